@@ -1,0 +1,1 @@
+//! Locally repairable erasure codes.
