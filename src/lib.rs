@@ -1,1 +1,29 @@
 //! Locally repairable erasure codes.
+
+#![no_std]
+
+extern crate alloc;
+#[cfg(any(feature = "std", test))]
+extern crate std;
+
+mod algebra;
+mod code;
+mod codec;
+mod error;
+mod family;
+mod field;
+mod kernel;
+mod planner;
+mod random;
+pub mod reference;
+mod schedule;
+mod stripe;
+
+pub use code::{Code, Distance, Group};
+pub use codec::{
+    Assurance, CheckPlan, CheckedPlan, Codec, Encoding, IncrementalEncoder, Plan, Shard, Shards,
+    UpdatePlan,
+};
+pub use error::{Error, Result};
+pub use field::{Element, Field};
+pub use kernel::Kernel;

@@ -1,0 +1,174 @@
+//! From a construction's checks, in its own order of positions, to a [`Code`].
+
+use alloc::vec;
+use alloc::vec::Vec;
+use core::cmp::Reverse;
+
+use super::{Checks, Code, Distance, Echelon, Group, Role, limits};
+use crate::algebra::Matrix;
+use crate::error::{Result, require};
+use crate::field::{Element, Field};
+
+/// Each group has rank at most `r` and repairs `delta - 1` losses.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Locality {
+    pub r: usize,
+    pub delta: usize,
+}
+
+/// What a family hands over. Its "shards" are the construction's positions.
+#[derive(Clone, Debug)]
+pub(crate) struct Draft {
+    pub checks: Checks,
+    /// The dimension that the construction claims. It is checked.
+    pub k: usize,
+    pub locality: Locality,
+    pub distance: Distance,
+    /// The data positions in shard order, where they are not ours to choose.
+    pub data: Option<Vec<usize>>,
+    /// Whether the symbols must stay as they are, rather than be scaled to make
+    /// local parities plain sums.
+    pub keep_symbols: bool,
+    pub weak: bool,
+}
+
+impl Draft {
+    /// Dependent global rows are allowed, and dropped.
+    pub fn new(checks: Checks, k: usize, locality: Locality, distance: Distance) -> Self {
+        Self {
+            checks,
+            k,
+            locality,
+            distance,
+            data: None,
+            keep_symbols: false,
+            weak: false,
+        }
+    }
+
+    /// Numbers the shards, and makes each group's first local parity a plain sum.
+    ///
+    /// The parities are the last positions that the rank allows: in each group
+    /// for the local ones, and then scanning backwards for the global ones.
+    pub fn into_code(self) -> Result<Code> {
+        let Self {
+            mut checks,
+            k,
+            locality,
+            mut distance,
+            data,
+            keep_symbols,
+            weak,
+        } = self;
+        let n = checks.len();
+        let mut is_data = vec![false; n];
+        data.iter()
+            .flatten()
+            .for_each(|&position| is_data[position] = true);
+        let form = Echelon::new(&checks, |position| (is_data[position], Reverse(position)));
+        require!(
+            form.dimension() == k && k > 0,
+            "these parameters give a code of dimension {}, where {k} data shards were promised",
+            form.dimension()
+        );
+
+        let with_role = |wanted: fn(Role) -> bool| {
+            let roles = &form.roles;
+            (0..n).filter(move |&position| wanted(roles[position]))
+        };
+        let mut positions = data.unwrap_or_else(|| with_role(|role| role == Role::Free).collect());
+        positions.extend(with_role(|role| matches!(role, Role::Global { .. })));
+        positions.extend(with_role(|role| matches!(role, Role::Local { .. })));
+        let mut shard_at = vec![0; n];
+        for (shard, &position) in positions.iter().enumerate() {
+            shard_at[position] = shard;
+        }
+
+        // Elimination never adds a row that it drops to one that it keeps.
+        let is_used = |global: &usize| {
+            (0..form.global_pivots.len()).any(|row| form.combination(row)[*global] != 0)
+        };
+        let independent: Vec<usize> = (0..checks.globals().rows()).filter(is_used).collect();
+        if !keep_symbols && checks.field().characteristic() == 2 {
+            let factors = plain_sum_factors(&form);
+            checks.scale_columns(&factors);
+        }
+
+        let renumber = |group: &Group| {
+            let shards = group
+                .shards
+                .iter()
+                .map(|&position| shard_at[position])
+                .collect();
+            Group::new(shards, group.checks.clone())
+        };
+        let checks = Checks::new(
+            checks.field().clone(),
+            checks.groups().iter().map(renumber).collect(),
+            checks.globals().select(&independent, &positions),
+        );
+        distance.exact |= distance.at_least == checks.outnumbering_loss().len();
+        Ok(Code {
+            checks,
+            k,
+            locality,
+            distance,
+            shard_at,
+            spec: None,
+            weak,
+        })
+    }
+}
+
+/// The column factors that turn the check of each block's first local parity
+/// into a plain sum. Scaling columns changes no loss's outcome.
+fn plain_sum_factors(form: &Echelon<'_>) -> Vec<Element> {
+    let field = form.checks.field();
+    let mut factors = vec![1; form.checks.len()];
+    for (block, rows) in form.checks.blocks().iter().zip(&form.locals) {
+        // Pivots were taken from the end, so the first parity has the last row.
+        for (&position, &entry) in block
+            .shards
+            .iter()
+            .zip(rows.iter_rows().last().unwrap_or(&[]))
+        {
+            factors[position] = field.checked_inv(entry).unwrap_or(1);
+        }
+    }
+    factors
+}
+
+impl Checks {
+    /// The checks of the code that `generator` spans. Each group gets every
+    /// check that lies within it.
+    pub fn from_generator(
+        field: &Field,
+        generator: &Matrix,
+        groups: Vec<Vec<usize>>,
+    ) -> Result<Self> {
+        let n = generator.columns();
+        limits::check_elimination(generator.rows(), n)?;
+        let group = |shards: Vec<usize>| {
+            let mut span = generator.select_columns(&shards);
+            let rank = span.reduce(field, 0..shards.len()).len();
+            limits::check_elimination(shards.len() - rank, n)?;
+            Ok(Group::new(shards, span.null_space(field)))
+        };
+        let groups = groups.into_iter().map(group).collect::<Result<_>>()?;
+        let local = Self::new(field.clone(), groups, Matrix::zero(0, n));
+
+        // The global rows can do without the shards that local checks solve for.
+        let roles = Echelon::new(&local, Reverse).roles;
+        let members: Vec<usize> = (0..n).filter(|&shard| roles[shard] == Role::Free).collect();
+        let mut span = generator.select_columns(&members);
+        let rank = span.reduce(field, 0..members.len()).len();
+        limits::check_elimination(members.len() - rank, n)?;
+        let on_members = span.null_space(field);
+        let globals = Matrix::from_fn(on_members.rows(), n, |row, shard| {
+            members
+                .binary_search(&shard)
+                .map_or(0, |member| on_members[(row, member)])
+        });
+        Ok(Self::new(field.clone(), local.groups().to_vec(), globals))
+    }
+}

@@ -1,0 +1,121 @@
+//! The checks, solved for a chosen set of shards.
+//!
+//! This one elimination places a code's parities, encodes, repairs and finds
+//! spare checks. Only the order in which it tries the shards differs.
+
+use alloc::vec;
+use alloc::vec::Vec;
+
+use super::Checks;
+use crate::algebra::Matrix;
+use crate::field::Element;
+
+/// What became of a shard.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    /// It is part of the information set.
+    Free,
+    /// It is the pivot of a block's local row.
+    Local { block: u32, row: u32 },
+    /// It is the pivot of a reduced global row.
+    Global { row: u32 },
+}
+
+/// Each row is 1 at its pivot, and zero at every shard tried before that.
+pub(crate) struct Echelon<'a> {
+    pub checks: &'a Checks,
+    pub roles: Vec<Role>,
+    /// For each block, rows over its shards. They may involve global pivots.
+    pub locals: Vec<Matrix>,
+    /// The global rows, with the local pivots eliminated and no more.
+    pub syndromes: Matrix,
+    /// Rows over all shards that involve no other pivot. Further columns say
+    /// which combination of `syndromes` each row is.
+    augmented: Matrix,
+    /// The pivot of each reduced global row.
+    pub global_pivots: Vec<usize>,
+}
+
+impl<'a> Echelon<'a> {
+    /// Solves for the shards with the least keys, as far as the rank allows.
+    /// The cost is linear in the length of the code.
+    pub fn new<K: Ord>(checks: &'a Checks, key: impl Fn(usize) -> K) -> Self {
+        let (field, n) = (checks.field(), checks.len());
+        let mut roles = vec![Role::Free; n];
+        let mut syndromes = checks.globals().clone();
+        let mut locals = Vec::with_capacity(checks.blocks().len());
+        for (block, group) in (0..).zip(checks.blocks()) {
+            let (rows, pivots) = group.reduce(field, &key);
+            for ((row, local), place) in (0..).zip(rows.iter_rows()).zip(pivots) {
+                let pivot = group.shards[place];
+                roles[pivot] = Role::Local { block, row };
+                for global in 0..syndromes.rows() {
+                    let global = syndromes.row_mut(global);
+                    let factor = field.neg(global[pivot]);
+                    for (&shard, &entry) in group.shards.iter().zip(local) {
+                        global[shard] = field.add(global[shard], field.mul(factor, entry));
+                    }
+                }
+            }
+            locals.push(rows);
+        }
+
+        let mut order: Vec<usize> = (0..n).filter(|&shard| roles[shard] == Role::Free).collect();
+        order.sort_unstable_by_key(|&shard| key(shard));
+        let mut augmented = Matrix::zero(syndromes.rows(), n + syndromes.rows());
+        for (row, entries) in syndromes.iter_rows().enumerate() {
+            augmented.row_mut(row)[..n].copy_from_slice(entries);
+            augmented[(row, n + row)] = 1;
+        }
+        let global_pivots = augmented.reduce(field, order);
+        for (row, &pivot) in (0..).zip(&global_pivots) {
+            roles[pivot] = Role::Global { row };
+        }
+        Self {
+            checks,
+            roles,
+            locals,
+            syndromes,
+            augmented,
+            global_pivots,
+        }
+    }
+
+    /// The dimension of the code.
+    pub fn dimension(&self) -> usize {
+        self.roles
+            .iter()
+            .filter(|&&role| role == Role::Free)
+            .count()
+    }
+
+    /// A reduced global row.
+    pub fn global(&self, row: usize) -> &[Element] {
+        &self.augmented.row(row)[..self.roles.len()]
+    }
+
+    /// The combination of `syndromes` that gives a reduced global row.
+    pub fn combination(&self, row: usize) -> &[Element] {
+        &self.augmented.row(row)[self.roles.len()..]
+    }
+
+    /// Turns a word that is zero at every pivot into a codeword.
+    pub fn complete(&self, word: &mut [Element]) {
+        let field = self.checks.field();
+        for (row, &pivot) in self.global_pivots.iter().enumerate() {
+            word[pivot] = field.neg(field.dot(self.global(row), word));
+        }
+        for (pivot, &role) in self.roles.iter().enumerate() {
+            if let Role::Local { block, row } = role {
+                let shards = &self.checks.blocks()[block as usize].shards;
+                let entries = self.locals[block as usize].row(row as usize);
+                word[pivot] = shards
+                    .iter()
+                    .zip(entries)
+                    .fold(0, |value, (&shard, &entry)| {
+                        field.sub(value, field.mul(entry, word[shard]))
+                    });
+            }
+        }
+    }
+}

@@ -1,0 +1,51 @@
+//! Limits on the size of a code. A family checks them before it allocates.
+//!
+//! Stored specs must keep building, so a limit may rise but never fall.
+
+use crate::error::{Result, past_limit};
+
+/// The most shards in a code.
+pub(crate) const MAX_SHARDS: usize = 1 << 18;
+/// The most entries in a dense matrix that is eliminated.
+const MAX_ENTRIES: u64 = 1 << 23;
+/// The most field multiplications in one elimination.
+const MAX_WORK: u64 = 1 << 29;
+/// The most entries in a dense matrix that a caller asks for.
+const MAX_OUTPUT_ENTRIES: u64 = 1 << 26;
+
+/// The length of a code of `groups` groups of `size` shards and `extra` more, if it is allowed.
+pub(crate) fn length(groups: usize, size: usize, extra: usize) -> Result<usize> {
+    let n = (groups as u64)
+        .saturating_mul(size as u64)
+        .saturating_add(extra as u64);
+    if n > MAX_SHARDS as u64 {
+        return Err(past_limit!(
+            "the code would have {n} shards; the limit is {MAX_SHARDS}"
+        ));
+    }
+    Ok(n as usize)
+}
+
+/// Checks that `rows` dense rows over `n` shards can be stored and eliminated.
+/// The rows are a code's global checks, its local checks a group, or its generator.
+pub(crate) fn check_elimination(rows: usize, n: usize) -> Result<()> {
+    length(1, n, 0)?;
+    let entries = (rows as u64).saturating_mul(n as u64);
+    if entries > MAX_ENTRIES || entries * rows as u64 > MAX_WORK {
+        return Err(past_limit!(
+            "the code needs {rows} dense rows over {n} shards; the limits are 2^23 for \
+             rows × shards and 2^29 for rows² × shards"
+        ));
+    }
+    Ok(())
+}
+
+/// Checks the size of a dense matrix that is about to be handed out.
+pub(crate) fn check_dense_output(rows: usize, columns: usize) -> Result<()> {
+    if rows as u64 * columns as u64 > MAX_OUTPUT_ENTRIES {
+        return Err(past_limit!(
+            "a dense {rows} × {columns} matrix is past the limit of 2^26 entries"
+        ));
+    }
+    Ok(())
+}

@@ -1,0 +1,233 @@
+//! A code as exact algebra: its checks, repair groups and proven distance.
+
+pub mod bounds;
+mod bytes;
+mod checks;
+mod draft;
+mod echelon;
+mod fingerprint;
+pub(crate) mod limits;
+mod shorten;
+
+use alloc::string::String;
+use alloc::vec;
+use alloc::vec::Vec;
+use core::fmt;
+use core::ops::Range;
+
+pub(crate) use checks::Checks;
+pub use checks::Group;
+pub(crate) use draft::{Draft, Locality};
+pub(crate) use echelon::{Echelon, Role};
+
+use crate::error::{Error, Result};
+use crate::field::{Element, Field};
+
+/// A proven lower bound on a code's distance. Any loss of fewer shards is recovered.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Distance {
+    at_least: usize,
+    exact: bool,
+}
+
+impl Distance {
+    pub(crate) fn exactly(distance: usize) -> Self {
+        Self {
+            at_least: distance,
+            exact: true,
+        }
+    }
+
+    pub(crate) fn no_less_than(distance: usize) -> Self {
+        Self {
+            at_least: distance,
+            exact: false,
+        }
+    }
+
+    /// The proven bound.
+    pub fn at_least(self) -> usize {
+        self.at_least
+    }
+
+    /// Whether some loss of that many shards is known to be fatal.
+    pub fn is_exact(self) -> bool {
+        self.exact
+    }
+}
+
+impl fmt::Display for Distance {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "{}{}",
+            if self.exact { "" } else { "at least " },
+            self.at_least
+        )
+    }
+}
+
+/// A systematic linear code over any [`Field`], with its repair groups.
+///
+/// Shards `0..k` are the data. The global parities follow, then the local ones.
+/// Parse a spec to get one, or see [`custom`](crate::custom). To run it on
+/// bytes, put it in a [`Codec`](crate::Codec).
+///
+/// ```
+/// let code: lrcodec::Code = "12+2+2".parse()?;
+/// assert_eq!((code.n(), code.k(), code.r()), (16, 12, 7));
+/// assert_eq!(code.distance().at_least(), 4);
+/// assert!(code.is_optimal());
+/// assert!(code.can_recover(&[0, 1, 2, 8])?);
+/// assert!(!code.can_recover(&[0, 1, 2, 3])?);
+/// # Ok::<(), lrcodec::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Code {
+    /// One column for each shard.
+    pub(crate) checks: Checks,
+    k: usize,
+    locality: Locality,
+    pub(crate) distance: Distance,
+    shard_at: Vec<usize>,
+    pub(crate) spec: Option<String>,
+    pub(crate) weak: bool,
+}
+
+impl Code {
+    /// The canonical spec, which names this matrix for ever. A caller's own code has none.
+    pub fn spec(&self) -> Option<&str> {
+        self.spec.as_deref()
+    }
+
+    /// The family that the spec names, such as `"lrc"`.
+    pub fn family(&self) -> Option<&str> {
+        Some(self.spec()?.split_once(':')?.0)
+    }
+
+    /// The field that the code is defined over.
+    pub fn field(&self) -> &Field {
+        self.checks.field()
+    }
+
+    /// The number of shards.
+    pub fn n(&self) -> usize {
+        self.checks.len()
+    }
+
+    /// The number of data shards.
+    pub fn k(&self) -> usize {
+        self.k
+    }
+
+    /// The locality: a shard in a group is rebuilt from at most this many
+    /// others. It is `k` for a code without groups.
+    pub fn r(&self) -> usize {
+        self.locality.r
+    }
+
+    /// The local distance: each group repairs `delta - 1` losses by itself.
+    pub fn delta(&self) -> usize {
+        self.locality.delta
+    }
+
+    /// The distance: a proven lower bound, and whether it is exact.
+    pub fn distance(&self) -> Distance {
+        self.distance
+    }
+
+    /// The repair groups. Plain Reed-Solomon has none.
+    pub fn groups(&self) -> &[Group] {
+        self.checks.groups()
+    }
+
+    /// The shard numbers of the global parities.
+    pub fn global_parities(&self) -> Range<usize> {
+        self.k..self.k + self.checks.globals().rows()
+    }
+
+    /// The shard numbers of the local parities.
+    pub fn local_parities(&self) -> Range<usize> {
+        self.global_parities().end..self.n()
+    }
+
+    /// The shard number of each position: of each column of the caller's
+    /// matrix, or of the construction that the spec names.
+    pub fn shards_by_position(&self) -> &[usize] {
+        &self.shard_at
+    }
+
+    /// The most distance that any code with this `n`, `k`, `r` and `delta` can have.
+    pub fn singleton_bound(&self) -> usize {
+        bounds::singleton(self.n(), self.k, self.locality)
+    }
+
+    /// Whether the proven distance meets [`singleton_bound`](Self::singleton_bound).
+    pub fn is_optimal(&self) -> bool {
+        self.distance.at_least == self.singleton_bound()
+    }
+
+    /// Whether a [`Codec`](crate::Codec) can run this code: its field has characteristic 2.
+    pub fn carries_bytes(&self) -> bool {
+        self.field().byte_layout().is_some()
+    }
+
+    /// Whether this is a Reed-Solomon shape whose matrix survives fewer than
+    /// `m` losses. Such a code is for reading old data, not for writing new.
+    pub fn is_weak(&self) -> bool {
+        self.weak
+    }
+
+    /// Whether the other shards determine all of the `lost` ones.
+    pub fn can_recover(&self, lost: &[usize]) -> Result<bool> {
+        self.mask(lost)?;
+        Ok(self.checks.solves(lost))
+    }
+
+    /// The dense generator matrix: `k` rows of `n` elements, the identity first.
+    ///
+    /// It is computed on each call, and refused past 2^26 entries.
+    pub fn generator(&self) -> Result<Vec<Vec<Element>>> {
+        limits::check_dense_output(self.k, self.n())?;
+        let form = self.systematic_form();
+        let row = |shard| {
+            let mut word = vec![0; self.n()];
+            word[shard] = 1;
+            form.complete(&mut word);
+            word
+        };
+        Ok((0..self.k).map(row).collect())
+    }
+
+    /// The checks, solved for the parities.
+    pub(crate) fn systematic_form(&self) -> Echelon<'_> {
+        Echelon::new(&self.checks, core::cmp::Reverse)
+    }
+
+    /// Marks the listed shards, after checking that each exists and is listed once.
+    pub(crate) fn mask(&self, shards: &[usize]) -> Result<Vec<bool>> {
+        let count = self.n();
+        let mut mask = vec![false; count];
+        for &shard in shards {
+            let seen = mask
+                .get_mut(shard)
+                .ok_or(Error::NoSuchShard { shard, count })?;
+            if core::mem::replace(seen, true) {
+                return Err(Error::RepeatedShard { shard });
+            }
+        }
+        Ok(mask)
+    }
+}
+
+impl fmt::Debug for Code {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Code")
+            .field("spec", &self.spec)
+            .field("field", self.field())
+            .field("n", &self.n())
+            .field("k", &self.k)
+            .field("distance", &self.distance)
+            .finish_non_exhaustive()
+    }
+}

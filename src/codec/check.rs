@@ -1,0 +1,166 @@
+//! Checking that shards agree with each other.
+
+use alloc::vec;
+use alloc::vec::Vec;
+use core::fmt;
+
+use super::{Codec, Engine};
+use crate::error::Result;
+use crate::planner::{self, Job};
+use crate::schedule::{Schedule, Write};
+use crate::stripe;
+
+/// Checks are evaluated into this much stack, a window of each shard at a time.
+const SCRATCH_LEN: usize = 16 << 10;
+/// The checks in one batch. Each gets at least 1 KiB, which holds any unit.
+const BATCH: usize = 16;
+
+#[repr(align(64))]
+struct Scratch([u8; SCRATCH_LEN]);
+
+/// Every check that lies within some set of shards.
+///
+/// ```
+/// let codec: lrcodec::Codec = "12+2+2".parse()?;
+/// let mut shards = codec.encode_bytes(&[1; 1200])?;
+/// shards[9][50] ^= 1;
+///
+/// // Each group checks itself from its own shards.
+/// for (group, sound) in codec.code().groups().iter().zip([true, false]) {
+///     let check = codec.plan_check(group.shards())?;
+///     let sources: Vec<_> = check.reads().iter().map(|&shard| &shards[shard]).collect();
+///     assert_eq!(check.run(&sources)?, sound);
+/// }
+/// # Ok::<(), lrcodec::Error>(())
+/// ```
+pub struct CheckPlan {
+    unit: usize,
+    reads: Vec<usize>,
+    batches: Vec<Batch>,
+}
+
+struct Batch {
+    /// The shard behind each input of the schedule.
+    shards: Vec<usize>,
+    /// Where each of those is in the plan's reads.
+    sources: Vec<usize>,
+    checks: usize,
+    schedule: Schedule,
+}
+
+impl Codec {
+    /// Whether all `n` shards agree with every check. Nothing is allocated.
+    ///
+    /// Corruption of fewer shards than the distance is always noticed.
+    pub fn check(&self, shards: &[impl AsRef<[u8]>]) -> Result<bool> {
+        let len = stripe::measure_stripe(self.code(), shards, self.unit())?;
+        Ok(self
+            .0
+            .checker
+            .holds_in_stripe(&|shard| shards[shard].as_ref(), len))
+    }
+
+    /// Plans the check of some shards against each other: of one group, say, or
+    /// of the survivors of a loss.
+    pub fn plan_check(&self, shards: &[usize]) -> Result<CheckPlan> {
+        let engine = &self.0.engine;
+        Ok(CheckPlan::new(
+            engine,
+            &planner::spare_checks(&engine.code, &engine.code.mask(shards)?),
+        ))
+    }
+}
+
+impl CheckPlan {
+    pub(super) fn of_stripe(engine: &Engine) -> Self {
+        Self::new(
+            engine,
+            &planner::spare_checks(&engine.code, &vec![true; engine.code.n()]),
+        )
+    }
+
+    pub(super) fn new(engine: &Engine, checks: &Job) -> Self {
+        let reads = checks.support(&checks.map.outputs);
+        let batch = |outputs: &[_]| {
+            let job = checks.select(&engine.code.checks, checks.support(outputs), outputs);
+            Batch {
+                sources: job
+                    .reads
+                    .iter()
+                    .filter_map(|shard| reads.binary_search(shard).ok())
+                    .collect(),
+                checks: outputs.len(),
+                schedule: engine.compile(&job.map, Write::Overwrite),
+                shards: job.reads,
+            }
+        };
+        let batches = checks.map.outputs.chunks(BATCH).map(batch).collect();
+        Self {
+            unit: engine.unit(),
+            reads,
+            batches,
+        }
+    }
+
+    /// The shards that some check covers, ascending. Corruption of any one of
+    /// them is noticed. The list is empty if there is nothing to check with.
+    pub fn reads(&self) -> &[usize] {
+        &self.reads
+    }
+
+    /// Whether `sources`, in the order of [`reads`](Self::reads), agree. Nothing is allocated.
+    pub fn run(&self, sources: &[impl AsRef<[u8]>]) -> Result<bool> {
+        stripe::expect_count("sources", self.reads.len(), sources.len())?;
+        let len = stripe::common_length(sources.len(), self.unit, |source| {
+            (self.reads[source], sources[source].as_ref().len())
+        })?;
+        Ok(self.holds(&|source| sources[source].as_ref(), len))
+    }
+
+    /// The verdict on buffers that have been measured, found by their place in `reads`.
+    pub(super) fn holds<'a>(&self, source: &dyn Fn(usize) -> &'a [u8], len: usize) -> bool {
+        self.batches
+            .iter()
+            .all(|batch| batch.holds(&|i| source(batch.sources[i]), len, self.unit))
+    }
+
+    /// The same, with the buffers found by their shard numbers.
+    pub(super) fn holds_in_stripe<'a>(
+        &self,
+        shard: &dyn Fn(usize) -> &'a [u8],
+        len: usize,
+    ) -> bool {
+        self.batches
+            .iter()
+            .all(|batch| batch.holds(&|i| shard(batch.shards[i]), len, self.unit))
+    }
+}
+
+impl Batch {
+    fn holds<'a>(&self, input: &dyn Fn(usize) -> &'a [u8], len: usize, unit: usize) -> bool {
+        let mut scratch = Scratch([0; SCRATCH_LEN]);
+        let step = unit.next_multiple_of(64);
+        let window = SCRATCH_LEN / self.checks / step * step;
+        (0..len).step_by(window).all(|start| {
+            let part = window.min(len - start);
+            let mut sums: [&mut [u8]; BATCH] = Default::default();
+            for (sum, space) in sums.iter_mut().zip(scratch.0.chunks_exact_mut(window)) {
+                *sum = &mut space[..part];
+            }
+            let sums = &mut sums[..self.checks];
+            self.schedule
+                .run(&|index| &input(index)[start..][..part], sums, part);
+            // No early exit within a sum, so that the scan is vectorised.
+            sums.iter()
+                .all(|sum| sum.iter().fold(0, |any, byte| any | byte) == 0)
+        })
+    }
+}
+
+impl fmt::Debug for CheckPlan {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("CheckPlan")
+            .field("reads", &self.reads)
+            .finish()
+    }
+}

@@ -1,0 +1,122 @@
+//! Repair that first checks its sources against spare shards.
+
+use alloc::vec::Vec;
+
+use super::{CheckPlan, Codec, Plan};
+use crate::error::{Error, Result};
+use crate::planner;
+
+/// What a checked repair knows about its result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[must_use = "an unchecked repair passes on any corruption in its sources"]
+#[non_exhaustive]
+pub enum Assurance {
+    /// Every source agreed with a spare shard, so no single one was corrupt.
+    Checked,
+    /// Some source had no spare to be checked with. See [`CheckedPlan::unchecked`].
+    Unchecked,
+}
+
+/// A repair that reads spare shards too, so that a corrupt source is noticed
+/// rather than passed on.
+///
+/// ```
+/// use lrcodec::{Codec, Error};
+///
+/// let codec: Codec = "10+4".parse()?;
+/// let mut shards = codec.encode_bytes(&[1; 1000])?;
+/// shards[1][0] ^= 1;
+///
+/// let plan = codec.plan_checked(&[0], &[0])?;
+/// assert_eq!(plan.reads().len(), 11);
+/// let sources: Vec<_> = plan.reads().iter().map(|&shard| &shards[shard]).collect();
+/// assert_eq!(plan.run(&sources, &mut [[0; 100]]), Err(Error::Inconsistent));
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Debug)]
+pub struct CheckedPlan {
+    reads: Vec<usize>,
+    unchecked: Vec<usize>,
+    repair: Plan,
+    check: CheckPlan,
+    /// Where the repair's and the check's reads are in `reads`.
+    repair_sources: Vec<usize>,
+    check_sources: Vec<usize>,
+}
+
+impl Codec {
+    /// Like [`plan`](Self::plan), with spare shards that check the sources.
+    ///
+    /// Reed-Solomon reads one more shard. A group that has lost its only spare
+    /// needs a global check, which reads about `k + 1`.
+    pub fn plan_checked(&self, lost: &[usize], wanted: &[usize]) -> Result<CheckedPlan> {
+        let engine = &self.0.engine;
+        let repair = self.plan(lost, wanted)?;
+        let checks =
+            planner::checks_covering(&engine.code, &engine.code.mask(lost)?, repair.reads());
+        let check = CheckPlan::new(engine, &checks);
+
+        let mut reads = [repair.reads(), check.reads()].concat();
+        reads.sort_unstable();
+        reads.dedup();
+        let places = |shards: &[usize]| {
+            shards
+                .iter()
+                .filter_map(|s| reads.binary_search(s).ok())
+                .collect()
+        };
+        let is_unchecked = |shard: &usize| check.reads().binary_search(shard).is_err();
+        Ok(CheckedPlan {
+            unchecked: repair
+                .reads()
+                .iter()
+                .copied()
+                .filter(is_unchecked)
+                .collect(),
+            repair_sources: places(repair.reads()),
+            check_sources: places(check.reads()),
+            reads,
+            repair,
+            check,
+        })
+    }
+}
+
+impl CheckedPlan {
+    /// The shards to read, spares included, ascending.
+    pub fn reads(&self) -> &[usize] {
+        &self.reads
+    }
+
+    /// The sources that no surviving shard can check, ascending.
+    pub fn unchecked(&self) -> &[usize] {
+        &self.unchecked
+    }
+
+    /// Checks the sources, and then makes the wanted shards as [`Plan::run`] does.
+    ///
+    /// Fails with [`Error::Inconsistent`], and writes nothing, if they disagree.
+    pub fn run(
+        &self,
+        sources: &[impl AsRef<[u8]>],
+        outputs: &mut [impl AsMut<[u8]>],
+    ) -> Result<Assurance> {
+        let len = self.repair.measure(&self.reads, sources, outputs)?;
+        if !self
+            .check
+            .holds(&|index| sources[self.check_sources[index]].as_ref(), len)
+        {
+            return Err(Error::Inconsistent);
+        }
+        self.repair.apply(
+            &|index| sources[self.repair_sources[index]].as_ref(),
+            outputs,
+            len,
+        );
+        Ok(if self.unchecked.is_empty() {
+            Assurance::Checked
+        } else {
+            Assurance::Unchecked
+        })
+    }
+}

@@ -1,0 +1,141 @@
+//! Encoding one data shard at a time.
+
+use alloc::vec;
+use alloc::vec::Vec;
+use core::fmt;
+
+use super::Codec;
+use super::update::add_multiples;
+use crate::error::{Error, Result};
+use crate::planner::Term;
+use crate::schedule::Schedule;
+use crate::stripe;
+
+/// Encodes stripes whose data shards arrive one at a time, in any order.
+///
+/// Keep it for many stripes: only making it allocates.
+///
+/// ```
+/// let codec: lrcodec::Codec = "rs:k=2,m=1".parse()?;
+/// let mut encoder = codec.incremental_encoder();
+/// let mut parity = [[0xFF; 4]];
+/// let mut encoding = encoder.start(&mut parity)?;
+/// encoding.add(1, b"last")?;
+/// encoding.add(0, b"next")?;
+/// encoding.finish()?;
+/// assert!(codec.check(&[b"next", b"last", &parity[0]])?);
+/// # Ok::<(), lrcodec::Error>(())
+/// ```
+pub struct IncrementalEncoder {
+    unit: usize,
+    parities: usize,
+    /// For each data shard, a schedule for each run of consecutive parities that depend on it.
+    runs: Vec<Vec<Run>>,
+    added: Vec<bool>,
+}
+
+struct Run {
+    parities: core::ops::Range<usize>,
+    schedule: Schedule,
+}
+
+/// One stripe that is being encoded. Its parity is valid once
+/// [`finish`](Self::finish) has succeeded.
+#[must_use = "the parity is not valid until `finish` succeeds"]
+pub struct Encoding<'a, P> {
+    encoder: &'a mut IncrementalEncoder,
+    parity: &'a mut [P],
+    /// Unknown until the first data shard, if there is no parity to measure.
+    len: Option<usize>,
+}
+
+impl Codec {
+    /// Prepares to encode one data shard at a time.
+    pub fn incremental_encoder(&self) -> IncrementalEncoder {
+        let run = |terms: &[Term]| Run {
+            parities: terms[0].index as usize..terms[0].index as usize + terms.len(),
+            schedule: add_multiples(&self.0.engine, 1, terms),
+        };
+        let runs = |column: &Vec<Term>| {
+            column
+                .chunk_by(|a, b| a.index + 1 == b.index)
+                .map(run)
+                .collect()
+        };
+        let code = self.code();
+        IncrementalEncoder {
+            unit: self.unit(),
+            parities: code.n() - code.k(),
+            runs: self.0.encoding.columns().iter().map(runs).collect(),
+            added: vec![false; code.k()],
+        }
+    }
+}
+
+impl IncrementalEncoder {
+    /// Starts a stripe in the `n - k` parity buffers, whatever they hold.
+    pub fn start<'a, P: AsMut<[u8]>>(&'a mut self, parity: &'a mut [P]) -> Result<Encoding<'a, P>> {
+        stripe::expect_count("parity shards", self.parities, parity.len())?;
+        let k = self.added.len();
+        let len = stripe::common_length(parity.len(), self.unit, |index| {
+            (k + index, parity[index].as_mut().len())
+        })?;
+        parity.iter_mut().for_each(|shard| shard.as_mut().fill(0));
+        self.added.fill(false);
+        Ok(Encoding {
+            len: (!parity.is_empty()).then_some(len),
+            encoder: self,
+            parity,
+        })
+    }
+}
+
+impl<P: AsMut<[u8]>> Encoding<'_, P> {
+    /// Adds data shard `shard`. After an error the stripe is as it was, and can go on.
+    pub fn add(&mut self, shard: usize, data: &[u8]) -> Result<()> {
+        let count = self.encoder.added.len();
+        let added = self
+            .encoder
+            .added
+            .get_mut(shard)
+            .ok_or(Error::NoSuchShard { shard, count })?;
+        if *added {
+            return Err(Error::RepeatedShard { shard });
+        }
+        let expected = *self.len.get_or_insert(data.len());
+        if data.len() != expected {
+            return Err(Error::ShardLength {
+                shard,
+                expected,
+                actual: data.len(),
+            });
+        }
+        *added = true;
+        for Run { parities, schedule } in &self.encoder.runs[shard] {
+            schedule.run(&|_| data, &mut self.parity[parities.clone()], expected);
+        }
+        Ok(())
+    }
+
+    /// Ends the stripe, and fails if a data shard was never added.
+    pub fn finish(self) -> Result<()> {
+        match self.encoder.added.iter().position(|added| !added) {
+            Some(shard) => Err(Error::MissingShard { shard }),
+            None => Ok(()),
+        }
+    }
+}
+
+impl fmt::Debug for IncrementalEncoder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("IncrementalEncoder").finish_non_exhaustive()
+    }
+}
+
+impl<P> fmt::Debug for Encoding<'_, P> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Encoding")
+            .field("added", &self.encoder.added)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,1 @@
+//! Finding and mending silently corrupted shards.

@@ -1,0 +1,197 @@
+//! Repair plans.
+
+use alloc::vec;
+use alloc::vec::Vec;
+use core::fmt;
+
+use super::{Codec, Engine};
+use crate::code::limits;
+use crate::error::{Result, invalid_argument};
+use crate::field::Element;
+use crate::planner::{self, Job};
+use crate::schedule::{Schedule, Write};
+use crate::stripe;
+
+/// How to make some shards from others: what to read, and then what to compute.
+///
+/// A plan is immutable and `Send + Sync`. It serves any number of stripes with
+/// the same loss, and any range of whole units within them.
+///
+/// ```
+/// let codec: lrcodec::Codec = "12+2+2".parse()?;
+/// let shards = codec.encode_bytes(&[7; 120_000])?;
+///
+/// // A degraded read of 4 KiB of shard 3.
+/// let plan = codec.plan(&[3], &[3])?;
+/// assert_eq!(plan.reads(), [0, 1, 2, 4, 5, 6, 14]);
+/// let sources: Vec<&[u8]> = plan.reads().iter().map(|&s| &shards[s][1000..5096]).collect();
+/// let mut rebuilt = [[0; 4096]];
+/// plan.run(&sources, &mut rebuilt)?;
+/// assert_eq!(rebuilt[0], shards[3][1000..5096]);
+/// # Ok::<(), lrcodec::Error>(())
+/// ```
+pub struct Plan {
+    engine: Engine,
+    job: Job,
+    wanted: Vec<usize>,
+    schedule: Schedule,
+}
+
+impl Codec {
+    /// Plans how to get the `wanted` shards without reading a `lost` one.
+    ///
+    /// List as lost every shard that cannot be read. A wanted shard that is not
+    /// lost is read and copied. Shards are rebuilt from their own groups unless
+    /// that is impossible or takes more than `k` reads.
+    ///
+    /// Fails with [`Error::Unrecoverable`](crate::Error::Unrecoverable) exactly when
+    /// the survivors do not determine a wanted shard.
+    pub fn plan(&self, lost: &[usize], wanted: &[usize]) -> Result<Plan> {
+        Plan::repair(&self.0.engine, lost, wanted, None)
+    }
+
+    /// Like [`plan`](Self::plan), but seeks the least total cost, given the cost
+    /// of reading each of the `n` shards.
+    ///
+    /// It takes the cheaper of the cheapest sources within the groups and the
+    /// cheapest `k` independent survivors. That is optimal for Reed-Solomon, and
+    /// otherwise a heuristic that never does worse than either.
+    pub fn plan_with_costs(&self, lost: &[usize], wanted: &[usize], costs: &[u32]) -> Result<Plan> {
+        Plan::repair(&self.0.engine, lost, wanted, Some(costs))
+    }
+}
+
+impl Plan {
+    fn repair(
+        engine: &Engine,
+        lost: &[usize],
+        wanted: &[usize],
+        costs: Option<&[u32]>,
+    ) -> Result<Self> {
+        Ok(Self::new(
+            engine,
+            planner::repair(&engine.code, lost, wanted, costs)?,
+            wanted,
+        ))
+    }
+
+    pub(super) fn new(engine: &Engine, job: Job, wanted: &[usize]) -> Self {
+        let schedule = engine.compile(&job.map, Write::Overwrite);
+        Self {
+            engine: engine.clone(),
+            job,
+            wanted: wanted.to_vec(),
+            schedule,
+        }
+    }
+
+    /// The shards to read, ascending.
+    pub fn reads(&self) -> &[usize] {
+        &self.job.reads
+    }
+
+    /// The shards that the plan makes, in the order in which they were asked for.
+    pub fn wanted(&self) -> &[usize] {
+        &self.wanted
+    }
+
+    /// Makes the wanted shards. `sources` are in the order of
+    /// [`reads`](Self::reads), and `outputs` in that of [`wanted`](Self::wanted).
+    ///
+    /// The outputs are overwritten, and nothing is allocated.
+    pub fn run(
+        &self,
+        sources: &[impl AsRef<[u8]>],
+        outputs: &mut [impl AsMut<[u8]>],
+    ) -> Result<()> {
+        let len = self.measure(self.reads(), sources, outputs)?;
+        self.schedule
+            .run(&|input| sources[input].as_ref(), outputs, len);
+        Ok(())
+    }
+
+    /// The share of this plan that some of its sources contribute, such as one rack's.
+    ///
+    /// Split [`reads`](Self::reads) into parts and run each where its shards
+    /// are. The XOR of the parts' outputs is this plan's output.
+    ///
+    /// ```
+    /// let codec: lrcodec::Codec = "rs:k=4,m=2".parse()?;
+    /// let shards = codec.encode_bytes(b"four data shards")?;
+    /// let plan = codec.plan(&[0], &[0])?;
+    /// let mut rebuilt = [0; 4];
+    /// for rack in plan.reads().chunks(2) {
+    ///     let mut share = [[0; 4]];
+    ///     plan.part(rack)?.run(&[&shards[rack[0]], &shards[rack[1]]], &mut share)?;
+    ///     rebuilt.iter_mut().zip(share[0]).for_each(|(sum, byte)| *sum ^= byte);
+    /// }
+    /// assert_eq!(&rebuilt, b"four");
+    /// # Ok::<(), lrcodec::Error>(())
+    /// ```
+    pub fn part(&self, sources: &[usize]) -> Result<Plan> {
+        let code = &self.engine.code;
+        code.mask(sources)?;
+        if let Some(shard) = sources
+            .iter()
+            .find(|shard| self.reads().binary_search(shard).is_err())
+        {
+            return Err(invalid_argument!("the plan does not read shard {shard}"));
+        }
+        let mut reads = sources.to_vec();
+        reads.sort_unstable();
+        let job = self.job.select(&code.checks, reads, &self.job.map.outputs);
+        Ok(Self::new(&self.engine, job, &self.wanted))
+    }
+
+    /// One row for each wanted shard, with the coefficient of each source.
+    ///
+    /// For a code over a subfield of GF(2^8), they are elements of GF(2^8). The
+    /// matrix is computed on each call, and refused past 2^26 entries.
+    pub fn coefficients(&self) -> Result<Vec<Vec<Element>>> {
+        let map = &self.job.map;
+        limits::check_dense_output(map.outputs.len(), map.inputs())?;
+        let row = |output| {
+            let mut row = vec![0; map.inputs()];
+            map.expand(output, &mut row);
+            row
+        };
+        Ok(map.outputs.iter().map(row).collect())
+    }
+
+    /// Checks a caller's buffers, where `sources` hold the shards `reads`.
+    pub(super) fn measure(
+        &self,
+        reads: &[usize],
+        sources: &[impl AsRef<[u8]>],
+        outputs: &mut [impl AsMut<[u8]>],
+    ) -> Result<usize> {
+        stripe::expect_count("sources", reads.len(), sources.len())?;
+        stripe::expect_count("outputs", self.wanted.len(), outputs.len())?;
+        stripe::measure(
+            sources,
+            |i| reads[i],
+            outputs,
+            |i| self.wanted[i],
+            self.engine.unit(),
+        )
+    }
+
+    /// Runs on buffers that have been checked.
+    pub(super) fn apply<'a>(
+        &self,
+        input: &dyn Fn(usize) -> &'a [u8],
+        outputs: &mut [impl AsMut<[u8]>],
+        len: usize,
+    ) {
+        self.schedule.run(input, outputs, len);
+    }
+}
+
+impl fmt::Debug for Plan {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Plan")
+            .field("reads", &self.reads())
+            .field("wanted", &self.wanted)
+            .finish()
+    }
+}

@@ -1,0 +1,118 @@
+//! Updating parity after one data shard changes.
+
+use alloc::vec;
+use alloc::vec::Vec;
+use core::fmt;
+
+use super::{Codec, Engine};
+use crate::algebra::Matrix;
+use crate::error::{Error, Result};
+use crate::planner::{LinearMap, Output, Term};
+use crate::schedule::{Schedule, Write};
+use crate::stripe;
+
+/// How the parity follows a change to one data shard.
+///
+/// ```
+/// let codec: lrcodec::Codec = "LRC(12,2,2)".parse()?;
+/// let mut shards = codec.encode_bytes(&[1; 96])?;
+///
+/// let update = codec.plan_update(0)?;
+/// assert_eq!(update.parities(), [12, 13, 14]); // Not the other group's parity.
+/// let (data, parity) = shards.split_at_mut(12);
+/// update.run(&data[0], b"new data", &mut parity[..3])?;
+/// data[0].copy_from_slice(b"new data");
+/// assert!(codec.check(&shards)?);
+/// # Ok::<(), lrcodec::Error>(())
+/// ```
+pub struct UpdatePlan {
+    shard: usize,
+    unit: usize,
+    parities: Vec<usize>,
+    from_delta: Schedule,
+    from_old_and_new: Schedule,
+}
+
+impl Codec {
+    /// Plans the update of the parity shards that depend on data shard `shard`.
+    pub fn plan_update(&self, shard: usize) -> Result<UpdatePlan> {
+        let (engine, encoding) = (&self.0.engine, &self.0.encoding);
+        let k = engine.code.k();
+        if shard >= k {
+            return Err(Error::NoSuchShard { shard, count: k });
+        }
+        let column = encoding
+            .select(&engine.code.checks, vec![shard], &encoding.map.outputs)
+            .columns()
+            .concat();
+        Ok(UpdatePlan {
+            shard,
+            unit: engine.unit(),
+            parities: column.iter().map(|term| k + term.index as usize).collect(),
+            from_delta: add_multiples(engine, 1, &column),
+            from_old_and_new: add_multiples(engine, 2, &column),
+        })
+    }
+}
+
+/// The schedule that adds the sum of its inputs to one output for each term,
+/// times that term's coefficient.
+pub(super) fn add_multiples(engine: &Engine, inputs: usize, column: &[Term]) -> Schedule {
+    let output = |term: &Term| Output {
+        inputs: Vec::new(),
+        wide: vec![Term { index: 0, ..*term }],
+    };
+    let map = LinearMap {
+        field: engine.code.field().clone(),
+        wide: Matrix::from_fn(1, inputs, |_, _| 1),
+        factors: None,
+        outputs: column.iter().map(output).collect(),
+        groups: Vec::new(),
+    };
+    engine.compile(&map, Write::Xor)
+}
+
+impl UpdatePlan {
+    /// The parity shards that depend on the data shard, ascending. No other changes.
+    pub fn parities(&self) -> &[usize] {
+        &self.parities
+    }
+
+    /// Updates `parities`, given in the order of [`parities`](Self::parities),
+    /// for a change from `old` to `new`. Nothing is allocated.
+    pub fn run(&self, old: &[u8], new: &[u8], parities: &mut [impl AsMut<[u8]>]) -> Result<()> {
+        self.apply(&self.from_old_and_new, &[old, new], parities)
+    }
+
+    /// Like [`run`](Self::run), given the XOR of the old and new bytes.
+    pub fn run_delta(&self, delta: &[u8], parities: &mut [impl AsMut<[u8]>]) -> Result<()> {
+        self.apply(&self.from_delta, &[delta], parities)
+    }
+
+    fn apply(
+        &self,
+        schedule: &Schedule,
+        inputs: &[&[u8]],
+        parities: &mut [impl AsMut<[u8]>],
+    ) -> Result<()> {
+        stripe::expect_count("parity shards", self.parities.len(), parities.len())?;
+        let len = stripe::measure(
+            inputs,
+            |_| self.shard,
+            parities,
+            |i| self.parities[i],
+            self.unit,
+        )?;
+        schedule.run(&|input| inputs[input], parities, len);
+        Ok(())
+    }
+}
+
+impl fmt::Debug for UpdatePlan {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("UpdatePlan")
+            .field("shard", &self.shard)
+            .field("parities", &self.parities)
+            .finish()
+    }
+}

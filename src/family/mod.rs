@@ -1,0 +1,51 @@
+//! The constructions, and the specs that name them.
+
+mod keys;
+mod lrc;
+mod reed_solomon;
+mod syntax;
+
+use alloc::vec::Vec;
+use core::str::FromStr;
+
+use keys::Keys;
+
+use crate::code::{Code, Draft};
+use crate::error::{Error, Result, invalid_spec};
+
+/// A construction that specs can name.
+struct Family {
+    name: &'static str,
+    /// The keys that it takes besides `shorten`, in canonical order.
+    keys: &'static [&'static str],
+    build: fn(&mut Keys) -> Result<Draft>,
+}
+
+const FAMILIES: &[Family] = &[lrc::LRC, reed_solomon::RS];
+
+impl FromStr for Code {
+    type Err = Error;
+
+    /// Builds the code that a spec names.
+    fn from_str(spec: &str) -> Result<Self> {
+        let syntax::Parsed { family, pairs } = syntax::parse(spec)?;
+        let family = FAMILIES
+            .iter()
+            .find(|known| known.name == family)
+            .ok_or_else(|| {
+                let names: Vec<&str> = FAMILIES.iter().map(|family| family.name).collect();
+                invalid_spec!(
+                    "unknown family {family:?}; the families are {}",
+                    names.join(", ")
+                )
+            })?;
+        let mut keys = Keys::new(family, pairs)?;
+        let shorten = keys.number_or(keys::SHORTEN, 0)?;
+        let mut code = (family.build)(&mut keys)?.into_code()?;
+        if shorten > 0 {
+            code = code.shortened(shorten)?;
+        }
+        code.spec = Some(keys.canonical());
+        Ok(code)
+    }
+}

@@ -1,0 +1,86 @@
+//! How a field's symbols lie in the bytes of a shard.
+
+use super::{Element, Field};
+
+/// The bytes in one plane of a bit-sliced unit.
+const PLANE_LEN: usize = 64;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum ByteLayout {
+    /// Each byte is an element of GF(2^8), in which the code's field is embedded.
+    Bytes,
+    /// Each little-endian pair is an element of GF(2^16).
+    Pairs,
+    /// GF(2^e) in units of e planes of 64 bytes. Plane p holds bit p of 512 symbols.
+    Planes(u32),
+}
+
+impl ByteLayout {
+    /// The shortest run of bytes that codes independently.
+    pub fn unit(self) -> usize {
+        match self {
+            Self::Bytes => 1,
+            Self::Pairs => 2,
+            Self::Planes(planes) => planes as usize * PLANE_LEN,
+        }
+    }
+
+    pub fn symbols_per_unit(self) -> usize {
+        match self {
+            Self::Bytes | Self::Pairs => 1,
+            Self::Planes(_) => 8 * PLANE_LEN,
+        }
+    }
+
+    /// The number of symbols in `len` bytes.
+    pub fn symbols(self, len: usize) -> u64 {
+        (len / self.unit()) as u64 * self.symbols_per_unit() as u64
+    }
+
+    /// Symbol `index` of one unit.
+    pub fn read(self, unit: &[u8], index: usize) -> Element {
+        match self {
+            Self::Bytes => unit[0].into(),
+            Self::Pairs => Element::from_le_bytes([unit[0], unit[1]]),
+            Self::Planes(_) => unit.chunks(PLANE_LEN).rev().fold(0, |symbol, plane| {
+                symbol << 1 | Element::from(plane[index / 8] >> (index % 8) & 1)
+            }),
+        }
+    }
+
+    /// Sets symbol `index` of one unit.
+    pub fn write(self, unit: &mut [u8], index: usize, symbol: Element) {
+        match self {
+            Self::Bytes => unit[0] = symbol as u8,
+            Self::Pairs => unit.copy_from_slice(&symbol.to_le_bytes()),
+            Self::Planes(_) => {
+                for (bit, plane) in unit.chunks_mut(PLANE_LEN).enumerate() {
+                    let byte = &mut plane[index / 8];
+                    *byte &= !(1 << (index % 8));
+                    *byte |= ((symbol >> bit & 1) as u8) << (index % 8);
+                }
+            }
+        }
+    }
+}
+
+impl Field {
+    /// How this field carries bytes. One of odd characteristic does not.
+    pub(crate) fn byte_layout(&self) -> Option<ByteLayout> {
+        (self.characteristic() == 2).then(|| match self.degree() {
+            1 | 2 | 4 | 8 => ByteLayout::Bytes,
+            16 => ByteLayout::Pairs,
+            planes => ByteLayout::Planes(planes),
+        })
+    }
+
+    /// Where this field's primitive element goes in GF(2^8), if it is a proper subfield.
+    pub(crate) fn image_in_gf256(&self) -> Option<Element> {
+        match self.order() {
+            2 => Some(1),
+            4 => Some(214),
+            16 => Some(78),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,210 @@
+//! Exact arithmetic in GF(p^m).
+
+pub(crate) mod gf256;
+mod layout;
+pub(crate) mod primes;
+mod tables;
+
+use alloc::sync::Arc;
+use core::fmt;
+
+pub(crate) use layout::ByteLayout;
+use tables::Tables;
+
+use crate::error::{Result, invalid_argument};
+
+/// A field element: the integer whose base-p digits are its coefficients.
+pub type Element = u16;
+
+/// The number of elements in the largest field.
+pub(crate) const MAX_ORDER: usize = 1 << 16;
+
+/// A finite field of at most 2^16 elements. Cloning is cheap.
+///
+/// The modulus is the smallest primitive polynomial, except `0x1100B` for
+/// GF(2^16). Arithmetic on an integer that is not below [`order`](Self::order)
+/// does not panic, but its result means nothing.
+///
+/// ```
+/// let field = lrcodec::Field::new(256)?;
+/// assert_eq!(field.modulus(), Some(0x11D));
+/// assert_eq!(field.mul(0x80, 2), 0x1D);
+/// assert_eq!(field.checked_inv(2), Some(0x8E));
+/// # Ok::<(), lrcodec::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Field(Arc<Tables>);
+
+impl Field {
+    /// The field with `order` elements, which must be a prime power up to 65,536.
+    pub fn new(order: u32) -> Result<Self> {
+        if order as usize > MAX_ORDER {
+            return Err(invalid_argument!(
+                "q={order} is above the largest field, q={MAX_ORDER}"
+            ));
+        }
+        let (characteristic, degree) = primes::prime_power(order).ok_or_else(|| {
+            invalid_argument!("q={order} is not a prime power, so no such field exists")
+        })?;
+        Ok(Self(Arc::new(Tables::new(characteristic, degree))))
+    }
+
+    /// The number of elements, q = p^m.
+    pub fn order(&self) -> u32 {
+        self.0.order
+    }
+
+    /// The prime p.
+    pub fn characteristic(&self) -> u32 {
+        self.0.characteristic
+    }
+
+    /// The exponent m.
+    pub fn degree(&self) -> u32 {
+        self.0.degree
+    }
+
+    /// The modulus, written as an element is. A prime field has none.
+    pub fn modulus(&self) -> Option<u32> {
+        self.0.modulus
+    }
+
+    /// `a + b`.
+    #[inline]
+    pub fn add(&self, a: Element, b: Element) -> Element {
+        if self.characteristic() == 2 {
+            a ^ b
+        } else {
+            self.0.add_odd(a, b)
+        }
+    }
+
+    /// `-a`.
+    #[inline]
+    pub fn neg(&self, a: Element) -> Element {
+        match self.characteristic() {
+            2 => a,
+            p => self.mul(a, (p - 1) as Element),
+        }
+    }
+
+    /// `a - b`.
+    #[inline]
+    pub fn sub(&self, a: Element, b: Element) -> Element {
+        self.add(a, self.neg(b))
+    }
+
+    /// `a · b`.
+    #[inline]
+    pub fn mul(&self, a: Element, b: Element) -> Element {
+        self.0.antilog(self.0.log(a) + self.0.log(b))
+    }
+
+    /// `1 / a`, unless `a` is zero.
+    #[inline]
+    pub fn checked_inv(&self, a: Element) -> Option<Element> {
+        let log = (self.order() - 1).checked_sub(self.0.log(a))?;
+        Some(self.0.antilog(log))
+    }
+
+    /// `a` to the power `exponent`, with 0⁰ = 1.
+    pub fn pow(&self, a: Element, exponent: usize) -> Element {
+        let Some(log) = self.log(a) else {
+            return Element::from(exponent == 0);
+        };
+        let period = u64::from(self.order() - 1);
+        self.0
+            .antilog((log as u64 * (exponent as u64 % period) % period) as u32)
+    }
+
+    /// `1 / a`, where the caller knows that `a` is not zero.
+    #[inline]
+    pub(crate) fn inv(&self, a: Element) -> Element {
+        debug_assert_ne!(a, 0, "zero has no inverse");
+        self.checked_inv(a).unwrap_or(0)
+    }
+
+    /// `a / b`, where the caller knows that `b` is not zero.
+    #[inline]
+    pub(crate) fn div(&self, a: Element, b: Element) -> Element {
+        self.mul(a, self.inv(b))
+    }
+
+    /// A power of the primitive element γ: the class of x, or in a prime field
+    /// the smallest primitive root.
+    pub(crate) fn exp(&self, exponent: usize) -> Element {
+        self.0.antilog((exponent % (self.size() - 1)) as u32)
+    }
+
+    /// The logarithm to the base γ, unless `a` is zero.
+    pub(crate) fn log(&self, a: Element) -> Option<usize> {
+        let log = self.0.log(a);
+        (log < self.order() - 1).then_some(log as usize)
+    }
+
+    /// The order, as a count.
+    pub(crate) fn size(&self) -> usize {
+        self.order() as usize
+    }
+
+    /// Every element, ascending.
+    pub(crate) fn elements(&self) -> impl Iterator<Item = Element> + Clone + use<> {
+        0..=(self.order() - 1) as Element
+    }
+
+    /// `row += factor · other`.
+    pub(crate) fn add_multiple(&self, row: &mut [Element], factor: Element, other: &[Element]) {
+        if factor == 0 {
+            return;
+        }
+        let tables = &*self.0;
+        let shift = tables.log(factor);
+        let products = other
+            .iter()
+            .map(|&entry| tables.antilog(shift + tables.log(entry)));
+        if tables.characteristic == 2 {
+            row.iter_mut()
+                .zip(products)
+                .for_each(|(sum, product)| *sum ^= product);
+        } else {
+            row.iter_mut()
+                .zip(products)
+                .for_each(|(sum, product)| *sum = tables.add_odd(*sum, product));
+        }
+    }
+
+    /// `row *= factor`.
+    pub(crate) fn scale(&self, row: &mut [Element], factor: Element) {
+        if factor != 1 {
+            row.iter_mut()
+                .for_each(|entry| *entry = self.mul(*entry, factor));
+        }
+    }
+
+    /// The sum of the products of `a` and `b`, entry by entry.
+    pub(crate) fn dot(&self, a: &[Element], b: &[Element]) -> Element {
+        a.iter()
+            .zip(b)
+            .fold(0, |sum, (&a, &b)| self.add(sum, self.mul(a, b)))
+    }
+}
+
+impl PartialEq for Field {
+    fn eq(&self, other: &Self) -> bool {
+        self.order() == other.order()
+    }
+}
+
+impl Eq for Field {}
+
+impl fmt::Display for Field {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "GF({})", self.order())
+    }
+}
+
+impl fmt::Debug for Field {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

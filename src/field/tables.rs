@@ -1,0 +1,125 @@
+//! A field's log and antilog tables, and the search for its modulus.
+
+use alloc::vec;
+use alloc::vec::Vec;
+
+use super::Element;
+
+/// The modulus that other GF(2^16) codecs use, though 0x1002D is smaller.
+const GF65536_MODULUS: u32 = 0x1100B;
+
+pub(super) struct Tables {
+    pub characteristic: u32,
+    pub degree: u32,
+    pub order: u32,
+    pub modulus: Option<u32>,
+    /// Zero gets a logarithm so large that any sum with it is past `antilog`.
+    log: Vec<u32>,
+    /// Two periods, so that a sum of two logarithms needs no reduction.
+    antilog: Vec<Element>,
+}
+
+const LOG_OF_ZERO: u32 = 1 << 20;
+
+impl Tables {
+    pub fn new(characteristic: u32, degree: u32) -> Self {
+        let (modulus, powers) = primitive_powers(characteristic, degree);
+        let mut log = vec![LOG_OF_ZERO; powers.len() + 1];
+        for (exponent, &power) in (0..).zip(&powers) {
+            log[usize::from(power)] = exponent;
+        }
+        Self {
+            characteristic,
+            degree,
+            order: log.len() as u32,
+            modulus,
+            log,
+            antilog: powers.repeat(2),
+        }
+    }
+
+    #[inline]
+    pub fn log(&self, a: Element) -> u32 {
+        self.log.get(usize::from(a)).copied().unwrap_or(LOG_OF_ZERO)
+    }
+
+    #[inline]
+    pub fn antilog(&self, log: u32) -> Element {
+        self.antilog.get(log as usize).copied().unwrap_or(0)
+    }
+
+    /// Addition in odd characteristic.
+    #[inline]
+    pub fn add_odd(&self, a: Element, b: Element) -> Element {
+        let p = self.characteristic;
+        if self.degree == 1 {
+            let sum = u32::from(a) + u32::from(b);
+            return if sum >= p { sum - p } else { sum } as Element;
+        }
+        if a == 0 {
+            return b;
+        }
+        // a + b = a·(1 + b/a), and adding 1 touches only the lowest digit.
+        let inverse_log = (self.order - 1).saturating_sub(self.log(a));
+        let ratio = u32::from(self.antilog(self.log(b) + inverse_log));
+        let next = if ratio % p == p - 1 {
+            ratio + 1 - p
+        } else {
+            ratio + 1
+        };
+        self.antilog(self.log(a) + self.log(next as Element))
+    }
+}
+
+/// The modulus, and every power of the primitive element in order.
+fn primitive_powers(p: u32, degree: u32) -> (Option<u32>, Vec<Element>) {
+    let order = p.pow(degree);
+    let found = if degree == 1 {
+        (1..p).find_map(|root| Some((None, full_cycle(order, |a| a * root % p)?)))
+    } else {
+        let first = if order == 1 << 16 {
+            GF65536_MODULUS
+        } else {
+            order + 1
+        };
+        (first..2 * order)
+            .filter(|modulus| modulus % p != 0)
+            .find_map(|modulus| {
+                Some((
+                    Some(modulus),
+                    full_cycle(order, |a| times_x(a, p, order, modulus))?,
+                ))
+            })
+    };
+    found.expect("every finite field has a primitive element")
+}
+
+/// The orbit of 1 under `step`, if it holds every non-zero element.
+fn full_cycle(order: u32, step: impl Fn(u32) -> u32) -> Option<Vec<Element>> {
+    let mut powers = vec![1];
+    let mut power = step(1);
+    while power != 1 {
+        powers.push(power as Element);
+        power = step(power);
+    }
+    (powers.len() == order as usize - 1).then_some(powers)
+}
+
+/// `a · x` modulo a monic polynomial with a constant term.
+fn times_x(a: u32, p: u32, order: u32, modulus: u32) -> u32 {
+    if p == 2 {
+        return if 2 * a >= order {
+            (2 * a) ^ modulus
+        } else {
+            2 * a
+        };
+    }
+    let (overflow, shifted) = (a * p / order, a * p % order);
+    let mut product = 0;
+    let mut place = 1;
+    while place < order {
+        product += (shifted / place + (p - overflow) * (modulus / place % p)) % p * place;
+        place *= p;
+    }
+    product
+}

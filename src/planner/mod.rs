@@ -1,0 +1,11 @@
+//! Exact algebra decides which shards to read, and what to do with them.
+
+mod job;
+mod map;
+mod repair;
+mod spare;
+
+pub(crate) use job::Job;
+pub(crate) use map::{Factors, LinearMap, Output, Term};
+pub(crate) use repair::{encoding, repair};
+pub(crate) use spare::{checks_covering, spare_checks};

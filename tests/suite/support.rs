@@ -1,0 +1,88 @@
+//! What the tests share.
+
+use lrcodec::{Code, Codec};
+
+/// A seeded xorshift generator.
+pub struct Random(u64);
+
+impl Random {
+    pub fn new(seed: u64) -> Self {
+        Self(seed.wrapping_mul(0x9E37_79B9_7F4A_7C15) | 1)
+    }
+
+    pub fn below(&mut self, bound: usize) -> usize {
+        self.0 ^= self.0 << 13;
+        self.0 ^= self.0 >> 7;
+        self.0 ^= self.0 << 17;
+        ((self.0 >> 16) % bound as u64) as usize
+    }
+
+    /// A number from `low` to `high`, both included.
+    pub fn between(&mut self, low: usize, high: usize) -> usize {
+        low + self.below(high - low + 1)
+    }
+
+    pub fn pick<T: Copy>(&mut self, options: &[T]) -> T {
+        options[self.below(options.len())]
+    }
+
+    pub fn bytes(&mut self, len: usize) -> Vec<u8> {
+        (0..len).map(|_| self.below(256) as u8).collect()
+    }
+
+    /// `count` distinct numbers below `n`, in random order.
+    pub fn subset(&mut self, n: usize, count: usize) -> Vec<usize> {
+        let mut all: Vec<usize> = (0..n).collect();
+        for place in 0..count {
+            all.swap(place, self.between(place, n - 1));
+        }
+        all.truncate(count);
+        all
+    }
+
+    /// All the shards of a random stripe.
+    pub fn stripe(&mut self, codec: &Codec, len: usize) -> Vec<Vec<u8>> {
+        let code = codec.code();
+        let mut shards: Vec<Vec<u8>> = (0..code.n()).map(|_| self.bytes(len)).collect();
+        let (data, parity) = shards.split_at_mut(code.k());
+        codec.encode(data, parity).unwrap();
+        shards
+    }
+}
+
+#[track_caller]
+pub fn code(spec: &str) -> Code {
+    spec.parse()
+        .unwrap_or_else(|error| panic!("{spec}: {error}"))
+}
+
+#[track_caller]
+pub fn codec(spec: &str) -> Codec {
+    Codec::new(code(spec)).unwrap()
+}
+
+/// The listed shards, as a plan takes them.
+pub fn gather<'a>(shards: &'a [Vec<u8>], numbers: &[usize]) -> Vec<&'a [u8]> {
+    numbers
+        .iter()
+        .map(|&shard| shards[shard].as_slice())
+        .collect()
+}
+
+/// Every ascending choice of `count` numbers below `n`.
+pub fn subsets(n: usize, count: usize) -> impl Iterator<Item = Vec<usize>> {
+    std::iter::successors(
+        (count <= n).then(|| (0..count).collect::<Vec<_>>()),
+        move |last| {
+            let place = (0..count).rfind(|&place| last[place] < n - count + place)?;
+            Some(
+                last[..place]
+                    .iter()
+                    .copied()
+                    .chain(last[place] + 1..)
+                    .take(count)
+                    .collect(),
+            )
+        },
+    )
+}
