@@ -1,0 +1,104 @@
+//! Creating a codec, encoding and checking.
+
+use std::env;
+use std::ffi::{CStr, CString, c_char, c_int};
+
+use lrcodec::{Codec, Error, Kernel};
+
+use crate::buffers::{Pointers, with_buffers};
+use crate::pointers::{borrow, create, destroy};
+use crate::status::{Failure, LRCODEC_ERROR_KERNEL, Result, c_string, status_of};
+
+/// A codec, with the strings and lists that C borrows from it.
+pub struct Handle {
+    pub codec: Codec,
+    pub spec: CString,
+    pub kernel: CString,
+    pub groups: Vec<Vec<usize>>,
+}
+
+impl Handle {
+    fn new(spec: &str) -> Result<Self> {
+        let codec = Codec::with_kernel(spec.parse()?, chosen_kernel()?)?;
+        let code = codec.code();
+        let groups = code.groups().iter().map(|group| {
+            let mut shards = group.shards().to_vec();
+            shards.sort_unstable();
+            shards
+        });
+        Ok(Self {
+            spec: c_string(code.spec().unwrap_or(spec)),
+            kernel: c_string(codec.kernel().name()),
+            groups: groups.collect(),
+            codec,
+        })
+    }
+}
+
+fn chosen_kernel() -> Result<Kernel> {
+    let Some(name) = env::var_os("LRCODEC_KERNEL").filter(|name| !name.is_empty()) else {
+        return Ok(Kernel::best());
+    };
+    (name.to_string_lossy().parse())
+        .map_err(|error| Failure::new(LRCODEC_ERROR_KERNEL, format!("LRCODEC_KERNEL: {error}")))
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn lrcodec_version() -> *const c_char {
+    concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_new(spec: *const c_char, out: *mut *mut Handle) -> c_int {
+    // SAFETY: the contract; `spec` is not null where it is read.
+    unsafe {
+        create(out, || {
+            if spec.is_null() {
+                return Err(Failure::null("spec"));
+            }
+            Handle::new(&CStr::from_ptr(spec).to_string_lossy())
+        })
+    }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_free(codec: *mut Handle) {
+    // SAFETY: the contract.
+    unsafe { destroy(codec) }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_encode(
+    codec: *const Handle,
+    data: *const *const u8,
+    parity: *const *mut u8,
+    len: usize,
+) -> c_int {
+    // SAFETY: the contract, with the counts that the header gives.
+    status_of(|| unsafe {
+        let codec = &borrow("codec", codec)?.codec;
+        let (n, k) = (codec.code().n(), codec.code().k());
+        let data = Pointers::from_raw("data", data, k)?;
+        let parity = Pointers::from_raw("parity", parity.cast(), n - k)?;
+        with_buffers(data, parity, len, |data, parity| codec.encode(data, parity))
+    })
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_check(
+    codec: *const Handle,
+    shards: *const *const u8,
+    len: usize,
+) -> c_int {
+    // SAFETY: the contract, with the count that the header gives.
+    status_of(|| unsafe {
+        let codec = &borrow("codec", codec)?.codec;
+        let shards = Pointers::from_raw("shards", shards, codec.code().n())?;
+        with_buffers(shards, Pointers::NONE, len, |shards, _| {
+            codec
+                .check(shards)?
+                .then_some(())
+                .ok_or(Error::Inconsistent)
+        })
+    })
+}

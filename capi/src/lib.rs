@@ -1,0 +1,23 @@
+//! The C API. `include/lrcodec.h` documents it, and a test holds the two together.
+//!
+//! # Safety
+//!
+//! Every exported function puts the same duties on its caller, which the comments here call
+//! *the contract*: a pointer is null, or is valid for what the header says it points to; a
+//! handle comes from this library and has not been freed; and during a call, nothing else writes
+//! to its arguments or reads its outputs.
+
+#![allow(unsafe_code)]
+
+#[cfg(panic = "abort")]
+compile_error!("the C library must unwind: an abort would take the host process down");
+
+mod buffers;
+mod codec;
+mod parameters;
+mod plan;
+mod pointers;
+mod status;
+#[cfg(test)]
+mod tests;
+mod update;

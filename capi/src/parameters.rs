@@ -1,0 +1,121 @@
+//! What a codec says about its code.
+
+use std::ffi::{c_char, c_int};
+
+use crate::codec::Handle;
+use crate::pointers::borrow;
+use crate::status::{Failure, status_of, value_of};
+
+/// # Safety
+/// `codec` is null or a live handle.
+unsafe fn read<T: Default>(codec: *const Handle, field: impl FnOnce(&Handle) -> T) -> T {
+    // SAFETY: the caller's duty.
+    value_of(|| unsafe { borrow("codec", codec) }.map(field))
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_spec(codec: *const Handle) -> *const c_char {
+    // SAFETY: the contract.
+    unsafe { read(codec, |handle| handle.spec.as_ptr()) }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_fingerprint(codec: *const Handle) -> u64 {
+    // SAFETY: the contract.
+    unsafe { read(codec, |handle| handle.codec.code().fingerprint()) }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_kernel(codec: *const Handle) -> *const c_char {
+    // SAFETY: the contract.
+    unsafe { read(codec, |handle| handle.kernel.as_ptr()) }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_total_shards(codec: *const Handle) -> usize {
+    // SAFETY: the contract.
+    unsafe { read(codec, |handle| handle.codec.code().n()) }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_data_shards(codec: *const Handle) -> usize {
+    // SAFETY: the contract.
+    unsafe { read(codec, |handle| handle.codec.code().k()) }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_global_parities(codec: *const Handle) -> usize {
+    // SAFETY: the contract.
+    unsafe { read(codec, |handle| handle.codec.code().global_parities().len()) }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_locality(codec: *const Handle) -> usize {
+    // SAFETY: the contract.
+    unsafe { read(codec, |handle| handle.codec.code().r()) }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_local_distance(codec: *const Handle) -> usize {
+    // SAFETY: the contract.
+    unsafe { read(codec, |handle| handle.codec.code().delta()) }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_distance(codec: *const Handle) -> usize {
+    // SAFETY: the contract.
+    unsafe { read(codec, |handle| handle.codec.code().distance().at_least()) }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_distance_is_exact(codec: *const Handle) -> bool {
+    // SAFETY: the contract.
+    unsafe { read(codec, |handle| handle.codec.code().distance().is_exact()) }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_field_order(codec: *const Handle) -> usize {
+    // SAFETY: the contract.
+    unsafe { read(codec, |handle| handle.codec.code().field().order() as usize) }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_unit(codec: *const Handle) -> usize {
+    // SAFETY: the contract.
+    unsafe { read(codec, |handle| handle.codec.unit()) }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_group_count(codec: *const Handle) -> usize {
+    // SAFETY: the contract.
+    unsafe { read(codec, |handle| handle.groups.len()) }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_group(
+    codec: *const Handle,
+    group: usize,
+    shards: *mut *const usize,
+    count: *mut usize,
+) -> c_int {
+    status_of(|| {
+        // SAFETY: the contract.
+        let groups = &unsafe { borrow("codec", codec) }?.groups;
+        let members = groups.get(group).ok_or_else(|| {
+            let total = groups.len();
+            Failure::argument(format!("there is no group {group}: the code has {total}"))
+        })?;
+        if shards.is_null() {
+            return Err(Failure::null("shards"));
+        }
+        if count.is_null() {
+            return Err(Failure::null("count"));
+        }
+        // SAFETY: neither is null, so by the contract both are writable.
+        unsafe {
+            shards.write(members.as_ptr());
+            count.write(members.len());
+        }
+        Ok(())
+    })
+}

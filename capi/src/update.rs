@@ -1,0 +1,78 @@
+//! Updating the parities after a change to one data shard.
+
+use std::ffi::c_int;
+
+use lrcodec::UpdatePlan;
+
+use crate::buffers::{Pointers, with_buffers};
+use crate::codec::Handle;
+use crate::pointers::{borrow, create, destroy, lend};
+use crate::status::status_of;
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_update_new(
+    codec: *const Handle,
+    data_shard: usize,
+    out: *mut *mut UpdatePlan,
+) -> c_int {
+    // SAFETY: the contract.
+    unsafe {
+        create(out, || {
+            Ok(borrow("codec", codec)?.codec.plan_update(data_shard)?)
+        })
+    }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_update_free(update: *mut UpdatePlan) {
+    // SAFETY: the contract.
+    unsafe { destroy(update) }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_update_parities(
+    update: *const UpdatePlan,
+    shards: *mut *const usize,
+) -> usize {
+    // SAFETY: the contract.
+    unsafe { lend(shards, || Ok(borrow("update", update)?.parities())) }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_update_run(
+    update: *const UpdatePlan,
+    old_data: *const u8,
+    new_data: *const u8,
+    parities: *const *mut u8,
+    len: usize,
+) -> c_int {
+    let starts = [old_data, new_data];
+    let data = Pointers::separate(&["old_data", "new_data"], &starts);
+    // SAFETY: the contract, with the count that the header gives.
+    status_of(|| unsafe {
+        let update = borrow("update", update)?;
+        let parities = Pointers::from_raw("parities", parities.cast(), update.parities().len())?;
+        with_buffers(data, parities, len, |data, parities| {
+            update.run(data[0].as_ref(), data[1].as_ref(), parities)
+        })
+    })
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_update_run_delta(
+    update: *const UpdatePlan,
+    delta: *const u8,
+    parities: *const *mut u8,
+    len: usize,
+) -> c_int {
+    let starts = [delta];
+    let delta = Pointers::separate(&["delta"], &starts);
+    // SAFETY: the contract, with the count that the header gives.
+    status_of(|| unsafe {
+        let update = borrow("update", update)?;
+        let parities = Pointers::from_raw("parities", parities.cast(), update.parities().len())?;
+        with_buffers(delta, parities, len, |delta, parities| {
+            update.run_delta(delta[0].as_ref(), parities)
+        })
+    })
+}
