@@ -1,0 +1,75 @@
+//! The one error type, and the exit codes.
+
+use std::fmt::{self, Display};
+use std::io;
+use std::path::Path;
+
+use crate::output::show;
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// How a command ended. The value is the exit code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Exit {
+    Success = 0,
+    Repairable = 1,
+    Usage = 2,
+    Unrecoverable = 3,
+    Io = 4,
+}
+
+#[derive(Debug)]
+pub struct Error {
+    pub exit: Exit,
+    message: String,
+}
+
+impl Error {
+    pub fn new(exit: Exit, message: impl Display) -> Self {
+        let message = message.to_string();
+        Self { exit, message }
+    }
+
+    pub fn usage(message: impl Display) -> Self {
+        Self::new(Exit::Usage, message)
+    }
+
+    pub fn unrecoverable(message: impl Display) -> Self {
+        Self::new(Exit::Unrecoverable, message)
+    }
+
+    pub fn exists(path: &Path) -> Self {
+        let path = show(path);
+        Self::usage(format_args!("{path} exists; add --force to replace it"))
+    }
+}
+
+impl Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl From<lrcodec::Error> for Error {
+    fn from(error: lrcodec::Error) -> Self {
+        use lrcodec::Error::{Ambiguous, Inconsistent, Unrecoverable};
+        match error {
+            Unrecoverable { .. } | Inconsistent | Ambiguous => Self::unrecoverable(error),
+            _ => Self::usage(error),
+        }
+    }
+}
+
+/// Turns an I/O error into "cannot ACTION PATH: cause".
+pub trait Context<T> {
+    fn cannot(self, action: &str, path: &Path) -> Result<T>;
+}
+
+impl<T> Context<T> for io::Result<T> {
+    fn cannot(self, action: &str, path: &Path) -> Result<T> {
+        self.map_err(|cause| {
+            let message = format!("cannot {action} {}: {cause}", show(path));
+            Error::new(Exit::Io, message)
+        })
+    }
+}

@@ -1,0 +1,60 @@
+//! The `lrcodec` command.
+
+mod error;
+mod manual;
+mod output;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use error::{Exit, Result};
+
+const NOTES: &str = "\
+Exit codes: 0 success; 1 verify found damage that can be repaired; 2 bad usage or spec; \
+3 the data cannot be recovered; 4 I/O error.
+
+LRCODEC_KERNEL forces a kernel: scalar, ssse3, avx2, avx2-gfni, avx512, avx512-gfni or neon.";
+
+/// Split files into erasure-coded shards, then verify, repair and decode them
+#[derive(Parser)]
+#[command(name = "lrcodec", version, after_help = NOTES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Print a completion script for a shell
+    Completions {
+        /// The shell that will read the script
+        shell: clap_complete::Shell,
+    },
+    /// Print the manual page, in roff
+    Manual,
+}
+
+fn run() -> Result<Exit> {
+    let command = match Cli::try_parse() {
+        Ok(cli) => cli.command,
+        Err(mistake) if mistake.use_stderr() => {
+            output::note(mistake.render());
+            return Ok(Exit::Usage);
+        }
+        Err(help) => return output::print(help.render()).map(|()| Exit::Success),
+    };
+    match command {
+        Command::Completions { shell } => manual::completions(Cli::command(), shell)?,
+        Command::Manual => manual::manual(Cli::command())?,
+    }
+    Ok(Exit::Success)
+}
+
+fn main() -> ExitCode {
+    let exit = run().unwrap_or_else(|error| {
+        output::note(format_args!("error: {error}"));
+        error.exit
+    });
+    ExitCode::from(exit as u8)
+}

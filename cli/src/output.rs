@@ -1,0 +1,81 @@
+//! Text for people and scripts: results on standard output, messages on standard error.
+//!
+//! Everything passes through here, so that no control character reaches a terminal and a
+//! closed pipe never panics.
+
+use std::ffi::OsStr;
+use std::fmt::{Display, Write as _};
+use std::io::{self, ErrorKind, Write as _};
+
+use crate::error::{Context, Result};
+
+/// Prints a result and a newline. A reader that has gone away is not an error.
+pub fn print(text: impl Display) -> Result<()> {
+    print_verbatim(escape_lines(&text.to_string()).as_bytes())
+}
+
+/// Prints a JSON value on one line.
+pub fn print_json(value: &serde_json::Value) -> Result<()> {
+    print_verbatim(format!("{value}\n").as_bytes())
+}
+
+/// Prints text that holds nothing from outside the program.
+pub fn print_verbatim(text: &[u8]) -> Result<()> {
+    let mut stdout = io::stdout().lock();
+    match stdout.write_all(text).and_then(|()| stdout.flush()) {
+        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
+        result => result.cannot("write to", "standard output".as_ref()),
+    }
+}
+
+/// Prints a message on standard error.
+pub fn note(text: impl Display) {
+    // There is nowhere left to report a failure.
+    let _ = io::stderr().write_all(escape_lines(&text.to_string()).as_bytes());
+}
+
+/// A path or other outside text, with control characters and stray bytes spelled out.
+pub fn show(text: impl AsRef<OsStr>) -> String {
+    let mut shown = String::new();
+    for chunk in text.as_ref().as_encoded_bytes().utf8_chunks() {
+        for character in chunk.valid().chars() {
+            if character.is_control() || rearranges_text(character) {
+                shown.extend(character.escape_default());
+            } else {
+                shown.push(character);
+            }
+        }
+        for byte in chunk.invalid() {
+            let _ = write!(shown, "\\x{byte:02x}");
+        }
+    }
+    shown
+}
+
+/// "shard 3", or "shards 3, 7, 9". A very long list is cut short.
+pub fn shard_list(shards: &[usize]) -> String {
+    const MAX_LISTED: usize = 300;
+    let numbers = shards.iter().take(MAX_LISTED).map(usize::to_string);
+    let numbers = numbers.collect::<Vec<_>>().join(", ");
+    match shards.len() {
+        0 => "no shards".to_owned(),
+        1 => format!("shard {numbers}"),
+        2..=MAX_LISTED => format!("shards {numbers}"),
+        count => format!("shards {numbers} and {} more", count - MAX_LISTED),
+    }
+}
+
+/// "1 disk", or "2 disks".
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// Unicode's direction marks, overrides and separators.
+fn rearranges_text(character: char) -> bool {
+    matches!(character, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+fn escape_lines(text: &str) -> String {
+    let lines = text.strip_suffix('\n').unwrap_or(text).split('\n');
+    lines.map(|line| show(line) + "\n").collect()
+}
