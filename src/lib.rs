@@ -19,11 +19,13 @@ pub mod reference;
 mod schedule;
 mod stripe;
 
+pub use code::bounds::{Bound, Bounds};
 pub use code::{Code, Distance, Group};
 pub use codec::{
     Assurance, CheckPlan, CheckedPlan, Codec, Encoding, IncrementalEncoder, Plan, Shard, Shards,
     UpdatePlan,
 };
 pub use error::{Error, Result};
+pub use family::GeneratorPolynomial;
 pub use field::{Element, Field};
 pub use kernel::Kernel;

@@ -83,6 +83,20 @@ impl Polynomial {
         (Self::new(quotient), Self::new(remainder))
     }
 
+    pub fn derivative(&self, field: &Field) -> Self {
+        let p = field.characteristic() as usize;
+        let term = |(power, &coefficient)| field.mul(coefficient, (power % p) as Element);
+        Self::new(self.0.iter().enumerate().skip(1).map(term).collect())
+    }
+
+    /// `self`, `self · x`, `self · x²`, … modulo `modulus`. `self` is already reduced.
+    pub fn shifts_mod(self, field: &Field, modulus: &Self) -> impl Iterator<Item = Self> {
+        core::iter::successors(Some(self), |last| {
+            let shifted = Self::new([&[0], last.coefficients()].concat());
+            Some(shifted.div_rem(field, modulus).1)
+        })
+    }
+
     /// `self^exponent` modulo `modulus`.
     pub fn pow_mod(&self, field: &Field, exponent: u64, modulus: &Self) -> Self {
         let times = |a: &Self, b: &Self| a.mul(field, b).div_rem(field, modulus).1;

@@ -1,13 +1,18 @@
 //! The constructions, and the specs that name them.
 
+mod cyclic;
+mod good_polynomial;
+mod grid;
 mod keys;
 mod lrc;
+mod powers;
 mod reed_solomon;
 mod syntax;
 
 use alloc::vec::Vec;
 use core::str::FromStr;
 
+pub use cyclic::GeneratorPolynomial;
 use keys::Keys;
 
 use crate::code::{Code, Draft};
@@ -21,7 +26,17 @@ struct Family {
     build: fn(&mut Keys) -> Result<Draft>,
 }
 
-const FAMILIES: &[Family] = &[lrc::LRC, reed_solomon::RS];
+const FAMILIES: &[Family] = &[
+    lrc::LRC,
+    reed_solomon::RS,
+    good_polynomial::TAMO_BARG,
+    good_polynomial::GAO_YANG_A,
+    good_polynomial::GAO_YANG_B,
+    good_polynomial::GAO_YANG_C,
+    cyclic::CYCLIC,
+    cyclic::PERFECT,
+    grid::GRID,
+];
 
 impl FromStr for Code {
     type Err = Error;

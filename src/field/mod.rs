@@ -147,6 +147,17 @@ impl Field {
         self.order() as usize
     }
 
+    /// Checks that a caller's integers are elements.
+    pub(crate) fn check_elements(&self, integers: &[Element]) -> Result<()> {
+        match integers
+            .iter()
+            .find(|&&integer| u32::from(integer) >= self.order())
+        {
+            Some(integer) => Err(invalid_argument!("{integer} is not an element of {self}")),
+            None => Ok(()),
+        }
+    }
+
     /// Every element, ascending.
     pub(crate) fn elements(&self) -> impl Iterator<Item = Element> + Clone + use<> {
         0..=(self.order() - 1) as Element

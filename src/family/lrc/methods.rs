@@ -1,11 +1,14 @@
 //! The constructions behind `lrc`. Each returns its checks, or what it needs of a shape.
 
 use alloc::vec::Vec;
+use core::cmp::Reverse;
 use core::iter::once;
 
 use super::{Layout, Shape};
 use crate::algebra::Matrix;
-use crate::code::{Checks, Distance, Draft, Group};
+use crate::code::{Checks, Distance, Draft, Echelon, Group};
+use crate::family::good_polynomial::{Exponents, group_points, known_fibres};
+use crate::family::powers::power_checks;
 use crate::field::Element;
 
 type Outcome = Result<Draft, &'static str>;
@@ -14,6 +17,7 @@ type Method = fn(&Shape) -> Outcome;
 /// In order of preference. A new method goes last, so that no spec changes its matrix.
 pub(super) const METHODS: &[(&str, Method)] = &[
     ("cosets", cosets),
+    ("good-polynomial", good_polynomial),
     ("subspaces", subspaces),
     ("intervals", intervals),
     ("cauchy", cauchy),
@@ -64,6 +68,31 @@ fn cosets(shape: &Shape) -> Outcome {
     Ok(Draft::new(checks, shape.k, shape.locality(), distance))
 }
 
+/// Power rows on the fibres of a good polynomial, for more global parities than
+/// one group can hold.
+///
+/// Every (degree − δ + 1) global rows gain δ − 1 in distance for nothing. So the
+/// least degree is best, and one above g + δ − 1 gains nothing.
+fn good_polynomial(shape: &Shape) -> Outcome {
+    let (field, globals, delta) = (&shape.field, shape.globals, shape.delta);
+    if shape.layout != Layout::Uniform || globals < shape.r() {
+        return Err("layout=uniform, and at least as many global parities as a group has members");
+    }
+    let (degree, fibres) = (shape.largest_size()..globals + delta)
+        .find_map(|degree| Some((degree, known_fibres(field, degree, shape.capacities.len())?)))
+        .ok_or("a known good polynomial with a full fibre for each group")?;
+    let points = (fibres.iter().zip(shape.sizes()))
+        .map(|(fibre, size)| group_points(fibre, size))
+        .collect::<Vec<_>>();
+    let exponents = Exponents { degree, delta };
+    let checks = power_checks(field, delta, &points, exponents.first(globals));
+    if Echelon::new(&checks, Reverse).dimension() != shape.k {
+        return Err("independent global rows, which these groups do not give");
+    }
+    let distance = Distance::no_less_than(exponents.distance(globals));
+    Ok(Draft::new(checks, shape.k, shape.locality(), distance))
+}
+
 /// Power rows on multiples of the subfield of √q elements, which share only 0.
 fn subspaces(shape: &Shape) -> Outcome {
     let field = &shape.field;
@@ -98,27 +127,10 @@ fn power_rows(shape: &Shape, point: impl Fn(usize, usize) -> Element) -> Outcome
     let points = (shape.sizes().enumerate())
         .map(|(group, size)| indices(size).map(|index| point(group, index)).collect())
         .collect::<Vec<_>>();
-    let checks = power_checks(shape, &points, shape.delta - 1..);
+    let exponents = (shape.delta - 1..).take(shape.globals);
+    let checks = power_checks(&shape.field, shape.delta, &points, exponents);
     let distance = Distance::no_less_than(shape.globals + shape.delta);
     Ok(Draft::new(checks, shape.k, shape.locality(), distance))
-}
-
-fn power_checks(
-    shape: &Shape,
-    points: &[Vec<Element>],
-    global_exponents: impl Iterator<Item = usize>,
-) -> Checks {
-    let field = &shape.field;
-    let local = |points: &Vec<Element>| Matrix::powers(field, points, 0..shape.delta - 1);
-    Checks::new(
-        field.clone(),
-        Group::consecutive(points.iter().map(local)),
-        Matrix::powers(
-            field,
-            &points.concat(),
-            global_exponents.take(shape.globals),
-        ),
-    )
 }
 
 /// A pyramid code (Huang, Chen and Li) on a Cauchy matrix, for any shape.

@@ -1,0 +1,161 @@
+//! `grid`: Chen, Weng and Luo's long optimal codes, on the range where they exist.
+//!
+//! Each group has the local rows x⁰ … x^(δ−2), and the next w powers are global.
+//! Take a codeword lighter than w + δ and add up its symbols that share a point.
+//! The result passes w + δ − 1 Vandermonde checks, so it is zero: the word uses
+//! each of its points in two groups or more. Every layout makes that impossible.
+
+use alloc::vec::Vec;
+
+use super::powers::power_checks;
+use super::{Family, Keys};
+use crate::code::{Distance, Draft, Locality, bounds, limits};
+use crate::error::{Error, Result, invalid_spec, require};
+use crate::field::primes::prime_power;
+use crate::field::{Element, Field};
+
+pub(super) const GRID: Family = Family {
+    name: "grid",
+    keys: &["q", "r", "delta", "groups", "w", "method"],
+    build,
+};
+
+struct Shape {
+    field: Field,
+    r: usize,
+    delta: usize,
+    groups: usize,
+    w: usize,
+}
+
+impl Shape {
+    fn size(&self) -> usize {
+        self.r + self.delta - 1
+    }
+
+    /// Each group's points, from the group's number and the place in it.
+    fn points(&self, point: impl Fn(usize, usize) -> usize) -> Vec<Vec<Element>> {
+        let group = |i| (0..self.size()).map(|j| point(i, j) as Element).collect();
+        (0..self.groups).map(group).collect()
+    }
+}
+
+/// The points of every group, or what the layout needs of a shape.
+type Outcome = core::result::Result<Vec<Vec<Element>>, &'static str>;
+type Layout = fn(&Shape) -> Outcome;
+
+/// In order of preference. A new layout goes last, so that no spec changes its matrix.
+const LAYOUTS: &[(&str, Layout)] = &[
+    ("repeated", repeated),
+    ("sunflower", sunflower),
+    ("packing", packing),
+];
+
+fn build(keys: &mut Keys) -> Result<Draft> {
+    let (field, r, delta) = (keys.field()?, keys.positive("r")?, keys.delta()?);
+    let (groups, w) = (keys.positive("groups")?, keys.number("w")?);
+    require!(
+        w < r,
+        "w must be below r={r}, or the distance w + delta is not optimal; it is {w}"
+    );
+    limits::check_elimination(w.max(delta - 1), limits::length(groups, r + delta - 1, 0)?)?;
+    let shape = Shape {
+        field,
+        r,
+        delta,
+        groups,
+        w,
+    };
+    let (name, points) = match keys.peek_choice("method", LAYOUTS)? {
+        Some((name, layout)) => {
+            let refuse = |needs| {
+                invalid_spec!("method={name} needs {needs}; leave method out to have one chosen")
+            };
+            (name, layout(&shape).map_err(refuse)?)
+        }
+        None => (LAYOUTS.iter())
+            .find_map(|&(name, layout)| Some((name, layout(&shape).ok()?)))
+            .ok_or_else(|| refusal(&shape))?,
+    };
+    keys.record("method", name);
+    Ok(Draft::new(
+        power_checks(&shape.field, delta, &points, delta - 1..delta - 1 + w),
+        r * groups - w,
+        Locality { r, delta },
+        Distance::exactly(w + delta),
+    ))
+}
+
+/// A word lighter than 2δ touches only one group.
+fn repeated(shape: &Shape) -> Outcome {
+    if shape.w > shape.delta || shape.size() > shape.field.size() {
+        return Err("w <= delta and r + delta - 1 <= q");
+    }
+    Ok(shape.points(|_, place| place))
+}
+
+/// A group shares only δ − 1 points, and a word that touches it uses δ.
+fn sunflower(shape: &Shape) -> Outcome {
+    let (r, shared) = (shape.r, shape.delta - 1);
+    if shape.groups * r + shared > shape.field.size() {
+        return Err("groups × r + delta - 1 <= q");
+    }
+    Ok(shape.points(|group, place| place.checked_sub(r).unwrap_or(shared + group * r + place)))
+}
+
+/// A word lighter than 3δ touches two groups at most. They are the graphs of
+/// polynomials of degree below δ, which share fewer than δ points.
+fn packing(shape: &Shape) -> Outcome {
+    let prime = packing_prime(shape)
+        .filter(|&prime| shape.groups <= prime.saturating_pow(shape.delta as u32))
+        .ok_or(
+            "w <= 2 delta, and a prime P with groups <= P^delta and \
+             r + delta - 1 <= P <= q / (r + delta - 1)",
+        )?;
+    Ok(shape.points(|group, place| {
+        let (mut digits, mut power, mut value) = (group, 1, 0);
+        while digits > 0 {
+            value = (value + digits % prime * power) % prime;
+            (digits, power) = (digits / prime, power * place % prime);
+        }
+        place * prime + value
+    }))
+}
+
+fn packing_prime(shape: &Shape) -> Option<usize> {
+    (shape.size()..=shape.field.size() / shape.size())
+        .rfind(|&number| matches!(prime_power(number as u32), Some((_, 1))))
+        .filter(|_| shape.w <= 2 * shape.delta)
+}
+
+/// Why no layout applies: the code is impossible, or only unknown.
+fn refusal(shape: &Shape) -> Error {
+    let &Shape {
+        ref field,
+        r,
+        delta,
+        groups,
+        w,
+    } = shape;
+    let (q, size) = (field.size(), shape.size());
+    let (n, k, d) = (size * groups, r * groups - w, w + delta);
+    let radius = (d - 1) / 2;
+    let ball = bounds::Ball::count(q, radius, [(size, delta - 1, groups)]);
+    let verdict = match ball.filter(|ball| ball.checks_needed() > w) {
+        Some(ball) => alloc::format!(
+            "a [{n}, {k}, {d}] code over {field} with these groups cannot exist: sphere packing \
+             needs {} syndromes, and there are {q}^{w}",
+            ball.words()
+        ),
+        None => alloc::format!(
+            "no construction is known here for a [{n}, {k}, {d}] code over {field} with these \
+             groups, though one may exist"
+        ),
+    };
+    if size > q {
+        return invalid_spec!("{verdict}; a group needs r + delta - 1 = {size} points, so raise q");
+    }
+    let packed = packing_prime(shape).map_or(0, |prime| prime.saturating_pow(delta as u32));
+    let most = packed.max((q + 1 - delta) / r);
+    invalid_spec!("{verdict}; use groups <= {most}, or w <= {delta}, or a larger q")
+}
