@@ -1,5 +1,6 @@
 //! Matrices, polynomials and curves over a [`Field`](crate::Field).
 
+pub(crate) mod elliptic;
 mod matrix;
 mod polynomial;
 

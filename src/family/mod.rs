@@ -1,9 +1,13 @@
 //! The constructions, and the specs that name them.
 
+mod concatenation;
+mod curve_product;
 mod cyclic;
+mod elliptic;
 mod good_polynomial;
 mod grid;
 mod keys;
+mod line;
 mod lrc;
 mod powers;
 mod reed_solomon;
@@ -36,6 +40,13 @@ const FAMILIES: &[Family] = &[
     cyclic::CYCLIC,
     cyclic::PERFECT,
     grid::GRID,
+    line::RATIONAL,
+    line::EXTENDED,
+    line::EXTENDED_R3,
+    line::ROTH_LEMPEL,
+    elliptic::ELLIPTIC,
+    elliptic::ELLIPTIC_EXTENDED,
+    curve_product::CURVE_PRODUCT,
 ];
 
 impl FromStr for Code {

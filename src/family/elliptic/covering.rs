@@ -1,0 +1,139 @@
+//! Functions of degree r + 1 on a curve, whose full fibres are the groups.
+
+use alloc::vec;
+use alloc::vec::Vec;
+use core::iter::successors;
+
+use super::search::Steps;
+use crate::algebra::Polynomial;
+use crate::algebra::elliptic::{Curve, Plane, Point};
+use crate::error::Result;
+use crate::field::{Element, Field};
+
+/// The r + 1 points, ascending, at which z takes one value. They add up to O.
+#[derive(Clone)]
+pub(super) struct Fibre {
+    pub label: Element,
+    pub points: Vec<Point>,
+}
+
+/// A curve with a function z on it.
+pub(super) struct Covering<'a> {
+    pub curve: Curve<'a>,
+    /// All affine points, ascending.
+    pub points: &'a [Point],
+    /// The monic polynomial in x that clears the affine poles of z.
+    pub denominator: Polynomial,
+    /// The full fibres, by ascending label.
+    pub fibres: Vec<Fibre>,
+}
+
+/// A polynomial in x and y.
+type Function = fn(&Field, Point) -> Element;
+
+/// The curves with an automorphism group of order r + 1 that fixes O, and its invariant.
+pub(super) fn symmetric_curves(plane: &Plane, r: usize) -> Option<(Vec<Curve<'_>>, Function)> {
+    let field = plane.field();
+    let p = field.characteristic();
+    let z: Function = match (p, r) {
+        (2, _) if field.degree() % 2 == 1 => return None,
+        (_, 2) => |_, (_, y)| y,
+        (2, 3) => |f, (x, _)| f.pow(x, 2) ^ x,
+        (2, 7) => |f, (x, _)| f.pow(x, 4) ^ x,
+        (2, 23) => |f, (x, _)| f.pow(f.pow(x, 4) ^ x, 3),
+        (3, 5) => |f, (_, y)| f.pow(y, 2),
+        (3, 11) => |f, (_, y)| f.pow(y, 4),
+        (_, 3) => |f, (x, _)| f.pow(x, 2),
+        (_, 5) => |f, (x, _)| f.pow(x, 3),
+        _ => return None,
+    };
+    let powers = (0..12).map(|exponent| field.exp(exponent));
+    let curves = match (p, r) {
+        (2, _) => Vec::from([0, plane.trace_one()].map(|c| plane.curve([0, 0, 1, 0, c]))),
+        (3, _) | (_, 3) => powers.map(|a| plane.curve([0, 0, 0, a, 0])).collect(),
+        _ => powers.map(|b| plane.curve([0, 0, 0, 0, b])).collect(),
+    };
+    Some((curves, z))
+}
+
+impl<'a> Covering<'a> {
+    /// By a polynomial whose pole at O has order r + 1.
+    pub fn by_polynomial(curve: Curve<'a>, points: &'a [Point], z: Function, r: usize) -> Self {
+        let values = points.iter().map(|&point| (z(curve.field(), point), point));
+        Self {
+            curve,
+            points,
+            denominator: Polynomial::monomial(1, 0),
+            fibres: full_fibres(values.collect(), r + 1),
+        }
+    }
+
+    /// By the sum of x over each coset of a subgroup. The fibres are the pairs of opposite cosets.
+    pub fn by_cosets(curve: Curve<'a>, points: &'a [Point], subgroup: &[Option<Point>]) -> Self {
+        let field = curve.field();
+        let mut seen = vec![false; points.len()];
+        let mut values = Vec::with_capacity(points.len());
+        for (index, &point) in points.iter().enumerate() {
+            if seen[index] || subgroup.contains(&Some(point)) {
+                continue;
+            }
+            let coset: Vec<Point> = (subgroup.iter())
+                .filter_map(|&shift| curve.add(Some(point), shift))
+                .collect();
+            let z = coset.iter().fold(0, |sum, &(x, _)| field.add(sum, x));
+            for member in coset {
+                seen[points.partition_point(|&other| other < member)] = true;
+                values.push((z, member));
+            }
+        }
+        let poles: Vec<Element> = subgroup.iter().flatten().map(|&(x, _)| x).collect();
+        Self {
+            curve,
+            points,
+            denominator: Polynomial::from_roots(field, &poles),
+            fibres: full_fibres(values, 2 * subgroup.len()),
+        }
+    }
+}
+
+fn full_fibres(mut values: Vec<(Element, Point)>, size: usize) -> Vec<Fibre> {
+    values.sort_unstable();
+    (values.chunk_by(|a, b| a.0 == b.0))
+        .filter(|run| run.len() == size)
+        .map(|run| Fibre {
+            label: run[0].0,
+            points: run.iter().map(|&(_, point)| point).collect(),
+        })
+        .collect()
+}
+
+/// A subgroup, ascending, grown by each generator in turn that leaves its size a
+/// divisor of `order`. It has that size if the generators include all points that `order` kills.
+pub(super) fn subgroup(
+    curve: Curve<'_>,
+    generators: impl Iterator<Item = Point>,
+    order: usize,
+    steps: &mut Steps,
+) -> Result<Vec<Option<Point>>> {
+    let mut members = vec![None];
+    for generator in generators.map(Some) {
+        let shifts: Vec<_> = successors(Some(generator), |&sum| Some(curve.add(sum, generator)))
+            .take_while(|multiple| members.binary_search(multiple).is_err())
+            .collect();
+        steps.spend(shifts.len() + 1)?;
+        if order % (members.len() * (shifts.len() + 1)) == 0 {
+            let known = members.len();
+            for shift in shifts {
+                for place in 0..known {
+                    members.push(curve.add(members[place], shift));
+                }
+            }
+            members.sort_unstable();
+        }
+        if members.len() == order {
+            break;
+        }
+    }
+    steps.spend(order)?;
+    Ok(members)
+}
