@@ -20,12 +20,13 @@ mod schedule;
 mod stripe;
 
 pub use code::bounds::{Bound, Bounds};
-pub use code::{Code, Distance, Group};
+pub use code::{Code, Distance, Group, Verification};
 pub use codec::{
-    Assurance, CheckPlan, CheckedPlan, Codec, Encoding, IncrementalEncoder, Plan, Shard, Shards,
-    UpdatePlan,
+    Assurance, CheckPlan, CheckedPlan, Codec, Diagnosis, Encoding, IncrementalEncoder, Plan, Shard,
+    Shards, UpdatePlan,
 };
 pub use error::{Error, Result};
 pub use family::GeneratorPolynomial;
+pub use family::custom;
 pub use field::{Element, Field};
 pub use kernel::Kernel;

@@ -17,7 +17,7 @@
 use alloc::vec::Vec;
 
 use crate::code::Code;
-use crate::error::{Result, invalid_argument};
+use crate::error::Result;
 use crate::field::{Element, Field};
 use crate::planner::{self, LinearMap, Term};
 use crate::stripe;
@@ -53,7 +53,7 @@ pub fn reconstruct(code: &Code, shards: &mut [impl AsMut<[u8]>], lost: &[usize])
 /// The codeword of `n` symbols that starts with these `k`.
 pub fn encode_symbols(code: &Code, data: &[Element]) -> Result<Vec<Element>> {
     stripe::expect_count("data symbols", code.k(), data.len())?;
-    check_elements(code.field(), data)?;
+    code.field().check_elements(data)?;
     let parity = apply_to_symbols(&planner::encoding(code).map, data);
     Ok([data, &parity].concat())
 }
@@ -63,21 +63,11 @@ pub fn reconstruct_symbols(code: &Code, word: &mut [Element], lost: &[usize]) ->
     stripe::expect_count("symbols", code.n(), word.len())?;
     let job = planner::repair(code, lost, lost, None)?;
     let sources: Vec<Element> = job.reads.iter().map(|&shard| word[shard]).collect();
-    check_elements(code.field(), &sources)?;
+    code.field().check_elements(&sources)?;
     for (&shard, symbol) in lost.iter().zip(apply_to_symbols(&job.map, &sources)) {
         word[shard] = symbol;
     }
     Ok(())
-}
-
-fn check_elements(field: &Field, symbols: &[Element]) -> Result<()> {
-    match symbols
-        .iter()
-        .find(|&&symbol| u32::from(symbol) >= field.order())
-    {
-        Some(symbol) => Err(invalid_argument!("{symbol} is not an element of {field}")),
-        None => Ok(()),
-    }
 }
 
 /// Applies a map over a field of characteristic 2 to shards of equal length.
@@ -127,7 +117,7 @@ fn apply_to_symbols(map: &LinearMap, inputs: &[Element]) -> Vec<Element> {
         .collect()
 }
 
-fn add(field: &Field, a: Element, b: Element) -> Element {
+pub(crate) fn add(field: &Field, a: Element, b: Element) -> Element {
     add_digits(field.characteristic(), a.into(), 1, b.into()) as Element
 }
 

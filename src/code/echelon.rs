@@ -105,17 +105,21 @@ impl<'a> Echelon<'a> {
         for (row, &pivot) in self.global_pivots.iter().enumerate() {
             word[pivot] = field.neg(field.dot(self.global(row), word));
         }
-        for (pivot, &role) in self.roles.iter().enumerate() {
-            if let Role::Local { block, row } = role {
-                let shards = &self.checks.blocks()[block as usize].shards;
-                let entries = self.locals[block as usize].row(row as usize);
-                word[pivot] = shards
-                    .iter()
-                    .zip(entries)
-                    .fold(0, |value, (&shard, &entry)| {
-                        field.sub(value, field.mul(entry, word[shard]))
-                    });
-            }
+        for shard in 0..word.len() {
+            word[shard] = self.local_value(shard, word).unwrap_or(word[shard]);
         }
+    }
+
+    /// The symbol that its block gives a local pivot, if `word` is zero there.
+    pub fn local_value(&self, shard: usize, word: &[Element]) -> Option<Element> {
+        let Role::Local { block, row } = self.roles[shard] else {
+            return None;
+        };
+        let field = self.checks.field();
+        let shards = &self.checks.blocks()[block as usize].shards;
+        let entries = self.locals[block as usize].row(row as usize);
+        let products =
+            (shards.iter().zip(entries)).map(|(&shard, &entry)| field.mul(entry, word[shard]));
+        Some(products.fold(0, |value, product| field.sub(value, product)))
     }
 }

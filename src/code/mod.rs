@@ -8,6 +8,7 @@ mod echelon;
 mod fingerprint;
 pub(crate) mod limits;
 mod shorten;
+mod verify;
 
 use alloc::string::String;
 use alloc::vec;
@@ -19,6 +20,8 @@ pub(crate) use checks::Checks;
 pub use checks::Group;
 pub(crate) use draft::{Draft, Locality};
 pub(crate) use echelon::{Echelon, Role};
+pub use verify::Verification;
+pub(crate) use verify::{Budget, Exhausted, local_distances};
 
 use crate::error::{Error, Result};
 use crate::field::{Element, Field};

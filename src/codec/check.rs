@@ -150,11 +150,14 @@ impl Batch {
             let sums = &mut sums[..self.checks];
             self.schedule
                 .run(&|index| &input(index)[start..][..part], sums, part);
-            // No early exit within a sum, so that the scan is vectorised.
-            sums.iter()
-                .all(|sum| sum.iter().fold(0, |any, byte| any | byte) == 0)
+            sums.iter().all(|sum| is_zero(sum))
         })
     }
+}
+
+/// It has no early exit, so that it is vectorised.
+pub(super) fn is_zero(bytes: &[u8]) -> bool {
+    bytes.iter().fold(0, |any, byte| any | byte) == 0
 }
 
 impl fmt::Debug for CheckPlan {

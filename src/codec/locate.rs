@@ -1,1 +1,139 @@
-//! Finding and mending silently corrupted shards.
+//! Finding and mending silently corrupted shards, from parity alone.
+
+use alloc::vec;
+use alloc::vec::Vec;
+
+use super::{CheckPlan, Codec, Engine, Shards};
+use crate::algebra::Matrix;
+use crate::error::Result;
+use crate::planner::{self, Job, Locator};
+use crate::schedule::Write;
+use crate::stripe;
+
+/// About how many bytes of each shard are examined at a time.
+const WINDOW: usize = 1024;
+
+/// What the parity says about a stripe.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Diagnosis {
+    corrupt: Vec<usize>,
+    unchecked: Vec<usize>,
+}
+
+impl Diagnosis {
+    /// The shards that hold wrong bytes, ascending.
+    pub fn corrupt(&self) -> &[usize] {
+        &self.corrupt
+    }
+
+    /// The survivors that no check covers without the lost shards, ascending.
+    /// Nothing is known about them.
+    pub fn unchecked(&self) -> &[usize] {
+        &self.unchecked
+    }
+}
+
+impl Codec {
+    /// Finds the corrupt shards among all `n`, ignoring what the `lost` ones contain.
+    ///
+    /// With `e` lost, `t` corrupt and distance `d`, the answer is right whenever
+    /// `2t + e < d`. If the damage lies at different offsets, `t` counts only the
+    /// shards that are wrong in one place, as long as fewer than `d - e` are in all.
+    ///
+    /// Damage that fits no such explanation gives
+    /// [`Error::Ambiguous`](crate::Error::Ambiguous). Heavier damage to a few bytes
+    /// can by chance look like a lighter kind, to any decoder; only a checksum
+    /// rules that out. This call allocates.
+    ///
+    /// ```
+    /// let codec: lrcodec::Codec = "12+2+2".parse()?;
+    /// let good = codec.encode_bytes(&[1; 1200])?;
+    /// let mut shards = good.clone();
+    /// shards[5][10..20].fill(0);
+    /// assert_eq!(codec.locate(&shards, &[])?.corrupt(), [5]);
+    ///
+    /// shards[9].fill(0);
+    /// codec.correct(&mut shards, &[9])?;
+    /// assert_eq!(shards, good);
+    /// # Ok::<(), lrcodec::Error>(())
+    /// ```
+    pub fn locate(&self, shards: &[impl AsRef<[u8]>], lost: &[usize]) -> Result<Diagnosis> {
+        let engine = &self.0.engine;
+        let len = stripe::measure_stripe(&engine.code, shards, engine.unit())?;
+        let at_hand: Vec<bool> = engine
+            .code
+            .mask(lost)?
+            .iter()
+            .map(|is_lost| !is_lost)
+            .collect();
+        let checks = planner::spare_checks(&engine.code, &at_hand);
+        let plan = CheckPlan::new(engine, &checks);
+
+        let shard = |shard: usize| shards[shard].as_ref();
+        let corrupt = if plan.holds_in_stripe(&shard, len) {
+            Vec::new()
+        } else {
+            let distance = engine.code.distance().at_least().saturating_sub(lost.len());
+            find_corrupt(engine, &checks, distance, &shard, len)?
+        };
+        let is_unchecked =
+            |&shard: &usize| at_hand[shard] && plan.reads().binary_search(&shard).is_err();
+        Ok(Diagnosis {
+            corrupt,
+            unchecked: (0..shards.len()).filter(is_unchecked).collect(),
+        })
+    }
+
+    /// Finds the corrupt shards as [`locate`](Self::locate) does, and rebuilds
+    /// them and the `lost` ones in place. After an error, nothing has changed.
+    pub fn correct(&self, shards: &mut [impl AsMut<[u8]>], lost: &[usize]) -> Result<Diagnosis> {
+        let mut shards: Vec<&mut [u8]> = shards.iter_mut().map(AsMut::as_mut).collect();
+        let diagnosis = self.locate(&shards, lost)?;
+        self.reconstruct(&mut shards, &[lost, &diagnosis.corrupt].concat())?;
+        Ok(diagnosis)
+    }
+}
+
+/// Evaluates the checks on the kernels, and explains each position that fails one.
+fn find_corrupt<'a>(
+    engine: &Engine,
+    checks: &Job,
+    distance: usize,
+    shard: &dyn Fn(usize) -> &'a [u8],
+    len: usize,
+) -> Result<Vec<usize>> {
+    let mut locator = Locator::new(checks, distance)?;
+    let outputs = &checks.map.outputs;
+    let job = checks.select(&engine.code.checks, checks.support(outputs), outputs);
+    let schedule = engine.compile(&job.map, Write::Overwrite);
+
+    let (layout, unit) = (engine.layout, engine.unit());
+    let window = WINDOW.next_multiple_of(unit);
+    let mut space = Shards::new(outputs.len(), window)?;
+    let mut syndrome = vec![0; outputs.len()];
+    for start in (0..len).step_by(window) {
+        let part = window.min(len - start);
+        let mut sums: Vec<&mut [u8]> = space.iter_mut().map(|sum| &mut sum[..part]).collect();
+        schedule.run(
+            &|input| &shard(job.reads[input])[start..][..part],
+            &mut sums,
+            part,
+        );
+        if sums.iter().all(|sum| super::check::is_zero(sum)) {
+            continue;
+        }
+        let mut failures = Matrix::zero(0, outputs.len());
+        for offset in (0..part).step_by(unit) {
+            for index in 0..layout.symbols_per_unit() {
+                for (symbol, sum) in syndrome.iter_mut().zip(&sums) {
+                    *symbol = layout.read(&sum[offset..][..unit], index);
+                }
+                if syndrome.iter().any(|&symbol| symbol != 0) {
+                    failures.push_row(&syndrome);
+                }
+            }
+        }
+        locator.explain(&failures)?;
+    }
+    Ok(locator.into_corrupt())
+}

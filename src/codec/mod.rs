@@ -19,6 +19,7 @@ pub use buffer::{Shard, Shards};
 pub use check::CheckPlan;
 pub use checked::{Assurance, CheckedPlan};
 pub use incremental::{Encoding, IncrementalEncoder};
+pub use locate::Diagnosis;
 pub use plan::Plan;
 pub use update::UpdatePlan;
 

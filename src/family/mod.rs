@@ -2,6 +2,7 @@
 
 mod concatenation;
 mod curve_product;
+pub mod custom;
 mod cyclic;
 mod elliptic;
 mod good_polynomial;
@@ -9,6 +10,7 @@ mod grid;
 mod keys;
 mod line;
 mod lrc;
+mod own_matrix;
 mod powers;
 mod reed_solomon;
 mod syntax;
@@ -49,6 +51,9 @@ const FAMILIES: &[Family] = &[
     curve_product::CURVE_PRODUCT,
 ];
 
+/// The work spent on a distance that the construction only bounds: about a millisecond.
+const QUICK_SEARCH_STEPS: u64 = 1 << 18;
+
 impl FromStr for Code {
     type Err = Error;
 
@@ -71,6 +76,11 @@ impl FromStr for Code {
         if shorten > 0 {
             code = code.shortened(shorten)?;
         }
+        code.refine_distance(if code.is_weak() {
+            own_matrix::SEARCH_STEPS
+        } else {
+            QUICK_SEARCH_STEPS
+        });
         code.spec = Some(keys.canonical());
         Ok(code)
     }

@@ -32,11 +32,6 @@ impl ByteLayout {
         }
     }
 
-    /// The number of symbols in `len` bytes.
-    pub fn symbols(self, len: usize) -> u64 {
-        (len / self.unit()) as u64 * self.symbols_per_unit() as u64
-    }
-
     /// Symbol `index` of one unit.
     pub fn read(self, unit: &[u8], index: usize) -> Element {
         match self {

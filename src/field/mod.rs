@@ -4,6 +4,8 @@ pub(crate) mod gf256;
 mod layout;
 pub(crate) mod primes;
 mod tables;
+#[cfg(test)]
+mod tests;
 
 use alloc::sync::Arc;
 use core::fmt;

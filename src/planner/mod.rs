@@ -1,10 +1,12 @@
 //! Exact algebra decides which shards to read, and what to do with them.
 
+mod errors;
 mod job;
 mod map;
 mod repair;
 mod spare;
 
+pub(crate) use errors::Locator;
 pub(crate) use job::Job;
 pub(crate) use map::{Factors, LinearMap, Output, Term};
 pub(crate) use repair::{encoding, repair};

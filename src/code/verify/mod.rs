@@ -1,0 +1,231 @@
+//! Checking a code's claims from its matrix alone, trusting no theorem.
+
+mod columns;
+mod hyperplanes;
+#[cfg(test)]
+mod tests;
+mod witness;
+
+use alloc::vec;
+use alloc::vec::Vec;
+use core::ops::RangeInclusive;
+
+use super::{Checks, Code, Distance, Group, Role};
+use crate::field::Field;
+
+/// What [`Code::verify`] established.
+#[derive(Clone, Debug)]
+pub struct Verification {
+    claimed: Distance,
+    rank_holds: bool,
+    locality_holds: Option<bool>,
+    found: Interval,
+}
+
+impl Verification {
+    /// The work that [`Code::verify`] allows itself, in field operations: a few seconds.
+    pub const DEFAULT_STEPS: u64 = 1 << 30;
+
+    /// Whether the `k` data shards are free and determine all the others.
+    pub fn rank_holds(&self) -> bool {
+        self.rank_holds
+    }
+
+    /// Whether each group has rank at most `r` and repairs any `delta - 1`
+    /// losses, unless the work limit came first.
+    pub fn locality_holds(&self) -> Option<bool> {
+        self.locality_holds
+    }
+
+    /// The interval that holds the true distance. It is one number unless the
+    /// work limit came first.
+    pub fn distance(&self) -> RangeInclusive<usize> {
+        self.found.at_least..=self.found.witness.len()
+    }
+
+    /// The smallest fatal loss found, ascending. Its size is the upper end of
+    /// [`distance`](Self::distance).
+    pub fn witness(&self) -> &[usize] {
+        &self.found.witness
+    }
+
+    /// Whether nothing that was established contradicts what the code claims.
+    pub fn holds(&self) -> bool {
+        let claimed = self.claimed.at_least;
+        self.rank_holds
+            && self.locality_holds != Some(false)
+            && claimed <= self.found.witness.len()
+            && !(self.claimed.exact && claimed < self.found.at_least)
+    }
+
+    /// Whether every question was settled within the work limit.
+    pub fn is_complete(&self) -> bool {
+        self.locality_holds.is_some() && self.found.is_exact()
+    }
+}
+
+impl Code {
+    /// Verifies rank and locality, and searches for the exact distance, using
+    /// nothing but the matrix.
+    ///
+    /// ```
+    /// let code: lrcodec::Code = "12+2+2".parse()?;
+    /// let found = code.verify();
+    /// assert!(found.holds());
+    /// assert_eq!(found.distance(), 4..=4);
+    /// assert!(!code.can_recover(found.witness())?);
+    /// # Ok::<(), lrcodec::Error>(())
+    /// ```
+    pub fn verify(&self) -> Verification {
+        self.verify_within(Verification::DEFAULT_STEPS)
+    }
+
+    /// Like [`verify`](Self::verify), with about `steps` field operations for
+    /// the groups and as many for the distance.
+    pub fn verify_within(&self, steps: u64) -> Verification {
+        let roles = self.systematic_form().roles;
+        let rank_holds = roles
+            .iter()
+            .enumerate()
+            .all(|(shard, &role)| (role == Role::Free) == (shard < self.k));
+
+        let locals = local_distances(&self.checks, self.delta(), &mut Budget(steps));
+        let is_refuted = self
+            .groups()
+            .iter()
+            .any(|group| group.capacity() > self.r())
+            || locals.iter().any(|&(_, at_most)| at_most < self.delta());
+        let is_proven = locals.iter().all(|&(at_least, _)| at_least >= self.delta());
+        let lightest: Vec<usize> = locals.iter().map(|&(at_least, _)| at_least).collect();
+        Verification {
+            claimed: self.distance,
+            rank_holds,
+            locality_holds: (is_refuted || is_proven).then_some(!is_refuted),
+            found: search(&self.checks, &lightest, 1..=self.n(), &mut Budget(steps)),
+        }
+    }
+
+    /// Spends a little work on raising an inexact distance, or proving it exact.
+    pub(crate) fn refine_distance(&mut self, steps: u64) {
+        if !self.distance.exact {
+            let lightest = vec![self.delta(); self.groups().len()];
+            let range = self.distance.at_least..=self.n();
+            let found = search(&self.checks, &lightest, range, &mut Budget(steps));
+            // A fatal loss below the claim would be a bug, and must not be hidden.
+            let at_least = found.at_least.min(found.witness.len());
+            self.distance = Distance {
+                at_least,
+                exact: found.is_exact(),
+            };
+        }
+    }
+}
+
+/// For each group, bounds on the distance of its local checks. The search stops
+/// once it has reached `enough`.
+pub(crate) fn local_distances(
+    checks: &Checks,
+    enough: usize,
+    budget: &mut Budget,
+) -> Vec<(usize, usize)> {
+    let mut distances: Vec<(usize, usize)> = Vec::with_capacity(checks.groups().len());
+    let mut previous: Option<&Group> = None;
+    for group in checks.groups() {
+        distances.push(match (previous.replace(group), distances.last()) {
+            (Some(previous), Some(&same)) if previous.checks == group.checks => same,
+            _ => local_distance(checks.field(), group, enough, budget),
+        });
+    }
+    distances
+}
+
+fn local_distance(
+    field: &Field,
+    group: &Group,
+    enough: usize,
+    budget: &mut Budget,
+) -> (usize, usize) {
+    let size = group.shards.len();
+    if group.capacity() == 0 {
+        // Only the zero word passes, so every loss is repaired.
+        return (size + 1, usize::MAX);
+    }
+    if group.checks.rows() == 1 {
+        return if group.checks.row(0).contains(&0) {
+            (1, 1)
+        } else {
+            (2, 2)
+        };
+    }
+    let local = Checks::new(field.clone(), Vec::new(), group.checks.clone());
+    let found = search(&local, &[], 1..=enough, budget);
+    (found.at_least, found.witness.len())
+}
+
+/// Field operations that a search may still spend.
+pub(crate) struct Budget(pub u64);
+
+/// The budget ran out.
+pub(crate) struct Exhausted;
+
+impl Budget {
+    pub fn spend(&mut self, steps: usize) -> Result<(), Exhausted> {
+        let left = self.0.checked_sub(steps as u64);
+        self.0 = left.unwrap_or(0);
+        left.map(drop).ok_or(Exhausted)
+    }
+}
+
+/// Every loss of fewer than `at_least` shards is recovered, and `witness` is not.
+#[derive(Clone, Debug)]
+struct Interval {
+    at_least: usize,
+    witness: Vec<usize>,
+}
+
+impl Interval {
+    fn is_exact(&self) -> bool {
+        self.at_least >= self.witness.len()
+    }
+}
+
+/// Narrows the distance of a non-zero code, from the known lower bound at the
+/// start of `range`, until it is exact or has reached the end.
+///
+/// No word that passes a block's local checks is lighter than its entry in `lightest`.
+fn search(
+    checks: &Checks,
+    lightest: &[usize],
+    range: RangeInclusive<usize>,
+    budget: &mut Budget,
+) -> Interval {
+    let (known, enough) = range.into_inner();
+    let mut found = Interval {
+        at_least: known,
+        witness: witness::light_word(checks, known, budget),
+    };
+
+    // Losses are the cheaper thing to enumerate for a high rate, and
+    // hyperplanes for a low one. Try the first for as long as the second would take.
+    let by_hyperplanes =
+        hyperplanes::cost(checks, found.witness.len()).filter(|&cost| cost <= budget.0);
+    let allowed = by_hyperplanes
+        .unwrap_or(budget.0)
+        .min(budget.0 - by_hyperplanes.unwrap_or(0));
+    let mut for_losses = Budget(allowed);
+    while !found.is_exact() && found.at_least < enough {
+        match columns::fatal_loss(checks, lightest, found.at_least, &mut for_losses) {
+            Ok(Some(loss)) => found.witness = loss,
+            Ok(None) => found.at_least += 1,
+            Err(Exhausted) => break,
+        }
+    }
+    budget.0 -= allowed - for_losses.0;
+    if let Some(cost) = by_hyperplanes.filter(|_| !found.is_exact() && found.at_least < enough) {
+        budget.0 -= cost;
+        hyperplanes::lighten(checks, &mut found.witness);
+        found.at_least = found.witness.len();
+    }
+    found.witness.sort_unstable();
+    found
+}
