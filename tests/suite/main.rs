@@ -1,4 +1,12 @@
 //! The library's integration tests, in one binary so that they link once.
 
 mod curves;
+mod compatibility;
+mod faults;
+mod lrc;
+mod repair;
+mod resources;
+mod scrub;
+mod specs;
 mod support;
+mod writes;

@@ -1,6 +1,6 @@
 //! What the tests share.
 
-use lrcodec::{Code, Codec};
+use lrcodec::{Code, Codec, Field};
 
 /// A seeded xorshift generator.
 pub struct Random(u64);
@@ -85,4 +85,22 @@ pub fn subsets(n: usize, count: usize) -> impl Iterator<Item = Vec<usize>> {
             )
         },
     )
+}
+
+/// The rank of some vectors, by an elimination that is not the library's.
+pub fn rank(field: &Field, mut rows: Vec<Vec<u16>>) -> usize {
+    let mut rank = 0;
+    while let Some(pivot) = rows.pop() {
+        let Some(at) = pivot.iter().position(|&entry| entry != 0) else {
+            continue;
+        };
+        rank += 1;
+        for row in &mut rows {
+            let factor = field.mul(row[at], field.checked_inv(pivot[at]).unwrap());
+            for (entry, &other) in row.iter_mut().zip(&pivot) {
+                *entry = field.sub(*entry, field.mul(factor, other));
+            }
+        }
+    }
+    rank
 }

@@ -1,0 +1,323 @@
+//! Plans, against the original data and against rank.
+
+use lrcodec::{Code, Codec, Error, Field, custom, reference};
+
+use crate::support::{Random, code, codec, gather, rank, subsets};
+
+/// One code of each kind of field, layout and group structure.
+pub fn assorted_codecs() -> Vec<Codec> {
+    let specs = [
+        "12+2+2",
+        "LRC(6,2,2)",
+        "9+3+4",
+        "lrc:k=8,groups=2,globals=3,delta=3",
+        "lrc:k=6,groups=2,globals=3,q=65536",
+        "lrc:k=4,groups=2,globals=0",
+        "6+3",
+        "rs:k=6,m=5,matrix=isal-vandermonde",
+        "rs:k=7,m=3,matrix=jerasure-vandermonde,groups=2",
+    ];
+    let mut codecs: Vec<Codec> = specs.map(codec).into();
+    codecs.extend([2, 8, 16].map(|q| Codec::new(product_of_parities(q)).unwrap()));
+    codecs
+}
+
+/// A 3 × 3 grid whose rows and columns are groups, so that they overlap.
+fn product_of_parities(q: u32) -> Code {
+    let rows = (0..3).map(|row| (0..3).map(|column| 3 * row + column).collect());
+    let columns = (0..3).map(|column| (0..3).map(|row| 3 * row + column).collect());
+    let groups: Vec<Vec<usize>> = rows.chain(columns).collect();
+    let check = |group: &Vec<usize>| -> Vec<u16> {
+        (0..9)
+            .map(|at| {
+                if group.contains(&at) {
+                    (at as u32 % (q - 1) + 1) as u16
+                } else {
+                    0
+                }
+            })
+            .collect()
+    };
+    let checks: Vec<Vec<u16>> = groups.iter().map(check).collect();
+    custom::from_checks(&Field::new(q).unwrap(), &checks, &groups).unwrap()
+}
+
+/// Whether `sources` determine `wanted`, by the rank of the generator's columns.
+fn determines(code: &Code, generator: &[Vec<u16>], sources: &[usize], wanted: &[usize]) -> bool {
+    let columns = |shards: &[usize]| -> Vec<Vec<u16>> {
+        shards
+            .iter()
+            .map(|&shard| generator.iter().map(|row| row[shard]).collect())
+            .collect()
+    };
+    rank(code.field(), columns(sources)) == rank(code.field(), columns(&[sources, wanted].concat()))
+}
+
+#[test]
+fn every_solvable_request_gives_the_original_bytes_and_no_other_is_planned() {
+    let mut random = Random::new(21);
+    let mut codecs = assorted_codecs();
+    codecs.extend((0..40).map(|_| codec(&crate::lrc::random_spec(&mut random))));
+    for codec in codecs {
+        let (code, len) = (codec.code(), codec.unit() * random.between(1, 3));
+        let (n, generator) = (code.n(), code.generator().unwrap());
+        let shards = random.stripe(&codec, len);
+        for round in 0..120 {
+            let counts = (random.below(n - code.k() + 2), random.between(1, n.min(4)));
+            let lost = random.subset(n, counts.0);
+            let wanted = if round % 2 == 0 {
+                lost.clone()
+            } else {
+                random.subset(n, counts.1)
+            };
+            let costs: Vec<u32> = (0..n).map(|_| random.below(4) as u32).collect();
+            let plan = if round % 3 == 0 {
+                codec.plan_with_costs(&lost, &wanted, &costs)
+            } else {
+                codec.plan(&lost, &wanted)
+            };
+
+            let survivors: Vec<usize> = (0..n).filter(|shard| !lost.contains(shard)).collect();
+            let mut beyond: Vec<usize> = wanted.clone();
+            beyond.retain(|&shard| !determines(code, &generator, &survivors, &[shard]));
+            beyond.sort_unstable();
+            match plan {
+                Err(Error::Unrecoverable { unsolved, .. }) => assert_eq!(unsolved, beyond),
+                plan => {
+                    let plan = plan.unwrap();
+                    assert!(
+                        plan.reads().is_sorted()
+                            && plan.reads().iter().all(|s| survivors.contains(s))
+                    );
+                    let mut rebuilt = vec![vec![0xFF; len]; wanted.len()];
+                    plan.run(&gather(&shards, plan.reads()), &mut rebuilt)
+                        .unwrap();
+                    assert_eq!(
+                        rebuilt,
+                        gather(&shards, &wanted),
+                        "{code:?} {lost:?} {wanted:?}"
+                    );
+                    assert_eq!(beyond, [0; 0]);
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn the_reference_gives_the_same_stripes() {
+    let mut random = Random::new(22);
+    for codec in assorted_codecs() {
+        let (code, len) = (codec.code(), codec.unit() * 2);
+        let shards = random.stripe(&codec, len);
+        let mut parity = vec![vec![0xFF; len]; code.n() - code.k()];
+        reference::encode(code, &shards[..code.k()], &mut parity).unwrap();
+        assert_eq!(parity, shards[code.k()..]);
+
+        let lost = random.subset(code.n(), code.distance().at_least() - 1);
+        let mut damaged = shards.clone();
+        lost.iter().for_each(|&shard| damaged[shard].fill(0xFF));
+        let mut by_codec = damaged.clone();
+        reference::reconstruct(code, &mut damaged, &lost).unwrap();
+        codec.reconstruct(&mut by_codec, &lost).unwrap();
+        assert!(damaged == shards && by_codec == shards);
+    }
+}
+
+#[test]
+fn odd_fields_repair_symbols_and_refuse_bytes() {
+    let mut random = Random::new(23);
+    for q in [3, 9, 25, 65521] {
+        let code = product_of_parities(q);
+        let data: Vec<u16> = (0..code.k())
+            .map(|_| random.below(q as usize) as u16)
+            .collect();
+        let word = reference::encode_symbols(&code, &data).unwrap();
+        for lost in subsets(9, 3) {
+            let mut damaged = word.clone();
+            lost.iter().for_each(|&shard| damaged[shard] = u16::MAX);
+            reference::reconstruct_symbols(&code, &mut damaged, &lost).unwrap();
+            assert_eq!(damaged, word);
+        }
+        assert!(reference::encode_symbols(&code, &vec![q as u16; code.k()]).is_err());
+        assert!(matches!(Codec::new(code), Err(Error::NoBytes { order, .. }) if order == q));
+    }
+}
+
+/// How often the planner's cost is the least possible, and its worst ratio to that.
+fn against_brute_force(spec: &str, losses: usize, dearest: usize) -> (usize, f64) {
+    let (code, codec, mut random) = (code(spec), codec(spec), Random::new(24));
+    let (n, generator) = (code.n(), code.generator().unwrap());
+    let (mut optimal, mut worst) = (0, 1f64);
+    for _ in 0..100 {
+        let costs: Vec<u32> = (0..n).map(|_| random.between(1, dearest) as u32).collect();
+        let price = |shards: &[usize]| shards.iter().map(|&shard| costs[shard]).sum::<u32>();
+        let lost = random.subset(n, losses);
+        let mut choices: Vec<Vec<usize>> =
+            (1..=code.k()).flat_map(|count| subsets(n, count)).collect();
+        choices.retain(|sources| !sources.iter().any(|shard| lost.contains(shard)));
+        choices.sort_by_key(|sources| price(sources));
+        let least = price(
+            choices
+                .iter()
+                .find(|sources| determines(&code, &generator, sources, &lost))
+                .unwrap(),
+        );
+        let planned = price(codec.plan_with_costs(&lost, &lost, &costs).unwrap().reads());
+        optimal += usize::from(planned == least);
+        worst = worst.max(f64::from(planned) / f64::from(least));
+    }
+    (optimal, worst)
+}
+
+#[test]
+fn costs_are_optimal_for_reed_solomon() {
+    for losses in 1..=3 {
+        assert_eq!(against_brute_force("5+4", losses, 20), (100, 1.0));
+    }
+}
+
+#[test]
+fn costs_are_nearly_always_optimal_for_small_lrcs() {
+    for spec in [
+        "6+2+2",
+        "LRC(6,2,2)",
+        "6+3+3",
+        "lrc:k=4,groups=2,globals=2,delta=3",
+    ] {
+        assert_eq!(against_brute_force(spec, 1, 1), (100, 1.0));
+        for losses in 1..=3 {
+            let (optimal, worst) = against_brute_force(spec, losses, 20);
+            println!(
+                "{spec}, {losses} lost: {optimal}% optimal, at worst {worst:.2} times the least"
+            );
+            assert!(
+                optimal >= 80 && worst < 1.6,
+                "{spec} {losses}: {optimal} {worst}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_dear_shard_turns_a_local_repair_global() {
+    let codec = codec("12+2+2");
+    let mut costs = [1; 16];
+    costs[1] = 5;
+    assert_eq!(
+        codec
+            .plan_with_costs(&[0], &[0], &costs)
+            .unwrap()
+            .reads()
+            .len(),
+        7
+    );
+    costs[1] = u32::MAX;
+    assert!(
+        !codec
+            .plan_with_costs(&[0], &[0], &costs)
+            .unwrap()
+            .reads()
+            .contains(&1)
+    );
+    assert!(matches!(
+        codec.plan_with_costs(&[0], &[0], &[1]),
+        Err(Error::ShardCount { .. })
+    ));
+}
+
+#[test]
+fn ranges_of_whole_units_and_parts_of_the_sources_code_independently() {
+    let mut random = Random::new(25);
+    for codec in assorted_codecs() {
+        let (code, unit) = (codec.code(), codec.unit());
+        let shards = random.stripe(&codec, 5 * unit);
+        let lost = random.subset(code.n(), code.distance().at_least() - 1);
+        let plan = codec.plan(&lost, &lost).unwrap();
+        let range = |numbers: &[usize]| -> Vec<&[u8]> {
+            numbers
+                .iter()
+                .map(|&s| &shards[s][unit..4 * unit])
+                .collect()
+        };
+
+        let mut total = vec![vec![0; 3 * unit]; lost.len()];
+        for rack in 0..3 {
+            let here: Vec<usize> = plan
+                .reads()
+                .iter()
+                .copied()
+                .filter(|shard| shard % 3 == rack)
+                .collect();
+            let mut share = vec![vec![0xFF; 3 * unit]; lost.len()];
+            plan.part(&here)
+                .unwrap()
+                .run(&range(&here), &mut share)
+                .unwrap();
+            total
+                .iter_mut()
+                .flatten()
+                .zip(share.concat())
+                .for_each(|(sum, byte)| *sum ^= byte);
+        }
+        assert_eq!(total, range(&lost));
+        assert!(plan.part(&lost).is_err());
+    }
+}
+
+#[test]
+fn coefficients_are_the_map_that_a_plan_applies() {
+    let (codec, field) = (codec("12+2+2"), Field::new(256).unwrap());
+    let shards = Random::new(26).stripe(&codec, 1);
+    let plan = codec.plan(&[0, 1, 9], &[9, 0]).unwrap();
+    for (row, &shard) in plan.coefficients().unwrap().iter().zip(plan.wanted()) {
+        let products = row
+            .iter()
+            .zip(plan.reads())
+            .map(|(&c, &source)| field.mul(c, shards[source][0].into()));
+        assert_eq!(
+            products.fold(0, |sum, product| sum ^ product),
+            u16::from(shards[shard][0])
+        );
+    }
+}
+
+#[test]
+fn threads_share_one_codec_and_its_cache() {
+    let codec = codec("12+2+2");
+    let shards = Random::new(27).stripe(&codec, 100);
+    std::thread::scope(|scope| {
+        for _ in 0..3 {
+            scope.spawn(|| {
+                for lost in subsets(16, 3) {
+                    let mut damaged = shards.clone();
+                    lost.iter().for_each(|&shard| damaged[shard].fill(0));
+                    codec.reconstruct(&mut damaged, &lost).unwrap();
+                    assert_eq!(damaged, shards);
+                }
+            });
+        }
+    });
+}
+
+#[test]
+fn bytes_split_and_join_at_any_length() {
+    for codec in assorted_codecs() {
+        for len in [0, 1, 5, 12, 13, 1000] {
+            let bytes = Random::new(28).bytes(len);
+            let shards = codec.encode_bytes(&bytes).unwrap();
+            assert!(
+                codec.check(&shards).unwrap()
+                    && shards.iter().all(|shard| shard.as_ptr() as usize % 64 == 0)
+            );
+            assert_eq!(codec.join(&shards, len).unwrap(), bytes);
+            assert!(
+                codec.join(&shards, usize::MAX).is_err() && codec.join(&shards[..1], len).is_err()
+            );
+        }
+    }
+    assert!(
+        lrcodec::Shards::new(usize::MAX, 1).is_err()
+            && lrcodec::Shards::new(1, usize::MAX).is_err()
+    );
+}

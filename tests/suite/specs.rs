@@ -1,0 +1,156 @@
+//! Specs as people type them.
+
+use lrcodec::{Code, Codec, Error};
+
+use crate::support::{Random, code};
+
+const DEFAULT: &str =
+    "lrc:k=12,groups=2,globals=2,delta=2,layout=uniform,q=256,method=cosets,shorten=0";
+
+fn refusal(spec: &str) -> String {
+    spec.parse::<Code>().expect_err(spec).to_string()
+}
+
+#[test]
+fn spellings_of_one_code_have_one_canonical_form() {
+    for spelling in [
+        DEFAULT,
+        "12+2+2",
+        " 12 + 2 + 2\n",
+        "LRC : Globals = 2, K=12, groups=2,",
+        "lrc:k=012,r=7,globals=2",
+        "lrc:k=12,r=9,globals=2",
+        "lrc:k=12,r=7,groups=2,globals=2",
+    ] {
+        assert_eq!(code(spelling).spec(), Some(DEFAULT), "{spelling}");
+    }
+    assert_eq!(
+        code("LRC(12, 2, 2)").spec().unwrap(),
+        DEFAULT.replace("uniform", "azure")
+    );
+    for spelling in ["10+4", "RS(10,4)", "rs:m=4,k=10"] {
+        assert_eq!(
+            code(spelling).spec(),
+            Some("rs:k=10,m=4,matrix=isal-cauchy,groups=0,q=256,shorten=0")
+        );
+    }
+}
+
+#[test]
+fn a_refusal_names_the_cause() {
+    for (spec, cause) in [
+        ("", "empty"),
+        ("lcr:k=1", "the families are lrc, rs"),
+        ("12+2+2+2", "short form"),
+        ("k=12,groups=2", "family:key=value"),
+        ("lrc", "needs a value for k"),
+        ("lrc:k=12,globals=2", "groups, or for r"),
+        ("lrc:k=12,k=12,groups=2,globals=2", "k is repeated"),
+        (
+            "lrc:k=12,group=2,globals=2",
+            "unknown key \"group\"; lrc takes k, groups",
+        ),
+        ("lrc:k=12,groups,globals=2", "key=value"),
+        ("lrc:k=1 2,groups=2,globals=2", "whole number"),
+        ("lrc:k=-1,groups=2,globals=2", "whole number"),
+        ("lrc:k=0,groups=2,globals=2", "k must be at least 1"),
+        (
+            "lrc:k=99999999999999999999999,groups=2,globals=2",
+            "past the limit",
+        ),
+        ("lrc:k=12,groups=15,globals=2", "empty"),
+        ("lrc:k=12,groups=2,r=3,globals=2", "means r=7"),
+        ("lrc:k=12,groups=2,globals=2,delta=1", "at least 2"),
+        ("lrc:k=12,groups=2,globals=2,layout=ceph", "uniform, azure"),
+        ("lrc:k=12,groups=2,globals=2,q=12", "not a prime power"),
+        ("lrc:k=12,groups=2,globals=3,method=cosets", "globals=2"),
+        ("lrc:k=300,groups=3,globals=3", "use q=65536"),
+        ("lrc:k=12,groups=2,globals=2,shorten=12", "leaves no data"),
+        ("lrc:k=30000,groups=2,globals=20000,q=65536", "limits"),
+        ("rs:k=250,m=7", "at most 256"),
+        ("rs:k=4,m=2,matrix=vandermonde", "isal-vandermonde"),
+    ] {
+        assert!(refusal(spec).contains(cause), "{spec}: {}", refusal(spec));
+    }
+}
+
+#[test]
+fn a_refusal_never_repeats_control_characters() {
+    for spec in [
+        "\x1b[2J",
+        "\x1b:k=1",
+        "rs:\x1b=1",
+        "rs:k=\x1b,m=1",
+        "rs:\x1b",
+        "rs:k=1,m=1,matrix=\x1b",
+    ] {
+        assert!(!refusal(spec).contains('\x1b'), "{spec:?}");
+    }
+    assert!(matches!(
+        "9".repeat(2000).parse::<Codec>(),
+        Err(Error::Limit { .. })
+    ));
+}
+
+#[test]
+fn the_fingerprint_follows_the_matrix_and_not_the_spec() {
+    let fingerprint = |spec: &str| code(spec).fingerprint();
+    // Both are one XOR parity.
+    assert_eq!(
+        fingerprint("lrc:k=7,groups=1,globals=0"),
+        fingerprint("rs:k=7,m=1,matrix=backblaze")
+    );
+    let mut distinct: Vec<u64> = [
+        "12+2+2",
+        "LRC(12,2,2)",
+        "12+4",
+        "rs:k=12,m=4,matrix=backblaze",
+        "lrc:k=12,groups=2,globals=2,q=65536",
+    ]
+    .map(fingerprint)
+    .into();
+    distinct.sort_unstable();
+    distinct.dedup();
+    assert_eq!(distinct.len(), 5);
+}
+
+#[test]
+fn shortening_drops_whole_groups_first_and_keeps_the_other_coefficients() {
+    let parent = code("lrc:k=22,groups=4,globals=2");
+    for (dropped, n, groups) in [(1, 27, 4), (6, 21, 3), (7, 20, 3), (18, 7, 1), (21, 4, 1)] {
+        let short = code(&format!("lrc:k=22,groups=4,globals=2,shorten={dropped}"));
+        assert_eq!(
+            (short.k(), short.n(), short.groups().len()),
+            (22 - dropped, n, groups)
+        );
+        assert!(
+            short.verify().holds() && short.distance().at_least() >= parent.distance().at_least()
+        );
+    }
+    let (long, short) = (
+        code("10+4").generator().unwrap(),
+        code("rs:k=10,m=4,shorten=3").generator().unwrap(),
+    );
+    assert!(
+        short
+            .iter()
+            .zip(&long)
+            .all(|(short, long)| short[7..] == long[10..])
+    );
+}
+
+#[test]
+fn garbled_specs_build_or_fail_but_never_panic() {
+    let pieces = [
+        "lrc:", "rs:", "k=", "m=", "groups=", "globals=", "delta=", "r=", "shorten=", "0", "1",
+        "3", "255", "262144", ",", ",", "+", "(", ")", "é",
+    ];
+    let mut random = Random::new(3);
+    let built = (0..30_000).filter(|_| {
+        let spec: String = (0..random.between(1, 9))
+            .map(|_| random.pick(&pieces))
+            .collect();
+        spec.parse::<Code>().is_ok()
+    });
+    assert!(built.count() > 0);
+}
