@@ -1,7 +1,7 @@
 //! The library's integration tests, in one binary so that they link once.
 
-mod curves;
 mod compatibility;
+mod curves;
 mod faults;
 mod lrc;
 mod repair;
