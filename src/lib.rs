@@ -1,4 +1,52 @@
-//! Locally repairable erasure codes.
+//! An erasure codec for storage engines: locally repairable codes and
+//! Reed-Solomon, on SIMD kernels chosen at run time.
+//!
+//! With Reed-Solomon, rebuilding one lost shard reads `k` others. A locally
+//! repairable code (LRC) reads only a small group.
+//!
+//! ```
+//! let codec: lrcodec::Codec = "lrc:k=12,groups=2,globals=2".parse()?;
+//! let mut shards = vec![vec![7; 4096]; 16];
+//! let (data, parity) = shards.split_at_mut(12);
+//! codec.encode(data, parity)?;
+//!
+//! let plan = codec.plan(&[3], &[3])?;
+//! assert_eq!(plan.reads().len(), 7);
+//! let sources: Vec<_> = plan.reads().iter().map(|&shard| &shards[shard]).collect();
+//! let mut rebuilt = [vec![0; 4096]];
+//! plan.run(&sources, &mut rebuilt)?;
+//! assert_eq!(rebuilt[0], shards[3]);
+//! # Ok::<(), lrcodec::Error>(())
+//! ```
+//!
+//! # Where to look
+//!
+//! - [`Codec`] encodes, and prepares the other jobs: a [`Plan`] repairs, an
+//!   [`UpdatePlan`] follows a write, and a [`CheckPlan`] scrubs.
+//! - [`Code`] is the exact algebra behind a codec: its groups, its proven
+//!   [`Distance`] and its [`Bounds`]. [`custom`] builds one from your own matrix.
+//! - [`analysis`] compares codes, and finds one for your limits.
+//! - [`reference`](mod@reference) is the slow, exact path that the kernels are held to.
+//!
+//! # Specs
+//!
+//! A spec, `family:key=value,...`, names one mapping from data bytes to parity
+//! bytes for ever, on every CPU. Store the canonical form, [`Code::spec`].
+//!
+//! | Spec | Code |
+//! |---|---|
+//! | `12+2+2` | 12 data shards in 2 groups, with 2 global parities inside the groups |
+//! | `LRC(12,2,2)` | the same in Azure's layout, with the global parities outside |
+//! | `10+4` | Reed-Solomon, with ISA-L's Cauchy matrix |
+//! | `rs:k=10,m=4,matrix=backblaze,groups=2` | MinIO's Reed-Solomon, and two local parities |
+//! | `cyclic:q=256,n=771` | 511 data shards; any 5 may be lost, and one is rebuilt from 2 |
+//!
+//! The package's `docs/families.md` lists all sixteen families.
+//!
+//! # Features
+//!
+//! The library is `no_std` with `alloc`. It does no I/O and starts no threads.
+//! The default feature `std` adds the plan cache of [`Codec::reconstruct`].
 
 #![no_std]
 
@@ -30,3 +78,9 @@ pub use family::GeneratorPolynomial;
 pub use family::custom;
 pub use field::{Element, Field};
 pub use kernel::Kernel;
+
+/// Runs the examples in the manual as tests.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/migrating.md")]
+struct Manual;
