@@ -1,13 +1,22 @@
 //! The `lrcodec` command.
 
+mod commands;
+mod digest;
+mod disk;
 mod error;
+mod format;
+mod kernel;
 mod manual;
 mod output;
+mod pipeline;
+mod raw;
+mod set;
 
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+use commands::{decode, demo, encode, repair, verify};
 use error::{Exit, Result};
 
 const NOTES: &str = "\
@@ -26,6 +35,16 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Split a file into shards, DIR/NAME.000.lrc and so on
+    Encode(encode::Args),
+    /// Rebuild the original file from its shards
+    Decode(decode::Args),
+    /// Check every block of every shard, and say whether the file can be recovered
+    Verify(verify::Args),
+    /// Rebuild missing and damaged shards
+    Repair(repair::Args),
+    /// Encode a file, destroy shards, then repair and decode it, all in a temporary folder
+    Demo(demo::Args),
     /// Print a completion script for a shell
     Completions {
         /// The shell that will read the script
@@ -44,7 +63,14 @@ fn run() -> Result<Exit> {
         }
         Err(help) => return output::print(help.render()).map(|()| Exit::Success),
     };
+    kernel::chosen()?;
+    disk::platform::survive_file_size_limit();
     match command {
+        Command::Encode(args) => encode::run(&args)?,
+        Command::Decode(args) => decode::run(&args)?,
+        Command::Verify(args) => return verify::run(&args),
+        Command::Repair(args) => repair::run(&args)?,
+        Command::Demo(args) => demo::run(&args)?,
         Command::Completions { shell } => manual::completions(Cli::command(), shell)?,
         Command::Manual => manual::manual(Cli::command())?,
     }

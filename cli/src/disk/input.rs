@@ -1,0 +1,93 @@
+//! The file or pipe that is being encoded.
+
+use std::fs::{File, Metadata};
+use std::io::{self, ErrorKind, Read, Seek};
+use std::path::{Path, PathBuf};
+
+use super::handle::fill;
+use super::platform;
+use crate::error::{Context, Error, Exit, Result};
+use crate::output::show;
+
+pub struct Input {
+    file: File,
+    path: PathBuf,
+    /// As it was when opened.
+    pub metadata: Metadata,
+}
+
+impl Input {
+    /// Opens a file, or standard input for `-`.
+    pub fn open(path: &Path) -> Result<Self> {
+        let (file, path) = if path.as_os_str() == "-" {
+            let stdin = platform::unbuffered(io::stdin());
+            (stdin, Path::new("standard input"))
+        } else {
+            (File::open(path), path)
+        };
+        let file = file.cannot("open", path)?;
+        let metadata = file.metadata().cannot("read", path)?;
+        if metadata.is_dir() {
+            return Err(io::Error::from(ErrorKind::IsADirectory)).cannot("read", path);
+        }
+        Ok(Self {
+            file,
+            path: path.to_owned(),
+            metadata,
+        })
+    }
+
+    /// The length that a regular file states.
+    pub fn stated_len(&self) -> Option<u64> {
+        self.metadata.is_file().then_some(self.metadata.len())
+    }
+
+    /// Fills `buffer`, or less of it at the end of the input.
+    pub fn read(&self, buffer: &mut [u8]) -> Result<usize> {
+        fill(buffer.len(), |done| (&self.file).read(&mut buffer[done..])).cannot("read", &self.path)
+    }
+
+    /// Fails unless `buffer` can be filled from `offset`.
+    pub fn read_exact_at(&self, buffer: &mut [u8], offset: u64) -> Result<()> {
+        let read = fill(buffer.len(), |done| {
+            platform::read_at(&self.file, &mut buffer[done..], offset + done as u64)
+        });
+        if read.cannot("read", &self.path)? < buffer.len() {
+            return Err(self.changed());
+        }
+        Ok(())
+    }
+
+    /// The same bytes in a whole regular file. A pipe is copied to a nameless one in `folder`.
+    pub fn into_regular(mut self, folder: &Path) -> Result<Self> {
+        // The files of /proc state a length of 0.
+        let has_len = self.stated_len().is_some_and(|len| len > 0);
+        if has_len && self.file.stream_position().is_ok_and(|at| at == 0) {
+            return Ok(self);
+        }
+        let mut copy = tempfile::tempfile_in(folder).cannot("write in", folder)?;
+        io::copy(&mut self.file, &mut copy).cannot("keep a copy of", &self.path)?;
+        self.ensure_unchanged()?;
+        copy.rewind().cannot("write in", folder)?;
+        Ok(Self {
+            metadata: copy.metadata().cannot("write in", folder)?,
+            file: copy,
+            path: self.path,
+        })
+    }
+
+    pub fn ensure_unchanged(&self) -> Result<()> {
+        let state = |of: &Metadata| (of.len(), of.modified().ok(), platform::change_stamp(of));
+        let now = self.file.metadata().cannot("read", &self.path)?;
+        if now.is_file() && state(&now) != state(&self.metadata) {
+            return Err(self.changed());
+        }
+        Ok(())
+    }
+
+    fn changed(&self) -> Error {
+        let path = show(&self.path);
+        let message = format!("{path} changed while it was being encoded, so no shards were kept");
+        Error::new(Exit::Io, message)
+    }
+}

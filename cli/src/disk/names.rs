@@ -1,0 +1,91 @@
+//! The names of shard files.
+//!
+//! `NAME.003.lrc` is a final name. On its way there a new shard is staged as `NAME.003.new1.lrc`,
+//! where the round, here 1, is above that of any staged file already present.
+
+use std::ffi::{OsStr, OsString};
+use std::path::{Path, PathBuf};
+
+use twox_hash::XxHash3_64;
+
+/// Leaves room for any suffix within the usual limit of 255 bytes.
+const MAX_STEM_LEN: usize = 224;
+
+/// What a file's name says. Only a hint, for a shard that has labels.
+#[derive(Clone, Debug)]
+pub struct ShardName {
+    pub name: OsString,
+    pub shard: usize,
+    /// `None` in a final name.
+    pub round: Option<u32>,
+}
+
+impl ShardName {
+    pub fn parse(path: &Path) -> Option<Self> {
+        let (rest, "lrc") = split_extension(path.file_name()?)? else {
+            return None;
+        };
+        let (rest, round) = match split_extension(rest)? {
+            (numbered, last) if last.starts_with("new") => {
+                (numbered, Some(last[3..].parse().ok()?))
+            }
+            _ => (rest, None),
+        };
+        let (name, digits) = split_extension(rest)?;
+        let shard = digits.parse().ok()?;
+        (format!("{shard:03}") == digits).then(|| Self {
+            name: name.to_owned(),
+            shard,
+            round,
+        })
+    }
+
+    pub fn belongs_to(&self, name: &OsStr) -> bool {
+        stem(&self.name) == stem(name)
+    }
+}
+
+fn split_extension(name: &OsStr) -> Option<(&OsStr, &str)> {
+    let name = Path::new(name);
+    Some((name.file_stem()?, name.extension()?.to_str()?))
+}
+
+pub fn final_path(folder: &Path, name: &OsStr, shard: usize) -> PathBuf {
+    join(folder, name.to_owned(), format!(".{shard:03}.lrc"))
+}
+
+pub fn staged_path(folder: &Path, name: &OsStr, shard: usize, round: u32) -> PathBuf {
+    join(folder, stem(name), format!(".{shard:03}.new{round}.lrc"))
+}
+
+/// For a rebuilt shard whose final name is taken by a file that must stay.
+pub fn spare_path(folder: &Path, name: &OsStr, shard: usize, attempt: u32) -> PathBuf {
+    join(folder, stem(name), format!(".{shard:03}-{attempt}.lrc"))
+}
+
+fn join(folder: &Path, mut name: OsString, suffix: String) -> PathBuf {
+    name.push(suffix);
+    folder.join(name)
+}
+
+/// `name`, or a short stand-in if it is too long for more than a final name.
+pub fn stem(name: &OsStr) -> OsString {
+    if name.len() <= MAX_STEM_LEN {
+        name.to_owned()
+    } else {
+        stand_in(name).into()
+    }
+}
+
+pub fn stand_in(name: &OsStr) -> String {
+    let hash = XxHash3_64::oneshot(name.as_encoded_bytes());
+    format!("lrcodec-{hash:016x}")
+}
+
+/// The folder that holds `path`.
+pub fn folder_of(path: &Path) -> &Path {
+    match path.parent() {
+        Some(folder) if !folder.as_os_str().is_empty() => folder,
+        _ => Path::new("."),
+    }
+}

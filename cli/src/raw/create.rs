@@ -1,0 +1,42 @@
+//! Encoding a file into raw shards.
+
+use lrcodec::Codec;
+
+use crate::disk::{Input, NewSet};
+use crate::error::Result;
+use crate::pipeline;
+
+/// Returns the file's length. `input` is a regular file.
+pub fn create(input: &Input, codec: &Codec, shards: NewSet) -> Result<u64> {
+    let (n, k) = (codec.code().n(), codec.code().k());
+    let file_len = input.metadata.len();
+    let shard_len = (file_len.div_ceil(k as u64)).next_multiple_of(codec.unit() as u64);
+    let bar = pipeline::progress("encoding", Some(shard_len * k as u64));
+    let (threads, ranges) = super::jobs(codec, shard_len);
+    pipeline::map(
+        threads,
+        Vec::new,
+        ranges,
+        |buffer, range| {
+            let len = super::len_of(&range);
+            buffer.resize(n * len, 0);
+            let mut pieces: Vec<_> = buffer.chunks_mut(len).collect();
+            let (data, parity) = pieces.split_at_mut(k);
+            for (shard, piece) in (0..).zip(&mut *data) {
+                let offset = shard * shard_len + range.start;
+                let present = file_len.saturating_sub(offset).min(len as u64);
+                let (bytes, padding) = piece.split_at_mut(present as usize);
+                input.read_exact_at(bytes, offset)?;
+                padding.fill(0);
+            }
+            codec.encode(data, parity)?;
+            bar.inc((k * len) as u64);
+            let mut outputs = shards.drafts.iter().zip(pieces);
+            outputs.try_for_each(|(draft, piece)| draft.write_at(piece, range.start))
+        },
+        Ok,
+    )?;
+    input.ensure_unchanged()?;
+    shards.commit(|path, draft| draft.equals(path))?;
+    Ok(file_len)
+}

@@ -1,0 +1,201 @@
+//! From some paths to a [`RawSet`], by the numbers in the files' names.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::ffi::{OsStr, OsString};
+use std::path::PathBuf;
+
+use lrcodec::Codec;
+
+use super::{Member, RawSet};
+use crate::disk::{Candidate, Handle, Search, names, platform};
+use crate::error::{Error, Result};
+use crate::format::label::{MAGIC, OPENING_LEN};
+use crate::format::salvage::by_frequency;
+use crate::output::{counted, show};
+
+/// File names that differ only in their last number.
+#[derive(Clone)]
+pub struct Pattern {
+    prefix: Vec<u8>,
+    width: usize,
+    suffix: Vec<u8>,
+}
+
+impl Pattern {
+    /// The pattern of a file's name, and its number.
+    fn of(file: &Candidate) -> Option<(Self, usize)> {
+        let file_name = match &file.name {
+            Some(name) => names::final_path("".as_ref(), &name.name, name.shard).into_os_string(),
+            None => file.path.file_name()?.to_owned(),
+        };
+        let bytes = file_name.as_encoded_bytes();
+        let end = bytes.iter().rposition(u8::is_ascii_digit)? + 1;
+        let digits = bytes[..end].iter().rev().take_while(|b| b.is_ascii_digit());
+        let start = end - digits.count();
+        let pattern = Self {
+            prefix: bytes[..start].to_vec(),
+            width: end - start,
+            suffix: bytes[end..].to_vec(),
+        };
+        Some((
+            pattern,
+            str::from_utf8(&bytes[start..end]).ok()?.parse().ok()?,
+        ))
+    }
+
+    pub fn file_name(&self, shard: usize) -> OsString {
+        let number = format!("{shard:0width$}", width = self.width);
+        platform::os_string([&self.prefix, number.as_bytes(), &self.suffix].concat())
+    }
+
+    /// What comes before the number and its separator.
+    pub fn name(&self) -> OsString {
+        let name = match &self.prefix[..] {
+            [name @ .., b'.' | b'_' | b'-'] | name => name,
+        };
+        platform::os_string(name.to_vec())
+    }
+}
+
+struct Numbered {
+    pattern: Pattern,
+    shard: usize,
+    file: Candidate,
+}
+
+impl Numbered {
+    fn round(&self) -> Option<u32> {
+        self.file.name.as_ref()?.round
+    }
+}
+
+impl RawSet {
+    pub fn open(paths: &[PathBuf], name: Option<&OsStr>, codec: Codec) -> Result<Self> {
+        let search = Search::new(paths)?;
+        let mut remarks: Vec<_> = search.failures.iter().map(Error::to_string).collect();
+        let Some(files) = choose(search.files, name, codec.code().k())? else {
+            let advice = "raw shards have their numbers in their names, such as NAME.0";
+            return Err(Search::nothing_found(search.failures, paths, advice));
+        };
+        let files = after_staging(files);
+        let narrowest = files.iter().min_by_key(|file| file.pattern.width);
+        let Some(pattern) = narrowest.map(|file| file.pattern.clone()) else {
+            return Err(Error::unrecoverable(
+                "these shards are from an encode that did not finish; run it again",
+            ));
+        };
+        refuse_labelled(&files)?;
+
+        let n = codec.code().n();
+        let mut members: Vec<Option<Member>> = (0..n).map(|_| None).collect();
+        let is_unfinished = files.iter().any(|file| file.round().is_some());
+        for Numbered { shard, file, .. } in files {
+            let path = show(&file.path);
+            match members.get_mut(shard) {
+                Some(place @ None) => *place = Some(Member::new(file)),
+                _ if is_unfinished => {}
+                Some(_) => remarks.push(format!("not using {path}, a second shard {shard}")),
+                None => {
+                    return Err(Error::usage(format_args!(
+                        "{path} would be shard {shard}, but the code's shards are 0 to {}",
+                        n - 1
+                    )));
+                }
+            }
+        }
+        Ok(Self {
+            shard_len: usual_len(&members, codec.unit())?,
+            folders: search.folders,
+            codec,
+            members,
+            pattern,
+            remarks,
+        })
+    }
+}
+
+impl Member {
+    fn new(file: Candidate) -> Self {
+        Self {
+            handle: Handle::reading(file.path.clone()),
+            file,
+            is_bad: false.into(),
+            is_unchecked: false.into(),
+            bytes_read: 0.into(),
+        }
+    }
+}
+
+/// The files of the one pattern that has more than a few.
+fn choose(files: Vec<Candidate>, name: Option<&OsStr>, k: usize) -> Result<Option<Vec<Numbered>>> {
+    let mut series = BTreeMap::<_, Vec<_>>::new();
+    for file in files {
+        if let Some((pattern, shard)) = Pattern::of(&file) {
+            let stem = names::stem(&pattern.name());
+            if name.is_none_or(|name| names::stem(name) == stem) {
+                let key = (stem, pattern.suffix.clone());
+                series.entry(key).or_default().push(Numbered {
+                    pattern,
+                    shard,
+                    file,
+                });
+            }
+        }
+    }
+    let mut series: Vec<_> = series.into_values().collect();
+    series.sort_by_key(|files| Reverse(files.len()));
+    if let [first, second, ..] = &series[..]
+        && (2 * second.len() > k.max(2) || second.len() == first.len())
+    {
+        let describe = |files: &[Numbered]| {
+            let example = show(&files[0].file.path);
+            format!("{} such as {example}", counted(files.len(), "file"))
+        };
+        return Err(Error::usage(format_args!(
+            "these may be the shards of several files: {}, and {}; \
+             choose one with --name, or list its shards",
+            describe(first),
+            describe(second),
+        )));
+    }
+    Ok(series.into_iter().next())
+}
+
+/// Puts the newest committed round of staged files first, and drops the other rounds.
+fn after_staging(mut files: Vec<Numbered>) -> Vec<Numbered> {
+    let commits = files.iter().filter(|file| file.shard == 0);
+    let committed = commits.filter_map(Numbered::round).max();
+    files.retain(|file| file.round().is_none() || file.round() == committed);
+    files.sort_by_key(|file| file.round().is_none());
+    files
+}
+
+/// Taking labelled shards for raw ones would "repair" their labels away.
+fn refuse_labelled(files: &[Numbered]) -> Result<()> {
+    let is_labelled = |numbered: &&Numbered| {
+        let opening = Handle::reading(numbered.file.path.clone()).read_vec(0, OPENING_LEN);
+        opening.is_ok_and(|opening| opening.starts_with(&MAGIC))
+    };
+    // One piece of a file may well begin like a label, and parity may repeat it.
+    if files.len() > 1 && files.iter().filter(is_labelled).count() * 4 > files.len() * 3 {
+        let path = show(&files[0].file.path);
+        return Err(Error::usage(format_args!(
+            "{path} and its siblings have lrcodec's headers; leave out --raw"
+        )));
+    }
+    Ok(())
+}
+
+/// The most common length, the greater in a tie. Empty files never outvote others.
+fn usual_len(members: &[Option<Member>], unit: usize) -> Result<u64> {
+    let lens = members.iter().flatten().map(|m| m.file.metadata.len());
+    let lens = by_frequency(lens.filter(|&len| len > 0).map(Reverse));
+    let len = lens.first().map_or(0, |len| len.0);
+    if len % unit as u64 != 0 {
+        return Err(Error::usage(format_args!(
+            "the shards have {len} bytes, but this code's have a multiple of {unit}"
+        )));
+    }
+    Ok(len)
+}

@@ -1,0 +1,239 @@
+//! From some paths to a [`Set`]: which file is which shard.
+
+use std::collections::BTreeSet;
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use lrcodec::{Code, Codec};
+
+use super::choose::{Filter, choose, contenders};
+use super::inspect::{Ends, identify, salvage_from};
+use super::{Member, Set, Source};
+use crate::disk::{Candidate, Handle, Search};
+use crate::error::{Context, Error, Result};
+use crate::format::label::VERSION;
+use crate::format::salvage::by_frequency;
+use crate::format::{Encoding, Label, Rejection};
+use crate::kernel;
+use crate::output::show;
+
+impl Set {
+    /// Reads the labels of every file, but blocks only of a file that has lost both its labels.
+    pub fn open(paths: &[PathBuf], filter: &Filter) -> Result<Self> {
+        let search = Search::new(paths)?;
+        let files = read_ends(search.files);
+        let mut remarks: Vec<_> = search.failures.iter().map(Error::to_string).collect();
+        let contenders = contenders(&files);
+
+        let mut stale = BTreeSet::<usize>::new();
+        let (encoding, name) = if contenders.is_empty() {
+            match salvage(&files, filter) {
+                Some(salvaged) => salvaged,
+                None => return Err(explain_absence(files, search.failures, paths)),
+            }
+        } else {
+            let chosen = choose(&contenders, filter)?;
+            for other in contenders.iter().filter(|c| c.encoding != chosen.encoding) {
+                remarks.push(format!("not using {other}"));
+                let may_be_wanted = filter.id.is_some() && other.has_enough();
+                if other.stem() == chosen.stem() && !may_be_wanted {
+                    stale.extend(&other.files);
+                }
+            }
+            (Arc::clone(&chosen.encoding), chosen.name.clone())
+        };
+        let refused = files.iter().filter_map(|(file, ends)| refusal(file, ends));
+        remarks.extend(refused);
+
+        let mut set = Self {
+            codec: build_codec(&encoding)?,
+            name: name.unwrap_or_else(|| "shard".into()),
+            folders: search.folders,
+            members: Vec::new(),
+            remarks,
+            sources: vec![Vec::new(); encoding.n],
+            stale: Vec::new(),
+            encoding,
+        };
+        let mut others = Vec::new();
+        for (place, (file, ends)) in files.into_iter().enumerate() {
+            if ends.labels().any(|label| label.encoding == set.encoding) {
+                set.add_labelled(file, &ends);
+            } else if ends.is_blank() || stale.contains(&place) {
+                others.push((file, ends));
+            }
+        }
+        set.add_unlabelled(others);
+        for sources in &mut set.sources {
+            sources.sort_by_key(|source| set.members[source.member].flaw.is_some());
+        }
+        Ok(set)
+    }
+
+    fn add_labelled(&mut self, file: Candidate, ends: &Ends) {
+        let own = |end: &Result<Label, Rejection>| {
+            let label = end.as_ref().ok()?;
+            (label.encoding == self.encoding).then_some(label.shard)
+        };
+        let (header, trailer) = (own(&ends.header), own(&ends.trailer));
+        let (len, expected) = (file.metadata.len(), self.encoding.shard_file_len());
+        let flaw = match (header, trailer) {
+            _ if len != expected => Some(format!("{len} bytes instead of {expected}")),
+            (None, _) => Some("bad header".to_owned()),
+            (_, None) => Some("bad trailer".to_owned()),
+            _ => (header != trailer).then(|| "its header and trailer disagree".to_owned()),
+        };
+
+        // Blocks are sought from either end, in case bytes were lost or gained in between.
+        let shift = len as i64 - expected as i64;
+        let mut views = BTreeSet::from_iter(header.or(trailer).map(|shard| (shard, 0)));
+        views.extend(trailer.map(|shard| (shard, shift)));
+        for (shard, shift) in views {
+            let member = self.members.len();
+            self.sources[shard].push(Source { member, shift });
+        }
+        let named = file.name.as_ref().map(|name| name.shard);
+        let shard = trailer.filter(|_| trailer == named).or(header).or(trailer);
+        self.add(file, shard.expect("one label is this set's"), flaw);
+    }
+
+    /// Adds files by their blocks, and then, for shards that still have no file, by their names.
+    fn add_unlabelled(&mut self, files: Vec<(Candidate, Ends)>) {
+        let mut missing = self.missing();
+        let mut wrecks = Vec::new();
+        for (file, ends) in files {
+            let name = file.name.as_ref();
+            let named = name
+                .filter(|name| name.belongs_to(&self.name) && name.shard < self.encoding.n)
+                .map(|name| name.shard);
+            let len = file.metadata.len();
+            let suspects: Vec<_> = named.iter().chain(&missing).copied().collect();
+            let identified = (ends.is_blank() && !suspects.is_empty())
+                .then(|| identify(&file.path, len, &self.encoding, &suspects));
+            if !ends.is_blank() {
+                self.stale.push(file.real_path.clone());
+            }
+            match (identified.flatten(), named) {
+                (Some(shard), _) => {
+                    missing.retain(|&other| other != shard);
+                    self.add_blank(file, shard, "bad header and trailer".to_owned());
+                }
+                (None, Some(shard)) => wrecks.push((file, ends, shard)),
+                (None, None) => {}
+            }
+        }
+        for (file, ends, shard) in wrecks {
+            if missing.binary_search(&shard).is_err() {
+                continue;
+            }
+            match &ends.failure {
+                _ if !ends.is_blank() => {
+                    let flaw = "a shard of another encoding".to_owned();
+                    self.add(file, shard, Some(flaw));
+                }
+                Some(failure) => self.add_blank(file, shard, format!("unreadable: {failure}")),
+                None if file.metadata.len() == 0 => self.add(file, shard, Some("empty".to_owned())),
+                None => self.add_blank(file, shard, "no intact label".to_owned()),
+            }
+        }
+    }
+
+    fn add_blank(&mut self, file: Candidate, shard: usize, flaw: String) {
+        let member = self.members.len();
+        self.sources[shard].push(Source { member, shift: 0 });
+        self.add(file, shard, Some(flaw));
+    }
+
+    fn add(&mut self, file: Candidate, shard: usize, flaw: Option<String>) {
+        self.members.push(Member {
+            handle: Handle::reading(file.path.clone()),
+            file,
+            shard,
+            flaw,
+            bad_blocks: 0.into(),
+            bytes_read: 0.into(),
+        });
+    }
+}
+
+/// Keeps one copy of each encoding, however many labels name it.
+fn read_ends(files: Vec<Candidate>) -> Vec<(Candidate, Ends)> {
+    let mut known = BTreeSet::<Arc<Encoding>>::new();
+    let inspect = |file: Candidate| {
+        let mut ends = Ends::read(&file.path, file.metadata.len());
+        for label in [&mut ends.header, &mut ends.trailer].into_iter().flatten() {
+            match known.get(&label.encoding) {
+                Some(first) => label.encoding = Arc::clone(first),
+                None => _ = known.insert(Arc::clone(&label.encoding)),
+            }
+        }
+        (file, ends)
+    };
+    files.into_iter().map(inspect).collect()
+}
+
+fn salvage(
+    files: &[(Candidate, Ends)],
+    filter: &Filter,
+) -> Option<(Arc<Encoding>, Option<OsString>)> {
+    let names = files.iter().flat_map(|(file, _)| &file.name);
+    let usual = by_frequency(names.map(|name| &name.name));
+    let name = filter.name.as_ref().or(usual.first().copied());
+    let named = files.iter().filter(|(file, ends)| {
+        let is_named = |name: &OsString| file.name.as_ref().is_some_and(|n| n.belongs_to(name));
+        ends.is_blank() && name.is_none_or(is_named)
+    });
+    let encoding = salvage_from(named.map(|(file, _)| (&*file.path, file.metadata.len())))?;
+    let is_meant = filter.admits_id(&encoding) && (filter.name.is_some() || usual.len() <= 1);
+    is_meant.then(|| (Arc::new(encoding), name.cloned()))
+}
+
+fn refusal(file: &Candidate, ends: &Ends) -> Option<String> {
+    let rejection = ends.refusal()?;
+    Some(format!("{} {rejection}", show(&file.path)))
+}
+
+fn explain_absence(
+    files: Vec<(Candidate, Ends)>,
+    mut failures: Vec<Error>,
+    paths: &[PathBuf],
+) -> Error {
+    let refused = files.iter().find_map(|(file, ends)| refusal(file, ends));
+    let newer = files.iter().find_map(|(file, ends)| {
+        let version = ends.stated_version.filter(|&version| version != VERSION)?;
+        let (path, rejection) = (show(&file.path), Rejection::Version(version));
+        Some(format!("{path} is damaged, or else it {rejection}"))
+    });
+    if let Some(cause) = refused.or(newer) {
+        return Error::unrecoverable(cause);
+    }
+    for (file, ends) in files {
+        let failure = ends.failure.map_or(Ok(()), Err);
+        failures.extend(failure.cannot("read", &file.path).err());
+    }
+    let advice = "shards without headers need --raw and --code";
+    Search::nothing_found(failures, paths, advice)
+}
+
+fn build_codec(encoding: &Encoding) -> Result<Codec> {
+    let refuse = |cause: &str| {
+        let spec = show(&encoding.spec);
+        Error::unrecoverable(format_args!("the shards use the code {spec}, {cause}"))
+    };
+    let unknown = |error| refuse(&format!("which this release cannot build: {error}"));
+    let code: Code = encoding.spec.parse().map_err(unknown)?;
+    let (stored, built) = (encoding.fingerprint, code.fingerprint());
+    if stored != built {
+        return Err(refuse(&format!(
+            "with the fingerprint {stored:016x}, but that spec builds {built:016x}; \
+             decoding them would give wrong bytes"
+        )));
+    }
+    let codec = Codec::with_kernel(code, kernel::chosen()?).map_err(unknown)?;
+    let shape = (codec.code().n(), codec.code().k(), codec.unit());
+    if shape != (encoding.n, encoding.k, encoding.unit) {
+        return Err(refuse("but their n, k or unit is not that code's"));
+    }
+    Ok(codec)
+}
