@@ -62,7 +62,7 @@ impl From<Error> for Failure {
         let status = match error {
             Error::InvalidSpec { .. } | Error::NoBytes { .. } => LRCODEC_ERROR_SPEC,
             Error::Unrecoverable { .. } => LRCODEC_ERROR_UNRECOVERABLE,
-            Error::Inconsistent { .. } => LRCODEC_ERROR_INCONSISTENT,
+            Error::Inconsistent => LRCODEC_ERROR_INCONSISTENT,
             Error::Limit { .. } => LRCODEC_ERROR_LIMIT,
             _ => LRCODEC_ERROR_ARGUMENT,
         };

@@ -120,7 +120,8 @@ static void updates_match_encoding(const lrcodec *codec) {
         EXPECT_OK(lrcodec_update_run_delta(update, delta, parities, LEN));
         EXPECT_OK(lrcodec_check(codec, inputs(s.shards), LEN));
 
-        EXPECT_OK(lrcodec_update_run(update, s.shards[shard], original.shards[shard], parities, LEN));
+        EXPECT_OK(
+            lrcodec_update_run(update, s.shards[shard], original.shards[shard], parities, LEN));
         memcpy(s.shards[shard], original.shards[shard], LEN);
         EXPECT(stripe_equal(&s, &original));
 

@@ -10,13 +10,13 @@
 
 #define COUNT(array) (sizeof(array) / sizeof(array)[0])
 
-#define EXPECT(condition)                                                                     \
-    do {                                                                                      \
-        if (!(condition)) {                                                                   \
-            fprintf(stderr, "%s:%d: expected %s\nlast error: %s\n", __FILE__, __LINE__,       \
-                    #condition, lrcodec_error_message());                                     \
-            exit(EXIT_FAILURE);                                                               \
-        }                                                                                     \
+#define EXPECT(condition)                                                               \
+    do {                                                                                \
+        if (!(condition)) {                                                             \
+            fprintf(stderr, "%s:%d: expected %s\nlast error: %s\n", __FILE__, __LINE__, \
+                    #condition, lrcodec_error_message());                               \
+            exit(EXIT_FAILURE);                                                         \
+        }                                                                               \
     } while (0)
 
 #define EXPECT_OK(call) EXPECT((call) == LRCODEC_OK)
@@ -84,7 +84,8 @@ static inline void stripe_pick(const stripe *s, const size_t *list, size_t count
 }
 
 /* Wipes the `lost` shards, then runs a plan that wants them. */
-static inline void stripe_run(stripe *s, const lrcodec_plan *plan, const size_t *lost, size_t count) {
+static inline void stripe_run(stripe *s, const lrcodec_plan *plan, const size_t *lost,
+                              size_t count) {
     uint8_t *sources[MAX_SHARDS], *outputs[MAX_SHARDS];
     const size_t *reads;
     const size_t read_count = lrcodec_plan_reads(plan, &reads);

@@ -1,0 +1,32 @@
+// The two entry points that Ceph looks up in libec_lrcodec.so.
+
+#include "erasure_code.h"
+
+namespace ceph::lrcodec_plugin {
+
+class Plugin final : public ErasureCodePlugin {
+public:
+    int factory(const std::string & /*directory*/, Profile &profile,
+                std::shared_ptr<ErasureCodeInterface> *out, std::ostream *messages) override {
+        auto code = std::make_shared<ErasureCode>();
+        const int error = code->init(profile, messages);
+        if (!error) {
+            *out = std::move(code);
+        }
+        return error;
+    }
+};
+
+}  // namespace ceph::lrcodec_plugin
+
+// Ceph loads only a plugin that names its own release exactly.
+extern "C" const char *__erasure_code_version() { return CEPH_RELEASE; }
+
+extern "C" int __erasure_code_init(char *name, char * /*directory*/) {
+    auto plugin = std::make_unique<ceph::lrcodec_plugin::Plugin>();
+    const int error = ceph::ErasureCodePluginRegistry::singleton.add(name, plugin.get());
+    if (!error) {
+        plugin.release();  // the registry owns it now
+    }
+    return error;
+}
