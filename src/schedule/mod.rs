@@ -1,74 +1,63 @@
-//! From a linear map to passes over bytes.
+//! Compiles a linear map into passes of the kernels.
+//!
+//! A map is a few wide sums and sparse outputs that share them. The compiler
+//! takes the sums four at a time and the inputs one repair group at a time, so
+//! that one load serves the group's XOR parity and all four sums. It reads the
+//! structure off the coefficients, so it knows no family by name:
+//!
+//! - [`outputs`] orders the work and decides where each sum lives;
+//! - [`sums`] sorts them into XORs and products;
+//! - [`product`] cuts up to four sums into passes;
+//! - [`fit`] finds coefficients that let a pass sum before it multiplies;
+//! - [`builder`] collects the passes and prices them.
 
-use alloc::vec::Vec;
+mod builder;
+mod fit;
+mod outputs;
+mod product;
+mod sums;
+#[cfg(test)]
+pub(crate) mod tests;
 
-use crate::field::{ByteLayout, gf256};
-use crate::kernel::Kernel;
+use crate::kernel::{Kernel, Program, Traffic};
 use crate::planner::LinearMap;
 
+/// What a run does to its outputs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Write {
     Overwrite,
+    /// `output ^= result`
     Xor,
 }
 
+/// A linear map, ready to run on one kernel.
 #[derive(Debug)]
-pub(crate) struct Schedule {
-    map: LinearMap,
-    rows: Vec<Vec<(usize, u16)>>,
-    write: Write,
-}
+pub(crate) struct Schedule(Program);
 
 impl Schedule {
-    pub fn compile(map: &LinearMap, _kernel: Kernel, write: Write) -> Self {
-        let mut row = alloc::vec![0; map.inputs()];
-        let sparse = |output| {
-            map.expand(output, &mut row);
-            row.iter()
-                .copied()
-                .enumerate()
-                .filter(|&(_, entry)| entry != 0)
-                .collect()
-        };
-        Self {
-            rows: map.outputs.iter().map(sparse).collect(),
-            map: map.clone(),
-            write,
-        }
+    pub fn compile(map: &LinearMap, kernel: Kernel, write: Write) -> Schedule {
+        let draft = outputs::draft(map, kernel, write);
+        Schedule(Program::link(draft, &map.field, kernel))
     }
 
+    /// Applies the map to buffers of `len` bytes, which must be whole units.
     pub fn run<'a, O: AsMut<[u8]>>(
         &self,
         input: &dyn Fn(usize) -> &'a [u8],
         outputs: &mut [O],
         len: usize,
     ) {
-        let field = &self.map.field;
-        let Some(layout) = field.byte_layout() else {
-            return;
-        };
-        for (row, output) in self.rows.iter().zip(outputs) {
-            let output = &mut output.as_mut()[..len];
-            if self.write == Write::Overwrite {
-                output.fill(0);
-            }
-            for &(index, factor) in row {
-                if layout == ByteLayout::Bytes {
-                    for (to, &from) in output.iter_mut().zip(input(index)) {
-                        *to ^= gf256::mul(factor as u8, from);
-                    }
-                    continue;
-                }
-                for (to, from) in output
-                    .chunks_mut(layout.unit())
-                    .zip(input(index).chunks(layout.unit()))
-                {
-                    for symbol in 0..layout.symbols_per_unit() {
-                        let product = field.mul(factor, layout.read(from, symbol));
-                        layout.write(to, symbol, layout.read(to, symbol) ^ product);
-                    }
-                }
-            }
-        }
+        self.run_with(input, outputs, len, self.0.traffic(len));
+    }
+
+    /// Like [`run`](Self::run), which guesses the traffic from the length.
+    pub fn run_with<'a, O: AsMut<[u8]>>(
+        &self,
+        input: &dyn Fn(usize) -> &'a [u8],
+        outputs: &mut [O],
+        len: usize,
+        traffic: Traffic,
+    ) {
+        self.0.run(input, outputs, len, traffic);
     }
 }

@@ -1,0 +1,188 @@
+//! The instruction sets. A back end picks a multiplier and how far to unroll
+//! it; the loops themselves are written once.
+
+use super::dense::{Dense, Xor};
+use super::fold::Fold;
+use super::job::{Entry, Job, Loop};
+use super::pass::Shape;
+use super::planes::Planes;
+use super::tables::Format;
+use super::vector::{Multiplier, Pairs, Register, Twice};
+use crate::field::ByteLayout;
+
+/// Defines the static [`Backend`] `$name`.
+macro_rules! backend {
+    (
+        $name:ident = $text:literal, $format:ident, $detect:expr, $($features:literal,)?
+        $unit:ty { line: $line:ident, fold: $fold:ident, few: $few:ident, many: $many:ident }
+    ) => {
+        pub(in crate::kernel) static $name: super::Backend = {
+            use super::{Entries, Job, Loop, Multiplier};
+            struct This;
+            impl Entries for This {
+                type Unit = $unit;
+                type Line = <super::$line<$unit> as Multiplier>::Register;
+                type Fold = super::$fold<$unit>;
+                type Few = super::$few<$unit>;
+                type Many = super::$many<$unit>;
+
+                $(#[target_feature(enable = $features)])?
+                unsafe fn enter<L: Loop>(job: &Job) {
+                    // SAFETY: the caller has the same duties.
+                    unsafe { L::run(job) }
+                }
+            }
+            assert!(super::Format::$format.size() == <$unit as Multiplier>::TABLE);
+            super::Backend {
+                name: $text,
+                format: super::Format::$format,
+                detect: $detect,
+                entry: super::entry::<This>,
+            }
+        };
+    };
+}
+
+#[cfg(test)]
+pub(super) mod model;
+#[cfg(all(
+    target_arch = "aarch64",
+    target_feature = "neon",
+    target_endian = "little"
+))]
+mod neon;
+mod scalar;
+#[cfg(all(target_arch = "wasm32", target_feature = "simd128"))]
+mod wasm;
+#[cfg(all(
+    any(target_arch = "x86", target_arch = "x86_64"),
+    target_feature = "sse2"
+))]
+mod x86;
+
+pub(super) use scalar::SCALAR;
+
+/// The back ends of this build, slowest first.
+pub(super) static BUILT: &[&Backend] = &[
+    &SCALAR,
+    #[cfg(all(
+        any(target_arch = "x86", target_arch = "x86_64"),
+        target_feature = "sse2"
+    ))]
+    &x86::SSSE3,
+    #[cfg(all(
+        any(target_arch = "x86", target_arch = "x86_64"),
+        target_feature = "sse2"
+    ))]
+    &x86::AVX2,
+    #[cfg(all(
+        any(target_arch = "x86", target_arch = "x86_64"),
+        target_feature = "sse2"
+    ))]
+    &x86::AVX512,
+    #[cfg(all(
+        any(target_arch = "x86", target_arch = "x86_64"),
+        target_feature = "sse2"
+    ))]
+    &x86::AVX2_GFNI,
+    #[cfg(all(
+        any(target_arch = "x86", target_arch = "x86_64"),
+        target_feature = "sse2"
+    ))]
+    &x86::AVX512_GFNI,
+    #[cfg(all(
+        target_arch = "aarch64",
+        target_feature = "neon",
+        target_endian = "little"
+    ))]
+    &neon::NEON,
+    #[cfg(all(target_arch = "wasm32", target_feature = "simd128"))]
+    &wasm::SIMD128,
+];
+
+/// The names of the back ends of every build.
+pub(super) const NAMES: [&str; 8] = [
+    "scalar",
+    "ssse3",
+    "avx2",
+    "avx512",
+    "avx2-gfni",
+    "avx512-gfni",
+    "neon",
+    "simd128",
+];
+
+pub(super) struct Backend {
+    pub name: &'static str,
+    pub format: Format,
+    /// Whether this CPU has every feature that the entries are compiled with.
+    pub detect: fn() -> bool,
+    /// The loop for a shape, with or without a total, if there is one.
+    pub entry: fn(ByteLayout, Shape, bool) -> Option<Entry>,
+}
+
+type X1<M> = M;
+type X2<M> = Twice<M>;
+type X4<M> = Twice<X2<M>>;
+type X8<M> = Twice<X4<M>>;
+
+trait Entries {
+    /// One register.
+    type Unit: Multiplier;
+    /// Exactly one cache line.
+    type Line: Register;
+    /// At most a line: for folds, and for the ends of wider loops.
+    type Fold: Multiplier;
+    /// For one or two rows.
+    type Few: Multiplier;
+    /// For three or four rows.
+    type Many: Multiplier;
+
+    /// Runs a loop with the back end's features on. See [`Loop::run`].
+    unsafe fn enter<L: Loop>(job: &Job);
+}
+
+fn entry<E: Entries>(layout: ByteLayout, shape: Shape, total: bool) -> Option<Entry> {
+    macro_rules! dense {
+        ($rows:ident, $few:ty, $many:ty, $narrow:ty) => {
+            match ($rows, total) {
+                (1, false) => E::enter::<Dense<$few, $narrow, 1, false>>,
+                (1, true) => E::enter::<Dense<$few, $narrow, 1, true>>,
+                (2, false) => E::enter::<Dense<$few, $narrow, 2, false>>,
+                (2, true) => E::enter::<Dense<$few, $narrow, 2, true>>,
+                (3, false) => E::enter::<Dense<$many, $narrow, 3, false>>,
+                (3, true) => E::enter::<Dense<$many, $narrow, 3, true>>,
+                (4, false) => E::enter::<Dense<$many, $narrow, 4, false>>,
+                (4, true) => E::enter::<Dense<$many, $narrow, 4, true>>,
+                _ => return None,
+            }
+        };
+    }
+    macro_rules! folds {
+        ($key:expr; $(($bits:literal, $rows:literal, $quadratic:literal))*) => {
+            match $key {
+                $(($bits, $rows, $quadratic) => E::enter::<Fold<E::Fold, $bits, $rows, $quadratic>>,)*
+                _ => return None,
+            }
+        };
+    }
+    Some(match (layout, shape) {
+        (_, Shape::Xor) => E::enter::<Xor<<E::Few as Multiplier>::Register, E::Line>>,
+        (ByteLayout::Bytes, Shape::Dense { rows }) => dense!(rows, E::Few, E::Many, E::Fold),
+        (ByteLayout::Pairs, Shape::Dense { rows }) => {
+            dense!(rows, Pairs<E::Unit>, Pairs<E::Unit>, Pairs<E::Unit>)
+        }
+        (ByteLayout::Planes(_), Shape::Dense { .. }) => E::enter::<Planes<E::Line>>,
+        // The rows x, x², x³, ... of the families make these, four rows at a
+        // time. Every further fold would lengthen each build.
+        (ByteLayout::Bytes, Shape::Fold(fold)) => folds!(
+            (fold.bits, fold.rows, fold.quadratic);
+            (3, 1, 0) (4, 1, 0)
+            (3, 2, 0) (4, 2, 0) (5, 2, 0)
+            (3, 3, 1) (4, 3, 1) (5, 3, 1)
+            (3, 4, 1) (4, 4, 1) (5, 4, 1)
+            (4, 1, 1) (5, 1, 1) (4, 2, 2) (5, 2, 2)
+        ),
+        (_, Shape::Fold(_)) => return None,
+    })
+}

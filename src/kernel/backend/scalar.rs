@@ -1,0 +1,77 @@
+//! The portable back end: eight symbols at a time in a 64-bit word.
+
+use crate::kernel::vector::{Multiplier, Register};
+
+backend! {
+    SCALAR = "scalar", Words, || true,
+    Bits { line: X8, fold: X1, few: X2, many: X2 }
+}
+
+const LOW_BITS: u64 = 0x0101_0101_0101_0101;
+const EVEN_BYTES: u64 = 0x00ff_00ff_00ff_00ff;
+
+impl Register for u64 {
+    const BYTES: usize = 8;
+
+    #[cfg_attr(optimized, inline(always))]
+    unsafe fn zero() -> u64 {
+        0
+    }
+
+    #[cfg_attr(optimized, inline(always))]
+    unsafe fn load(from: *const u8) -> u64 {
+        u64::from_le(from.cast::<u64>().read_unaligned())
+    }
+
+    #[cfg_attr(optimized, inline(always))]
+    unsafe fn store(self, to: *mut u8) {
+        to.cast::<u64>().write_unaligned(self.to_le());
+    }
+
+    #[cfg_attr(optimized, inline(always))]
+    unsafe fn xor(self, other: u64) -> u64 {
+        self ^ other
+    }
+
+    #[cfg_attr(optimized, inline(always))]
+    unsafe fn transpose(self, other: u64) -> (u64, u64) {
+        let swap = (self >> 8 ^ other) & EVEN_BYTES;
+        (self ^ swap << 8, other ^ swap)
+    }
+}
+
+/// Multiplies by adding up the images of the bits that are set.
+struct Bits;
+
+impl Multiplier for Bits {
+    type Register = u64;
+    /// For each bit, the bytes that have it.
+    type Operand = [u64; 8];
+    type Factor = *const u8;
+
+    const TABLE: usize = 64;
+
+    #[cfg_attr(optimized, inline(always))]
+    unsafe fn operand(value: u64) -> [u64; 8] {
+        let mut masks = [0; 8];
+        for bit in 0..8 {
+            masks[bit] = (value >> bit & LOW_BITS).wrapping_mul(0xff);
+        }
+        masks
+    }
+
+    #[cfg_attr(optimized, inline(always))]
+    unsafe fn factor(table: *const u8) -> *const u8 {
+        table
+    }
+
+    #[cfg_attr(optimized, inline(always))]
+    unsafe fn times(masks: [u64; 8], table: *const u8) -> u64 {
+        let images = table.cast::<[u64; 8]>().read_unaligned();
+        let mut product = 0;
+        for bit in 0..8 {
+            product ^= masks[bit] & images[bit];
+        }
+        product
+    }
+}

@@ -1,0 +1,44 @@
+//! Hints to the memory system. None changes a result.
+
+/// The size of a cache line, and the step of the loops.
+pub(super) const LINE: usize = 64;
+
+/// Asks for a line that will be read soon. Any address will do.
+#[inline(always)]
+pub(super) fn prefetch(address: *const u8) {
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+    // SAFETY: SSE is enabled, and a prefetch cannot fault.
+    unsafe {
+        use core::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(address.cast());
+    }
+    #[cfg(target_arch = "aarch64")]
+    // SAFETY: a prefetch cannot fault, and changes no register.
+    unsafe {
+        core::arch::asm!(
+            "prfm pldl2keep, [{}]",
+            in(reg) address,
+            options(nostack, readonly, preserves_flags),
+        );
+    }
+    let _ = address;
+}
+
+/// Orders streaming stores before all later ones when it is dropped, so that
+/// another thread that is handed the outputs sees them, even after a panic.
+pub(super) struct Fence;
+
+impl Drop for Fence {
+    fn drop(&mut self) {
+        #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+        // SAFETY: SSE is enabled.
+        unsafe {
+            core::arch::x86_64::_mm_sfence();
+        }
+        #[cfg(all(target_arch = "x86", target_feature = "sse2"))]
+        // SAFETY: SSE is enabled.
+        unsafe {
+            core::arch::x86::_mm_sfence();
+        }
+    }
+}

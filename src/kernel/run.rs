@@ -1,0 +1,260 @@
+//! Runs a program over the caller's buffers, tile by tile.
+
+use core::mem::MaybeUninit;
+use core::ops::Range;
+use core::ptr;
+
+use super::cache::{Fence, LINE};
+use super::job::{Job, Sink};
+use super::pass::{MAX_ROWS, MAX_SOURCES, Shape, Slot, Target};
+use super::program::{MAX_TILE, Program, SCRATCH_BYTES, Step, stride};
+
+/// From this many bytes in all shards together, they are taken to be cold.
+const COLD_BYTES: usize = 16 << 20;
+/// Likewise from this many bytes in one shard.
+const COLD_SHARD: usize = 512 << 10;
+/// From this length it pays to spend an extra stride on reaching alignment.
+const ALIGN_FROM: usize = 2048;
+/// The longest stride that is longer than its layout's unit.
+const MAX_PADDED: usize = 2 * LINE;
+
+#[repr(align(64))]
+struct Aligned<T>(T);
+
+static ZEROS: Aligned<[u8; MAX_TILE]> = Aligned([0; MAX_TILE]);
+
+/// Where the bytes are expected to be. It changes the speed, never the result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Traffic {
+    Cached,
+    /// Prefetch the inputs, and store the outputs past the caches.
+    Cold,
+}
+
+impl Program {
+    pub fn traffic(&self, len: usize) -> Traffic {
+        if len >= COLD_SHARD || len.saturating_mul(self.shards) >= COLD_BYTES {
+            Traffic::Cold
+        } else {
+            Traffic::Cached
+        }
+    }
+
+    /// Runs over the first `len` bytes of every buffer.
+    ///
+    /// # Panics
+    ///
+    /// If a buffer is missing or shorter, or `len` is not whole units.
+    pub fn run<'a, O: AsMut<[u8]>>(
+        &self,
+        input: &dyn Fn(usize) -> &'a [u8],
+        outputs: &mut [O],
+        len: usize,
+        traffic: Traffic,
+    ) {
+        let (first, count) = (outputs.as_mut_ptr(), outputs.len());
+        let output = |index: usize| -> *mut [u8] {
+            assert!(index < count);
+            // SAFETY: the element exists, and `outputs` is borrowed until the
+            // run ends. Borrowing one element leaves the others' bytes valid,
+            // and a pass asks for each at most once.
+            unsafe { &mut *first.add(index) }.as_mut()
+        };
+        self.run_erased(input, &output, len, traffic);
+    }
+
+    #[inline(never)]
+    fn run_erased<'a>(
+        &self,
+        input: &dyn Fn(usize) -> &'a [u8],
+        output: &dyn Fn(usize) -> *mut [u8],
+        len: usize,
+        traffic: Traffic,
+    ) {
+        if len == 0 || self.steps.is_empty() {
+            return;
+        }
+        let mut scratch = MaybeUninit::<Aligned<[u8; SCRATCH_BYTES]>>::uninit();
+        let run = Run {
+            program: self,
+            input,
+            output,
+            scratch: scratch.as_mut_ptr().cast(),
+        };
+        let mut job = Job::EMPTY;
+        job.modulus = self.modulus;
+
+        let (stride, unit) = (stride(self.layout), self.layout.unit());
+        // Most allocators give large buffers the same offset in a line. Cold
+        // stores need it to be zero, and loads are faster if it is.
+        let mut start = 0;
+        if len >= ALIGN_FROM && self.repeatable {
+            let head = output(0).cast::<u8>().addr().wrapping_neg() % LINE;
+            if head != 0 && head.is_multiple_of(unit) {
+                run.tiles(&mut job, 0..stride, Traffic::Cached);
+                start = head;
+            }
+        }
+        let end = len - (len - start) % stride;
+        run.tiles(&mut job, start..end, traffic);
+        if end < len {
+            assert!(len.is_multiple_of(unit));
+            if self.repeatable && len >= stride {
+                run.tiles(&mut job, len - stride..len, Traffic::Cached);
+            } else {
+                run.padded(&mut job, end..len);
+            }
+        }
+    }
+}
+
+struct Run<'r, 'a> {
+    program: &'r Program,
+    input: &'r dyn Fn(usize) -> &'a [u8],
+    output: &'r dyn Fn(usize) -> *mut [u8],
+    scratch: *mut u8,
+}
+
+impl Run<'_, '_> {
+    /// Covers a range of whole strides.
+    fn tiles(&self, job: &mut Job, range: Range<usize>, traffic: Traffic) {
+        let cold = traffic == Traffic::Cold;
+        let _fence = cold.then(|| Fence);
+        job.ahead_count = 0;
+        let mut at = range.start;
+        while at < range.end {
+            job.len = self.program.tile.min(range.end - at);
+            let tile = at..at + job.len;
+            for (index, step) in self.program.steps.iter().enumerate() {
+                if cold {
+                    self.look_ahead(job, index, &tile, range.end);
+                }
+                self.bind(job, step, cold, |slot| self.locate(slot, &tile));
+                // SAFETY: the entry belongs to a `Kernel`, so the CPU runs it.
+                // `link` checked the pass against its shape, built its tables
+                // and saw scratch written before it is read. `locate` checked
+                // each buffer's length, and the tile is whole strides.
+                unsafe { (step.entry)(job) };
+            }
+            at = tile.end;
+        }
+    }
+
+    /// Covers less than a stride, on copies that are padded to one.
+    #[inline(never)]
+    fn padded(&self, job: &mut Job, range: Range<usize>) {
+        const OPERANDS: usize = MAX_SOURCES + MAX_ROWS + 1;
+        job.len = stride(self.program.layout);
+        job.ahead_count = 0;
+        assert!(range.len() < job.len && job.len <= MAX_PADDED);
+        let mut copies = [[0u8; MAX_PADDED]; OPERANDS];
+        let copies = copies.as_mut_ptr();
+        let mut originals = [ptr::null_mut::<u8>(); OPERANDS];
+        for step in &self.program.steps {
+            let mut count = 0;
+            self.bind(job, step, false, |slot| {
+                let address = self.locate(slot, &range);
+                if matches!(slot, Slot::Zero | Slot::Scratch(_)) {
+                    return address;
+                }
+                let writable = matches!(slot, Slot::Output(_));
+                originals[count] = if writable { address } else { ptr::null_mut() };
+                // SAFETY: `count` has just indexed an array of the same length,
+                // and `locate` checked the original's length.
+                let copy = unsafe {
+                    let copy = copies.add(count).cast::<u8>();
+                    copy.copy_from_nonoverlapping(address, range.len());
+                    copy
+                };
+                count += 1;
+                copy
+            });
+            // SAFETY: as in `tiles`; every operand is a stride long.
+            unsafe { (step.entry)(job) };
+            for (index, original) in originals[..count].iter().enumerate() {
+                if !original.is_null() {
+                    // SAFETY: these bytes of an output were copied above.
+                    unsafe { original.copy_from(copies.add(index).cast(), range.len()) };
+                }
+            }
+        }
+    }
+
+    /// Fills in a job, asking once for the address of each input and output.
+    #[inline]
+    fn bind(
+        &self,
+        job: &mut Job,
+        step: &Step,
+        cold: bool,
+        mut locate: impl FnMut(Slot) -> *mut u8,
+    ) {
+        let pass = &step.pass;
+        let sources = &self.program.sources[pass.sources.clone()];
+        for (address, &slot) in job.sources.iter_mut().zip(sources) {
+            *address = locate(slot);
+        }
+        job.count = sources.len();
+        job.tables = self.program.tables[step.tables..].as_ptr();
+        job.closing = pass.closing;
+        job.constant = matches!(pass.shape, Shape::Fold(fold) if fold.constant);
+        let mut sink = |target: Target, streams: bool| {
+            let to = locate(target.slot);
+            Sink {
+                to,
+                carry: match target.carry {
+                    Slot::Zero => ptr::null(),
+                    carry if carry == target.slot => to,
+                    carry => locate(carry),
+                },
+                stream: cold && streams && to.addr().is_multiple_of(LINE),
+            }
+        };
+        job.row_count = pass.shape.rows();
+        for row in 0..job.row_count {
+            job.rows[row] = sink(pass.rows[row], step.streams[row]);
+        }
+        job.total = if pass.total.is_used() {
+            sink(pass.total, step.streams[MAX_ROWS])
+        } else {
+            Sink::NONE
+        };
+    }
+
+    /// The address of a slot's tile. Only outputs and scratch may be written.
+    #[inline(always)]
+    fn locate(&self, slot: Slot, tile: &Range<usize>) -> *mut u8 {
+        match slot {
+            Slot::Input(index) => (self.input)(index as usize)[tile.clone()]
+                .as_ptr()
+                .cast_mut(),
+            Slot::Output(index) => {
+                let bytes = (self.output)(index as usize);
+                assert!(tile.end <= bytes.len());
+                bytes.cast::<u8>().wrapping_add(tile.start)
+            }
+            Slot::Scratch(index) => self
+                .scratch
+                .wrapping_add(index as usize * self.program.tile),
+            Slot::Zero => ZEROS.0.as_ptr().cast_mut(),
+        }
+    }
+
+    /// Lists the tiles that the next reader of inputs needs.
+    fn look_ahead(&self, job: &mut Job, index: usize, tile: &Range<usize>, end: usize) {
+        job.ahead_count = 0;
+        let Some(next) = self.program.steps[index].ahead else {
+            return;
+        };
+        let at = if next > index { tile.start } else { tile.end };
+        if at == end {
+            return;
+        }
+        for &slot in &self.program.sources[self.program.steps[next].pass.sources.clone()] {
+            if let Slot::Input(input) = slot {
+                job.ahead[job.ahead_count] = (self.input)(input as usize).as_ptr().wrapping_add(at);
+                job.ahead_count += 1;
+            }
+        }
+    }
+}

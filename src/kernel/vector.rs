@@ -1,0 +1,227 @@
+//! The few vector operations that the loops are written in.
+//!
+//! Every method is unsafe for one reason: the CPU must have the instructions
+//! of the implementing type. Those that take a pointer also need it to be valid
+//! for the bytes that they touch. None needs alignment, except `stream`.
+
+/// Some bytes of a shard, held in one or more registers.
+pub(super) trait Register: Copy {
+    const BYTES: usize;
+
+    unsafe fn zero() -> Self;
+    unsafe fn load(from: *const u8) -> Self;
+    unsafe fn store(self, to: *mut u8);
+    unsafe fn xor(self, other: Self) -> Self;
+
+    /// Swaps the odd bytes of `self` with the even bytes of `other`. This parts
+    /// 16-bit symbols into low and high bytes, and joins them again.
+    unsafe fn transpose(self, other: Self) -> (Self, Self);
+
+    /// Stores past the caches. `to` must be aligned to the smaller of `BYTES`
+    /// and a cache line, and [`super::cache::Fence`] must follow.
+    #[inline(always)]
+    unsafe fn stream(self, to: *mut u8) {
+        // SAFETY: the caller's duties include those of `store`.
+        unsafe { self.store(to) }
+    }
+}
+
+/// A way to multiply the symbols of a register by a constant.
+pub(super) trait Multiplier {
+    type Register: Register;
+    /// A register made ready for any number of multiplications.
+    type Operand: Copy;
+    /// A constant, loaded from its table.
+    type Factor: Copy;
+
+    /// The size of one constant's table.
+    const TABLE: usize;
+
+    unsafe fn operand(value: Self::Register) -> Self::Operand;
+    unsafe fn factor(table: *const u8) -> Self::Factor;
+    unsafe fn times(operand: Self::Operand, factor: Self::Factor) -> Self::Register;
+
+    /// Puts a sum of products into the byte order of a shard.
+    #[inline(always)]
+    unsafe fn settle(sum: Self::Register) -> Self::Register {
+        sum
+    }
+}
+
+/// Two of a kind, side by side: how a loop is unrolled.
+#[derive(Clone, Copy)]
+pub(super) struct Twice<T>(T, T);
+
+impl<R: Register> Register for Twice<R> {
+    const BYTES: usize = 2 * R::BYTES;
+
+    #[cfg_attr(optimized, inline(always))]
+    unsafe fn zero() -> Self {
+        Twice(R::zero(), R::zero())
+    }
+
+    #[cfg_attr(optimized, inline(always))]
+    unsafe fn load(from: *const u8) -> Self {
+        Twice(R::load(from), R::load(from.add(R::BYTES)))
+    }
+
+    #[cfg_attr(optimized, inline(always))]
+    unsafe fn store(self, to: *mut u8) {
+        self.0.store(to);
+        self.1.store(to.add(R::BYTES));
+    }
+
+    #[cfg_attr(optimized, inline(always))]
+    unsafe fn stream(self, to: *mut u8) {
+        self.0.stream(to);
+        self.1.stream(to.add(R::BYTES));
+    }
+
+    #[cfg_attr(optimized, inline(always))]
+    unsafe fn xor(self, other: Self) -> Self {
+        Twice(self.0.xor(other.0), self.1.xor(other.1))
+    }
+
+    #[cfg_attr(optimized, inline(always))]
+    unsafe fn transpose(self, other: Self) -> (Self, Self) {
+        let first = self.0.transpose(other.0);
+        let second = self.1.transpose(other.1);
+        (Twice(first.0, second.0), Twice(first.1, second.1))
+    }
+}
+
+impl<M: Multiplier> Multiplier for Twice<M> {
+    type Register = Twice<M::Register>;
+    type Operand = Twice<M::Operand>;
+    type Factor = M::Factor;
+
+    const TABLE: usize = M::TABLE;
+
+    #[cfg_attr(optimized, inline(always))]
+    unsafe fn operand(value: Self::Register) -> Self::Operand {
+        Twice(M::operand(value.0), M::operand(value.1))
+    }
+
+    #[cfg_attr(optimized, inline(always))]
+    unsafe fn factor(table: *const u8) -> M::Factor {
+        M::factor(table)
+    }
+
+    #[cfg_attr(optimized, inline(always))]
+    unsafe fn times(operand: Self::Operand, factor: M::Factor) -> Self::Register {
+        Twice(M::times(operand.0, factor), M::times(operand.1, factor))
+    }
+
+    #[cfg_attr(optimized, inline(always))]
+    unsafe fn settle(sum: Self::Register) -> Self::Register {
+        Twice(M::settle(sum.0), M::settle(sum.1))
+    }
+}
+
+/// GF(2^16) on little-endian pairs. Each byte of a product is a linear function
+/// of the symbol's two bytes, so a constant is four of `M`'s byte tables: low to
+/// low, high to low, low to high and high to high.
+pub(super) struct Pairs<M>(M);
+
+impl<M: Multiplier> Multiplier for Pairs<M> {
+    type Register = Twice<M::Register>;
+    type Operand = Twice<M::Operand>;
+    type Factor = *const u8;
+
+    const TABLE: usize = 4 * M::TABLE;
+
+    #[cfg_attr(optimized, inline(always))]
+    unsafe fn operand(value: Self::Register) -> Self::Operand {
+        let (low, high) = value.0.transpose(value.1);
+        Twice(M::operand(low), M::operand(high))
+    }
+
+    #[cfg_attr(optimized, inline(always))]
+    unsafe fn factor(table: *const u8) -> *const u8 {
+        table
+    }
+
+    #[cfg_attr(optimized, inline(always))]
+    unsafe fn times(operand: Self::Operand, table: *const u8) -> Self::Register {
+        let Twice(low, high) = operand;
+        Twice(
+            M::times(low, M::factor(table)).xor(M::times(high, M::factor(table.add(M::TABLE)))),
+            M::times(low, M::factor(table.add(2 * M::TABLE)))
+                .xor(M::times(high, M::factor(table.add(3 * M::TABLE)))),
+        )
+    }
+
+    #[cfg_attr(optimized, inline(always))]
+    unsafe fn settle(sum: Self::Register) -> Self::Register {
+        let (first, second) = sum.0.transpose(sum.1);
+        Twice(first, second)
+    }
+}
+
+/// A register that can look up all its bytes in a table of sixteen.
+pub(super) trait Shuffle: Register {
+    /// Loads sixteen bytes into every 128-bit lane.
+    unsafe fn table(from: *const u8) -> Self;
+    /// The low and the high four bits of each byte.
+    unsafe fn nibbles(self) -> (Self, Self);
+    unsafe fn look_up(self, nibbles: Self) -> Self;
+}
+
+/// Multiplies by looking up each half of a byte.
+pub(super) struct Nibbles<R>(R);
+
+impl<R: Shuffle> Multiplier for Nibbles<R> {
+    type Register = R;
+    type Operand = (R, R);
+    type Factor = (R, R);
+
+    const TABLE: usize = 32;
+
+    #[cfg_attr(optimized, inline(always))]
+    unsafe fn operand(value: R) -> (R, R) {
+        value.nibbles()
+    }
+
+    #[cfg_attr(optimized, inline(always))]
+    unsafe fn factor(table: *const u8) -> (R, R) {
+        (R::table(table), R::table(table.add(16)))
+    }
+
+    #[cfg_attr(optimized, inline(always))]
+    unsafe fn times(operand: (R, R), factor: (R, R)) -> R {
+        factor.0.look_up(operand.0).xor(factor.1.look_up(operand.1))
+    }
+}
+
+/// A register with GFNI's `gf2p8affineqb`.
+pub(super) trait Affine: Register {
+    /// Puts an 8 × 8 bit matrix into every 64-bit lane.
+    unsafe fn matrix(bits: u64) -> Self;
+    unsafe fn transform(self, matrix: Self) -> Self;
+}
+
+/// Multiplies by a bit matrix. GFNI's own multiplication has another modulus.
+pub(super) struct Matrices<R>(R);
+
+impl<R: Affine> Multiplier for Matrices<R> {
+    type Register = R;
+    type Operand = R;
+    type Factor = R;
+
+    const TABLE: usize = 8;
+
+    #[cfg_attr(optimized, inline(always))]
+    unsafe fn operand(value: R) -> R {
+        value
+    }
+
+    #[cfg_attr(optimized, inline(always))]
+    unsafe fn factor(table: *const u8) -> R {
+        R::matrix(u64::from_le(table.cast::<u64>().read_unaligned()))
+    }
+
+    #[cfg_attr(optimized, inline(always))]
+    unsafe fn times(operand: R, factor: R) -> R {
+        operand.transform(factor)
+    }
+}

@@ -1,0 +1,176 @@
+//! Collects passes, hands out scratch tiles and keeps the bill.
+
+use alloc::vec;
+use alloc::vec::Vec;
+use core::mem;
+
+use super::Write;
+use crate::field::{ByteLayout, Element};
+use crate::kernel::{Costs, Draft, Kernel, MAX_ROWS, Pass, Shape, Slot, Target};
+use crate::planner::LinearMap;
+
+/// One source's coefficients in the rows of a pass.
+pub(super) type Column = [Element; MAX_ROWS];
+
+/// A load, or a store, in XORs. Both keep a port busy for twice as long.
+const ACCESS: usize = 2;
+
+pub(super) struct Builder {
+    pub kernel: Kernel,
+    pub layout: ByteLayout,
+    pub draft: Draft,
+    /// The price of the passes so far, in XORs for each register of a shard.
+    pub cost: usize,
+    costs: Costs,
+    /// The outputs whose bytes are part of the result.
+    started: Vec<bool>,
+    /// A bit for each scratch slot that is taken, and for each that has a value.
+    taken: u32,
+    filled: u32,
+}
+
+impl Builder {
+    pub fn new(map: &LinearMap, kernel: Kernel, write: Write) -> Builder {
+        let layout = map.field.byte_layout().expect("the field carries bytes");
+        Builder {
+            kernel,
+            layout,
+            draft: Draft {
+                inputs: map.inputs(),
+                outputs: map.outputs.len(),
+                passes: Vec::with_capacity(4),
+                sources: Vec::with_capacity(2 * map.inputs()),
+                coefficients: Vec::with_capacity(map.inputs() * map.wide.rows()),
+            },
+            cost: 0,
+            costs: kernel.costs(layout),
+            started: vec![write == Write::Xor; map.outputs.len()],
+            taken: 0,
+            filled: 0,
+        }
+    }
+
+    pub fn take_scratch(&mut self) -> Slot {
+        let slot = self.taken.trailing_ones();
+        self.taken |= 1 << slot;
+        self.filled &= !(1 << slot);
+        Slot::Scratch(slot)
+    }
+
+    /// Frees a slot, if it is scratch.
+    pub fn release(&mut self, slot: Slot) {
+        if let Slot::Scratch(slot) = slot {
+            self.taken &= !(1 << slot);
+        }
+    }
+
+    pub fn has_value(&self, slot: Slot) -> bool {
+        match slot {
+            Slot::Output(output) => self.started[output as usize],
+            Slot::Scratch(slot) => self.filled >> slot & 1 == 1,
+            Slot::Zero | Slot::Input(_) => false,
+        }
+    }
+
+    /// A target that adds a sum to whatever the slot holds.
+    fn add_to(&mut self, slot: Slot) -> Target {
+        let carry = if self.has_value(slot) {
+            slot
+        } else {
+            Slot::Zero
+        };
+        match slot {
+            Slot::Output(output) => self.started[output as usize] = true,
+            Slot::Scratch(slot) => self.filled |= 1 << slot,
+            Slot::Zero | Slot::Input(_) => {}
+        }
+        Target { slot, carry }
+    }
+
+    /// The target for the next part of a sum. Until its last part, a sum bound
+    /// for an untouched output waits in scratch, so that the output is written
+    /// once and can be streamed.
+    pub fn advance(&mut self, sum: &mut Partial, last: bool) -> Target {
+        let fresh = matches!(sum.home, Slot::Output(_)) && !self.has_value(sum.home);
+        if !last && fresh && sum.waiting == Slot::Zero {
+            sum.waiting = self.take_scratch();
+        }
+        match sum.waiting {
+            Slot::Zero => self.add_to(sum.home),
+            waiting if !last => self.add_to(waiting),
+            carry => Target {
+                carry,
+                ..self.add_to(sum.home)
+            },
+        }
+    }
+
+    /// Ends a sum whose last part is in the draft.
+    pub fn finish(&mut self, sum: &mut Partial) {
+        self.release(mem::replace(&mut sum.waiting, Slot::Zero));
+    }
+
+    pub fn push(
+        &mut self,
+        shape: Shape,
+        sources: &[Slot],
+        columns: &[Column],
+        rows: [Target; MAX_ROWS],
+        total: Target,
+        closing: bool,
+    ) {
+        let start = self.draft.sources.len();
+        self.draft.sources.extend_from_slice(sources);
+        for column in columns {
+            self.draft.coefficients.extend(&column[..shape.rows()]);
+        }
+        let pass = Pass {
+            shape,
+            sources: start..start + sources.len(),
+            rows,
+            total,
+            closing,
+        };
+        self.cost += self.price(shape, sources.len(), total.is_used());
+        self.draft.passes.push(pass);
+    }
+
+    /// What a pass would add to the bill.
+    pub fn price(&self, shape: Shape, sources: usize, total: bool) -> usize {
+        let Costs { operand, product } = self.costs;
+        let multiply = |rows: usize| {
+            if rows == 0 {
+                0
+            } else {
+                operand + rows * product
+            }
+        };
+        let work = match shape {
+            Shape::Xor => 0,
+            Shape::Dense { rows } => sources * (multiply(rows) + usize::from(total)),
+            Shape::Fold(fold) => {
+                let linear = (fold.bits + usize::from(fold.constant)) * multiply(fold.rows);
+                let quadratic = fold.bits * (fold.bits - 1) / 2 * multiply(fold.quadratic);
+                2 * sources - fold.bits + linear + quadratic
+            }
+        };
+        work + sources + 2 * ACCESS * (shape.rows() + usize::from(total))
+    }
+}
+
+/// A sum that takes one or more passes.
+#[derive(Clone, Copy)]
+pub(super) struct Partial {
+    home: Slot,
+    waiting: Slot,
+}
+
+impl Partial {
+    /// With [`Slot::Zero`], the sum goes nowhere.
+    pub fn new(home: Slot) -> Partial {
+        Partial {
+            home,
+            waiting: Slot::Zero,
+        }
+    }
+}

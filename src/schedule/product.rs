@@ -1,0 +1,216 @@
+//! Cuts up to four sums over the same sources into passes.
+
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use super::builder::{Builder, Column, Partial};
+use super::fit::Fit;
+use crate::kernel::{FoldShape, MAX_ROWS, MAX_SOURCES, Shape, Slot, Target, monomials};
+
+/// The most sources of a pass that could take any number. With more streams at
+/// once, prefetchers lose track and page-aligned shards evict each other.
+const STREAMS: usize = 16;
+
+/// A source and its coefficients.
+pub(super) type Entry = (Slot, Column);
+
+/// A pass whose targets are not yet known.
+struct Block {
+    shape: Shape,
+    sources: Range<usize>,
+    columns: Range<usize>,
+    /// This row trades places with the first.
+    lead: usize,
+    /// Where the XOR of the sources goes.
+    total: Slot,
+}
+
+/// Up to four sums, gathered block by block.
+pub(super) struct Product {
+    rows: usize,
+    blocks: Vec<Block>,
+    sources: Vec<Slot>,
+    columns: Vec<Column>,
+    /// Sources that can join any pass.
+    loose: Vec<Entry>,
+}
+
+impl Product {
+    pub fn new(rows: usize, sources: usize) -> Product {
+        Product {
+            rows,
+            blocks: Vec::new(),
+            sources: Vec::with_capacity(2 * sources),
+            columns: Vec::with_capacity(2 * sources),
+            loose: Vec::new(),
+        }
+    }
+
+    pub fn add_loose(&mut self, entry: Entry) {
+        if entry.1 != Column::default() {
+            self.loose.push(entry);
+        }
+    }
+
+    /// Adds a repair group, by position. `total` takes the XOR of its sources.
+    pub fn add_group(&mut self, builder: &Builder, positions: &[Option<Entry>], total: Slot) {
+        let sources = positions.iter().flatten().count();
+        let dense = Shape::Dense { rows: self.rows };
+        let price = builder.price(dense, sources, total != Slot::Zero);
+        // `lrc` numbers a group from its last position, the others from the first.
+        let mut turns = [1, 0].into_iter();
+        if sources >= 4 && turns.any(|turn| self.fold(builder, positions, turn, total, price)) {
+            return;
+        }
+        let entries = positions.iter().flatten().copied();
+        if total == Slot::Zero {
+            entries.for_each(|entry| self.add_loose(entry));
+        } else {
+            self.add_dense(entries, sources, total);
+        }
+    }
+
+    /// Adds `count` sources in passes of near-equal size.
+    pub fn add_dense(
+        &mut self,
+        mut entries: impl Iterator<Item = Entry>,
+        count: usize,
+        total: Slot,
+    ) {
+        let passes = count.div_ceil(STREAMS).max(1);
+        for pass in 0..passes {
+            let (sources, columns) = (self.sources.len(), self.columns.len());
+            for (source, column) in entries.by_ref().take((count + pass) / passes) {
+                self.sources.push(source);
+                self.columns.push(column);
+            }
+            self.blocks.push(Block {
+                shape: match self.rows {
+                    0 => Shape::Xor,
+                    rows => Shape::Dense { rows },
+                },
+                sources: sources..self.sources.len(),
+                columns: columns..self.columns.len(),
+                lead: 0,
+                total,
+            });
+        }
+    }
+
+    /// Adds a group as folds, if they exist and cost less than `limit`.
+    /// Position j gets the number j + `turn`, modulo the group's size.
+    fn fold(
+        &mut self,
+        builder: &Builder,
+        positions: &[Option<Entry>],
+        turn: usize,
+        total: Slot,
+        limit: usize,
+    ) -> bool {
+        let size = positions.len();
+        let mark = (self.blocks.len(), self.sources.len(), self.columns.len());
+        let mut price = 0;
+        for start in (0..size).step_by(MAX_SOURCES) {
+            let mut entries = [None; MAX_SOURCES];
+            for (entry, number) in entries.iter_mut().zip(start..size) {
+                *entry = positions[number.checked_sub(turn).unwrap_or(size - 1)];
+            }
+            price += self.fold_block(builder, &entries, total).unwrap_or(limit);
+            if price >= limit {
+                self.blocks.truncate(mark.0);
+                self.sources.truncate(mark.1);
+                self.columns.truncate(mark.2);
+                return false;
+            }
+        }
+        true
+    }
+
+    /// Adds one fold and returns its price.
+    fn fold_block(
+        &mut self,
+        builder: &Builder,
+        entries: &[Option<Entry>; MAX_SOURCES],
+        total: Slot,
+    ) -> Option<usize> {
+        let Some(highest) = entries.iter().rposition(Option::is_some) else {
+            return Some(0);
+        };
+        let bits = (highest | 7).ilog2() as usize + 1;
+        let points = entries.map(|entry| entry.map(|(_, column)| column));
+        let fit = Fit::find(&points[..1 << bits])?;
+
+        let quadratic = fit.quadratic_rows();
+        let lead = quadratic.iter().position(|&row| row).unwrap_or(0);
+        let fewest = match quadratic.iter().filter(|&&row| row).count() {
+            count @ (0 | 1) => count,
+            _ => self.rows,
+        };
+        let fold = (fewest..=self.rows)
+            .map(|quadratic| FoldShape {
+                bits,
+                rows: self.rows,
+                quadratic,
+                constant: fit.has_constant(),
+            })
+            .find(|&fold| builder.kernel.folds(builder.layout, fold))?;
+
+        let (sources, columns) = (self.sources.len(), self.columns.len());
+        let source = |number: usize| entries[number ^ fit.origin].map_or(Slot::Zero, |e| e.0);
+        self.sources.extend((0..1 << bits).map(source));
+        self.columns
+            .extend(fit.terms[..monomials(bits)].iter().map(|&term| {
+                let mut term = term;
+                term.swap(0, lead);
+                term
+            }));
+        self.blocks.push(Block {
+            shape: Shape::Fold(fold),
+            sources: sources..self.sources.len(),
+            columns: columns..self.columns.len(),
+            lead,
+            total,
+        });
+        Some(builder.price(Shape::Fold(fold), 1 << bits, total != Slot::Zero))
+    }
+
+    /// Puts the sources that no group took into passes of their own.
+    pub fn flush_loose(&mut self) {
+        if !self.loose.is_empty() {
+            let loose = core::mem::take(&mut self.loose);
+            self.add_dense(loose.iter().copied(), loose.len(), Slot::Zero);
+        }
+    }
+
+    /// Adds the sums to their homes. With `close`, the total of the last block
+    /// also takes the XOR of all the homes.
+    pub fn emit(mut self, builder: &mut Builder, homes: &[Slot; MAX_ROWS], close: bool) {
+        self.flush_loose();
+        if self.blocks.is_empty() {
+            self.add_dense([].into_iter(), 0, Slot::Zero);
+        }
+        let mut sums = homes.map(Partial::new);
+        let mut total = Partial::new(Slot::Zero);
+        for (index, block) in self.blocks.iter().enumerate() {
+            let next = self.blocks.get(index + 1);
+            if index == 0 || self.blocks[index - 1].total != block.total {
+                total = Partial::new(block.total);
+            }
+            let total_ends = next.is_none_or(|next| next.total != block.total);
+            let mut rows = [Target::NONE; MAX_ROWS];
+            for (target, sum) in rows.iter_mut().zip(&mut sums[..self.rows]) {
+                *target = builder.advance(sum, next.is_none());
+            }
+            rows.swap(0, block.lead);
+            let target = builder.advance(&mut total, total_ends);
+            let closing = close && next.is_none();
+            let sources = &self.sources[block.sources.clone()];
+            let columns = &self.columns[block.columns.clone()];
+            builder.push(block.shape, sources, columns, rows, target, closing);
+            if total_ends {
+                builder.finish(&mut total);
+            }
+        }
+        sums.iter_mut().for_each(|sum| builder.finish(sum));
+    }
+}

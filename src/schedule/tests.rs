@@ -1,0 +1,371 @@
+//! Holds every schedule, on every kernel, to the reference.
+
+use alloc::vec;
+use alloc::vec::Vec;
+
+use super::{Schedule, Write, outputs};
+use crate::algebra::Matrix;
+use crate::field::{Element, Field};
+use crate::kernel::{FoldShape, Kernel, Shape, Traffic};
+use crate::planner::{self, Factors, LinearMap, Output, Term};
+use crate::random::Random;
+use crate::{Code, reference};
+
+/// The reference is slow, so it codes this many bytes, which then repeat. The
+/// period is odd in lines, so that a misplaced tile or register shows.
+fn period(map: &LinearMap) -> usize {
+    match map.field.byte_layout().unwrap().unit() {
+        unit @ (1 | 2) => 67 * unit,
+        unit => unit,
+    }
+}
+
+/// Buffers at chosen offsets from a cache line, between bytes that must not change.
+struct Buffer {
+    bytes: Vec<u8>,
+    start: usize,
+    len: usize,
+}
+
+impl Buffer {
+    const MARGIN: u8 = 0xA5;
+
+    fn new(contents: &[u8], offset: usize) -> Buffer {
+        let mut bytes = vec![Self::MARGIN; contents.len() + 256];
+        let start = bytes.as_ptr().align_offset(64) + 64 + offset;
+        bytes[start..][..contents.len()].copy_from_slice(contents);
+        let len = contents.len();
+        Buffer { bytes, start, len }
+    }
+
+    fn contents(&self) -> &[u8] {
+        let (before, rest) = self.bytes.split_at(self.start);
+        let (contents, after) = rest.split_at(self.len);
+        assert!(before.iter().chain(after).all(|&b| b == Self::MARGIN));
+        contents
+    }
+}
+
+impl AsMut<[u8]> for Buffer {
+    fn as_mut(&mut self) -> &mut [u8] {
+        &mut self.bytes[self.start..][..self.len]
+    }
+}
+
+/// Checks a map on every kernel, overwriting and adding, cached and cold.
+pub(crate) fn assert_agrees(map: &LinearMap, lens: &[usize], random: &mut Random) {
+    let (period, unit) = (period(map), map.field.byte_layout().unwrap().unit());
+    // Up to three different periods, in a random order.
+    let kinds = if map.inputs() * map.outputs.len() > 400 {
+        1
+    } else {
+        3
+    };
+    let mut noise = |len: usize| -> Vec<u8> { (0..len).map(|_| random.next_u64() as u8).collect() };
+    let inputs: Vec<Vec<u8>> = (0..map.inputs()).map(|_| noise(kinds * period)).collect();
+    let mut expected = vec![vec![0; kinds * period]; map.outputs.len()];
+    reference::apply(map, &inputs, &mut expected);
+    let order = noise(lens.iter().max().unwrap() / period + 1);
+    let stretch = |bytes: &[u8], len: usize| -> Vec<u8> {
+        let pieces = order
+            .iter()
+            .map(|&kind| &bytes[usize::from(kind) % kinds * period..][..period]);
+        let mut stretched = pieces.collect::<Vec<_>>().concat();
+        stretched.truncate(len);
+        stretched
+    };
+
+    for kernel in Kernel::with_models() {
+        for write in [Write::Overwrite, Write::Xor] {
+            let schedule = Schedule::compile(map, kernel, write);
+            for &len in lens {
+                let len = len / unit * unit;
+                let traffic = [Traffic::Cached, Traffic::Cold][random.below(2)];
+                let (style, common) = (random.below(3), random.below(64));
+                let mut offset = || [0, common, random.below(64)][style];
+                let sources: Vec<Buffer> = inputs
+                    .iter()
+                    .map(|input| Buffer::new(&stretch(input, len), offset()))
+                    .collect();
+                let old = |output: usize| 0xFF ^ output as u8;
+                let mut outputs: Vec<Buffer> = (0..expected.len())
+                    .map(|output| Buffer::new(&vec![old(output); len], offset()))
+                    .collect();
+                let sources: Vec<&[u8]> = sources.iter().map(Buffer::contents).collect();
+                schedule.run_with(&|input| sources[input], &mut outputs, len, traffic);
+                for (index, (output, expected)) in outputs.iter().zip(&expected).enumerate() {
+                    let mut expected = stretch(expected, len);
+                    if write == Write::Xor {
+                        expected.iter_mut().for_each(|byte| *byte ^= old(index));
+                    }
+                    assert!(
+                        output.contents() == expected,
+                        "output {index} of {len} bytes on {kernel}, {write:?}, {traffic:?}: {map:?}"
+                    );
+                }
+            }
+        }
+    }
+}
+
+/// A map whose outputs are the rows of a matrix.
+pub(crate) fn matrix_map(field: &Field, wide: Matrix) -> LinearMap {
+    let output = |index| Output {
+        inputs: Vec::new(),
+        wide: vec![Term {
+            index,
+            coefficient: 1,
+        }],
+    };
+    LinearMap {
+        field: field.clone(),
+        outputs: (0..wide.rows() as u32).map(output).collect(),
+        wide,
+        factors: None,
+        groups: Vec::new(),
+    }
+}
+
+fn element(field: &Field, random: &mut Random) -> Element {
+    random.below(field.size()) as Element
+}
+
+/// Groups with holes, and rows that are zeros, ones, bits, noise, or
+/// polynomials of low degree in a position's number.
+fn random_rows(field: &Field, rows: usize, random: &mut Random) -> (Matrix, Vec<Vec<Option<u32>>>) {
+    let mut inputs = 0..;
+    let mut groups: Vec<Vec<Option<u32>>> = Vec::new();
+    for _ in 0..random.below(4) {
+        let size = 1 + [random.below(8), random.below(32), random.below(70)][random.below(3)];
+        let mut position = |_| (random.below(8) > 0).then(|| inputs.next().unwrap());
+        groups.push((0..size).map(&mut position).collect());
+    }
+    let inputs = inputs.start as usize + [0, 0, random.below(40)][random.below(3)];
+    let (turn, orderly) = (random.below(2), random.below(3) > 0);
+    let mut matrix = Matrix::from_fn(rows, inputs, |_, _| element(field, random));
+    let curved = random.below(rows + 2);
+    for row in 0..rows {
+        let degree = match random.below(if orderly { 1 } else { 6 }) {
+            0 if row == curved || curved == rows => 2,
+            0 => 1,
+            1 => 3,
+            kind @ 2..=4 => {
+                let entry = |entry: &mut Element| *entry = [0, 1, *entry & 1][kind - 2];
+                matrix.row_mut(row).iter_mut().for_each(entry);
+                continue;
+            }
+            _ => continue,
+        };
+        for group in &groups {
+            let lowest = random.below(2);
+            let terms: Vec<(usize, Element)> = (lowest..128usize)
+                .filter(|monomial| monomial.count_ones() <= degree)
+                .map(|monomial| (monomial, element(field, random)))
+                .collect();
+            for (position, input) in group.iter().enumerate() {
+                let number = (position + turn) % group.len();
+                let present = terms.iter().filter(|term| term.0 & !number == 0);
+                if let Some(input) = *input {
+                    matrix[(row, input as usize)] = present.fold(0, |sum, term| sum ^ term.1);
+                }
+            }
+        }
+    }
+    (matrix, groups)
+}
+
+fn random_map(field: &Field, random: &mut Random) -> LinearMap {
+    let sums = [
+        random.below(5),
+        1 + random.below(4),
+        random.below(8),
+        random.below(30),
+    ][random.below(4)];
+    let (mut wide, groups) = random_rows(field, sums, random);
+    let mut factors = None;
+    if random.below(2) == 0 {
+        let solve = Matrix::from_fn(random.below(sums + 2), sums, |_, _| element(field, random));
+        let product = Matrix::from_fn(solve.rows(), wide.columns(), |row, input| {
+            field.dot(solve.row(row), &wide.column(input).collect::<Vec<_>>())
+        });
+        let syndromes = core::mem::replace(&mut wide, product);
+        factors = Some(Factors { syndromes, solve });
+    }
+    let mut map = LinearMap {
+        factors,
+        groups,
+        ..matrix_map(field, wide)
+    };
+    if random.below(3) == 0 {
+        map.outputs.retain(|_| random.below(2) == 0);
+    }
+
+    let terms = |indices: &[u32], random: &mut Random| -> Vec<Term> {
+        let (ones, all) = (random.below(3) > 0, random.below(3) > 0);
+        let term = |&index: &u32| {
+            let coefficient = if ones {
+                1
+            } else {
+                element(field, random).max(1)
+            };
+            (all || random.below(2) == 0).then_some(Term { index, coefficient })
+        };
+        indices.iter().filter_map(term).collect()
+    };
+    let sums: Vec<u32> = (0..map.wide.rows() as u32).collect();
+    let mut supports: Vec<Vec<u32>> = vec![Vec::new(), (0..map.inputs() as u32).collect()];
+    supports.extend(
+        map.groups
+            .iter()
+            .map(|group| group.iter().flatten().copied().collect()),
+    );
+    for (index, support) in supports.iter().enumerate() {
+        for _ in 0..[usize::from(index > 1), 1, random.below(7)][random.below(5).saturating_sub(2)]
+        {
+            let inputs = terms(support, random);
+            let wide = terms(&sums[..sums.len() * random.below(2)], random);
+            let place = random.below(map.outputs.len() + 1);
+            map.outputs.insert(place, Output { inputs, wide });
+        }
+    }
+    map
+}
+
+fn shapes(map: &LinearMap, kernel: Kernel) -> Vec<Shape> {
+    let draft = outputs::draft(map, kernel, Write::Overwrite);
+    draft.passes.iter().map(|pass| pass.shape).collect()
+}
+
+#[test]
+fn random_maps_over_bytes_agree_and_reach_every_fold() {
+    let (field, mut random) = (Field::new(256).unwrap(), Random::new(1));
+    let mut seen = Vec::new();
+    for case in 0..300 {
+        let map = random_map(&field, &mut random);
+        let long = if case % 16 == 0 { 9000 } else { 500 };
+        assert_agrees(&map, &[random.below(long)], &mut random);
+        seen.extend(shapes(&map, "scalar".parse().unwrap()));
+    }
+    let layout = field.byte_layout().unwrap();
+    for key in 0..6 * 5 * 5 {
+        let (bits, rows, quadratic) = (key / 25, key / 5 % 5, key % 5);
+        let fold = |constant| FoldShape {
+            bits,
+            rows,
+            quadratic,
+            constant,
+        };
+        if Kernel::best().folds(layout, fold(false)) {
+            let reached = |constant| seen.contains(&Shape::Fold(fold(constant)));
+            assert!(
+                reached(false) || reached(true),
+                "no map used {:?}",
+                fold(false)
+            );
+        }
+    }
+}
+
+#[test]
+fn random_maps_over_pairs_and_planes_agree() {
+    let mut random = Random::new(2);
+    for degree in [
+        16, 16, 16, 16, 16, 16, 3, 5, 6, 7, 9, 10, 11, 12, 13, 14, 15,
+    ] {
+        let field = Field::new(1 << degree).unwrap();
+        for _ in 0..if degree == 16 { 5 } else { 2 } {
+            let map = random_map(&field, &mut random);
+            assert_agrees(&map, &[period(&map) + random.below(2500)], &mut random);
+        }
+    }
+}
+
+#[test]
+fn the_maps_of_real_codes_agree() {
+    let mut random = Random::new(3);
+    for spec in [
+        "12+2+2",
+        "LRC(12,2,2)",
+        "24+2+2",
+        "48+4+3",
+        "96+4+4",
+        "40+2+6",
+        "70+1+2",
+        "10+4",
+        "lrc:k=12,groups=2,globals=2,delta=3",
+        "lrc:k=12,groups=2,globals=3,q=65536",
+        "rs:k=9,m=4,matrix=isal-vandermonde",
+        "rs:k=10,m=4,matrix=backblaze,groups=2",
+        "30+14",
+    ] {
+        let code: Code = spec.parse().unwrap();
+        assert_agrees(&planner::encoding(&code).map, &[200, 4400], &mut random);
+        let mut shards: Vec<usize> = (0..code.n()).collect();
+        for count in 1..code.distance().at_least().min(6) {
+            let lost = random.sample(&mut shards, count);
+            let wanted = &lost[..1 + random.below(count)];
+            let job = planner::repair(&code, lost, wanted, None).unwrap();
+            assert_agrees(&job.map, &[random.below(400)], &mut random);
+        }
+    }
+}
+
+#[test]
+fn hundreds_of_shared_wide_sums_fit_in_scratch() {
+    let (field, mut random) = (Field::new(256).unwrap(), Random::new(4));
+    let mut map = matrix_map(
+        &field,
+        Matrix::from_fn(300, 3, |_, _| element(&field, &mut random)),
+    );
+    for output in &mut map.outputs {
+        let index = (output.wide[0].index + 101) % 300;
+        output.wide.push(Term {
+            index,
+            coefficient: 7,
+        });
+    }
+    assert_agrees(&map, &[2500], &mut random);
+}
+
+#[test]
+fn lrc_takes_one_fold_for_each_group() {
+    let kernel = "scalar".parse().unwrap();
+    for (spec, groups, others) in [
+        ("12+2+2", 2, 0),
+        ("24+2+2", 2, 0),
+        ("48+4+3", 4, 2),
+        ("96+4+4", 4, 3),
+    ] {
+        let code: Code = spec.parse().unwrap();
+        let lost: Vec<usize> = (0..=code.global_parities().len()).collect();
+        let repair = planner::repair(&code, &lost, &lost, None).unwrap();
+        for job in [planner::encoding(&code), repair] {
+            let shapes = shapes(&job.map, kernel);
+            let folds = shapes
+                .iter()
+                .filter(|shape| matches!(shape, Shape::Fold(_)));
+            assert_eq!(folds.count(), groups, "{spec}: {shapes:?}");
+            assert!(shapes.len() <= groups + others, "{spec}: {shapes:?}");
+        }
+        let single = planner::repair(&code, &[0], &[0], None).unwrap();
+        assert!(
+            shapes(&single.map, kernel)
+                .iter()
+                .all(|&shape| shape == Shape::Xor)
+        );
+    }
+}
+
+#[test]
+fn work_grows_with_the_length_of_a_code_not_its_square() {
+    let work = |spec: &str| {
+        let job = planner::encoding(&spec.parse().unwrap());
+        let draft = outputs::draft(&job.map, Kernel::best(), Write::Overwrite);
+        draft.sources.len() + draft.coefficients.len()
+    };
+    let (short, long) = (
+        work("lrc:k=400,groups=100,globals=2,q=65536"),
+        work("lrc:k=4000,groups=1000,globals=2,q=65536"),
+    );
+    assert!(long <= 11 * short, "{short} grew to {long}");
+}
