@@ -55,6 +55,7 @@ extern crate alloc;
 extern crate std;
 
 mod algebra;
+pub mod analysis;
 mod code;
 mod codec;
 mod error;

@@ -1,0 +1,386 @@
+//! The specs worth trying, each with the figures that its family's formulas predict.
+//!
+//! A prediction only decides what gets built, and in which order. What is
+//! reported is measured on the built code.
+
+use alloc::format;
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::ops::RangeInclusive;
+
+use super::Figures;
+
+/// The fields of characteristic 2, the fastest on bytes first. GF(4) and GF(16)
+/// have nothing that GF(256) lacks.
+const FIELDS: [usize; 10] = [256, 65536, 8, 32, 64, 128, 512, 1024, 2048, 4096];
+const BYTE_FIELDS: [usize; 2] = [256, 65536];
+/// Up to this dimension every number of groups is tried, and beyond it only
+/// the fewest for each locality.
+const MOST_DATA_IN_FULL: usize = 128;
+
+pub(super) struct Candidate {
+    pub figures: Figures,
+    recipe: Recipe,
+}
+
+/// A spec, short of formatting it.
+#[derive(Clone, Copy)]
+enum Recipe {
+    ReedSolomon,
+    Lrc {
+        layout: &'static str,
+        groups: usize,
+        globals: usize,
+        delta: usize,
+        q: usize,
+    },
+    /// A key whose name is empty is left out.
+    Keyed {
+        family: &'static str,
+        keys: [(&'static str, usize); 5],
+        shorten: usize,
+    },
+}
+
+impl Candidate {
+    pub fn spec(&self, k: usize) -> String {
+        match self.recipe {
+            Recipe::ReedSolomon => reed_solomon(k, self.figures.n - k),
+            Recipe::Lrc {
+                layout,
+                groups,
+                globals,
+                delta,
+                q,
+            } => format!(
+                "lrc:k={k},groups={groups},globals={globals},delta={delta},layout={layout},q={q}"
+            ),
+            Recipe::Keyed {
+                family,
+                keys,
+                shorten,
+            } => {
+                let given = keys.iter().filter(|(key, _)| !key.is_empty());
+                let pairs: Vec<String> = given.map(|(key, n)| format!("{key}={n}")).collect();
+                format!("{family}:{},shorten={shorten}", pairs.join(","))
+            }
+        }
+    }
+}
+
+/// Past 256 shards `rs` ends, and one group over GF(2^16) is such a code.
+pub(super) fn reed_solomon(k: usize, m: usize) -> String {
+    match k + m {
+        ..=256 => format!("rs:k={k},m={m}"),
+        _ => format!("lrc:k={k},groups=1,globals={},q=65536", m - 1),
+    }
+}
+
+/// Codes of dimension `k` with these distances, or the least above them that a
+/// family has. Of two with equal figures, the earlier is to be preferred.
+pub(super) fn candidates(k: usize, distances: RangeInclusive<usize>) -> Vec<Candidate> {
+    let mut list = List {
+        k,
+        distances,
+        found: Vec::new(),
+    };
+    list.add((1..).map(|m| Candidate {
+        figures: Shape::default().outside(k + m).figures(k, m + 1),
+        recipe: Recipe::ReedSolomon,
+    }));
+    for q in FIELDS {
+        for delta in [2, 3] {
+            if BYTE_FIELDS.contains(&q) {
+                list.add_lrc(q, delta);
+            }
+            for r in 1..k {
+                list.add_good_polynomial(q, r, delta);
+                if BYTE_FIELDS.contains(&q) {
+                    list.add_grid(q, r, delta);
+                }
+            }
+        }
+        for r in 1..k {
+            list.add_line(q, r);
+            list.add_elliptic(q, r);
+        }
+        list.add_cyclic(q);
+    }
+    list.found
+}
+
+/// The repair reads of a code's shards, group by group.
+#[derive(Clone, Copy, Default)]
+struct Shape {
+    grouped: usize,
+    ungrouped: usize,
+    reads: usize,
+    worst: usize,
+}
+
+impl Shape {
+    /// Adds `count` groups, each of `rank` shards and `parities` more.
+    fn groups(mut self, count: usize, rank: usize, parities: usize) -> Self {
+        if count > 0 && rank > 0 {
+            self.grouped += count * (rank + parities);
+            self.reads += count * (rank + parities) * rank;
+            self.worst = self.worst.max(rank);
+        }
+        self
+    }
+
+    fn outside(self, ungrouped: usize) -> Self {
+        Self { ungrouped, ..self }
+    }
+
+    /// Equal groups, of which shortening has cut one.
+    fn shortened(count: usize, r: usize, parities: usize, shorten: usize) -> Self {
+        (Self::default().groups(count - 1, r, parities)).groups(1, r - shorten, parities)
+    }
+
+    fn figures(self, k: usize, distance: usize) -> Figures {
+        let n = self.grouped + self.ungrouped;
+        // No repair reads more than k shards, even in a larger group.
+        let reads = (self.reads + self.ungrouped * k).min(n * k);
+        let worst = if self.ungrouped > 0 { k } else { self.worst };
+        Figures {
+            n,
+            distance,
+            mean_reads: reads as f64 / n as f64,
+            worst_reads: worst.min(k),
+        }
+    }
+}
+
+struct List {
+    k: usize,
+    distances: RangeInclusive<usize>,
+    found: Vec<Candidate>,
+}
+
+impl List {
+    /// Takes from a series of rising distance, until one reaches the top.
+    fn add(&mut self, series: impl IntoIterator<Item = Candidate>) {
+        for candidate in series {
+            let distance = candidate.figures.distance;
+            if distance >= *self.distances.start() {
+                self.found.push(candidate);
+            }
+            if distance >= *self.distances.end() {
+                break;
+            }
+        }
+    }
+
+    fn add_lrc(&mut self, q: usize, delta: usize) {
+        let (k, top) = (self.k, *self.distances.end());
+        for (layout, is_uniform) in [("uniform", true), ("azure", false)] {
+            for globals in 0..top {
+                let members = if is_uniform { k + globals } else { k };
+                for groups in 1..=members {
+                    let (rank, larger) = (members / groups, members % groups);
+                    let r = members.div_ceil(groups);
+                    if k > MOST_DATA_IN_FULL && groups > members.div_ceil(r) {
+                        continue;
+                    }
+                    let shape = (Shape::default().groups(larger, rank + 1, delta - 1))
+                        .groups(groups - larger, rank, delta - 1)
+                        .outside(k + globals - members);
+                    // Inside the groups, global parities that fill a fibre gain distance.
+                    let fibre_rank = (r..=globals)
+                        .find(|rank| is_uniform && full_fibres(q, rank + delta - 1) >= groups);
+                    let filled = fibre_rank.map_or(0, |rank| globals / rank);
+                    let recipe = Recipe::Lrc {
+                        layout,
+                        groups,
+                        globals,
+                        delta,
+                        q,
+                    };
+                    let figures = shape.figures(k, globals + delta + filled * (delta - 1));
+                    self.add([Candidate { figures, recipe }]);
+                }
+            }
+        }
+    }
+
+    fn add_good_polynomial(&mut self, q: usize, r: usize, delta: usize) {
+        let (k, size) = (self.k, r + delta - 1);
+        let fibres = full_fibres(q, size);
+        for (family, short_ranks) in [
+            ("tamo-barg", 0..1),
+            ("gao-yang-a", 1..r),
+            ("gao-yang-b", 1..r),
+            ("gao-yang-c", 1..r.min(2)),
+        ] {
+            let shapes = (k / r..=fibres)
+                .flat_map(|full| short_ranks.clone().map(move |short| (full, short)))
+                .filter(|(full, short)| full * r + short >= k)
+                .take(if short_ranks.is_empty() {
+                    0
+                } else {
+                    usize::MAX
+                });
+            self.add(shapes.map(|(full, short)| {
+                let shape = Shape::default().groups(full, r, delta - 1);
+                let shape = shape.groups(1, short, delta - 1);
+                let (n, missing) = (shape.grouped, (r - short) % r);
+                let distance = n - k + 1 - ((k + missing).div_ceil(r) - 1) * (delta - 1);
+                let keys = [("q", q), ("n", n), ("k", k), ("r", r), ("delta", delta)];
+                keyed(family, &keys, 0, shape.figures(k, distance))
+            }));
+        }
+    }
+
+    /// The families of the projective line.
+    fn add_line(&mut self, q: usize, r: usize) {
+        let (k, t) = (self.k, self.k.div_ceil(r));
+        let shorten = r * t - k;
+        for (family, in_each, in_one) in [
+            ("rational", 0, 0),
+            ("extended", 0, 1),
+            ("roth-lempel", 0, 2),
+            ("extended-r3", 1, 0),
+        ] {
+            self.add((t.max(2)..=orbits(q, r + 1)).map(|groups| {
+                let shape = Shape::shortened(groups - 1, r, 1 + in_each, shorten);
+                let shape = shape.groups(1, r, 1 + in_each + in_one);
+                let distance = (groups - t) * (r + 1) + 2 + in_each;
+                let keys = [("q", q), ("r", r), ("groups", groups), ("t", t)];
+                keyed(family, &keys, shorten, shape.figures(k, distance))
+            }));
+        }
+    }
+
+    /// Over other fields than GF(256), the line has room enough for these localities.
+    fn add_elliptic(&mut self, q: usize, r: usize) {
+        const MOST_POINTS: usize = 288;
+        if q != 256 || !(r == 2 || (r % 2 == 1 && r >= 3)) {
+            return;
+        }
+        let (k, t) = (self.k, (self.k - 1).div_ceil(r) + 1);
+        let shorten = r * (t - 1) + 1 - k;
+        for (family, delta) in [("elliptic", 2), ("elliptic-extended", 3)] {
+            self.add((t..=MOST_POINTS / (r + 1)).map(|groups| {
+                let shape = Shape::shortened(groups, r, delta - 1, shorten);
+                let spare = groups - t + 1;
+                let gained = spare.min(if r == 2 { 3 } else { 2 });
+                let distance = spare * (r + 1) + (delta - 2) * gained;
+                let keys = [
+                    ("q", q),
+                    ("r", r),
+                    ("groups", groups),
+                    ("t", t),
+                    ("delta", delta),
+                ];
+                keyed(
+                    family,
+                    &keys[..delta + 2],
+                    shorten,
+                    shape.figures(k, distance),
+                )
+            }));
+        }
+    }
+
+    fn add_grid(&mut self, q: usize, r: usize, delta: usize) {
+        let k = self.k;
+        if r + delta - 1 > q {
+            return;
+        }
+        self.add((0..r).map(|w| {
+            let groups = (k + w).div_ceil(r);
+            let shorten = groups * r - w - k;
+            let shape = Shape::shortened(groups, r, delta - 1, shorten);
+            let keys = [
+                ("q", q),
+                ("r", r),
+                ("delta", delta),
+                ("groups", groups),
+                ("w", w),
+            ];
+            keyed("grid", &keys, shorten, shape.figures(k, w + delta))
+        }));
+        let t = k.div_ceil(r);
+        self.add((t..=q + 1).map(|groups| {
+            let shape = Shape::shortened(groups, r, delta - 1, r * t - k);
+            let keys = [
+                ("q", q),
+                ("r", r),
+                ("delta", delta),
+                ("groups", groups),
+                ("t", t),
+            ];
+            let figures = shape.figures(k, delta * (groups - t + 1));
+            keyed("curve-product", &keys, r * t - k, figures)
+        }));
+    }
+
+    /// The families of locality 2. A field has one or the other.
+    fn add_cyclic(&mut self, q: usize) {
+        let (k, is_cyclic) = (self.k, q % 3 == 1);
+        let globals = if is_cyclic { 3 } else { 2 };
+        let groups = (k + globals).div_ceil(2);
+        let shorten = 2 * groups - globals - k;
+        let figures = Shape::shortened(groups, 2, 1, shorten).figures(k, globals + 3);
+        if is_cyclic && groups <= q + 1 {
+            let keys = [("q", q), ("n", 3 * groups)];
+            self.add([keyed("cyclic", &keys, shorten, figures)]);
+        } else if !is_cyclic && 3 * groups <= q + 1 {
+            let keys = [("q", q), ("m", 2), ("groups", groups)];
+            self.add([keyed("perfect", &keys, shorten, figures)]);
+        }
+    }
+}
+
+fn keyed(
+    family: &'static str,
+    given: &[(&'static str, usize)],
+    shorten: usize,
+    figures: Figures,
+) -> Candidate {
+    let mut keys = [("", 0); 5];
+    keys[..given.len()].copy_from_slice(given);
+    let recipe = Recipe::Keyed {
+        family,
+        keys,
+        shorten,
+    };
+    Candidate { figures, recipe }
+}
+
+/// The orbits of this size that an affine group of GF(q) has, for q a power of 2.
+fn affine_orbits(q: usize, size: usize) -> usize {
+    let twos = size.trailing_zeros();
+    let mut subfield_degrees = (1..=q.ilog2()).filter(|e| q.ilog2() % e == 0 && twos % e == 0);
+    match size >> twos {
+        1 => q / size,
+        odd if subfield_degrees.any(|e| ((1 << e) - 1) % odd == 0) => {
+            q.saturating_sub(1 << twos) / size
+        }
+        _ => 0,
+    }
+}
+
+/// The same for the groups of the projective line.
+fn orbits(q: usize, size: usize) -> usize {
+    let cyclic_or_dihedral = |order: usize| match (order % size, 2 * order % size) {
+        (0, _) => order / size,
+        (_, 0) => (2 * order / size - 1) / 2,
+        _ => 0,
+    };
+    (affine_orbits(q, size).max(cyclic_or_dihedral(q - 1))).max(cyclic_or_dihedral(q + 1))
+}
+
+/// At least as many full fibres as a known polynomial of this degree has.
+fn full_fibres(q: usize, degree: usize) -> usize {
+    match (affine_orbits(q, degree), q, degree) {
+        (0, ..) if (q + 1) % degree == 0 => q / (2 * degree),
+        // The polynomials that were found by search.
+        (0, 256, 6) => 21,
+        (0, 256, ..=25) => 6,
+        (0, 65536, ..=10 | 20 | 24) => q / (2 * degree),
+        (0, 65536, ..=25) => 12,
+        (orbits, ..) => orbits,
+    }
+}

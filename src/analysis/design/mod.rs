@@ -1,0 +1,257 @@
+//! Searching the families for the codes that fit a need.
+
+mod candidates;
+
+use alloc::vec::Vec;
+
+use candidates::{Candidate, candidates};
+
+use super::RepairReads;
+use crate::code::Code;
+use crate::error::{Result, invalid_argument, past_limit};
+
+const MOST_DATA: usize = 2000;
+const MOST_SURVIVED: usize = 100;
+
+/// What a code must do.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Requirements {
+    data: usize,
+    survive: usize,
+    max_overhead: f64,
+    max_reads: usize,
+}
+
+/// A code that [`Requirements::design`] found. It has a spec, and carries bytes.
+#[derive(Clone, Debug)]
+pub struct Choice {
+    code: Code,
+    reads: RepairReads,
+}
+
+/// The outcome of a search.
+#[derive(Clone, Debug)]
+pub struct Design {
+    choices: Vec<Choice>,
+    baseline: Choice,
+    with_more_overhead: Option<Choice>,
+    with_more_reads: Option<Choice>,
+    fewest_shards: usize,
+}
+
+impl Requirements {
+    /// A code of `data` data shards that survives the loss of any `survive` shards.
+    pub fn new(data: usize, survive: usize) -> Self {
+        Self {
+            data,
+            survive,
+            max_overhead: f64::INFINITY,
+            max_reads: usize::MAX,
+        }
+    }
+
+    /// Limits n/k, the bytes stored for each byte of data.
+    #[must_use]
+    pub fn max_overhead(self, max_overhead: f64) -> Self {
+        Self {
+            max_overhead,
+            ..self
+        }
+    }
+
+    /// Limits the shards read to repair any one shard, data or parity.
+    #[must_use]
+    pub fn max_reads(self, max_reads: usize) -> Self {
+        Self { max_reads, ..self }
+    }
+
+    /// Searches every family that carries bytes, with shortening.
+    ///
+    /// It takes up to 2,000 data shards and 100 losses. That nothing fits is
+    /// not an error: the design then has no choices, and says what would fit.
+    pub fn design(&self) -> Result<Design> {
+        self.validate()?;
+        let mut all = candidates(self.data, self.survive + 1..=self.top_distance());
+        all.sort_by(|a, b| a.figures.best_first(&b.figures));
+        let choices = self.frontier(&all);
+
+        let (mut with_more_overhead, mut with_more_reads) = (None, None);
+        if choices.is_empty() {
+            let relaxed = self.max_overhead(f64::INFINITY);
+            with_more_overhead = all.iter().find_map(|candidate| relaxed.build(candidate));
+            let relaxed = self.max_reads(usize::MAX);
+            all.sort_by_key(|candidate| candidate.figures.worst_reads);
+            with_more_reads = all.iter().find_map(|candidate| relaxed.build(candidate));
+        }
+        let baseline = candidates::reed_solomon(self.data, self.survive);
+        Ok(Design {
+            choices,
+            baseline: Choice::new(baseline.parse()?),
+            with_more_overhead,
+            with_more_reads,
+            fewest_shards: self.fewest_shards(),
+        })
+    }
+
+    fn validate(&self) -> Result<()> {
+        for (count, what) in [
+            (self.data, "number of data shards"),
+            (self.survive, "number of losses to survive"),
+            (self.max_reads, "limit on repair reads"),
+        ] {
+            if count == 0 {
+                return Err(invalid_argument!("the {what} must be at least 1"));
+            }
+        }
+        if self.max_overhead.is_nan() || self.max_overhead < 1.0 {
+            return Err(invalid_argument!(
+                "the overhead is n/k, so its limit must be at least 1, not {:?}; 1.5 allows \
+                 half as much parity as data",
+                self.max_overhead
+            ));
+        }
+        if self.data > MOST_DATA || self.survive > MOST_SURVIVED {
+            return Err(past_limit!(
+                "the search takes at most {MOST_DATA} data shards and {MOST_SURVIVED} losses"
+            ));
+        }
+        Ok(())
+    }
+
+    /// More distance can always be bought, so beyond this it earns a code no place.
+    fn top_distance(&self) -> usize {
+        let extra = if self.survive <= 8 { 3 } else { 0 };
+        self.survive + 1 + extra
+    }
+
+    /// Builds only the candidates whose predicted figures nothing built beats.
+    fn frontier(&self, best_first: &[Candidate]) -> Vec<Choice> {
+        let top = self.top_distance();
+        let mut frontier: Vec<Choice> = Vec::new();
+        let is_beaten = |frontier: &[Choice], figures: &Figures| {
+            (frontier.iter().rev()).any(|kept| kept.figures().matches(figures, top))
+        };
+        for candidate in best_first {
+            if self.admits(&candidate.figures)
+                && !is_beaten(&frontier, &candidate.figures)
+                && let Some(choice) = self.build(candidate)
+                && !is_beaten(&frontier, &choice.figures())
+            {
+                frontier.retain(|kept| !choice.figures().matches(&kept.figures(), top));
+                frontier.push(choice);
+            }
+        }
+        frontier.sort_by(|a, b| a.figures().best_first(&b.figures()));
+        frontier
+    }
+
+    /// The candidate's code, if it exists and its measured figures fit.
+    fn build(&self, candidate: &Candidate) -> Option<Choice> {
+        if !self.admits(&candidate.figures) {
+            return None;
+        }
+        let code: Code = candidate.spec(self.data).parse().ok()?;
+        let choice = (code.k() == self.data && code.carries_bytes()).then(|| Choice::new(code))?;
+        self.admits(&choice.figures()).then_some(choice)
+    }
+
+    fn admits(&self, figures: &Figures) -> bool {
+        figures.distance > self.survive
+            && figures.worst_reads <= self.max_reads
+            && figures.n as f64 / self.data as f64 <= self.max_overhead
+    }
+
+    /// The Singleton-type bound, solved for n. Where r divides k and is smaller,
+    /// only a length that r + 1 divides meets it. Both are from Gopalan, Huang,
+    /// Simitci and Yekhanin, *On the locality of codeword symbols*.
+    fn fewest_shards(&self) -> usize {
+        let (k, r) = (self.data, self.max_reads.min(self.data));
+        let n = k + self.survive + k.div_ceil(r) - 1;
+        n + usize::from(r < k && k % r == 0 && n % (r + 1) != 0)
+    }
+}
+
+impl Choice {
+    fn new(code: Code) -> Self {
+        let reads = RepairReads::one_loss(&code);
+        Self { code, reads }
+    }
+
+    /// The code.
+    pub fn code(&self) -> &Code {
+        &self.code
+    }
+
+    /// What the repair of one shard reads.
+    pub fn repair_reads(&self) -> RepairReads {
+        self.reads
+    }
+
+    fn figures(&self) -> Figures {
+        Figures {
+            n: self.code.n(),
+            distance: self.code.distance().at_least(),
+            mean_reads: self.reads.mean(),
+            worst_reads: self.reads.worst(),
+        }
+    }
+}
+
+impl Design {
+    /// The codes that fit, and that no other beats on overhead, mean repair reads
+    /// and proven distance together. The least overhead comes first, and then the
+    /// fewest reads.
+    ///
+    /// Distance counts up to three losses more than were asked for, and where
+    /// more than eight were asked for, up to that number.
+    pub fn choices(&self) -> &[Choice] {
+        &self.choices
+    }
+
+    /// Reed-Solomon for the same data and losses, whether or not it fits the limits.
+    pub fn baseline(&self) -> &Choice {
+        &self.baseline
+    }
+
+    /// When nothing fits: the code of least overhead within the limit on reads.
+    pub fn with_more_overhead(&self) -> Option<&Choice> {
+        self.with_more_overhead.as_ref()
+    }
+
+    /// When nothing fits: the code whose worst repair reads least, within the
+    /// limit on overhead.
+    pub fn with_more_reads(&self) -> Option<&Choice> {
+        self.with_more_reads.as_ref()
+    }
+
+    /// A proven bound: no linear code of fewer shards holds the data, survives
+    /// the losses and keeps the limit on reads.
+    pub fn fewest_shards(&self) -> usize {
+        self.fewest_shards
+    }
+}
+
+/// What codes of one dimension are compared by.
+#[derive(Clone, Copy, Debug)]
+struct Figures {
+    n: usize,
+    distance: usize,
+    mean_reads: f64,
+    worst_reads: usize,
+}
+
+impl Figures {
+    fn best_first(&self, other: &Self) -> core::cmp::Ordering {
+        (self.n.cmp(&other.n))
+            .then(self.mean_reads.total_cmp(&other.mean_reads))
+            .then(other.distance.cmp(&self.distance))
+            .then(self.worst_reads.cmp(&other.worst_reads))
+    }
+
+    /// Whether these are no worse in any way, with distance counted up to `top`.
+    fn matches(&self, other: &Self, top: usize) -> bool {
+        self.n <= other.n
+            && self.mean_reads <= other.mean_reads
+            && self.distance >= other.distance.min(top)
+    }
+}
