@@ -110,15 +110,23 @@ impl<'a> Reader<'a> {
                 "the shards do not fit {spec}, but they do fit {other}; use that --code"
             )));
         }
-        let corrupt = Err::<Vec<usize>, _>(lost).map_err(|_| {
-            Error::unrecoverable(format_args!(
-                "the data cannot be recovered: the shards disagree within bytes {} to {}, and \
+        let diagnosis = self
+            .set
+            .codec
+            .correct(&mut self.shards, lost)
+            .map_err(|_| {
+                Error::unrecoverable(format_args!(
+                    "the data cannot be recovered: the shards disagree within bytes {} to {}, and \
                  the spare parity cannot tell which are wrong; is {spec} the right --code?",
-                self.range.start,
-                self.range.end - 1,
-            ))
-        })?;
-        for member in corrupt.iter().flat_map(|&shard| &self.set.members[shard]) {
+                    self.range.start,
+                    self.range.end - 1,
+                ))
+            })?;
+        for member in diagnosis
+            .corrupt()
+            .iter()
+            .flat_map(|&shard| &self.set.members[shard])
+        {
             member.is_bad.store(true, Relaxed);
         }
         Ok(())

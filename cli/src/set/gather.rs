@@ -89,63 +89,81 @@ impl Set {
         let shift = len as i64 - expected as i64;
         let mut views = BTreeSet::from_iter(header.or(trailer).map(|shard| (shard, 0)));
         views.extend(trailer.map(|shard| (shard, shift)));
-        for (shard, shift) in views {
-            let member = self.members.len();
-            self.sources[shard].push(Source { member, shift });
-        }
         let named = file.name.as_ref().map(|name| name.shard);
         let shard = trailer.filter(|_| trailer == named).or(header).or(trailer);
-        self.add(file, shard.expect("one label is this set's"), flaw);
+        self.add(file, shard.expect("one label is this set's"), flaw, views);
     }
 
     /// Adds files by their blocks, and then, for shards that still have no file, by their names.
     fn add_unlabelled(&mut self, files: Vec<(Candidate, Ends)>) {
-        let mut missing = self.missing();
+        let unlabelled = self.missing();
         let mut wrecks = Vec::new();
         for (file, ends) in files {
-            let name = file.name.as_ref();
-            let named = name
+            let named = (file.name.as_ref())
                 .filter(|name| name.belongs_to(&self.name) && name.shard < self.encoding.n)
                 .map(|name| name.shard);
-            let len = file.metadata.len();
-            let suspects: Vec<_> = named.iter().chain(&missing).copied().collect();
-            let identified = (ends.is_blank() && !suspects.is_empty())
-                .then(|| identify(&file.path, len, &self.encoding, &suspects));
-            if !ends.is_blank() {
+            let mut found = Vec::new();
+            if ends.is_blank() {
+                found = self.identify(&file, named, &unlabelled);
+            } else {
                 self.stale.push(file.real_path.clone());
             }
-            match (identified.flatten(), named) {
-                (Some(shard), _) => {
-                    missing.retain(|&other| other != shard);
-                    self.add_blank(file, shard, "bad header and trailer".to_owned());
+            match (found.first(), named) {
+                (Some(&commonest), _) => {
+                    let shard = named.filter(|shard| found.contains(shard));
+                    let views = found.iter().map(|&shard| (shard, 0));
+                    let flaw = "bad header and trailer".to_owned();
+                    self.add(file, shard.unwrap_or(commonest), Some(flaw), views);
                 }
                 (None, Some(shard)) => wrecks.push((file, ends, shard)),
                 (None, None) => {}
             }
         }
+        let missing = self.missing();
         for (file, ends, shard) in wrecks {
-            if missing.binary_search(&shard).is_err() {
-                continue;
-            }
-            match &ends.failure {
-                _ if !ends.is_blank() => {
-                    let flaw = "a shard of another encoding".to_owned();
-                    self.add(file, shard, Some(flaw));
-                }
-                Some(failure) => self.add_blank(file, shard, format!("unreadable: {failure}")),
-                None if file.metadata.len() == 0 => self.add(file, shard, Some("empty".to_owned())),
-                None => self.add_blank(file, shard, "no intact label".to_owned()),
+            if missing.binary_search(&shard).is_ok() {
+                let flaw = match &ends.failure {
+                    _ if !ends.is_blank() => "a shard of another encoding".to_owned(),
+                    Some(failure) => format!("unreadable: {failure}"),
+                    None if file.metadata.len() == 0 => "empty".to_owned(),
+                    None => "no intact label".to_owned(),
+                };
+                let view = ends.is_blank().then_some((shard, 0));
+                self.add(file, shard, Some(flaw), view);
             }
         }
     }
 
-    fn add_blank(&mut self, file: Candidate, shard: usize, flaw: String) {
-        let member = self.members.len();
-        self.sources[shard].push(Source { member, shift: 0 });
-        self.add(file, shard, Some(flaw));
+    /// Looks hard at a file with the name or the length of a shard, and briefly at any other.
+    fn identify(&self, file: &Candidate, named: Option<usize>, unlabelled: &[usize]) -> Vec<usize> {
+        let is_likely = named.is_some() || file.metadata.len() == self.encoding.shard_file_len();
+        let suspects: Vec<_> = match self.encoding.n {
+            n @ ..=1024 if is_likely => (0..n).collect(),
+            _ => named.iter().chain(unlabelled).copied().collect(),
+        };
+        if suspects.is_empty() {
+            return Vec::new();
+        }
+        identify(
+            file,
+            &self.encoding,
+            &suspects,
+            if is_likely { 64 } else { 4 },
+        )
     }
 
-    fn add(&mut self, file: Candidate, shard: usize, flaw: Option<String>) {
+    /// `views` are the shards whose blocks the file may hold, each with its shift.
+    fn add(
+        &mut self,
+        file: Candidate,
+        shard: usize,
+        flaw: Option<String>,
+        views: impl IntoIterator<Item = (usize, i64)>,
+    ) {
+        let member = self.members.len();
+        for (shard, shift) in views {
+            self.sources[shard].push(Source { member, shift });
+        }
         self.members.push(Member {
             handle: Handle::reading(file.path.clone()),
             file,

@@ -3,9 +3,9 @@
 use std::io;
 use std::path::Path;
 
-use crate::disk::Handle;
+use crate::disk::{Candidate, Handle};
 use crate::format::label::{self, CLOSING_LEN, OPENING_LEN};
-use crate::format::salvage::{END_LEN, salvage};
+use crate::format::salvage::{END_LEN, by_frequency, salvage};
 use crate::format::{Encoding, Label, Rejection};
 
 pub struct Ends {
@@ -66,17 +66,21 @@ pub fn salvage_from<'a>(files: impl Iterator<Item = (&'a Path, u64)>) -> Option<
     salvage(&heads, &tails)
 }
 
-/// Finds out from its blocks which of `shards` a file of `len` bytes is.
-pub fn identify(path: &Path, len: u64, encoding: &Encoding, shards: &[usize]) -> Option<usize> {
-    const MAX_PROBES: u64 = 64;
-    let file = Handle::reading(path.to_owned());
-    let present = len.div_ceil(encoding.record_len() as u64);
+/// Those of `suspects` whose blocks turn up in up to `probes` stripes of a file, the commonest first.
+pub fn identify(
+    file: &Candidate,
+    encoding: &Encoding,
+    suspects: &[usize],
+    probes: u64,
+) -> Vec<usize> {
+    let handle = Handle::reading(file.path.clone());
+    let present = file.metadata.len().div_ceil(encoding.record_len() as u64);
     let count = encoding.stripe_count().min(present);
-    let spread = (0..count).step_by(count.div_ceil(MAX_PROBES).max(1) as usize);
-    spread.chain(count.checked_sub(1)).find_map(|stripe| {
+    let spread = (0..count).step_by(count.div_ceil(probes).max(1) as usize);
+    by_frequency(spread.filter_map(|stripe| {
         let mut record = vec![0; encoding.records_len(encoding.batch(stripe, 1))];
         let offset = encoding.record_offset(stripe);
-        file.read_exact_at(&mut record, offset).ok()?;
-        encoding.owner(shards.iter().copied(), stripe, &record)
-    })
+        handle.read_exact_at(&mut record, offset).ok()?;
+        encoding.owner(suspects.iter().copied(), stripe, &record)
+    }))
 }

@@ -1,0 +1,201 @@
+//! Folders as people keep them.
+
+use std::ffi::OsStr;
+use std::fs;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::symlink;
+
+use crate::support::{Run, STRIPE, Sandbox, numbers, random_bytes, shard};
+
+#[test]
+fn unrelated_files_are_left_alone() {
+    let (sandbox, bytes) = Sandbox::encoded(100_000);
+    sandbox.write("s/f", &bytes);
+    sandbox.write("s/song.lrc", b"[00:12.00] la la la");
+    sandbox.write("s/other.003.lrc", b"");
+    sandbox.write("s/f.016.lrc", b"not a shard");
+    sandbox.write("s/folder/inner", b"x");
+    symlink("nowhere", sandbox.path("s/dangling")).unwrap();
+    sandbox.shell("mkfifo s/pipe").exits(0);
+    let whole = sandbox.snapshot("s");
+    sandbox.run("verify s").exits(0);
+    sandbox.lose([3]);
+    sandbox.assert_repairs(&[3], &[], &whole);
+}
+
+#[test]
+fn several_files_shards_need_a_choice() {
+    let (sandbox, first) = Sandbox::encoded(60_000);
+    let second = sandbox.encode(60_000, "--out s --name g");
+    let whole = sandbox.snapshot("s");
+    sandbox.lose([1, 2]);
+    for command in ["decode s --out out", "verify s", "repair s"] {
+        let run = sandbox.run(command).exits(2).says("several files");
+        run.says("--name").says("f.000.lrc").says("g.000.lrc");
+    }
+    sandbox
+        .run("verify s --name h")
+        .exits(2)
+        .says("no shards match");
+    sandbox.assert_decodes("s --name f", &first);
+    sandbox.assert_decodes("s --name g", &second);
+    sandbox.shell("$0 repair s/f.*").exits(0);
+    sandbox.assert_holds("s", &whole);
+
+    // The other file's shard is not a stale one, whatever it is called.
+    sandbox.rename("s/g.004.lrc", shard(4));
+    sandbox.run("repair s --name f").exits(0);
+    sandbox.run("verify s --name f").exits(0);
+    sandbox.run("verify s --name g").exits(0);
+}
+
+#[test]
+fn a_stray_shard_of_another_file_is_only_mentioned() {
+    let (sandbox, bytes) = Sandbox::encoded(1000);
+    sandbox.encode(1000, "--out t --name g");
+    sandbox.rename("t/g.001.lrc", "s/g.001.lrc");
+    sandbox.run("verify s").exits(0).says("g.001.lrc");
+    sandbox.assert_decodes("s", &bytes);
+}
+
+#[test]
+fn two_whole_versions_need_a_choice() {
+    let (sandbox, first) = Sandbox::encoded(1000);
+    sandbox.encode(1000, "--out t");
+    sandbox.lose([0]);
+    let id = u32::from_be_bytes(*sandbox.read(shard(1))[16..].first_chunk().unwrap());
+    let run = sandbox.run("decode s t --out out").exits(2);
+    run.says("--id").says(&format!("{id:08x}"));
+    sandbox.assert_decodes(&format!("s t --id {id:08x}"), &first);
+    sandbox.run(&format!("repair s t --id {id:08x}")).exits(0);
+    sandbox.run("verify t").exits(0);
+}
+
+#[test]
+fn duplicates_count_once_and_lend_each_other_blocks() {
+    let (sandbox, bytes) = Sandbox::encoded(3 * STRIPE);
+    let whole = sandbox.snapshot("s");
+    sandbox.restore("copy", &whole);
+    sandbox.run("verify s s copy s/f.000.lrc").exits(0);
+    for number in 0..16 {
+        sandbox.spoil_block(number, 0);
+        sandbox.edit(format!("copy/f.{number:03}.lrc"), |b| b.truncate(6000));
+    }
+    sandbox.run("verify s").exits(3);
+    sandbox.assert_decodes("s copy", &bytes);
+    sandbox.run("repair s copy").exits(0);
+    sandbox.assert_holds("s", &whole);
+    sandbox.assert_holds("copy", &whole);
+
+    sandbox.shell("rm copy/*1[1-5].lrc s/*1[1-5].lrc").exits(0);
+    sandbox.run("verify s copy").exits(3);
+}
+
+#[test]
+fn as_many_disks_may_fail_as_encode_says() {
+    for (disks, may_fail) in [(2, 0), (4, 1), (5, 1), (8, 2), (16, 3)] {
+        let sandbox = Sandbox::new();
+        let bytes = random_bytes(5000, 4);
+        sandbox.write("f", &bytes);
+        let outs: String = (0..disks).map(|disk| format!(" --out d{disk}")).collect();
+        let run = sandbox.run(&format!("encode f{outs}")).exits(0);
+        run.says(&format!("{may_fail} of the {disks} disks may fail"));
+        let mut one_more_is_fatal = false;
+        for first in 0..disks {
+            let without = |count: usize| -> String {
+                let left = (count..disks).map(|disk| format!(" d{}", (first + disk) % disks));
+                left.collect()
+            };
+            sandbox.assert_decodes(&without(may_fail), &bytes);
+            let verdict = sandbox.run(&format!("verify{}", without(may_fail + 1)));
+            one_more_is_fatal |= verdict.code() == Some(3);
+        }
+        assert!(one_more_is_fatal, "{disks} disks");
+    }
+}
+
+#[test]
+fn a_replaced_disk_gets_its_shards_back() {
+    let sandbox = Sandbox::new();
+    let bytes = sandbox.encode(100_000, "--out a --out b --out c --out d");
+    sandbox
+        .run("encode f --out x --out ./x")
+        .exits(2)
+        .says("twice");
+    let whole = sandbox.snapshot("c");
+    fs::remove_dir_all(sandbox.path("c")).unwrap();
+    sandbox.run("verify a b c d").exits(1).says("cannot read c");
+    sandbox.assert_decodes("a b c d", &bytes);
+    fs::create_dir(sandbox.path("c")).unwrap();
+    sandbox.run("repair d c b a").exits(0);
+    sandbox.assert_holds("c", &whole);
+}
+
+#[test]
+fn a_linked_shard_is_mended_where_it_lives() {
+    let (sandbox, _) = Sandbox::encoded(100_000);
+    let whole = sandbox.read(shard(2));
+    sandbox.write("disk/two", &whole[..1000]);
+    sandbox.lose([2]);
+    symlink("../disk/two", sandbox.path(shard(2))).unwrap();
+    sandbox.run("repair s").exits(0);
+    assert!(sandbox.path(shard(2)).is_symlink() && sandbox.read("disk/two") == whole);
+}
+
+#[test]
+fn listing_only_some_shards_harms_none() {
+    let (sandbox, _) = Sandbox::encoded(100_000);
+    let whole = sandbox.snapshot("s");
+    let run = sandbox.shell("$0 repair s/*00[3-9].lrc s/*01?.lrc --json");
+    assert_eq!(numbers(&run.exits(0).json()["repaired"]), [0, 1, 2]);
+    sandbox.assert_holds("s", &whole);
+}
+
+#[test]
+fn odd_names_work_and_reach_the_terminal_escaped() {
+    let longest = [b'x'; 247];
+    let mut names: Vec<&[u8]> = vec![b"two words", "Zo\u{eb}\u{202e}".as_bytes(), b".hidden"];
+    names.extend([
+        b"a.001.lrc",
+        &b"\x1b]0;title\x07\nline"[..],
+        b"-x",
+        &longest,
+    ]);
+    if cfg!(target_os = "linux") {
+        names.push(b"caf\xe9");
+    }
+    for name in names {
+        let sandbox = Sandbox::new();
+        let bytes = random_bytes(3000, 5);
+        sandbox.write(OsStr::from_bytes(name), &bytes);
+        let encode = || {
+            let mut command = sandbox.command("encode --force --out s --");
+            Run::of(command.arg(OsStr::from_bytes(name))).exits(0)
+        };
+        let mut said = encode().text() + &encode().text();
+        let whole = sandbox.snapshot("s");
+        let path = |number| {
+            let file = [b"s/", name, format!(".{number:03}.lrc").as_bytes()].concat();
+            sandbox.path(OsStr::from_bytes(&file))
+        };
+        fs::remove_file(path(3)).unwrap();
+        fs::write(path(4), b"").unwrap();
+        said += &sandbox.run("verify s").exits(1).text();
+        said += &sandbox.run("repair s").exits(0).text();
+        said += &Run::of(sandbox.command("manual").arg(OsStr::from_bytes(name))).text();
+        sandbox.assert_holds("s", &whole);
+        sandbox.assert_decodes("s", &bytes);
+        assert!(!said.contains(['\x1b', '\x07', '\u{202e}']), "{said:?}");
+    }
+}
+
+#[test]
+fn a_name_that_is_too_long_is_refused_before_the_work() {
+    let (sandbox, _) = Sandbox::encoded(1);
+    let name = "x".repeat(250);
+    sandbox
+        .run(&format!("encode f --out t --name {name}"))
+        .exits(4)
+        .says("too long");
+    assert!(sandbox.snapshot("t").is_empty());
+}

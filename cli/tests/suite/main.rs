@@ -1,0 +1,13 @@
+//! Tests that drive the real binary.
+#![cfg(unix)]
+
+mod campaign;
+mod crashes;
+mod damage;
+mod failures;
+mod folders;
+mod format;
+mod long_codes;
+mod raw;
+mod round_trip;
+mod support;

@@ -1,0 +1,207 @@
+//! Headerless shards.
+
+use crate::support::{Sandbox, Snapshot, numbers, random_bytes, shard};
+
+const RAW: &str = "--raw --code rs:k=4,m=3,matrix=backblaze";
+const LEN: usize = 400_001;
+
+fn raw_set() -> (Sandbox, Vec<u8>, Snapshot) {
+    let sandbox = Sandbox::new();
+    let bytes = sandbox.encode(LEN, &format!("--out s {RAW}"));
+    let whole = sandbox.snapshot("s");
+    (sandbox, bytes, whole)
+}
+
+fn assert_mends(sandbox: &Sandbox, missing: &[usize], damaged: &[usize], whole: &Snapshot) {
+    sandbox.assert_decodes(&format!("s {RAW} --length {LEN}"), &sandbox.read("f"));
+    let report = sandbox
+        .run(&format!("verify s {RAW} --json"))
+        .exits(1)
+        .json();
+    assert_eq!(numbers(&report["missing"]), missing);
+    assert_eq!(numbers(&report["damaged"]), damaged);
+    sandbox.run(&format!("repair s {RAW}")).exits(0);
+    sandbox.assert_holds("s", whole);
+    sandbox.run(&format!("verify s {RAW}")).exits(0);
+}
+
+#[test]
+fn shards_are_consecutive_pieces_and_the_published_parity() {
+    let sandbox = Sandbox::new();
+    // Byte j of data shard j is 1, so the parity shards are the rows of Backblaze's matrix.
+    sandbox.write("f", &[1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1]);
+    sandbox
+        .shell(&format!("cat f | $0 encode - --name f --out s {RAW}"))
+        .exits(0)
+        .says("--length 16");
+    let parity = [[27, 28, 18, 20], [28, 27, 20, 18], [18, 20, 27, 28]];
+    assert_eq!([4, 5, 6].map(|number| sandbox.read(shard(number))), parity);
+
+    for len in [0, 1, 5, 300_001] {
+        let mut bytes = sandbox.encode(len, &format!("--out s --force {RAW}"));
+        let pieces: Vec<_> = (0..4)
+            .flat_map(|number| sandbox.read(shard(number)))
+            .collect();
+        sandbox.lose([0, 3]);
+        sandbox.assert_decodes(&format!("s {RAW} --length {len}"), &bytes);
+        bytes.resize(len.next_multiple_of(4), 0);
+        assert!(pieces == bytes);
+    }
+}
+
+#[test]
+fn pieces_are_padded_to_the_unit() {
+    let sandbox = Sandbox::new();
+    let raw = "--raw --code tamo-barg:q=32,n=8,k=4,r=3";
+    let bytes = sandbox.encode(1500, &format!("--out s {raw}"));
+    assert_eq!(sandbox.read(shard(7)).len(), 2 * 320);
+    sandbox.lose([1, 2]);
+    sandbox.assert_decodes(&format!("s {raw} --length 1500"), &bytes);
+}
+
+#[test]
+fn other_systems_names_are_read_and_continued() {
+    type Naming = fn(usize) -> String;
+    let namings: [Naming; 4] = [
+        |n| format!("s/film.mp4.{n}"),
+        |n| format!("s/17.ec{n:02}"),
+        |n| format!("s/shard_{n}.bin"),
+        |n| format!("s/{n}"),
+    ];
+    for name in namings {
+        let (sandbox, ..) = raw_set();
+        (0..7).for_each(|number| sandbox.rename(shard(number), name(number)));
+        sandbox.write("s/film.mp4", b"unrelated");
+        let whole = sandbox.snapshot("s");
+        sandbox.rename(name(2), "gone");
+        assert_mends(&sandbox, &[2], &[], &whole);
+    }
+}
+
+#[test]
+fn silent_corruption_is_located_within_the_distance() {
+    let (sandbox, _, whole) = raw_set();
+    sandbox.edit(shard(1), |bytes| bytes[10] ^= 1);
+    sandbox.edit(shard(6), |bytes| bytes[90_000] ^= 1);
+    sandbox.lose([0]);
+    assert_mends(&sandbox, &[0], &[1, 6], &whole);
+
+    sandbox.edit(shard(2), |bytes| bytes.truncate(50));
+    sandbox.edit(shard(3), |bytes| bytes.push(0));
+    assert_mends(&sandbox, &[], &[2, 3], &whole);
+
+    sandbox.edit(shard(1), |bytes| bytes[10] ^= 1);
+    sandbox.lose([0]);
+    sandbox.run(&format!("repair s {RAW} --shard 0")).exits(0);
+    assert!(sandbox.read(shard(0)) == *whole.values().next().unwrap());
+}
+
+#[test]
+fn nothing_is_written_when_the_spare_disagrees() {
+    let (sandbox, _, whole) = raw_set();
+    let refuses = |raw: &str, words| {
+        let before = sandbox.snapshot("s");
+        let decode = format!("decode s --length {LEN} --out -");
+        for command in [&decode, "verify s", "repair s", "repair s --shard 0"] {
+            let run = sandbox.run(&format!("{command} {raw}"));
+            assert!(run.exits(3).says(words).0.stdout.len() < 1000);
+            sandbox.assert_holds("s", &before);
+        }
+    };
+    refuses("--raw --code 4+3", "matrix=backblaze");
+    sandbox.lose([0, 2]);
+    sandbox.edit(shard(1), |bytes| bytes[99_000] ^= 1);
+    refuses(RAW, "disagree");
+
+    sandbox.restore("s", &whole);
+    (0..6).for_each(|number| sandbox.write(shard(number), b""));
+    refuses(RAW, "shards 0, 1, 2, 3, 4, 5");
+}
+
+#[test]
+fn a_healthy_parity_of_another_matrix_is_not_corrected() {
+    // Both matrices begin with a row of ones.
+    let sandbox = Sandbox::new();
+    sandbox.encode(
+        5000,
+        "--out s --raw --code rs:k=4,m=2,matrix=jerasure-vandermonde",
+    );
+    let whole = sandbox.snapshot("s");
+    let run = sandbox.run("repair s --raw --code rs:k=4,m=2,matrix=isal-vandermonde");
+    run.exits(3).says("jerasure-vandermonde");
+    sandbox.assert_holds("s", &whole);
+}
+
+#[test]
+fn it_says_when_it_could_not_check() {
+    let (sandbox, _, whole) = raw_set();
+    sandbox.lose([0, 1]);
+    let run = sandbox
+        .run(&format!("repair s {RAW} --shard 0 --json"))
+        .exits(0);
+    assert_eq!(numbers(&run.json()["read"]).len(), 5);
+    assert!(numbers(&run.json()["unchecked"]).is_empty() && !run.text().contains("could not"));
+
+    sandbox.lose([0, 2]);
+    let run = sandbox.run(&format!("decode s {RAW} --length 9 --out out"));
+    run.exits(0).says("could not check");
+    let run = sandbox.run(&format!("repair s {RAW} --json")).exits(0);
+    assert_eq!(
+        numbers(&run.says("could not check").json()["unchecked"]),
+        [3, 4, 5, 6]
+    );
+    sandbox.assert_holds("s", &whole);
+}
+
+#[test]
+fn old_stripes_gain_local_parities() {
+    let (sandbox, _, old) = raw_set();
+    sandbox.run(&format!("repair s {RAW},groups=2")).exits(0);
+    sandbox
+        .run(&format!("encode f --out t {RAW},groups=2"))
+        .exits(0);
+    let grown = sandbox.snapshot("t");
+    assert!(grown.len() == 9 && old.iter().all(|(name, bytes)| grown[name] == *bytes));
+    sandbox.assert_holds("s", &grown);
+}
+
+#[test]
+fn mistakes_are_named() {
+    let (sandbox, ..) = raw_set();
+    sandbox.run("encode f --out labelled --code 4+3").exits(0);
+    sandbox.write("g", &random_bytes(100, 8));
+    sandbox.run(&format!("encode g --out both {RAW}")).exits(0);
+    sandbox.run(&format!("encode f --out both {RAW}")).exits(0);
+    for (arguments, code, words) in [
+        ("verify s --raw", 2, "--code"),
+        ("verify s --code 4+3", 2, "--raw"),
+        ("verify s", 3, "--raw"),
+        ("verify s --raw --code 4+2", 2, "0 to 5"),
+        ("repair labelled --raw --code 4+3", 2, "leave out --raw"),
+        (&format!("decode s {RAW} --out out"), 2, "--length"),
+        (
+            &format!("decode s {RAW} --out out --length 500000"),
+            2,
+            "cannot hold",
+        ),
+        (&format!("verify both {RAW}"), 2, "--name"),
+        (&format!("verify both {RAW} --name g"), 0, "whole"),
+    ] {
+        sandbox.run(arguments).exits(code).says(words);
+    }
+}
+
+#[test]
+fn a_weak_shape_is_read_but_written_only_by_force() {
+    let sandbox = Sandbox::new();
+    let raw = "--raw --code rs:k=6,m=5,matrix=isal-vandermonde";
+    let bytes = sandbox.encode(6000, &format!("--out s --force {raw}"));
+    for options in [raw, &raw["--raw".len()..]] {
+        let run = sandbox.run(&format!("encode f --out t {options}"));
+        run.exits(2).says("not MDS").says("--force");
+    }
+    sandbox.lose([0, 3, 5, 8]);
+    sandbox.assert_decodes(&format!("s {raw} --length 6000"), &bytes);
+    sandbox.lose([9]);
+    sandbox.run(&format!("verify s {raw}")).exits(3);
+}
