@@ -189,7 +189,9 @@ class Cluster:
         return str((self.ask(daemon, prefix=prefix) or {}).get("state"))
 
     def _last_words(self, name: str) -> str:
-        return (self.directory / f"{name}.out").read_text(errors="replace")[:4000]
+        files = [self.directory / f"{name}.{suffix}" for suffix in ("log", "out")]
+        texts = (file.read_text(errors="replace") for file in files if file.exists())
+        return "".join(text[-3000:] for text in texts)
 
 
 @contextmanager
