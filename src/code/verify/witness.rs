@@ -11,14 +11,18 @@ use crate::random::Random;
 
 const MAX_TRIES: usize = 256;
 
+/// About how many steps one information set takes.
+pub(super) fn cost_of_try(checks: &Checks) -> u64 {
+    checks.len() as u64 * (checks.globals().rows() as u64 + 8).pow(2)
+}
+
 /// The smallest fatal loss that a sixteenth of the budget finds, stopping at `goal`.
 ///
 /// The parities are packed into as few blocks as they fit. That is how the
 /// proof of the Singleton-type bound finds its word, so the first try meets it.
 pub(super) fn light_word(checks: &Checks, goal: usize, budget: &mut Budget) -> Vec<usize> {
-    let (n, globals) = (checks.len(), checks.globals().rows());
-    let cost = n.saturating_mul((globals + 8).pow(2));
-    let tries = (budget.0 / 16 / cost as u64).clamp(2, MAX_TRIES as u64);
+    let (n, cost) = (checks.len(), cost_of_try(checks));
+    let tries = (budget.0 / 16 / cost).clamp(2, MAX_TRIES as u64);
 
     let mut best = checks.outnumbering_loss();
     let mut random = Random::new(0);
@@ -49,7 +53,7 @@ pub(super) fn light_word(checks: &Checks, goal: usize, budget: &mut Budget) -> V
                 best = support;
             }
         }
-        budget.0 = budget.0.saturating_sub(cost as u64);
+        budget.0 = budget.0.saturating_sub(cost);
         let blocks = block_order.len();
         random.sample(&mut block_order, blocks);
         random.sample(&mut shard_rank, n);
