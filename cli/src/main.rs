@@ -10,6 +10,7 @@ mod manual;
 mod output;
 mod pipeline;
 mod raw;
+mod report;
 mod set;
 
 use std::process::ExitCode;
@@ -18,6 +19,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use commands::{decode, demo, encode, repair, verify};
 use error::{Exit, Result};
+use report::{analyze, check, describe, design};
 
 const NOTES: &str = "\
 Exit codes: 0 success; 1 verify found damage that can be repaired; 2 bad usage or spec; \
@@ -43,6 +45,14 @@ enum Command {
     Verify(verify::Args),
     /// Rebuild missing and damaged shards
     Repair(repair::Args),
+    /// Show a code's groups, what it survives and what a repair reads
+    Describe(describe::Args),
+    /// Verify a code's rank, locality and distance from its matrix alone
+    Check(check::Args),
+    /// Compare codes by repair cost, loss patterns recovered and durability
+    Analyze(analyze::Args),
+    /// Search all families for the codes that best fit a need
+    Design(design::Args),
     /// Encode a file, destroy shards, then repair and decode it, all in a temporary folder
     Demo(demo::Args),
     /// Print a completion script for a shell
@@ -70,6 +80,10 @@ fn run() -> Result<Exit> {
         Command::Decode(args) => decode::run(&args)?,
         Command::Verify(args) => return verify::run(&args),
         Command::Repair(args) => repair::run(&args)?,
+        Command::Describe(args) => describe::run(&args)?,
+        Command::Check(args) => return check::run(&args),
+        Command::Analyze(args) => analyze::run(&args)?,
+        Command::Design(args) => design::run(&args)?,
         Command::Demo(args) => demo::run(&args)?,
         Command::Completions { shell } => manual::completions(Cli::command(), shell)?,
         Command::Manual => manual::manual(Cli::command())?,

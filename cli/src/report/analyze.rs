@@ -1,0 +1,295 @@
+//! `lrcodec analyze`: repair cost, loss coverage and durability, side by side.
+
+use std::fmt::Write as _;
+
+use lrcodec::Code;
+use lrcodec::analysis::{Coverage, CoverageRow, Disks, Durability, RepairReads};
+use serde_json::{Value, json};
+
+use super::chart::{self, Chart, Series};
+use super::facts::{overhead, spec};
+use super::table::{Align, Table};
+use crate::error::Result;
+use crate::output;
+
+/// Coverage below this is left out of the text and the picture.
+const NEGLIGIBLE: f64 = 5e-5;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The codes, such as 10+4 or 12+2+2
+    #[arg(required = true, value_name = "SPEC")]
+    specs: Vec<String>,
+    /// Print one JSON object a line
+    #[arg(long)]
+    json: bool,
+    /// The fraction of disks that fail in a year
+    #[arg(long, value_name = "RATE", default_value_t = 0.02)]
+    failure_rate: f64,
+    /// The size of a disk, in terabytes
+    #[arg(long, value_name = "TB", default_value_t = 16.0)]
+    disk_size: f64,
+    /// What a repair reads from all its sources together, in megabytes a second
+    #[arg(long, value_name = "MB/S", default_value_t = 1000.0)]
+    repair_bandwidth: f64,
+    #[command(flatten)]
+    picture: chart::Args,
+}
+
+struct Report<'a> {
+    code: &'a Code,
+    one_loss: RepairReads,
+    two_losses: Option<RepairReads>,
+    coverage: Coverage<'a>,
+    durability: Durability,
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    let disks = Disks::new(
+        args.failure_rate,
+        args.disk_size * 1e12,
+        args.repair_bandwidth * 1e6,
+    )?;
+    let codes: Vec<Code> =
+        (args.specs.iter().map(|spec| spec.parse())).collect::<Result<_, _>>()?;
+    let picture = args.picture.open()?;
+    let reports = codes.iter().map(|code| Report::new(code, &disks));
+    let reports: Vec<Report> = reports.collect::<Result<_>>()?;
+    if let Some(picture) = picture {
+        coverage_chart(&reports).write(picture)?;
+    }
+    if args.picture.replaces_report() {
+        Ok(())
+    } else if args.json {
+        (reports.iter()).try_for_each(|report| output::print_json(&report.to_json()))
+    } else {
+        output::print(to_text(&reports, args))
+    }
+}
+
+impl<'a> Report<'a> {
+    fn new(code: &'a Code, disks: &Disks) -> Result<Self> {
+        let coverage = Coverage::new(code)?;
+        Ok(Self {
+            code,
+            one_loss: RepairReads::one_loss(code),
+            two_losses: RepairReads::two_losses(code),
+            durability: coverage.durability(disks),
+            coverage,
+        })
+    }
+
+    fn to_json(&self) -> Value {
+        let reads = |(losses, reads): (usize, Option<RepairReads>)| {
+            let (mean, worst, exact) = reads.map(|r| (r.mean(), r.worst(), r.is_exact()))?;
+            Some(json!({"losses": losses, "mean": mean, "worst": worst, "exact": exact}))
+        };
+        let row = |row: &CoverageRow| {
+            json!({
+                "losses": row.losses(),
+                "fraction": row.fraction(),
+                "maximum": row.maximum(),
+                "exact": row.is_exact(),
+                "interval": row.interval().into_inner(),
+            })
+        };
+        let repairs = [(1, Some(self.one_loss)), (2, self.two_losses)];
+        json!({
+            "spec": spec(self.code),
+            "n": self.code.n(),
+            "k": self.code.k(),
+            "d": self.code.distance().at_least(),
+            "bound": self.code.singleton_bound(),
+            "overhead": overhead(self.code),
+            "mean_repair_reads": self.one_loss.mean(),
+            "repair_reads": Vec::from_iter(repairs.into_iter().filter_map(reads)),
+            "coverage": Vec::from_iter(self.coverage.rows().iter().map(row)),
+            "durability": {
+                "mean_years_to_loss": self.durability.mean_years_to_loss(),
+                "yearly_loss_probability": self.durability.yearly_loss_probability(),
+                "interval": self.durability.yearly_loss_interval().into_inner(),
+            },
+        })
+    }
+
+    /// The rows up to the first in which next to nothing can be recovered.
+    fn telling_rows(&self) -> &[CoverageRow] {
+        let rows = self.coverage.rows();
+        let last = rows.iter().position(|row| row.maximum() < NEGLIGIBLE);
+        last.map_or(rows, |last| &rows[..=last])
+    }
+}
+
+fn to_text(reports: &[Report], args: &Args) -> String {
+    let mut text = String::new();
+    for (number, report) in (1..).zip(reports) {
+        let _ = writeln!(text, "Code {number}: {}", spec(report.code));
+    }
+    let _ = write!(text, "\n{}", comparison(reports));
+    for (number, report) in (1..).zip(reports) {
+        let _ = write!(
+            text,
+            "\nLoss patterns that code {number} recovers\n{}",
+            coverage(report)
+        );
+    }
+    text.push('\n');
+    if text.contains('~') {
+        text.push_str("~ marks a figure from a seeded sample.\n");
+    }
+    let _ = write!(
+        text,
+        "\"At most\" is the limit for any code with the same groups.\n\
+         Durability is that of one stripe, if {}% of disks fail in a year, each holds {} TB,\n\
+         and repairs run one at a time at {} MB/s. It leaves out correlated failures and\n\
+         unreadable sectors, so use it to compare codes.",
+        (args.failure_rate * 100.0) as f32,
+        args.disk_size,
+        args.repair_bandwidth
+    );
+    text
+}
+
+fn comparison(reports: &[Report]) -> Table {
+    let mut table = Table::new(&[Align::Left, Align::Right]);
+    let numbers = (1..=reports.len()).map(|number| format!("Code {number}"));
+    table.row([String::new()].into_iter().chain(numbers));
+    let mut line = |name: &str, cell: &dyn Fn(&Report) -> Option<String>| {
+        if reports.iter().any(|report| cell(report).is_some()) {
+            let cells = (reports.iter()).map(|report| cell(report).unwrap_or("-".into()));
+            table.row([name.to_owned()].into_iter().chain(cells));
+        }
+    };
+    let reads = |reads: RepairReads| {
+        let mark = mark(reads.is_exact());
+        format!("{mark}{:.2} / {}", reads.mean(), reads.worst())
+    };
+    let bound = |bound: lrcodec::Bound| bound.value().to_string();
+    let is_exact = |r: &Report| r.coverage.rows().iter().all(CoverageRow::is_exact);
+    line("Shards, n", &|r| Some(r.code.n().to_string()));
+    line("Data shards, k", &|r| Some(r.code.k().to_string()));
+    line("Overhead, n/k", &|r| {
+        Some(format!("{:.3}", overhead(r.code)))
+    });
+    line("Distance, d", &|r| Some(r.code.distance().to_string()));
+    line("  Singleton-type bound on d", &|r| {
+        Some(bound(r.code.bounds().singleton()))
+    });
+    line("  Gao-Yang bound on d", &|r| {
+        r.code.bounds().gao_yang().map(bound)
+    });
+    line("  Hamming-type bound on k", &|r| {
+        r.code.bounds().hamming().map(bound)
+    });
+    line("Reads for 1 loss, mean / worst", &|r| {
+        Some(reads(r.one_loss))
+    });
+    line("Reads for 2 losses, mean / worst", &|r| {
+        r.two_losses.map(reads)
+    });
+    line("Mean years to data loss", &|r| {
+        let years = r.durability.mean_years_to_loss();
+        Some(format!("{}{years:.1e}", mark(is_exact(r))))
+    });
+    line("Yearly loss probability", &|r| {
+        let probability = r.durability.yearly_loss_probability();
+        Some(format!("{}{probability:.1e}", mark(is_exact(r))))
+    });
+    line("  at worst, by the intervals", &|r| {
+        (!is_exact(r)).then(|| format!("{:.1e}", r.durability.yearly_loss_interval().end()))
+    });
+    table
+}
+
+/// The first rows, and a few evenly spaced ones after them.
+fn coverage(report: &Report) -> Table {
+    const ROWS: usize = 6;
+    let rows = report.telling_rows();
+    let stride = (rows.len().saturating_sub(ROWS).div_ceil(ROWS)).max(1);
+    let is_shown =
+        |&(index, _): &(usize, _)| index < ROWS || (rows.len() - 1 - index) % stride == 0;
+    let is_sampled = rows.iter().any(|row| !row.is_exact());
+
+    let mut table = Table::new(&[
+        Align::Right,
+        Align::Right,
+        Align::Right,
+        Align::Right,
+        Align::Left,
+    ]);
+    let interval = if is_sampled { "95% interval" } else { "" };
+    table.row(["", "Losses", "Recovered", "At most", interval]);
+    for (_, row) in rows.iter().enumerate().filter(is_shown) {
+        let (low, high) = row.interval().into_inner();
+        let interval = match row.is_exact() {
+            true => String::new(),
+            false => format!("{} to {}", percent(low), percent(high)),
+        };
+        let fraction = mark(row.is_exact()).to_owned() + &percent(row.fraction());
+        table.row([
+            "",
+            &row.losses().to_string(),
+            &fraction,
+            &percent(row.maximum()),
+            &interval,
+        ]);
+    }
+    table
+}
+
+fn mark(is_exact: bool) -> &'static str {
+    if is_exact { "" } else { "~" }
+}
+
+/// With as many decimals as it takes to tell the fraction from all, and from none.
+fn percent(fraction: f64) -> String {
+    if fraction > 0.0 && fraction < NEGLIGIBLE {
+        return "<0.01%".into();
+    }
+    let missing = 100.0 * (1.0 - fraction);
+    let decimals = match missing > 0.0 && missing < 0.01 {
+        true => (1.0 - missing.log10().floor()).min(14.0) as usize,
+        false => 2,
+    };
+    format!("{:.decimals$}%", 100.0 * fraction)
+}
+
+fn coverage_chart(reports: &[Report]) -> Chart {
+    let series = |report: &Report| {
+        let rows = report.telling_rows();
+        let curve = |value: fn(&CoverageRow) -> f64| -> Vec<(f64, f64)> {
+            let guaranteed = (rows[0].losses() as f64 - 1.0, 100.0);
+            let points = rows
+                .iter()
+                .map(|row| (row.losses() as f64, 100.0 * value(row)));
+            [guaranteed].into_iter().chain(points).collect()
+        };
+        let is_exact = rows.iter().all(CoverageRow::is_exact);
+        let note = if is_exact { "" } else { " (sampled)" };
+        Series {
+            label: format!("{}{note}", spec(report.code)),
+            points: curve(CoverageRow::fraction),
+            limit: curve(CoverageRow::maximum),
+        }
+    };
+    Chart {
+        title: "Loss patterns recovered".into(),
+        x_label: "Shards lost",
+        y_label: "Patterns recovered (%)",
+        whole_x: true,
+        series: reports.iter().map(series).collect(),
+        footnote: "Dashed, where it differs: the most that any code with the same groups recovers.",
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_percentage_never_rounds_to_all_or_none() {
+        let shown = [1.0, 0.999_999_87, 0.923_077, 1e-9, 0.0].map(super::percent);
+        assert_eq!(
+            shown,
+            ["100.00%", "99.999987%", "92.31%", "<0.01%", "0.00%"]
+        );
+    }
+}

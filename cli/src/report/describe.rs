@@ -1,0 +1,156 @@
+//! `lrcodec describe`: what a code is, and what it promises.
+
+use lrcodec::analysis::RepairReads;
+use lrcodec::{Code, Element, GeneratorPolynomial};
+use serde_json::{Value, json};
+
+use super::facts::{add_bounds, losses, overhead, spec};
+use super::groups;
+use super::table::{Align, Table};
+use crate::error::Result;
+use crate::output::{self, counted};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The code, such as 12+2+2 or lrc:k=12,groups=2,globals=2
+    spec: String,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+    /// Add the generator matrix: k rows of n field elements
+    #[arg(long)]
+    matrix: bool,
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    let code: Code = args.spec.parse()?;
+    let generator = args.matrix.then(|| code.generator()).transpose()?;
+    match (args.json, generator) {
+        (true, None) => output::print_json(&to_json(&code)),
+        (true, Some(generator)) => print_json_with(&to_json(&code), &generator),
+        (false, None) => output::print(to_text(&code)),
+        (false, Some(generator)) => {
+            output::print(to_text(&code) + "\nGenerator matrix")?;
+            let width = (code.field().order() - 1).to_string().len();
+            generator.iter().try_for_each(|row| {
+                let entries: Vec<String> = row.iter().map(|x| format!("{x:>width$}")).collect();
+                output::print(entries.join(" "))
+            })
+        }
+    }
+}
+
+fn to_json(code: &Code) -> Value {
+    let field = code.field();
+    let sorted = |group: &lrcodec::Group| {
+        let mut shards = group.shards().to_vec();
+        shards.sort_unstable();
+        shards
+    };
+    json!({
+        "spec": spec(code),
+        "field": {"p": field.characteristic(), "m": field.degree(), "modulus": field.modulus()},
+        "n": code.n(),
+        "k": code.k(),
+        "d": code.distance().at_least(),
+        "d_exact": code.distance().is_exact(),
+        "r": code.r(),
+        "delta": code.delta(),
+        "groups": Vec::from_iter(code.groups().iter().map(sorted)),
+        "bound": code.singleton_bound(),
+        "optimal": code.is_optimal(),
+        "carries_bytes": code.carries_bytes(),
+    })
+}
+
+/// Writes the matrix row by row: as one JSON value it could take gigabytes.
+fn print_json_with(object: &Value, generator: &[Vec<Element>]) -> Result<()> {
+    let mut head = object.to_string();
+    head.pop();
+    output::print_verbatim(format!("{head},\"generator\":").as_bytes())?;
+    for (index, row) in generator.iter().enumerate() {
+        let separator = if index == 0 { '[' } else { ',' };
+        output::print_verbatim(format!("{separator}{}", json!(row)).as_bytes())?;
+    }
+    output::print_verbatim(b"]}\n")
+}
+
+fn to_text(code: &Code) -> String {
+    let (n, k, d) = (code.n(), code.k(), code.distance().at_least());
+    let (globals, locals) = (code.global_parities().len(), code.local_parities().len());
+    let mut table = Table::new(&[Align::Left]);
+    let parts = format!("{k} data (D), {globals} global parity (G), {locals} local parity (L)");
+    table.row(["Shards", &format!("{n}: {parts}")]);
+    table.row([
+        "Overhead",
+        &format!("{:.3} bytes stored for each byte of data", overhead(code)),
+    ]);
+    table.row(["Field", &field(code)]);
+    if let Some(polynomial) = code.generator_polynomial() {
+        table.row(["Polynomial", &generated_by(&polynomial)]);
+    }
+    table.row(["Survives", &survives(code)]);
+    if code.is_weak() {
+        let warning = "This matrix is weaker than Reed-Solomon: use it only to read old data.";
+        table.row(["", warning]);
+    }
+    table.row(["Repair", &repair(code)]);
+    if !code.groups().is_empty() {
+        let (losses, r) = (losses(code.delta() - 1), counted(code.r(), "shard"));
+        table.row([
+            "",
+            &format!("each group repairs {losses} by itself, from at most {r}"),
+        ]);
+    }
+    let distance = match code.distance().is_exact() {
+        true => format!("d = {d}"),
+        false => format!("d >= {d}; `lrcodec check` searches for the exact figure"),
+    };
+    table.row(["Distance", &distance]);
+    add_bounds(&mut table, code, d);
+    format!("{}\n\n{}\n{table}", spec(code), groups::picture(code))
+}
+
+fn field(code: &Code) -> String {
+    match code.carries_bytes() {
+        true => code.field().to_string(),
+        false => format!("{}, which cannot carry bytes", code.field()),
+    }
+}
+
+fn generated_by(polynomial: &GeneratorPolynomial) -> String {
+    let term = |&(exponent, coefficient): &(u64, Element)| match (coefficient, exponent) {
+        (_, 0) => coefficient.to_string(),
+        (1, 1) => "x".to_owned(),
+        (1, _) => format!("x^{exponent}"),
+        (_, 1) => format!("{coefficient}x"),
+        _ => format!("{coefficient}x^{exponent}"),
+    };
+    let terms: Vec<String> = polynomial.terms().iter().rev().map(term).collect();
+    let (length, lambda) = (polynomial.length(), polynomial.lambda());
+    format!("{}, which divides x^{length} - {lambda}", terms.join(" + "))
+}
+
+fn survives(code: &Code) -> String {
+    let (always, at_best) = (code.distance().at_least() - 1, code.n() - code.k());
+    match always < at_best {
+        true => format!(
+            "any {}, and some patterns of up to {at_best}",
+            losses(always)
+        ),
+        false => format!("any {}", losses(always)),
+    }
+}
+
+fn repair(code: &Code) -> String {
+    let reads = RepairReads::one_loss(code);
+    let (mean, worst) = (reads.mean(), counted(reads.worst(), "shard"));
+    let cost = match mean < reads.worst() as f64 {
+        true => format!("{mean:.2} on average and {worst} at worst"),
+        false => worst,
+    };
+    match code.groups().is_empty() {
+        true => format!("one loss reads {cost}"),
+        false => format!("one loss reads {cost}; Reed-Solomon reads {}", code.k()),
+    }
+}

@@ -1,0 +1,75 @@
+//! Figures and phrases that several reports share.
+
+use lrcodec::Code;
+
+use super::table::Table;
+
+pub fn spec(code: &Code) -> &str {
+    code.spec().unwrap_or_default()
+}
+
+/// Bytes stored for each byte of data.
+pub fn overhead(code: &Code) -> f64 {
+    code.n() as f64 / code.k() as f64
+}
+
+/// "1 loss", or "2 losses".
+pub fn losses(count: usize) -> String {
+    format!("{count} loss{}", if count == 1 { "" } else { "es" })
+}
+
+/// Adds a line for each bound that applies, with the gap to it from this distance.
+pub fn add_bounds(table: &mut Table, code: &Code, distance: usize) {
+    let gap = |defect: usize| match defect {
+        0 => "met".to_owned(),
+        _ => format!("defect {defect}"),
+    };
+    let on_distance = |name: &str, bound: usize| {
+        let gap = gap(bound.saturating_sub(distance));
+        format!("{name}: d <= {bound}, {gap}")
+    };
+    let bounds = code.bounds();
+    table.row([
+        "Bounds",
+        &on_distance("Singleton-type", bounds.singleton().value()),
+    ]);
+    if let Some(bound) = bounds.gao_yang() {
+        table.row([
+            "",
+            &on_distance("Gao-Yang, for these groups", bound.value()),
+        ]);
+    }
+    if let Some(bound) = bounds.hamming() {
+        let (most, gap, d) = (
+            bound.value(),
+            gap(bound.defect()),
+            code.distance().at_least(),
+        );
+        let perfect = if bounds.is_perfect() {
+            ", and the code is perfect"
+        } else {
+            ""
+        };
+        table.row([
+            "",
+            &format!("Hamming-type, for d = {d}: k <= {most}, {gap}{perfect}"),
+        ]);
+    }
+}
+
+/// Ascending numbers as runs, such as "0-6, 14". Many runs are cut short.
+pub fn runs(numbers: &[usize]) -> String {
+    const MOST_SHOWN: usize = 8;
+    let mut numbers = numbers.to_vec();
+    numbers.sort_unstable();
+    let mut shown: Vec<String> = (numbers.chunk_by(|a, b| a + 1 == *b))
+        .map(|run| match run {
+            [first, .., last] => format!("{first}-{last}"),
+            _ => run[0].to_string(),
+        })
+        .collect();
+    if shown.len() > MOST_SHOWN {
+        shown.splice(MOST_SHOWN - 1.., ["...".to_owned()]);
+    }
+    shown.join(", ")
+}

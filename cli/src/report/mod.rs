@@ -1,0 +1,10 @@
+//! The commands that report on codes, and touch no shard.
+
+pub mod analyze;
+mod chart;
+pub mod check;
+pub mod describe;
+pub mod design;
+mod facts;
+mod groups;
+mod table;
