@@ -218,3 +218,32 @@ fn convolve(a: &[u128], b: &[u128], radius: usize) -> Option<Vec<u128>> {
     }
     Some(product)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_ball_has_the_words_that_enumeration_finds() {
+        // Over GF(5): two groups of 3 with one check, one of 5 with two, and a free shard.
+        let weights = |size: u32, checks: u32| {
+            let symbol = move |word: u32, place: u32| word / 5u32.pow(place) % 5;
+            let passes = move |&word: &u32| {
+                let check = |e| (0..size).map(|x| x.pow(e) * symbol(word, x)).sum::<u32>();
+                (0..checks).all(|e| check(e) % 5 == 0)
+            };
+            let weight = move |word| (0..size).filter(|&x| symbol(word, x) != 0).count();
+            (0..5u32.pow(size)).filter(passes).map(weight)
+        };
+        let mut all = vec![0];
+        for (size, checks) in [(3, 1), (3, 1), (5, 2), (1, 0)] {
+            let extended = |&weight: &usize| weights(size, checks).map(move |more| weight + more);
+            all = all.iter().flat_map(extended).collect();
+        }
+        for radius in 0..=13 {
+            let ball = Ball::count(5, radius, [(3, 1, 2), (5, 2, 1), (1, 0, 1)]).unwrap();
+            let words = all.iter().filter(|&&weight| weight <= radius).count();
+            assert_eq!(ball.words(), words as u128);
+        }
+    }
+}

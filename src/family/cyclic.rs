@@ -25,6 +25,8 @@ pub(super) const PERFECT: Family = Family {
     build: |keys| Ok(perfect(keys)?.draft()),
 };
 
+/// So many groups already take much of the memory that a code may use.
+const MAX_GLOBAL_ENTRIES: usize = 5 << 20;
 /// The search for a `perfect` code's polynomial takes this many in ascending
 /// order. Over a large field those all have few terms and may all be reducible.
 const ASCENDING_CANDIDATES: usize = 256;
@@ -148,7 +150,13 @@ fn perfect(keys: &mut Keys) -> Result<Shape> {
         m / 2 + 1
     );
     keys.record("groups", groups);
-    limits::check_elimination(m, limits::length(groups, 3, 0)?)?;
+    let n = limits::length(groups, 3, 0)?;
+    if m * n > MAX_GLOBAL_ENTRIES {
+        return Err(past_limit!(
+            "m × shards = {m} × {n} is past the limit of 5 × 2^20"
+        ));
+    }
+    limits::check_elimination(m, n)?;
     let order = choose(
         keys,
         [("cyclic", length), ("constacyclic", units)],

@@ -5,6 +5,7 @@
 //! The result passes w + δ − 1 Vandermonde checks, so it is zero: the word uses
 //! each of its points in two groups or more. Every layout makes that impossible.
 
+use alloc::format;
 use alloc::vec::Vec;
 
 use super::powers::power_checks;
@@ -141,21 +142,22 @@ fn refusal(shape: &Shape) -> Error {
     let (n, k, d) = (size * groups, r * groups - w, w + delta);
     let radius = (d - 1) / 2;
     let ball = bounds::Ball::count(q, radius, [(size, delta - 1, groups)]);
-    let verdict = match ball.filter(|ball| ball.checks_needed() > w) {
-        Some(ball) => alloc::format!(
-            "a [{n}, {k}, {d}] code over {field} with these groups cannot exist: sphere packing \
-             needs {} syndromes, and there are {q}^{w}",
+    let code = format!("a [{n}, {k}, {d}] code over {field} with these groups");
+    let advice = if size > q {
+        format!("a group needs r + delta - 1 = {size} points, so use a larger q")
+    } else {
+        let packed = packing_prime(shape).map_or(0, |prime| prime.saturating_pow(delta as u32));
+        let most = packed.max((q + 1 - delta) / r);
+        format!("use groups <= {most}, or w <= {delta}, or a larger q")
+    };
+    match ball.filter(|ball| ball.checks_needed() > w) {
+        Some(ball) => invalid_spec!(
+            "{code} cannot exist: sphere packing needs {} syndromes, and there are {q}^{w}; {advice}",
             ball.words()
         ),
-        None => alloc::format!(
-            "no construction is known here for a [{n}, {k}, {d}] code over {field} with these \
-             groups, though one may exist"
+        None if size > q => invalid_spec!("{advice}"),
+        None => invalid_spec!(
+            "no construction is known to lrcodec for {code}, though one may exist; {advice}"
         ),
-    };
-    if size > q {
-        return invalid_spec!("{verdict}; a group needs r + delta - 1 = {size} points, so raise q");
     }
-    let packed = packing_prime(shape).map_or(0, |prime| prime.saturating_pow(delta as u32));
-    let most = packed.max((q + 1 - delta) / r);
-    invalid_spec!("{verdict}; use groups <= {most}, or w <= {delta}, or a larger q")
 }

@@ -1,14 +1,21 @@
 //! The library's integration tests, in one binary so that they link once.
 
 mod analysis;
+mod bounds;
+mod claims;
 mod compatibility;
 mod curves;
+mod cyclic;
 mod design;
+mod errata;
 mod faults;
+mod good_polynomial;
 mod lrc;
 mod repair;
 mod resources;
 mod scrub;
 mod specs;
 mod support;
+mod sweeps;
+mod vectors;
 mod writes;

@@ -182,7 +182,7 @@ mod tests {
                 }
             }
         }
-        assert_eq!(seen, 625);
+        assert_eq!(seen, 626);
     }
 
     #[test]

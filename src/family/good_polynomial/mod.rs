@@ -99,8 +99,8 @@ fn build(keys: &mut Keys, constructions: &[Construction]) -> Result<Draft> {
         None => ("known", "use another r or q, or the lrc or grid family"),
     };
     Err(invalid_spec!(
-        "no {kind} polynomial of degree r + delta - 1 = {degree} over {field} has {count} full \
-         fibres{short}; {advice}"
+        "no {kind} polynomial of degree r + delta - 1 = {degree} over {field} has a full fibre \
+         for each group ({count}){short}; {advice}"
     ))
 }
 
