@@ -39,10 +39,10 @@ impl Inner {
     }
 }
 
-/// The number of groups, and the number `t` of them that determine the rest.
-pub(super) fn read_groups(keys: &mut Keys) -> Result<(usize, usize)> {
+/// The number of groups, at least `least`, and the number `t` of them that determine the rest.
+pub(super) fn read_groups(keys: &mut Keys, least: usize) -> Result<(usize, usize)> {
     let (groups, t) = (keys.number("groups")?, keys.positive("t")?);
-    require!(groups >= 2, "groups must be at least 2");
+    require!(groups >= least, "groups must be at least {least}");
     require!(
         t <= groups,
         "t={t} is more than groups={groups}: t counts the groups that hold data"
@@ -107,4 +107,28 @@ pub(super) fn lagrange_weights(field: &Field, points: &[LinePoint]) -> Vec<Eleme
         None => field.neg(1),
     };
     points.iter().map(weight).collect()
+}
+
+/// Asserts that `generator` spans the code, once each group is multiplied by the
+/// Lagrange weight of its label.
+#[cfg(test)]
+#[track_caller]
+pub(super) fn assert_spans(checks: &Checks, generator: &Matrix, labels: &[LinePoint]) {
+    let field = checks.field();
+    let mut scaled = generator.clone();
+    for (group, weight) in checks.groups().iter().zip(lagrange_weights(field, labels)) {
+        for &position in group.shards() {
+            scaled.scale_column(field, position, weight);
+        }
+        let local = generator.select_columns(group.shards());
+        assert!(are_orthogonal(field, &group.checks, &local));
+    }
+    assert!(are_orthogonal(field, checks.globals(), &scaled));
+    let dimension = crate::code::Echelon::new(checks, |position| position).dimension();
+    assert_eq!(generator.rank(field), dimension);
+}
+
+#[cfg(test)]
+fn are_orthogonal(field: &Field, a: &Matrix, b: &Matrix) -> bool {
+    (a.iter_rows()).all(|a| b.iter_rows().all(|b| field.dot(a, b) == 0))
 }

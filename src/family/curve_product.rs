@@ -1,15 +1,16 @@
 //! `curve-product`: Chen, Weng and Luo's tensor products of a code on a curve
 //! and a short Reed-Solomon code.
 
+use alloc::vec;
 use alloc::vec::Vec;
 use core::iter::repeat_n;
 
-use super::concatenation::{Inner, LinePoint, check_size, concatenate, line_powers};
+use super::concatenation::{Inner, LinePoint, check_size, concatenate, line_powers, read_groups};
 use super::{Family, Keys};
 use crate::algebra::Matrix;
 use crate::algebra::elliptic::{Plane, monomials, most_points};
-use crate::code::{Distance, Draft, Locality, limits};
-use crate::error::{Result, invalid_spec, require};
+use crate::code::{Code, Distance, Draft, Locality, limits};
+use crate::error::{Result, invalid_argument, invalid_spec, require};
 use crate::field::{Element, Field};
 
 pub(super) const CURVE_PRODUCT: Family = Family {
@@ -28,15 +29,11 @@ const METHODS: &[(&str, Outer)] = &[("line", Outer::Line), ("elliptic", Outer::E
 
 fn build(keys: &mut Keys) -> Result<Draft> {
     let (field, r, delta) = (keys.field()?, keys.positive("r")?, keys.delta()?);
-    let (groups, t) = (keys.positive("groups")?, keys.positive("t")?);
+    let (groups, t) = read_groups(keys, 1)?;
     require!(
         r + delta - 1 <= field.size(),
         "a group of r + delta - 1 = {} shards needs as many elements, more than {field} has",
         r + delta - 1
-    );
-    require!(
-        t <= groups,
-        "t={t} is more than groups={groups}: t counts the groups that hold data"
     );
     let (name, outer) = METHODS[usize::from(groups > field.size() + 1)];
     require!(
@@ -67,6 +64,48 @@ fn build(keys: &mut Keys) -> Result<Draft> {
         &checks,
         Distance::exactly(distance),
     ))
+}
+
+/// The product of `outer` with the Reed-Solomon code of dimension `r` and distance `delta`.
+///
+/// Each of the outer code's positions becomes a group of `r + delta - 1`
+/// consecutive positions. The dimension is `r` times the outer code's, and the
+/// distance `delta` times the one that [`from_generator`](super::custom::from_generator)
+/// or [`from_checks`](super::custom::from_checks) found by search, or that a spec proves.
+///
+/// ```
+/// use lrcodec::{Field, custom};
+///
+/// let hamming = [[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]];
+/// let outer = custom::from_checks(&Field::new(256)?, &hamming, &[])?;
+/// let code = custom::curve_product(&outer, 4, 2)?;
+/// assert_eq!((code.n(), code.k(), code.distance().at_least()), (35, 16, 6));
+/// # Ok::<(), lrcodec::Error>(())
+/// ```
+pub fn curve_product(outer: &Code, r: usize, delta: usize) -> Result<Code> {
+    let field = outer.field();
+    if r == 0 || delta < 2 || r.saturating_add(delta - 1) > field.size() {
+        return Err(invalid_argument!(
+            "a product over {field} needs r >= 1, delta >= 2 and r + delta - 1 <= {}, but r={r} \
+             and delta={delta}",
+            field.order()
+        ));
+    }
+    let locality = Locality { r, delta };
+    check_product_size(locality, outer.n(), outer.n() - outer.k())?;
+
+    let mut checks = outer.checks.globals().clone();
+    for block in outer.checks.blocks() {
+        for local in block.checks.iter_rows() {
+            let mut row = vec![0; outer.n()];
+            for (&shard, &entry) in block.shards.iter().zip(local) {
+                row[shard] = entry;
+            }
+            checks.push_row(&row);
+        }
+    }
+    let checks = checks.select_columns(outer.shards_by_position());
+    product(field, locality, &checks, outer.distance()).into_code()
 }
 
 fn check_elliptic(plane: &Plane, groups: usize, t: usize) -> Result<()> {
@@ -128,4 +167,27 @@ fn product(field: &Field, locality: Locality, outer: &Matrix, distance: Distance
         locality,
         distance,
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::family::concatenation::assert_spans;
+
+    #[test]
+    fn products_on_the_line_are_spanned_by_the_tensor_products() {
+        for (q, r, delta, groups, t) in [(5, 2, 4, 6, 3), (9, 4, 2, 7, 7), (16, 3, 3, 17, 11)] {
+            let field = Field::new(q).unwrap();
+            let line = field.elements().map(Some).chain([None]);
+            let points: Vec<LinePoint> = line.take(groups).collect();
+            let (outer, size) = (line_powers(&field, &points, t), r + delta - 1);
+            let generator = Matrix::from_fn(r * t, size * groups, |row, column| {
+                let inner = field.pow((column % size) as Element, row % r);
+                field.mul(outer[(row / r, column / size)], inner)
+            });
+            let checks = line_powers(&field, &points, groups - t);
+            let draft = product(&field, Locality { r, delta }, &checks, Distance::exactly(1));
+            assert_spans(&draft.checks, &generator, &points);
+        }
+    }
 }

@@ -20,6 +20,7 @@
 //! # Ok::<(), lrcodec::Error>(())
 //! ```
 
+pub use super::curve_product::curve_product;
 pub use super::good_polynomial::{ShortGroup, from_good_polynomial, full_fibres};
 pub use super::own_matrix::{from_checks, from_generator};
 

@@ -1,8 +1,10 @@
 //! The families on curves, against distances that are found by search.
 
-use lrcodec::{Code, Error};
+use std::collections::BTreeMap;
 
-use crate::support::code;
+use lrcodec::{Code, Error, Field, custom};
+
+use crate::support::{Random, code, codec, gather};
 
 fn builds(spec: &str) -> bool {
     match spec.parse::<Code>() {
@@ -59,11 +61,228 @@ fn elliptic_curves_have_the_tabled_numbers_of_groups() {
                 let code = code(&format!(
                     "elliptic-extended:q={q},r={r},groups={extended},t=2,delta=3"
                 ));
-                assert_eq!(code.groups().len(), extended);
+                assert_eq!(code.verify_within(1 << 20).locality_holds(), Some(true));
             }
         }
     }
     for (r, most) in [(9, 27), (13, 19), (15, 17), (17, 15)] {
         assert_most_groups(&format!("elliptic:q=256,r={r}"), most);
+    }
+}
+
+/// A spec of one of the families, which may be invalid.
+fn random_spec(random: &mut Random) -> String {
+    let family = random.pick(&[
+        "rational:",
+        "extended:",
+        "extended-r3:",
+        "roth-lempel:",
+        "elliptic:",
+        "elliptic-extended:",
+        "elliptic-extended:delta=3,",
+        "curve-product:",
+        "curve-product:delta=3,",
+    ]);
+    let (orders, most_groups, methods): (&[usize], _, &[&str]) = match &family[..2] {
+        "cu" => (&[2, 3, 4, 5, 7, 8, 256], 11, &["line", "elliptic"]),
+        "el" => (
+            &[4, 7, 8, 9, 13, 16, 25, 27, 32, 256],
+            6,
+            &["rotation", "translation"],
+        ),
+        _ => (
+            &[3, 4, 5, 7, 8, 9, 11, 13, 16, 19, 27, 64, 256],
+            6,
+            &[
+                "additive",
+                "mixed",
+                "split-cyclic",
+                "nonsplit-cyclic",
+                "split-dihedral",
+                "nonsplit-dihedral",
+            ],
+        ),
+    };
+    let groups = random.between(2, most_groups);
+    let (q, r, t) = (
+        random.pick(orders),
+        random.between(1, 7),
+        random.between(1, groups),
+    );
+    let mut spec = format!("{family}q={q},r={r},groups={groups},t={t}");
+    if random.below(2) == 0 {
+        spec += &format!(",method={}", random.pick(methods));
+    }
+    if random.below(3) == 0 {
+        spec += &format!(",shorten={}", random.between(1, r * t));
+    }
+    spec
+}
+
+#[test]
+fn random_specs_have_their_claimed_distance_and_locality() {
+    let mut random = Random::new(3);
+    let mut counts = BTreeMap::new();
+    for _ in 0..12_000 {
+        let spec = random_spec(&mut random);
+        let Some(built) = spec.parse::<Code>().ok().filter(|built| built.n() <= 24) else {
+            continue;
+        };
+        let found = built.verify();
+        assert!(found.holds() && found.is_complete(), "{spec}: {found:?}");
+        assert!(!built.can_recover(found.witness()).unwrap(), "{spec}");
+        let grouped: usize = built
+            .groups()
+            .iter()
+            .map(|group| group.shards().len())
+            .sum();
+        assert_eq!(grouped, built.n(), "{spec}");
+
+        let canonical = built.spec().unwrap();
+        let rebuilt = code(canonical);
+        assert_eq!(rebuilt.spec(), Some(canonical));
+        assert_eq!(rebuilt.fingerprint(), built.fingerprint(), "{spec}");
+        let method = canonical
+            .split(',')
+            .find(|pair| pair.starts_with("method="));
+        let kind = format!("{} {}", built.family().unwrap(), method.unwrap());
+        *counts.entry(kind).or_insert(0) += 1;
+    }
+    assert_eq!(
+        counts.len(),
+        4 * 6 + 2 * 2 + 2,
+        "a method was missed: {counts:?}"
+    );
+}
+
+#[test]
+fn refusals_name_the_cause_and_what_would_work() {
+    for (spec, expected) in [
+        ("rational:r=6,groups=3,t=2", "use r=5, r=7, another q"),
+        ("rational:r=4,groups=52,t=2", "at most 51 groups"),
+        (
+            "rational:r=4,groups=3,t=2,method=additive",
+            "leave method out",
+        ),
+        ("extended:r=3,groups=1,t=1", "groups must be at least 2"),
+        ("extended-r3:r=3,groups=4,t=5", "t=5 is more than groups=4"),
+        ("roth-lempel:r=1,groups=4,t=2", "r must be at least 2"),
+        ("elliptic:r=4,groups=3,t=2", "r is 2, or odd"),
+        ("elliptic:r=2,groups=97,t=2", "at most 289 points"),
+        ("elliptic:r=11,groups=24,t=2", "at most 23 such groups"),
+        ("elliptic:q=32,r=2,groups=3,t=2", "use another r or q"),
+        (
+            "elliptic:r=3,groups=4,t=3,delta=3",
+            "elliptic-extended also takes delta=3",
+        ),
+        (
+            "elliptic-extended:r=3,groups=4,t=3,delta=4",
+            "delta=2 or delta=3",
+        ),
+        ("curve-product:q=8,r=3,groups=11,t=6", "use groups=10"),
+        ("curve-product:q=16,r=3,groups=99,t=6", "use groups=25"),
+        (
+            "curve-product:q=9,r=3,groups=16,t=16",
+            "from 2 to groups - 1",
+        ),
+        ("curve-product:q=4,r=4,groups=3,t=2", "more than GF(4) has"),
+        (
+            "curve-product:r=4,groups=3,t=2,method=elliptic",
+            "means method=line",
+        ),
+        ("rational:q=65536,r=3,groups=16384,t=2", "the limits are"),
+        ("elliptic:q=65536,r=3,groups=16384,t=2", "the limits are"),
+        (
+            "curve-product:q=65536,r=9,groups=65536,t=65535",
+            "the limit is",
+        ),
+    ] {
+        let message = spec.parse::<Code>().unwrap_err().to_string();
+        assert!(message.contains(expected), "{spec}: {message}");
+    }
+}
+
+/// Loses `distance - 1` neighbouring positions, which fill whole groups.
+#[test]
+fn long_and_short_codes_carry_bytes_and_repair_one_shard_by_xor() {
+    let mut random = Random::new(4);
+    for (spec, n) in [
+        ("rational:r=5,groups=4,t=3", 24),
+        ("extended:q=64,r=4,groups=13,t=12", 66),
+        ("extended-r3:r=3,groups=16,t=15", 80),
+        ("roth-lempel:q=16,r=4,groups=3,t=2", 17),
+        ("elliptic:r=7,groups=36,t=35", 288),
+        ("elliptic-extended:r=13,groups=5,t=4,delta=3", 75),
+        ("curve-product:r=3,groups=289,t=285", 1156),
+        ("rational:q=65536,r=3,groups=16384,t=16383", 65536),
+        ("elliptic:q=65536,r=7,groups=8256,t=8256", 66048),
+    ] {
+        let codec = codec(spec);
+        let code = codec.code();
+        assert_eq!(code.n(), n, "{spec}");
+        let stripe = random.stripe(&codec, codec.unit());
+        let lost = &code.shards_by_position()[1..code.distance().at_least()];
+        let plan = codec.plan(lost, lost).unwrap();
+        let mut rebuilt = vec![vec![0; codec.unit()]; lost.len()];
+        plan.run(&gather(&stripe, plan.reads()), &mut rebuilt)
+            .unwrap();
+        assert_eq!(rebuilt, gather(&stripe, lost), "{spec}");
+
+        for group in code.groups() {
+            let members = gather(&stripe, &group.shards()[..=code.r()]);
+            let sum = |byte: usize| members.iter().fold(0, |sum, shard| sum ^ shard[byte]);
+            assert!((0..codec.unit()).all(|byte| sum(byte) == 0), "{spec}");
+        }
+    }
+}
+
+#[test]
+fn a_product_takes_any_outer_code() {
+    for (spec, r, delta) in [
+        ("lrc:k=3,groups=2,globals=1", 2, 3),
+        ("extended:q=9,r=2,groups=2,t=1", 3, 2),
+    ] {
+        let outer = code(spec);
+        let product = custom::curve_product(&outer, r, delta).unwrap();
+        let (size, d) = (r + delta - 1, delta * outer.distance().at_least());
+        assert_eq!(
+            (product.n(), product.k()),
+            (size * outer.n(), r * outer.k())
+        );
+        assert_eq!(
+            (product.r(), product.delta(), product.spec()),
+            (r, delta, None)
+        );
+        let found = product.verify();
+        assert!(found.holds() && product.distance().is_exact());
+        assert_eq!(found.distance(), d..=d);
+
+        // The groups' first symbols form a word of the outer code, position by position.
+        let field = outer.field();
+        for word in product.generator().unwrap() {
+            let mut rows = outer.generator().unwrap();
+            let mut column = vec![0; outer.n()];
+            for (group, &shard) in product.groups().iter().zip(outer.shards_by_position()) {
+                column[shard] = word[group.shards()[0]];
+            }
+            rows.push(column);
+            assert!(custom::from_generator(field, &rows, &[]).is_err());
+        }
+    }
+}
+
+#[test]
+fn a_product_refuses_groups_that_the_field_cannot_hold() {
+    let outer = custom::from_checks(&Field::new(4).unwrap(), &[[1, 1, 1]], &[]).unwrap();
+    for (r, delta) in [
+        (0, 2),
+        (2, 0),
+        (2, 1),
+        (4, 2),
+        (usize::MAX, 2),
+        (2, usize::MAX),
+    ] {
+        let error = custom::curve_product(&outer, r, delta).unwrap_err();
+        assert!(matches!(error, Error::InvalidArgument { .. }), "{error}");
     }
 }

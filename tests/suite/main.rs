@@ -4,6 +4,8 @@ mod analysis;
 mod bounds;
 mod claims;
 mod compatibility;
+mod curve_errata;
+mod curve_products;
 mod curves;
 mod cyclic;
 mod design;

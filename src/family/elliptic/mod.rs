@@ -9,6 +9,8 @@
 mod anchor;
 mod covering;
 mod search;
+#[cfg(test)]
+mod tests;
 
 use alloc::vec::Vec;
 use core::iter::repeat_n;
@@ -86,7 +88,7 @@ struct Layout {
 
 fn build(keys: &mut Keys, extension: Extension) -> Result<Draft> {
     let (field, r) = (keys.field()?, keys.positive("r")?);
-    let (groups, t) = read_groups(keys)?;
+    let (groups, t) = read_groups(keys, 2)?;
     require!(
         r == 2 || (r >= 3 && r % 2 == 1),
         "on an elliptic curve r is 2, or odd and at least 3; rational and lrc take r={r}"

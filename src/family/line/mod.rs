@@ -5,6 +5,8 @@
 //! one of the top two coefficients.
 
 mod orbits;
+#[cfg(test)]
+mod tests;
 
 use alloc::format;
 use alloc::vec;
@@ -60,7 +62,7 @@ enum Extension {
 
 fn build(keys: &mut Keys, extension: Extension) -> Result<Draft> {
     let (field, r) = (keys.field()?, keys.positive("r")?);
-    let (s, t) = read_groups(keys)?;
+    let (s, t) = read_groups(keys, 2)?;
     require!(
         r >= 2 || extension != Extension::FirstGroupTwice,
         "roth-lempel stores two coefficients of a group, so r must be at least 2"
