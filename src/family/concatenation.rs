@@ -9,7 +9,7 @@ use alloc::vec::Vec;
 use super::Keys;
 use crate::algebra::Matrix;
 use crate::code::{Checks, Group, limits};
-use crate::error::{Result, require};
+use crate::error::{Result, past_limit, require};
 use crate::field::{Element, Field};
 
 /// A point of the projective line. `None` is ∞.
@@ -60,8 +60,18 @@ pub(super) fn read_methods<T: Copy>(
 }
 
 /// Checks the limits for `n` shards, inner codes of dimension `r`, and the outer checks.
-pub(super) fn check_size(n: usize, r: usize, outer_rows: usize) -> Result<()> {
-    limits::check_elimination(outer_rows + r, n)
+pub(super) fn check_size(field: &Field, n: usize, r: usize, outer_rows: usize) -> Result<()> {
+    // Inverting the inner codes costs about as much as r more rows, and never less than 2r.
+    let rows = outer_rows.max(r) + r;
+    limits::check_elimination(rows, n)?;
+    let has_slow_sums = field.characteristic() > 2 && field.degree() > 1;
+    if has_slow_sums && limits::check_elimination(2 * rows, n).is_err() {
+        return Err(past_limit!(
+            "the code needs {rows} dense rows over {n} shards; over {field}, where sums are \
+             slow, the limits are 2^22 for rows × shards and 2^27 for rows² × shards"
+        ));
+    }
+    Ok(())
 }
 
 /// The checks of the code with these groups, and these checks on each coefficient.

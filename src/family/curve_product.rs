@@ -45,7 +45,7 @@ fn build(keys: &mut Keys) -> Result<Draft> {
     let (locality, rows) = (Locality { r, delta }, groups - t);
     let (checks, distance) = match outer {
         Outer::Line => {
-            check_product_size(locality, groups, rows)?;
+            check_product_size(&field, locality, groups, rows)?;
             let points: Vec<LinePoint> = (field.elements().map(Some).chain([None]))
                 .take(groups)
                 .collect();
@@ -54,7 +54,7 @@ fn build(keys: &mut Keys) -> Result<Draft> {
         Outer::Elliptic => {
             let plane = Plane::new(&field);
             check_elliptic(&plane, groups, t)?;
-            check_product_size(locality, groups, rows)?;
+            check_product_size(&field, locality, groups, rows)?;
             (elliptic_checks(&plane, groups, rows)?, rows)
         }
     };
@@ -92,7 +92,7 @@ pub fn curve_product(outer: &Code, r: usize, delta: usize) -> Result<Code> {
         ));
     }
     let locality = Locality { r, delta };
-    check_product_size(locality, outer.n(), outer.n() - outer.k())?;
+    check_product_size(field, locality, outer.n(), outer.n() - outer.k())?;
 
     let mut checks = outer.checks.globals().clone();
     for block in outer.checks.blocks() {
@@ -142,10 +142,15 @@ fn elliptic_checks(plane: &Plane, order: usize, rows: usize) -> Result<Matrix> {
     }))
 }
 
-fn check_product_size(Locality { r, delta }: Locality, groups: usize, rows: usize) -> Result<()> {
+fn check_product_size(
+    field: &Field,
+    Locality { r, delta }: Locality,
+    groups: usize,
+    rows: usize,
+) -> Result<()> {
     let n = limits::length(groups, r + delta - 1, 0)?;
     limits::check_elimination(delta - 1, n)?;
-    check_size(n, r, r * rows)
+    check_size(field, n, r, r * rows)
 }
 
 /// The product with the outer code that has these independent checks and this distance.

@@ -48,25 +48,30 @@ fn elliptic_curves_have_the_tabled_numbers_of_groups() {
         (64, [(26, 26), (20, 18), (13, 12), (10, 9), (6, 4), (3, 0)]),
         (
             256,
-            [(96, 96), (72, 70), (48, 46), (36, 32), (23, 22), (12, 6)],
+            [(96, 96), (72, 70), (48, 46), (36, 34), (23, 22), (12, 10)],
         ),
         (25, [(11, 11), (8, 8), (5, 4), (4, 3), (2, 2), (0, 0)]),
         (49, [(20, 20), (15, 15), (10, 9), (7, 6), (4, 4), (2, 0)]),
         (81, [(33, 33), (24, 24), (16, 16), (12, 11), (8, 8), (3, 2)]),
     ];
-    for (q, cells) in table {
-        for (r, (most, extended)) in [2, 3, 5, 7, 11, 23].into_iter().zip(cells) {
-            assert_most_groups(&format!("elliptic:q={q},r={r}"), most);
-            if extended > 0 {
-                let code = code(&format!(
-                    "elliptic-extended:q={q},r={r},groups={extended},t=2,delta=3"
-                ));
-                assert_eq!(code.verify_within(1 << 20).locality_holds(), Some(true));
-            }
+    let tabled = table.into_iter().flat_map(|(q, cells)| {
+        let localities = [2, 3, 5, 7, 11, 23].into_iter().zip(cells);
+        localities.map(move |(r, cell)| (q, r, cell))
+    });
+    let on_bytes = [
+        (9, (27, 26)),
+        (13, (19, 18)),
+        (15, (17, 16)),
+        (17, (15, 14)),
+    ];
+    for (q, r, (most, extended)) in tabled.chain(on_bytes.map(|(r, cell)| (256, r, cell))) {
+        assert_most_groups(&format!("elliptic:q={q},r={r}"), most);
+        if extended > 0 {
+            let code = code(&format!(
+                "elliptic-extended:q={q},r={r},groups={extended},t=2,delta=3"
+            ));
+            assert_eq!(code.verify_within(1 << 20).locality_holds(), Some(true));
         }
-    }
-    for (r, most) in [(9, 27), (13, 19), (15, 17), (17, 15)] {
-        assert_most_groups(&format!("elliptic:q=256,r={r}"), most);
     }
 }
 
@@ -192,6 +197,7 @@ fn refusals_name_the_cause_and_what_would_work() {
         ),
         ("rational:q=65536,r=3,groups=16384,t=2", "the limits are"),
         ("elliptic:q=65536,r=3,groups=16384,t=2", "the limits are"),
+        ("rational:q=59049,r=2,groups=19683,t=19637", "sums are slow"),
         (
             "curve-product:q=65536,r=9,groups=65536,t=65535",
             "the limit is",
@@ -266,7 +272,8 @@ fn a_product_takes_any_outer_code() {
                 column[shard] = word[group.shards()[0]];
             }
             rows.push(column);
-            assert!(custom::from_generator(field, &rows, &[]).is_err());
+            let error = custom::from_generator(field, &rows, &[]).unwrap_err();
+            assert!(error.to_string().ends_with(&format!("rank {}", outer.k())));
         }
     }
 }

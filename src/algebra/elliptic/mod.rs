@@ -97,8 +97,6 @@ pub(crate) fn monomials(field: &Field, points: &[Point], count: usize) -> Matrix
 mod tests {
     use super::*;
 
-    /// Every Weierstrass equation is covered, up to isomorphism, by Waterhouse's theorem
-    /// on one side and by counting points on the other.
     #[test]
     fn the_census_finds_exactly_the_orders_that_exist() {
         for q in [

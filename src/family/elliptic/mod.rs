@@ -107,7 +107,7 @@ fn build(keys: &mut Keys, extension: Extension) -> Result<Draft> {
     };
     let n = limits::length(groups, r + 1, shape.extended())?;
     let spare = groups - t + 1;
-    check_size(n, r, r * spare - 1)?;
+    check_size(&field, n, r, r * spare - 1)?;
     let methods = read_methods(keys, search::METHODS)?;
     let (name, layout) = search::find(&field, shape, &methods)?;
     keys.record("method", name);

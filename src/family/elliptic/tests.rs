@@ -117,8 +117,9 @@ fn an_anchor_suits_a_group_exactly_when_no_minor_vanishes() {
         let field = Field::new(q).unwrap();
         let plane = Plane::new(&field);
         let (curves, z) = symmetric_curves(&plane, r).unwrap();
-        let points = curves[0].points();
-        let covering = Covering::by_polynomial(curves[0], &points, z, r);
+        let curve = *curves.iter().max_by_key(|c| c.points().len()).unwrap();
+        let points = curve.points();
+        let covering = Covering::by_polynomial(curve, &points, z, r);
         let anchors = Anchors::new(&covering, r);
         let mut outcomes = [0, 0];
         for (anchor, score) in anchors

@@ -80,7 +80,7 @@ fn build(keys: &mut Keys, extension: Extension) -> Result<Draft> {
         Extension::FirstGroupTwice => (2, 2),
         Extension::EveryGroup => (s, 3),
     };
-    check_size(limits::length(s, r + 1, extras)?, r, r * (s - t))?;
+    check_size(&field, limits::length(s, r + 1, extras)?, r, r * (s - t))?;
     let checks = checks(&field, &subgroup.orbits(&field, r + 1, s), t, extension);
 
     // A word is a form of degree (t − 1)(r + 1) + r − 1. One that vanishes on t − 1
