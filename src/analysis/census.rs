@@ -127,6 +127,8 @@ impl Table {
 pub(super) struct Census {
     pub parts: Vec<Part>,
     pub scale: Scale,
+    /// Whether every part is MDS, so that a core is just the parts with excess.
+    pub is_mds: bool,
     ways: Vec<Vec<f64>>,
     /// Entry i counts the patterns within the first i parts.
     tables: Vec<Table>,
@@ -145,6 +147,7 @@ impl Census {
         }
         Self {
             decks: parts.iter().map(|part| part.shards.clone()).collect(),
+            is_mds: parts.iter().all(Part::is_mds),
             parts,
             scale,
             ways,
@@ -166,7 +169,7 @@ impl Census {
     ) {
         core.clear();
         for (index, part) in self.parts.iter().enumerate().rev() {
-            if losses == 0 {
+            if losses == 0 || (excess == 0 && self.is_mds) {
                 break;
             }
             let most = losses.min(part.checks + excess);

@@ -170,7 +170,7 @@ impl<'a> Sampler<'a> {
         // A core smaller than the distance is recovered, and each unit of excess
         // brings at most one part's local checks and one more shard into it.
         let checks = census.parts.iter().map(|part| part.checks).max();
-        let least = match census.parts.iter().all(Part::is_mds) {
+        let least = match census.is_mds {
             true => distance.div_ceil(checks.unwrap_or(0) + 1).min(globals + 1),
             false => 0,
         };

@@ -4,7 +4,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use crate::code::Checks;
-use crate::field::{Element, Field};
+use crate::field::Element;
 
 /// The independent check columns of some lost shards, in echelon form.
 ///
@@ -58,7 +58,7 @@ impl<'a> Span<'a> {
 
     /// Adds a shard, unless that would make the loss fatal.
     pub fn push(&mut self, shard: usize) -> bool {
-        let (field, width): (&Field, _) = (self.checks.field(), self.width);
+        let (field, width) = (self.checks.field(), self.width);
         let block = self.checks.seat(shard).map(|seat| seat.block);
         let start = self.pivots.len() * width;
         if self.reduced.len() < start + width {

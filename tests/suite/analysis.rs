@@ -226,3 +226,29 @@ fn durability_stays_finite_and_refuses_nonsense() {
         }
     }
 }
+
+#[test]
+fn the_manual_has_the_current_figures() {
+    let page = include_str!("../../docs/choosing.md");
+    let table = page.split("\n\n").find(|text| text.starts_with("| Code"));
+    let lines: Vec<&str> = table.unwrap().lines().skip(2).collect();
+    assert!(lines.len() >= 5);
+    for line in lines {
+        let code = code(line.split('`').nth(1).unwrap());
+        let coverage = Coverage::new(&code).unwrap();
+        let (row, one) = (coverage.rows()[0], RepairReads::one_loss(&code));
+        let risk = coverage.durability(&Disks::new(0.02, 16e12, 1e9).unwrap());
+        let figures = format!(
+            "` | {:.3} | {} | {}{}% | {:.2} / {} | {:.1} | {:.0e} |",
+            code.n() as f64 / code.k() as f64,
+            row.losses() - 1,
+            if row.is_exact() { "" } else { "~" },
+            percent(row.fraction()),
+            one.mean(),
+            one.worst(),
+            RepairReads::two_losses(&code).unwrap().mean(),
+            risk.yearly_loss_probability(),
+        );
+        assert!(line.ends_with(&figures), "{line} should end in {figures}");
+    }
+}

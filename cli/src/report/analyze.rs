@@ -6,7 +6,7 @@ use lrcodec::Code;
 use lrcodec::analysis::{Coverage, CoverageRow, Disks, Durability, RepairReads};
 use serde_json::{Value, json};
 
-use super::chart::{self, Chart, Series};
+use super::chart::{self, Chart, Scales, Series};
 use super::facts::{overhead, spec};
 use super::table::{Align, Table};
 use crate::error::Result;
@@ -223,14 +223,14 @@ fn coverage(report: &Report) -> Table {
         let (low, high) = row.interval().into_inner();
         let interval = match row.is_exact() {
             true => String::new(),
-            false => format!("{} to {}", percent(low), percent(high)),
+            false => format!("{} to {}", percent(low, 3), percent(high, 3)),
         };
-        let fraction = mark(row.is_exact()).to_owned() + &percent(row.fraction());
+        let fraction = mark(row.is_exact()).to_owned() + &percent(row.fraction(), 2);
         table.row([
             "",
             &row.losses().to_string(),
             &fraction,
-            &percent(row.maximum()),
+            &percent(row.maximum(), 2),
             &interval,
         ]);
     }
@@ -241,15 +241,15 @@ fn mark(is_exact: bool) -> &'static str {
     if is_exact { "" } else { "~" }
 }
 
-/// With as many decimals as it takes to tell the fraction from all, and from none.
-fn percent(fraction: f64) -> String {
+/// With more decimals where it takes them to tell the fraction from all, and from none.
+fn percent(fraction: f64, decimals: usize) -> String {
     if fraction > 0.0 && fraction < NEGLIGIBLE {
         return "<0.01%".into();
     }
     let missing = 100.0 * (1.0 - fraction);
     let decimals = match missing > 0.0 && missing < 0.01 {
         true => (1.0 - missing.log10().floor()).min(14.0) as usize,
-        false => 2,
+        false => decimals,
     };
     format!("{:.decimals$}%", 100.0 * fraction)
 }
@@ -276,9 +276,9 @@ fn coverage_chart(reports: &[Report]) -> Chart {
         title: "Loss patterns recovered".into(),
         x_label: "Shards lost",
         y_label: "Patterns recovered (%)",
-        whole_x: true,
+        scales: Scales::WholeX,
         series: reports.iter().map(series).collect(),
-        footnote: "Dashed, where it differs: the most that any code with the same groups recovers.",
+        footnote: "Dashed, where it is higher: the most that any code with the same groups recovers.",
     }
 }
 
@@ -286,7 +286,7 @@ fn coverage_chart(reports: &[Report]) -> Chart {
 mod tests {
     #[test]
     fn a_percentage_never_rounds_to_all_or_none() {
-        let shown = [1.0, 0.999_999_87, 0.923_077, 1e-9, 0.0].map(super::percent);
+        let shown = [1.0, 0.999_999_87, 0.923_077, 1e-9, 0.0].map(|x| super::percent(x, 2));
         assert_eq!(
             shown,
             ["100.00%", "99.999987%", "92.31%", "<0.01%", "0.00%"]

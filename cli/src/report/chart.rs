@@ -67,12 +67,35 @@ pub struct Series {
     pub limit: Vec<(f64, f64)>,
 }
 
+#[derive(Clone, Copy)]
+pub enum Scales {
+    /// Only whole numbers are marked on the x axis.
+    WholeX,
+    /// Powers of two are evenly spaced on the y axis.
+    LogarithmicY,
+}
+
+impl Scales {
+    fn place(self, &(x, y): &(f64, f64)) -> (f64, f64) {
+        match self {
+            Self::WholeX => (x, y),
+            Self::LogarithmicY => (x, y.log2()),
+        }
+    }
+
+    fn y_at(self, place: f64) -> f64 {
+        match self {
+            Self::WholeX => place,
+            Self::LogarithmicY => place.exp2(),
+        }
+    }
+}
+
 pub struct Chart {
     pub title: String,
     pub x_label: &'static str,
     pub y_label: &'static str,
-    /// Whether only whole numbers make sense on the x axis.
-    pub whole_x: bool,
+    pub scales: Scales,
     pub series: Vec<Series>,
     pub footnote: &'static str,
 }
@@ -105,6 +128,7 @@ impl Chart {
 
     fn ranges(&self) -> (Range<f64>, Range<f64>) {
         let points = self.series.iter().flat_map(|series| &series.points);
+        let points = points.map(|point| self.scales.place(point));
         let left = points
             .clone()
             .fold(f64::INFINITY, |x, point| x.min(point.0));
@@ -120,9 +144,10 @@ impl Chart {
 
     fn draw_plot(&self, area: &Area) -> Drawn {
         let (x, y) = self.ranges();
-        let x_labels = match self.whole_x {
-            true => ((x.end - x.start) as usize + 1).min(12),
-            false => 10,
+        let whole = |range: &Range<f64>| ((range.end - range.start) as usize + 1).min(12);
+        let (x_labels, y_labels) = match self.scales {
+            Scales::WholeX => (whole(&x), 11),
+            Scales::LogarithmicY => (12, whole(&y)),
         };
         let mut plot = ChartBuilder::on(area)
             .caption(&self.title, (FONT.0, 24))
@@ -136,19 +161,21 @@ impl Chart {
             .x_desc(self.x_label)
             .y_desc(self.y_label)
             .x_labels(x_labels)
+            .y_labels(y_labels)
             .x_label_formatter(&short)
-            .y_label_formatter(&short)
+            .y_label_formatter(&|&place| short(&self.scales.y_at(place)))
             .label_style(FONT)
             .max_light_lines(0)
             .bold_line_style(BLACK.mix(0.12))
             .draw()?;
+        let place = |point| self.scales.place(point);
         for (index, series) in self.series.iter().enumerate() {
             let colour = colour(index);
             if series.limit != series.points {
-                let limit = series.limit.iter().copied();
+                let limit = series.limit.iter().map(place);
                 plot.draw_series(DashedLineSeries::new(limit, 6, 4, colour.stroke_width(1)))?;
             }
-            let points = series.points.iter().copied();
+            let points = series.points.iter().map(place);
             plot.draw_series(LineSeries::new(points.clone(), colour.stroke_width(2)))?;
             let crowded = series.points.len() > 40;
             plot.draw_series(points.map(|at| marker(at, index, crowded)))?;
@@ -199,7 +226,7 @@ mod tests {
             title: String::new(),
             x_label: "",
             y_label: "",
-            whole_x: false,
+            scales: Scales::WholeX,
             series: vec![series],
             footnote: "",
         };

@@ -117,11 +117,7 @@ fn to_text(code: &Code, found: &Verification, verdict: Verdict, steps: u64) -> S
         "Witness",
         &format!("the loss of {} is fatal", shard_list(found.witness())),
     ]);
-    add_bounds(
-        &mut table,
-        code,
-        least.max(code.distance().at_least()).min(most),
-    );
+    add_bounds(&mut table, code, (least == most).then_some(least));
     if !found.is_complete() {
         let limit = format!("the search stopped at its limit of {steps} steps; --steps raises it");
         table.row(["Work", &limit]);
@@ -131,4 +127,17 @@ fn to_text(code: &Code, found: &Verification, verdict: Verdict, steps: u64) -> S
         &format!("{}: {}", verdict.name(), verdict.meaning()),
     ]);
     format!("{}\n\n{table}", spec(code))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_unproven_claim_is_not_confirmed() {
+        // No spec makes a false claim, so one code is judged by another's findings.
+        let [weaker, stronger] = ["10+3", "10+4"].map(|spec| spec.parse::<Code>().unwrap());
+        assert!(Verdict::of(&weaker, &weaker.verify()) == Verdict::Confirmed);
+        assert!(Verdict::of(&stronger, &weaker.verify()) != Verdict::Confirmed);
+    }
 }

@@ -107,7 +107,7 @@ fn to_text(code: &Code) -> String {
         false => format!("d >= {d}; `lrcodec check` searches for the exact figure"),
     };
     table.row(["Distance", &distance]);
-    add_bounds(&mut table, code, d);
+    add_bounds(&mut table, code, Some(d));
     format!("{}\n\n{}\n{table}", spec(code), groups::picture(code))
 }
 
@@ -146,7 +146,7 @@ fn repair(code: &Code) -> String {
     let reads = RepairReads::one_loss(code);
     let (mean, worst) = (reads.mean(), counted(reads.worst(), "shard"));
     let cost = match mean < reads.worst() as f64 {
-        true => format!("{mean:.2} on average and {worst} at worst"),
+        true => format!("{mean:.2} shards on average and {} at worst", reads.worst()),
         false => worst,
     };
     match code.groups().is_empty() {

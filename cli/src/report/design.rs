@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use lrcodec::analysis::{Choice, Design, Requirements};
 use serde_json::{Value, json};
 
-use super::chart::{self, Chart, Series};
+use super::chart::{self, Chart, Scales, Series};
 use super::facts::{losses, overhead, spec};
 use super::table::Align::{Left, Right};
 use super::table::Table;
@@ -106,13 +106,14 @@ fn listing(design: &Design) -> String {
     );
     let hidden = design.choices().len() - shown.len();
     if hidden > 0 {
-        text += &format!("{hidden} more lie between these; --json lists them all.\n");
+        text += &format!("{hidden} more differ by smaller steps; --json lists them all.\n");
     }
     if shown
         .iter()
         .any(|choice| choice.code().field().order() != 256)
     {
-        text += "Codes with q=256 run fastest, and take shards of any length.\n";
+        text +=
+            "Prefer q=256 where it fits: other fields are slower, and restrict shard lengths.\n";
     }
     text
 }
@@ -141,10 +142,10 @@ fn well_spaced(choices: &[Choice]) -> Vec<&Choice> {
 fn advice(design: &Design, args: &Args) -> String {
     let fewest = design.fewest_shards();
     let reads = (args.max_reads).map_or(String::new(), |reads| {
-        format!(", with repairs that read at most {reads},")
+        format!(", and repair each from {reads},")
     });
     let bound = format!(
-        "{} that survive {}{reads} need at least {fewest} shards, overhead {:.3}",
+        "To hold {} through {}{reads} takes at least {fewest} shards (overhead {:.3})",
         counted(args.data, "data shard"),
         losses(args.survive),
         fewest as f64 / args.data as f64
@@ -152,10 +153,10 @@ fn advice(design: &Design, args: &Args) -> String {
     let is_impossible = (args.max_overhead).is_some_and(|x| fewest as f64 / args.data as f64 > x);
     let mut text = match is_impossible {
         true => format!(
-            "No linear code can exist within these limits. By the Singleton-type bound,\n{bound}.\n"
+            "No linear code can exist within these limits, by the Singleton-type bound.\n{bound}.\n"
         ),
         false => format!(
-            "None of our families fits, though no bound that we know rules a code out:\n{bound}.\n"
+            "None of our families fits, though no bound that we know rules a code out.\n{bound}.\n"
         ),
     };
     if let Some(choice) = design.with_more_overhead() {
@@ -204,8 +205,8 @@ fn trade_off_chart(design: &Design, args: &Args) -> Chart {
             counted(args.data, "data shard")
         ),
         x_label: "Overhead (bytes stored for each byte of data)",
-        y_label: "Mean shards read to repair one",
-        whole_x: false,
+        y_label: "Mean shards read to repair one (log scale)",
+        scales: Scales::LogarithmicY,
         series,
         footnote: "Each point is a code. Lower and further left is better.",
     }

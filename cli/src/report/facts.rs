@@ -18,15 +18,15 @@ pub fn losses(count: usize) -> String {
     format!("{count} loss{}", if count == 1 { "" } else { "es" })
 }
 
-/// Adds a line for each bound that applies, with the gap to it from this distance.
-pub fn add_bounds(table: &mut Table, code: &Code, distance: usize) {
+/// Adds a line for each bound that applies, with the gap to it if the distance is known.
+pub fn add_bounds(table: &mut Table, code: &Code, distance: Option<usize>) {
     let gap = |defect: usize| match defect {
-        0 => "met".to_owned(),
-        _ => format!("defect {defect}"),
+        0 => ", met".to_owned(),
+        _ => format!(", defect {defect}"),
     };
     let on_distance = |name: &str, bound: usize| {
-        let gap = gap(bound.saturating_sub(distance));
-        format!("{name}: d <= {bound}, {gap}")
+        let gap = distance.map_or(String::new(), |d| gap(bound.saturating_sub(d)));
+        format!("{name}: d <= {bound}{gap}")
     };
     let bounds = code.bounds();
     table.row([
@@ -52,7 +52,7 @@ pub fn add_bounds(table: &mut Table, code: &Code, distance: usize) {
         };
         table.row([
             "",
-            &format!("Hamming-type, for d = {d}: k <= {most}, {gap}{perfect}"),
+            &format!("Hamming-type, for d = {d}: k <= {most}{gap}{perfect}"),
         ]);
     }
 }

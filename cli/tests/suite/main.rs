@@ -9,5 +9,6 @@ mod folders;
 mod format;
 mod long_codes;
 mod raw;
+mod reports;
 mod round_trip;
 mod support;

@@ -120,7 +120,7 @@ impl Requirements {
 
     /// More distance can always be bought, so beyond this it earns a code no place.
     fn top_distance(&self) -> usize {
-        let extra = if self.survive <= 8 { 3 } else { 0 };
+        let extra = if self.survive <= 32 { 3 } else { 0 };
         self.survive + 1 + extra
     }
 
@@ -202,8 +202,8 @@ impl Design {
     /// and proven distance together. The least overhead comes first, and then the
     /// fewest reads.
     ///
-    /// Distance counts up to three losses more than were asked for, and where
-    /// more than eight were asked for, up to that number.
+    /// Distance counts up to three losses more than were asked for. Where more
+    /// than 32 were asked for, it counts no further than those.
     pub fn choices(&self) -> &[Choice] {
         &self.choices
     }
