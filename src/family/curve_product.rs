@@ -195,4 +195,24 @@ mod tests {
             assert_spans(&draft.checks, &generator, &points);
         }
     }
+
+    /// With an odd number of points they add up to O, so the dual of a one-point
+    /// code is the one-point code of the other degree, up to a factor on each column.
+    #[test]
+    fn elliptic_outer_codes_are_one_point_codes() {
+        for (q, order) in [(3, 7), (4, 9), (8, 13), (16, 25), (25, 31)] {
+            let plane = Plane::new(&Field::new(q).unwrap());
+            let field = plane.field();
+            for t in 2..order - 1 {
+                let [generator, checks] =
+                    [t, order - t].map(|rows| elliptic_checks(&plane, order, rows).unwrap());
+                let products = Matrix::from_fn(t * (order - t), order, |row, column| {
+                    field.mul(generator[(row % t, column)], checks[(row / t, column)])
+                });
+                let factors = products.null_space(field);
+                assert_eq!((generator.rank(field), factors.rows()), (t, 1));
+                assert!(!factors.row(0).contains(&0), "GF({q}), t={t}");
+            }
+        }
+    }
 }

@@ -121,7 +121,7 @@ pub(super) fn subgroup(
             .take_while(|multiple| members.binary_search(multiple).is_err())
             .collect();
         steps.spend(shifts.len() + 1)?;
-        if order % (members.len() * (shifts.len() + 1)) == 0 {
+        if order.is_multiple_of(members.len() * (shifts.len() + 1)) {
             let known = members.len();
             for shift in shifts {
                 for place in 0..known {

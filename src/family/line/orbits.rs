@@ -49,7 +49,7 @@ impl Subgroup {
             Self::Mixed
                 if rotations > 1
                     && translations > 1
-                    && (scalars(field, translations) - 1) % rotations == 0 =>
+                    && (scalars(field, translations) - 1).is_multiple_of(rotations) =>
             {
                 (q - translations) / size
             }
