@@ -81,12 +81,6 @@ impl Matrix {
         self.rows += 1;
     }
 
-    pub fn select_rows(&self, rows: &[usize]) -> Self {
-        Self::from_fn(rows.len(), self.columns, |row, column| {
-            self[(rows[row], column)]
-        })
-    }
-
     pub fn select_columns(&self, columns: &[usize]) -> Self {
         Self::from_fn(self.rows, columns.len(), |row, column| {
             self[(row, columns[column])]
@@ -99,6 +93,7 @@ impl Matrix {
         })
     }
 
+    #[cfg(test)]
     pub fn transpose(&self) -> Self {
         Self::from_fn(self.columns, self.rows, |row, column| self[(column, row)])
     }

@@ -7,14 +7,14 @@ pub(crate) fn prime_factors(mut number: u64) -> impl Iterator<Item = u64> {
         if number < 2 {
             return None;
         }
-        while number % divisor != 0 {
+        while !number.is_multiple_of(divisor) {
             divisor = if divisor > number / divisor {
                 number
             } else {
                 divisor + 1
             };
         }
-        while number % divisor == 0 {
+        while number.is_multiple_of(divisor) {
             number /= divisor;
         }
         Some(divisor)

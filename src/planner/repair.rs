@@ -46,14 +46,14 @@ pub(crate) fn repair(
     let (job, reads) = match request.within_groups() {
         Some(local) if costs.is_none() && local.1.len() <= code.k() => local,
         Some(local) => {
-            let global = request.from_information_set()?;
+            let global = request.across_groups()?;
             if request.price(&global.1) < request.price(&local.1) {
                 global
             } else {
                 local
             }
         }
-        None => request.from_information_set()?,
+        None => request.across_groups()?,
     };
     Ok(job.select(&code.checks, reads, &job.map.outputs))
 }
@@ -137,7 +137,7 @@ impl Request<'_> {
         Some((job, reads))
     }
 
-    fn from_information_set(&self) -> Result<Candidate> {
+    fn across_groups(&self) -> Result<Candidate> {
         let form = Echelon::new(&self.code.checks, |shard| self.dispensability(shard));
         let job = solve_for(form, self.wanted, |shard| !self.is_lost[shard]);
 

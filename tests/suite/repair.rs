@@ -308,7 +308,9 @@ fn bytes_split_and_join_at_any_length() {
             let shards = codec.encode_bytes(&bytes).unwrap();
             assert!(
                 codec.check(&shards).unwrap()
-                    && shards.iter().all(|shard| shard.as_ptr() as usize % 64 == 0)
+                    && shards
+                        .iter()
+                        .all(|shard| shard.as_ptr().addr().is_multiple_of(64))
             );
             assert_eq!(codec.join(&shards, len).unwrap(), bytes);
             assert!(
