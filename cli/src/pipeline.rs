@@ -57,7 +57,7 @@ pub fn run<State, Job, Done: Send>(
         window: 2 * threads as u64,
         advanced: Condvar::new(),
         order: Mutex::new(Order {
-            collect,
+            collect: Some(collect),
             collected: 0,
             early: BTreeMap::new(),
             stopped: None,
@@ -107,10 +107,18 @@ struct Queue<Collect, Done> {
 }
 
 struct Order<Collect, Done> {
-    collect: Collect,
+    /// Taken by the thread that is collecting.
+    collect: Option<Collect>,
     collected: u64,
     early: BTreeMap<u64, Result<Done>>,
     stopped: Option<Result<()>>,
+}
+
+impl<Collect, Done> Order<Collect, Done> {
+    fn pop(&mut self) -> Option<Result<Done>> {
+        let next = self.early.remove(&self.collected);
+        next.filter(|_| self.stopped.is_none())
+    }
 }
 
 impl<Collect: FnMut(Done) -> Result<()>, Done> Queue<Collect, Done> {
@@ -120,17 +128,22 @@ impl<Collect: FnMut(Done) -> Result<()>, Done> Queue<Collect, Done> {
             order.stopped.is_none() && ticket >= order.collected + self.window
         };
         let waited = self.advanced.wait_while(lock(&self.order), too_early);
-        let order = &mut *waited.unwrap_or_else(PoisonError::into_inner);
+        let mut order = waited.unwrap_or_else(PoisonError::into_inner);
         order.early.insert(ticket, result);
-        while order.stopped.is_none()
-            && let Some(result) = order.early.remove(&order.collected)
-        {
-            order.collected += 1;
-            if let Err(error) = result.and_then(&mut order.collect) {
-                order.stopped = Some(Err(error));
+        // If another thread is collecting, it will come to this result, and this one can work on.
+        if let Some(mut collect) = order.collect.take() {
+            while let Some(result) = order.pop() {
+                drop(order);
+                let outcome = result.and_then(&mut collect);
+                order = lock(&self.order);
+                order.collected += 1;
+                if outcome.is_err() {
+                    order.stopped = Some(outcome);
+                }
+                self.advanced.notify_all();
             }
+            order.collect = Some(collect);
         }
-        self.advanced.notify_all();
         order.stopped.is_none()
     }
 }

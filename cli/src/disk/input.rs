@@ -37,9 +37,12 @@ impl Input {
         })
     }
 
-    /// The length that a regular file states.
-    pub fn stated_len(&self) -> Option<u64> {
-        self.metadata.is_file().then_some(self.metadata.len())
+    /// The length of a regular file that is to be read from its start.
+    pub fn seekable_len(&self) -> Option<u64> {
+        // The files of /proc and /sys state a length of nothing or of one page, whatever they hold.
+        let len = self.metadata.len();
+        let is_at_start = (&self.file).stream_position().is_ok_and(|at| at == 0);
+        (self.metadata.is_file() && len > 64 << 10 && is_at_start).then_some(len)
     }
 
     /// Fills `buffer`, or less of it at the end of the input.
@@ -58,11 +61,9 @@ impl Input {
         Ok(())
     }
 
-    /// The same bytes in a whole regular file. A pipe is copied to a nameless one in `folder`.
+    /// The same bytes in a whole regular file. Any other input is copied to a nameless one in `folder`.
     pub fn into_regular(mut self, folder: &Path) -> Result<Self> {
-        // The files of /proc state a length of 0.
-        let has_len = self.stated_len().is_some_and(|len| len > 0);
-        if has_len && self.file.stream_position().is_ok_and(|at| at == 0) {
+        if self.seekable_len().is_some() {
             return Ok(self);
         }
         let mut copy = tempfile::tempfile_in(folder).cannot("write in", folder)?;

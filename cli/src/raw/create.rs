@@ -1,6 +1,6 @@
 //! Encoding a file into raw shards.
 
-use lrcodec::Codec;
+use lrcodec::{Codec, Shard};
 
 use crate::disk::{Input, NewSet};
 use crate::error::Result;
@@ -15,12 +15,16 @@ pub fn create(input: &Input, codec: &Codec, shards: NewSet) -> Result<u64> {
     let (threads, ranges) = super::jobs(codec, shard_len);
     pipeline::map(
         threads,
-        Vec::new,
+        || None,
         ranges,
-        |buffer, range| {
+        |buffer: &mut Option<Shard>, range| {
             let len = super::len_of(&range);
-            buffer.resize(n * len, 0);
-            let mut pieces: Vec<_> = buffer.chunks_mut(len).collect();
+            // No later range is longer than a thread's first.
+            let buffer = match buffer {
+                Some(buffer) => buffer,
+                None => buffer.insert(Shard::new(n * len)?),
+            };
+            let mut pieces: Vec<_> = buffer.chunks_mut(len).take(n).collect();
             let (data, parity) = pieces.split_at_mut(k);
             for (shard, piece) in (0..).zip(&mut *data) {
                 let offset = shard * shard_len + range.start;

@@ -130,7 +130,7 @@ pub fn choose<'a>(all: &'a [Contender], filter: &Filter) -> Result<&'a Contender
         .iter()
         .filter(|contender| contender.passes(filter))
         .collect();
-    left.sort_by_key(|contender| Reverse(contender.shards.len()));
+    left.sort_by_key(|contender| Reverse((contender.shards.len(), contender.has_enough())));
     let Some(&largest) = left.first() else {
         return Err(listing("no shards match --name and --id. There are", all));
     };
@@ -144,6 +144,11 @@ pub fn choose<'a>(all: &'a [Contender], filter: &Filter) -> Result<&'a Contender
     {
         let cause = "these are the shards of several files; choose one with --name or --id";
         return Err(listing(cause, left));
+    }
+    let is_ready = |contender: &&Contender| contender.stage == Stage::Finished;
+    if !largest.has_enough() && left.iter().all(is_ready) {
+        // A few leftovers that happen to decode are not the file that was asked for.
+        return Ok(largest);
     }
     left.retain(|contender| contender.has_enough());
     let furthest = left.iter().map(|contender| contender.stage).max();

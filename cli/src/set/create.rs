@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use lrcodec::Codec;
+use lrcodec::{Codec, Shard};
 
 use super::inspect::Ends;
 use crate::digest::{Digest, Piece};
@@ -56,47 +56,51 @@ fn write_records(
     drafts: &[Draft],
 ) -> Result<(u64, [u8; 32])> {
     let count = pipeline::blocks_per_job(encoding.n, encoding.block_len);
-    let bar = pipeline::progress("encoding", input.stated_len());
-    let (mut first_stripe, mut ended) = (0, false);
-    let (mut len, mut digest) = (0, Digest::default());
+    let batch_len = count * encoding.stripe_len();
+    // Threads read a regular file at the same time, and take turns at a pipe.
+    let known_len = input.seekable_len();
+    let bar = pipeline::progress("encoding", known_len);
+    let (mut taken, mut digest) = (0u64, Digest::default());
     pipeline::run(
         pipeline::threads(encoding.n * count * encoding.record_len()),
         || Writer::new(encoding, count),
         |writer| {
-            let data_len = if ended {
-                0
-            } else {
-                input.read(&mut writer.data)?
+            let data_len = match known_len {
+                Some(len) => (len - taken).min(batch_len as u64) as usize,
+                None if taken.is_multiple_of(batch_len as u64) => input.read(&mut writer.data)?,
+                None => 0,
             };
-            ended = data_len < writer.data.len();
             let batch = Batch {
-                first_stripe,
+                first_stripe: taken / encoding.stripe_len() as u64,
                 data_len,
             };
-            first_stripe += count as u64;
+            taken += data_len as u64;
             Ok((data_len > 0).then_some(batch))
         },
         |writer, batch| {
             let offset = batch.first_stripe * encoding.stripe_len() as u64;
+            if known_len.is_some() {
+                input.read_exact_at(&mut writer.data[..batch.data_len], offset)?;
+            }
             let piece = Piece::new(offset, &writer.data[..batch.data_len]);
             writer.write(codec, batch, drafts)?;
             Ok((batch.data_len as u64, piece))
         },
         |(data_len, piece)| {
             bar.inc(data_len);
-            len += data_len;
             digest.push(piece);
             Ok(())
         },
     )?;
-    Ok((len, digest.finish()))
+    Ok((taken, digest.finish()))
 }
 
 /// One thread's buffers.
 struct Writer<'a> {
     encoding: &'a Encoding,
-    /// The file's bytes.
-    data: Vec<u8>,
+    /// The file's bytes. A large `Vec` starts 16 bytes into a page, and on an AMD EPYC the system
+    /// took four times as long to copy into that as into this aligned buffer.
+    data: Shard,
     /// The records of one data shard at a time.
     gathered: Vec<u8>,
     /// The records of every parity shard.
@@ -108,7 +112,7 @@ impl<'a> Writer<'a> {
         let records = vec![0; stripes * encoding.record_len()];
         Self {
             encoding,
-            data: vec![0; stripes * encoding.stripe_len()],
+            data: Shard::new(stripes * encoding.stripe_len()).expect("a batch is small"),
             parity: vec![records.clone(); encoding.n - encoding.k],
             gathered: records,
         }

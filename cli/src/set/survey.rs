@@ -2,8 +2,8 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::Set;
 use super::reader::Reader;
+use super::{Member, Set};
 use crate::digest::{Digest, Piece};
 use crate::error::{Error, Exit, Result};
 use crate::format::Batch;
@@ -65,9 +65,13 @@ impl Set {
     ) -> Result<()> {
         let encoding = &self.encoding;
         let count = pipeline::blocks_per_job(encoding.n, encoding.block_len);
-        // A label may promise far more than any file holds. One stripe past them all settles it.
-        let longest = self.members.iter().map(|m| m.file.metadata.len()).max();
-        let beyond = longest.unwrap_or(0) / encoding.record_len() as u64 + 2;
+        // A label may promise far more than the files hold. Some stripe before this one then fails.
+        let records = |member: &Member| member.file.metadata.len() / encoding.record_len() as u64;
+        let beyond = self
+            .members
+            .iter()
+            .map(records)
+            .fold(2, u64::saturating_add);
         let firsts = (0..encoding.stripe_count().min(beyond)).step_by(count);
         let bar = pipeline::progress(action, Some(encoding.file_len));
         pipeline::map(

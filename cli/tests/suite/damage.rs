@@ -249,3 +249,26 @@ fn a_wanted_shard_lends_its_own_good_blocks_when_it_must() {
     sandbox.run("repair s --shard 0").exits(0);
     assert!(sandbox.read(shard(0)) == whole);
 }
+
+#[test]
+fn a_leftover_that_decodes_does_not_stand_in_for_a_broken_set() {
+    let sandbox = Sandbox::new();
+    sandbox.encode(1000, "--out old --code 1+2");
+    sandbox.encode(1000, "--out s");
+    sandbox.lose(0..5);
+    sandbox.rename("old/f.000.lrc", shard(0));
+    sandbox.run("decode s --out out").exits(3);
+}
+
+#[test]
+fn two_halves_of_a_shard_make_a_whole() {
+    let sandbox = Sandbox::new();
+    sandbox.encode(40 * 4096, "--out s --code 1+1");
+    let (first, second) = (sandbox.read(shard(0)), sandbox.read(shard(1)));
+    let middle = label_len(&first) + 20 * RECORD;
+    sandbox.lose([0, 1]);
+    sandbox.write("s/f.000.lrc", &first[..middle]);
+    sandbox.write("s/rest", &first[middle..]);
+    sandbox.run("repair s --shard 1").exits(0);
+    assert!(sandbox.read(shard(1)) == second);
+}
