@@ -207,7 +207,7 @@ fn coverage(report: &Report) -> Table {
     let rows = report.telling_rows();
     let stride = (rows.len().saturating_sub(ROWS).div_ceil(ROWS)).max(1);
     let is_shown =
-        |&(index, _): &(usize, _)| index < ROWS || (rows.len() - 1 - index) % stride == 0;
+        |&(index, _): &(usize, _)| index < ROWS || (rows.len() - 1 - index).is_multiple_of(stride);
     let is_sampled = rows.iter().any(|row| !row.is_exact());
 
     let mut table = Table::new(&[

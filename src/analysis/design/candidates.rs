@@ -352,7 +352,8 @@ fn keyed(
 /// The orbits of this size that an affine group of GF(q) has, for q a power of 2.
 fn affine_orbits(q: usize, size: usize) -> usize {
     let twos = size.trailing_zeros();
-    let mut subfield_degrees = (1..=q.ilog2()).filter(|e| q.ilog2() % e == 0 && twos % e == 0);
+    let mut subfield_degrees =
+        (1..=q.ilog2()).filter(|&e| q.ilog2().is_multiple_of(e) && twos.is_multiple_of(e));
     match size >> twos {
         1 => q / size,
         odd if subfield_degrees.any(|e| ((1 << e) - 1) % odd == 0) => {
@@ -375,7 +376,7 @@ fn orbits(q: usize, size: usize) -> usize {
 /// At least as many full fibres as a known polynomial of this degree has.
 fn full_fibres(q: usize, degree: usize) -> usize {
     match (affine_orbits(q, degree), q, degree) {
-        (0, ..) if (q + 1) % degree == 0 => q / (2 * degree),
+        (0, ..) if (q + 1).is_multiple_of(degree) => q / (2 * degree),
         // The polynomials that were found by search.
         (0, 256, 6) => 21,
         (0, 256, ..=25) => 6,

@@ -120,7 +120,7 @@ impl Requirements {
 
     /// More distance can always be bought, so beyond this it earns a code no place.
     fn top_distance(&self) -> usize {
-        let extra = if self.survive <= 32 { 3 } else { 0 };
+        let extra = if self.survive <= 16 { 3 } else { 0 };
         self.survive + 1 + extra
     }
 
@@ -167,7 +167,7 @@ impl Requirements {
     fn fewest_shards(&self) -> usize {
         let (k, r) = (self.data, self.max_reads.min(self.data));
         let n = k + self.survive + k.div_ceil(r) - 1;
-        n + usize::from(r < k && k % r == 0 && n % (r + 1) != 0)
+        n + usize::from(r < k && k.is_multiple_of(r) && !n.is_multiple_of(r + 1))
     }
 }
 
@@ -203,7 +203,7 @@ impl Design {
     /// fewest reads.
     ///
     /// Distance counts up to three losses more than were asked for. Where more
-    /// than 32 were asked for, it counts no further than those.
+    /// than 16 were asked for, it counts no further than those.
     pub fn choices(&self) -> &[Choice] {
         &self.choices
     }
@@ -253,5 +253,37 @@ impl Figures {
         self.n <= other.n
             && self.mean_reads <= other.mean_reads
             && self.distance >= other.distance.min(top)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use alloc::collections::BTreeSet;
+    use alloc::string::String;
+
+    use super::*;
+
+    /// A wrong recipe would fail quietly, by never being built or never being tried.
+    #[test]
+    fn every_family_builds_with_its_predicted_figures() {
+        let mut families = BTreeSet::<String>::new();
+        for candidate in candidates(10, 5..=8) {
+            let spec = candidate.spec(10);
+            if !(spec.contains("q=256") || spec.contains("q=32,") || spec.starts_with("rs")) {
+                continue;
+            }
+            let Ok(code) = spec.parse::<Code>() else {
+                continue;
+            };
+            let (predicted, built) = (candidate.figures, Choice::new(code));
+            assert_eq!(built.code.k(), 10, "{spec}");
+            let Figures { n, mean_reads, .. } = built.figures();
+            if (n, mean_reads) == (predicted.n, predicted.mean_reads)
+                && built.figures().distance == predicted.distance
+            {
+                families.extend(built.code.family().map(String::from));
+            }
+        }
+        assert_eq!(families.len(), 16, "{families:?}");
     }
 }
