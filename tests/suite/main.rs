@@ -11,6 +11,7 @@ mod cyclic;
 mod design;
 mod errata;
 mod faults;
+mod frozen;
 mod good_polynomial;
 mod lrc;
 mod repair;
