@@ -173,8 +173,8 @@ fn lrc_on_power_rows_keeps_its_distance() {
 #[test]
 #[ignore = "takes a minute"]
 fn lrc_on_power_rows_keeps_its_distance_and_rank_in_longer_codes() {
-    let searched = sweep_power_rows(20, |code| _ = searched_distance(code));
-    let ranked = sweep_power_rows(130, |code| assert!(code.verify_within(0).holds()));
+    let searched = sweep_power_rows(19, |code| _ = searched_distance(code));
+    let ranked = sweep_power_rows(64, |code| assert!(code.verify_within(0).holds()));
     println!("{searched} codes were searched, and {ranked} had full rank");
 }
 

@@ -94,6 +94,7 @@ fn check_distance(case: &Value, code: &Code) {
     } else {
         assert_eq!(claimed.at_least(), d, "{code:?}");
         assert!(claimed.is_exact(), "{code:?}");
+        assert_eq!(found.witness().len(), d, "{code:?}");
     }
     if !found.is_complete() {
         // Written past the harness's capture, so that a passing run shows it.
@@ -117,6 +118,18 @@ fn check_generator(case: &Value, code: &Code) {
     assert_eq!((instance.n(), instance.k()), (code.n(), code.k()));
     let d = searched_distance(&instance) as u64;
     assert!(case["d"] == d || (case["d_at_least"] == true && case["d"].as_u64() < Some(d)));
+}
+
+#[test]
+fn the_catalogues_examples_have_their_parameters() {
+    let rows = include_str!("../../docs/families.md").lines();
+    let examples = rows.filter_map(|row| row.strip_suffix("] |")?.rsplit_once("` | ["));
+    let check = |(start, parameters): (&str, &str)| {
+        let code = code(start.rsplit('`').next().unwrap());
+        let built = format!("{}, {}, {}", code.n(), code.k(), code.distance());
+        assert_eq!(built, parameters, "{code:?}");
+    };
+    assert_eq!(examples.map(check).count(), 10);
 }
 
 #[test]
