@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use lrcodec::{Code, Error};
+use lrcodec::{Code, Codec, Error};
 
 use crate::claims::{assert_canonical_spec_rebuilds, searched_distance};
 use crate::support::{Random, code};
@@ -39,6 +39,7 @@ fn confirm(count: usize, mut draw: impl FnMut(&mut Random) -> String) -> Vec<Str
         for code in [&whole, &short] {
             assert_canonical_spec_rebuilds(code);
             assert_within_bounds(code);
+            assert_bytes_survive(code, &mut random);
         }
         let mut pairs = whole.spec().unwrap().split(',');
         methods.extend(pairs.find_map(|pair| Some(pair.strip_prefix("method=")?.to_string())));
@@ -54,6 +55,34 @@ fn assert_within_bounds(code: &Code) {
     assert!(d <= bounds.singleton().value(), "{code:?}");
     assert!(bounds.gao_yang().is_none_or(|b| d <= b.value()), "{code:?}");
     assert!(bounds.hamming().is_none_or(|b| code.k() <= b.value()));
+}
+
+/// Loses as many shards as the code promises to survive, if it carries bytes.
+fn assert_bytes_survive(code: &Code, random: &mut Random) {
+    if !code.carries_bytes() {
+        return;
+    }
+    let codec = Codec::new(code.clone()).unwrap();
+    let stripe = random.stripe(&codec, 3 * codec.unit());
+    let lost = random.subset(code.n(), code.distance().at_least() - 1);
+    let mut damaged = stripe.clone();
+    lost.iter().for_each(|&shard| damaged[shard].fill(0));
+    codec.reconstruct(&mut damaged, &lost).unwrap();
+    assert!(damaged == stripe, "{code:?} without {lost:?}");
+}
+
+#[test]
+fn the_long_codes_carry_bytes() {
+    let mut random = Random::new(3);
+    for spec in [
+        "cyclic:n=771",
+        "perfect:q=8,m=4",
+        "gao-yang-c:n=257,k=197,r=4",
+    ] {
+        let code = code(spec);
+        assert!(code.carries_bytes());
+        (0..20).for_each(|_| assert_bytes_survive(&code, &mut random));
+    }
 }
 
 #[test]

@@ -39,6 +39,21 @@ fn elliptic() {
     run(include_str!("../data/vectors/elliptic.json"));
 }
 
+#[test]
+#[ignore = "takes about 15 seconds"]
+fn a_longer_search_settles_five_more_cases() {
+    for spec in [
+        "gao-yang-b:q=27,n=27,k=12,r=5",
+        "gao-yang-c:n=258,k=222,r=15,delta=3",
+        "perfect:q=5,m=6",
+        "elliptic:q=25,r=5,groups=5,t=4",
+        "curve-product:q=32,r=3,groups=44,t=40",
+    ] {
+        let code = code(spec);
+        assert_eq!(searched_distance(&code), code.distance().at_least());
+    }
+}
+
 fn cases(file: &str) -> Vec<Value> {
     serde_json::from_str(file).unwrap()
 }

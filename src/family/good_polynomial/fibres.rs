@@ -91,7 +91,7 @@ fn sum(field: &Field, terms: impl Iterator<Item = (usize, Element)>, x: Element)
 }
 
 /// The points of a group of `size` shards in an ascending fibre. The smallest
-/// goes last, as index 0 does in `lrc`, so that both get the same fast schedules.
+/// goes last, as index 0 does in `lrc`.
 pub(in crate::family) fn group_points(fibre: &[Element], size: usize) -> Vec<Element> {
     [&fibre[1..size], &fibre[..1]].concat()
 }
