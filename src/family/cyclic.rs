@@ -102,7 +102,7 @@ fn cyclic(keys: &mut Keys) -> Result<Shape> {
         .find(|quadratic| x_has_order(&field, quadratic, 3 * period, &primes))
         .ok_or_else(|| invalid_spec!("{field} has no quadratic of order {}", 3 * period))?;
     // Words of weight 5 join the groups j and j + period/2.
-    let has_opposite_groups = period % 2 == 0 && groups as u64 > period / 2;
+    let has_opposite_groups = period.is_multiple_of(2) && groups as u64 > period / 2;
     Ok(Shape {
         factor: quadratic.mul(&field, &Polynomial::from_roots(&field, &[omega])),
         field,

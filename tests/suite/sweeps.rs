@@ -239,3 +239,43 @@ fn lrc_has_the_distance_of_the_best_known_code() {
     );
     assert!(code.verify_within(1 << 20).holds());
 }
+
+#[test]
+fn long_codes_are_small() {
+    for spec in [
+        "cyclic:n=771",
+        "perfect:q=8,m=4",
+        "perfect:q=5,m=6",
+        "elliptic:r=7,groups=36,t=35",
+        "cyclic:q=65536,n=196611",
+        "perfect:q=2,m=18",
+    ] {
+        let peak = allocation_counter::measure(|| drop(code(spec))).bytes_max;
+        assert!(peak < 100 << 20, "{spec} took {peak} bytes");
+    }
+}
+
+#[test]
+fn a_spec_past_a_limit_is_refused_before_it_allocates() {
+    for spec in [
+        "tamo-barg:q=65536,n=65536,k=3,r=3",
+        "tamo-barg:q=59049,n=500,k=499,r=499",
+        "gao-yang-c:q=65536,n=65537,k=4,r=4",
+        "perfect:q=8,m=8",
+        "perfect:q=2,m=262144,groups=200000",
+        "perfect:q=5,m=26,groups=87381",
+        "grid:r=262144,delta=262144,groups=262144,w=0",
+        "grid:q=65536,r=60000,groups=1,w=50000",
+    ] {
+        let attempt = || {
+            assert!(
+                matches!(spec.parse::<Code>(), Err(Error::Limit { .. })),
+                "{spec}"
+            )
+        };
+        assert!(
+            allocation_counter::measure(attempt).bytes_max < 2 << 20,
+            "{spec}"
+        );
+    }
+}

@@ -39,7 +39,7 @@ fn subgroup(field: &Field, degree: usize, is_wanted: impl Fn(&Sparse) -> bool) -
     }
     let common = gcd(dimension, field.degree() as usize);
     let units = |subdegree: usize| p.pow(subdegree as u32) - 1;
-    let subdegree = (1..=common).find(|&e| common % e == 0 && units(e) % power == 0);
+    let subdegree = (1..=common).find(|&e| common.is_multiple_of(e) && units(e) % power == 0);
     let Some(subdegree) = subdegree.filter(|_| degree <= field.size()) else {
         return Vec::new();
     };
@@ -72,7 +72,7 @@ fn cubic(field: &Field, degree: usize, _: usize) -> Result<Vec<Sparse>> {
 /// D(x, 1), then D(x, γ). About half of the field lies in their full fibres.
 fn dickson(field: &Field, degree: usize, count: usize) -> Result<Vec<Sparse>> {
     let q = field.size();
-    let divides = (q - 1) % degree == 0 || (q + 1) % degree == 0;
+    let divides = (q - 1).is_multiple_of(degree) || (q + 1).is_multiple_of(degree);
     if degree < 3 || !divides || count > (q + 1) / (2 * degree) {
         return Ok(Vec::new());
     }
