@@ -82,6 +82,9 @@ impl RawSet {
         lost.sort_unstable();
         lost.dedup();
         let plan = self.codec.plan_checked(&lost, wanted).ok();
+        // A shard that may be whole must not give way to a rebuild that nothing has checked.
+        let replaces_one = wanted.iter().any(|&shard| self.usable(shard).is_some());
+        let plan = plan.filter(|plan| plan.unchecked().is_empty() || !replaces_one);
         self.rewrite(claim, wanted, |reader| match &plan {
             Some(plan) if reader.try_plan(plan, wanted) => Ok(()),
             _ => reader.settle(),

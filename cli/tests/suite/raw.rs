@@ -205,3 +205,12 @@ fn a_weak_shape_is_read_but_written_only_by_force() {
     sandbox.lose([9]);
     sandbox.run(&format!("verify s {raw}")).exits(3);
 }
+
+#[test]
+fn a_shard_that_is_there_is_not_replaced_on_trust() {
+    let sandbox = Sandbox::new();
+    sandbox.encode(5000, "--out s --raw --code rs:k=4,m=1,matrix=backblaze");
+    let whole = sandbox.snapshot("s");
+    sandbox.run("repair s --raw --code 4+1 --shard 0").exits(3);
+    sandbox.assert_holds("s", &whole);
+}
