@@ -1,0 +1,76 @@
+//! The label parser, the geometry that a label implies, and the salvage of damaged labels.
+#![no_main]
+
+#[allow(dead_code, unused_imports)]
+#[path = "../../cli/src/format/mod.rs"]
+mod format;
+
+use format::label::{MAGIC, VERSION};
+use format::salvage::salvage;
+use format::{CHECKSUM_LEN, Encoding, Label};
+use libfuzzer_sys::fuzz_target;
+use twox_hash::XxHash3_64;
+
+fuzz_target!(|input: &[u8]| {
+    try_label(input);
+    let (head, tail) = input.split_at(input.len() / 2);
+    salvage(&[head.to_vec(), input.to_vec()], &[tail.to_vec()]);
+
+    // Random bytes never pass a checksum, so frame them as a writer would.
+    if let [shard, header_fault, trailer_fault, fields @ ..] = input
+        && fields.len() < 2000
+    {
+        let bytes = frame(fields, (*shard).into());
+        if let Some(label) = try_label(&bytes) {
+            try_salvage(&label.encoding, &bytes, [*header_fault, *trailer_fault]);
+        }
+    }
+});
+
+fn frame(fields: &[u8], shard: u32) -> Vec<u8> {
+    let len = (fields.len() as u16 + 34).to_le_bytes();
+    let mut label = [&MAGIC[..], &VERSION.to_le_bytes(), &len, fields].concat();
+    label.extend(XxHash3_64::oneshot(&label).to_le_bytes());
+    label.extend(shard.to_le_bytes());
+    label.extend(len);
+    label.extend(XxHash3_64::oneshot(&label).to_le_bytes());
+    label
+}
+
+fn try_label(bytes: &[u8]) -> Option<Label> {
+    let label = Label::parse(bytes).ok()?;
+    let encoding = &label.encoding;
+    assert_eq!(encoding.label(label.shard), bytes);
+
+    let last = encoding.stripe_count().saturating_sub(1);
+    let batch = encoding.batch(last, 3);
+    let end = encoding.record_offset(last) + encoding.records_len(batch) as u64;
+    assert_eq!(end + bytes.len() as u64, encoding.shard_file_len());
+    for stripe in encoding.stripes(batch) {
+        assert!(stripe.block_len <= encoding.block_len);
+        assert!(stripe.block_len * encoding.k >= batch.data_len);
+        let mut record = vec![0; stripe.block_len.min(64) + CHECKSUM_LEN];
+        encoding.seal(label.shard, last, &mut record);
+        let suspects = [label.shard + 1, label.shard];
+        assert_eq!(encoding.owner(suspects, last, &record), Some(label.shard));
+        assert_eq!(encoding.owner(suspects, last + 1, &record), None);
+    }
+    Some(label)
+}
+
+/// Two copies with faults in different places hold the whole between them.
+fn try_salvage(encoding: &Encoding, bytes: &[u8], faults: [u8; 2]) {
+    let places = faults.map(|fault| usize::from(fault) % bytes.len());
+    let [header, trailer] = places.map(|place| {
+        let mut copy = bytes.to_vec();
+        copy[place] ^= 0x10;
+        assert!(Label::parse(&copy).is_err());
+        copy
+    });
+    let length_field = bytes.len() - 10..bytes.len() - 8;
+    let both_lengths_hit = (10..12).contains(&places[0]) && length_field.contains(&places[1]);
+    match salvage(&[header], &[trailer]) {
+        Some(salvaged) => assert_eq!(&salvaged, encoding),
+        None => assert!(places[0] == places[1] || both_lengths_hit),
+    }
+}
