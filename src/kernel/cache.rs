@@ -3,6 +3,10 @@
 /// The size of a cache line, and the step of the loops.
 pub(super) const LINE: usize = 64;
 
+/// A value that starts on a line.
+#[repr(align(64))]
+pub(super) struct Aligned<T>(pub T);
+
 /// Asks for a line that will be read soon. Any address will do.
 #[inline(always)]
 pub(super) fn prefetch(address: *const u8) {

@@ -66,7 +66,7 @@ unsafe fn dense<M: Multiplier, const ROWS: usize, const TOTAL: bool>(
         for source in job.sources() {
             let value = M::Register::load(source.add(at));
             if TOTAL {
-                total = total.xor(value);
+                total = total.xor(value).pin();
             }
             add_products::<M, ROWS, ROWS>(&mut sums, value, table);
             table = table.add(ROWS * M::TABLE);
@@ -87,6 +87,6 @@ pub(super) unsafe fn add_products<M: Multiplier, const ROWS: usize, const COUNT:
     let operand = M::operand(value);
     for row in 0..COUNT {
         let factor = M::factor(tables.add(row * M::TABLE));
-        sums[row] = sums[row].xor(M::times(operand, factor));
+        sums[row] = sums[row].xor(M::times(operand, factor)).pin();
     }
 }

@@ -94,7 +94,7 @@ macro_rules! join {
     ($fold:ident, $half:literal, $sources:ident, $at:ident; $($both:literal)*; $($upper:literal)*) => {{
         let upper = $fold::<R>($sources.add($half), $at);
         let lower = $fold::<R>($sources, $at);
-        [$(lower[$both].xor(upper[$both]),)* $(upper[$upper],)*]
+        [$(lower[$both].xor(upper[$both]).pin(),)* $(upper[$upper],)*]
     }};
 }
 

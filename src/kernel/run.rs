@@ -4,9 +4,9 @@ use core::mem::MaybeUninit;
 use core::ops::Range;
 use core::ptr;
 
-use super::cache::{Fence, LINE};
-use super::job::{Job, Sink};
-use super::pass::{MAX_ROWS, MAX_SOURCES, Shape, Slot, Target};
+use super::cache::{Aligned, Fence, LINE};
+use super::job::Job;
+use super::pass::{MAX_ROWS, MAX_SOURCES, Shape, Slot};
 use super::program::{MAX_TILE, Program, SCRATCH_BYTES, Step, stride};
 
 /// From this many bytes in all shards together, they are taken to be cold.
@@ -17,9 +17,6 @@ const COLD_SHARD: usize = 512 << 10;
 const ALIGN_FROM: usize = 2048;
 /// The longest stride that is longer than its layout's unit.
 const MAX_PADDED: usize = 2 * LINE;
-
-#[repr(align(64))]
-struct Aligned<T>(T);
 
 static ZEROS: Aligned<[u8; MAX_TILE]> = Aligned([0; MAX_TILE]);
 
@@ -181,7 +178,7 @@ impl Run<'_, '_> {
     }
 
     /// Fills in a job, asking once for the address of each input and output.
-    #[inline]
+    #[inline(always)]
     fn bind(
         &self,
         job: &mut Job,
@@ -198,27 +195,27 @@ impl Run<'_, '_> {
         job.tables = self.program.tables[step.tables..].as_ptr();
         job.closing = pass.closing;
         job.constant = matches!(pass.shape, Shape::Fold(fold) if fold.constant);
-        let mut sink = |target: Target, streams: bool| {
-            let to = locate(target.slot);
-            Sink {
-                to,
-                carry: match target.carry {
-                    Slot::Zero => ptr::null(),
-                    carry if carry == target.slot => to,
-                    carry => locate(carry),
-                },
-                stream: cold && streams && to.addr().is_multiple_of(LINE),
-            }
-        };
         job.row_count = pass.shape.rows();
-        for row in 0..job.row_count {
-            job.rows[row] = sink(pass.rows[row], step.streams[row]);
+        job.total.to = ptr::null_mut();
+        for index in 0..job.row_count + usize::from(pass.total.is_used()) {
+            let (sink, target, streams) = if index < job.row_count {
+                (&mut job.rows[index], pass.rows[index], step.streams[index])
+            } else {
+                (&mut job.total, pass.total, step.streams[MAX_ROWS])
+            };
+            let to = locate(target.slot);
+            sink.to = to;
+            sink.stream = cold && streams && to.addr().is_multiple_of(LINE);
+            sink.carry = match target.carry {
+                Slot::Zero => ptr::null(),
+                Slot::Scratch(index) => self.scratch(index),
+                Slot::Input(_) | Slot::Output(_) => to,
+            };
         }
-        job.total = if pass.total.is_used() {
-            sink(pass.total, step.streams[MAX_ROWS])
-        } else {
-            Sink::NONE
-        };
+    }
+
+    fn scratch(&self, index: u32) -> *mut u8 {
+        self.scratch.wrapping_add(index as usize * self.program.tile)
     }
 
     /// The address of a slot's tile. Only outputs and scratch may be written.
@@ -233,9 +230,7 @@ impl Run<'_, '_> {
                 assert!(tile.end <= bytes.len());
                 bytes.cast::<u8>().wrapping_add(tile.start)
             }
-            Slot::Scratch(index) => self
-                .scratch
-                .wrapping_add(index as usize * self.program.tile),
+            Slot::Scratch(index) => self.scratch(index),
             Slot::Zero => ZEROS.0.as_ptr().cast_mut(),
         }
     }

@@ -17,6 +17,13 @@ pub(super) trait Register: Copy {
     /// 16-bit symbols into low and high bytes, and joins them again.
     unsafe fn transpose(self, other: Self) -> (Self, Self);
 
+    /// The same value, computed by this point. Left alone, the compiler reorders
+    /// long chains of XORs until they no longer fit in sixteen registers.
+    #[inline(always)]
+    unsafe fn pin(self) -> Self {
+        self
+    }
+
     /// Stores past the caches. `to` must be aligned to the smaller of `BYTES`
     /// and a cache line, and [`super::cache::Fence`] must follow.
     #[inline(always)]
@@ -80,6 +87,11 @@ impl<R: Register> Register for Twice<R> {
     #[cfg_attr(optimized, inline(always))]
     unsafe fn xor(self, other: Self) -> Self {
         Twice(self.0.xor(other.0), self.1.xor(other.1))
+    }
+
+    #[cfg_attr(optimized, inline(always))]
+    unsafe fn pin(self) -> Self {
+        Twice(self.0.pin(), self.1.pin())
     }
 
     #[cfg_attr(optimized, inline(always))]

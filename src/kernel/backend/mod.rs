@@ -28,6 +28,8 @@ macro_rules! backend {
 
                 $(#[target_feature(enable = $features)])?
                 unsafe fn enter<L: Loop>(job: &Job) {
+                    // Aligns the frame. Spilled registers would straddle lines otherwise.
+                    core::hint::black_box(&mut crate::kernel::cache::Aligned(0u8));
                     // SAFETY: the caller has the same duties.
                     unsafe { L::run(job) }
                 }

@@ -4,6 +4,7 @@
 use core::arch::x86::*;
 #[cfg(target_arch = "x86_64")]
 use core::arch::x86_64::*;
+use core::convert::identity;
 
 use crate::kernel::vector::{Affine, Matrices, Nibbles, Register, Shuffle};
 
@@ -41,7 +42,7 @@ backend! {
 macro_rules! register {
     (
         $type:ty: $zero:ident $load:ident $store:ident $stream:ident $xor:ident $and:ident
-        $splat:ident $left:ident $right:ident $shuffle:ident $broadcast:path
+        $splat:ident $left:ident $right:ident $shuffle:ident $broadcast:path, $pin:path
     ) => {
         impl Register for $type {
             const BYTES: usize = size_of::<$type>();
@@ -69,6 +70,11 @@ macro_rules! register {
             #[cfg_attr(optimized, inline(always))]
             unsafe fn xor(self, other: Self) -> Self {
                 $xor(self, other)
+            }
+
+            #[cfg_attr(optimized, inline(always))]
+            unsafe fn pin(self) -> Self {
+                $pin(self)
             }
 
             #[cfg_attr(optimized, inline(always))]
@@ -101,17 +107,24 @@ macro_rules! register {
 register! {
     __m128i: _mm_setzero_si128 _mm_loadu_si128 _mm_storeu_si128 _mm_stream_si128
     _mm_xor_si128 _mm_and_si128 _mm_set1_epi16 _mm_slli_epi16 _mm_srli_epi16
-    _mm_shuffle_epi8 core::convert::identity
+    _mm_shuffle_epi8 identity, identity
 }
 register! {
     __m256i: _mm256_setzero_si256 _mm256_loadu_si256 _mm256_storeu_si256 _mm256_stream_si256
     _mm256_xor_si256 _mm256_and_si256 _mm256_set1_epi16 _mm256_slli_epi16 _mm256_srli_epi16
-    _mm256_shuffle_epi8 _mm256_broadcastsi128_si256
+    _mm256_shuffle_epi8 _mm256_broadcastsi128_si256, pin_ymm
 }
 register! {
     __m512i: _mm512_setzero_si512 _mm512_loadu_si512 _mm512_storeu_si512 _mm512_stream_si512
     _mm512_xor_si512 _mm512_and_si512 _mm512_set1_epi16 _mm512_slli_epi16 _mm512_srli_epi16
-    _mm512_shuffle_epi8 _mm512_broadcast_i32x4
+    _mm512_shuffle_epi8 _mm512_broadcast_i32x4, identity
+}
+
+#[inline]
+#[target_feature(enable = "avx")]
+unsafe fn pin_ymm(mut value: __m256i) -> __m256i {
+    core::arch::asm!("/* {0} */", inout(ymm_reg) value, options(nomem, nostack, preserves_flags));
+    value
 }
 
 impl Affine for __m256i {
