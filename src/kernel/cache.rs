@@ -3,6 +3,9 @@
 /// The size of a cache line, and the step of the loops.
 pub(super) const LINE: usize = 64;
 
+/// How far ahead of its loads a loop prefetches.
+pub(super) const PREFETCH_DISTANCE: usize = 512;
+
 /// A value that starts on a line.
 #[repr(align(64))]
 pub(super) struct Aligned<T>(pub T);
@@ -15,15 +18,6 @@ pub(super) fn prefetch(address: *const u8) {
     unsafe {
         use core::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
         _mm_prefetch::<_MM_HINT_T1>(address.cast());
-    }
-    #[cfg(target_arch = "aarch64")]
-    // SAFETY: a prefetch cannot fault, and changes no register.
-    unsafe {
-        core::arch::asm!(
-            "prfm pldl2keep, [{}]",
-            in(reg) address,
-            options(nostack, readonly, preserves_flags),
-        );
     }
     let _ = address;
 }

@@ -7,14 +7,14 @@ use core::marker::PhantomData;
 use super::job::{Job, Loop};
 use super::vector::{Multiplier, Register};
 
-/// The XOR of all sources.
-pub(super) struct Xor<Wide, Narrow>(PhantomData<(Wide, Narrow)>);
+/// The XOR of exactly `COUNT` sources, whose addresses stay in registers.
+pub(super) struct Xor<Wide, Narrow, const COUNT: usize>(PhantomData<(Wide, Narrow)>);
 
-impl<Wide: Register, Narrow: Register> Loop for Xor<Wide, Narrow> {
+impl<Wide: Register, Narrow: Register, const COUNT: usize> Loop for Xor<Wide, Narrow, COUNT> {
     #[cfg_attr(optimized, inline(always))]
     unsafe fn run(job: &Job) {
-        let done = xor::<Wide>(job, 0);
-        xor::<Narrow>(job, done);
+        let done = xor::<Wide, COUNT>(job, 0);
+        xor::<Narrow, COUNT>(job, done);
     }
 }
 
@@ -37,13 +37,12 @@ impl<Wide: Multiplier, Narrow: Multiplier, const ROWS: usize, const TOTAL: bool>
 
 /// Covers whole registers from `start` on, and returns where it stopped.
 #[cfg_attr(optimized, inline(always))]
-unsafe fn xor<R: Register>(job: &Job, start: usize) -> usize {
+unsafe fn xor<R: Register, const COUNT: usize>(job: &Job, start: usize) -> usize {
     let mut at = start;
     while at + R::BYTES <= job.len {
-        job.look_ahead::<R>(at);
         let mut total = R::zero();
-        for source in job.sources() {
-            total = total.xor(R::load(source.add(at)));
+        for source in 0..COUNT {
+            total = total.xor(R::load(job.sources[source].add(at)));
         }
         job.total.put(at, total);
         at += R::BYTES;

@@ -2,7 +2,7 @@
 
 use core::ptr;
 
-use super::cache::{LINE, prefetch};
+use super::cache::{LINE, PREFETCH_DISTANCE, prefetch};
 use super::pass::{MAX_ROWS, MAX_SOURCES};
 use super::vector::{Multiplier, Register};
 
@@ -59,9 +59,8 @@ pub(super) struct Job {
     pub constant: bool,
     /// The modulus of a bit-sliced field.
     pub modulus: u32,
-    /// The tiles that the next pass will read. They are only prefetched.
-    pub ahead: [*const u8; MAX_SOURCES],
-    pub ahead_count: usize,
+    /// Whether to prefetch the sources.
+    pub prefetch: bool,
 }
 
 impl Job {
@@ -76,8 +75,7 @@ impl Job {
         closing: false,
         constant: false,
         modulus: 0,
-        ahead: [ptr::null(); MAX_SOURCES],
-        ahead_count: 0,
+        prefetch: false,
     };
 
     #[cfg_attr(optimized, inline(always))]
@@ -85,14 +83,17 @@ impl Job {
         self.sources.get_unchecked(..self.count)
     }
 
-    /// Prefetches the lines of the next pass that match a register at `at`.
+    /// Prefetches for a later register than the one at `at`. Each source looks a
+    /// line further, so that page-aligned shards ask for different cache sets.
     #[cfg_attr(optimized, inline(always))]
     pub unsafe fn look_ahead<R: Register>(&self, at: usize) {
-        if R::BYTES >= LINE || at.is_multiple_of(LINE) {
-            for tile in self.ahead.get_unchecked(..self.ahead_count) {
-                for line in 0..R::BYTES.div_ceil(LINE) {
-                    prefetch(tile.wrapping_add(at + line * LINE));
+        if const { R::WHOLE_LINES } && self.prefetch {
+            let mut ahead = at + PREFETCH_DISTANCE;
+            for source in self.sources() {
+                for line in 0..R::BYTES / LINE {
+                    prefetch(source.wrapping_add(ahead + line * LINE));
                 }
+                ahead += LINE;
             }
         }
     }

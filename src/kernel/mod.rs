@@ -38,7 +38,8 @@ use core::str::FromStr;
 use backend::Backend;
 pub(crate) use fold::{MONOMIALS, monomials};
 pub(crate) use pass::{
-    Draft, FoldShape, MAX_ROWS, MAX_SCRATCH, MAX_SOURCES, Pass, Shape, Slot, Target,
+    Draft, FoldShape, MAX_ROWS, MAX_SCRATCH, MAX_SOURCES, MAX_XOR_SOURCES, Pass, Shape, Slot,
+    Target,
 };
 pub(crate) use program::Program;
 pub(crate) use run::Traffic;
@@ -97,13 +98,13 @@ impl Kernel {
     /// The available kernels, and software models of those that few CPUs have.
     #[cfg(test)]
     pub(crate) fn with_models() -> impl Iterator<Item = Kernel> {
-        Kernel::available().chain(backend::model::MODELS.map(Kernel))
+        Kernel::available().chain(backend::model::models().map(Kernel))
     }
 
     pub(crate) fn costs(self, layout: ByteLayout) -> Costs {
         let (operand, product) = match self.0.format {
             Format::Words => (24, 16),
-            Format::Nibbles => (3, 4),
+            Format::Nibbles | Format::DoubledNibbles => (3, 4),
             Format::Matrix => (0, 2),
         };
         match layout {

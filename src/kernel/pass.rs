@@ -8,6 +8,9 @@ use crate::field::Element;
 
 /// The most sources of one pass.
 pub(crate) const MAX_SOURCES: usize = 32;
+/// The most sources of a plain XOR: the ways of a first-level cache. With more,
+/// page-aligned shards evict each other's prefetched lines.
+pub(crate) const MAX_XOR_SOURCES: usize = 8;
 /// The most sums of products in one pass: what sixteen registers hold.
 pub(crate) const MAX_ROWS: usize = 4;
 /// The most scratch tiles of one program.
@@ -45,8 +48,8 @@ impl Target {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Shape {
-    /// Only the total.
-    Xor,
+    /// Only the total, of at most [`MAX_XOR_SOURCES`].
+    Xor { sources: usize },
     /// A coefficient for each source and row.
     Dense { rows: usize },
     /// A coefficient for each monomial and row; see [`super::fold`].
@@ -67,7 +70,7 @@ pub(crate) struct FoldShape {
 impl Shape {
     pub fn rows(self) -> usize {
         match self {
-            Shape::Xor => 0,
+            Shape::Xor { .. } => 0,
             Shape::Dense { rows } | Shape::Fold(FoldShape { rows, .. }) => rows,
         }
     }

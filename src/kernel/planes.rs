@@ -38,7 +38,6 @@ impl<R: Register> Loop for Planes<R> {
             }
             for plane in 0..degree {
                 let at = unit + plane * LINE;
-                job.look_ahead::<R>(at);
                 if !job.total.to.is_null() {
                     let mut total = closure[plane];
                     for source in job.sources() {

@@ -7,13 +7,15 @@ use core::{fmt, mem};
 use super::Kernel;
 use super::cache::LINE;
 use super::job::Entry;
-use super::pass::{Draft, MAX_ROWS, MAX_SCRATCH, MAX_SOURCES, Pass, Shape, Slot};
+use super::pass::{Draft, MAX_ROWS, MAX_SCRATCH, MAX_SOURCES, Pass, Shape, Slot, Target};
 use super::planes::MAX_PLANES;
-use super::tables::{PLANE_TABLE, push_planes};
+use super::tables::{PLANE_TABLE, Tables, push_planes};
 use crate::field::{ByteLayout, Element, Field};
 
-/// The longest tile. A page keeps the hardware prefetcher at full speed.
-pub(super) const MAX_TILE: usize = 4096;
+/// The longest tile of a program that reads zeros, and the length of those.
+pub(super) const ZERO_BYTES: usize = 8 << 10;
+/// Hardware prefetchers work within a page, so longer tiles are whole pages.
+const PAGE: usize = 4 << 10;
 /// The stack that scratch tiles share.
 pub(super) const SCRATCH_BYTES: usize = 28 * 1024;
 /// What the tiles of all inputs may take if some are read twice: half of a
@@ -30,9 +32,7 @@ pub(super) struct Step {
     pub entry: Entry,
     /// Where its tables start.
     pub tables: usize,
-    /// The next step that is the first to read some input, if this one is too.
-    pub ahead: Option<usize>,
-    /// Which rows, and last the total, go to an output that nothing else touches.
+    /// Which rows, and last the total, may be stored past the caches.
     pub streams: [bool; MAX_ROWS + 1],
 }
 
@@ -40,7 +40,7 @@ pub(super) struct Step {
 pub(crate) struct Program {
     pub(super) steps: Vec<Step>,
     pub(super) sources: Vec<Slot>,
-    pub(super) tables: Vec<u8>,
+    pub(super) tables: Tables,
     pub(super) layout: ByteLayout,
     pub(super) modulus: u32,
     /// Inputs and outputs together.
@@ -71,21 +71,22 @@ impl Program {
             assert!((1..=MAX_PLANES as u32).contains(&degree) && modulus >> degree == 1);
         }
         let mut usage = Usage::new(&draft);
-        let mut tables = Vec::with_capacity(match layout {
+        let size = match layout {
             ByteLayout::Bytes => draft.coefficients.len() * kernel.0.format.size(),
             ByteLayout::Pairs => draft.coefficients.len() * kernel.0.format.size() * 4,
             ByteLayout::Planes(_) => draft.passes.len() * PLANE_TABLE,
-        });
+        };
+        let mut tables = Tables::with_capacity(LINE, size);
         let mut coefficients = draft.coefficients.as_slice();
         let mut steps = Vec::with_capacity(draft.passes.len());
         for pass in draft.passes {
             let sources = &draft.sources[pass.sources.clone()];
             check(&pass, sources);
+            usage.record(&pass, sources);
             let entry = (kernel.0.entry)(layout, pass.shape, pass.total.is_used());
             steps.push(Step {
                 entry: entry.expect("the kernel has a loop for this shape"),
                 tables: tables.len(),
-                ahead: usage.record(&pass, sources).then_some(0),
                 streams: [false; MAX_ROWS + 1],
                 pass: pass.clone(),
             });
@@ -93,7 +94,8 @@ impl Program {
             (own, coefficients) = coefficients.split_at(pass.shape.coefficients(sources.len()));
             push_tables(kernel, field, layout, own, pass.shape.rows(), &mut tables);
         }
-        plan_traffic(&mut steps, &usage);
+        mark_streams(&mut steps, &usage, kernel);
+        let tile = usage.tile(steps.len());
         Program {
             steps,
             sources: draft.sources,
@@ -101,7 +103,7 @@ impl Program {
             layout,
             modulus,
             shards: draft.inputs + draft.outputs,
-            tile: usage.tile() / stride(layout) * stride(layout),
+            tile: tile - tile % stride(layout),
             repeatable: !usage.reads_old_output,
         }
     }
@@ -111,7 +113,7 @@ impl Program {
 fn check(pass: &Pass, sources: &[Slot]) {
     assert!(sources.len() <= MAX_SOURCES);
     match pass.shape {
-        Shape::Xor => assert!(pass.total.is_used()),
+        Shape::Xor { sources: count } => assert!(pass.total.is_used() && sources.len() == count),
         Shape::Dense { .. } => {}
         Shape::Fold(fold) => assert_eq!(sources.len(), 1 << fold.bits),
     }
@@ -137,7 +139,7 @@ fn push_tables(
     layout: ByteLayout,
     coefficients: &[Element],
     rows: usize,
-    tables: &mut Vec<u8>,
+    tables: &mut Tables,
 ) {
     let format = kernel.0.format;
     match layout {
@@ -159,17 +161,15 @@ fn push_tables(
     }
 }
 
-/// Chains the steps that first read inputs, and marks the stores that may stream.
-fn plan_traffic(steps: &mut [Step], usage: &Usage) {
-    let mut next = steps.iter().position(|step| step.ahead.is_some());
-    for (index, step) in steps.iter_mut().enumerate().rev() {
-        if step.ahead.is_some() {
-            step.ahead = next.replace(index);
+/// A store may stream if nothing else touches its output.
+fn mark_streams(steps: &mut [Step], usage: &Usage, kernel: Kernel) {
+    let alone =
+        |target: Target| matches!(target.slot, Slot::Output(o) if usage.touches[o as usize] == 1);
+    for step in steps {
+        for (streams, row) in step.streams.iter_mut().zip(step.pass.rows) {
+            *streams = kernel.0.whole_lines && alone(row);
         }
-        let targets = step.pass.rows.iter().chain([&step.pass.total]);
-        for (streams, target) in step.streams.iter_mut().zip(targets) {
-            *streams = matches!(target.slot, Slot::Output(o) if usage.touches[o as usize] == 1);
-        }
+        step.streams[MAX_ROWS] = alone(step.pass.total);
     }
 }
 
@@ -177,6 +177,7 @@ fn plan_traffic(steps: &mut [Step], usage: &Usage) {
 struct Usage {
     read: Vec<bool>,
     rereads: bool,
+    reads_zeros: bool,
     /// How often each output is read or written.
     touches: Vec<u8>,
     reads_old_output: bool,
@@ -189,15 +190,15 @@ impl Usage {
         Usage {
             read: vec![false; draft.inputs],
             rereads: false,
+            reads_zeros: false,
             touches: vec![0; draft.outputs],
             reads_old_output: false,
             scratch: 0,
         }
     }
 
-    /// Returns whether the pass is the first to read some input.
-    fn record(&mut self, pass: &Pass, sources: &[Slot]) -> bool {
-        let mut first = false;
+    fn record(&mut self, pass: &Pass, sources: &[Slot]) {
+        self.reads_zeros |= sources.contains(&Slot::Zero);
         for slot in sources
             .iter()
             .copied()
@@ -206,9 +207,7 @@ impl Usage {
             match slot {
                 Slot::Zero => {}
                 Slot::Input(input) => {
-                    let again = mem::replace(&mut self.read[input as usize], true);
-                    self.rereads |= again;
-                    first |= !again;
+                    self.rereads |= mem::replace(&mut self.read[input as usize], true)
                 }
                 Slot::Output(output) => self.reads_old_output |= self.touch(output) == 0,
                 Slot::Scratch(slot) => assert!(self.scratch & scratch_bit(slot) != 0),
@@ -221,7 +220,6 @@ impl Usage {
                 Slot::Zero | Slot::Input(_) => {}
             }
         }
-        first
     }
 
     /// Returns the count before.
@@ -230,13 +228,25 @@ impl Usage {
         mem::replace(touches, touches.saturating_add(1))
     }
 
-    fn tile(&self) -> usize {
+    /// As long as the scratch, the zeros and the caches allow: every start of a
+    /// pass costs some time, and restarts the hardware prefetcher.
+    fn tile(&self, passes: usize) -> usize {
         let slots = (u32::BITS - self.scratch.leading_zeros()) as usize;
-        let mut tile = MAX_TILE.min(SCRATCH_BYTES / slots.max(1));
-        if self.rereads {
-            tile = tile.min(MIN_REUSE_TILE.max(REUSE_BYTES / self.read.len()));
+        let mut tile = match (passes, slots) {
+            (1, 0) => usize::MAX,
+            _ => SCRATCH_BYTES / slots.max(1),
+        };
+        if self.reads_zeros {
+            tile = tile.min(ZERO_BYTES);
         }
-        tile
+        if self.rereads {
+            tile = tile.min((REUSE_BYTES / self.read.len()).clamp(MIN_REUSE_TILE, PAGE));
+        }
+        if tile > PAGE {
+            tile - tile % PAGE
+        } else {
+            tile
+        }
     }
 }
 

@@ -7,7 +7,7 @@ use core::ptr;
 use super::cache::{Aligned, Fence, LINE};
 use super::job::Job;
 use super::pass::{MAX_ROWS, MAX_SOURCES, Shape, Slot};
-use super::program::{MAX_TILE, Program, SCRATCH_BYTES, Step, stride};
+use super::program::{Program, SCRATCH_BYTES, Step, ZERO_BYTES, stride};
 
 /// From this many bytes in all shards together, they are taken to be cold.
 const COLD_BYTES: usize = 16 << 20;
@@ -18,13 +18,13 @@ const ALIGN_FROM: usize = 2048;
 /// The longest stride that is longer than its layout's unit.
 const MAX_PADDED: usize = 2 * LINE;
 
-static ZEROS: Aligned<[u8; MAX_TILE]> = Aligned([0; MAX_TILE]);
+static ZEROS: Aligned<[u8; ZERO_BYTES]> = Aligned([0; ZERO_BYTES]);
 
 /// Where the bytes are expected to be. It changes the speed, never the result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Traffic {
     Cached,
-    /// Prefetch the inputs, and store the outputs past the caches.
+    /// Prefetch and store past the caches, where that pays.
     Cold,
 }
 
@@ -92,7 +92,13 @@ impl Program {
                 start = head;
             }
         }
-        let end = len - (len - start) % stride;
+        // A division would show in the time of a short run.
+        let end = len
+            - if stride.is_power_of_two() {
+                (len - start) & (stride - 1)
+            } else {
+                len % stride
+            };
         run.tiles(&mut job, start..end, traffic);
         if end < len {
             assert!(len.is_multiple_of(unit));
@@ -117,15 +123,12 @@ impl Run<'_, '_> {
     fn tiles(&self, job: &mut Job, range: Range<usize>, traffic: Traffic) {
         let cold = traffic == Traffic::Cold;
         let _fence = cold.then(|| Fence);
-        job.ahead_count = 0;
+        job.prefetch = cold;
         let mut at = range.start;
         while at < range.end {
             job.len = self.program.tile.min(range.end - at);
             let tile = at..at + job.len;
-            for (index, step) in self.program.steps.iter().enumerate() {
-                if cold {
-                    self.look_ahead(job, index, &tile, range.end);
-                }
+            for step in &self.program.steps {
                 self.bind(job, step, cold, |slot| self.locate(slot, &tile));
                 // SAFETY: the entry belongs to a `Kernel`, so the CPU runs it.
                 // `link` checked the pass against its shape, built its tables
@@ -142,7 +145,7 @@ impl Run<'_, '_> {
     fn padded(&self, job: &mut Job, range: Range<usize>) {
         const OPERANDS: usize = MAX_SOURCES + MAX_ROWS + 1;
         job.len = stride(self.program.layout);
-        job.ahead_count = 0;
+        job.prefetch = false;
         assert!(range.len() < job.len && job.len <= MAX_PADDED);
         let mut copies = [[0u8; MAX_PADDED]; OPERANDS];
         let copies = copies.as_mut_ptr();
@@ -215,7 +218,8 @@ impl Run<'_, '_> {
     }
 
     fn scratch(&self, index: u32) -> *mut u8 {
-        self.scratch.wrapping_add(index as usize * self.program.tile)
+        self.scratch
+            .wrapping_add(index as usize * self.program.tile)
     }
 
     /// The address of a slot's tile. Only outputs and scratch may be written.
@@ -232,24 +236,6 @@ impl Run<'_, '_> {
             }
             Slot::Scratch(index) => self.scratch(index),
             Slot::Zero => ZEROS.0.as_ptr().cast_mut(),
-        }
-    }
-
-    /// Lists the tiles that the next reader of inputs needs.
-    fn look_ahead(&self, job: &mut Job, index: usize, tile: &Range<usize>, end: usize) {
-        job.ahead_count = 0;
-        let Some(next) = self.program.steps[index].ahead else {
-            return;
-        };
-        let at = if next > index { tile.start } else { tile.end };
-        if at == end {
-            return;
-        }
-        for &slot in &self.program.sources[self.program.steps[next].pass.sources.clone()] {
-            if let Slot::Input(input) = slot {
-                job.ahead[job.ahead_count] = (self.input)(input as usize).as_ptr().wrapping_add(at);
-                job.ahead_count += 1;
-            }
         }
     }
 }

@@ -3,11 +3,16 @@
 //! Multiplying by a constant is linear over GF(2), so each table is built from
 //! the images of a byte's eight bits.
 
-use alloc::vec::Vec;
 use core::array;
 
+use aligned_vec::{AVec, ConstAlign};
+
 use super::MAX_SOURCES;
+use super::cache::LINE;
 use crate::field::{Element, Field, gf256};
+
+/// Tables end to end, aligned so that no load of one straddles a line.
+pub(super) type Tables = AVec<u8, ConstAlign<LINE>>;
 
 /// The size of one row's table in a bit-sliced field: a mask of sources for
 /// each bit of a coefficient.
@@ -22,6 +27,8 @@ pub(super) enum Format {
     Words,
     /// The images of the sixteen low nibbles, then of the high ones.
     Nibbles,
+    /// The same, with each sixteen bytes twice.
+    DoubledNibbles,
     /// The operand of `gf2p8affineqb`.
     Matrix,
 }
@@ -44,24 +51,25 @@ static MATRICES: [[u8; 8]; 256] = for_every_constant!(matrix, 8);
 impl Format {
     pub const fn size(self) -> usize {
         match self {
-            Format::Words => 64,
+            Format::Words | Format::DoubledNibbles => 64,
             Format::Nibbles => 32,
             Format::Matrix => 8,
         }
     }
 
     /// Appends the table of a constant of GF(2^8).
-    pub fn push_byte(self, constant: u8, tables: &mut Vec<u8>) {
+    pub fn push_byte(self, constant: u8, tables: &mut Tables) {
         match self {
             Format::Words => self.push(byte_images(constant), tables),
             Format::Nibbles => tables.extend_from_slice(&NIBBLES[usize::from(constant)]),
+            Format::DoubledNibbles => push_doubled(&NIBBLES[usize::from(constant)], tables),
             Format::Matrix => tables.extend_from_slice(&MATRICES[usize::from(constant)]),
         }
     }
 
     /// Appends the four tables of a constant of GF(2^16), in the order of
     /// [`super::vector::Pairs`].
-    pub fn push_pair(self, field: &Field, constant: Element, tables: &mut Vec<u8>) {
+    pub fn push_pair(self, field: &Field, constant: Element, tables: &mut Tables) {
         let images: [Element; 16] = array::from_fn(|bit| field.mul(constant, 1 << bit));
         for shift in [0, 8] {
             for half in images.chunks(8) {
@@ -70,17 +78,23 @@ impl Format {
         }
     }
 
-    fn push(self, images: [u8; 8], tables: &mut Vec<u8>) {
+    fn push(self, images: [u8; 8], tables: &mut Tables) {
         match self {
             Format::Words => tables.extend_from_slice(images.map(|byte| [byte; 8]).as_flattened()),
             Format::Nibbles => tables.extend_from_slice(&nibbles(images)),
+            Format::DoubledNibbles => push_doubled(&nibbles(images), tables),
             Format::Matrix => tables.extend_from_slice(&matrix(images)),
         }
     }
 }
 
+fn push_doubled(nibbles: &[u8; 32], tables: &mut Tables) {
+    let [low, high]: [[u8; 16]; 2] = bytemuck::cast(*nibbles);
+    tables.extend_from_slice([low, low, high, high].as_flattened());
+}
+
 /// Appends the table of one row of coefficients in a bit-sliced field.
-pub(super) fn push_planes(row: impl Iterator<Item = Element>, tables: &mut Vec<u8>) {
+pub(super) fn push_planes(row: impl Iterator<Item = Element>, tables: &mut Tables) {
     let mut masks = [0u32; 16];
     for (source, coefficient) in row.enumerate() {
         for (bit, mask) in masks.iter_mut().enumerate() {

@@ -7,7 +7,7 @@ use std::io::Write as _;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::backend::model::affine_byte;
-use super::tables::Format;
+use super::tables::{Format, Tables};
 use super::{Kernel, backend};
 use crate::algebra::Matrix;
 use crate::field::{Element, Field};
@@ -40,7 +40,7 @@ fn every_kernel_is_run_or_reported_as_skipped() {
         Err(Error::UnknownKernel { .. })
     ));
     // Straight to the stream, which the test harness does not capture.
-    let models = backend::model::MODELS.map(|model| model.name);
+    let models: Vec<&str> = backend::model::models().map(|model| model.name).collect();
     let report = std::format!(
         "\nkernels run on this CPU: {}\nkernels run in software: {}\nkernels this CPU lacks: {}\n",
         ran.join(", "),
@@ -83,9 +83,9 @@ fn all_products_of_bytes_are_right() {
 #[test]
 fn bit_matrices_are_in_intels_order() {
     let matrix = |constant: u8| {
-        let mut table = Vec::new();
+        let mut table = Tables::new(0);
         Format::Matrix.push_byte(constant, &mut table);
-        u64::from_le_bytes(table.try_into().unwrap())
+        u64::from_le_bytes(table[..].try_into().unwrap())
     };
     // What ISA-L 2.32.1's `ec_init_tables_gfni` gives for the same field.
     for (constant, expected) in [

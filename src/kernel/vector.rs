@@ -7,6 +7,9 @@
 /// Some bytes of a shard, held in one or more registers.
 pub(super) trait Register: Copy {
     const BYTES: usize;
+    /// Whether one instruction moves a whole cache line. Only then do products
+    /// prefetch and stream: with narrower registers both measured slower.
+    const WHOLE_LINES: bool = Self::BYTES == super::cache::LINE;
 
     unsafe fn zero() -> Self;
     unsafe fn load(from: *const u8) -> Self;
@@ -61,6 +64,7 @@ pub(super) struct Twice<T>(T, T);
 
 impl<R: Register> Register for Twice<R> {
     const BYTES: usize = 2 * R::BYTES;
+    const WHOLE_LINES: bool = R::WHOLE_LINES;
 
     #[cfg_attr(optimized, inline(always))]
     unsafe fn zero() -> Self {
@@ -172,7 +176,10 @@ impl<M: Multiplier> Multiplier for Pairs<M> {
 
 /// A register that can look up all its bytes in a table of sixteen.
 pub(super) trait Shuffle: Register {
-    /// Loads sixteen bytes into every 128-bit lane.
+    /// The size of a table: sixteen bytes, or copies of them.
+    const TABLE: usize = 16;
+
+    /// Loads a table into every 128-bit lane.
     unsafe fn table(from: *const u8) -> Self;
     /// The low and the high four bits of each byte.
     unsafe fn nibbles(self) -> (Self, Self);
@@ -187,7 +194,7 @@ impl<R: Shuffle> Multiplier for Nibbles<R> {
     type Operand = (R, R);
     type Factor = (R, R);
 
-    const TABLE: usize = 32;
+    const TABLE: usize = 2 * R::TABLE;
 
     #[cfg_attr(optimized, inline(always))]
     unsafe fn operand(value: R) -> (R, R) {
@@ -196,7 +203,7 @@ impl<R: Shuffle> Multiplier for Nibbles<R> {
 
     #[cfg_attr(optimized, inline(always))]
     unsafe fn factor(table: *const u8) -> (R, R) {
-        (R::table(table), R::table(table.add(16)))
+        (R::table(table), R::table(table.add(R::TABLE)))
     }
 
     #[cfg_attr(optimized, inline(always))]

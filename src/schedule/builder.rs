@@ -146,7 +146,7 @@ impl Builder {
             }
         };
         let work = match shape {
-            Shape::Xor => 0,
+            Shape::Xor { .. } => 0,
             Shape::Dense { rows } => sources * (multiply(rows) + usize::from(total)),
             Shape::Fold(fold) => {
                 let linear = (fold.bits + usize::from(fold.constant)) * multiply(fold.rows);

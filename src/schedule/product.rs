@@ -5,7 +5,9 @@ use core::ops::Range;
 
 use super::builder::{Builder, Column, Partial};
 use super::fit::Fit;
-use crate::kernel::{FoldShape, MAX_ROWS, MAX_SOURCES, Shape, Slot, Target, monomials};
+use crate::kernel::{
+    FoldShape, MAX_ROWS, MAX_SOURCES, MAX_XOR_SOURCES, Shape, Slot, Target, monomials,
+};
 
 /// The most sources of a pass that could take any number. With more streams at
 /// once, prefetchers lose track and page-aligned shards evict each other.
@@ -77,7 +79,12 @@ impl Product {
         count: usize,
         total: Slot,
     ) {
-        let passes = count.div_ceil(STREAMS).max(1);
+        let most = if self.rows == 0 {
+            MAX_XOR_SOURCES
+        } else {
+            STREAMS
+        };
+        let passes = count.div_ceil(most).max(1);
         for pass in 0..passes {
             let (sources, columns) = (self.sources.len(), self.columns.len());
             for (source, column) in entries.by_ref().take((count + pass) / passes) {
@@ -86,7 +93,9 @@ impl Product {
             }
             self.blocks.push(Block {
                 shape: match self.rows {
-                    0 => Shape::Xor,
+                    0 => Shape::Xor {
+                        sources: self.sources.len() - sources,
+                    },
                     rows => Shape::Dense { rows },
                 },
                 sources: sources..self.sources.len(),

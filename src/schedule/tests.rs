@@ -242,7 +242,7 @@ fn random_maps_over_bytes_agree_and_reach_every_fold() {
     let mut seen = Vec::new();
     for case in 0..300 {
         let map = random_map(&field, &mut random);
-        let long = if case % 16 == 0 { 9000 } else { 500 };
+        let long = if case % 30 == 0 { 40_000 } else { 500 };
         assert_agrees(&map, &[random.below(long)], &mut random);
         seen.extend(shapes(&map, "scalar".parse().unwrap()));
     }
@@ -299,7 +299,7 @@ fn the_maps_of_real_codes_agree() {
         "30+14",
     ] {
         let code: Code = spec.parse().unwrap();
-        assert_agrees(&planner::encoding(&code).map, &[200, 4400], &mut random);
+        assert_agrees(&planner::encoding(&code).map, &[200, 8500], &mut random);
         let mut shards: Vec<usize> = (0..code.n()).collect();
         for count in 1..code.distance().at_least().min(6) {
             let lost = random.sample(&mut shards, count);
@@ -351,7 +351,7 @@ fn lrc_takes_one_fold_for_each_group() {
         assert!(
             shapes(&single.map, kernel)
                 .iter()
-                .all(|&shape| shape == Shape::Xor)
+                .all(|shape| matches!(shape, Shape::Xor { .. }))
         );
     }
 }

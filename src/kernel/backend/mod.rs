@@ -38,6 +38,7 @@ macro_rules! backend {
             super::Backend {
                 name: $text,
                 format: super::Format::$format,
+                whole_lines: <<$unit as Multiplier>::Register as super::Register>::WHOLE_LINES,
                 detect: $detect,
                 entry: super::entry::<This>,
             }
@@ -117,6 +118,8 @@ pub(super) const NAMES: [&str; 8] = [
 pub(super) struct Backend {
     pub name: &'static str,
     pub format: Format,
+    /// See [`Register::WHOLE_LINES`].
+    pub whole_lines: bool,
     /// Whether this CPU has every feature that the entries are compiled with.
     pub detect: fn() -> bool,
     /// The loop for a shape, with or without a total, if there is one.
@@ -160,6 +163,14 @@ fn entry<E: Entries>(layout: ByteLayout, shape: Shape, total: bool) -> Option<En
             }
         };
     }
+    macro_rules! xors {
+        ($sources:expr; $($count:literal)*) => {
+            match $sources {
+                $($count => E::enter::<Xor<Twice<<E::Few as Multiplier>::Register>, E::Line, $count>>,)*
+                _ => return None,
+            }
+        };
+    }
     macro_rules! folds {
         ($key:expr; $(($bits:literal, $rows:literal, $quadratic:literal))*) => {
             match $key {
@@ -169,7 +180,7 @@ fn entry<E: Entries>(layout: ByteLayout, shape: Shape, total: bool) -> Option<En
         };
     }
     Some(match (layout, shape) {
-        (_, Shape::Xor) => E::enter::<Xor<<E::Few as Multiplier>::Register, E::Line>>,
+        (_, Shape::Xor { sources }) => xors!(sources; 0 1 2 3 4 5 6 7 8),
         (ByteLayout::Bytes, Shape::Dense { rows }) => dense!(rows, E::Few, E::Many, E::Fold),
         (ByteLayout::Pairs, Shape::Dense { rows }) => {
             dense!(rows, Pairs<E::Unit>, Pairs<E::Unit>, Pairs<E::Unit>)

@@ -21,7 +21,13 @@ backend! {
     Matrices<Model<64>> { line: X1, fold: X1, few: X4, many: X4 }
 }
 
-pub(in crate::kernel) static MODELS: [&Backend; 3] = [&AVX2_GFNI, &AVX512, &AVX512_GFNI];
+/// All three, unless `LRCODEC_TEST_MODELS` is 0.
+pub(in crate::kernel) fn models() -> impl Iterator<Item = &'static Backend> {
+    let wanted = std::env::var_os("LRCODEC_TEST_MODELS").is_none_or(|value| value != "0");
+    [&AVX2_GFNI, &AVX512, &AVX512_GFNI]
+        .into_iter()
+        .filter(move |_| wanted)
+}
 
 /// One byte of `gf2p8affineqb` with a zero constant: bit i of the result is the
 /// parity of the byte and byte 7 - i of the matrix.
