@@ -1,0 +1,279 @@
+//! The races, one table each.
+
+use std::hint::black_box;
+use std::thread;
+
+use anyhow::{Context, Result, ensure};
+use lrcodec::{Codec, Kernel};
+
+use crate::chart::{Cell, SERIES};
+use crate::contenders::*;
+use crate::isal::Isal;
+use crate::memory::{Arena, Size};
+use crate::race::{Contender, race};
+use crate::table::Table;
+
+pub const SHAPES: [&str; 4] = ["12+2+2", "24+2+2", "48+4+3", "96+4+4"];
+
+pub struct Bench {
+    pub kernel: Kernel,
+    pub isal: Isal,
+    pub arena: Arena,
+    /// Whether to race the two Rust crates, which take most of the time.
+    pub crates: bool,
+}
+
+impl Bench {
+    fn codec(&self, spec: &str) -> Result<Codec> {
+        Ok(Codec::with_kernel(spec.parse()?, self.kernel)?)
+    }
+
+    pub fn encode(&mut self) -> Result<Vec<Cell>> {
+        let mut table = Table::new("LRC encode", &[ISAL, RS_SIMD, RS_ERASURE, LIMIT]);
+        let mut cells = Vec::new();
+        for (shape, spec) in SHAPES.into_iter().enumerate() {
+            for (index, size) in Size::ALL.into_iter().enumerate() {
+                let (speeds, ratio) = self.encode_cell(&mut table, spec, size)?;
+                cells.push(Cell {
+                    shape,
+                    size: index,
+                    speeds,
+                    ratio,
+                });
+            }
+        }
+        table.summarise();
+        Ok(cells)
+    }
+
+    pub fn tiny(&mut self) -> Result<()> {
+        let mut table = Table::new("Small shards", &[ISAL, RS_SIMD, RS_ERASURE]);
+        self.encode_cell(&mut table, SHAPES[0], Size::TINY)
+            .map(drop)
+    }
+
+    fn encode_cell(
+        &mut self,
+        table: &mut Table,
+        spec: &str,
+        size: Size,
+    ) -> Result<([f64; 4], f64)> {
+        let codec = self.codec(spec)?;
+        let code = codec.code();
+        let (k, m) = (code.k(), code.n() - code.k());
+        let mut groups: Vec<Vec<usize>> =
+            code.groups().iter().map(|g| g.shards().to_vec()).collect();
+        groups.iter_mut().for_each(|group| group.sort_unstable());
+        let mut contenders = vec![encoder(&codec)];
+        contenders.extend(isal_forms(&self.isal, &parity_rows(code)?, &groups));
+        if self.crates {
+            contenders.extend([rs_simd(k, m, size.len)?, rs_erasure(k, m)?]);
+        }
+        contenders.extend(streaming_limit().filter(|_| size.cold));
+        let times = race(&mut self.arena.stripes(k, m, size), contenders)?;
+        table.row(spec, size.name, k * size.len, &times);
+        let speeds = SERIES.map(|(name, _)| (k * size.len) as f64 / times.seconds(name) / 1e9);
+        Ok((speeds, times.ratio(ISAL)))
+    }
+
+    pub fn repair_one(&mut self) -> Result<()> {
+        let mut table = Table::new("Repair of one shard (GB/s read)", &[XOR_GEN, ISAL]);
+        for spec in SHAPES {
+            let plan = self.codec(spec)?.plan(&[0], &[0])?;
+            let (reads, rows) = (plan.reads().len(), plan_rows(&plan)?);
+            for size in Size::ALL {
+                let contenders = vec![
+                    repairer(&plan),
+                    xor_gen(&self.isal),
+                    isal_dense(&self.isal, &rows),
+                ];
+                let times = race(&mut self.arena.stripes(reads, 1, size), contenders)?;
+                table.row(spec, size.name, reads * size.len, &times);
+            }
+        }
+        table.summarise();
+
+        let mut table = Table::new(
+            "One shard of 12+2+2 against one of RS 12+4 (GB/s rebuilt)",
+            &[ISAL],
+        );
+        let local = self.codec(SHAPES[0])?.plan(&[0], &[0])?;
+        let plain = self.codec("12+4")?.plan(&[0], &[0])?;
+        for size in Size::ALL {
+            let ours = Contender::new(OURS, |stripe| {
+                let (sources, outputs) = stripe.split();
+                local.run(&sources[..local.reads().len()], outputs).unwrap();
+            });
+            let theirs = isal_dense(&self.isal, &plan_rows(&plain)?).checked_by(|sources| {
+                let mut outputs = vec![vec![0; size.len]];
+                plain.run(sources, &mut outputs).unwrap();
+                outputs
+            });
+            let times = race(&mut self.arena.stripes(12, 1, size), vec![ours, theirs])?;
+            table.row("7 reads against 12", size.name, size.len, &times);
+        }
+        table.summarise();
+        Ok(())
+    }
+
+    pub fn repair_many(&mut self) -> Result<()> {
+        let mut table = Table::new("Repair of globals + 1 data shards of one group", &[ISAL]);
+        for spec in SHAPES {
+            let codec = self.codec(spec)?;
+            let lost: Vec<usize> = (0..=codec.code().global_parities().len()).collect();
+            let plan = codec.plan(&lost, &lost)?;
+            let reads = plan.reads();
+            // The last shard is the XOR of the rest of its group.
+            let place = |&shard: &usize| reads.binary_search(&shard).unwrap_or(reads.len() + shard);
+            let mut group: Vec<usize> = codec.code().groups()[0]
+                .shards()
+                .iter()
+                .map(place)
+                .collect();
+            group.sort_unstable();
+            let xors = [group];
+            for size in Size::ALL {
+                let mut contenders = vec![repairer(&plan)];
+                contenders.extend(isal_forms(&self.isal, &plan_rows(&plan)?, &xors));
+                let times = race(
+                    &mut self.arena.stripes(reads.len(), lost.len(), size),
+                    contenders,
+                )?;
+                table.row(spec, size.name, reads.len() * size.len, &times);
+            }
+        }
+        table.summarise();
+        Ok(())
+    }
+
+    pub fn reed_solomon(&mut self) -> Result<()> {
+        let mut table = Table::new("Plain Reed-Solomon", &[ISAL]);
+        for (k, m) in [(6, 3), (10, 4), (17, 3)] {
+            let codec = self.codec(&format!("{k}+{m}"))?;
+            let lost: Vec<usize> = (0..m).collect();
+            let plan = codec.plan(&lost, &lost)?;
+            for (job, size) in ["encode", "repair"]
+                .into_iter()
+                .flat_map(|job| Size::ALL.map(|size| (job, size)))
+            {
+                let (ours, rows) = match job {
+                    "encode" => (encoder(&codec), parity_rows(codec.code())?),
+                    _ => (repairer(&plan), plan_rows(&plan)?),
+                };
+                let contenders = vec![ours, isal_dense(&self.isal, &rows)];
+                let times = race(&mut self.arena.stripes(k, m, size), contenders)?;
+                table.row(&format!("{k}+{m} {job}"), size.name, k * size.len, &times);
+            }
+        }
+        table.summarise();
+        Ok(())
+    }
+
+    pub fn long(&mut self) -> Result<()> {
+        let mut table = Table::new("A long code against RS 511+260", &[RS_SIMD]);
+        let (spec, size) = ("cyclic:q=256,n=771", Size::MEDIUM);
+        let codec = self.codec(spec)?;
+        let (k, m) = (codec.code().k(), codec.code().n() - codec.code().k());
+        let mut stripes = self.arena.stripes(k, m, size);
+        let (data, parity) = stripes[0].split();
+        codec.encode(data, parity)?;
+        let head = |shard: &crate::memory::Shard| shard.as_ref()[..64].to_vec();
+        let mut expected = vec![vec![0; 64]; m];
+        lrcodec::reference::encode(
+            codec.code(),
+            &data.iter().map(head).collect::<Vec<_>>(),
+            &mut expected,
+        )?;
+        ensure!(
+            parity.iter().map(head).eq(expected),
+            "the parity differs from the reference"
+        );
+        let times = race(
+            &mut stripes,
+            vec![encoder(&codec), rs_simd(k, m, size.len)?],
+        )?;
+        table.row(&format!("`{spec}`"), size.name, k * size.len, &times);
+        Ok(())
+    }
+
+    pub fn planning(&mut self) -> Result<()> {
+        let (codec, lost) = (self.codec(SHAPES[0])?, [0, 1, 2]);
+        let (plan, generator, k) = (
+            codec.plan(&lost, &lost)?,
+            codec.code().generator()?,
+            codec.code().k(),
+        );
+        let column = |&shard: &usize| {
+            (0..k)
+                .map(|data| generator[data][shard] as u8)
+                .collect::<Vec<_>>()
+        };
+        let survivors: Vec<u8> = plan.reads().iter().flat_map(column).collect();
+        let (mut matrix, mut inverse) = (survivors.clone(), survivors.clone());
+        self.isal
+            .invert(k, &mut matrix, &mut inverse)
+            .context("the plan's sources")?;
+        ensure!(
+            inverse[..3 * k] == plan_rows(&plan)?.concat(),
+            "the two plans differ"
+        );
+
+        let mut tables = vec![0; 3 * k * 32];
+        let ours = Contender::new(OURS, |_| {
+            drop(black_box(codec.plan(black_box(&lost), &lost)))
+        });
+        let theirs = Contender::new(ISAL, |_| {
+            matrix.copy_from_slice(&survivors);
+            self.isal.invert(k, &mut matrix, &mut inverse).unwrap();
+            self.isal.fill_tables(k, &inverse[..3 * k], &mut tables);
+        });
+        let times = race(
+            &mut self.arena.stripes(0, 0, Size::TINY),
+            vec![ours, theirs],
+        )?;
+        let [ours, theirs] = [OURS, ISAL].map(|name| times.seconds(name) * 1e6);
+        println!("\n### Planning\n\n| Job | {OURS} | {ISAL} | ratio |\n|---|--:|--:|--:|");
+        println!(
+            "| Three shards of 12+2+2 | {ours:.2} µs | {theirs:.2} µs | {:.2} |",
+            times.ratio(ISAL)
+        );
+        Ok(())
+    }
+
+    pub fn threads(&mut self) -> Result<()> {
+        const ONE: &str = "one thread";
+        let mut table = Table::new("Threads", &[ONE]);
+        let (codec, size) = (self.codec(SHAPES[0])?, Size::cached("64 MiB", 64 << 20));
+        let cores = thread::available_parallelism()?.get();
+        for threads in (1..=cores.ilog2()).map(|doublings| 1 << doublings) {
+            let split = Contender::new(OURS, |stripe| {
+                let (data, parity) = stripe.split();
+                let part = size.len / threads;
+                let mut parity: Vec<_> = parity
+                    .iter_mut()
+                    .map(|p| p.as_mut().chunks_mut(part))
+                    .collect();
+                thread::scope(|scope| {
+                    for start in (0..size.len).step_by(part) {
+                        let data: Vec<_> =
+                            data.iter().map(|d| &d.as_ref()[start..][..part]).collect();
+                        let mut parity: Vec<_> =
+                            parity.iter_mut().flat_map(Iterator::next).collect();
+                        let codec = &codec;
+                        scope.spawn(move || codec.encode(&data, &mut parity).unwrap());
+                    }
+                });
+            });
+            let mut whole = encoder(&codec);
+            whole.name = ONE;
+            let times = race(&mut self.arena.stripes(12, 4, size), vec![split, whole])?;
+            table.row(
+                &format!("12+2+2 encode, {threads} threads"),
+                size.name,
+                12 * size.len,
+                &times,
+            );
+        }
+        Ok(())
+    }
+}
