@@ -61,6 +61,9 @@ mod codec;
 mod error;
 mod family;
 mod field;
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals;
 mod kernel;
 mod planner;
 mod random;
