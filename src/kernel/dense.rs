@@ -42,7 +42,7 @@ unsafe fn xor<R: Register, const COUNT: usize>(job: &Job, start: usize) -> usize
     while at + R::BYTES <= job.len {
         let mut total = R::zero();
         for source in 0..COUNT {
-            total = total.xor(R::load(job.sources[source].add(at)));
+            total = total.xor(R::load(job.sources[source].wrapping_add(at)));
         }
         job.total.put(at, total);
         at += R::BYTES;
@@ -63,12 +63,12 @@ unsafe fn dense<M: Multiplier, const ROWS: usize, const TOTAL: bool>(
         let mut sums = [total; ROWS];
         let mut table = job.tables;
         for source in job.sources() {
-            let value = M::Register::load(source.add(at));
+            let value = M::Register::load(source.wrapping_add(at));
             if TOTAL {
                 total = total.xor(value).pin();
             }
             add_products::<M, ROWS, ROWS>(&mut sums, value, table);
-            table = table.add(ROWS * M::TABLE);
+            table = table.wrapping_add(ROWS * M::TABLE);
         }
         job.finish::<M, ROWS>(at, sums, if TOTAL { Some(total) } else { None });
         at += M::Register::BYTES;
@@ -85,7 +85,7 @@ pub(super) unsafe fn add_products<M: Multiplier, const ROWS: usize, const COUNT:
 ) {
     let operand = M::operand(value);
     for row in 0..COUNT {
-        let factor = M::factor(tables.add(row * M::TABLE));
+        let factor = M::factor(tables.wrapping_add(row * M::TABLE));
         sums[row] = sums[row].xor(M::times(operand, factor)).pin();
     }
 }

@@ -79,7 +79,7 @@ impl<M: Multiplier, const BITS: usize, const ROWS: usize, const QUADRATIC: usize
         sums: &mut [M::Register; ROWS],
         subset: M::Register,
     ) {
-        let tables = job.tables.add(TERM * ROWS * M::TABLE);
+        let tables = job.tables.wrapping_add(TERM * ROWS * M::TABLE);
         if const { MONOMIALS[TERM].is_power_of_two() } {
             add_products::<M, ROWS, ROWS>(sums, subset, tables);
         } else if const { QUADRATIC > 0 } {
@@ -92,7 +92,7 @@ impl<M: Multiplier, const BITS: usize, const ROWS: usize, const QUADRATIC: usize
 /// one with it takes the upper half's sum for the rest of the monomial.
 macro_rules! join {
     ($fold:ident, $half:literal, $sources:ident, $at:ident; $($both:literal)*; $($upper:literal)*) => {{
-        let upper = $fold::<R>($sources.add($half), $at);
+        let upper = $fold::<R>($sources.wrapping_add($half), $at);
         let lower = $fold::<R>($sources, $at);
         [$(lower[$both].xor(upper[$both]).pin(),)* $(upper[$upper],)*]
     }};
@@ -100,7 +100,7 @@ macro_rules! join {
 
 #[cfg_attr(optimized, inline(always))]
 unsafe fn fold_1<R: Register>(sources: *const *const u8, at: usize) -> [R; 1] {
-    [R::load((*sources).add(at))]
+    [R::load((*sources).wrapping_add(at))]
 }
 
 #[cfg_attr(optimized, inline(always))]

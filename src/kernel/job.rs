@@ -28,12 +28,12 @@ impl Sink {
     pub unsafe fn put<R: Register>(&self, at: usize, sum: R) -> R {
         let mut sum = sum;
         if !self.carry.is_null() {
-            sum = sum.xor(R::load(self.carry.add(at)));
+            sum = sum.xor(R::load(self.carry.wrapping_add(at)));
         }
         if self.stream {
-            sum.stream(self.to.add(at));
+            sum.stream(self.to.wrapping_add(at));
         } else {
-            sum.store(self.to.add(at));
+            sum.store(self.to.wrapping_add(at));
         }
         sum
     }

@@ -86,6 +86,7 @@ impl Kernel {
     pub fn available() -> impl Iterator<Item = Kernel> {
         backend::BUILT
             .iter()
+            .flat_map(|backends| backends.iter())
             .filter(|backend| (backend.detect)())
             .map(|backend| Kernel(backend))
     }
@@ -104,7 +105,7 @@ impl Kernel {
     pub(crate) fn costs(self, layout: ByteLayout) -> Costs {
         let (operand, product) = match self.0.format {
             Format::Words => (24, 16),
-            Format::Nibbles | Format::DoubledNibbles => (3, 4),
+            Format::Nibbles => (3, 4),
             Format::Matrix => (0, 2),
         };
         match layout {

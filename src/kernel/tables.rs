@@ -27,8 +27,6 @@ pub(super) enum Format {
     Words,
     /// The images of the sixteen low nibbles, then of the high ones.
     Nibbles,
-    /// The same, with each sixteen bytes twice.
-    DoubledNibbles,
     /// The operand of `gf2p8affineqb`.
     Matrix,
 }
@@ -51,7 +49,7 @@ static MATRICES: [[u8; 8]; 256] = for_every_constant!(matrix, 8);
 impl Format {
     pub const fn size(self) -> usize {
         match self {
-            Format::Words | Format::DoubledNibbles => 64,
+            Format::Words => 64,
             Format::Nibbles => 32,
             Format::Matrix => 8,
         }
@@ -62,7 +60,6 @@ impl Format {
         match self {
             Format::Words => self.push(byte_images(constant), tables),
             Format::Nibbles => tables.extend_from_slice(&NIBBLES[usize::from(constant)]),
-            Format::DoubledNibbles => push_doubled(&NIBBLES[usize::from(constant)], tables),
             Format::Matrix => tables.extend_from_slice(&MATRICES[usize::from(constant)]),
         }
     }
@@ -82,15 +79,9 @@ impl Format {
         match self {
             Format::Words => tables.extend_from_slice(images.map(|byte| [byte; 8]).as_flattened()),
             Format::Nibbles => tables.extend_from_slice(&nibbles(images)),
-            Format::DoubledNibbles => push_doubled(&nibbles(images), tables),
             Format::Matrix => tables.extend_from_slice(&matrix(images)),
         }
     }
-}
-
-fn push_doubled(nibbles: &[u8; 32], tables: &mut Tables) {
-    let [low, high]: [[u8; 16]; 2] = bytemuck::cast(*nibbles);
-    tables.extend_from_slice([low, low, high, high].as_flattened());
 }
 
 /// Appends the table of one row of coefficients in a bit-sliced field.

@@ -142,21 +142,19 @@ fn buffers_that_shrink_during_a_run_cause_a_panic() {
     let map = matrix_map(&bytes(), Matrix::from_fn(1, 1, |_, _| 2));
     let schedule = Schedule::compile(&map, Kernel::best(), Write::Overwrite);
     let input = vec![1; LEN];
-    for honest_calls in 1..4 {
-        let mut outputs = [Shrinking(vec![0; LEN], honest_calls)];
+    for honest_calls in 0..6 {
+        let mut outputs = [Shrinking(vec![0; LEN], honest_calls + 1)];
         let run = AssertUnwindSafe(|| schedule.run(&|_| &input, &mut outputs, LEN));
-        assert!(catch_unwind(run).is_err());
+        let panicked = catch_unwind(run).is_err();
+        assert_eq!(panicked, outputs[0].0.len() < LEN);
 
         let calls = Cell::new(0);
         let source = |_| {
-            &input[..if calls.replace(calls.get() + 1) < honest_calls {
-                LEN
-            } else {
-                10
-            }]
+            let honest = calls.replace(calls.get() + 1) < honest_calls;
+            &input[..if honest { LEN } else { 10 }]
         };
         let run = AssertUnwindSafe(|| schedule.run(&source, &mut [vec![0; LEN]], LEN));
-        assert!(catch_unwind(run).is_err());
+        assert_eq!(catch_unwind(run).is_err(), calls.get() > honest_calls);
     }
 }
 

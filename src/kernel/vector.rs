@@ -3,18 +3,32 @@
 //! Every method is unsafe for one reason: the CPU must have the instructions
 //! of the implementing type. Those that take a pointer also need it to be valid
 //! for the bytes that they touch. None needs alignment, except `stream`.
+//!
+//! The loops use `wrapping_add` and [`Unaligned`] because `add` and
+//! `read_unaligned` carry debug checks, which unrolling makes slow to build.
+
+#[repr(C, packed)]
+struct Unaligned<T>(T);
 
 /// Some bytes of a shard, held in one or more registers.
 pub(super) trait Register: Copy {
-    const BYTES: usize;
+    const BYTES: usize = size_of::<Self>();
     /// Whether one instruction moves a whole cache line. Only then do products
     /// prefetch and stream: with narrower registers both measured slower.
     const WHOLE_LINES: bool = Self::BYTES == super::cache::LINE;
 
     unsafe fn zero() -> Self;
-    unsafe fn load(from: *const u8) -> Self;
-    unsafe fn store(self, to: *mut u8);
     unsafe fn xor(self, other: Self) -> Self;
+
+    #[inline(always)]
+    unsafe fn load(from: *const u8) -> Self {
+        (*from.cast::<Unaligned<Self>>()).0
+    }
+
+    #[inline(always)]
+    unsafe fn store(self, to: *mut u8) {
+        *to.cast() = Unaligned(self);
+    }
 
     /// Swaps the odd bytes of `self` with the even bytes of `other`. This parts
     /// 16-bit symbols into low and high bytes, and joins them again.
@@ -31,8 +45,7 @@ pub(super) trait Register: Copy {
     /// and a cache line, and [`super::cache::Fence`] must follow.
     #[inline(always)]
     unsafe fn stream(self, to: *mut u8) {
-        // SAFETY: the caller's duties include those of `store`.
-        unsafe { self.store(to) }
+        self.store(to)
     }
 }
 
@@ -63,7 +76,6 @@ pub(super) trait Multiplier {
 pub(super) struct Twice<T>(T, T);
 
 impl<R: Register> Register for Twice<R> {
-    const BYTES: usize = 2 * R::BYTES;
     const WHOLE_LINES: bool = R::WHOLE_LINES;
 
     #[cfg_attr(optimized, inline(always))]
@@ -73,19 +85,19 @@ impl<R: Register> Register for Twice<R> {
 
     #[cfg_attr(optimized, inline(always))]
     unsafe fn load(from: *const u8) -> Self {
-        Twice(R::load(from), R::load(from.add(R::BYTES)))
+        Twice(R::load(from), R::load(from.wrapping_add(R::BYTES)))
     }
 
     #[cfg_attr(optimized, inline(always))]
     unsafe fn store(self, to: *mut u8) {
         self.0.store(to);
-        self.1.store(to.add(R::BYTES));
+        self.1.store(to.wrapping_add(R::BYTES));
     }
 
     #[cfg_attr(optimized, inline(always))]
     unsafe fn stream(self, to: *mut u8) {
         self.0.stream(to);
-        self.1.stream(to.add(R::BYTES));
+        self.1.stream(to.wrapping_add(R::BYTES));
     }
 
     #[cfg_attr(optimized, inline(always))]
@@ -161,9 +173,10 @@ impl<M: Multiplier> Multiplier for Pairs<M> {
     unsafe fn times(operand: Self::Operand, table: *const u8) -> Self::Register {
         let Twice(low, high) = operand;
         Twice(
-            M::times(low, M::factor(table)).xor(M::times(high, M::factor(table.add(M::TABLE)))),
-            M::times(low, M::factor(table.add(2 * M::TABLE)))
-                .xor(M::times(high, M::factor(table.add(3 * M::TABLE)))),
+            M::times(low, M::factor(table))
+                .xor(M::times(high, M::factor(table.wrapping_add(M::TABLE)))),
+            M::times(low, M::factor(table.wrapping_add(2 * M::TABLE)))
+                .xor(M::times(high, M::factor(table.wrapping_add(3 * M::TABLE)))),
         )
     }
 
@@ -176,11 +189,12 @@ impl<M: Multiplier> Multiplier for Pairs<M> {
 
 /// A register that can look up all its bytes in a table of sixteen.
 pub(super) trait Shuffle: Register {
-    /// The size of a table: sixteen bytes, or copies of them.
-    const TABLE: usize = 16;
+    /// Loads sixteen bytes into every 128-bit lane.
+    #[inline(always)]
+    unsafe fn table(from: *const u8) -> Self {
+        Self::load(from)
+    }
 
-    /// Loads a table into every 128-bit lane.
-    unsafe fn table(from: *const u8) -> Self;
     /// The low and the high four bits of each byte.
     unsafe fn nibbles(self) -> (Self, Self);
     unsafe fn look_up(self, nibbles: Self) -> Self;
@@ -194,7 +208,7 @@ impl<R: Shuffle> Multiplier for Nibbles<R> {
     type Operand = (R, R);
     type Factor = (R, R);
 
-    const TABLE: usize = 2 * R::TABLE;
+    const TABLE: usize = 32;
 
     #[cfg_attr(optimized, inline(always))]
     unsafe fn operand(value: R) -> (R, R) {
@@ -203,7 +217,7 @@ impl<R: Shuffle> Multiplier for Nibbles<R> {
 
     #[cfg_attr(optimized, inline(always))]
     unsafe fn factor(table: *const u8) -> (R, R) {
-        (R::table(table), R::table(table.add(R::TABLE)))
+        (R::table(table), R::table(table.wrapping_add(16)))
     }
 
     #[cfg_attr(optimized, inline(always))]
@@ -236,7 +250,7 @@ impl<R: Affine> Multiplier for Matrices<R> {
 
     #[cfg_attr(optimized, inline(always))]
     unsafe fn factor(table: *const u8) -> R {
-        R::matrix(u64::from_le(table.cast::<u64>().read_unaligned()))
+        R::matrix(u64::from_le((*table.cast::<Unaligned<u64>>()).0))
     }
 
     #[cfg_attr(optimized, inline(always))]

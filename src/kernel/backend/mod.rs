@@ -66,41 +66,21 @@ mod x86;
 pub(super) use scalar::SCALAR;
 
 /// The back ends of this build, slowest first.
-pub(super) static BUILT: &[&Backend] = &[
-    &SCALAR,
+pub(super) static BUILT: &[&[&Backend]] = &[
+    &[&SCALAR],
     #[cfg(all(
         any(target_arch = "x86", target_arch = "x86_64"),
         target_feature = "sse2"
     ))]
-    &x86::SSSE3,
-    #[cfg(all(
-        any(target_arch = "x86", target_arch = "x86_64"),
-        target_feature = "sse2"
-    ))]
-    &x86::AVX2,
-    #[cfg(all(
-        any(target_arch = "x86", target_arch = "x86_64"),
-        target_feature = "sse2"
-    ))]
-    &x86::AVX512,
-    #[cfg(all(
-        any(target_arch = "x86", target_arch = "x86_64"),
-        target_feature = "sse2"
-    ))]
-    &x86::AVX2_GFNI,
-    #[cfg(all(
-        any(target_arch = "x86", target_arch = "x86_64"),
-        target_feature = "sse2"
-    ))]
-    &x86::AVX512_GFNI,
+    &x86::ALL,
     #[cfg(all(
         target_arch = "aarch64",
         target_feature = "neon",
         target_endian = "little"
     ))]
-    &neon::NEON,
+    &[&neon::NEON],
     #[cfg(all(target_arch = "wasm32", target_feature = "simd128"))]
-    &wasm::SIMD128,
+    &[&wasm::SIMD128],
 ];
 
 /// The names of the back ends of every build.

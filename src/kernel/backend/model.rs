@@ -46,20 +46,8 @@ pub(in crate::kernel) fn affine_byte(matrix: u64, byte: u8) -> u8 {
 struct Model<const N: usize>([u8; N]);
 
 impl<const N: usize> Register for Model<N> {
-    const BYTES: usize = N;
-
     unsafe fn zero() -> Self {
         Model([0; N])
-    }
-
-    unsafe fn load(from: *const u8) -> Self {
-        // SAFETY: the caller vouches for N bytes.
-        Model(unsafe { from.cast::<[u8; N]>().read() })
-    }
-
-    unsafe fn store(self, to: *mut u8) {
-        // SAFETY: the caller vouches for N bytes.
-        unsafe { to.cast::<[u8; N]>().write(self.0) }
     }
 
     #[inline(never)]

@@ -10,21 +10,9 @@ backend! {
 }
 
 impl Register for uint8x16_t {
-    const BYTES: usize = 16;
-
     #[cfg_attr(optimized, inline(always))]
     unsafe fn zero() -> Self {
         vdupq_n_u8(0)
-    }
-
-    #[cfg_attr(optimized, inline(always))]
-    unsafe fn load(from: *const u8) -> Self {
-        vld1q_u8(from)
-    }
-
-    #[cfg_attr(optimized, inline(always))]
-    unsafe fn store(self, to: *mut u8) {
-        vst1q_u8(to, self)
     }
 
     #[cfg_attr(optimized, inline(always))]
@@ -39,11 +27,6 @@ impl Register for uint8x16_t {
 }
 
 impl Shuffle for uint8x16_t {
-    #[cfg_attr(optimized, inline(always))]
-    unsafe fn table(from: *const u8) -> Self {
-        vld1q_u8(from)
-    }
-
     #[cfg_attr(optimized, inline(always))]
     unsafe fn nibbles(self) -> (Self, Self) {
         (vandq_u8(self, vdupq_n_u8(0x0f)), vshrq_n_u8::<4>(self))

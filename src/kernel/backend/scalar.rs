@@ -11,21 +11,9 @@ const LOW_BITS: u64 = 0x0101_0101_0101_0101;
 const EVEN_BYTES: u64 = 0x00ff_00ff_00ff_00ff;
 
 impl Register for u64 {
-    const BYTES: usize = 8;
-
     #[cfg_attr(optimized, inline(always))]
     unsafe fn zero() -> u64 {
         0
-    }
-
-    #[cfg_attr(optimized, inline(always))]
-    unsafe fn load(from: *const u8) -> u64 {
-        u64::from_le(from.cast::<u64>().read_unaligned())
-    }
-
-    #[cfg_attr(optimized, inline(always))]
-    unsafe fn store(self, to: *mut u8) {
-        to.cast::<u64>().write_unaligned(self.to_le());
     }
 
     #[cfg_attr(optimized, inline(always))]
@@ -35,8 +23,9 @@ impl Register for u64 {
 
     #[cfg_attr(optimized, inline(always))]
     unsafe fn transpose(self, other: u64) -> (u64, u64) {
-        let swap = (self >> 8 ^ other) & EVEN_BYTES;
-        (self ^ swap << 8, other ^ swap)
+        let (first, second) = (self.to_le(), other.to_le());
+        let swap = (first >> 8 ^ second) & EVEN_BYTES;
+        (u64::from_le(first ^ swap << 8), u64::from_le(second ^ swap))
     }
 }
 
@@ -67,10 +56,9 @@ impl Multiplier for Bits {
 
     #[cfg_attr(optimized, inline(always))]
     unsafe fn times(masks: [u64; 8], table: *const u8) -> u64 {
-        let images = table.cast::<[u64; 8]>().read_unaligned();
         let mut product = 0;
         for bit in 0..8 {
-            product ^= masks[bit] & images[bit];
+            product ^= masks[bit] & u64::load(table.wrapping_add(8 * bit));
         }
         product
     }

@@ -11,21 +11,9 @@ backend! {
 }
 
 impl Register for v128 {
-    const BYTES: usize = 16;
-
     #[cfg_attr(optimized, inline(always))]
     unsafe fn zero() -> Self {
         u8x16_splat(0)
-    }
-
-    #[cfg_attr(optimized, inline(always))]
-    unsafe fn load(from: *const u8) -> Self {
-        v128_load(from.cast())
-    }
-
-    #[cfg_attr(optimized, inline(always))]
-    unsafe fn store(self, to: *mut u8) {
-        v128_store(to.cast(), self)
     }
 
     #[cfg_attr(optimized, inline(always))]
@@ -41,11 +29,6 @@ impl Register for v128 {
 }
 
 impl Shuffle for v128 {
-    #[cfg_attr(optimized, inline(always))]
-    unsafe fn table(from: *const u8) -> Self {
-        v128_load(from.cast())
-    }
-
     #[cfg_attr(optimized, inline(always))]
     unsafe fn nibbles(self) -> (Self, Self) {
         (v128_and(self, u8x16_splat(0x0f)), u8x16_shr(self, 4))

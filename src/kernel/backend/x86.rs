@@ -6,6 +6,7 @@ use core::arch::x86::*;
 use core::arch::x86_64::*;
 use core::convert::identity;
 
+use super::Backend;
 use crate::kernel::vector::{Affine, Matrices, Nibbles, Register, Shuffle};
 
 cpufeatures::new!(has_ssse3, "ssse3");
@@ -14,14 +15,16 @@ cpufeatures::new!(has_avx2_gfni, "avx2", "gfni");
 cpufeatures::new!(has_avx512, "avx512f", "avx512bw");
 cpufeatures::new!(has_avx512_gfni, "avx512f", "avx512bw", "gfni");
 
+pub(super) static ALL: [&Backend; 5] = [&SSSE3, &AVX2, &AVX512, &AVX2_GFNI, &AVX512_GFNI];
+
 // The unrolling fills the registers without spilling: 16 of them, or 32 with
 // AVX-512. The models of the last three repeat it.
 backend! {
     SSSE3 = "ssse3", Nibbles, has_ssse3::get, "ssse3",
-    Nibbles<__m128i> { line: X4, fold: X2, few: X4, many: X2 }
+    Nibbles<__m128i> { line: X4, fold: X1, few: X4, many: X2 }
 }
 backend! {
-    AVX2 = "avx2", DoubledNibbles, has_avx2::get, "avx2",
+    AVX2 = "avx2", Nibbles, has_avx2::get, "avx2",
     Nibbles<__m256i> { line: X2, fold: X2, few: X4, many: X2 }
 }
 backend! {
@@ -41,25 +44,13 @@ backend! {
 /// AVX-512 the compiler merges pairs of XORs into `vpternlog`.
 macro_rules! register {
     (
-        $type:ty: $zero:ident $load:ident $store:ident $stream:ident $xor:ident $and:ident
-        $splat:ident $left:ident $right:ident $shuffle:ident $table:ident($size:literal) $pin:ident
+        $type:ty: $zero:ident $stream:ident $xor:ident $and:ident
+        $splat:ident $left:ident $right:ident $shuffle:ident $broadcast:ident $pin:ident
     ) => {
         impl Register for $type {
-            const BYTES: usize = size_of::<$type>();
-
             #[cfg_attr(optimized, inline(always))]
             unsafe fn zero() -> Self {
                 $zero()
-            }
-
-            #[cfg_attr(optimized, inline(always))]
-            unsafe fn load(from: *const u8) -> Self {
-                $load(from.cast())
-            }
-
-            #[cfg_attr(optimized, inline(always))]
-            unsafe fn store(self, to: *mut u8) {
-                $store(to.cast(), self)
             }
 
             #[cfg_attr(optimized, inline(always))]
@@ -85,11 +76,9 @@ macro_rules! register {
         }
 
         impl Shuffle for $type {
-            const TABLE: usize = $size;
-
             #[cfg_attr(optimized, inline(always))]
             unsafe fn table(from: *const u8) -> Self {
-                $table(from.cast())
+                $broadcast(__m128i::load(from))
             }
 
             #[cfg_attr(optimized, inline(always))]
@@ -107,25 +96,19 @@ macro_rules! register {
 }
 
 register! {
-    __m128i: _mm_setzero_si128 _mm_loadu_si128 _mm_storeu_si128 _mm_stream_si128
+    __m128i: _mm_setzero_si128 _mm_stream_si128
     _mm_xor_si128 _mm_and_si128 _mm_set1_epi16 _mm_slli_epi16 _mm_srli_epi16
-    _mm_shuffle_epi8 _mm_loadu_si128(16) identity
+    _mm_shuffle_epi8 identity identity
 }
-// AMD's Zen 3 broadcasts on its two shuffle units, so these tables are stored doubled.
 register! {
-    __m256i: _mm256_setzero_si256 _mm256_loadu_si256 _mm256_storeu_si256 _mm256_stream_si256
+    __m256i: _mm256_setzero_si256 _mm256_stream_si256
     _mm256_xor_si256 _mm256_and_si256 _mm256_set1_epi16 _mm256_slli_epi16 _mm256_srli_epi16
-    _mm256_shuffle_epi8 _mm256_loadu_si256(32) pin_ymm
+    _mm256_shuffle_epi8 _mm256_broadcastsi128_si256 pin_ymm
 }
 register! {
-    __m512i: _mm512_setzero_si512 _mm512_loadu_si512 _mm512_storeu_si512 _mm512_stream_si512
+    __m512i: _mm512_setzero_si512 _mm512_stream_si512
     _mm512_xor_si512 _mm512_and_si512 _mm512_set1_epi16 _mm512_slli_epi16 _mm512_srli_epi16
-    _mm512_shuffle_epi8 broadcast_zmm(16) identity
-}
-
-#[inline(always)]
-unsafe fn broadcast_zmm(from: *const __m128i) -> __m512i {
-    _mm512_broadcast_i32x4(_mm_loadu_si128(from))
+    _mm512_shuffle_epi8 _mm512_broadcast_i32x4 identity
 }
 
 #[inline]
