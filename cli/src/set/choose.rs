@@ -145,8 +145,8 @@ pub fn choose<'a>(all: &'a [Contender], filter: &Filter) -> Result<&'a Contender
         let cause = "these are the shards of several files; choose one with --name or --id";
         return Err(listing(cause, left));
     }
-    let is_ready = |contender: &&Contender| contender.stage == Stage::Finished;
-    if !largest.has_enough() && left.iter().all(is_ready) {
+    let is_finished = |contender: &&Contender| contender.stage == Stage::Finished;
+    if !largest.has_enough() && left.iter().all(is_finished) {
         // A few leftovers that happen to decode are not the file that was asked for.
         return Ok(largest);
     }

@@ -144,12 +144,8 @@ impl Set {
         if suspects.is_empty() {
             return Vec::new();
         }
-        identify(
-            file,
-            &self.encoding,
-            &suspects,
-            if is_likely { 64 } else { 4 },
-        )
+        let probes = if is_likely { 64 } else { 4 };
+        identify(file, &self.encoding, &suspects, probes)
     }
 
     /// `views` are the shards whose blocks the file may hold, each with its shift.

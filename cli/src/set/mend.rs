@@ -147,7 +147,11 @@ impl<'a> Places<'a> {
 
     /// Does what the run that staged the shards had left to do, in the same order.
     fn finish_staging(&mut self) -> Result<()> {
-        for path in self.stale.drain().filter(|&p| !self.held.contains_key(p)) {
+        // That run did not mean to replace a version in some other folder.
+        let folders: HashSet<_> = self.held.keys().map(|path| path.parent()).collect();
+        let is_old =
+            |&path: &&PathBuf| folders.contains(&path.parent()) && !self.held.contains_key(path);
+        for path in self.stale.drain().filter(is_old) {
             fs::remove_file(path).cannot("remove", path)?;
         }
         let mut staged: Vec<_> = self.set.members.iter().filter(|m| m.is_staged()).collect();

@@ -2,7 +2,6 @@
 //!
 //! `LRCODEC_CAMPAIGN=10000` runs that many cases, and `LRCODEC_CAMPAIGN=77..78` just case 77.
 
-use std::collections::BTreeSet;
 use std::ops::Range;
 
 use fastrand::Rng;
@@ -116,18 +115,19 @@ impl Specimen {
         }
     }
 
-    /// Whether each stripe is determined by the blocks that are intact in their own shards' files.
-    fn is_solvable(&self, slots: &[Option<Slot>]) -> bool {
+    /// Whether the intact blocks determine every stripe: those in their own shards' files, or with
+    /// `strayed`, those in any file.
+    fn is_solvable(&self, slots: &[Option<Slot>], strayed: bool) -> bool {
         self.records.iter().all(|record| {
-            let mut lost = BTreeSet::from_iter(0..self.code.n());
-            for Slot { origin, bytes } in slots.iter().flatten() {
-                if let Some(shard) = origin
-                    && bytes.get(record.clone()) == Some(&self.pristine[*shard][record.clone()])
-                {
-                    lost.remove(shard);
-                }
-            }
-            self.code.can_recover(&Vec::from_iter(lost)).unwrap()
+            let is_lost = |&shard: &usize| {
+                let intact = Some(&self.pristine[shard][record.clone()]);
+                !slots.iter().flatten().any(|slot| {
+                    (strayed || slot.origin == Some(shard))
+                        && slot.bytes.get(record.clone()) == intact
+                })
+            };
+            let lost: Vec<_> = (0..self.code.n()).filter(is_lost).collect();
+            self.code.can_recover(&lost).unwrap()
         })
     }
 
@@ -146,7 +146,9 @@ impl Specimen {
             (0..self.code.n()).filter(|&s| !is_there(s)).collect()
         };
         sandbox.restore("s", &files);
-        if !self.is_solvable(&slots) {
+        // A block that strayed into another shard's file may be found, but need not be.
+        let is_found = || sandbox.run("decode s --out -").code() == Some(0);
+        if !(self.is_solvable(&slots, false) || self.is_solvable(&slots, true) && is_found()) {
             for command in ["decode s --out out", "verify s", "repair s"] {
                 sandbox.run(command).exits(3);
             }

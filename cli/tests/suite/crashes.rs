@@ -148,6 +148,19 @@ fn a_second_encode_finishes_the_first_without_force() {
 }
 
 #[test]
+fn finishing_an_encode_spares_a_version_kept_elsewhere() {
+    let (sandbox, _) = Sandbox::encoded(1000);
+    let whole = sandbox.snapshot("s");
+    sandbox.encode(1000, "--out backup");
+    let backup = sandbox.snapshot("backup");
+    sandbox.rename(shard(0), "s/f.000.new1.lrc");
+    sandbox.run("verify s").exits(0).says("did not finish");
+    sandbox.run("repair s backup").exits(0);
+    sandbox.assert_holds("s", &whole);
+    sandbox.assert_holds("backup", &backup);
+}
+
+#[test]
 fn a_repair_cut_short_loses_nothing() {
     let (sandbox, bytes) = Sandbox::encoded(150_000);
     if !sandbox.has_strace() {
