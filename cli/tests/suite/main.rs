@@ -7,6 +7,7 @@ mod damage;
 mod failures;
 mod folders;
 mod format;
+mod frozen;
 mod long_codes;
 mod raw;
 mod reports;
