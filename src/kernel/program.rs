@@ -18,7 +18,7 @@ pub(super) const ZERO_BYTES: usize = 8 << 10;
 const PAGE: usize = 4 << 10;
 /// The stack that scratch tiles share.
 pub(super) const SCRATCH_BYTES: usize = 28 * 1024;
-/// What the tiles of all inputs may take if some are read twice: half of a
+/// What may be read between two reads of the same tile: half of a
 /// small second-level cache.
 const REUSE_BYTES: usize = 256 * 1024;
 /// Below this, starting a pass costs more than missing the cache.
@@ -175,8 +175,11 @@ fn mark_streams(steps: &mut [Step], usage: &Usage, kernel: Kernel) {
 
 /// What the passes so far have read and written.
 struct Usage {
-    read: Vec<bool>,
-    rereads: bool,
+    /// For each input that has been read, how many others were read before it.
+    order: Vec<Option<u32>>,
+    read: u32,
+    /// The most inputs that come between the first read of one and a later one.
+    reuse: u32,
     reads_zeros: bool,
     /// How often each output is read or written.
     touches: Vec<u8>,
@@ -188,8 +191,9 @@ struct Usage {
 impl Usage {
     fn new(draft: &Draft) -> Usage {
         Usage {
-            read: vec![false; draft.inputs],
-            rereads: false,
+            order: vec![None; draft.inputs],
+            read: 0,
+            reuse: 0,
             reads_zeros: false,
             touches: vec![0; draft.outputs],
             reads_old_output: false,
@@ -206,9 +210,13 @@ impl Usage {
         {
             match slot {
                 Slot::Zero => {}
-                Slot::Input(input) => {
-                    self.rereads |= mem::replace(&mut self.read[input as usize], true)
-                }
+                Slot::Input(input) => match &mut self.order[input as usize] {
+                    Some(before) => self.reuse = self.reuse.max(self.read - *before),
+                    unread => {
+                        *unread = Some(self.read);
+                        self.read += 1;
+                    }
+                },
                 Slot::Output(output) => self.reads_old_output |= self.touch(output) == 0,
                 Slot::Scratch(slot) => assert!(self.scratch & scratch_bit(slot) != 0),
             }
@@ -239,8 +247,8 @@ impl Usage {
         if self.reads_zeros {
             tile = tile.min(ZERO_BYTES);
         }
-        if self.rereads {
-            tile = tile.min((REUSE_BYTES / self.read.len()).clamp(MIN_REUSE_TILE, PAGE));
+        if let Some(room) = REUSE_BYTES.checked_div(self.reuse as usize) {
+            tile = tile.min(room.max(MIN_REUSE_TILE));
         }
         if tile > PAGE {
             tile - tile % PAGE

@@ -13,6 +13,11 @@ use crate::kernel::{
 /// once, prefetchers lose track and page-aligned shards evict each other.
 const STREAMS: usize = 16;
 
+/// A group with fewer sources is not worth a trip through the rows' sums.
+const SMALL_GROUP: usize = 4;
+/// Such groups share a pass, once they have this many sources between them.
+const POOL: usize = 6;
+
 /// A source and its coefficients.
 pub(super) type Entry = (Slot, Column);
 
@@ -35,6 +40,8 @@ pub(super) struct Product {
     columns: Vec<Column>,
     /// Sources that can join any pass.
     loose: Vec<Entry>,
+    /// Ranges of `loose` whose XOR goes to a slot, while they are still cached.
+    loose_totals: Vec<(Range<usize>, Slot)>,
 }
 
 impl Product {
@@ -45,6 +52,7 @@ impl Product {
             sources: Vec::with_capacity(2 * sources),
             columns: Vec::with_capacity(2 * sources),
             loose: Vec::new(),
+            loose_totals: Vec::new(),
         }
     }
 
@@ -56,12 +64,28 @@ impl Product {
 
     /// Adds a repair group, by position. `total` takes the XOR of its sources.
     pub fn add_group(&mut self, builder: &Builder, positions: &[Option<Entry>], total: Slot) {
+        let entries = positions.iter().flatten();
+        if total == Slot::Zero || entries.clone().count() >= SMALL_GROUP {
+            return self.add_whole_group(builder, positions, total);
+        }
+        let start = self.loose.len();
+        self.loose.extend(entries);
+        self.loose_totals.push((start..self.loose.len(), total));
+        if self.loose.len() >= POOL {
+            self.flush_loose();
+        }
+    }
+
+    /// The same, but a `total` always shares its passes with the rows.
+    pub fn add_whole_group(&mut self, builder: &Builder, positions: &[Option<Entry>], total: Slot) {
         let sources = positions.iter().flatten().count();
         let dense = Shape::Dense { rows: self.rows };
         let price = builder.price(dense, sources, total != Slot::Zero);
         // `lrc` numbers a group from its last position, the others from the first.
         let mut turns = [1, 0].into_iter();
-        if sources >= 4 && turns.any(|turn| self.fold(builder, positions, turn, total, price)) {
+        if sources >= SMALL_GROUP
+            && turns.any(|turn| self.fold(builder, positions, turn, total, price))
+        {
             return;
         }
         let entries = positions.iter().flatten().copied();
@@ -188,6 +212,20 @@ impl Product {
         if !self.loose.is_empty() {
             let loose = core::mem::take(&mut self.loose);
             self.add_dense(loose.iter().copied(), loose.len(), Slot::Zero);
+            for (range, total) in self.loose_totals.drain(..) {
+                let start = self.sources.len();
+                self.sources
+                    .extend(loose[range.clone()].iter().map(|entry| entry.0));
+                self.blocks.push(Block {
+                    shape: Shape::Xor {
+                        sources: range.len(),
+                    },
+                    sources: start..self.sources.len(),
+                    columns: 0..0,
+                    lead: 0,
+                    total,
+                });
+            }
         }
     }
 
@@ -200,6 +238,7 @@ impl Product {
         }
         let mut sums = homes.map(Partial::new);
         let mut total = Partial::new(Slot::Zero);
+        let last_product = self.blocks.iter().rposition(|block| block.shape.rows() > 0);
         for (index, block) in self.blocks.iter().enumerate() {
             let next = self.blocks.get(index + 1);
             if index == 0 || self.blocks[index - 1].total != block.total {
@@ -207,8 +246,8 @@ impl Product {
             }
             let total_ends = next.is_none_or(|next| next.total != block.total);
             let mut rows = [Target::NONE; MAX_ROWS];
-            for (target, sum) in rows.iter_mut().zip(&mut sums[..self.rows]) {
-                *target = builder.advance(sum, next.is_none());
+            for (target, sum) in rows.iter_mut().zip(&mut sums[..block.shape.rows()]) {
+                *target = builder.advance(sum, Some(index) == last_product);
             }
             rows.swap(0, block.lead);
             let target = builder.advance(&mut total, total_ends);

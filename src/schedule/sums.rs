@@ -91,7 +91,12 @@ impl<'a> Groups<'a> {
             if let Some(output) = total {
                 self.served[output as usize] = true;
             }
-            product.add_group(builder, &entries, total.map_or(Slot::Zero, Slot::Output));
+            let total = total.map_or(Slot::Zero, Slot::Output);
+            if Some(group) == last {
+                product.add_whole_group(builder, &entries, total);
+            } else {
+                product.add_group(builder, &entries, total);
+            }
         }
         last.and_then(|_| self.closing.take()).is_some()
     }

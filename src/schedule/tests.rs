@@ -297,6 +297,8 @@ fn the_maps_of_real_codes_agree() {
         "rs:k=9,m=4,matrix=isal-vandermonde",
         "rs:k=10,m=4,matrix=backblaze,groups=2",
         "30+14",
+        "cyclic:q=16,n=51",
+        "lrc:k=20,groups=8,globals=2",
     ] {
         let code: Code = spec.parse().unwrap();
         assert_agrees(&planner::encoding(&code).map, &[200, 8500], &mut random);
