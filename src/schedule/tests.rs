@@ -301,6 +301,7 @@ fn the_maps_of_real_codes_agree() {
         "lrc:k=20,groups=8,globals=2",
     ] {
         let code: Code = spec.parse().unwrap();
+        let code = code.over_bytes();
         assert_agrees(&planner::encoding(&code).map, &[200, 8500], &mut random);
         let mut shards: Vec<usize> = (0..code.n()).collect();
         for count in 1..code.distance().at_least().min(6) {
