@@ -91,7 +91,7 @@ pub enum Error {
         /// The wanted shards that cannot be rebuilt, ascending.
         unsolved: Vec<usize>,
     },
-    /// The sources contradict each other, so at least one is corrupt.
+    /// The shards contradict each other, so at least one is corrupt.
     Inconsistent,
     /// Some shards are corrupt, and the parity does not establish which.
     Ambiguous,
@@ -181,7 +181,7 @@ impl fmt::Display for Error {
                 ShardList(unsolved)
             ),
             Self::Inconsistent => {
-                f.write_str("the sources contradict each other: at least one is corrupt")
+                f.write_str("the shards contradict each other: at least one is corrupt")
             }
             Self::Ambiguous => {
                 f.write_str("ambiguous: shards are corrupt, but the parity cannot tell which")

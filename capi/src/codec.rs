@@ -3,7 +3,7 @@
 use std::env;
 use std::ffi::{CStr, CString, c_char, c_int};
 
-use lrcodec::{Codec, Error, Kernel};
+use lrcodec::{Codec, Kernel};
 
 use crate::buffers::{Pointers, with_buffers};
 use crate::pointers::{borrow, create, destroy};
@@ -94,11 +94,6 @@ pub unsafe extern "C" fn lrcodec_check(
     status_of(|| unsafe {
         let codec = &borrow("codec", codec)?.codec;
         let shards = Pointers::from_raw("shards", shards, codec.code().n())?;
-        with_buffers(shards, Pointers::NONE, len, |shards, _| {
-            codec
-                .check(shards)?
-                .then_some(())
-                .ok_or(Error::Inconsistent)
-        })
+        with_buffers(shards, Pointers::NONE, len, |shards, _| codec.check(shards))
     })
 }

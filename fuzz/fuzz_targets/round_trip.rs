@@ -59,11 +59,11 @@ impl Case {
                 format!("{name}:q={q},n={n},k={k},r={r},delta={delta}")
             }
             9 => format!("cyclic:q={q},n={}", 3 * (1 + a % 40)),
-            10 => format!("perfect:q={},m={}", pick(&[2, 4, 8]), 2 + a % 4),
+            10 => format!("perfect:q={},m={}", pick(&[2, 8, 32, 128]), 2 + a % 4),
             11 => format!("grid:q={q},r={r},delta={delta},groups={groups},w={few}"),
             12 => format!("rational:{blocks}"),
             13 => format!("extended:{blocks}"),
-            14 => format!("extended-r3:q={q},groups={groups},t={}", a % 8),
+            14 => format!("extended-r3:{blocks}"),
             15 => format!("roth-lempel:{blocks}"),
             16 => format!("elliptic:{blocks},delta={delta}"),
             17 => format!("elliptic-extended:{blocks},delta={delta}"),
@@ -135,7 +135,7 @@ fn check(case: &Case, codec: &Codec) {
         .unwrap();
     data[late].as_mut().copy_from_slice(&expected[late]);
     assert!(is_whole(&shards), "encode and update");
-    assert!(codec.check(&shards).unwrap());
+    codec.check(&shards).unwrap();
 
     let mut lost: Vec<usize> = case
         .lost

@@ -29,7 +29,8 @@ pub(crate) struct Draft {
     /// Whether the symbols must stay as they are, rather than be scaled to make
     /// local parities plain sums.
     pub keep_symbols: bool,
-    pub weak: bool,
+    /// The distance that the spec leads a user to expect, where that may be false.
+    pub weak_below: usize,
 }
 
 impl Draft {
@@ -42,7 +43,7 @@ impl Draft {
             distance,
             data: None,
             keep_symbols: false,
-            weak: false,
+            weak_below: 0,
         }
     }
 
@@ -58,7 +59,7 @@ impl Draft {
             mut distance,
             data,
             keep_symbols,
-            weak,
+            weak_below,
         } = self;
         let n = checks.len();
         let mut is_data = vec![false; n];
@@ -115,7 +116,7 @@ impl Draft {
             distance,
             shard_at,
             spec: None,
-            weak,
+            weak_below,
         })
     }
 }

@@ -99,6 +99,38 @@ impl<'a> Echelon<'a> {
         &self.augmented.row(row)[self.roles.len()..]
     }
 
+    /// Whether a shard's symbol depends on a free shard that passes the test.
+    pub fn depends_on_any(&self, shard: usize, test: impl Fn(usize) -> bool) -> bool {
+        let counts = |(shard, &entry): (usize, &Element)| {
+            entry != 0 && self.roles[shard] == Role::Free && test(shard)
+        };
+        let (block, row) = match self.roles[shard] {
+            Role::Free => return test(shard),
+            Role::Global { row } => {
+                return self.global(row as usize).iter().enumerate().any(counts);
+            }
+            Role::Local { block, row } => (block as usize, row as usize),
+        };
+        let shards = self.checks.blocks()[block].shards.iter().copied();
+        let mut terms = shards.zip(self.locals[block].row(row));
+        if !terms
+            .clone()
+            .any(|(shard, _)| matches!(self.roles[shard], Role::Global { .. }))
+        {
+            return terms.any(counts);
+        }
+        // Global pivots in the block may cancel its free shards, or each other.
+        let field = self.checks.field();
+        let mut sum = vec![0; self.roles.len()];
+        for (shard, &entry) in terms {
+            sum[shard] = field.add(sum[shard], entry);
+            if let Role::Global { row } = self.roles[shard] {
+                field.add_multiple(&mut sum, field.neg(entry), self.global(row as usize));
+            }
+        }
+        sum.iter().enumerate().any(counts)
+    }
+
     /// Turns a word that is zero at every pivot into a codeword.
     pub fn complete(&self, word: &mut [Element]) {
         let field = self.checks.field();

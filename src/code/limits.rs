@@ -10,6 +10,8 @@ pub(crate) const MAX_SHARDS: usize = 1 << 18;
 const MAX_ENTRIES: u64 = 1 << 23;
 /// The most field multiplications in one elimination.
 const MAX_WORK: u64 = 1 << 29;
+/// The most coefficients of a codec over GF(2^16).
+const MAX_PAIR_TABLES: u64 = 1 << 20;
 /// The most entries in a dense matrix that a caller asks for.
 const MAX_OUTPUT_ENTRIES: u64 = 1 << 26;
 
@@ -35,6 +37,17 @@ pub(crate) fn check_elimination(rows: usize, n: usize) -> Result<()> {
         return Err(past_limit!(
             "the code needs {rows} dense rows over {n} shards; the limits are 2^23 for \
              rows × shards and 2^29 for rows² × shards"
+        ));
+    }
+    Ok(())
+}
+
+/// Checks the coefficients of a codec over GF(2^16), whose tables take 128 bytes each or more.
+pub(crate) fn check_pair_tables(rows: usize, n: usize) -> Result<()> {
+    if rows as u64 * n as u64 > MAX_PAIR_TABLES {
+        return Err(past_limit!(
+            "the code needs {rows} rows of tables over {n} shards; over GF(65536) the limit is \
+             2^20 for rows × shards"
         ));
     }
     Ok(())

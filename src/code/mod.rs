@@ -94,7 +94,7 @@ pub struct Code {
     pub(crate) distance: Distance,
     shard_at: Vec<usize>,
     pub(crate) spec: Option<String>,
-    pub(crate) weak: bool,
+    weak_below: usize,
 }
 
 impl Code {
@@ -161,11 +161,11 @@ impl Code {
     }
 
     /// The most distance that any code with this `n`, `k`, `r` and `delta` can have.
-    pub fn singleton_bound(&self) -> usize {
+    pub(crate) fn singleton_bound(&self) -> usize {
         bounds::singleton(self.n(), self.k, self.locality)
     }
 
-    /// Whether the proven distance meets [`singleton_bound`](Self::singleton_bound).
+    /// Whether the proven distance meets the Singleton-type bound of [`bounds`](Self::bounds).
     pub fn is_optimal(&self) -> bool {
         self.distance.at_least == self.singleton_bound()
     }
@@ -175,10 +175,10 @@ impl Code {
         self.field().byte_layout().is_some()
     }
 
-    /// Whether this is a Reed-Solomon shape whose matrix survives fewer than
-    /// `m` losses. Such a code is for reading old data, not for writing new.
+    /// Whether this is a Reed-Solomon shape whose matrix is not known to
+    /// survive any `m` losses. Such a code is for reading old data, not for writing new.
     pub fn is_weak(&self) -> bool {
-        self.weak
+        self.distance.at_least < self.weak_below
     }
 
     /// Whether the other shards determine all of the `lost` ones.

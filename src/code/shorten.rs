@@ -1,44 +1,26 @@
 //! Shortening: fixing data shards to zero, and no longer storing them.
 
+use alloc::collections::BinaryHeap;
 use alloc::vec;
 use alloc::vec::Vec;
 
 use super::{Checks, Code, Distance, Draft, Group, Locality};
-use crate::error::{Result, require};
+use crate::error::Result;
 
 impl Code {
-    /// The code without `count` of its data shards. Its distance is no smaller,
-    /// and no group is larger.
-    ///
-    /// Whole groups go first, from the last one that holds no global parity,
-    /// since an emptied group takes its local parities with it.
+    /// The code without `count` of its data shards, which must leave one. Its
+    /// distance is no smaller, and no group is larger.
     pub(crate) fn shortened(&self, count: usize) -> Result<Code> {
-        require!(
-            count < self.k,
-            "shorten={count} leaves no data: the code has {} data shards",
-            self.k
-        );
-        let (globals, locals) = (self.global_parities(), self.local_parities());
-        let plain_groups = (self.groups().iter().rev())
-            .filter(|group| !group.shards.iter().any(|shard| globals.contains(shard)))
-            .flat_map(|group| group.shards.iter().rev().copied());
         let mut kept = vec![true; self.n()];
-        let mut left = count;
-        for shard in plain_groups.chain((0..self.k).rev()) {
-            if left > 0 && shard < self.k && kept[shard] {
-                kept[shard] = false;
-                left -= 1;
-            }
+        self.data_to_drop(count)
+            .into_iter()
+            .for_each(|shard| kept[shard] = false);
+        let form = self.systematic_form();
+        for parity in self.k..self.n() {
+            // One that depends on dropped data alone would always be zero.
+            kept[parity] = form.depends_on_any(parity, |shard| kept[shard]);
         }
-        for group in self.groups() {
-            if group
-                .shards
-                .iter()
-                .all(|shard| !kept[*shard] || locals.contains(shard))
-            {
-                group.shards.iter().for_each(|&shard| kept[shard] = false);
-            }
-        }
+        drop(form);
 
         let shards: Vec<usize> = self.shard_at.iter().copied().filter(|&s| kept[s]).collect();
         let mut position_of = vec![0; self.n()];
@@ -49,9 +31,10 @@ impl Code {
             let places: Vec<usize> = (0..group.shards.len())
                 .filter(|&place| kept[group.shards[place]])
                 .collect();
+            let mut checks = group.checks.select_columns(&places);
+            checks.reduce(self.field(), (0..places.len()).rev());
             let positions = places.iter().map(|&place| position_of[group.shards[place]]);
-            (!places.is_empty())
-                .then(|| Group::new(positions.collect(), group.checks.select_columns(&places)))
+            (!places.is_empty()).then(|| Group::new(positions.collect(), checks))
         };
         let groups: Vec<Group> = self.groups().iter().filter_map(shrink).collect();
 
@@ -61,17 +44,57 @@ impl Code {
             r: r.min(self.r()),
             delta: self.delta(),
         };
-        let checks = Checks::new(
-            self.field().clone(),
-            groups,
-            self.checks.globals().select_columns(&shards),
-        );
-        let distance = Distance::no_less_than(self.distance.at_least);
+        let globals = self.checks.globals().select_columns(&shards);
+        let checks = Checks::new(self.field().clone(), groups, globals);
+        let data = (0..self.k)
+            .filter(|&shard| kept[shard])
+            .map(|shard| position_of[shard]);
         Draft {
+            data: Some(data.collect()),
             keep_symbols: true,
-            weak: self.weak,
-            ..Draft::new(checks, k, locality, distance)
+            weak_below: self.weak_below,
+            ..Draft::new(
+                checks,
+                k,
+                locality,
+                Distance::no_less_than(self.distance.at_least),
+            )
         }
         .into_code()
+    }
+
+    /// Whole groups first, since each takes its local parities with it. Then one
+    /// shard at a time from the largest group, which shortens the longest repair.
+    fn data_to_drop(&self, count: usize) -> Vec<usize> {
+        let globals = self.global_parities();
+        let mut dropped = Vec::with_capacity(count);
+        let mut largest = BinaryHeap::new();
+        for (index, group) in self.groups().iter().enumerate().rev() {
+            let data: Vec<usize> = group
+                .shards
+                .iter()
+                .copied()
+                .filter(|&s| s < self.k)
+                .collect();
+            let is_plain = !group.shards.iter().any(|shard| globals.contains(shard));
+            if is_plain && dropped.len() + data.len() <= count {
+                dropped.extend(data);
+            } else {
+                largest.push((group.capacity(), index, data));
+            }
+        }
+        while dropped.len() < count
+            && let Some((capacity, index, mut data)) = largest.pop()
+        {
+            if let Some(shard) = data.pop() {
+                dropped.push(shard);
+                largest.push((capacity - 1, index, data));
+            }
+        }
+        let ungrouped = (0..self.k)
+            .rev()
+            .filter(|&shard| self.checks.seat(shard).is_none());
+        dropped.extend(ungrouped.take(count - dropped.len()));
+        dropped
     }
 }

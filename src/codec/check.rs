@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use core::fmt;
 
 use super::{Codec, Engine};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::planner::{self, Job};
 use crate::schedule::{Schedule, Write};
 use crate::stripe;
@@ -29,7 +29,7 @@ struct Scratch([u8; SCRATCH_LEN]);
 /// for (group, sound) in codec.code().groups().iter().zip([true, false]) {
 ///     let check = codec.plan_check(group.shards())?;
 ///     let sources: Vec<_> = check.reads().iter().map(|&shard| &shards[shard]).collect();
-///     assert_eq!(check.run(&sources)?, sound);
+///     assert_eq!(check.run(&sources).is_ok(), sound);
 /// }
 /// # Ok::<(), lrcodec::Error>(())
 /// ```
@@ -49,15 +49,17 @@ struct Batch {
 }
 
 impl Codec {
-    /// Whether all `n` shards agree with every check. Nothing is allocated.
+    /// Checks that all `n` shards agree, and fails with [`Error::Inconsistent`] if
+    /// they do not. Nothing is allocated.
     ///
     /// Corruption of fewer shards than the distance is always noticed.
-    pub fn check(&self, shards: &[impl AsRef<[u8]>]) -> Result<bool> {
+    pub fn check(&self, shards: &[impl AsRef<[u8]>]) -> Result<()> {
         let len = stripe::measure_stripe(self.code(), shards, self.unit())?;
-        Ok(self
-            .0
-            .checker
-            .holds_in_stripe(&|shard| shards[shard].as_ref(), len))
+        verdict(
+            self.0
+                .checker
+                .holds_in_stripe(&|shard| shards[shard].as_ref(), len),
+        )
     }
 
     /// Plans the check of some shards against each other: of one group, say, or
@@ -108,13 +110,14 @@ impl CheckPlan {
         &self.reads
     }
 
-    /// Whether `sources`, in the order of [`reads`](Self::reads), agree. Nothing is allocated.
-    pub fn run(&self, sources: &[impl AsRef<[u8]>]) -> Result<bool> {
+    /// Checks that `sources`, in the order of [`reads`](Self::reads), agree, and fails
+    /// with [`Error::Inconsistent`] if they do not. Nothing is allocated.
+    pub fn run(&self, sources: &[impl AsRef<[u8]>]) -> Result<()> {
         stripe::expect_count("sources", self.reads.len(), sources.len())?;
         let len = stripe::common_length(sources.len(), self.unit, |source| {
             (self.reads[source], sources[source].as_ref().len())
         })?;
-        Ok(self.holds(&|source| sources[source].as_ref(), len))
+        verdict(self.holds(&|source| sources[source].as_ref(), len))
     }
 
     /// The verdict on buffers that have been measured, found by their place in `reads`.
@@ -153,6 +156,10 @@ impl Batch {
             sums.iter().all(|sum| is_zero(sum))
         })
     }
+}
+
+fn verdict(holds: bool) -> Result<()> {
+    holds.then_some(()).ok_or(Error::Inconsistent)
 }
 
 /// It has no early exit, so that it is vectorised.

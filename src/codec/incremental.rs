@@ -23,7 +23,7 @@ use crate::stripe;
 /// encoding.add(1, b"last")?;
 /// encoding.add(0, b"next")?;
 /// encoding.finish()?;
-/// assert!(codec.check(&[b"next", b"last", &parity[0]])?);
+/// codec.check(&[b"next", b"last", &parity[0]])?;
 /// # Ok::<(), lrcodec::Error>(())
 /// ```
 pub struct IncrementalEncoder {

@@ -15,6 +15,7 @@ const WINDOW: usize = 1024;
 
 /// What the parity says about a stripe.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[must_use = "it lists the corrupt shards, and those that nothing could check"]
 pub struct Diagnosis {
     corrupt: Vec<usize>,
     unchecked: Vec<usize>,
@@ -43,7 +44,8 @@ impl Codec {
     /// Damage that fits no such explanation gives
     /// [`Error::Ambiguous`](crate::Error::Ambiguous). Heavier damage to a few bytes
     /// can by chance look like a lighter kind, to any decoder; only a checksum
-    /// rules that out. This call allocates.
+    /// rules that out. Many errors in the same few bytes of a wide code take a
+    /// search, which may end in [`Error::Limit`](crate::Error::Limit). This call allocates.
     ///
     /// ```
     /// let codec: lrcodec::Codec = "12+2+2".parse()?;
@@ -53,7 +55,7 @@ impl Codec {
     /// assert_eq!(codec.locate(&shards, &[])?.corrupt(), [5]);
     ///
     /// shards[9].fill(0);
-    /// codec.correct(&mut shards, &[9])?;
+    /// assert!(codec.correct(&mut shards, &[9])?.unchecked().is_empty());
     /// assert_eq!(shards, good);
     /// # Ok::<(), lrcodec::Error>(())
     /// ```

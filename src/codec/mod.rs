@@ -23,7 +23,7 @@ pub use locate::Diagnosis;
 pub use plan::Plan;
 pub use update::UpdatePlan;
 
-use crate::code::Code;
+use crate::code::{Code, limits};
 use crate::error::{Error, Result};
 use crate::field::ByteLayout;
 use crate::kernel::Kernel;
@@ -84,7 +84,8 @@ impl Engine {
 impl Codec {
     /// Prepares a code for the fastest kernel that this CPU runs.
     ///
-    /// Fails with [`Error::NoBytes`] if its field has odd characteristic.
+    /// Fails with [`Error::NoBytes`] if its field has odd characteristic, and with
+    /// [`Error::Limit`] if its tables would take hundreds of megabytes.
     pub fn new(code: Code) -> Result<Self> {
         Self::with_kernel(code, Kernel::best())
     }
@@ -92,6 +93,10 @@ impl Codec {
     /// Prepares a code for one kernel. Every kernel gives the same bytes.
     pub fn with_kernel(code: Code, kernel: Kernel) -> Result<Self> {
         let layout = code.byte_layout()?;
+        if layout == ByteLayout::Pairs {
+            let rows = code.global_parities().len() + code.delta() - 1;
+            limits::check_pair_tables(rows, code.n())?;
+        }
         let code = Arc::new(code);
         let over_bytes = match code.over_bytes() {
             Cow::Borrowed(_) => Arc::clone(&code),

@@ -22,7 +22,7 @@ use crate::stripe;
 /// let (data, parity) = shards.split_at_mut(12);
 /// update.run(&data[0], b"new data", &mut parity[..3])?;
 /// data[0].copy_from_slice(b"new data");
-/// assert!(codec.check(&shards)?);
+/// codec.check(&shards)?;
 /// # Ok::<(), lrcodec::Error>(())
 /// ```
 pub struct UpdatePlan {

@@ -22,7 +22,7 @@ pub use cyclic::GeneratorPolynomial;
 use keys::Keys;
 
 use crate::code::{Code, Draft};
-use crate::error::{Error, Result, invalid_spec};
+use crate::error::{Error, Result, invalid_spec, require};
 
 /// A construction that specs can name.
 struct Family {
@@ -72,7 +72,13 @@ impl FromStr for Code {
             })?;
         let mut keys = Keys::new(family, pairs)?;
         let shorten = keys.number_or(keys::SHORTEN, 0)?;
-        let mut code = (family.build)(&mut keys)?.into_code()?;
+        let draft = (family.build)(&mut keys)?;
+        require!(
+            shorten == 0 || shorten < draft.k,
+            "shorten={shorten} leaves no data: the code has {} data shards",
+            draft.k
+        );
+        let mut code = draft.into_code()?;
         if shorten > 0 {
             code = code.shortened(shorten)?;
         }

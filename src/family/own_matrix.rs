@@ -6,11 +6,14 @@ use crate::algebra::Matrix;
 use crate::code::{
     Budget, Checks, Code, Distance, Draft, Group, Locality, limits, local_distances,
 };
-use crate::error::{Result, invalid_argument};
+use crate::error::{Result, invalid_argument, past_limit};
 use crate::field::{Element, Field};
 
 /// The work spent on a code whose distance no theorem gives: about a quarter of a second.
 pub(super) const SEARCH_STEPS: u64 = 1 << 26;
+
+/// The most entries in the local checks of all groups together.
+const MAX_GROUP_ENTRIES: u64 = 1 << 24;
 
 /// The code that the independent `rows` generate, with repair groups given as
 /// lists of positions.
@@ -48,7 +51,8 @@ pub fn from_generator(
 /// The code whose words every one of `rows` is orthogonal to. The rows may be dependent.
 ///
 /// The parities are the last positions that the rank allows. Groups and
-/// distance are as in [`from_generator`].
+/// distance are as in [`from_generator`]. Both work on a dense generator, so
+/// k² × n may be 2^29 at most: about 800 shards at a high rate.
 pub fn from_checks(
     field: &Field,
     rows: &[impl AsRef<[Element]>],
@@ -93,6 +97,14 @@ fn build(
     data: Option<Vec<usize>>,
 ) -> Result<Code> {
     let (k, n) = (generator.rows(), generator.columns());
+    let entries = groups
+        .iter()
+        .map(|group| (group.len() as u64).saturating_pow(2));
+    if entries.fold(0, u64::saturating_add) > MAX_GROUP_ENTRIES {
+        return Err(past_limit!(
+            "the squares of the groups' sizes add up to more than the limit of 2^24"
+        ));
+    }
     let mut grouped = Vec::new();
     for (index, group) in groups.iter().enumerate() {
         let mut sorted = group.clone();

@@ -78,7 +78,7 @@ fn build(keys: &mut Keys) -> Result<Draft> {
     );
     Ok(Draft {
         keep_symbols: true,
-        weak,
+        weak_below: m + 1,
         ..draft
     })
 }

@@ -130,7 +130,7 @@ fn groups_append_xor_parities_to_an_existing_stripe() {
             plan.run(&gather(&old, plan.reads()), &mut shards[parity..])
                 .unwrap();
         }
-        assert_eq!(new.check(&shards), Ok(true));
+        assert_eq!(new.check(&shards), Ok(()));
         assert_eq!(new.plan(&[7], &[7]).unwrap().reads(), [5, 6, 8, 9, 15]);
         let found = new.code().verify();
         assert!(found.holds() && found.is_complete() && new.code().distance().is_exact());
@@ -169,7 +169,7 @@ fn survives(codec: &Codec, stripe: &[Vec<u8>], positions: &[usize]) -> bool {
         .iter()
         .zip(stripe)
         .for_each(|(&shard, bytes)| shards[shard].clone_from(bytes));
-    assert_eq!(codec.check(&shards), Ok(true));
+    assert_eq!(codec.check(&shards), Ok(()));
     let lost: Vec<usize> = positions
         .iter()
         .map(|&position| shard_at[position])
@@ -211,7 +211,7 @@ fn ceph_lrc_recovers_what_layer_by_layer_decoding_misses() {
     assert_eq!(
         (
             codec.code().distance().at_least(),
-            codec.code().singleton_bound()
+            codec.code().bounds().singleton().value()
         ),
         (3, 4)
     );

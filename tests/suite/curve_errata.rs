@@ -91,7 +91,10 @@ fn example_1_needs_subgroups_that_the_theorem_leaves_out() {
 fn theorem_7_is_optimal_only_without_global_parities() {
     for t in 1..=4 {
         let code = code(&format!("extended-r3:q=16,r=3,groups=4,t={t}"));
-        assert_eq!(code.singleton_bound() - searched_distance(&code), 4 - t);
+        assert_eq!(
+            code.bounds().singleton().value() - searched_distance(&code),
+            4 - t
+        );
         assert_eq!(code.global_parities().is_empty(), t == 4);
     }
 }
@@ -99,7 +102,10 @@ fn theorem_7_is_optimal_only_without_global_parities() {
 #[test]
 fn table_1_misstates_the_elliptic_code_with_two_local_parities() {
     let code = code("elliptic-extended:q=16,r=2,groups=5,t=2,delta=3");
-    assert_eq!((searched_distance(&code), code.singleton_bound()), (15, 16));
+    assert_eq!(
+        (searched_distance(&code), code.bounds().singleton().value()),
+        (15, 16)
+    );
 }
 
 /// The distance of the code with these columns. With t = s, a code on the line

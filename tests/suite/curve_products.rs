@@ -34,7 +34,7 @@ const HIGHER_GENUS_ROWS: [Row; 7] = [
 ];
 
 fn defect(code: &Code) -> usize {
-    code.singleton_bound() - code.distance().at_least()
+    code.bounds().singleton().value() - code.distance().at_least()
 }
 
 #[track_caller]

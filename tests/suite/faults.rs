@@ -134,7 +134,7 @@ fn a_short_shard_is_named_before_anything_is_written() {
         assert!(is_named(codec.reconstruct(&mut shards, &[0])));
         let (data, parity) = shards.split_at_mut(10);
         assert!(is_named(codec.encode(data, parity)));
-        assert!(is_named(codec.check(&shards).map(drop)));
+        assert!(is_named(codec.check(&shards)));
         assert_eq!(shards, before);
     }
     let plan = codec.plan(&[0], &[0]).unwrap();

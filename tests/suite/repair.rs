@@ -307,7 +307,7 @@ fn bytes_split_and_join_at_any_length() {
             let bytes = Random::new(28).bytes(len);
             let shards = codec.encode_bytes(&bytes).unwrap();
             assert!(
-                codec.check(&shards).unwrap()
+                codec.check(&shards).is_ok()
                     && shards
                         .iter()
                         .all(|shard| shard.as_ptr().addr().is_multiple_of(64))

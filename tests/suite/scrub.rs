@@ -17,12 +17,12 @@ fn a_check_notices_a_flipped_bit_anywhere() {
         .chain([codec("40+20+2"), codec("20+40")])
     {
         let shards = random.stripe(&codec, 20_001usize.next_multiple_of(codec.unit()));
-        assert_eq!(codec.check(&shards), Ok(true));
+        assert_eq!(codec.check(&shards), Ok(()));
         let mut damaged = shards.clone();
         for shard in 0..shards.len() {
             let at = random.pick(&[0, shards[0].len() - 1, 8192, 12_345]);
             damaged[shard][at] ^= 0x10;
-            assert_eq!(codec.check(&damaged), Ok(false));
+            assert_eq!(codec.check(&damaged), Err(Error::Inconsistent));
             damaged[shard][at] ^= 0x10;
         }
     }
@@ -38,7 +38,7 @@ fn a_check_of_some_shards_covers_exactly_those_that_the_rest_determine() {
             let count = random.between(0, n);
             let at_hand = random.subset(n, count);
             let check = codec.plan_check(&at_hand).unwrap();
-            assert_eq!(check.run(&gather(&shards, check.reads())), Ok(true));
+            assert_eq!(check.run(&gather(&shards, check.reads())), Ok(()));
             for &shard in &at_hand {
                 let lost: Vec<usize> = (0..n)
                     .filter(|s| *s == shard || !at_hand.contains(s))
@@ -47,7 +47,10 @@ fn a_check_of_some_shards_covers_exactly_those_that_the_rest_determine() {
                 assert_eq!(check.reads().contains(&shard), is_covered);
                 let mut damaged = shards.clone();
                 flip(&mut random, &mut damaged[shard]);
-                assert_eq!(check.run(&gather(&damaged, check.reads())), Ok(!is_covered));
+                assert_eq!(
+                    check.run(&gather(&damaged, check.reads())).is_err(),
+                    is_covered
+                );
             }
         }
     }

@@ -140,6 +140,43 @@ fn shortening_drops_whole_groups_first_and_keeps_the_other_coefficients() {
 }
 
 #[test]
+fn shortening_by_single_shards_evens_out_the_groups() {
+    let short = code("lrc:k=12,groups=2,globals=2,shorten=2");
+    assert_eq!((short.n(), short.r()), (14, 6));
+    let short = code("lrc:k=7,groups=2,globals=5,shorten=2");
+    assert_eq!(short.verify().distance(), 8..=8);
+}
+
+#[test]
+fn shortening_leaves_no_shard_that_is_always_zero() {
+    for (spec, n) in [
+        ("curve-product:r=4,groups=6,t=1,shorten=1", 24),
+        ("cyclic:q=4,n=9,shorten=2", 6),
+        ("cyclic:q=64,n=15,shorten=6", 6),
+    ] {
+        let short = code(spec);
+        let generator = short.generator().unwrap();
+        assert!(
+            (0..short.n()).all(|shard| generator.iter().any(|row| row[shard] != 0)),
+            "{spec}"
+        );
+        assert_eq!((short.n(), short.verify().holds()), (n, true), "{spec}");
+    }
+}
+
+#[test]
+fn a_weak_shape_is_no_longer_weak_once_shortening_makes_it_mds() {
+    assert!(code("rs:k=10,m=5,matrix=isal-vandermonde,shorten=1").is_weak());
+    assert!(!code("rs:k=10,m=5,matrix=isal-vandermonde,shorten=7").is_weak());
+}
+
+#[test]
+fn a_codec_whose_tables_would_be_huge_is_refused() {
+    let refusal = "lrc:k=60000,groups=1,globals=18,q=65536".parse::<Codec>();
+    assert!(matches!(refusal, Err(Error::Limit { .. })));
+}
+
+#[test]
 fn garbled_specs_build_or_fail_but_never_panic() {
     let pieces = [
         "lrc:", "rs:", "k=", "m=", "groups=", "globals=", "delta=", "r=", "shorten=", "0", "1",

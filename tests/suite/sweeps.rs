@@ -234,7 +234,10 @@ fn lrc_has_the_distance_of_the_best_known_code() {
     // No polynomial of degree 7 is known with five full fibres, but one of degree 8 serves.
     let code = code("lrc:k=23,groups=5,globals=7");
     assert_eq!(
-        (code.singleton_bound(), code.distance().at_least()),
+        (
+            code.bounds().singleton().value(),
+            code.distance().at_least()
+        ),
         (10, 10)
     );
     assert!(code.verify_within(1 << 20).holds());

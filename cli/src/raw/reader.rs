@@ -93,10 +93,10 @@ impl<'a> Reader<'a> {
         let is_uncovered = |shard: &usize| check.reads().binary_search(shard).is_err();
         let uncovered: Vec<_> = at_hand.iter().copied().filter(is_uncovered).collect();
         self.mark_unchecked(&uncovered);
-        if check.run(&self.pick(check.reads()))? {
-            codec.reconstruct(&mut self.shards, &lost)?;
-        } else {
-            self.correct(&at_hand, &lost)?;
+        match check.run(&self.pick(check.reads())) {
+            Ok(()) => codec.reconstruct(&mut self.shards, &lost)?,
+            Err(lrcodec::Error::Inconsistent) => self.correct(&at_hand, &lost)?,
+            Err(error) => return Err(error.into()),
         }
         self.check = Some((at_hand, check));
         Ok(())
@@ -136,7 +136,7 @@ impl<'a> Reader<'a> {
         let given = MATRICES.into_iter().find(|&name| spec.contains(name))?;
         let fits = |spec: &String| -> lrcodec::Result<bool> {
             let check = spec.parse::<Codec>()?.plan_check(at_hand)?;
-            Ok(!check.reads().is_empty() && check.run(&self.pick(check.reads()))?)
+            Ok(!check.reads().is_empty() && check.run(&self.pick(check.reads())).is_ok())
         };
         let others = MATRICES.into_iter().filter(|&name| name != given);
         let mut specs = others.map(|name| spec.replace(given, name));

@@ -99,7 +99,7 @@ impl<'a> Report<'a> {
             "n": self.code.n(),
             "k": self.code.k(),
             "d": self.code.distance().at_least(),
-            "bound": self.code.singleton_bound(),
+            "bound": self.code.bounds().singleton().value(),
             "overhead": overhead(self.code),
             "mean_repair_reads": self.one_loss.mean(),
             "repair_reads": Vec::from_iter(repairs.into_iter().filter_map(reads)),

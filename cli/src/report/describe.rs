@@ -57,7 +57,7 @@ fn to_json(code: &Code) -> Value {
         "r": code.r(),
         "delta": code.delta(),
         "groups": Vec::from_iter(code.groups().iter().map(sorted)),
-        "bound": code.singleton_bound(),
+        "bound": code.bounds().singleton().value(),
         "optimal": code.is_optimal(),
         "carries_bytes": code.carries_bytes(),
     })

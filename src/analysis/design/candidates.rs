@@ -133,9 +133,11 @@ impl Shape {
         Self { ungrouped, ..self }
     }
 
-    /// Equal groups, of which shortening has cut one.
+    /// Equal groups, which shortening has cut in turn.
     fn shortened(count: usize, r: usize, parities: usize, shorten: usize) -> Self {
-        (Self::default().groups(count - 1, r, parities)).groups(1, r - shorten, parities)
+        let (rank, smaller) = (r - shorten / count, shorten % count);
+        let larger = Self::default().groups(count - smaller, rank, parities);
+        larger.groups(smaller, rank - 1, parities)
     }
 
     fn figures(self, k: usize, distance: usize) -> Figures {
@@ -243,8 +245,9 @@ impl List {
             ("extended-r3", 1, 0),
         ] {
             self.add((t.max(2)..=orbits(q, r + 1)).map(|groups| {
-                let shape = Shape::shortened(groups - 1, r, 1 + in_each, shorten);
-                let shape = shape.groups(1, r, 1 + in_each + in_one);
+                let from_first = shorten / groups;
+                let shape = Shape::shortened(groups - 1, r, 1 + in_each, shorten - from_first);
+                let shape = shape.groups(1, r - from_first, 1 + in_each + in_one);
                 let distance = (groups - t) * (r + 1) + 2 + in_each;
                 let keys = [("q", q), ("r", r), ("groups", groups), ("t", t)];
                 keyed(family, &keys, shorten, shape.figures(k, distance))

@@ -12,6 +12,7 @@ use crate::error::{Result, invalid_argument, past_limit};
 
 const MOST_DATA: usize = 2000;
 const MOST_SURVIVED: usize = 100;
+const MOST_PRODUCT: usize = 20_000;
 
 /// What a code must do.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -110,9 +111,13 @@ impl Requirements {
                 self.max_overhead
             ));
         }
-        if self.data > MOST_DATA || self.survive > MOST_SURVIVED {
+        if self.data > MOST_DATA
+            || self.survive > MOST_SURVIVED
+            || self.data * self.survive > MOST_PRODUCT
+        {
             return Err(past_limit!(
-                "the search takes at most {MOST_DATA} data shards and {MOST_SURVIVED} losses"
+                "the search takes at most {MOST_DATA} data shards and {MOST_SURVIVED} losses, and \
+                 {MOST_PRODUCT} for their product"
             ));
         }
         Ok(())

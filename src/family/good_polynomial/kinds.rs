@@ -142,12 +142,19 @@ fn single(field: &Field, degree: usize, count: usize) -> Result<Vec<Sparse>> {
 }
 
 /// `count` full fibres of the first known polynomial of this degree that has them.
+///
+/// `lrc` takes the least degree that succeeds here, and its spec records neither
+/// degree nor kind. So this must never succeed where it once failed: it keeps to
+/// the first kinds, and their tables and limits must not grow. More polynomials
+/// need a new kind, and a new method of `lrc`.
 pub(in crate::family) fn known_fibres(
     field: &Field,
     degree: usize,
     count: usize,
 ) -> Option<Vec<Vec<Element>>> {
-    let mut candidates = (KINDS.iter()).flat_map(|(_, kind)| kind(field, degree, count).ok());
+    const FIRST_KINDS: usize = 7;
+    let mut candidates =
+        (KINDS[..FIRST_KINDS].iter()).flat_map(|(_, kind)| kind(field, degree, count).ok());
     candidates.find_map(|polynomials| {
         polynomials.iter().find_map(|polynomial| {
             let fibres = polynomial.fibres(field).into_iter();

@@ -1,4 +1,4 @@
-//! `lrc`: a code for any storage shape, by the best construction that covers it.
+//! `lrc`: a code for any storage shape, by the first construction that covers it.
 
 mod methods;
 
