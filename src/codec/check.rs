@@ -141,7 +141,8 @@ impl CheckPlan {
 
 impl Batch {
     fn holds<'a>(&self, input: &dyn Fn(usize) -> &'a [u8], len: usize, unit: usize) -> bool {
-        let mut scratch = Scratch([0; SCRATCH_LEN]);
+        // Without `const`, an unoptimised build keeps a second copy on the stack.
+        let mut scratch = const { Scratch([0; SCRATCH_LEN]) };
         let step = unit.next_multiple_of(64);
         let window = SCRATCH_LEN / self.checks / step * step;
         (0..len).step_by(window).all(|start| {

@@ -1,6 +1,6 @@
 //! Hints to the memory system. None changes a result.
 
-/// The size of a cache line, and the step of the loops.
+/// The size of a cache line.
 pub(super) const LINE: usize = 64;
 
 /// How far ahead of its loads a loop prefetches.

@@ -41,7 +41,7 @@ impl Sink {
 
 /// The operands of a loop.
 ///
-/// A job is *valid* for a loop if `len` is a multiple of the layout's step, the
+/// A job is *valid* for a loop if `len` is a multiple of the layout's stride, the
 /// first `count` sources and the sinks that the loop's shape uses are good for
 /// `len` bytes, and `tables` holds every table of that shape.
 pub(super) struct Job {

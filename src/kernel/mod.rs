@@ -10,8 +10,8 @@
 // Iterators and closures are not compiled with a back end's features, so the
 // loops index their small arrays.
 #![allow(clippy::needless_range_loop)]
-// Only x86 has a use for every multiplier.
-#![cfg_attr(not(target_feature = "sse2"), allow(dead_code))]
+// Only an optimised x86 build has a use for every multiplier and loop.
+#![cfg_attr(not(all(optimized, target_feature = "sse2")), allow(dead_code))]
 
 #[allow(unsafe_op_in_unsafe_fn)]
 mod backend;

@@ -331,6 +331,7 @@ fn hundreds_of_shared_wide_sums_fit_in_scratch() {
 }
 
 #[test]
+#[cfg_attr(not(optimized), ignore = "unoptimised builds have no folds")]
 fn lrc_takes_one_fold_for_each_group() {
     let kernel = "scalar".parse().unwrap();
     for (spec, groups, others) in [

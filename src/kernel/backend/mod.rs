@@ -2,7 +2,6 @@
 //! it; the loops themselves are written once.
 
 use super::dense::{Dense, Xor};
-use super::fold::Fold;
 use super::job::{Entry, Job, Loop};
 use super::pass::Shape;
 use super::planes::Planes;
@@ -23,8 +22,15 @@ macro_rules! backend {
                 type Unit = $unit;
                 type Line = <super::$line<$unit> as Multiplier>::Register;
                 type Fold = super::$fold<$unit>;
+                #[cfg(optimized)]
                 type Few = super::$few<$unit>;
+                #[cfg(optimized)]
                 type Many = super::$many<$unit>;
+                // Unoptimised, wide loops would only take more stack.
+                #[cfg(not(optimized))]
+                type Few = Self::Fold;
+                #[cfg(not(optimized))]
+                type Many = Self::Fold;
 
                 $(#[target_feature(enable = $features)])?
                 unsafe fn enter<L: Loop>(job: &Job) {
@@ -151,10 +157,11 @@ fn entry<E: Entries>(layout: ByteLayout, shape: Shape, total: bool) -> Option<En
             }
         };
     }
+    #[cfg(optimized)]
     macro_rules! folds {
         ($key:expr; $(($bits:literal, $rows:literal, $quadratic:literal))*) => {
             match $key {
-                $(($bits, $rows, $quadratic) => E::enter::<Fold<E::Fold, $bits, $rows, $quadratic>>,)*
+                $(($bits, $rows, $quadratic) => E::enter::<super::fold::Fold<E::Fold, $bits, $rows, $quadratic>>,)*
                 _ => return None,
             }
         };
@@ -167,7 +174,9 @@ fn entry<E: Entries>(layout: ByteLayout, shape: Shape, total: bool) -> Option<En
         }
         (ByteLayout::Planes(_), Shape::Dense { .. }) => E::enter::<Planes<E::Line>>,
         // The rows x, x², x³, ... of the families make these, four rows at a
-        // time. Every further fold would lengthen each build.
+        // time. Every further fold would lengthen each build. Unoptimised, they
+        // would take too much stack.
+        #[cfg(optimized)]
         (ByteLayout::Bytes, Shape::Fold(fold)) => folds!(
             (fold.bits, fold.rows, fold.quadratic);
             (3, 1, 0) (4, 1, 0)

@@ -17,7 +17,7 @@ cpufeatures::new!(has_avx512_gfni, "avx512f", "avx512bw", "gfni");
 
 pub(super) static ALL: [&Backend; 5] = [&SSSE3, &AVX2, &AVX512, &AVX2_GFNI, &AVX512_GFNI];
 
-// The unrolling fills the registers without spilling: 16 of them, or 32 with
+// The unrolling is what the dense loops fit into 16 registers, or 32 with
 // AVX-512. The models of the last three repeat it.
 backend! {
     SSSE3 = "ssse3", Nibbles, has_ssse3::get, "ssse3",
