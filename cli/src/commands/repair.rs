@@ -1,9 +1,12 @@
 //! `lrcodec repair`.
 
+use std::path::PathBuf;
+
 use serde_json::json;
 
 use super::{Selection, either};
 use crate::disk::Claim;
+use crate::disk::names::ShardName;
 use crate::error::{Error, Result};
 use crate::output::{counted, note, print, print_json, show};
 
@@ -12,7 +15,7 @@ pub struct Args {
     #[command(flatten)]
     selection: Selection,
 
-    /// Rebuild only this shard, reading no more than that takes; may be repeated
+    /// Rebuild only this shard, reading no more than that takes (with --raw, spares to check it too); may be repeated
     #[arg(long, value_name = "I")]
     shard: Vec<usize>,
 
@@ -46,6 +49,15 @@ pub fn run(args: &Args) -> Result<()> {
     };
     shards.findings().into_iter().for_each(note);
     let written = written?;
+    let is_absent_disk = |path: &&PathBuf| !path.exists() && ShardName::parse(path).is_none();
+    if let Some(path) = args.selection.paths.iter().find(is_absent_disk)
+        && !written.is_empty()
+    {
+        note(format_args!(
+            "warning: with {} absent, the other disks hold more shards, so fewer of them may fail",
+            show(path)
+        ));
+    }
     let unchecked = shards.report_unchecked();
 
     let (read, bytes_read) = either!(&shards, set => (set.shards_read(), set.bytes_read()));

@@ -73,12 +73,15 @@ impl Claim {
     }
 
     /// Creates a hidden, empty file. `number` tells the drafts of this run apart.
-    pub fn draft(&self, folder: &Path, number: usize, source: Option<&Metadata>) -> Result<Draft> {
+    pub fn draft<'a>(
+        &self,
+        folder: &Path,
+        number: usize,
+        sources: impl IntoIterator<Item = &'a Metadata>,
+    ) -> Result<Draft> {
         let path = folder.join(format!("{}{:016x}.{number}.tmp", self.prefix, self.run));
         let mut options = OpenOptions::new();
-        if let Some(source) = source {
-            platform::inherit_privacy(&mut options, source);
-        }
+        platform::inherit_privacy(&mut options, sources.into_iter());
         let file = options.read(true).write(true).create_new(true).open(&path);
         Ok(Draft {
             file: Handle::writing(path, file.cannot("write in", folder)?),
@@ -139,19 +142,12 @@ impl Draft {
 
     /// Whether the file at `path` holds the same bytes.
     pub fn equals(&self, path: &Path) -> bool {
-        const STEP: usize = 1 << 16;
-        let other = Handle::reading(path.to_owned());
-        for offset in (0..).step_by(STEP) {
-            match (
-                self.file.read_vec(offset, STEP),
-                other.read_vec(offset, STEP),
-            ) {
-                (Ok(ours), Ok(theirs)) if ours == theirs && ours.is_empty() => return true,
-                (Ok(ours), Ok(theirs)) if ours == theirs => {}
-                _ => break,
-            }
-        }
-        false
+        self.file.equals(&Handle::reading(path.to_owned()))
+    }
+
+    /// Whether it holds all the bytes of another file, and perhaps more after them.
+    pub fn starts_with(&self, other: &Handle) -> bool {
+        self.file.starts_with(other)
     }
 }
 

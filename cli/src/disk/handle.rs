@@ -62,6 +62,30 @@ impl Handle {
         Ok(bytes)
     }
 
+    /// Whether both files can be read, and hold the same bytes.
+    pub fn equals(&self, other: &Self) -> bool {
+        self.compare(other, <[u8]>::eq)
+    }
+
+    /// Whether both files can be read, and this one begins with all of the other.
+    pub fn starts_with(&self, other: &Self) -> bool {
+        self.compare(other, <[u8]>::starts_with)
+    }
+
+    fn compare(&self, other: &Self, agree: fn(&[u8], &[u8]) -> bool) -> bool {
+        const STEP: usize = 1 << 16;
+        for offset in (0..).step_by(STEP) {
+            match (self.read_vec(offset, STEP), other.read_vec(offset, STEP)) {
+                (Ok(ours), Ok(theirs)) if agree(&ours, &theirs) && theirs.is_empty() => {
+                    return true;
+                }
+                (Ok(ours), Ok(theirs)) if agree(&ours, &theirs) => {}
+                _ => break,
+            }
+        }
+        false
+    }
+
     pub fn with<T>(&self, action: impl FnOnce(&File) -> io::Result<T>) -> io::Result<T> {
         if let Some(file) = self.kept.get() {
             return action(file);

@@ -66,12 +66,15 @@ impl NewSet {
     /// Unless forced, this replaces only the files of an unfinished run, and only those of which
     /// `is_same_content` holds.
     pub fn commit(mut self, is_same_content: impl Fn(&Path, &Draft) -> bool) -> Result<()> {
+        let first_shards = self.old.iter().filter(|(_, name)| name.shard == 0);
+        let committed = first_shards.filter_map(|(_, name)| name.round).max();
         for (path, name) in &self.old {
+            let is_abandoned = name.round.is_some() && name.round != committed;
             let is_redone = || {
                 let draft = self.drafts.get(name.shard);
                 draft.is_some_and(|draft| is_same_content(path, draft))
             };
-            if !self.force && name.round.is_none() && !is_redone() {
+            if !(self.force || is_abandoned || is_redone()) {
                 return Err(Error::exists(path));
             }
         }

@@ -58,11 +58,13 @@ mod system {
         }
     }
 
-    /// Keeps a new file as private as the one that its bytes come from.
-    pub fn inherit_privacy(options: &mut OpenOptions, source: &Metadata) {
-        if source.is_file() {
-            options.mode(source.mode() & 0o666 | 0o600);
-        }
+    /// Keeps a new file as private as each file that its bytes come from, or that it replaces.
+    pub fn inherit_privacy<'a>(
+        options: &mut OpenOptions,
+        sources: impl Iterator<Item = &'a Metadata>,
+    ) {
+        let files = sources.filter(|source| source.is_file());
+        options.mode(files.fold(0o666, |mode, file| mode & file.mode()) | 0o600);
     }
 
     pub fn is_same_file(a: &Metadata, b: &Metadata) -> bool {
@@ -123,7 +125,7 @@ mod system {
         Ok(())
     }
 
-    pub fn inherit_privacy(_: &mut OpenOptions, _: &Metadata) {}
+    pub fn inherit_privacy<'a>(_: &mut OpenOptions, _: impl Iterator<Item = &'a Metadata>) {}
 
     pub fn is_same_file(a: &Metadata, b: &Metadata) -> bool {
         a.creation_time() == b.creation_time()

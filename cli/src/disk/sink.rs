@@ -42,7 +42,7 @@ impl Sink {
         if !found.as_ref().is_some_and(platform::is_stream) {
             ensure_free(path, force)?;
         }
-        if found.is_some_and(|found| !found.is_file()) {
+        if found.as_ref().is_some_and(|found| !found.is_file()) {
             return Self::stream(OpenOptions::new().write(true).open(path), path, force);
         }
         let path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
@@ -54,8 +54,9 @@ impl Sink {
         }
         let folder = names::folder_of(&path);
         let claim = Claim::take(&[folder.to_owned()], path.file_name().unwrap_or_default())?;
+        let source = shards.first().map(|shard| &shard.metadata);
         let target = Target::File {
-            draft: claim.draft(folder, 0, shards.first().map(|shard| &shard.metadata))?,
+            draft: claim.draft(folder, 0, found.iter().chain(source))?,
             written: 0,
             force,
             _claim: claim,

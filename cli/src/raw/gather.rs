@@ -87,25 +87,13 @@ impl RawSet {
         };
         refuse_labelled(&files)?;
 
-        let n = codec.code().n();
-        let mut members: Vec<Option<Member>> = (0..n).map(|_| None).collect();
-        let is_unfinished = files.iter().any(|file| file.round().is_some());
-        for Numbered { shard, file, .. } in files {
-            let path = show(&file.path);
-            match members.get_mut(shard) {
-                Some(place @ None) => *place = Some(Member::new(file)),
-                _ if is_unfinished => {}
-                Some(_) => remarks.push(format!("not using {path}, a second shard {shard}")),
-                None => {
-                    return Err(Error::usage(format_args!(
-                        "{path} would be shard {shard}, but the code's shards are 0 to {}",
-                        n - 1
-                    )));
-                }
-            }
-        }
+        let mut copies = by_number(files, codec.code().n())?;
+        let shard_len = usual_len(&copies, &codec)?;
+        let members = (copies.iter_mut().enumerate())
+            .map(|(shard, copies)| best_copy(shard, copies, shard_len, &mut remarks))
+            .collect::<Result<_>>()?;
         Ok(Self {
-            shard_len: usual_len(&members, codec.unit())?,
+            shard_len,
             folders: search.folders,
             codec,
             members,
@@ -113,6 +101,52 @@ impl RawSet {
             remarks,
         })
     }
+}
+
+/// The files of each shard. Those that an unfinished run was replacing do not count.
+fn by_number(files: Vec<Numbered>, n: usize) -> Result<Vec<Vec<Member>>> {
+    let mut copies: Vec<Vec<Member>> = (0..n).map(|_| Vec::new()).collect();
+    let is_unfinished = files.iter().any(|file| file.round().is_some());
+    for Numbered { shard, file, .. } in files {
+        match copies.get_mut(shard) {
+            Some(copies) if copies.is_empty() || !is_unfinished => copies.push(Member::new(file)),
+            _ if is_unfinished => {}
+            _ => {
+                return Err(Error::usage(format_args!(
+                    "{} would be shard {shard}, but the code's shards are 0 to {}; \
+                     if local parities were added, --code needs their groups",
+                    show(&file.path),
+                    n - 1
+                )));
+            }
+        }
+    }
+    Ok(copies)
+}
+
+/// A copy of the right length, if there is one. Nothing can say which of two such is right.
+fn best_copy(
+    shard: usize,
+    copies: &mut Vec<Member>,
+    len: u64,
+    remarks: &mut Vec<String>,
+) -> Result<Option<Member>> {
+    copies.sort_by_key(|copy| copy.len() != len);
+    let mut copies = copies.drain(..);
+    let Some(best) = copies.next() else {
+        return Ok(None);
+    };
+    for other in copies {
+        let (used, unused) = (show(&best.file.path), show(&other.file.path));
+        if other.len() == len && !other.handle.equals(&best.handle) {
+            return Err(Error::usage(format_args!(
+                "{used} and {unused} would both be shard {shard}, but they differ; \
+                 list the shards of one copy"
+            )));
+        }
+        remarks.push(format!("not using {unused}, a second shard {shard}"));
+    }
+    Ok(Some(best))
 }
 
 impl Member {
@@ -134,7 +168,7 @@ fn choose(files: Vec<Candidate>, name: Option<&OsStr>, k: usize) -> Result<Optio
         if let Some((pattern, shard)) = Pattern::of(&file) {
             let stem = names::stem(&pattern.name());
             if name.is_none_or(|name| names::stem(name) == stem) {
-                let key = (stem, pattern.suffix.clone());
+                let key = (stem, pattern.prefix.last().copied(), pattern.suffix.clone());
                 series.entry(key).or_default().push(Numbered {
                     pattern,
                     shard,
@@ -187,11 +221,24 @@ fn refuse_labelled(files: &[Numbered]) -> Result<()> {
     Ok(())
 }
 
-/// The most common length, the greater in a tie. Empty files never outvote others.
-fn usual_len(members: &[Option<Member>], unit: usize) -> Result<u64> {
-    let lens = members.iter().flatten().map(|m| m.file.metadata.len());
+/// The greatest length that enough shards share to give the data, since files are cut short far
+/// more often than they grow. Failing that, the most common. Empty files never outvote others.
+fn usual_len(copies: &[Vec<Member>], codec: &Codec) -> Result<u64> {
+    let lens = copies.iter().flatten().map(Member::len);
     let lens = by_frequency(lens.filter(|&len| len > 0).map(Reverse));
-    let len = lens.first().map_or(0, |len| len.0);
+    let gives_the_data = |&len: &u64| {
+        let lacks_it = |&shard: &usize| copies[shard].iter().all(|copy| copy.len() != len);
+        let lost: Vec<_> = (0..copies.len()).filter(lacks_it).collect();
+        copies.len() - lost.len() > 1 && codec.code().can_recover(&lost) == Ok(true)
+    };
+    let common = lens.iter().map(|len| len.0).take(8);
+    let len = common
+        .clone()
+        .filter(gives_the_data)
+        .max()
+        .or(common.clone().next())
+        .unwrap_or(0);
+    let unit = codec.unit();
     if len % unit as u64 != 0 {
         return Err(Error::usage(format_args!(
             "the shards have {len} bytes, but this code's have a multiple of {unit}"

@@ -39,6 +39,12 @@ pub struct Member {
     bytes_read: AtomicU64,
 }
 
+impl Member {
+    fn len(&self) -> u64 {
+        self.file.metadata.len()
+    }
+}
+
 impl RawSet {
     pub fn missing(&self) -> Vec<usize> {
         let shards = 0..self.members.len();
@@ -47,7 +53,7 @@ impl RawSet {
 
     /// What is known so far to be wrong with a file.
     pub fn damage(&self, member: &Member) -> Option<String> {
-        match member.file.metadata.len() {
+        match member.len() {
             len if len != self.shard_len => {
                 Some(format!("{len} bytes instead of {}", self.shard_len))
             }
@@ -77,7 +83,7 @@ impl RawSet {
     /// The shard's file, if it has one of the right length.
     fn usable(&self, shard: usize) -> Option<&Member> {
         let member = self.members[shard].as_ref();
-        member.filter(|member| member.file.metadata.len() == self.shard_len)
+        member.filter(|member| member.len() == self.shard_len)
     }
 
     fn shards_where(&self, test: impl Fn(&Member) -> bool) -> Vec<usize> {

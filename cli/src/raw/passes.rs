@@ -9,7 +9,7 @@ use super::RawSet;
 use super::reader::Reader;
 use crate::disk::{Claim, Draft, names, placement, sync_drafts, sync_folders};
 use crate::error::{Context, Error, Exit, Result};
-use crate::output::show;
+use crate::output::{note, show};
 use crate::pipeline;
 
 impl RawSet {
@@ -46,6 +46,15 @@ impl RawSet {
                 "--length is {len}, but {k} shards of {} bytes cannot hold that much",
                 self.shard_len
             )));
+        }
+        let piece = len
+            .div_ceil(k as u64)
+            .next_multiple_of(self.codec.unit() as u64);
+        if piece < self.shard_len {
+            note(format_args!(
+                "warning: a file of {len} bytes would fit shards of {piece}, and these have {}; is --length right?",
+                self.shard_len
+            ));
         }
         self.survey()?;
         let damaged = self.damaged();
@@ -117,12 +126,37 @@ impl RawSet {
                 .try_for_each(|(&shard, draft)| draft.write_at(&reader.shards[shard], range.start))
         };
         self.for_each_range("rebuilding", self.shard_len, write, Ok)?;
+        (wanted.iter().zip(&drafts))
+            .try_for_each(|(&shard, draft)| self.ensure_expendable(shard, draft))?;
         sync_drafts(&drafts)?;
         for (draft, (_, path)) in drafts.iter_mut().zip(&targets) {
             draft.install(path.clone())?;
         }
         sync_folders(drafts.iter().map(Draft::folder))?;
         Ok(targets)
+    }
+
+    /// A file of the wrong length may hold the only copy of something, if the rest were all cut
+    /// short or the code is the wrong one. It gives way only to a rebuild that rules that out.
+    fn ensure_expendable(&self, shard: usize, rebuilt: &Draft) -> Result<()> {
+        let Some(old) = (self.members[shard].as_ref()).filter(|old| old.len() != self.shard_len)
+        else {
+            return Ok(());
+        };
+        let as_long = self.shards_where(|member| member.len() == old.len());
+        let doubt = if old.len() > self.shard_len && as_long.len() > 1 {
+            "another shard is as long, so it may be the rest that were cut short"
+        } else if !self.unchecked().is_empty() && !rebuilt.starts_with(&old.handle) {
+            "no spare parity could check its rebuild, which differs from it"
+        } else {
+            return Ok(());
+        };
+        Err(Error::unrecoverable(format_args!(
+            "{} has {} bytes instead of {}, but {doubt}; check --code, and move the file away to have it rebuilt",
+            show(&old.file.path),
+            old.len(),
+            self.shard_len
+        )))
     }
 
     fn targets(&self, wanted: &[usize]) -> Result<Vec<(usize, PathBuf)>> {

@@ -54,6 +54,7 @@ impl Set {
             remarks,
             sources: vec![Vec::new(); encoding.n],
             stale: Vec::new(),
+            foreign: Vec::new(),
             encoding,
         };
         let mut others = Vec::new();
@@ -97,15 +98,17 @@ impl Set {
     /// Adds files by their blocks, and then, for shards that still have no file, by their names.
     fn add_unlabelled(&mut self, files: Vec<(Candidate, Ends)>) {
         let unlabelled = self.missing();
+        let foreign_folders = self.foreign_folders(&files);
         let mut wrecks = Vec::new();
         for (file, ends) in files {
             let named = (file.name.as_ref())
                 .filter(|name| name.belongs_to(&self.name) && name.shard < self.encoding.n)
                 .map(|name| name.shard);
+            let is_foreign = foreign_folders.contains(&file.folder);
             let mut found = Vec::new();
             if ends.is_blank() {
                 found = self.identify(&file, named, &unlabelled);
-            } else {
+            } else if !is_foreign {
                 self.stale.push(file.real_path.clone());
             }
             match (found.first(), named) {
@@ -115,6 +118,9 @@ impl Set {
                     let flaw = "bad header and trailer".to_owned();
                     self.add(file, shard.unwrap_or(commonest), Some(flaw), views);
                 }
+                (None, _) if is_foreign => self.foreign.push(file.real_path),
+                // What a link points to may never have been a shard, so only the link is replaced.
+                (None, _) if file.path.is_symlink() && file.metadata.len() > 0 => {}
                 (None, Some(shard)) => wrecks.push((file, ends, shard)),
                 (None, None) => {}
             }
@@ -132,6 +138,21 @@ impl Set {
                 self.add(file, shard, Some(flaw), view);
             }
         }
+    }
+
+    /// The folders that hold none of this set's labels, and too many other files of its name to
+    /// be leftovers: another version, perhaps, or raw shards.
+    fn foreign_folders(&self, others: &[(Candidate, Ends)]) -> Vec<usize> {
+        let mut namesakes = vec![0; self.folders.len()];
+        for (file, _) in others.iter().filter(|(file, _)| file.metadata.len() > 0) {
+            let is_named = (file.name.as_ref()).is_some_and(|name| name.belongs_to(&self.name));
+            namesakes[file.folder] += usize::from(is_named);
+        }
+        self.members
+            .iter()
+            .for_each(|member| namesakes[member.file.folder] = 0);
+        let is_foreign = |&folder: &usize| 2 * namesakes[folder] > self.encoding.k.max(2);
+        (0..namesakes.len()).filter(is_foreign).collect()
     }
 
     /// Looks hard at a file with the name or the length of a shard, and briefly at any other.

@@ -197,6 +197,9 @@ impl<'a> Places<'a> {
         if let Some(&held) = self.held.get(&real) {
             return held == shard && self.all_checked;
         }
+        if self.set.foreign.contains(&real) {
+            return false;
+        }
         let ends = Ends::read(path, metadata.len());
         let is_this_shard = (ends.labels())
             .any(|label| label.shard == shard && label.encoding == self.set.encoding);

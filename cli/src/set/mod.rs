@@ -35,6 +35,8 @@ pub struct Set {
     sources: Vec<Vec<Source>>,
     /// The real paths of shards of other encodings under this name, which a repair may replace.
     stale: Vec<PathBuf>,
+    /// The real paths of files under this name that belong to some other set, and must stay.
+    foreign: Vec<PathBuf>,
 }
 
 /// A file that holds, or should hold, one of the shards.

@@ -199,3 +199,57 @@ fn a_name_that_is_too_long_is_refused_before_the_work() {
         .says("too long");
     assert!(sandbox.snapshot("t").is_empty());
 }
+
+#[test]
+fn a_folder_of_another_version_or_of_raw_shards_is_not_overwritten() {
+    for options in ["--out t --out elsewhere", "--out t --raw --code 12+4"] {
+        let (sandbox, bytes) = Sandbox::encoded(1000);
+        sandbox.encode(1000, options);
+        let other = sandbox.snapshot("t");
+        sandbox.lose([0, 2, 7]);
+        sandbox.run("repair s t").exits(0);
+        let after = sandbox.snapshot("t");
+        assert!(other.iter().all(|(name, bytes)| after[name] == *bytes));
+        sandbox.run("verify s t").exits(0);
+        sandbox.assert_decodes("s t", &bytes);
+    }
+}
+
+#[test]
+fn a_link_to_something_else_is_replaced_and_its_target_kept() {
+    let (sandbox, _) = Sandbox::encoded(1000);
+    let whole = sandbox.snapshot("s");
+    sandbox.write("keep", b"precious");
+    sandbox.lose([3]);
+    symlink("../keep", sandbox.path(shard(3))).unwrap();
+    sandbox.assert_repairs(&[3], &[], &whole);
+    assert_eq!(sandbox.read("keep"), b"precious");
+}
+
+#[test]
+fn a_repair_without_one_of_the_disks_says_what_that_costs() {
+    let sandbox = Sandbox::new();
+    sandbox.encode(1000, "--out a --out b --out c --out d");
+    sandbox.rename("d", "unplugged");
+    sandbox
+        .run("repair a b c d")
+        .exits(0)
+        .says("fewer of them may fail");
+}
+
+#[test]
+fn a_replaced_file_stays_as_private_as_it_was() {
+    let (sandbox, _) = Sandbox::encoded(1000);
+    let run = sandbox
+        .shell("touch out; chmod 600 out; $0 decode s --out out --force && stat -c mode=%a out");
+    run.exits(0).says("mode=600");
+}
+
+#[test]
+fn a_committed_set_under_staged_names_is_not_replaced_without_force() {
+    let (sandbox, bytes) = Sandbox::encoded(1000);
+    (0..16).for_each(|number| sandbox.rename(shard(number), format!("s/f.{number:03}.new1.lrc")));
+    sandbox.write("f", b"another file");
+    sandbox.run("encode f --out s").exits(2).says("--force");
+    sandbox.assert_decodes("s", &bytes);
+}

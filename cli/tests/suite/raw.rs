@@ -214,3 +214,79 @@ fn a_shard_that_is_there_is_not_replaced_on_trust() {
     sandbox.run("repair s --raw --code 4+1 --shard 0").exits(3);
     sandbox.assert_holds("s", &whole);
 }
+
+#[test]
+fn whole_shards_are_never_cut_down_to_truncated_ones() {
+    for (code, first_cut, exit) in [
+        ("2+4", 2, 3),
+        ("4+2", 2, 3),
+        ("4+3", 2, 3),
+        ("4+1", 1, 3),
+        ("2+5", 3, 0),
+    ] {
+        let sandbox = Sandbox::new();
+        sandbox.encode(200_000, &format!("--out s --raw --code {code}"));
+        let whole = sandbox.snapshot("s");
+        for number in first_cut..whole.len() {
+            // Spoilt too, so that no rebuild is known to be right without a spare.
+            sandbox.edit(shard(number), |bytes| *bytes = vec![0; 4096]);
+        }
+        let before = sandbox.snapshot("s");
+        sandbox
+            .run(&format!("repair s --raw --code {code}"))
+            .exits(exit);
+        sandbox.assert_holds("s", if exit == 0 { &whole } else { &before });
+    }
+}
+
+#[test]
+fn a_truncated_shard_vouches_for_its_own_rebuild() {
+    let (sandbox, _, whole) = raw_set();
+    sandbox.lose([5, 6]);
+    sandbox.edit(shard(0), |bytes| bytes.truncate(70_000));
+    let before = sandbox.snapshot("s");
+    sandbox
+        .run("repair s --raw --code 4+3")
+        .exits(3)
+        .says("check --code");
+    sandbox.assert_holds("s", &before);
+    assert_mends(&sandbox, &[5, 6], &[0], &whole);
+}
+
+#[test]
+fn a_file_that_only_resembles_a_shard_is_left_alone() {
+    let (sandbox, ..) = raw_set();
+    (0..7).for_each(|number| sandbox.rename(shard(number), format!("s/data.{number}")));
+    sandbox.write("s/data3", b"unrelated");
+    let whole = sandbox.snapshot("s");
+    sandbox.rename("s/data.3", "gone");
+    assert_mends(&sandbox, &[3], &[], &whole);
+}
+
+#[test]
+fn copies_fill_gaps_unless_they_differ() {
+    let (sandbox, bytes, whole) = raw_set();
+    sandbox.restore("copy", &whole);
+    (0..4).for_each(|number| sandbox.edit(shard(number), |bytes| bytes.truncate(9)));
+    sandbox.assert_decodes(&format!("s copy {RAW} --length {LEN}"), &bytes);
+
+    sandbox.encode(LEN, &format!("--out s --force {RAW}"));
+    sandbox.lose([2]);
+    sandbox
+        .run(&format!("repair s copy {RAW}"))
+        .exits(2)
+        .says("differ");
+    sandbox.assert_holds("copy", &whole);
+}
+
+#[test]
+fn a_length_that_is_far_too_small_is_questioned() {
+    let (sandbox, ..) = raw_set();
+    let decode = |len| {
+        sandbox
+            .run(&format!("decode s {RAW} --length {len} --out out --force"))
+            .exits(0)
+    };
+    decode(LEN / 10).says("is --length right?");
+    assert!(!decode(LEN).text().contains("warning"));
+}
