@@ -45,6 +45,12 @@ impl ShardName {
     }
 }
 
+/// The newest round that is committed, which its staged shard 0 marks.
+pub fn committed_round<'a>(names: impl Iterator<Item = &'a ShardName>) -> Option<u32> {
+    let first_shards = names.filter(|name| name.shard == 0);
+    first_shards.filter_map(|name| name.round).max()
+}
+
 fn split_extension(name: &OsStr) -> Option<(&OsStr, &str)> {
     let name = Path::new(name);
     Some((name.file_stem()?, name.extension()?.to_str()?))

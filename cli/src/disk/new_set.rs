@@ -66,8 +66,7 @@ impl NewSet {
     /// Unless forced, this replaces only the files of an unfinished run, and only those of which
     /// `is_same_content` holds.
     pub fn commit(mut self, is_same_content: impl Fn(&Path, &Draft) -> bool) -> Result<()> {
-        let first_shards = self.old.iter().filter(|(_, name)| name.shard == 0);
-        let committed = first_shards.filter_map(|(_, name)| name.round).max();
+        let committed = names::committed_round(self.old.iter().map(|(_, name)| name));
         for (path, name) in &self.old {
             let is_abandoned = name.round.is_some() && name.round != committed;
             let is_redone = || {

@@ -198,8 +198,7 @@ fn choose(files: Vec<Candidate>, name: Option<&OsStr>, k: usize) -> Result<Optio
 
 /// Puts the newest committed round of staged files first, and drops the other rounds.
 fn after_staging(mut files: Vec<Numbered>) -> Vec<Numbered> {
-    let commits = files.iter().filter(|file| file.shard == 0);
-    let committed = commits.filter_map(Numbered::round).max();
+    let committed = names::committed_round(files.iter().flat_map(|file| &file.file.name));
     files.retain(|file| file.round().is_none() || file.round() == committed);
     files.sort_by_key(|file| file.round().is_none());
     files
