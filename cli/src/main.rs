@@ -6,12 +6,12 @@ mod disk;
 mod error;
 mod format;
 mod kernel;
+mod labelled;
 mod manual;
 mod output;
 mod pipeline;
 mod raw;
 mod report;
-mod set;
 
 use std::process::ExitCode;
 

@@ -11,9 +11,9 @@ use lrcodec::{Codec, Shards};
 use super::DEFAULT_CODE;
 use crate::disk::{Claim, Input, NewSet, names};
 use crate::error::{Context, Error, Result};
+use crate::labelled::{Filter, Set};
 use crate::output::{print, shard_list, show};
-use crate::set::{Filter, Set};
-use crate::{kernel, set};
+use crate::{kernel, labelled};
 
 const NAME: &str = "demo";
 /// Reed-Solomon with the default code's overhead.
@@ -90,7 +90,7 @@ impl Demo {
         let (start, code) = (Instant::now(), self.codec.code());
         let source = &self.input.metadata;
         let shards = NewSet::begin(&self.folders, NAME.as_ref(), code, source, false)?;
-        let len = set::create(&self.input, &self.codec, shards)?;
+        let len = labelled::create(&self.input, &self.codec, shards)?;
         print(format_args!(
             "\nEncode   wrote {} shards of {}, at {} with hashing and syncing",
             code.n(),

@@ -9,7 +9,7 @@ use super::DEFAULT_CODE;
 use crate::disk::{Input, NewSet, placement};
 use crate::error::{Error, Result};
 use crate::output::{counted, note, print, show};
-use crate::{kernel, raw, set};
+use crate::{kernel, labelled, raw};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -66,7 +66,7 @@ pub fn run(args: &Args) -> Result<()> {
     let len = if args.raw {
         raw::create(&input.into_regular(&args.out[0])?, &codec, shards)?
     } else {
-        set::create(&input, &codec, shards)?
+        labelled::create(&input, &codec, shards)?
     };
 
     let mut summary = format!(

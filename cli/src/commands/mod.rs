@@ -12,9 +12,9 @@ use std::path::PathBuf;
 use crate::disk::Candidate;
 use crate::error::Result;
 use crate::kernel;
+use crate::labelled::{Filter, Set};
 use crate::output::{note, shard_list, show};
 use crate::raw::RawSet;
-use crate::set::{Filter, Set};
 
 const DEFAULT_CODE: &str = "lrc:k=12,groups=2,globals=2";
 
