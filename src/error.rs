@@ -200,6 +200,25 @@ impl fmt::Display for Error {
 
 impl core::error::Error for Error {}
 
+/// Damaged shards are `InvalidData`, and a caller's mistake is `InvalidInput`.
+/// The [`Error`] stays inside, for `downcast`.
+#[cfg(feature = "std")]
+impl From<Error> for std::io::Error {
+    fn from(error: Error) -> Self {
+        use std::io::ErrorKind;
+
+        let kind = match error {
+            Error::Unrecoverable { .. } | Error::Inconsistent | Error::Ambiguous => {
+                ErrorKind::InvalidData
+            }
+            Error::KernelUnavailable { .. } => ErrorKind::Unsupported,
+            Error::Limit { .. } => ErrorKind::Other,
+            _ => ErrorKind::InvalidInput,
+        };
+        Self::new(kind, error)
+    }
+}
+
 /// Shard numbers in a message, cut short so that a long code stays readable.
 struct ShardList<'a>(&'a [usize]);
 

@@ -46,7 +46,8 @@
 //! # Features
 //!
 //! The library is `no_std` with `alloc`. It does no I/O and starts no threads.
-//! The default feature `std` adds the plan cache of [`Codec::reconstruct`].
+//! The default feature `std` lets a [`PlanCache`] keep plans, and turns an
+//! [`Error`] into an `io::Error`.
 
 #![no_std]
 
@@ -74,14 +75,14 @@ mod stripe;
 pub use code::bounds::{Bound, Bounds};
 pub use code::{Code, Distance, Group, Verification};
 pub use codec::{
-    Assurance, CheckPlan, CheckedPlan, Codec, Diagnosis, Encoding, IncrementalEncoder, Plan, Shard,
-    Shards, UpdatePlan,
+    Assurance, CheckPlan, CheckedPlan, Codec, Diagnosis, Encoding, IncrementalEncoder, Plan,
+    PlanCache, Shard, Shards, UpdatePlan,
 };
 pub use error::{Error, Result};
 pub use family::GeneratorPolynomial;
 pub use family::custom;
 pub use field::{Element, Field};
-pub use kernel::Kernel;
+pub use kernel::{Kernel, Uninit, Written};
 
 /// Runs the examples in the manual as tests.
 #[cfg(doctest)]

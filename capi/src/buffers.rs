@@ -15,28 +15,19 @@ const STACK_BUFFERS: usize = 512;
 
 thread_local! {
     /// Always empty: only its capacity is used.
-    static LONG_TABLE: Cell<Vec<Buffer>> = const { Cell::new(Vec::new()) };
+    static LONG_TABLE: Cell<Vec<[usize; 2]>> = const { Cell::new(Vec::new()) };
 }
 
-/// A buffer that has passed the checks of [`with_buffers`], which alone makes and lends them.
-pub struct Buffer {
-    start: *mut u8,
-    len: usize,
-}
+/// Room for one slice of any kind.
+type Entry = MaybeUninit<[usize; 2]>;
 
-impl AsRef<[u8]> for Buffer {
-    fn as_ref(&self) -> &[u8] {
-        // SAFETY: the buffer is valid during the loan, and no other output overlaps it.
-        unsafe { slice::from_raw_parts(self.start, self.len) }
-    }
-}
+/// What an output holds before the call: `u8` if the call adds to it, and `MaybeUninit<u8>` if it
+/// overwrites it, since C need not have initialised it then.
+pub trait Byte {}
 
-impl AsMut<[u8]> for Buffer {
-    fn as_mut(&mut self) -> &mut [u8] {
-        // SAFETY: only outputs are lent mutably. They are writable, and overlap nothing.
-        unsafe { slice::from_raw_parts_mut(self.start, self.len) }
-    }
-}
+impl Byte for u8 {}
+
+impl Byte for MaybeUninit<u8> {}
 
 /// What error messages call the buffers.
 #[derive(Clone, Copy)]
@@ -99,41 +90,52 @@ impl<'a> Pointers<'a> {
         }
     }
 
-    fn fill(self, table: &mut [MaybeUninit<Buffer>], len: usize) -> &mut [Buffer] {
-        let table = &mut table[..self.starts.len()];
-        for (slot, start) in table.iter_mut().zip(self.starts) {
-            let start = start.cast_mut();
-            slot.write(Buffer { start, len });
+    /// Puts something for each buffer at the start of the table.
+    fn fill<T>(self, table: &mut [Entry], make: impl Fn(*const u8) -> T) -> &mut [T] {
+        const { assert!(size_of::<T>() <= size_of::<Entry>() && align_of::<T>() <= align_of::<Entry>()) };
+        let first = table[..self.starts.len()].as_mut_ptr().cast::<T>();
+        // SAFETY: the entries have the size and alignment for as many values, and all are written.
+        unsafe {
+            for (index, &start) in self.starts.iter().enumerate() {
+                first.add(index).write(make(start));
+            }
+            slice::from_raw_parts_mut(first, self.starts.len())
         }
-        // SAFETY: the loop has initialised every slot.
-        unsafe { slice::from_raw_parts_mut(table.as_mut_ptr().cast(), table.len()) }
     }
 }
 
 /// Checks the buffers of a call, and lends them to `body`.
 ///
 /// # Safety
-/// Each pointer is null or points to `len` bytes, writable for `outputs`. No output covers the
-/// arrays of pointers. Nothing else writes to a buffer, or reads an output, during the call.
-pub unsafe fn with_buffers<T>(
+/// Each pointer is null or points to `len` bytes, writable for `outputs`. The inputs are
+/// initialised, and so are the outputs if `B` is `u8`. No output covers the arrays of pointers.
+/// Nothing else writes to a buffer, or reads an output, during the call.
+pub unsafe fn with_buffers<B: Byte, T>(
     inputs: Pointers,
     outputs: Pointers,
     len: usize,
-    body: impl FnOnce(&[Buffer], &mut [Buffer]) -> std::result::Result<T, lrcodec::Error>,
+    body: impl FnOnce(&[&[u8]], &mut [&mut [B]]) -> std::result::Result<T, lrcodec::Error>,
 ) -> Result<T> {
     inputs.validate(len)?;
     outputs.validate(len)?;
     with_table(inputs.starts.len() + outputs.starts.len(), |table| {
         refuse_overlap(inputs, outputs, len, table)?;
         let (front, back) = table.split_at_mut(inputs.starts.len());
-        Ok(body(inputs.fill(front, len), outputs.fill(back, len))?)
+        // SAFETY: no pointer is null and no output overlaps another buffer. The rest is the
+        // caller's duty.
+        let (inputs, outputs) = unsafe {
+            (
+                inputs.fill(front, |start| slice::from_raw_parts(start, len)),
+                outputs.fill(back, |start| {
+                    slice::from_raw_parts_mut(start.cast_mut().cast(), len)
+                }),
+            )
+        };
+        Ok(body(inputs, outputs)?)
     })
 }
 
-fn with_table<T>(
-    count: usize,
-    body: impl FnOnce(&mut [MaybeUninit<Buffer>]) -> Result<T>,
-) -> Result<T> {
+fn with_table<T>(count: usize, body: impl FnOnce(&mut [Entry]) -> Result<T>) -> Result<T> {
     if count <= STACK_BUFFERS {
         return body(&mut [const { MaybeUninit::uninit() }; STACK_BUFFERS]);
     }
@@ -153,10 +155,10 @@ fn refuse_overlap(
     inputs: Pointers,
     outputs: Pointers,
     len: usize,
-    table: &mut [MaybeUninit<Buffer>],
+    table: &mut [Entry],
 ) -> Result<()> {
-    let sorted = outputs.fill(table, len);
-    sorted.sort_unstable_by_key(|buffer| buffer.start);
+    let sorted = outputs.fill(table, |start| start);
+    sorted.sort_unstable();
     let overlap = |a: *const u8, b: *const u8| a.addr().abs_diff(b.addr()) < len;
     let refuse = |output: *const u8, other: Pointers, start: *const u8| {
         // Searching from both ends tells apart two outputs that have the same address.
@@ -170,16 +172,16 @@ fn refuse_overlap(
     };
 
     for pair in sorted.windows(2) {
-        if overlap(pair[0].start, pair[1].start) {
-            return refuse(pair[1].start, outputs, pair[0].start);
+        if overlap(pair[0], pair[1]) {
+            return refuse(pair[1], outputs, pair[0]);
         }
     }
     for &input in inputs.starts {
-        let ended = sorted.partition_point(|output| output.start.addr() + len <= input.addr());
-        if let Some(output) = sorted.get(ended)
-            && overlap(output.start, input)
+        let ended = sorted.partition_point(|output| output.addr() + len <= input.addr());
+        if let Some(&output) = sorted.get(ended)
+            && overlap(output, input)
         {
-            return refuse(output.start, inputs, input);
+            return refuse(output, inputs, input);
         }
     }
     Ok(())

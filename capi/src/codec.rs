@@ -2,6 +2,7 @@
 
 use std::env;
 use std::ffi::{CStr, CString, c_char, c_int};
+use std::mem::MaybeUninit;
 
 use lrcodec::{Codec, Kernel};
 
@@ -80,7 +81,9 @@ pub unsafe extern "C" fn lrcodec_encode(
         let (n, k) = (codec.code().n(), codec.code().k());
         let data = Pointers::from_raw("data", data, k)?;
         let parity = Pointers::from_raw("parity", parity.cast(), n - k)?;
-        with_buffers(data, parity, len, |data, parity| codec.encode(data, parity))
+        with_buffers::<MaybeUninit<u8>, _>(data, parity, len, |data, parity| {
+            codec.encode_uninit(data, parity).map(drop)
+        })
     })
 }
 
@@ -94,6 +97,6 @@ pub unsafe extern "C" fn lrcodec_check(
     status_of(|| unsafe {
         let codec = &borrow("codec", codec)?.codec;
         let shards = Pointers::from_raw("shards", shards, codec.code().n())?;
-        with_buffers(shards, Pointers::NONE, len, |shards, _| codec.check(shards))
+        with_buffers::<u8, _>(shards, Pointers::NONE, len, |shards, _| codec.check(shards))
     })
 }

@@ -1,6 +1,7 @@
 //! Planning and running repairs.
 
 use std::ffi::c_int;
+use std::mem::MaybeUninit;
 
 use lrcodec::{Codec, Plan};
 
@@ -94,8 +95,8 @@ pub unsafe extern "C" fn lrcodec_plan_run(
         let plan = borrow("plan", plan)?;
         let sources = Pointers::from_raw("sources", sources, plan.reads().len())?;
         let outputs = Pointers::from_raw("outputs", outputs.cast(), plan.wanted().len())?;
-        with_buffers(sources, outputs, len, |sources, outputs| {
-            plan.run(sources, outputs)
+        with_buffers::<MaybeUninit<u8>, _>(sources, outputs, len, |sources, outputs| {
+            plan.run_uninit(sources, outputs).map(drop)
         })
     })
 }

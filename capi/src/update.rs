@@ -52,8 +52,8 @@ pub unsafe extern "C" fn lrcodec_update_run(
     status_of(|| unsafe {
         let update = borrow("update", update)?;
         let parities = Pointers::from_raw("parities", parities.cast(), update.parities().len())?;
-        with_buffers(data, parities, len, |data, parities| {
-            update.run(data[0].as_ref(), data[1].as_ref(), parities)
+        with_buffers::<u8, _>(data, parities, len, |data, parities| {
+            update.run(data[0], data[1], parities)
         })
     })
 }
@@ -71,8 +71,8 @@ pub unsafe extern "C" fn lrcodec_update_run_delta(
     status_of(|| unsafe {
         let update = borrow("update", update)?;
         let parities = Pointers::from_raw("parities", parities.cast(), update.parities().len())?;
-        with_buffers(delta, parities, len, |delta, parities| {
-            update.run_delta(delta[0].as_ref(), parities)
+        with_buffers::<u8, _>(delta, parities, len, |delta, parities| {
+            update.run_delta(delta[0], parities)
         })
     })
 }

@@ -1,39 +1,22 @@
-//! Aligned shard buffers, and cutting a caller's bytes into them.
+//! Aligned shard buffers.
 
 use alloc::vec::Vec;
-use core::fmt;
 use core::ops::{Deref, DerefMut};
+use core::{fmt, slice};
 
-use aligned_vec::{AVec, ConstAlign};
-
-use super::Codec;
-use crate::error::{Result, invalid_argument, past_limit};
-use crate::stripe;
-
-const ALIGNMENT: usize = 64;
-
-/// A cache line. Buffers are held in whole lines, so that no two share one.
-type Line = [u8; ALIGNMENT];
+use crate::error::{Result, past_limit};
+use crate::kernel::AlignedBytes;
 
 /// A buffer of fixed length that starts on a 64-byte boundary.
 ///
 /// Any byte slice serves as a shard; aligned ones are a little faster.
 #[derive(Clone)]
-pub struct Shard {
-    lines: AVec<Line, ConstAlign<ALIGNMENT>>,
-    len: usize,
-}
+pub struct Shard(pub(super) AlignedBytes);
 
 impl Shard {
     /// `len` zero bytes. Fails if there is not enough memory.
     pub fn new(len: usize) -> Result<Self> {
-        let count = len.div_ceil(ALIGNMENT);
-        let mut lines = AVec::new(ALIGNMENT);
-        if len > isize::MAX as usize / 2 || lines.try_reserve_exact(count).is_err() {
-            return Err(past_limit!("cannot allocate a shard of {len} bytes"));
-        }
-        lines.resize(count, [0; ALIGNMENT]);
-        Ok(Self { lines, len })
+        AlignedBytes::padded(&[], len).map(Self)
     }
 }
 
@@ -42,14 +25,14 @@ impl Deref for Shard {
 
     #[inline]
     fn deref(&self) -> &[u8] {
-        &bytemuck::cast_slice(&self.lines)[..self.len]
+        self.0.as_slice()
     }
 }
 
 impl DerefMut for Shard {
     #[inline]
     fn deref_mut(&mut self) -> &mut [u8] {
-        &mut bytemuck::cast_slice_mut(&mut self.lines)[..self.len]
+        self.0.as_mut_slice()
     }
 }
 
@@ -92,7 +75,7 @@ impl fmt::Debug for Shard {
 /// # Ok::<(), lrcodec::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Shards(Vec<Shard>);
+pub struct Shards(pub(super) Vec<Shard>);
 
 impl Shards {
     /// `count` buffers of `len` zero bytes. Fails if there is not enough memory.
@@ -127,57 +110,11 @@ impl DerefMut for Shards {
     }
 }
 
-impl Codec {
-    /// Cuts `bytes` into `k` consecutive pieces of whole units, padded with
-    /// zeros, and encodes them. Returns all `n` shards.
-    ///
-    /// Keep the length of `bytes`, for [`join`](Self::join).
-    ///
-    /// ```
-    /// let codec: lrcodec::Codec = "4+2".parse()?;
-    /// let shards = codec.encode_bytes(b"hello, world!")?;
-    /// assert_eq!(&*shards[3], b"!\0\0\0");
-    /// assert_eq!(codec.join(&shards, 13)?, b"hello, world!");
-    /// # Ok::<(), lrcodec::Error>(())
-    /// ```
-    pub fn encode_bytes(&self, bytes: &[u8]) -> Result<Shards> {
-        let mut shards = self.split(bytes)?;
-        let (data, parity) = shards.split_at_mut(self.code().k());
-        self.encode(data, parity)?;
-        Ok(shards)
-    }
+impl<'a> IntoIterator for &'a Shards {
+    type Item = &'a Shard;
+    type IntoIter = slice::Iter<'a, Shard>;
 
-    /// Like [`encode_bytes`](Self::encode_bytes), but leaves the parity shards zero.
-    pub fn split(&self, bytes: &[u8]) -> Result<Shards> {
-        let len = bytes
-            .len()
-            .div_ceil(self.code().k())
-            .next_multiple_of(self.unit());
-        let mut shards = Shards::new(self.code().n(), len)?;
-        for (shard, piece) in shards.iter_mut().zip(bytes.chunks(len.max(1))) {
-            shard[..piece.len()].copy_from_slice(piece);
-        }
-        Ok(shards)
-    }
-
-    /// The first `len` bytes of the data shards, one after another. `shards`
-    /// starts with the `k` data shards; any after them are ignored.
-    pub fn join(&self, shards: &[impl AsRef<[u8]>], len: usize) -> Result<Vec<u8>> {
-        let k = self.code().k();
-        stripe::expect_count("data shards", k, shards.len().min(k))?;
-        let shard_len = stripe::common_length(k, self.unit(), |i| (i, shards[i].as_ref().len()))?;
-        if len.div_ceil(k) > shard_len {
-            return Err(invalid_argument!(
-                "{k} shards of {shard_len} bytes do not hold {len} bytes"
-            ));
-        }
-        let mut bytes = Vec::new();
-        bytes
-            .try_reserve_exact(len)
-            .map_err(|_| past_limit!("cannot allocate {len} bytes"))?;
-        for shard in &shards[..k] {
-            bytes.extend_from_slice(&shard.as_ref()[..shard_len.min(len - bytes.len())]);
-        }
-        Ok(bytes)
+    fn into_iter(self) -> Self::IntoIter {
+        self.iter()
     }
 }

@@ -1,60 +1,163 @@
-//! A bounded cache of repair plans that threads share. Without `std` there is
-//! no lock to share it with, so it holds nothing.
+//! A bounded cache of repair plans that threads share.
 
-use alloc::sync::Arc;
+use core::fmt;
 
-use super::Plan;
+use super::{Codec, Engine, Plan};
 use crate::error::Result;
 
-#[derive(Default)]
-pub(super) struct PlanCache {
+/// How many plans a codec keeps for itself.
+const CODEC_CAPACITY: usize = 128;
+
+/// Keeps the plans that were used last, for threads to share.
+///
+/// Each codec has one, [`Codec::plan_cache`]. Make another for another size.
+/// Without the `std` feature there is no lock to share it with, so it keeps
+/// nothing and plans at every call.
+///
+/// ```
+/// let codec: lrcodec::Codec = "12+2+2".parse()?;
+/// let plans = lrcodec::PlanCache::new(&codec, 1000);
+/// for _stripe in 0..10 {
+///     assert_eq!(plans.plan(&[3, 9], &[3])?.reads().len(), 7);
+/// }
+/// # Ok::<(), lrcodec::Error>(())
+/// ```
+pub struct PlanCache {
+    engine: Engine,
+    capacity: usize,
     #[cfg(feature = "std")]
-    plans: std::sync::RwLock<std::collections::VecDeque<Arc<Plan>>>,
+    shelf: shelf::Shared,
 }
 
-#[cfg(not(feature = "std"))]
+impl Codec {
+    /// The cache of 128 plans that this codec and its clones share.
+    pub fn plan_cache(&self) -> &PlanCache {
+        &self.0.plans
+    }
+}
+
 impl PlanCache {
-    pub fn get_or_plan(
-        &self,
-        _lost: &[usize],
-        plan: impl FnOnce() -> Result<Plan>,
-    ) -> Result<Arc<Plan>> {
-        plan().map(Arc::new)
+    /// A cache of at most `capacity` plans.
+    ///
+    /// Memory is bounded too: a plan counts once for every 2,048 of its reads
+    /// times its outputs. The latest plan stays even if it is larger than the cache.
+    pub fn new(codec: &Codec, capacity: usize) -> Self {
+        Self::with_engine(codec.0.engine.clone(), capacity)
+    }
+
+    pub(super) fn of_codec(engine: &Engine) -> Self {
+        Self::with_engine(engine.clone(), CODEC_CAPACITY)
+    }
+
+    fn with_engine(engine: Engine, capacity: usize) -> Self {
+        Self {
+            engine,
+            capacity,
+            #[cfg(feature = "std")]
+            shelf: shelf::Shared::default(),
+        }
+    }
+
+    /// What [`Codec::plan`] gives. A plan that was kept costs no allocation.
+    ///
+    /// The same shards in another order count as another request.
+    pub fn plan(&self, lost: &[usize], wanted: &[usize]) -> Result<Plan> {
+        #[cfg(feature = "std")]
+        if let Some(plan) = self.shelf.find(lost, wanted) {
+            return Ok(plan);
+        }
+        let plan = Plan::repair(&self.engine, lost, wanted, None)?;
+        #[cfg(feature = "std")]
+        self.shelf.keep(lost, &plan, self.capacity);
+        Ok(plan)
+    }
+}
+
+impl fmt::Debug for PlanCache {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("PlanCache")
+            .field("capacity", &self.capacity)
+            .finish_non_exhaustive()
     }
 }
 
 #[cfg(feature = "std")]
-impl PlanCache {
-    const MAX_PLANS: usize = 128;
-    /// A plan's memory grows with its reads times its outputs, so wide plans count for more.
-    const MAX_COEFFICIENTS: usize = 1 << 18;
+mod shelf {
+    use alloc::boxed::Box;
+    use alloc::vec::Vec;
+    use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+    use std::sync::{PoisonError, RwLock};
 
-    /// The plan that rebuilds exactly `lost`. The oldest plans make room for a new one.
-    pub fn get_or_plan(
-        &self,
-        lost: &[usize],
-        plan: impl FnOnce() -> Result<Plan>,
-    ) -> Result<Arc<Plan>> {
-        use std::sync::PoisonError;
+    use super::Plan;
 
-        let plans = self.plans.read().unwrap_or_else(PoisonError::into_inner);
-        if let Some(cached) = plans.iter().find(|plan| plan.wanted() == lost) {
-            return Ok(Arc::clone(cached));
+    /// The coefficients that one place in the cache pays for.
+    const PLACE: usize = 2048;
+
+    #[derive(Default)]
+    pub struct Shared(RwLock<Shelf>);
+
+    #[derive(Default)]
+    struct Shelf {
+        /// Sorted by the lost shards, and then the wanted.
+        entries: Vec<Entry>,
+        places: usize,
+        /// Ticks when a plan is added, so that finding one needs only the read lock.
+        clock: usize,
+    }
+
+    struct Entry {
+        lost: Box<[usize]>,
+        plan: Plan,
+        used: AtomicUsize,
+    }
+
+    impl Entry {
+        fn places(&self) -> usize {
+            let coefficients = (self.plan.reads().len()).saturating_mul(self.plan.wanted().len());
+            coefficients.max(self.lost.len()).div_ceil(PLACE).max(1)
         }
-        drop(plans);
+    }
 
-        let plan = Arc::new(plan()?);
-        let weight = |plan: &Arc<Plan>| plan.reads().len().saturating_mul(plan.wanted().len());
-        let mut plans = self.plans.write().unwrap_or_else(PoisonError::into_inner);
-        let mut total = weight(&plan);
-        let kept = (plans.iter().take(Self::MAX_PLANS - 1))
-            .take_while(|older| {
-                total = total.saturating_add(weight(older));
-                total <= Self::MAX_COEFFICIENTS
-            })
-            .count();
-        plans.truncate(kept);
-        plans.push_front(Arc::clone(&plan));
-        Ok(plan)
+    impl Shelf {
+        fn search(&self, lost: &[usize], wanted: &[usize]) -> Result<usize, usize> {
+            (self.entries)
+                .binary_search_by(|entry| (&*entry.lost, entry.plan.wanted()).cmp(&(lost, wanted)))
+        }
+
+        fn stalest(&self) -> Option<usize> {
+            let age = |entry: &Entry| self.clock.wrapping_sub(entry.used.load(Relaxed));
+            (0..self.entries.len()).max_by_key(|&index| age(&self.entries[index]))
+        }
+    }
+
+    impl Shared {
+        pub fn find(&self, lost: &[usize], wanted: &[usize]) -> Option<Plan> {
+            let shelf = self.0.read().unwrap_or_else(PoisonError::into_inner);
+            let entry = &shelf.entries[shelf.search(lost, wanted).ok()?];
+            entry.used.store(shelf.clock, Relaxed);
+            Some(entry.plan.clone())
+        }
+
+        pub fn keep(&self, lost: &[usize], plan: &Plan, capacity: usize) {
+            let mut shelf = self.0.write().unwrap_or_else(PoisonError::into_inner);
+            // Another thread may have planned the same meanwhile.
+            if capacity == 0 || shelf.search(lost, plan.wanted()).is_ok() {
+                return;
+            }
+            let entry = Entry {
+                lost: lost.into(),
+                plan: plan.clone(),
+                used: AtomicUsize::new(shelf.clock.wrapping_add(1)),
+            };
+            shelf.clock = shelf.clock.wrapping_add(2);
+            shelf.places += entry.places();
+            while shelf.places > capacity
+                && let Some(index) = shelf.stalest()
+            {
+                shelf.places -= shelf.entries.remove(index).places();
+            }
+            let (Ok(index) | Err(index)) = shelf.search(lost, plan.wanted());
+            shelf.entries.insert(index, entry);
+        }
     }
 }

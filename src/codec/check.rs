@@ -1,5 +1,6 @@
 //! Checking that shards agree with each other.
 
+use alloc::sync::Arc;
 use alloc::vec;
 use alloc::vec::Vec;
 use core::fmt;
@@ -33,10 +34,11 @@ struct Scratch([u8; SCRATCH_LEN]);
 /// }
 /// # Ok::<(), lrcodec::Error>(())
 /// ```
+#[derive(Clone)]
 pub struct CheckPlan {
     unit: usize,
-    reads: Vec<usize>,
-    batches: Vec<Batch>,
+    reads: Arc<[usize]>,
+    batches: Arc<[Batch]>,
 }
 
 struct Batch {
@@ -99,7 +101,7 @@ impl CheckPlan {
         let batches = checks.map.outputs.chunks(BATCH).map(batch).collect();
         Self {
             unit: engine.unit(),
-            reads,
+            reads: reads.into(),
             batches,
         }
     }

@@ -1,6 +1,6 @@
 //! Repair that first checks its sources against spare shards.
 
-use alloc::vec::Vec;
+use alloc::sync::Arc;
 
 use super::{CheckPlan, Codec, Plan};
 use crate::error::{Error, Result};
@@ -33,15 +33,15 @@ pub enum Assurance {
 /// assert_eq!(plan.run(&sources, &mut [[0; 100]]), Err(Error::Inconsistent));
 /// # Ok::<(), Error>(())
 /// ```
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct CheckedPlan {
-    reads: Vec<usize>,
-    unchecked: Vec<usize>,
+    reads: Arc<[usize]>,
+    unchecked: Arc<[usize]>,
     repair: Plan,
     check: CheckPlan,
     /// Where the repair's and the check's reads are in `reads`.
-    repair_sources: Vec<usize>,
-    check_sources: Vec<usize>,
+    repair_sources: Arc<[usize]>,
+    check_sources: Arc<[usize]>,
 }
 
 impl Codec {
@@ -75,7 +75,7 @@ impl Codec {
                 .collect(),
             repair_sources: places(repair.reads()),
             check_sources: places(check.reads()),
-            reads,
+            reads: reads.into(),
             repair,
             check,
         })
@@ -86,6 +86,11 @@ impl CheckedPlan {
     /// The shards to read, spares included, ascending.
     pub fn reads(&self) -> &[usize] {
         &self.reads
+    }
+
+    /// The shards that the plan makes, in the order in which they were asked for.
+    pub fn wanted(&self) -> &[usize] {
+        self.repair.wanted()
     }
 
     /// The sources that no surviving shard can check, ascending.
@@ -102,21 +107,30 @@ impl CheckedPlan {
         outputs: &mut [impl AsMut<[u8]>],
     ) -> Result<Assurance> {
         let len = self.repair.measure(&self.reads, sources, outputs)?;
-        if !self
-            .check
-            .holds(&|index| sources[self.check_sources[index]].as_ref(), len)
-        {
+        let (assurance, input) = self.check(sources, len)?;
+        self.repair.schedule().run(&input, outputs, len);
+        Ok(assurance)
+    }
+
+    pub(super) fn repair(&self) -> &Plan {
+        &self.repair
+    }
+
+    /// Checks sources that have been measured, and gives the repair's inputs among them.
+    pub(super) fn check<'a>(
+        &self,
+        sources: &'a [impl AsRef<[u8]>],
+        len: usize,
+    ) -> Result<(Assurance, impl Fn(usize) -> &'a [u8])> {
+        let checked = |index: usize| sources[self.check_sources[index]].as_ref();
+        if !self.check.holds(&checked, len) {
             return Err(Error::Inconsistent);
         }
-        self.repair.apply(
-            &|index| sources[self.repair_sources[index]].as_ref(),
-            outputs,
-            len,
-        );
-        Ok(if self.unchecked.is_empty() {
-            Assurance::Checked
-        } else {
-            Assurance::Unchecked
-        })
+        let assurance = match *self.unchecked {
+            [] => Assurance::Checked,
+            _ => Assurance::Unchecked,
+        };
+        let input = move |index: usize| sources[self.repair_sources[index]].as_ref();
+        Ok((assurance, input))
     }
 }

@@ -6,8 +6,10 @@ mod check;
 mod checked;
 mod incremental;
 mod locate;
+mod object;
 mod plan;
 mod reconstruct;
+mod uninit;
 mod update;
 
 use alloc::borrow::Cow;
@@ -16,6 +18,7 @@ use core::fmt;
 use core::str::FromStr;
 
 pub use buffer::{Shard, Shards};
+pub use cache::PlanCache;
 pub use check::CheckPlan;
 pub use checked::{Assurance, CheckedPlan};
 pub use incremental::{Encoding, IncrementalEncoder};
@@ -59,7 +62,7 @@ struct Prepared {
     encoding: Job,
     encoder: Schedule,
     checker: CheckPlan,
-    plans: cache::PlanCache,
+    plans: PlanCache,
 }
 
 /// What it takes to turn a job into a schedule.
@@ -111,7 +114,7 @@ impl Codec {
         Ok(Self(Arc::new(Prepared {
             encoder: engine.compile(&encoding.map, Write::Overwrite),
             checker: CheckPlan::of_stripe(&engine),
-            plans: cache::PlanCache::default(),
+            plans: PlanCache::of_codec(&engine),
             code,
             engine,
             encoding,

@@ -1,5 +1,6 @@
 //! Repair plans.
 
+use alloc::sync::Arc;
 use alloc::vec;
 use alloc::vec::Vec;
 use core::fmt;
@@ -14,8 +15,8 @@ use crate::stripe;
 
 /// How to make some shards from others: what to read, and then what to compute.
 ///
-/// A plan is immutable and `Send + Sync`. It serves any number of stripes with
-/// the same loss, and any range of whole units within them.
+/// A plan is immutable, `Send + Sync`, and cheap to clone. It serves any number
+/// of stripes with the same loss, and any range of whole units within them.
 ///
 /// ```
 /// let codec: lrcodec::Codec = "12+2+2".parse()?;
@@ -30,7 +31,10 @@ use crate::stripe;
 /// assert_eq!(rebuilt[0], shards[3][1000..5096]);
 /// # Ok::<(), lrcodec::Error>(())
 /// ```
-pub struct Plan {
+#[derive(Clone)]
+pub struct Plan(Arc<Compiled>);
+
+struct Compiled {
     engine: Engine,
     job: Job,
     wanted: Vec<usize>,
@@ -62,7 +66,7 @@ impl Codec {
 }
 
 impl Plan {
-    fn repair(
+    pub(super) fn repair(
         engine: &Engine,
         lost: &[usize],
         wanted: &[usize],
@@ -77,22 +81,22 @@ impl Plan {
 
     pub(super) fn new(engine: &Engine, job: Job, wanted: &[usize]) -> Self {
         let schedule = engine.compile(&job.map, Write::Overwrite);
-        Self {
+        Self(Arc::new(Compiled {
             engine: engine.clone(),
             job,
             wanted: wanted.to_vec(),
             schedule,
-        }
+        }))
     }
 
     /// The shards to read, ascending.
     pub fn reads(&self) -> &[usize] {
-        &self.job.reads
+        &self.0.job.reads
     }
 
     /// The shards that the plan makes, in the order in which they were asked for.
     pub fn wanted(&self) -> &[usize] {
-        &self.wanted
+        &self.0.wanted
     }
 
     /// Makes the wanted shards. `sources` are in the order of
@@ -105,7 +109,8 @@ impl Plan {
         outputs: &mut [impl AsMut<[u8]>],
     ) -> Result<()> {
         let len = self.measure(self.reads(), sources, outputs)?;
-        self.schedule
+        self.0
+            .schedule
             .run(&|input| sources[input].as_ref(), outputs, len);
         Ok(())
     }
@@ -129,7 +134,7 @@ impl Plan {
     /// # Ok::<(), lrcodec::Error>(())
     /// ```
     pub fn part(&self, sources: &[usize]) -> Result<Plan> {
-        let code = &self.engine.code;
+        let code = &self.0.engine.code;
         code.mask(sources)?;
         if let Some(shard) = sources
             .iter()
@@ -139,8 +144,11 @@ impl Plan {
         }
         let mut reads = sources.to_vec();
         reads.sort_unstable();
-        let job = self.job.select(&code.checks, reads, &self.job.map.outputs);
-        Ok(Self::new(&self.engine, job, &self.wanted))
+        let job = self
+            .0
+            .job
+            .select(&code.checks, reads, &self.0.job.map.outputs);
+        Ok(Self::new(&self.0.engine, job, &self.0.wanted))
     }
 
     /// One row for each wanted shard, with the coefficient of each source.
@@ -148,7 +156,7 @@ impl Plan {
     /// For a code over a subfield of GF(2^8), they are elements of GF(2^8). The
     /// matrix is computed on each call, and refused past 2^26 entries.
     pub fn coefficients(&self) -> Result<Vec<Vec<Element>>> {
-        let map = &self.job.map;
+        let map = &self.0.job.map;
         limits::check_dense_output(map.outputs.len(), map.inputs())?;
         let row = |output| {
             let mut row = vec![0; map.inputs()];
@@ -166,24 +174,23 @@ impl Plan {
         outputs: &mut [impl AsMut<[u8]>],
     ) -> Result<usize> {
         stripe::expect_count("sources", reads.len(), sources.len())?;
-        stripe::expect_count("outputs", self.wanted.len(), outputs.len())?;
+        stripe::expect_count("outputs", self.0.wanted.len(), outputs.len())?;
         stripe::measure(
             sources,
             |i| reads[i],
             outputs,
-            |i| self.wanted[i],
-            self.engine.unit(),
+            |i| self.0.wanted[i],
+            self.unit(),
         )
     }
 
-    /// Runs on buffers that have been checked.
-    pub(super) fn apply<'a>(
-        &self,
-        input: &dyn Fn(usize) -> &'a [u8],
-        outputs: &mut [impl AsMut<[u8]>],
-        len: usize,
-    ) {
-        self.schedule.run(input, outputs, len);
+    pub(super) fn unit(&self) -> usize {
+        self.0.engine.unit()
+    }
+
+    /// For buffers that have been checked.
+    pub(super) fn schedule(&self) -> &Schedule {
+        &self.0.schedule
     }
 }
 
@@ -191,7 +198,7 @@ impl fmt::Debug for Plan {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Plan")
             .field("reads", &self.reads())
-            .field("wanted", &self.wanted)
+            .field("wanted", &self.0.wanted)
             .finish()
     }
 }

@@ -13,15 +13,14 @@ impl Codec {
     /// Rebuilds the `lost` shards in place. `shards` holds all `n` buffers; what
     /// the lost ones contain is ignored.
     ///
-    /// With the `std` feature, the latest 128 plans are kept, and shared by the
-    /// codec's clones. A loss that was seen lately allocates nothing in a code
-    /// of up to 256 shards.
+    /// The plan comes from [`plan_cache`](Self::plan_cache), so a loss that was
+    /// seen lately allocates nothing in a code of up to 256 shards.
     pub fn reconstruct(&self, shards: &mut [impl AsMut<[u8]>], lost: &[usize]) -> Result<()> {
         stripe::expect_count("shards", self.code().n(), shards.len())?;
         let len = stripe::common_length(shards.len(), self.unit(), |shard| {
             (shard, shards[shard].as_mut().len())
         })?;
-        let plan = self.0.plans.get_or_plan(lost, || self.plan(lost, lost))?;
+        let plan = self.plan_cache().plan(lost, lost)?;
 
         let (n, buffers) = (shards.len(), shards.iter_mut().map(AsMut::as_mut));
         if n <= STACK_SHARDS {
@@ -51,5 +50,6 @@ fn run_in_place<'a>(
     for (output, &shard) in outputs.iter_mut().zip(plan.wanted()) {
         *output = core::mem::take(&mut stripe[shard]);
     }
-    plan.apply(&|input| &*stripe[plan.reads()[input]], outputs, len);
+    plan.schedule()
+        .run(&|input| &*stripe[plan.reads()[input]], outputs, len);
 }

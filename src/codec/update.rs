@@ -1,5 +1,6 @@
 //! Updating parity after one data shard changes.
 
+use alloc::sync::Arc;
 use alloc::vec;
 use alloc::vec::Vec;
 use core::fmt;
@@ -25,12 +26,13 @@ use crate::stripe;
 /// codec.check(&shards)?;
 /// # Ok::<(), lrcodec::Error>(())
 /// ```
+#[derive(Clone)]
 pub struct UpdatePlan {
     shard: usize,
     unit: usize,
-    parities: Vec<usize>,
-    from_delta: Schedule,
-    from_old_and_new: Schedule,
+    parities: Arc<[usize]>,
+    from_delta: Arc<Schedule>,
+    from_old_and_new: Arc<Schedule>,
 }
 
 impl Codec {
@@ -49,8 +51,8 @@ impl Codec {
             shard,
             unit: engine.unit(),
             parities: column.iter().map(|term| k + term.index as usize).collect(),
-            from_delta: add_multiples(engine, 1, &column),
-            from_old_and_new: add_multiples(engine, 2, &column),
+            from_delta: Arc::new(add_multiples(engine, 1, &column)),
+            from_old_and_new: Arc::new(add_multiples(engine, 2, &column)),
         })
     }
 }

@@ -30,6 +30,7 @@ mod run;
 mod tables;
 #[cfg(test)]
 mod tests;
+mod uninit;
 #[allow(unsafe_op_in_unsafe_fn)]
 mod vector;
 
@@ -46,6 +47,8 @@ pub(crate) use pass::{
 pub(crate) use program::Program;
 pub(crate) use run::Traffic;
 use tables::Format;
+pub(crate) use uninit::AlignedBytes;
+pub use uninit::{Uninit, Written};
 
 use crate::Error;
 use crate::field::ByteLayout;

@@ -45,10 +45,13 @@ pub(crate) struct Program {
     pub(super) modulus: u32,
     /// Inputs and outputs together.
     pub(super) shards: usize,
+    pub(super) outputs: usize,
     /// A multiple of the layout's stride. Every scratch slot has room for one.
     pub(super) tile: usize,
     /// Whether running twice over the same bytes does no harm.
     pub(super) repeatable: bool,
+    /// Whether every output is written, and none is read before that.
+    pub(super) fills_outputs: bool,
 }
 
 /// The loops of a layout cover multiples of this.
@@ -103,8 +106,10 @@ impl Program {
             layout,
             modulus,
             shards: draft.inputs + draft.outputs,
+            outputs: draft.outputs,
             tile: tile - tile % stride(layout),
             repeatable: !usage.reads_old_output,
+            fills_outputs: !usage.reads_old_output && !usage.touches.contains(&0),
         }
     }
 }

@@ -1,13 +1,18 @@
 //! Runs a program over the caller's buffers, tile by tile.
+//!
+//! Asking for a buffer's address runs the caller's code, which must never come
+//! between a streaming store and its fence. So the addresses are taken first,
+//! once. Only a code too long for that asks as it goes, and fences before it does.
 
 use core::mem::MaybeUninit;
 use core::ops::Range;
-use core::ptr;
+use core::{ptr, slice};
 
 use super::cache::{Aligned, Fence, LINE};
 use super::job::Job;
 use super::pass::{MAX_ROWS, MAX_SOURCES, Shape, Slot};
 use super::program::{Program, SCRATCH_BYTES, Step, ZERO_BYTES, stride};
+use super::uninit::{Uninit, Written};
 
 /// From this many bytes in all shards together, they are taken to be cold.
 const COLD_BYTES: usize = 16 << 20;
@@ -17,6 +22,8 @@ const COLD_SHARD: usize = 512 << 10;
 const ALIGN_FROM: usize = 2048;
 /// The longest stride that is longer than its layout's unit.
 const MAX_PADDED: usize = 2 * LINE;
+/// How many buffers' addresses the stack holds.
+const KEPT_ADDRESSES: usize = 512;
 
 static ZEROS: Aligned<[u8; ZERO_BYTES]> = Aligned([0; ZERO_BYTES]);
 
@@ -42,40 +49,104 @@ impl Program {
     /// # Panics
     ///
     /// If a buffer is missing or shorter, or `len` is not whole units.
-    pub fn run<'a, O: AsMut<[u8]>>(
+    pub fn run<'a>(
         &self,
-        input: &dyn Fn(usize) -> &'a [u8],
-        outputs: &mut [O],
+        input: &(impl Fn(usize) -> &'a [u8] + ?Sized),
+        outputs: &mut [impl AsMut<[u8]>],
         len: usize,
         traffic: Traffic,
     ) {
-        let (first, count) = (outputs.as_mut_ptr(), outputs.len());
-        let output = |index: usize| -> *mut [u8] {
-            assert!(index < count);
-            // SAFETY: the element exists, and `outputs` is borrowed until the
-            // run ends. Borrowing one element leaves the others' bytes valid,
-            // and a pass asks for each at most once.
-            unsafe { &mut *first.add(index) }.as_mut()
-        };
-        self.run_erased(input, &output, len, traffic);
+        // SAFETY: the address is that of `len` initialised bytes of the output's own.
+        unsafe {
+            self.run_on(input, outputs, len, traffic, |output| {
+                output.as_mut()[..len].as_mut_ptr()
+            });
+        }
     }
 
-    #[inline(never)]
-    fn run_erased<'a>(
+    /// Like [`run`](Self::run), into the room that the outputs have.
+    ///
+    /// # Panics
+    ///
+    /// Also if the program adds to its outputs.
+    pub fn run_uninit<'a, 'o, O: Uninit>(
         &self,
-        input: &dyn Fn(usize) -> &'a [u8],
-        output: &dyn Fn(usize) -> *mut [u8],
+        input: &(impl Fn(usize) -> &'a [u8] + ?Sized),
+        outputs: &'o mut [O],
         len: usize,
         traffic: Traffic,
+    ) -> Written<'o, O> {
+        assert!(self.fills_outputs);
+        // SAFETY: the program reads only what it has written, and the room is
+        // the same at each call. It then has written all `len` bytes of each.
+        unsafe {
+            self.run_on(input, outputs, len, traffic, |output| {
+                output.room()[..len].as_mut_ptr().cast()
+            });
+            Written::new(outputs, len)
+        }
+    }
+
+    /// # Safety
+    ///
+    /// `address` must give `len` writable bytes that are borrowed from its
+    /// argument. Those that the program reads must be initialised by then.
+    #[inline]
+    unsafe fn run_on<'a, O>(
+        &self,
+        input: &(impl Fn(usize) -> &'a [u8] + ?Sized),
+        outputs: &mut [O],
+        len: usize,
+        traffic: Traffic,
+        address: impl Fn(&mut O) -> *mut u8,
     ) {
         if len == 0 || self.steps.is_empty() {
             return;
         }
+        let (first, count) = (outputs.as_mut_ptr(), outputs.len());
+        assert_eq!(count, self.outputs);
+        let input = |index: usize| input(index)[..len].as_ptr().cast_mut();
+        // SAFETY: every index below is less than `count`, and `outputs` is
+        // borrowed until the run ends. Borrowing one element leaves the others'
+        // bytes valid, and none is asked for again while its address is in use.
+        let output = |index: usize| address(unsafe { &mut *first.add(index) });
+        let ask = |buffer: usize| match buffer.checked_sub(count) {
+            Some(index) => input(index),
+            None => output(buffer),
+        };
+        let mut table = [const { MaybeUninit::uninit() }; KEPT_ADDRESSES];
+        let table = &mut table[..self.shards.min(KEPT_ADDRESSES)];
+        let (kept_outputs, kept_inputs) = table.split_at_mut(count.min(table.len()));
+        for (index, kept) in kept_outputs.iter_mut().enumerate() {
+            kept.write(output(index));
+        }
+        for (index, kept) in kept_inputs.iter_mut().enumerate() {
+            kept.write(input(index));
+        }
+        // SAFETY: the loops have filled the table, and every length is checked.
+        unsafe {
+            let kept = slice::from_raw_parts(table.as_ptr().cast(), table.len());
+            self.run_erased(kept, &ask, len, traffic);
+        }
+    }
+
+    /// # Safety
+    ///
+    /// `kept`, and `ask` for the buffers after those, must give addresses as
+    /// [`run_on`](Self::run_on) demands them: the outputs', then the inputs'.
+    #[inline(never)]
+    unsafe fn run_erased(
+        &self,
+        kept: &[*mut u8],
+        ask: &dyn Fn(usize) -> *mut u8,
+        len: usize,
+        traffic: Traffic,
+    ) {
         let mut scratch = MaybeUninit::<Aligned<[u8; SCRATCH_BYTES]>>::uninit();
         let run = Run {
             program: self,
-            input,
-            output,
+            kept,
+            ask,
             scratch: scratch.as_mut_ptr().cast(),
         };
         let mut job = Job::EMPTY;
@@ -86,7 +157,7 @@ impl Program {
         // stores need it to be zero, and loads are faster if it is.
         let mut start = 0;
         if len >= ALIGN_FROM && self.repeatable {
-            let head = output(0).cast::<u8>().addr().wrapping_neg() % LINE;
+            let head = kept[0].addr().wrapping_neg() % LINE;
             if head != 0 && head.is_multiple_of(unit) {
                 run.tiles(&mut job, 0..stride, Traffic::Cached);
                 start = head;
@@ -111,32 +182,36 @@ impl Program {
     }
 }
 
-struct Run<'r, 'a> {
+/// A program on buffers that hold every range that it is asked to cover.
+struct Run<'r> {
     program: &'r Program,
-    input: &'r dyn Fn(usize) -> &'a [u8],
-    output: &'r dyn Fn(usize) -> *mut [u8],
+    kept: &'r [*mut u8],
+    ask: &'r dyn Fn(usize) -> *mut u8,
     scratch: *mut u8,
 }
 
-impl Run<'_, '_> {
+impl Run<'_> {
     /// Covers a range of whole strides.
     fn tiles(&self, job: &mut Job, range: Range<usize>, traffic: Traffic) {
         let cold = traffic == Traffic::Cold;
         let _fence = cold.then(|| Fence);
+        let fences_passes = cold && self.kept.len() < self.program.shards;
         job.prefetch = cold;
         let mut at = range.start;
         while at < range.end {
             job.len = self.program.tile.min(range.end - at);
-            let tile = at..at + job.len;
             for step in &self.program.steps {
-                self.bind(job, step, cold, |slot| self.locate(slot, &tile));
+                self.bind(job, step, cold, |slot| self.locate(slot, at));
                 // SAFETY: the entry belongs to a `Kernel`, so the CPU runs it.
                 // `link` checked the pass against its shape, built its tables
-                // and saw scratch written before it is read. `locate` checked
-                // each buffer's length, and the tile is whole strides.
+                // and saw scratch written before it is read. Each buffer
+                // holds the tile, which is whole strides.
                 unsafe { (step.entry)(job) };
+                if fences_passes && step.streams.contains(&true) {
+                    drop(Fence);
+                }
             }
-            at = tile.end;
+            at += job.len;
         }
     }
 
@@ -153,14 +228,15 @@ impl Run<'_, '_> {
         for step in &self.program.steps {
             let mut count = 0;
             self.bind(job, step, false, |slot| {
-                let address = self.locate(slot, &range);
+                let address = self.locate(slot, range.start);
                 if matches!(slot, Slot::Zero | Slot::Scratch(_)) {
                     return address;
                 }
                 let writable = matches!(slot, Slot::Output(_));
                 originals[count] = if writable { address } else { ptr::null_mut() };
                 // SAFETY: `count` has just indexed an array of the same length,
-                // and `locate` checked the original's length.
+                // and the original holds the range. An output may be
+                // uninitialised, which an untyped copy allows.
                 let copy = unsafe {
                     let copy = copies.add(count).cast::<u8>();
                     copy.copy_from_nonoverlapping(address, range.len());
@@ -222,20 +298,18 @@ impl Run<'_, '_> {
             .wrapping_add(index as usize * self.program.tile)
     }
 
-    /// The address of a slot's tile. Only outputs and scratch may be written.
+    /// The address of a slot's tile at `at`. Only outputs and scratch may be written.
     #[inline(always)]
-    fn locate(&self, slot: Slot, tile: &Range<usize>) -> *mut u8 {
-        match slot {
-            Slot::Input(index) => (self.input)(index as usize)[tile.clone()]
-                .as_ptr()
-                .cast_mut(),
-            Slot::Output(index) => {
-                let bytes = (self.output)(index as usize);
-                assert!(tile.end <= bytes.len());
-                bytes.cast::<u8>().wrapping_add(tile.start)
-            }
-            Slot::Scratch(index) => self.scratch(index),
-            Slot::Zero => ZEROS.0.as_ptr().cast_mut(),
+    fn locate(&self, slot: Slot, at: usize) -> *mut u8 {
+        let buffer = match slot {
+            Slot::Input(index) => self.program.outputs + index as usize,
+            Slot::Output(index) => index as usize,
+            Slot::Scratch(index) => return self.scratch(index),
+            Slot::Zero => return ZEROS.0.as_ptr().cast_mut(),
+        };
+        match self.kept.get(buffer) {
+            Some(start) => start.wrapping_add(at),
+            None => (self.ask)(buffer).wrapping_add(at),
         }
     }
 }

@@ -126,6 +126,7 @@ fn lengths_around_every_boundary_agree() {
     }
 }
 
+/// Lengths that are checked must be those of the buffers that are used.
 #[test]
 fn buffers_that_shrink_during_a_run_cause_a_panic() {
     struct Shrinking(Vec<u8>, usize);
@@ -138,24 +139,54 @@ fn buffers_that_shrink_during_a_run_cause_a_panic() {
             &mut self.0
         }
     }
-    const LEN: usize = 20_000;
-    let map = matrix_map(&bytes(), Matrix::from_fn(1, 1, |_, _| 2));
-    let schedule = Schedule::compile(&map, Kernel::best(), Write::Overwrite);
+    const LEN: usize = 20_001;
     let input = vec![1; LEN];
-    for honest_calls in 0..6 {
-        let mut outputs = [Shrinking(vec![0; LEN], honest_calls + 1)];
-        let run = AssertUnwindSafe(|| schedule.run(&|_| &input, &mut outputs, LEN));
-        let panicked = catch_unwind(run).is_err();
-        assert_eq!(panicked, outputs[0].0.len() < LEN);
+    // Past 512 buffers, addresses are asked for pass by pass.
+    for count in [1, 600] {
+        let map = matrix_map(&bytes(), Matrix::from_fn(count, 1, |_, _| 2));
+        let schedule = Schedule::compile(&map, Kernel::best(), Write::Overwrite);
+        for honest_calls in 0..4 {
+            let output = |_| Shrinking(vec![0; LEN], honest_calls + 1);
+            let mut outputs: Vec<_> = (0..count).map(output).collect();
+            let run = AssertUnwindSafe(|| schedule.run(&|_| &input, &mut outputs, LEN));
+            let panicked = catch_unwind(run).is_err();
+            assert_eq!(panicked, outputs.iter().any(|output| output.0.len() < LEN));
 
-        let calls = Cell::new(0);
-        let source = |_| {
-            let honest = calls.replace(calls.get() + 1) < honest_calls;
-            &input[..if honest { LEN } else { 10 }]
-        };
-        let run = AssertUnwindSafe(|| schedule.run(&source, &mut [vec![0; LEN]], LEN));
-        assert_eq!(catch_unwind(run).is_err(), calls.get() > honest_calls);
+            let calls = Cell::new(0);
+            let source = |_| {
+                let honest = calls.replace(calls.get() + 1) < honest_calls;
+                &input[..if honest { LEN } else { 10 }]
+            };
+            let mut outputs = vec![vec![0; LEN]; count];
+            let run = AssertUnwindSafe(|| schedule.run(&source, &mut outputs, LEN));
+            assert_eq!(catch_unwind(run).is_err(), calls.get() > honest_calls);
+        }
     }
+}
+
+/// So the caller's code cannot run between a streaming store and its fence.
+#[test]
+fn every_address_is_asked_for_once_before_anything_is_written() {
+    struct Watched<'a>(Vec<u8>, &'a Cell<usize>);
+    impl AsMut<[u8]> for Watched<'_> {
+        fn as_mut(&mut self) -> &mut [u8] {
+            assert!(self.0.iter().all(|&byte| byte == 0));
+            self.1.set(self.1.get() + 1);
+            &mut self.0
+        }
+    }
+    const LEN: usize = 100_001;
+    let map = matrix_map(&bytes(), Matrix::from_fn(9, 41, |_, _| 2));
+    let schedule = Schedule::compile(&map, Kernel::best(), Write::Overwrite);
+    let (input, calls) = (vec![1; LEN], Cell::new(0));
+    let source = |_| {
+        calls.set(calls.get() + 1);
+        &input[..]
+    };
+    let mut outputs: Vec<_> = (0..9).map(|_| Watched(vec![0; LEN], &calls)).collect();
+    schedule.run_with(&source, &mut outputs, LEN, super::Traffic::Cold);
+    assert_eq!(calls.get(), 41 + 9);
+    assert!(outputs.iter().all(|output| output.0 == [2; LEN]));
 }
 
 #[cfg(unix)]

@@ -19,7 +19,7 @@ mod sums;
 #[cfg(test)]
 pub(crate) mod tests;
 
-use crate::kernel::{Kernel, Program, Traffic};
+use crate::kernel::{Kernel, Program, Traffic, Uninit, Written};
 use crate::planner::LinearMap;
 
 /// What a run does to its outputs.
@@ -43,17 +43,28 @@ impl Schedule {
     /// Applies the map to buffers of `len` bytes, which must be whole units.
     pub fn run<'a, O: AsMut<[u8]>>(
         &self,
-        input: &dyn Fn(usize) -> &'a [u8],
+        input: &(impl Fn(usize) -> &'a [u8] + ?Sized),
         outputs: &mut [O],
         len: usize,
     ) {
         self.run_with(input, outputs, len, self.0.traffic(len));
     }
 
+    /// Like [`run`](Self::run), into outputs that have room for `len` bytes.
+    /// The schedule must overwrite.
+    pub fn run_uninit<'a, 'o, O: Uninit>(
+        &self,
+        input: &(impl Fn(usize) -> &'a [u8] + ?Sized),
+        outputs: &'o mut [O],
+        len: usize,
+    ) -> Written<'o, O> {
+        self.0.run_uninit(input, outputs, len, self.0.traffic(len))
+    }
+
     /// Like [`run`](Self::run), which guesses the traffic from the length.
     pub fn run_with<'a, O: AsMut<[u8]>>(
         &self,
-        input: &dyn Fn(usize) -> &'a [u8],
+        input: &(impl Fn(usize) -> &'a [u8] + ?Sized),
         outputs: &mut [O],
         len: usize,
         traffic: Traffic,

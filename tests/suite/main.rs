@@ -2,6 +2,7 @@
 
 mod analysis;
 mod bounds;
+mod buffers;
 mod claims;
 mod compatibility;
 mod curve_errata;

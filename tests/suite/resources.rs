@@ -23,6 +23,8 @@ fn with_every_job(codec: &lrcodec::Codec, run: impl FnOnce(&mut (dyn FnMut() + S
     let mut outputs = vec![vec![0; len]; n - k];
     run(&mut || {
         codec.encode(&shards[..k], &mut outputs).unwrap();
+        outputs.iter_mut().for_each(Vec::clear);
+        codec.encode_uninit(&shards[..k], &mut outputs).unwrap();
         codec.check(&shards).unwrap();
         check.run(&sources[2]).unwrap();
         plan.run(&sources[0], &mut outputs[..lost.len()]).unwrap();

@@ -1,6 +1,7 @@
 //! What the tests share.
 
 use lrcodec::{Code, Codec, Field};
+use proptest::test_runner::{Config as ProptestConfig, RngSeed};
 
 /// A seeded xorshift generator.
 pub struct Random(u64);
@@ -103,4 +104,24 @@ pub fn rank(field: &Field, mut rows: Vec<Vec<u16>>) -> usize {
         }
     }
     rank
+}
+
+/// Whether the `known` shards determine the `wanted`, by the rank of the generator's columns.
+pub fn determines(code: &Code, known: &[usize], wanted: &[usize]) -> bool {
+    let generator = code.generator().unwrap();
+    let rank_of = |shards: &[usize]| {
+        let column = |&shard: &usize| generator.iter().map(|row| row[shard]).collect();
+        rank(code.field(), shards.iter().map(column).collect())
+    };
+    rank_of(known) == rank_of(&[known, wanted].concat())
+}
+
+/// This many cases of a property, the same at every run.
+pub fn cases(cases: u32) -> ProptestConfig {
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
 }

@@ -1,0 +1,121 @@
+//! From an object's bytes to shards, and back.
+
+use alloc::vec::Vec;
+
+use super::{Codec, Shard, Shards};
+use crate::error::{Result, invalid_argument, past_limit};
+use crate::kernel::AlignedBytes;
+use crate::stripe;
+
+impl Codec {
+    /// Cuts `bytes` into `k` consecutive pieces of whole units, padded with
+    /// zeros, and encodes them. Returns all `n` shards.
+    ///
+    /// Keep the length of `bytes`, for [`decode_bytes`](Self::decode_bytes)
+    /// or [`join`](Self::join).
+    ///
+    /// ```
+    /// let codec: lrcodec::Codec = "4+2".parse()?;
+    /// let shards = codec.encode_bytes(b"hello, world!")?;
+    /// assert_eq!(&*shards[3], b"!\0\0\0");
+    /// assert_eq!(codec.join(&shards, 13)?, b"hello, world!");
+    /// # Ok::<(), lrcodec::Error>(())
+    /// ```
+    pub fn encode_bytes(&self, bytes: &[u8]) -> Result<Shards> {
+        let mut shards = self.cut(bytes, self.code().k())?;
+        let mut parity = unwritten(self.code().n() - shards.len());
+        self.encode_uninit(&shards, &mut parity)?;
+        shards.extend(parity.into_iter().map(Shard));
+        Ok(Shards(shards))
+    }
+
+    /// Like [`encode_bytes`](Self::encode_bytes), but leaves the parity shards zero.
+    pub fn split(&self, bytes: &[u8]) -> Result<Shards> {
+        self.cut(bytes, self.code().n()).map(Shards)
+    }
+
+    /// The `k` pieces of `bytes`, and then shards of zeros up to `count`.
+    fn cut(&self, bytes: &[u8], count: usize) -> Result<Vec<Shard>> {
+        let len = (bytes.len().div_ceil(self.code().k())).next_multiple_of(self.unit());
+        let mut pieces = bytes.chunks(len.max(1));
+        let mut shards = Vec::with_capacity(self.code().n());
+        for _ in 0..count {
+            let piece = pieces.next().unwrap_or_default();
+            shards.push(Shard(AlignedBytes::padded(piece, len)?));
+        }
+        Ok(shards)
+    }
+
+    /// The `len` bytes that [`encode_bytes`](Self::encode_bytes) was given, from
+    /// the shards that are left. `shards` has `n` entries, `None` for a lost one.
+    ///
+    /// Fails with [`Error::Unrecoverable`](crate::Error::Unrecoverable) if they do
+    /// not determine the data shards that hold those bytes. The survivors are
+    /// trusted: leave out any that fails its checksum.
+    ///
+    /// ```
+    /// let codec: lrcodec::Codec = "4+2".parse()?;
+    /// let shards = codec.encode_bytes(b"hello, world!")?;
+    /// let mut left: Vec<_> = shards.iter().map(Some).collect();
+    /// (left[0], left[3]) = (None, None);
+    /// assert_eq!(codec.decode_bytes(&left, 13)?, b"hello, world!");
+    /// # Ok::<(), lrcodec::Error>(())
+    /// ```
+    pub fn decode_bytes(&self, shards: &[Option<impl AsRef<[u8]>>], len: usize) -> Result<Vec<u8>> {
+        stripe::expect_count("shards", self.code().n(), shards.len())?;
+        let (left, lost): (Vec<usize>, Vec<usize>) =
+            (0..shards.len()).partition(|&shard| shards[shard].is_some());
+        let survivor = |shard: usize| shards[shard].as_ref().map(AsRef::as_ref);
+        let bytes_of = |shard: usize| survivor(shard).unwrap_or_default();
+        let shard_len = stripe::common_length(left.len(), self.unit(), |index| {
+            (left[index], bytes_of(left[index]).len())
+        })?;
+        // With no survivor to measure, the plan fails for any data at all.
+        let used = len.div_ceil(shard_len.max(1)).min(self.code().k());
+        let wanted = &lost[..lost.partition_point(|&shard| shard < used)];
+        let mut rebuilt = unwritten(wanted.len());
+        if !wanted.is_empty() {
+            let plan = self.plan_cache().plan(&lost, wanted)?;
+            let sources: Vec<&[u8]> = plan.reads().iter().copied().map(bytes_of).collect();
+            plan.run_uninit(&sources, &mut rebuilt)?;
+        }
+        let mut rebuilt = rebuilt.iter().map(AlignedBytes::as_slice);
+        let data = (0..used).filter_map(|shard| survivor(shard).or_else(|| rebuilt.next()));
+        self.concatenate(data, shard_len, len)
+    }
+
+    /// The first `len` bytes of the data shards, one after another. `shards`
+    /// starts with the `k` data shards; any after them are ignored.
+    pub fn join(&self, shards: &[impl AsRef<[u8]>], len: usize) -> Result<Vec<u8>> {
+        let k = self.code().k();
+        stripe::expect_count("data shards", k, shards.len().min(k))?;
+        let shard_len = stripe::common_length(k, self.unit(), |i| (i, shards[i].as_ref().len()))?;
+        self.concatenate(shards[..k].iter().map(AsRef::as_ref), shard_len, len)
+    }
+
+    fn concatenate<'a>(
+        &self,
+        data: impl Iterator<Item = &'a [u8]>,
+        shard_len: usize,
+        len: usize,
+    ) -> Result<Vec<u8>> {
+        let k = self.code().k();
+        if len.div_ceil(k) > shard_len {
+            return Err(invalid_argument!(
+                "{k} shards of {shard_len} bytes do not hold {len} bytes"
+            ));
+        }
+        let mut bytes = Vec::new();
+        bytes
+            .try_reserve_exact(len)
+            .map_err(|_| past_limit!("cannot allocate {len} bytes"))?;
+        for shard in data {
+            bytes.extend_from_slice(&shard[..shard_len.min(len - bytes.len())]);
+        }
+        Ok(bytes)
+    }
+}
+
+fn unwritten(count: usize) -> Vec<AlignedBytes> {
+    (0..count).map(|_| AlignedBytes::empty()).collect()
+}

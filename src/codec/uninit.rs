@@ -1,0 +1,104 @@
+//! Running jobs into outputs that were never initialised.
+
+use super::{Assurance, CheckedPlan, Codec, Plan};
+use crate::error::Result;
+use crate::kernel::{Uninit, Written};
+use crate::stripe;
+
+impl Codec {
+    /// Like [`encode`](Self::encode), into buffers that need not be zeroed first.
+    ///
+    /// ```
+    /// use std::mem::MaybeUninit;
+    ///
+    /// let codec: lrcodec::Codec = "2+1".parse()?;
+    /// let mut parity = [Vec::with_capacity(4)];
+    /// codec.encode_uninit(&[b"left", b"over"], &mut parity)?;
+    /// codec.check(&[&b"left"[..], b"over", &parity[0]])?;
+    ///
+    /// let mut room = [MaybeUninit::uninit(); 4];
+    /// let mut outputs = [&mut room[..]];
+    /// let written = codec.encode_uninit(&[b"left", b"over"], &mut outputs)?;
+    /// assert!(written.eq(&mut parity));
+    /// # Ok::<(), lrcodec::Error>(())
+    /// ```
+    pub fn encode_uninit<'a, O: Uninit>(
+        &self,
+        data: &[impl AsRef<[u8]>],
+        parity: &'a mut [O],
+    ) -> Result<Written<'a, O>> {
+        let (n, k) = (self.code().n(), self.code().k());
+        stripe::expect_count("data shards", k, data.len())?;
+        stripe::expect_count("parity shards", n - k, parity.len())?;
+        let len = make_room(data, parity, |shard| shard, self.unit())?;
+        let input = |shard: usize| data[shard].as_ref();
+        Ok(self.0.encoder.run_uninit(&input, parity, len))
+    }
+}
+
+impl Plan {
+    /// Like [`run`](Self::run), into buffers that need not be zeroed first.
+    pub fn run_uninit<'a, O: Uninit>(
+        &self,
+        sources: &[impl AsRef<[u8]>],
+        outputs: &'a mut [O],
+    ) -> Result<Written<'a, O>> {
+        let len = self.make_room(self.reads(), sources, outputs)?;
+        let input = |source: usize| sources[source].as_ref();
+        Ok(self.schedule().run_uninit(&input, outputs, len))
+    }
+
+    /// Checks a caller's buffers, where `sources` hold the shards `reads`.
+    fn make_room(
+        &self,
+        reads: &[usize],
+        sources: &[impl AsRef<[u8]>],
+        outputs: &mut [impl Uninit],
+    ) -> Result<usize> {
+        stripe::expect_count("sources", reads.len(), sources.len())?;
+        stripe::expect_count("outputs", self.wanted().len(), outputs.len())?;
+        let shard = |buffer: usize| match buffer.checked_sub(reads.len()) {
+            None => reads[buffer],
+            Some(output) => self.wanted()[output],
+        };
+        make_room(sources, outputs, shard, self.unit())
+    }
+}
+
+impl CheckedPlan {
+    /// Like [`run`](Self::run), into buffers that need not be zeroed first.
+    pub fn run_uninit<'a, O: Uninit>(
+        &self,
+        sources: &[impl AsRef<[u8]>],
+        outputs: &'a mut [O],
+    ) -> Result<(Assurance, Written<'a, O>)> {
+        let len = self.repair().make_room(self.reads(), sources, outputs)?;
+        let (assurance, input) = self.check(sources, len)?;
+        let written = self.repair().schedule().run_uninit(&input, outputs, len);
+        Ok((assurance, written))
+    }
+}
+
+/// The length of the buffers, which the outputs then have room for. `shard`
+/// gives the number of each input, and then of each output.
+#[inline]
+fn make_room(
+    inputs: &[impl AsRef<[u8]>],
+    outputs: &mut [impl Uninit],
+    shard: impl Fn(usize) -> usize,
+    unit: usize,
+) -> Result<usize> {
+    let fixed = |output: usize| outputs.get(output)?.fixed_len();
+    let count = inputs.len() + fixed(0).map_or(0, |_| outputs.len());
+    let len = stripe::common_length(count, unit, |buffer| {
+        let len = match buffer.checked_sub(inputs.len()) {
+            None => inputs[buffer].as_ref().len(),
+            Some(output) => fixed(output).unwrap_or(0),
+        };
+        (shard(buffer), len)
+    })?;
+    for output in outputs {
+        output.make_room(len)?;
+    }
+    Ok(len)
+}
