@@ -16,5 +16,5 @@ pub fn chosen() -> Result<Kernel> {
 }
 
 pub fn codec(spec: &str) -> Result<Codec> {
-    Ok(Codec::with_kernel(spec.parse()?, chosen()?)?)
+    Ok(Codec::with_kernel(crate::spec::read(spec)?, chosen()?)?)
 }

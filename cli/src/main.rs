@@ -12,6 +12,7 @@ mod output;
 mod pipeline;
 mod raw;
 mod report;
+mod spec;
 
 use std::process::ExitCode;
 

@@ -10,6 +10,7 @@ mod grid;
 mod keys;
 mod line;
 mod lrc;
+mod notations;
 mod own_matrix;
 mod powers;
 mod reed_solomon;
@@ -59,35 +60,44 @@ impl FromStr for Code {
 
     /// Builds the code that a spec names.
     fn from_str(spec: &str) -> Result<Self> {
-        let syntax::Parsed { family, pairs } = syntax::parse(spec)?;
-        let family = FAMILIES
-            .iter()
-            .find(|known| known.name == family)
-            .ok_or_else(|| {
-                let names: Vec<&str> = FAMILIES.iter().map(|family| family.name).collect();
-                invalid_spec!(
-                    "unknown family {family:?}; the families are {}",
-                    names.join(", ")
-                )
-            })?;
-        let mut keys = Keys::new(family, pairs)?;
-        let shorten = keys.number_or(keys::SHORTEN, 0)?;
-        let draft = (family.build)(&mut keys)?;
-        require!(
-            shorten == 0 || shorten < draft.k,
-            "shorten={shorten} leaves no data: the code has {} data shards",
-            draft.k
-        );
-        let mut code = draft.into_code()?;
-        if shorten > 0 {
-            code = code.shortened(shorten)?;
-        }
-        code.refine_distance(if code.is_weak() {
-            own_matrix::SEARCH_STEPS
-        } else {
-            QUICK_SEARCH_STEPS
-        });
-        code.spec = Some(keys.canonical());
-        Ok(code)
+        build(spec).map_err(|error| match error {
+            Error::InvalidSpec { .. } => notations::advice(spec).map_or(error, |advice| {
+                invalid_spec!("cannot read {spec:?}; {advice}")
+            }),
+            _ => error,
+        })
     }
+}
+
+fn build(spec: &str) -> Result<Code> {
+    let syntax::Parsed { family, pairs } = syntax::parse(spec)?;
+    let family = FAMILIES
+        .iter()
+        .find(|known| known.name == family)
+        .ok_or_else(|| {
+            let names: Vec<&str> = FAMILIES.iter().map(|family| family.name).collect();
+            invalid_spec!(
+                "unknown family {family:?}; the families are {}",
+                names.join(", ")
+            )
+        })?;
+    let mut keys = Keys::new(family, pairs)?;
+    let shorten = keys.number_or(keys::SHORTEN, 0)?;
+    let draft = (family.build)(&mut keys)?;
+    require!(
+        shorten == 0 || shorten < draft.k,
+        "shorten={shorten} leaves no data: the code has {} data shards",
+        draft.k
+    );
+    let mut code = draft.into_code()?;
+    if shorten > 0 {
+        code = code.shortened(shorten)?;
+    }
+    code.refine_distance(if code.is_weak() {
+        own_matrix::SEARCH_STEPS
+    } else {
+        QUICK_SEARCH_STEPS
+    });
+    code.spec = Some(keys.canonical());
+    Ok(code)
 }

@@ -75,6 +75,63 @@ fn a_refusal_names_the_cause() {
 }
 
 #[test]
+fn another_systems_notation_is_refused_with_a_form_that_builds() {
+    for (spec, form) in [
+        ("RS-6-3-1024k", "6+3"),
+        ("RS-LEGACY-6-3-1024k", "6+3"),
+        ("XOR-2-1-1024k", "2+1+0"),
+        ("RS-10-4", "10+4"),
+        ("RS 10+4", "10+4"),
+        ("rs:10+4", "10+4"),
+        ("RS(10+4)", "10+4"),
+        ("EC 4+2", "4+2"),
+        ("8d+2p", "8+2"),
+        ("10 4", "10+4"),
+        ("[14,10]", "10+4"),
+        ("29/80", "29+51"),
+        ("3-of-10", "3+7"),
+        ("3 out of 10", "3+7"),
+        ("LRC 12+2+2", "12+2+2"),
+        ("lrc-12-2-2", "LRC(12,2,2)"),
+        ("rs:k=4 m=2", "rs:k=4,m=2"),
+        (
+            "rs k = 4; m = 2; matrix=backblaze",
+            "rs:k=4,m=2,matrix=backblaze",
+        ),
+        ("RS(k=10,m=4)", "rs:k=10,m=4"),
+        ("RS(n=14, k=10)", "rs:k=10,m=4"),
+        ("rs:data=10,parity=4", "rs:k=10,m=4"),
+        ("k=4,m=2", "rs:k=4,m=2"),
+        ("plugin=isa k=4 m=2 crush-failure-domain=host", "rs:k=4,m=2"),
+        ("plugin=lrc k=4 m=2 l=3", "lrc:k=4,r=3,globals=2"),
+        ("k=12 groups=2 globals=2", "lrc:k=12,groups=2,globals=2"),
+        ("tamo-barg(n=15 k=8 r=4)", "tamo-barg:n=15,k=8,r=4"),
+    ] {
+        let message = refusal(spec);
+        let mut words = message.split([' ', ';']).map(|w| w.trim_end_matches(','));
+        assert!(words.any(|word| word == form), "{spec}: {message}");
+        code(form);
+    }
+    assert!(refusal("EC:4").contains("rs:k=K,m=4,matrix=backblaze"));
+    assert!(refusal("RS-LEGACY-6-3-1024k").contains("no spec has the matrix"));
+}
+
+#[test]
+fn advice_on_notation_never_hides_another_cause() {
+    for (spec, cause) in [
+        ("250+7", "at most 256"),
+        ("RS(0, 4)", "k must be at least 1"),
+        ("LRC(12,13,2)", "empty"),
+        ("rs: m = 07, k = 250,,", "at most 256"),
+        ("rs:k=10,m=4,n=15", "unknown key \"n\""),
+        ("rs:k=4.5,m=2", "whole number"),
+        ("rs:k=+4,m=2", "whole number"),
+    ] {
+        assert!(refusal(spec).contains(cause), "{spec}: {}", refusal(spec));
+    }
+}
+
+#[test]
 fn a_refusal_never_repeats_control_characters() {
     for spec in [
         "\x1b[2J",

@@ -50,8 +50,8 @@ pub fn run(args: &Args) -> Result<()> {
         args.disk_size * 1e12,
         args.repair_bandwidth * 1e6,
     )?;
-    let codes: Vec<Code> =
-        (args.specs.iter().map(|spec| spec.parse())).collect::<Result<_, _>>()?;
+    let codes = args.specs.iter().map(|spec| crate::spec::read(spec));
+    let codes: Vec<Code> = codes.collect::<Result<_>>()?;
     let picture = args.picture.open()?;
     let reports = codes.iter().map(|code| Report::new(code, &disks));
     let reports: Vec<Report> = reports.collect::<Result<_>>()?;

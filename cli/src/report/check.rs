@@ -58,7 +58,7 @@ impl Verdict {
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
-    let code: Code = args.spec.parse()?;
+    let code = crate::spec::read(&args.spec)?;
     let found = code.verify_within(args.steps);
     let verdict = Verdict::of(&code, &found);
     match args.json {

@@ -23,7 +23,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let code: Code = args.spec.parse()?;
+    let code = crate::spec::read(&args.spec)?;
     let generator = args.matrix.then(|| code.generator()).transpose()?;
     match (args.json, generator) {
         (true, None) => output::print_json(&to_json(&code)),

@@ -48,6 +48,14 @@ fn describe_draws_the_groups_in_a_screenful() {
 }
 
 #[test]
+fn a_textbook_spec_is_told_how_it_was_read() {
+    for command in ["describe", "check", "analyze"] {
+        (run(&format!("{command} RS(5,3) --json")).exits(0)).says("5 data and 3 parity shards");
+    }
+    assert_eq!(run("describe RS(5,3) --json").json()["n"], 8);
+}
+
+#[test]
 fn check_confirms_or_says_that_it_is_undecided() {
     let spec = "cyclic:q=256,n=771";
     let found = run(&format!("check {spec} --json")).exits(0).json();
