@@ -20,7 +20,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use commands::{decode, demo, encode, repair, verify};
 use error::{Exit, Result};
-use report::{analyze, check, describe, design};
+use report::{analyze, check, describe, design, place};
 
 const NOTES: &str = "\
 Exit codes: 0 success; 1 verify found damage that can be repaired; 2 bad usage or spec; \
@@ -54,6 +54,8 @@ enum Command {
     Analyze(analyze::Args),
     /// Search all families for the codes that best fit a need
     Design(design::Args),
+    /// Place a code's shards on failure domains, so that as many as possible may fail
+    Place(place::Args),
     /// Encode a file, destroy shards, then repair and decode it, all in a temporary folder
     Demo(demo::Args),
     /// Print a completion script for a shell
@@ -85,6 +87,7 @@ fn run() -> Result<Exit> {
         Command::Check(args) => return check::run(&args),
         Command::Analyze(args) => analyze::run(&args)?,
         Command::Design(args) => design::run(&args)?,
+        Command::Place(args) => place::run(&args)?,
         Command::Demo(args) => demo::run(&args)?,
         Command::Completions { shell } => manual::completions(Cli::command(), shell)?,
         Command::Manual => manual::manual(Cli::command())?,

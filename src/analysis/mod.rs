@@ -25,12 +25,14 @@ mod cores;
 mod coverage;
 mod design;
 mod durability;
+mod placement;
 mod repair;
 mod span;
 
 pub use coverage::{Coverage, CoverageRow};
 pub use design::{Choice, Design, Requirements};
 pub use durability::{Disks, Durability};
+pub use placement::Placement;
 pub use repair::RepairReads;
 
 const SEED: u64 = 1;

@@ -80,6 +80,20 @@ impl RepairReads {
         (tally.patterns > 0).then(|| tally.finish())
     }
 
+    /// The reads from outside the lost shard's own domain, after one loss.
+    /// `costs` gives, for that shard, 1 for each shard outside and 0 for the rest.
+    pub(super) fn across_domains(code: &Code, costs: impl Fn(usize) -> Vec<u32>) -> Self {
+        let mut tally = Tally::new(code);
+        for (shard, weight) in tally.spread(code.n() as u64, global_plan_cost(code)) {
+            let (lost, costs) = ([shard as usize], costs(shard as usize));
+            if let Ok(job) = planner::repair(code, &lost, &lost, Some(&costs)) {
+                let outside = job.reads.iter().filter(|&&source| costs[source] > 0);
+                tally.count(outside.count(), weight);
+            }
+        }
+        tally.finish()
+    }
+
     /// The mean over the losses.
     pub fn mean(&self) -> f64 {
         self.mean
@@ -162,10 +176,14 @@ impl<'a> Tally<'a> {
     /// Plans one loss that stands for `weight` of them.
     fn add(&mut self, lost: &[usize], weight: u64) {
         if let Ok(job) = planner::repair(self.code, lost, lost, None) {
-            self.patterns += weight;
-            self.reads += weight * job.reads.len() as u64;
-            self.worst = self.worst.max(job.reads.len());
+            self.count(job.reads.len(), weight);
         }
+    }
+
+    fn count(&mut self, reads: usize, weight: u64) {
+        self.patterns += weight;
+        self.reads += weight * reads as u64;
+        self.worst = self.worst.max(reads);
     }
 
     /// Adds the pairs of each place in `order` with the places in its range of `partners`.

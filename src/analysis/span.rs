@@ -15,16 +15,13 @@ pub(super) struct Span<'a> {
     locals: usize,
     width: usize,
     columns: Vec<Element>,
+    /// A column for each slot: the global places, and then each block's local ones.
     reduced: Vec<Element>,
-    pivots: Vec<Pivot>,
-}
-
-struct Pivot {
-    place: usize,
-    /// Minus the inverse of the entry at `place`.
-    factor: Element,
-    /// The block that it acts on, or none for all.
-    block: Option<u32>,
+    /// For each slot, minus the inverse of its pivot, or zero while it is empty.
+    factors: Vec<Element>,
+    /// The slots that are taken, oldest first.
+    taken: Vec<usize>,
+    column: Vec<Element>,
 }
 
 impl<'a> Span<'a> {
@@ -41,13 +38,16 @@ impl<'a> Span<'a> {
             }
             fill(global, checks.globals().column(shard));
         }
+        let slots = checks.globals().rows() + checks.blocks().len() * locals;
         Self {
             checks,
             locals,
             width,
             columns,
-            reduced: Vec::new(),
-            pivots: Vec::new(),
+            reduced: vec![0; slots * width],
+            factors: vec![0; slots],
+            taken: Vec::new(),
+            column: vec![0; width],
         }
     }
 
@@ -58,41 +58,44 @@ impl<'a> Span<'a> {
 
     /// Adds a shard, unless that would make the loss fatal.
     pub fn push(&mut self, shard: usize) -> bool {
-        let (field, width) = (self.checks.field(), self.width);
-        let block = self.checks.seat(shard).map(|seat| seat.block);
-        let start = self.pivots.len() * width;
-        if self.reduced.len() < start + width {
-            self.reduced.resize(start + width, 0);
-        }
-        let (earlier, column) = self.reduced[..start + width].split_at_mut(start);
+        let (field, width, locals) = (self.checks.field(), self.width, self.locals);
+        let block = self.checks.seat(shard).map_or(0, |seat| seat.block);
+        let column = &mut self.column[..];
         column.copy_from_slice(&self.columns[shard * width..][..width]);
-        for (index, pivot) in self.pivots.iter().enumerate() {
-            if pivot.block.is_none() || pivot.block == block {
-                let factor = field.mul(column[pivot.place], pivot.factor);
-                let other = &earlier[index * width..][pivot.place..width];
-                field.add_multiple(&mut column[pivot.place..], factor, other);
+        for place in 0..width {
+            if column[place] == 0 {
+                continue;
             }
+            let slot = match place.checked_sub(locals) {
+                Some(global) => global,
+                None => width - locals + block as usize * locals + place,
+            };
+            let reduced = &mut self.reduced[slot * width..][place..width];
+            if self.factors[slot] == 0 {
+                self.factors[slot] = field.neg(field.inv(column[place]));
+                reduced.copy_from_slice(&column[place..]);
+                self.taken.push(slot);
+                return true;
+            }
+            let factor = field.mul(column[place], self.factors[slot]);
+            field.add_multiple(&mut column[place..], factor, reduced);
         }
-        let Some(place) = column.iter().position(|&entry| entry != 0) else {
-            return false;
-        };
-        self.pivots.push(Pivot {
-            place,
-            factor: field.neg(field.inv(column[place])),
-            block: block.filter(|_| place < self.locals),
-        });
-        true
+        false
     }
 
     /// Takes back the shard that was added last.
     pub fn pop(&mut self) {
-        self.pivots.pop();
+        if let Some(slot) = self.taken.pop() {
+            self.factors[slot] = 0;
+        }
     }
 
     /// Whether the loss of just these shards is recovered.
     pub fn recovers(&mut self, lost: &[usize]) -> bool {
         let recovered = lost.iter().all(|&shard| self.push(shard));
-        self.pivots.clear();
+        while !self.taken.is_empty() {
+            self.pop();
+        }
         recovered
     }
 }

@@ -51,9 +51,7 @@ fn on_numbers(text: &str) -> Option<String> {
         [k, m] | [k, m, _] if is_hadoop => {
             let matrix = match has("legacy") {
                 true => "no spec has the matrix of Hadoop's rs-legacy",
-                false => {
-                    "that is the matrix of Hadoop's rs, and a cell size is no part of a spec"
-                }
+                false => "that is the matrix of Hadoop's rs, and a cell size is no part of a spec",
             };
             format!("{}; {matrix}", data_and_parity(k, m))
         }

@@ -15,6 +15,7 @@ mod faults;
 mod frozen;
 mod good_polynomial;
 mod lrc;
+mod placement;
 mod repair;
 mod resources;
 mod scrub;

@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 
 use super::chart::{self, Chart, Scales, Series};
 use super::facts::{overhead, spec};
+use super::place::Placed;
 use super::table::{Align, Table};
 use crate::error::Result;
 use crate::output;
@@ -23,6 +24,9 @@ pub struct Args {
     /// Print one JSON object a line
     #[arg(long)]
     json: bool,
+    /// Also place each code on N failure domains, such as racks
+    #[arg(long, value_name = "N")]
+    domains: Option<usize>,
     /// The fraction of disks that fail in a year
     #[arg(long, value_name = "RATE", default_value_t = 0.02)]
     failure_rate: f64,
@@ -42,6 +46,7 @@ struct Report<'a> {
     two_losses: Option<RepairReads>,
     coverage: Coverage<'a>,
     durability: Durability,
+    placed: Option<Placed>,
 }
 
 pub fn run(args: &Args) -> Result<()> {
@@ -53,7 +58,9 @@ pub fn run(args: &Args) -> Result<()> {
     let codes = args.specs.iter().map(|spec| crate::spec::read(spec));
     let codes: Vec<Code> = codes.collect::<Result<_>>()?;
     let picture = args.picture.open()?;
-    let reports = codes.iter().map(|code| Report::new(code, &disks));
+    let reports = codes
+        .iter()
+        .map(|code| Report::new(code, &disks, args.domains));
     let reports: Vec<Report> = reports.collect::<Result<_>>()?;
     if let Some(picture) = picture {
         coverage_chart(&reports).write(picture)?;
@@ -68,7 +75,8 @@ pub fn run(args: &Args) -> Result<()> {
 }
 
 impl<'a> Report<'a> {
-    fn new(code: &'a Code, disks: &Disks) -> Result<Self> {
+    fn new(code: &'a Code, disks: &Disks, domains: Option<usize>) -> Result<Self> {
+        let placed = domains.map(|count| Placed::new(code, count)).transpose()?;
         let coverage = Coverage::new(code)?;
         Ok(Self {
             code,
@@ -76,6 +84,7 @@ impl<'a> Report<'a> {
             two_losses: RepairReads::two_losses(code),
             durability: coverage.durability(disks),
             coverage,
+            placed,
         })
     }
 
@@ -94,7 +103,7 @@ impl<'a> Report<'a> {
             })
         };
         let repairs = [(1, Some(self.one_loss)), (2, self.two_losses)];
-        json!({
+        let mut report = json!({
             "spec": spec(self.code),
             "n": self.code.n(),
             "k": self.code.k(),
@@ -109,7 +118,11 @@ impl<'a> Report<'a> {
                 "yearly_loss_probability": self.durability.yearly_loss_probability(),
                 "interval": self.durability.yearly_loss_interval().into_inner(),
             },
-        })
+        });
+        if let Some(placed) = &self.placed {
+            report["placement"] = placed.to_json();
+        }
+        report
     }
 
     /// The rows up to the first in which next to nothing can be recovered.
@@ -186,6 +199,12 @@ fn comparison(reports: &[Report]) -> Table {
     });
     line("Reads for 2 losses, mean / worst", &|r| {
         r.two_losses.map(reads)
+    });
+    line("Domains that may fail", &|r| {
+        r.placed.as_ref().map(Placed::tolerance)
+    });
+    line("Reads across domains, mean / worst", &|r| {
+        Some(reads(r.placed.as_ref()?.cross_domain_reads))
     });
     line("Mean years to data loss", &|r| {
         let years = r.durability.mean_years_to_loss();

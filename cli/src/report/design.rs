@@ -26,6 +26,9 @@ pub struct Args {
     /// The most shards read to repair any one shard, data or parity
     #[arg(long, value_name = "R")]
     max_reads: Option<usize>,
+    /// Only codes that survive the loss of one of N failure domains, such as racks
+    #[arg(long, value_name = "N")]
+    domains: Option<usize>,
     /// Print one JSON list, with every code
     #[arg(long)]
     json: bool,
@@ -35,10 +38,13 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<()> {
     let picture = args.picture.open()?;
-    let design = Requirements::new(args.data, args.survive)
+    let requirements = Requirements::new(args.data, args.survive)
         .max_overhead(args.max_overhead.unwrap_or(f64::INFINITY))
-        .max_reads(args.max_reads.unwrap_or(usize::MAX))
-        .design()?;
+        .max_reads(args.max_reads.unwrap_or(usize::MAX));
+    let design = match args.domains {
+        Some(domains) => requirements.domains(domains).design()?,
+        None => requirements.design()?,
+    };
     if let Some(picture) = picture {
         trade_off_chart(&design, args).write(picture)?;
     }
@@ -144,14 +150,20 @@ fn advice(design: &Design, args: &Args) -> String {
     let reads = (args.max_reads).map_or(String::new(), |reads| {
         format!(", and repair each from {reads},")
     });
+    let domain = (args.domains).map_or(String::new(), |domains| {
+        format!(" or the loss of 1 of {domains} domains")
+    });
     let bound = format!(
-        "To hold {} through {}{reads} takes at least {fewest} shards (overhead {:.3})",
+        "To hold {} through {}{domain}{reads} takes at least {fewest} shards (overhead {:.3})",
         counted(args.data, "data shard"),
         losses(args.survive),
         fewest as f64 / args.data as f64
     );
     let is_impossible = (args.max_overhead).is_some_and(|x| fewest as f64 / args.data as f64 > x);
     let mut text = match is_impossible {
+        true if args.domains.is_some() => {
+            format!("No linear code can exist within these limits.\n{bound}.\n")
+        }
         true => format!(
             "No linear code can exist within these limits, by the Singleton-type bound.\n{bound}.\n"
         ),
@@ -195,7 +207,11 @@ fn trade_off_chart(design: &Design, args: &Args) -> Chart {
         });
     }
     series.push(Series {
-        label: format!("Baseline: Reed-Solomon {}+{}", args.data, args.survive),
+        label: format!(
+            "Baseline: Reed-Solomon {}+{}",
+            args.data,
+            survived(design.baseline())
+        ),
         points: vec![point(design.baseline())],
         limit: Vec::new(),
     });

@@ -7,4 +7,5 @@ pub mod describe;
 pub mod design;
 mod facts;
 mod groups;
+pub mod place;
 mod table;

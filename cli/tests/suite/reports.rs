@@ -201,3 +201,36 @@ fn bad_input_is_refused_without_control_characters() {
         assert!(!refused.text().contains(['\u{1b}', '\u{7}']), "{arguments}");
     }
 }
+
+#[test]
+fn place_lists_the_domains_and_how_many_may_fail() {
+    let placed = run("place 12+2+2 --domains 8 --json").exits(0).json();
+    let domains = Vec::from_iter(placed["domains"].as_array().unwrap().iter().map(numbers));
+    assert_eq!((domains.len(), &placed["survives"]), (8, &json!(2)));
+    let code: Code = "12+2+2".parse().unwrap();
+    for (index, first) in domains.iter().enumerate() {
+        for second in &domains[..index] {
+            assert!(code.can_recover(&[&first[..], second].concat()).unwrap());
+        }
+    }
+    let analysis = run("analyze 12+2+2 --domains 8 --json").exits(0).json();
+    assert_eq!(analysis["placement"]["domains"], placed["domains"]);
+
+    (run("place 12+2+2 --domains 4").exits(0))
+        .says("1 of 4 domains; no placement survives more")
+        .says("5.50 shards from other domains on average and 7 at worst");
+    run("place 12+2+2 --domains 3").says("The failure of one domain can lose data");
+    run("place 12+2+2 --domains 0").exits(2).says("at least 1");
+    run("analyze 12+2+2 12+6 --domains 3")
+        .says("0 of 3")
+        .says("1 of 3");
+}
+
+#[test]
+fn design_keeps_to_codes_that_survive_a_domain() {
+    let need = "design --data 12 --survive 2 --domains 3";
+    assert_eq!(run(&format!("{need} --json")).exits(0).json()[0]["n"], 18);
+    (run(&format!("{need} --max-overhead 1.4")))
+        .says("1 of 3 domains takes at least 18 shards")
+        .says("Raise --max-overhead to 1.5");
+}

@@ -2,11 +2,13 @@
 
 mod candidates;
 
+use alloc::format;
+use alloc::string::String;
 use alloc::vec::Vec;
 
 use candidates::{Candidate, candidates};
 
-use super::RepairReads;
+use super::{RepairReads, placement};
 use crate::code::Code;
 use crate::error::{Result, invalid_argument, past_limit};
 
@@ -21,6 +23,7 @@ pub struct Requirements {
     survive: usize,
     max_overhead: f64,
     max_reads: usize,
+    domains: Option<usize>,
 }
 
 /// A code that [`Requirements::design`] found. It has a spec, and carries bytes.
@@ -48,6 +51,7 @@ impl Requirements {
             survive,
             max_overhead: f64::INFINITY,
             max_reads: usize::MAX,
+            domains: None,
         }
     }
 
@@ -66,13 +70,23 @@ impl Requirements {
         Self { max_reads, ..self }
     }
 
+    /// Admits only codes that survive the loss of any one of this many failure
+    /// domains, as [`Placement::new`](super::Placement::new) places them.
+    #[must_use]
+    pub fn domains(self, domains: usize) -> Self {
+        let domains = Some(domains);
+        Self { domains, ..self }
+    }
+
     /// Searches every family that carries bytes, with shortening.
     ///
     /// It takes up to 2,000 data shards and 100 losses. That nothing fits is
     /// not an error: the design then has no choices, and says what would fit.
     pub fn design(&self) -> Result<Design> {
         self.validate()?;
-        let mut all = candidates(self.data, self.survive + 1..=self.top_distance());
+        let parities = self.fewest_parities();
+        let distances = self.survive + 1..=self.top_distance().max(parities + 1);
+        let mut all = candidates(self.data, distances);
         all.sort_by(|a, b| a.figures.best_first(&b.figures));
         let choices = self.frontier(&all);
 
@@ -84,7 +98,7 @@ impl Requirements {
             all.sort_by_key(|candidate| candidate.figures.worst_reads);
             with_more_reads = all.iter().find_map(|candidate| relaxed.build(candidate));
         }
-        let baseline = candidates::reed_solomon(self.data, self.survive);
+        let baseline = candidates::reed_solomon(self.data, parities);
         Ok(Design {
             choices,
             baseline: Choice::new(baseline.parse()?),
@@ -111,16 +125,29 @@ impl Requirements {
                 self.max_overhead
             ));
         }
-        if self.data > MOST_DATA
-            || self.survive > MOST_SURVIVED
-            || self.data * self.survive > MOST_PRODUCT
-        {
+        if self.domains.map(placement::check_count).transpose()? == Some(1) {
+            return Err(invalid_argument!(
+                "no code survives the loss of its only domain: give at least 2 domains"
+            ));
+        }
+        let losses = self.fewest_parities();
+        if self.data > MOST_DATA || losses > MOST_SURVIVED || self.data * losses > MOST_PRODUCT {
+            let cause = match losses > self.survive {
+                true => format!("; the loss of one domain is that of {losses} shards or more"),
+                false => String::new(),
+            };
             return Err(past_limit!(
                 "the search takes at most {MOST_DATA} data shards and {MOST_SURVIVED} losses, and \
-                 {MOST_PRODUCT} for their product"
+                 {MOST_PRODUCT} for their product{cause}"
             ));
         }
         Ok(())
+    }
+
+    /// One for each loss, and one for each shard of the fullest domain.
+    fn fewest_parities(&self) -> usize {
+        let fullest = (self.domains).map_or(0, |domains| self.data.div_ceil(domains - 1));
+        self.survive.max(fullest)
     }
 
     /// More distance can always be bought, so beyond this it earns a code no place.
@@ -156,12 +183,16 @@ impl Requirements {
             return None;
         }
         let code: Code = candidate.spec(self.data).parse().ok()?;
-        let choice = (code.k() == self.data && code.carries_bytes()).then(|| Choice::new(code))?;
+        let fits = code.k() == self.data
+            && code.carries_bytes()
+            && (self.domains).is_none_or(|domains| placement::survives_one(&code, domains));
+        let choice = fits.then(|| Choice::new(code))?;
         self.admits(&choice.figures()).then_some(choice)
     }
 
     fn admits(&self, figures: &Figures) -> bool {
         figures.distance > self.survive
+            && figures.n >= self.data + self.fewest_parities()
             && figures.worst_reads <= self.max_reads
             && figures.n as f64 / self.data as f64 <= self.max_overhead
     }
@@ -172,7 +203,8 @@ impl Requirements {
     fn fewest_shards(&self) -> usize {
         let (k, r) = (self.data, self.max_reads.min(self.data));
         let n = k + self.survive + k.div_ceil(r) - 1;
-        n + usize::from(r < k && k.is_multiple_of(r) && !n.is_multiple_of(r + 1))
+        let n = n + usize::from(r < k && k.is_multiple_of(r) && !n.is_multiple_of(r + 1));
+        n.max(k + self.fewest_parities())
     }
 }
 
@@ -213,7 +245,7 @@ impl Design {
         &self.choices
     }
 
-    /// Reed-Solomon for the same data and losses, whether or not it fits the limits.
+    /// Reed-Solomon for the same data, losses and domains, whether or not it fits the limits.
     pub fn baseline(&self) -> &Choice {
         &self.baseline
     }
@@ -230,7 +262,7 @@ impl Design {
     }
 
     /// A proven bound: no linear code of fewer shards holds the data, survives
-    /// the losses and keeps the limit on reads.
+    /// the losses, and that of a domain if asked, and keeps the limit on reads.
     pub fn fewest_shards(&self) -> usize {
         self.fewest_shards
     }
@@ -264,7 +296,6 @@ impl Figures {
 #[cfg(test)]
 mod tests {
     use alloc::collections::BTreeSet;
-    use alloc::string::String;
 
     use super::*;
 

@@ -1,0 +1,127 @@
+//! `lrcodec place`: which shard goes to which failure domain.
+
+use lrcodec::Code;
+use lrcodec::analysis::{Placement, RepairReads};
+use serde_json::{Value, json};
+
+use super::facts::spec;
+use super::table::{Align, Table};
+use crate::error::Result;
+use crate::output::{self, shard_list};
+
+const MOST_DOMAINS_SHOWN: usize = 300;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The code, such as 10+4 or 12+2+2
+    spec: String,
+    /// The number of failure domains, such as disks, racks or zones
+    #[arg(long, value_name = "N")]
+    domains: usize,
+    /// Print one JSON object, with every shard
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    let code = crate::spec::read(&args.spec)?;
+    let placed = Placed::new(&code, args.domains)?;
+    if args.json {
+        let mut report = placed.to_json();
+        report["spec"] = spec(&code).into();
+        output::print_json(&report)
+    } else {
+        output::print(placed.to_text(&code))
+    }
+}
+
+pub struct Placed {
+    placement: Placement,
+    pub cross_domain_reads: RepairReads,
+}
+
+impl Placed {
+    pub fn new(code: &Code, domains: usize) -> Result<Self> {
+        let placement = Placement::new(code, domains)?;
+        Ok(Self {
+            cross_domain_reads: placement.cross_domain_reads(),
+            placement,
+        })
+    }
+
+    pub fn to_json(&self) -> Value {
+        let reads = self.cross_domain_reads;
+        json!({
+            "domains": self.placement.domains(),
+            "survives": self.placement.survives(),
+            "survives_exact": self.placement.is_exact(),
+            "survives_bound": self.placement.bound(),
+            "cross_domain_reads": {
+                "mean": reads.mean(),
+                "worst": reads.worst(),
+                "exact": reads.is_exact(),
+            },
+        })
+    }
+
+    /// "2 of 8", or "at least 2 of 8".
+    pub fn tolerance(&self) -> String {
+        let placement = &self.placement;
+        let hedge = if placement.is_exact() {
+            ""
+        } else {
+            "at least "
+        };
+        let (survives, count) = (placement.survives(), placement.domains().len());
+        format!("{hedge}{survives} of {count}")
+    }
+
+    fn to_text(&self, code: &Code) -> String {
+        let (placement, reads) = (&self.placement, self.cross_domain_reads);
+        let mut table = Table::new(&[Align::Left]);
+        table.row(["Code", spec(code)]);
+        let used = placement.domains().len().min(code.n());
+        for (domain, shards) in
+            (placement.domains()[..used.min(MOST_DOMAINS_SHOWN)].iter()).enumerate()
+        {
+            table.row([format!("Domain {domain}"), shard_list(shards)]);
+        }
+        if used > MOST_DOMAINS_SHOWN {
+            table.row(["...", "--json lists them all"]);
+        }
+        if used < placement.domains().len() {
+            let empty = placement.domains().len() - used;
+            table.row(["Empty".to_owned(), output::counted(empty, "domain")]);
+        }
+        let limit = match placement.bound() {
+            bound if bound == placement.survives() => "no placement survives more".to_owned(),
+            bound => format!("the search found no more, and counting rules out more than {bound}"),
+        };
+        table.row([
+            "May fail",
+            &format!("{} domains; {limit}", self.tolerance()),
+        ]);
+        let sampled = if reads.is_exact() {
+            ""
+        } else {
+            ", in a sample"
+        };
+        let repair = format!(
+            "reads {:.2} shards from other domains on average and {} at worst{sampled}",
+            reads.mean(),
+            reads.worst(),
+        );
+        table.row(["Repair", &repair]);
+        let mut text = table.to_string();
+        if placement.survives() == 0 && placement.is_exact() {
+            text += &format!(
+                "\nThe failure of one domain can lose data. Use more domains, or more parity: \
+                 see lrcodec design --data {} --survive {} --domains {}",
+                code.k(),
+                (code.distance().at_least() - 1).max(1),
+                placement.domains().len().max(2),
+            );
+        }
+        text
+    }
+}
