@@ -41,7 +41,7 @@
 //! | `rs:k=10,m=4,matrix=backblaze,groups=2` | MinIO's Reed-Solomon, and two local parities |
 //! | `cyclic:q=256,n=771` | 511 data shards; any 5 may be lost, and one is rebuilt from 2 |
 //!
-//! The package's `docs/families.md` lists all sixteen families.
+//! The package's `docs/families.md` lists all seventeen families.
 //!
 //! # Features
 //!

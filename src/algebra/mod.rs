@@ -1,6 +1,7 @@
 //! Matrices, polynomials and curves over a [`Field`](crate::Field).
 
 pub(crate) mod elliptic;
+pub(crate) mod high_genus;
 mod matrix;
 mod polynomial;
 

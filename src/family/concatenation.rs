@@ -8,8 +8,9 @@ use alloc::vec::Vec;
 
 use super::Keys;
 use crate::algebra::Matrix;
+use crate::algebra::high_genus::SquareField;
 use crate::code::{Checks, Group, limits};
-use crate::error::{Result, past_limit, require};
+use crate::error::{Result, invalid_spec, past_limit, require};
 use crate::field::{Element, Field};
 
 /// A point of the projective line. `None` is ∞.
@@ -57,6 +58,16 @@ pub(super) fn read_methods<T: Copy>(
 ) -> Result<Vec<(&'static str, T)>> {
     let given = keys.peek_choice("method", all)?;
     Ok(given.map_or_else(|| all.to_vec(), |method| Vec::from([method])))
+}
+
+/// The field, which the construction of this name needs to be a square.
+pub(super) fn square_field(field: &Field, name: &str) -> Result<SquareField> {
+    SquareField::new(field).ok_or_else(|| {
+        invalid_spec!(
+            "{name} needs q to be a square, as 4, 16, 64 and 256 are; q is {}",
+            field.order()
+        )
+    })
 }
 
 /// Checks the limits for `n` shards, inner codes of dimension `r`, and the outer checks.

@@ -1,16 +1,20 @@
 //! `curve-product`: Chen, Weng and Luo's tensor products of a code on a curve
 //! and a short Reed-Solomon code.
 
+use alloc::format;
 use alloc::vec;
 use alloc::vec::Vec;
 use core::iter::repeat_n;
 
-use super::concatenation::{Inner, LinePoint, check_size, concatenate, line_powers, read_groups};
+use super::concatenation::{
+    Inner, LinePoint, check_size, concatenate, line_powers, read_groups, square_field,
+};
 use super::{Family, Keys};
 use crate::algebra::Matrix;
 use crate::algebra::elliptic::{Plane, monomials, most_points};
+use crate::algebra::high_genus::{OnePointCurve, SquareField};
 use crate::code::{Code, Distance, Draft, Locality, limits};
-use crate::error::{Result, invalid_argument, invalid_spec, require};
+use crate::error::{Result, invalid_argument, invalid_spec, past_limit, require};
 use crate::field::{Element, Field};
 
 pub(super) const CURVE_PRODUCT: Family = Family {
@@ -23,22 +27,37 @@ pub(super) const CURVE_PRODUCT: Family = Family {
 enum Outer {
     Line,
     Elliptic,
+    Hermitian,
+    Tower,
 }
 
-const METHODS: &[(&str, Outer)] = &[("line", Outer::Line), ("elliptic", Outer::Elliptic)];
+/// The first two are the defaults, up to q + 1 groups and beyond. The others must be named.
+const METHODS: &[(&str, Outer)] = &[
+    ("line", Outer::Line),
+    ("elliptic", Outer::Elliptic),
+    ("hermitian", Outer::Hermitian),
+    ("tower", Outer::Tower),
+];
 
 fn build(keys: &mut Keys) -> Result<Draft> {
     let (field, r, delta) = (keys.field()?, keys.positive("r")?, keys.delta()?);
     let (groups, t) = read_groups(keys, 1)?;
     require!(
         r + delta - 1 <= field.size(),
-        "a group of r + delta - 1 = {} shards needs as many elements, more than {field} has",
+        "curve-product gives a group r + delta - 1 = {} distinct elements, more than {field} has",
         r + delta - 1
     );
-    let (name, outer) = METHODS[usize::from(groups > field.size() + 1)];
+    let fits_line = groups <= field.size() + 1;
+    let default = METHODS[usize::from(!fits_line)];
+    let (name, outer) = keys.peek_choice("method", METHODS)?.unwrap_or(default);
     require!(
-        (keys.peek_choice("method", METHODS)?).is_none_or(|(_, given)| given == outer),
-        "groups={groups} over {field} means method={name}: the line has q + 1 points"
+        fits_line == (outer == Outer::Line),
+        "groups={groups} over {field} means method={}: the line has q + 1 points",
+        if fits_line {
+            "line"
+        } else {
+            "elliptic, hermitian or tower"
+        }
     );
     keys.record("method", name);
 
@@ -49,21 +68,29 @@ fn build(keys: &mut Keys) -> Result<Draft> {
             let points: Vec<LinePoint> = (field.elements().map(Some).chain([None]))
                 .take(groups)
                 .collect();
-            (line_powers(&field, &points, rows), rows + 1)
+            (
+                line_powers(&field, &points, rows),
+                Distance::exactly(rows + 1),
+            )
         }
         Outer::Elliptic => {
             let plane = Plane::new(&field);
             check_elliptic(&plane, groups, t)?;
             check_product_size(&field, locality, groups, rows)?;
-            (elliptic_checks(&plane, groups, rows)?, rows)
+            (
+                elliptic_checks(&plane, groups, rows)?,
+                Distance::exactly(rows),
+            )
+        }
+        Outer::Hermitian | Outer::Tower => {
+            let curve = high_genus_curve(square_field(&field, name)?, outer, groups)?;
+            let orders = least_orders(&curve, groups, t)?;
+            check_product_size(&field, locality, groups, rows)?;
+            let bound = curve.distance_bound(&orders, groups);
+            (curve.checks(&orders, groups), Distance::no_less_than(bound))
         }
     };
-    Ok(product(
-        &field,
-        locality,
-        &checks,
-        Distance::exactly(distance),
-    ))
+    Ok(product(&field, locality, &checks, distance))
 }
 
 /// The product of `outer` with the Reed-Solomon code of dimension `r` and distance `delta`.
@@ -112,18 +139,60 @@ fn check_elliptic(plane: &Plane, groups: usize, t: usize) -> Result<()> {
     let field = plane.field();
     let fewer = (field.size() + 1..groups.min(most_points(field) + 1))
         .rfind(|&order| order == field.size() + 1 || plane.order_exists(order));
+    let other_curves = match SquareField::new(field) {
+        Some(over) if groups as u64 <= OnePointCurve::hermitian(over.clone()).points() => {
+            "method=hermitian, "
+        }
+        Some(_) => "method=tower, ",
+        None => "",
+    };
     require!(
         plane.order_exists(groups),
         "no elliptic curve over {field} has {groups} points, and none has more than {}; use \
-         groups={}, or a larger q",
+         groups={}, {other_curves}or a larger q",
         most_points(field),
         fewer.unwrap_or(1)
     );
     require!(
         (2..groups).contains(&t),
-        "more than q + 1 groups need an elliptic curve, and there t is from 2 to groups - 1"
+        "more than q + 1 groups take an elliptic curve, and there t is from 2 to groups - 1"
     );
     Ok(())
+}
+
+/// The Hermitian curve or a level of the tower, with a point for each group.
+fn high_genus_curve(over: SquareField, outer: Outer, groups: usize) -> Result<OnePointCurve> {
+    let field = over.field.clone();
+    let curve = match outer {
+        Outer::Tower => OnePointCurve::tower(over, groups),
+        _ => OnePointCurve::hermitian(over),
+    };
+    let shortfall = format!("over {field} has {} points, not {groups}", curve.points());
+    match outer {
+        _ if groups as u64 <= curve.points() => Ok(curve),
+        Outer::Tower => Err(past_limit!(
+            "the highest level within the limit on the tower {shortfall}; use fewer groups, or \
+             a larger q"
+        )),
+        _ => Err(invalid_spec!(
+            "the Hermitian curve {shortfall}; use fewer groups, method=tower, or a larger q"
+        )),
+    }
+}
+
+/// The orders of the outer checks. A function with fewer poles than there are
+/// groups cannot vanish on them all, so these checks are independent.
+fn least_orders(curve: &OnePointCurve, groups: usize, t: usize) -> Result<Vec<usize>> {
+    let mut orders: Vec<usize> = curve.orders_below(groups).collect();
+    let least = (groups - orders.len()).max(1);
+    require!(
+        (least..groups).contains(&t),
+        "with {groups} groups on this curve of genus {}, t is from {least} to {}",
+        curve.genus(),
+        groups - 1
+    );
+    orders.truncate(groups - t);
+    Ok(orders)
 }
 
 /// The functions with at most `rows` poles, all at O, on the first curve with `order`

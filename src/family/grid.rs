@@ -7,9 +7,11 @@
 
 use alloc::format;
 use alloc::vec::Vec;
+use core::iter::successors;
 
 use super::powers::power_checks;
 use super::{Family, Keys};
+use crate::algebra::Polynomial;
 use crate::code::{Distance, Draft, Locality, bounds, limits};
 use crate::error::{Error, Result, invalid_spec, require};
 use crate::field::primes::prime_power;
@@ -50,6 +52,7 @@ const LAYOUTS: &[(&str, Layout)] = &[
     ("repeated", repeated),
     ("sunflower", sunflower),
     ("packing", packing),
+    ("planes", planes),
 ];
 
 fn build(keys: &mut Keys) -> Result<Draft> {
@@ -104,29 +107,44 @@ fn sunflower(shape: &Shape) -> Outcome {
     Ok(shape.points(|group, place| place.checked_sub(r).unwrap_or(shared + group * r + place)))
 }
 
-/// A word lighter than 3δ touches two groups at most. They are the graphs of
-/// polynomials of degree below δ, which share fewer than δ points.
 fn packing(shape: &Shape) -> Outcome {
-    let prime = packing_prime(shape)
-        .filter(|&prime| shape.groups <= prime.saturating_pow(shape.delta as u32))
-        .ok_or(
-            "w <= 2 delta, and a prime P with groups <= P^delta and \
-             r + delta - 1 <= P <= q / (r + delta - 1)",
-        )?;
-    Ok(shape.points(|group, place| {
-        let (mut digits, mut power, mut value) = (group, 1, 0);
-        while digits > 0 {
-            value = (value + digits % prime * power) % prime;
-            (digits, power) = (digits / prime, power * place % prime);
-        }
-        place * prime + value
-    }))
+    graphs(shape, graph_field(shape, 1)).ok_or(
+        "w <= 2 delta, and a prime P with groups <= P^delta and \
+         r + delta - 1 <= P <= q / (r + delta - 1)",
+    )
 }
 
-fn packing_prime(shape: &Shape) -> Option<usize> {
-    (shape.size()..=shape.field.size() / shape.size())
-        .rfind(|&number| matches!(prime_power(number as u32), Some((_, 1))))
-        .filter(|_| shape.w <= 2 * shape.delta)
+fn planes(shape: &Shape) -> Outcome {
+    graphs(shape, graph_field(shape, u32::MAX)).ok_or(
+        "w <= 2 delta, and a prime power P with groups <= P^delta and \
+         r + delta - 1 <= P <= q / (r + delta - 1)",
+    )
+}
+
+/// A word lighter than 3δ touches two groups at most. They are the graphs of
+/// polynomials of degree below δ over a small field, which share fewer than δ points.
+fn graphs(shape: &Shape, small: Option<Field>) -> Option<Vec<Vec<Element>>> {
+    let small = small.filter(|small| shape.groups <= graph_count(shape, small))?;
+    let order = small.size();
+    let graph = |group: usize| {
+        let rests = successors(Some(group), |rest| Some(rest / order)).take_while(|&rest| rest > 0);
+        let digits = Polynomial::new(rests.map(|rest| (rest % order) as Element).collect());
+        let point = |x: usize| (x * order) as Element + digits.evaluate(&small, x as Element);
+        (0..shape.size()).map(point).collect()
+    };
+    Some((0..shape.groups).map(graph).collect())
+}
+
+fn graph_count(shape: &Shape, small: &Field) -> usize {
+    small.size().saturating_pow(shape.delta as u32)
+}
+
+/// The largest field for the graphs whose degree over its prime field is at most `degree`.
+fn graph_field(shape: &Shape, degree: u32) -> Option<Field> {
+    let order = (shape.size()..=shape.field.size() / shape.size())
+        .rfind(|&order| prime_power(order as u32).is_some_and(|(_, m)| m <= degree))
+        .filter(|_| shape.w <= 2 * shape.delta)?;
+    Field::new(order as u32).ok()
 }
 
 /// Why no layout applies: the code is impossible, or only unknown.
@@ -144,9 +162,9 @@ fn refusal(shape: &Shape) -> Error {
     let ball = bounds::Ball::count(q, radius, [(size, delta - 1, groups)]);
     let code = format!("a [{n}, {k}, {d}] code over {field} with these groups");
     let advice = if size > q {
-        format!("a group needs r + delta - 1 = {size} points, so use a larger q")
+        format!("grid gives a group r + delta - 1 = {size} distinct points, so use a larger q")
     } else {
-        let packed = packing_prime(shape).map_or(0, |prime| prime.saturating_pow(delta as u32));
+        let packed = graph_field(shape, u32::MAX).map_or(0, |small| graph_count(shape, &small));
         let most = packed.max((q + 1 - delta) / r);
         format!("use groups <= {most}, or w <= {delta}, or a larger q")
     };

@@ -7,6 +7,7 @@ mod cyclic;
 mod elliptic;
 mod good_polynomial;
 mod grid;
+mod hermitian;
 mod keys;
 mod line;
 mod lrc;
@@ -50,6 +51,7 @@ const FAMILIES: &[Family] = &[
     elliptic::ELLIPTIC,
     elliptic::ELLIPTIC_EXTENDED,
     curve_product::CURVE_PRODUCT,
+    hermitian::HERMITIAN,
 ];
 
 /// The work spent on a distance that the construction only bounds: about a millisecond.

@@ -172,17 +172,23 @@ impl Field {
         }
         let tables = &*self.0;
         let shift = tables.log(factor);
-        let products = other
-            .iter()
-            .map(|&entry| tables.antilog(shift + tables.log(entry)));
-        if tables.characteristic == 2 {
-            row.iter_mut()
-                .zip(products)
-                .for_each(|(sum, product)| *sum ^= product);
+        let times = |entry| tables.antilog(shift + tables.log(entry));
+        let is_long = row.len().min(other.len()) >= SHORTEST_TABLED_ROW;
+        let pairs = row.iter_mut().zip(other);
+        if tables.characteristic != 2 {
+            pairs.for_each(|(sum, &entry)| *sum = tables.add_odd(*sum, times(entry)));
+        } else if factor == 1 {
+            pairs.for_each(|(sum, &entry)| *sum ^= entry);
+        } else if !is_long {
+            pairs.for_each(|(sum, &entry)| *sum ^= times(entry));
+        } else if tables.degree <= 8 {
+            let products = byte_images(times);
+            pairs.for_each(|(sum, &entry)| *sum ^= products[usize::from(entry as u8)]);
         } else {
-            row.iter_mut()
-                .zip(products)
-                .for_each(|(sum, product)| *sum = tables.add_odd(*sum, product));
+            let (low, high) = (byte_images(times), byte_images(|byte| times(byte << 8)));
+            pairs.for_each(|(sum, &entry)| {
+                *sum ^= low[usize::from(entry as u8)] ^ high[usize::from(entry >> 8)];
+            });
         }
     }
 
@@ -200,6 +206,21 @@ impl Field {
             .zip(b)
             .fold(0, |sum, (&a, &b)| self.add(sum, self.mul(a, b)))
     }
+}
+
+/// From this length, a table of one factor's products pays for itself.
+const SHORTEST_TABLED_ROW: usize = 192;
+
+/// The image of every byte under a map that is linear over GF(2).
+#[inline]
+fn byte_images(map: impl Fn(Element) -> Element) -> [Element; 256] {
+    let mut images = [0; 256];
+    for bit in 0..8 {
+        let (known, rest) = images.split_at_mut(1 << bit);
+        let image = map(1 << bit);
+        (rest.iter_mut().zip(known)).for_each(|(entry, known)| *entry = *known ^ image);
+    }
+    images
 }
 
 impl PartialEq for Field {

@@ -1,3 +1,5 @@
+use alloc::vec::Vec;
+
 use super::*;
 use crate::random::Random;
 use crate::reference;
@@ -130,4 +132,23 @@ fn a_plane_holds_one_bit_of_512_symbols() {
     layout.write(&mut unit, 10, 0b101);
     assert_eq!((unit[1], unit[65], unit[129]), (1 << 2, 0, 1 << 2));
     assert_eq!(layout.read(&unit, 10), 0b101);
+}
+
+#[test]
+fn adding_a_multiple_of_a_row_agrees_with_single_products() {
+    let mut random = Random::new(1);
+    for order in [2, 9, 16, 256, 512, 65536] {
+        let field = Field::new(order).unwrap();
+        let mut draw = || random.below(field.size()) as Element;
+        for len in [SHORTEST_TABLED_ROW - 1, SHORTEST_TABLED_ROW, 1000] {
+            for factor in [0, 1, draw(), draw()] {
+                let [start, other]: [Vec<Element>; 2] =
+                    [(); 2].map(|()| (0..len).map(|_| draw()).collect());
+                let mut row = start.clone();
+                field.add_multiple(&mut row, factor, &other);
+                let expected = |i: usize| field.add(start[i], field.mul(factor, other[i]));
+                assert!(row.into_iter().eq((0..len).map(expected)), "{field}");
+            }
+        }
+    }
 }

@@ -1,8 +1,8 @@
 //! Assertions about codes, and the little algebra that they need.
 
-use lrcodec::{Code, Element, Field, custom, reference};
+use lrcodec::{Code, Codec, Element, Field, custom, reference};
 
-use crate::support::code;
+use crate::support::{Random, code};
 
 /// The distance that a finished search finds, after it has confirmed every claim.
 #[track_caller]
@@ -17,6 +17,20 @@ pub fn assert_canonical_spec_rebuilds(built: &Code) {
     let again = code(built.spec().unwrap());
     assert_eq!(again.spec(), built.spec());
     assert_eq!(again.fingerprint(), built.fingerprint(), "{built:?}");
+}
+
+/// Loses as many shards as the code promises to survive, if it carries bytes.
+pub fn assert_bytes_survive(code: &Code, random: &mut Random) {
+    if !code.carries_bytes() {
+        return;
+    }
+    let codec = Codec::new(code.clone()).unwrap();
+    let stripe = random.stripe(&codec, 3 * codec.unit());
+    let lost = random.subset(code.n(), code.distance().at_least() - 1);
+    let mut damaged = stripe.clone();
+    lost.iter().for_each(|&shard| damaged[shard].fill(0));
+    codec.reconstruct(&mut damaged, &lost).unwrap();
+    assert!(damaged == stripe, "{code:?} without {lost:?}");
 }
 
 /// Whether these symbols, in the order of the positions, are a codeword.

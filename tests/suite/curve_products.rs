@@ -84,6 +84,13 @@ fn table_2_on_elliptic_curves() {
 }
 
 #[test]
+fn table_2_on_the_hermitian_curve() {
+    let product = code("curve-product:q=9,r=3,groups=28,t=23,method=hermitian");
+    assert_is_row(&product, HIGHER_GENUS_ROWS[6]);
+    assert_eq!(product.verify().distance(), 6..=6);
+}
+
+#[test]
 fn table_2_on_outer_codes_like_those_of_higher_genus() {
     let mut random = Random::new(2);
     for row @ [q, r, n, k, d, ..] in HIGHER_GENUS_ROWS {

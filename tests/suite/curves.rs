@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use lrcodec::{Code, Error, Field, custom};
 
+use crate::claims::{assert_bytes_survive, searched_distance};
 use crate::support::{Random, code, codec, gather};
 
 fn builds(spec: &str) -> bool {
@@ -72,6 +73,76 @@ fn elliptic_curves_have_the_tabled_numbers_of_groups() {
             ));
             assert_eq!(code.verify_within(1 << 20).locality_holds(), Some(true));
         }
+    }
+}
+
+#[test]
+fn subfields_and_triples_give_the_tabled_numbers_of_groups() {
+    for (q, r, most) in [(256, 59, 4), (81, 23, 3), (128, 59, 0), (16, 59, 0)] {
+        assert_most_groups(&format!("rational:q={q},r={r}"), most);
+    }
+    for (q, counts) in [
+        (16, &[2][..]),
+        (64, &[8, 2, 2]),
+        (128, &[]),
+        (256, &[30, 12, 8, 6, 4, 2, 2]),
+    ] {
+        for (index, r) in [8, 20, 26, 38, 62, 74, 116, 14].into_iter().enumerate() {
+            let most = counts.get(index).copied().unwrap_or(0);
+            assert_most_groups(&format!("elliptic:q={q},r={r}"), most);
+        }
+    }
+    assert_most_groups("elliptic:q=1024,r=8", 120);
+}
+
+const LINE_FAMILIES: [&str; 4] = ["rational:", "extended:", "extended-r3:", "roth-lempel:"];
+const ELLIPTIC_FAMILIES: [&str; 3] = [
+    "elliptic:",
+    "elliptic-extended:",
+    "elliptic-extended:delta=3,",
+];
+
+/// The codes of these families with up to `most` groups, as far as they exist.
+fn members(families: &[&str], keys: &str, most: usize) -> Vec<Code> {
+    let shapes = (2..=most).flat_map(|groups| (1..=groups).map(move |t| (groups, t)));
+    let specs = shapes.flat_map(|(groups, t)| {
+        (families.iter()).map(move |family| format!("{family}{keys},groups={groups},t={t}"))
+    });
+    specs.filter_map(|spec| spec.parse().ok()).collect()
+}
+
+#[test]
+fn small_codes_on_subfields_and_triples_have_their_distance() {
+    let mut codes = members(&LINE_FAMILIES, "q=16,r=5,method=subfield", 2);
+    codes.extend(members(&LINE_FAMILIES, "q=32,r=5,method=subfield", 3));
+    assert_eq!(codes.len(), 8 + 20);
+    for q in [16, 19, 25, 31, 37, 49, 64, 256] {
+        codes.extend(members(&ELLIPTIC_FAMILIES, &format!("q={q},r=8"), 2));
+    }
+    assert!(codes.len() >= 28 + 8 * 4, "{}", codes.len());
+    for code in &codes {
+        searched_distance(code);
+    }
+}
+
+/// These are too long to search through, so the search only finds a lightest word.
+#[test]
+fn large_codes_on_subfields_and_triples_have_a_word_of_their_distance() {
+    let mut codes = members(&LINE_FAMILIES, "r=59", 4);
+    codes.extend(members(&LINE_FAMILIES, "q=81,r=23", 3));
+    codes.extend(members(&ELLIPTIC_FAMILIES, "r=8", 4));
+    codes.extend(members(&ELLIPTIC_FAMILIES[..2], "r=20", 3));
+    assert_eq!(codes.len(), 36 + 20 + 27 + 10);
+    let mut random = Random::new(6);
+    for code in &codes {
+        let (found, claimed) = (code.verify_within(1 << 21), code.distance());
+        assert!(
+            found.holds() && found.locality_holds() == Some(true),
+            "{code:?}"
+        );
+        let is_met = found.witness().len() == claimed.at_least();
+        assert!(is_met || !claimed.is_exact(), "{code:?}: {found:?}");
+        assert_bytes_survive(code, &mut random);
     }
 }
 
@@ -164,7 +235,11 @@ fn random_specs_have_their_claimed_distance_and_locality() {
 fn refusals_name_the_cause_and_what_would_work() {
     for (spec, expected) in [
         ("rational:r=6,groups=3,t=2", "use r=5, r=7, another q"),
-        ("rational:r=4,groups=52,t=2", "at most 51 groups"),
+        ("rational:r=6,groups=3,t=2", "none are known"),
+        (
+            "rational:r=4,groups=52,t=2",
+            "at most 51 groups of r=4 are known",
+        ),
         (
             "rational:r=4,groups=3,t=2,method=additive",
             "leave method out",
@@ -172,9 +247,12 @@ fn refusals_name_the_cause_and_what_would_work() {
         ("extended:r=3,groups=1,t=1", "groups must be at least 2"),
         ("extended-r3:r=3,groups=4,t=5", "t=5 is more than groups=4"),
         ("roth-lempel:r=1,groups=4,t=2", "r must be at least 2"),
-        ("elliptic:r=4,groups=3,t=2", "r is 2, or odd"),
+        ("elliptic:r=4,groups=3,t=2", "no groups of r=4 are known"),
         ("elliptic:r=2,groups=97,t=2", "at most 289 points"),
-        ("elliptic:r=11,groups=24,t=2", "at most 23 such groups"),
+        (
+            "elliptic:r=11,groups=24,t=2",
+            "23 such groups of r=11 are known",
+        ),
         ("elliptic:q=32,r=2,groups=3,t=2", "use another r or q"),
         (
             "elliptic:r=3,groups=4,t=3,delta=3",
@@ -219,6 +297,8 @@ fn long_and_short_codes_carry_bytes_and_repair_one_shard_by_xor() {
         ("roth-lempel:q=16,r=4,groups=3,t=2", 17),
         ("elliptic:r=7,groups=36,t=35", 288),
         ("elliptic-extended:r=13,groups=5,t=4,delta=3", 75),
+        ("elliptic:r=8,groups=30,t=29", 270),
+        ("hermitian:q=64,r=7,groups=64,t=60", 512),
         ("curve-product:r=3,groups=289,t=285", 1156),
         ("rational:q=65536,r=3,groups=16384,t=16383", 65536),
         ("elliptic:q=65536,r=7,groups=8256,t=8256", 66048),

@@ -14,6 +14,7 @@ mod errata;
 mod faults;
 mod frozen;
 mod good_polynomial;
+mod high_genus;
 mod lrc;
 mod placement;
 mod repair;

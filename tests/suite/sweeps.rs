@@ -2,9 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use lrcodec::{Code, Codec, Error};
+use lrcodec::{Code, Error};
 
-use crate::claims::{assert_canonical_spec_rebuilds, searched_distance};
+use crate::claims::{
+    assert_bytes_survive, assert_canonical_spec_rebuilds, refusal, searched_distance,
+};
 use crate::support::{Random, code};
 
 const ORDERS: &[usize] = &[4, 5, 7, 8, 9, 11, 13, 16, 17, 23, 25, 27, 32, 49, 64, 256];
@@ -55,20 +57,6 @@ fn assert_within_bounds(code: &Code) {
     assert!(d <= bounds.singleton().value(), "{code:?}");
     assert!(bounds.gao_yang().is_none_or(|b| d <= b.value()), "{code:?}");
     assert!(bounds.hamming().is_none_or(|b| code.k() <= b.value()));
-}
-
-/// Loses as many shards as the code promises to survive, if it carries bytes.
-fn assert_bytes_survive(code: &Code, random: &mut Random) {
-    if !code.carries_bytes() {
-        return;
-    }
-    let codec = Codec::new(code.clone()).unwrap();
-    let stripe = random.stripe(&codec, 3 * codec.unit());
-    let lost = random.subset(code.n(), code.distance().at_least() - 1);
-    let mut damaged = stripe.clone();
-    lost.iter().for_each(|&shard| damaged[shard].fill(0));
-    codec.reconstruct(&mut damaged, &lost).unwrap();
-    assert!(damaged == stripe, "{code:?} without {lost:?}");
 }
 
 #[test]
@@ -147,10 +135,27 @@ fn grid_codes() {
             random.between(2, 3),
         );
         let (groups, w) = (random.between(1, 8), random.below(r));
-        let method = random.pick(&["", "", ",method=packing"]);
+        let method = random.pick(&["", "", ",method=packing", ",method=planes"]);
         format!("grid:q={q},r={r},delta={delta},groups={groups},w={w}{method}")
     });
-    assert_eq!(methods, ["packing", "repeated", "sunflower"]);
+    assert_eq!(methods, ["packing", "planes", "repeated", "sunflower"]);
+}
+
+#[test]
+fn the_grid_reaches_the_papers_q_groups() {
+    for (spec, n, d) in [
+        ("grid:q=16,r=3,groups=16,w=2,method=planes", 64, 4),
+        ("grid:q=64,r=7,groups=64,w=3", 512, 5),
+        ("grid:q=64,r=7,groups=64,w=4", 512, 6),
+        ("grid:r=15,groups=256,w=3", 4096, 5),
+    ] {
+        let code = code(spec);
+        assert!(code.is_optimal() && code.spec().unwrap().contains("planes"));
+        let found = code.verify_within(1 << 32);
+        assert_eq!((code.n(), found.distance()), (n, d..=d));
+        assert_bytes_survive(&code, &mut Random::new(5));
+    }
+    assert!(refusal("grid:r=15,groups=257,w=4").contains("use groups <= 256"));
 }
 
 /// Builds each uniform shape with each method on power rows that accepts it,

@@ -40,6 +40,16 @@ fn elliptic() {
 }
 
 #[test]
+fn high_genus() {
+    run(include_str!("../data/vectors/high-genus.json"));
+}
+
+#[test]
+fn more_groups() {
+    run(include_str!("../data/vectors/more-groups.json"));
+}
+
+#[test]
 #[ignore = "takes about 15 seconds"]
 fn a_longer_search_settles_five_more_cases() {
     for spec in [
@@ -92,8 +102,13 @@ fn check_parameters(case: &Value, code: &Code) {
 
     let params = &case["params"];
     let defect = params.get("defect").unwrap_or(&params["singleton_defect"]);
-    let bound = case["d"].as_u64().unwrap() + defect.as_u64().unwrap();
-    assert_eq!(code.bounds().singleton().value() as u64, bound, "{code:?}");
+    match defect.as_u64() {
+        Some(defect) => {
+            let bound = case["d"].as_u64().unwrap() + defect;
+            assert_eq!(code.bounds().singleton().value() as u64, bound, "{code:?}");
+        }
+        None => assert_eq!(case["d_at_least"], true, "{code:?}"),
+    }
     if let Some(layout) = params["layout"].as_str() {
         assert!(code.spec().unwrap().contains(layout), "{code:?}");
     }
@@ -104,6 +119,10 @@ fn check_distance(case: &Value, code: &Code) {
     let (claimed, found) = (code.distance(), code.verify_within(STEPS));
     assert!(found.holds(), "{code:?}: {found:?}");
     assert!(!code.can_recover(found.witness()).unwrap(), "{code:?}");
+    if let Some(exact) = case["params"]["sample_distance"].as_u64() {
+        assert!(found.distance().contains(&(exact as usize)), "{code:?}");
+        assert!(claimed.at_least() as u64 <= exact, "{code:?}");
+    }
     if case["d_at_least"] == true {
         assert!(claimed.at_least() >= d, "{code:?}");
     } else {

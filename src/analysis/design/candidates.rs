@@ -9,6 +9,8 @@ use alloc::vec::Vec;
 use core::ops::RangeInclusive;
 
 use super::Figures;
+use crate::algebra::high_genus::{OnePointCurve, SquareField};
+use crate::field::Field;
 
 /// The fields of characteristic 2, the fastest on bytes first. GF(4) and GF(16)
 /// have nothing that GF(256) lacks.
@@ -40,6 +42,11 @@ enum Recipe {
         keys: [(&'static str, usize); 5],
         shorten: usize,
     },
+    HermitianProduct {
+        r: usize,
+        delta: usize,
+        groups: usize,
+    },
 }
 
 impl Candidate {
@@ -63,6 +70,12 @@ impl Candidate {
                 let given = keys.iter().filter(|(key, _)| !key.is_empty());
                 let pairs: Vec<String> = given.map(|(key, n)| format!("{key}={n}")).collect();
                 format!("{family}:{},shorten={shorten}", pairs.join(","))
+            }
+            Recipe::HermitianProduct { r, delta, groups } => {
+                let (t, shorten) = (k.div_ceil(r), k.next_multiple_of(r) - k);
+                format!(
+                    "curve-product:r={r},delta={delta},groups={groups},t={t},method=hermitian,shorten={shorten}"
+                )
             }
         }
     }
@@ -105,6 +118,7 @@ pub(super) fn candidates(k: usize, distances: RangeInclusive<usize>) -> Vec<Cand
             list.add_elliptic(q, r);
         }
         list.add_cyclic(q);
+        list.add_hermitian(q);
     }
     list.found
 }
@@ -258,7 +272,7 @@ impl List {
     /// Over other fields than GF(256), the line has room enough for these localities.
     fn add_elliptic(&mut self, q: usize, r: usize) {
         const MOST_POINTS: usize = 288;
-        if q != 256 || !(r == 2 || (r % 2 == 1 && r >= 3)) {
+        if q != 256 || !(r % 6 == 2 || (r % 2 == 1 && r >= 3)) {
             return;
         }
         let (k, t) = (self.k, (self.k - 1).div_ceil(r) + 1);
@@ -319,6 +333,47 @@ impl List {
         }));
     }
 
+    /// The codes on a Hermitian curve. The tower adds nothing: the curve over GF(256)
+    /// has a point for every group, and a smaller genus.
+    fn add_hermitian(&mut self, q: usize) {
+        let (k, ell) = (self.k, q.isqrt());
+        if ell * ell != q {
+            return;
+        }
+        for (r, most, local_order) in [(ell - 1, q, ell + 1), (ell, q - ell, ell)] {
+            let t = k.div_ceil(r);
+            self.add((t.max(2)..=most).filter(|_| r < k).map(|groups| {
+                let touched = groups - t + 1;
+                let distance = 2 * touched + (r - 1) * touched.saturating_sub(local_order);
+                let figures = Shape::shortened(groups, r, 1, r * t - k).figures(k, distance);
+                let keys = [("q", q), ("r", r), ("groups", groups), ("t", t)];
+                keyed("hermitian", &keys, r * t - k, figures)
+            }));
+        }
+        if q == 256
+            && let Some(over) = Field::new(256).ok().as_ref().and_then(SquareField::new)
+        {
+            self.add_hermitian_products(&OnePointCurve::hermitian(over), q + 2);
+        }
+    }
+
+    /// They start at `fewest` groups, where the line has ended.
+    fn add_hermitian_products(&mut self, curve: &OnePointCurve, fewest: usize) {
+        let k = self.k;
+        for (r, delta) in (1..=k / (fewest / 2)).flat_map(|r| [(r, 2), (r, 3)]) {
+            let t = k.div_ceil(r);
+            let lengths = fewest.max(t + 1)..=t + 2 * self.distances.end();
+            self.add(lengths.map(|groups| {
+                let orders: Vec<usize> = curve.orders_below(groups).take(groups - t).collect();
+                let distance = delta * curve.distance_bound(&orders, groups);
+                Candidate {
+                    figures: Shape::shortened(groups, r, delta - 1, r * t - k).figures(k, distance),
+                    recipe: Recipe::HermitianProduct { r, delta, groups },
+                }
+            }));
+        }
+    }
+
     /// The families of locality 2. A field has one or the other.
     fn add_cyclic(&mut self, q: usize) {
         let (k, is_cyclic) = (self.k, q % 3 == 1);
@@ -373,7 +428,15 @@ fn orbits(q: usize, size: usize) -> usize {
         (_, 0) => (2 * order / size - 1) / 2,
         _ => 0,
     };
-    (affine_orbits(q, size).max(cyclic_or_dihedral(q - 1))).max(cyclic_or_dihedral(q + 1))
+    // Of the projective groups of subfields, that of GF(2) is dihedral, and that of GF(8) is
+    // too large for the limits.
+    let of_gf4 = if size == 60 && q % 3 == 1 {
+        (q - 4) / size
+    } else {
+        0
+    };
+    let of_tori = cyclic_or_dihedral(q - 1).max(cyclic_or_dihedral(q + 1));
+    affine_orbits(q, size).max(of_tori).max(of_gf4)
 }
 
 /// At least as many full fibres as a known polynomial of this degree has.
@@ -386,5 +449,31 @@ fn full_fibres(q: usize, degree: usize) -> usize {
         (0, 65536, ..=10 | 20 | 24) => q / (2 * degree),
         (0, 65536, ..=25) => 12,
         (orbits, ..) => orbits,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::code::Code;
+
+    #[test]
+    fn the_rarer_constructions_are_tried_with_their_true_figures() {
+        for (k, distance, start, method) in [
+            (30, 9, "elliptic:q=256,r=8,", "triple"),
+            (100, 62, "rational:q=256,r=59,", "subfield"),
+            (400, 6, "grid:q=256,r=15,delta=2,", "planes"),
+            (40, 6, "hermitian:q=256,r=16,", ""),
+            (600, 6, "curve-product:r=2,delta=2,", "hermitian"),
+        ] {
+            let all = candidates(k, distance..=distance);
+            let tried = all.iter().find(|tried| tried.spec(k).starts_with(start));
+            let tried = tried.expect(start);
+            let code: Code = tried.spec(k).parse().unwrap();
+            assert!(code.spec().unwrap().contains(method), "{code:?}");
+            assert_eq!((code.n(), code.k()), (tried.figures.n, k), "{code:?}");
+            assert_eq!(tried.figures.distance, distance, "{code:?}");
+            assert!(code.distance().at_least() >= distance, "{code:?}");
+        }
     }
 }

@@ -69,31 +69,78 @@ impl<'a> Covering<'a> {
     }
 
     /// By the sum of x over each coset of a subgroup. The fibres are the pairs of opposite cosets.
-    pub fn by_cosets(curve: Curve<'a>, points: &'a [Point], subgroup: &[Option<Point>]) -> Self {
-        let field = curve.field();
-        let mut seen = vec![false; points.len()];
-        let mut values = Vec::with_capacity(points.len());
-        for (index, &point) in points.iter().enumerate() {
-            if seen[index] || subgroup.contains(&Some(point)) {
-                continue;
-            }
-            let coset: Vec<Point> = (subgroup.iter())
-                .filter_map(|&shift| curve.add(Some(point), shift))
-                .collect();
-            let z = coset.iter().fold(0, |sum, &(x, _)| field.add(sum, x));
-            for member in coset {
-                seen[points.partition_point(|&other| other < member)] = true;
-                values.push((z, member));
-            }
-        }
+    pub fn by_negation(curve: Curve<'a>, points: &'a [Point], subgroup: &[Option<Point>]) -> Self {
         let poles: Vec<Element> = subgroup.iter().flatten().map(|&(x, _)| x).collect();
+        let sums = coset_sums(curve, points, subgroup, |(x, _)| x);
         Self {
             curve,
             points,
-            denominator: Polynomial::from_roots(field, &poles),
-            fibres: full_fibres(values, 2 * subgroup.len()),
+            denominator: Polynomial::from_roots(curve.field(), &poles),
+            fibres: full_fibres(sums, 2 * subgroup.len()),
         }
     }
+
+    /// By the sum of y over each coset of an ascending subgroup of odd order that
+    /// [`turn`] keeps. The fibres are the triples of cosets that it permutes.
+    pub fn by_turning(curve: Curve<'a>, points: &'a [Point], subgroup: &[Option<Point>]) -> Self {
+        // Opposite points are neighbours, and z has a triple pole at each.
+        let pairs = subgroup.iter().flatten().step_by(2);
+        let poles: Vec<Element> = pairs.flat_map(|&(x, _)| [x; 3]).collect();
+        let sums = coset_sums(curve, points, subgroup, |(_, y)| y);
+        Self {
+            curve,
+            points,
+            denominator: Polynomial::from_roots(curve.field(), &poles),
+            fibres: full_fibres(sums, 3 * subgroup.len()),
+        }
+    }
+}
+
+/// The curves y² + a₃y = x³ + a₆, if the field has the cube roots of 1 that [`turn`] needs.
+pub(super) fn turning_curves(plane: &Plane) -> Vec<Curve<'_>> {
+    let field = plane.field();
+    let curve = |a3, a6| plane.curve([0, 0, a3, 0, a6]);
+    let powers = (0..6).map(|exponent| field.exp(exponent));
+    match (field.size() % 3, field.characteristic()) {
+        (1, 2) => {
+            let twist = |a3| field.mul(plane.trace_one(), field.mul(a3, a3));
+            let with_twist = |a3| [curve(a3, 0), curve(a3, twist(a3))];
+            powers.take(3).flat_map(with_twist).collect()
+        }
+        (1, _) => powers.map(|a6| curve(0, a6)).collect(),
+        _ => Vec::new(),
+    }
+}
+
+/// The automorphism of order 3 of those curves.
+pub(super) fn turn(field: &Field, (x, y): Point) -> Point {
+    (field.mul(field.exp((field.size() - 1) / 3), x), y)
+}
+
+/// Each point outside the subgroup, with the sum of one coordinate over its coset.
+fn coset_sums(
+    curve: Curve<'_>,
+    points: &[Point],
+    subgroup: &[Option<Point>],
+    coordinate: fn(Point) -> Element,
+) -> Vec<(Element, Point)> {
+    let field = curve.field();
+    let mut seen = vec![false; points.len()];
+    let mut values = Vec::with_capacity(points.len());
+    for (index, &point) in points.iter().enumerate() {
+        if seen[index] || subgroup.contains(&Some(point)) {
+            continue;
+        }
+        let coset: Vec<Point> = (subgroup.iter())
+            .filter_map(|&shift| curve.add(Some(point), shift))
+            .collect();
+        let z = (coset.iter()).fold(0, |sum, &member| field.add(sum, coordinate(member)));
+        for member in coset {
+            seen[points.partition_point(|&other| other < member)] = true;
+            values.push((z, member));
+        }
+    }
+    values
 }
 
 fn full_fibres(mut values: Vec<(Element, Point)>, size: usize) -> Vec<Fibre> {

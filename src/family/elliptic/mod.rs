@@ -90,13 +90,14 @@ fn build(keys: &mut Keys, extension: Extension) -> Result<Draft> {
     let (field, r) = (keys.field()?, keys.positive("r")?);
     let (groups, t) = read_groups(keys, 2)?;
     require!(
-        r == 2 || (r >= 3 && r % 2 == 1),
-        "on an elliptic curve r is 2, or odd and at least 3; rational and lrc take r={r}"
+        r % 6 == 2 || (r >= 3 && r % 2 == 1),
+        "on an elliptic curve no groups of r={r} are known: r is odd and at least 3, or one of \
+         2, 8, 14, 20 and so on; use rational or lrc"
     );
     require!(
         groups <= (most_points(&field) - 1) / (r + 1),
-        "an elliptic curve over {field} has at most {} points, too few for {groups} groups of {}; \
-         use fewer, or a larger q",
+        "an elliptic curve over {field} has at most {} points, and the groups leave one out: too \
+         few for {groups} groups of {}; use fewer, or a larger q",
         most_points(&field),
         r + 1
     );

@@ -6,7 +6,7 @@ use alloc::collections::BTreeSet;
 use alloc::vec::Vec;
 
 use super::anchor::Anchors;
-use super::covering::{Covering, Fibre, subgroup, symmetric_curves};
+use super::covering::{Covering, Fibre, subgroup, symmetric_curves, turn, turning_curves};
 use super::{Extension, Layout, Shape};
 use crate::algebra::elliptic::{Curve, Plane, Point, most_points};
 use crate::error::{Result, invalid_spec, past_limit};
@@ -18,12 +18,15 @@ pub(super) enum Method {
     Rotation,
     /// Negation, and translation by a subgroup. It covers every odd r.
     Translation,
+    /// An automorphism of order 3, and translation by a subgroup of odd order.
+    Triple,
 }
 
 /// In order of preference.
 pub(super) const METHODS: &[(&str, Method)] = &[
     ("rotation", Method::Rotation),
     ("translation", Method::Translation),
+    ("triple", Method::Triple),
 ];
 
 /// The limit of one search. A step costs about as much as adding two points.
@@ -68,6 +71,7 @@ pub(super) fn find(
         let layout = match method {
             Method::Rotation => search.rotations()?,
             Method::Translation => search.translations()?,
+            Method::Triple => search.triples()?,
         };
         if let Some(layout) = layout {
             return Ok((name, layout));
@@ -80,7 +84,8 @@ pub(super) fn find(
         _ => "use another r or q",
     };
     Err(invalid_spec!(
-        "the curves over {field} give at most {} such groups of r={r}, not {groups}; {advice}",
+        "on the curves over {field}, at most {} such groups of r={r} are known, not {groups}; \
+         {advice}",
         search.most_groups
     ))
 }
@@ -110,7 +115,7 @@ impl Search<'_> {
 
     /// Tries the curves with the most points first.
     fn translations(&mut self) -> Result<Option<Layout>> {
-        if self.shape.r == 2 {
+        if self.shape.r.is_multiple_of(2) {
             return Ok(None);
         }
         let (plane, size) = (self.plane, self.shape.r.div_ceil(2));
@@ -136,20 +141,53 @@ impl Search<'_> {
     /// Tries the subgroup that grows from each point in turn.
     fn subgroups(&mut self, curve: Curve<'_>, size: usize) -> Result<Option<Layout>> {
         let points = curve.points();
-        self.steps.multiply(points.len(), size)?;
-        let killed = |&point: &Point| curve.kills(size, point);
-        let torsion: Vec<Point> = points.iter().copied().filter(killed).collect();
+        let torsion = self.torsion(curve, &points, size)?;
         let mut tried = BTreeSet::new();
         for first in &torsion {
             let generators = [first].into_iter().chain(&torsion).copied();
             let members = subgroup(curve, generators, size, &mut self.steps)?;
             if tried.insert(members.clone())
-                && let Some(layout) = self.fit(Covering::by_cosets(curve, &points, &members))?
+                && let Some(layout) = self.fit(Covering::by_negation(curve, &points, &members))?
             {
                 return Ok(Some(layout));
             }
         }
         Ok(None)
+    }
+
+    /// Tries the subgroup that each point generates together with its turn.
+    fn triples(&mut self) -> Result<Option<Layout>> {
+        let size = (self.shape.r + 1) / 3;
+        if self.shape.r % 6 != 2 || size == 1 {
+            return Ok(None);
+        }
+        for curve in turning_curves(self.plane) {
+            let points = curve.points();
+            if !(points.len() + 1).is_multiple_of(size) {
+                continue;
+            }
+            let mut tried = BTreeSet::new();
+            for point in self.torsion(curve, &points, size)? {
+                let turned = turn(curve.field(), point);
+                let members = subgroup(curve, [point, turned].into_iter(), size, &mut self.steps)?;
+                if members.len() == size
+                    && members.contains(&Some(turned))
+                    && tried.insert(members.clone())
+                    && let Some(layout) =
+                        self.fit(Covering::by_turning(curve, &points, &members))?
+                {
+                    return Ok(Some(layout));
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    /// The points that `order` kills.
+    fn torsion(&mut self, curve: Curve<'_>, points: &[Point], order: usize) -> Result<Vec<Point>> {
+        self.steps.multiply(points.len(), order)?;
+        let killed = |&point: &Point| curve.kills(order, point);
+        Ok(points.iter().copied().filter(killed).collect())
     }
 
     /// The groups and the anchor, if the covering has enough.

@@ -82,7 +82,7 @@ fn the_sample_generators_are_reproduced_from_their_points() {
 }
 
 #[test]
-fn both_methods_give_the_code_of_their_generator() {
+fn every_method_gives_the_code_of_its_generator() {
     for (q, r, method) in [
         (64, 7, 0),
         (81, 5, 0),
@@ -90,6 +90,9 @@ fn both_methods_give_the_code_of_their_generator() {
         (49, 7, 1),
         (61, 9, 1),
         (256, 11, 1),
+        (256, 8, 2),
+        (256, 20, 2),
+        (127, 8, 2),
     ] {
         let field = Field::new(q).unwrap();
         for extension in [
@@ -107,6 +110,45 @@ fn both_methods_give_the_code_of_their_generator() {
                 checked_generator(&field, &layout, shape, t);
             }
         }
+    }
+}
+
+/// The count of poles needs z·B to be a function with no pole but one of order r + 1 at O.
+#[test]
+fn the_triples_are_on_the_sample_curves() {
+    let file = include_str!("../../../tests/data/vectors/more-groups.json");
+    let cases: Vec<Value> = serde_json::from_str(file).unwrap();
+    let samples = cases.iter().filter(|case| case["family"] == "elliptic");
+    assert_eq!(samples.clone().count(), 7);
+    for case in samples {
+        let sample = &case["params"]["sample"];
+        let [n, r] = ["n", "r"].map(|key| case[key].as_u64().unwrap() as usize);
+        let field = Field::new(1 << case["field"]["m"].as_u64().unwrap()).unwrap();
+        let shape = Shape {
+            r,
+            groups: n / (r + 1),
+            extension: Extension::None,
+        };
+        let (_, layout) = find(&field, shape, METHODS).unwrap();
+        let plane = Plane::new(&field);
+        let all = plane
+            .curve(from_value(sample["curve"].clone()).unwrap())
+            .points();
+        let is_pole = |point: &&Point| layout.denominator.evaluate(&field, point.0) == 0;
+        let poles: Vec<Point> = from_value(sample["T"].clone()).unwrap();
+        assert!(all.iter().filter(is_pole).eq(&poles), "{}", case["name"]);
+
+        let (mut points, mut products) = (Vec::new(), Vec::new());
+        for fibre in &layout.fibres {
+            for &point in &fibre.points {
+                assert!(all.contains(&point));
+                points.push(point);
+                products.push(field.mul(fibre.label, layout.denominator.evaluate(&field, point.0)));
+            }
+        }
+        let mut functions = monomials(&field, &points, r + 1);
+        functions.push_row(&products);
+        assert_eq!(functions.rank(&field), r + 1, "{}", case["name"]);
     }
 }
 

@@ -113,8 +113,8 @@ fn too_few_orbits(field: &Field, r: usize, groups: usize) -> Error {
              one chosen"
         ),
         count @ 2.. => invalid_spec!(
-            "the line over {field} has at most {count} groups of r={r}, not {groups}; use fewer, \
-             or a larger q"
+            "on the line over {field}, at most {count} groups of r={r} are known, not {groups}; \
+             use fewer, or a larger q"
         ),
         _ => {
             let works = |other: &usize| most(*other) >= 2;
@@ -123,8 +123,8 @@ fn too_few_orbits(field: &Field, r: usize, groups: usize) -> Error {
                 .map(|other| format!("r={other}, "))
                 .collect();
             invalid_spec!(
-                "the line over {field} has no two orbits of {} points, which r={r} needs; use \
-                 {}another q, or the lrc family",
+                "r={r} needs two orbits of {} points on the line over {field}, and none are \
+                 known; use {}another q, or the lrc family",
                 r + 1,
                 nearest.concat()
             )

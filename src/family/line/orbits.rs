@@ -17,6 +17,8 @@ pub(super) enum Subgroup {
     Mixed,
     Cyclic(Torus),
     Dihedral(Torus),
+    /// PGL₂ of a subfield.
+    Subfield,
 }
 
 /// A largest cyclic subgroup, and the points that it moves in one cycle.
@@ -36,6 +38,7 @@ pub(super) const METHODS: &[(&str, Subgroup)] = &[
     ("nonsplit-cyclic", Subgroup::Cyclic(Torus::NonSplit)),
     ("split-dihedral", Subgroup::Dihedral(Torus::Split)),
     ("nonsplit-dihedral", Subgroup::Dihedral(Torus::NonSplit)),
+    ("subfield", Subgroup::Subfield),
 ];
 
 impl Subgroup {
@@ -58,6 +61,9 @@ impl Subgroup {
             Self::Dihedral(torus) if 2 * (torus.len(field) % size) == size => {
                 torus.len(field) / size
             }
+            // Its other orbits are the line over the subfield, and over its square.
+            Self::Subfield => subfield_order(field, size)
+                .map_or(0, |ell| (q - 1 - gcd(ell * ell - 1, q - 1)) / size),
             _ => 0,
         }
     }
@@ -67,6 +73,7 @@ impl Subgroup {
     pub fn orbits(self, field: &Field, size: usize, count: usize) -> Vec<Vec<LinePoint>> {
         let mut orbits: Vec<Vec<LinePoint>> = match self {
             Self::Additive | Self::Mixed => return affine_orbits(field, size, count),
+            Self::Subfield => return subfield_orbits(field, size, count),
             Self::Cyclic(torus) => {
                 let cycle = torus.cycle(field);
                 let step = cycle.len() / size;
@@ -162,6 +169,31 @@ fn affine_orbits(field: &Field, size: usize, count: usize) -> Vec<Vec<LinePoint>
         (points.len() == size).then(|| points.into_iter().map(Some).collect())
     };
     field.elements().filter_map(orbit).take(count).collect()
+}
+
+/// The order ℓ of a subfield whose PGL₂ has `size` = ℓ³ − ℓ elements.
+fn subfield_order(field: &Field, size: usize) -> Option<usize> {
+    let degrees = (1..=field.degree()).filter(|&degree| field.degree().is_multiple_of(degree));
+    let mut orders = degrees.map(|degree| field.characteristic().pow(degree) as usize);
+    orders.find(|&ell| ell.checked_pow(3) == Some(size + ell))
+}
+
+/// The fibres of Dickson's invariant of that group, each ascending, by their least points.
+fn subfield_orbits(field: &Field, size: usize, count: usize) -> Vec<Vec<LinePoint>> {
+    let ell = subfield_order(field, size).expect("there are such orbits");
+    let mut orbits = vec![Vec::new(); field.size()];
+    for x in field.elements() {
+        let moved = |exponent: usize| field.sub(field.pow(x, exponent), x);
+        if moved(ell * ell) != 0 {
+            let numerator = field.pow(moved(ell * ell), ell + 1);
+            let invariant = field.div(numerator, field.pow(moved(ell), ell * ell + 1));
+            orbits[usize::from(invariant)].push(Some(x));
+        }
+    }
+    orbits.retain(|orbit| !orbit.is_empty());
+    orbits.sort_unstable();
+    orbits.truncate(count);
+    orbits
 }
 
 /// Takes ∞ out of the first orbit: to 0 if the least unused point can take its

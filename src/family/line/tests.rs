@@ -101,7 +101,7 @@ fn the_orbits_are_fibres_of_one_function() {
 
 #[test]
 fn every_subgroup_gives_the_code_of_its_generator() {
-    for_each_subgroup(32, |field, orbits| {
+    let check = |field: &Field, orbits: &[Vec<LinePoint>]| {
         for (_, extension) in &EXTENSIONS[..3 + usize::from(orbits[0].len() > 2)] {
             for t in [1, 2, orbits.len() - 1, orbits.len()] {
                 assert_spans(
@@ -111,5 +111,13 @@ fn every_subgroup_gives_the_code_of_its_generator() {
                 );
             }
         }
-    });
+    };
+    for_each_subgroup(32, check);
+    for (q, size, count) in [(81, 24, 3), (256, 60, 4)] {
+        let field = Field::new(q).unwrap();
+        check(
+            &field,
+            &orbits::Subgroup::Subfield.orbits(&field, size, count),
+        );
+    }
 }

@@ -85,8 +85,8 @@ fn build(keys: &mut Keys) -> Result<Draft> {
         .find_map(|(name, method)| Some((name, method(&shape).ok()?)))
         .ok_or_else(|| {
             invalid_spec!(
-                "{field} has too few elements for k={k} with {globals} global parities in these \
-                 groups; use {}",
+                "over {field}, no construction is known for k={k} with {globals} global parities \
+                 in these groups; use {}",
                 if field.order() == 256 {
                     "q=65536"
                 } else {
