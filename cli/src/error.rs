@@ -60,6 +60,17 @@ impl From<lrcodec::Error> for Error {
     }
 }
 
+impl From<lrcodec_shards::Error> for Error {
+    fn from(error: lrcodec_shards::Error) -> Self {
+        use lrcodec_shards::Error::{InvalidArgument, Limit, Random};
+        match error {
+            InvalidArgument { .. } | Limit { .. } => Self::usage(error),
+            Random { .. } => Self::new(Exit::Io, error),
+            _ => Self::unrecoverable(error),
+        }
+    }
+}
+
 /// Turns an I/O error into "cannot ACTION PATH: cause".
 pub trait Context<T> {
     fn cannot(self, action: &str, path: &Path) -> Result<T>;

@@ -1,10 +1,8 @@
 //! The `lrcodec` command.
 
 mod commands;
-mod digest;
 mod disk;
 mod error;
-mod format;
 mod kernel;
 mod labelled;
 mod manual;
@@ -17,6 +15,7 @@ mod spec;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
+use lrcodec_shards::internals as format;
 
 use commands::{decode, demo, encode, repair, verify};
 use error::{Exit, Result};

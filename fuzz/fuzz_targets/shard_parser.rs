@@ -1,14 +1,10 @@
 //! The label parser, the geometry that a label implies, and the salvage of damaged labels.
 #![no_main]
 
-#[allow(dead_code, unused_imports)]
-#[path = "../../cli/src/format/mod.rs"]
-mod format;
-
-use format::label::{MAGIC, VERSION};
-use format::salvage::salvage;
-use format::{CHECKSUM_LEN, Encoding, Label};
 use libfuzzer_sys::fuzz_target;
+use lrcodec_shards::internals::label::{MAGIC, VERSION};
+use lrcodec_shards::internals::salvage::salvage;
+use lrcodec_shards::internals::{CHECKSUM_LEN, Encoding, Label, Record};
 use twox_hash::XxHash3_64;
 
 fuzz_target!(|input: &[u8]| {
@@ -50,10 +46,11 @@ fn try_label(bytes: &[u8]) -> Option<Label> {
         assert!(stripe.block_len <= encoding.block_len);
         assert!(stripe.block_len * encoding.k >= batch.data_len);
         let mut record = vec![0; stripe.block_len.min(64) + CHECKSUM_LEN];
-        encoding.seal(label.shard, last, &mut record);
-        let suspects = [label.shard + 1, label.shard];
-        assert_eq!(encoding.owner(suspects, last, &record), Some(label.shard));
-        assert_eq!(encoding.owner(suspects, last + 1, &record), None);
+        label.origin().seal(last, &mut record);
+        let record = Record::new(&record);
+        assert!(record.is_of(&label.origin(), last));
+        assert!(!record.is_of(&label.origin(), last + 1));
+        assert!(!record.is_of(&encoding.origin(label.shard + 1), last));
     }
     Some(label)
 }

@@ -35,9 +35,9 @@ pub fn run(args: &Args) -> Result<()> {
     shards.print_remarks();
     let files: Vec<_> = shards.files().into_iter().map(|file| file.1).collect();
     let mut sink = Sink::open(&args.out, args.force, &files)?;
-    let write = |bytes: &[u8]| sink.write(bytes);
+    let mut write = |bytes: &[u8]| sink.write(bytes);
     let decoded = match &shards {
-        Shards::Labelled(set) => set.decode(write),
+        Shards::Labelled(set) => set.decode(None, &mut write, None),
         Shards::Raw(set) => set.decode(args.length.unwrap_or(0), write),
     };
     for finding in shards.findings() {

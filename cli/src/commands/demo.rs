@@ -127,12 +127,13 @@ impl Demo {
         self.destroy(&lost)?;
 
         let (start, mut len, mut original) = (Instant::now(), 0, Vec::new());
-        self.open()?.decode(|decoded| {
+        let mut compare = |decoded: &[u8]| {
             original.resize(decoded.len(), 0);
             self.input.read_exact_at(&mut original, len)?;
             len += decoded.len() as u64;
             (decoded == original).then_some(()).ok_or_else(differs)
-        })?;
+        };
+        self.open()?.decode(None, &mut compare, None)?;
         if len != self.input.metadata.len() {
             return Err(differs());
         }

@@ -69,13 +69,25 @@ pub fn contenders(files: &[(Candidate, Ends)]) -> Vec<Contender> {
             places.dedup();
             let names = || places.iter().flat_map(|&place| &files[place].0.name);
             let is_final = |name: &&names::ShardName| name.round.is_none();
-            let stage = match names().filter_map(|name| name.round).max() {
-                None => Stage::Finished,
-                Some(round) if names().any(|name| name.shard == 0 || is_final(&name)) => {
-                    Stage::Committed { round }
-                }
-                Some(_) => Stage::Staging,
-            };
+            // Several runs may have written these bytes, and each came as far as its own names say.
+            let mut runs = BTreeMap::<_, Vec<_>>::new();
+            for (file, ends) in places.iter().map(|&place| &files[place]) {
+                let own = ends.labels().find(|label| label.encoding == *encoding);
+                (runs.entry(own.map(|label| label.id)).or_default()).extend(&file.name);
+            }
+            let stage =
+                runs.values().map(
+                    |names| match names.iter().filter_map(|name| name.round).max() {
+                        None => Stage::Finished,
+                        Some(round)
+                            if names.iter().any(|name| name.shard == 0 || is_final(name)) =>
+                        {
+                            Stage::Committed { round }
+                        }
+                        Some(_) => Stage::Staging,
+                    },
+                );
+            let stage = stage.max().expect("a file has the label");
             let mut usual = by_frequency(names().filter(is_final).map(|name| &name.name));
             usual.extend(names().next().map(|name| &name.name));
             Contender {
@@ -104,7 +116,7 @@ impl Contender {
         2 * self.shards.len() <= self.encoding.k
     }
 
-    fn passes(&self, filter: &Filter) -> bool {
+    pub fn passes(&self, filter: &Filter) -> bool {
         let is_named = |name: &OsString| self.stem() == Some(names::stem(name));
         filter.name.as_ref().is_none_or(is_named) && filter.admits_id(&self.encoding)
     }

@@ -5,16 +5,14 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use lrcodec::{Code, Codec};
-
 use super::choose::{Filter, choose, contenders};
-use super::inspect::{Ends, identify, salvage_from};
-use super::{Member, Set, Source};
+use super::inspect::{Ends, ends_of, join_namesakes, look_inside, reading, salvage_from};
+use super::{Member, Set};
 use crate::disk::{Candidate, Handle, Search};
 use crate::error::{Context, Error, Result};
 use crate::format::label::VERSION;
 use crate::format::salvage::by_frequency;
-use crate::format::{Encoding, Label, Rejection};
+use crate::format::{Catalog, Encoding, Label, Rejection, View};
 use crate::kernel;
 use crate::output::show;
 
@@ -22,11 +20,11 @@ impl Set {
     /// Reads the labels of every file, but blocks only of a file that has lost both its labels.
     pub fn open(paths: &[PathBuf], filter: &Filter) -> Result<Self> {
         let search = Search::new(paths)?;
-        let files = read_ends(search.files);
+        let files = read_ends(search.files, filter);
         let mut remarks: Vec<_> = search.failures.iter().map(Error::to_string).collect();
         let contenders = contenders(&files);
 
-        let mut stale = BTreeSet::<usize>::new();
+        let (mut stale, mut lenders) = (BTreeSet::<usize>::new(), BTreeSet::<usize>::new());
         let (encoding, name) = if contenders.is_empty() {
             match salvage(&files, filter) {
                 Some(salvaged) => salvaged,
@@ -36,6 +34,10 @@ impl Set {
             let chosen = choose(&contenders, filter)?;
             for other in contenders.iter().filter(|c| c.encoding != chosen.encoding) {
                 remarks.push(format!("not using {other}"));
+                // What is left of the same bytes under another name may complete this set.
+                if !other.has_enough() && other.encoding.content() == chosen.encoding.content() {
+                    lenders.extend(&other.files);
+                }
                 let may_be_wanted = filter.id.is_some() && other.has_enough();
                 if other.stem() == chosen.stem() && !may_be_wanted {
                     stale.extend(&other.files);
@@ -47,29 +49,49 @@ impl Set {
         remarks.extend(refused);
 
         let mut set = Self {
-            codec: build_codec(&encoding)?,
+            codec: encoding.build_codec(kernel::chosen()?)?,
             name: name.unwrap_or_else(|| "shard".into()),
             folders: search.folders,
             members: Vec::new(),
             remarks,
-            sources: vec![Vec::new(); encoding.n],
+            catalog: Catalog::new(&encoding),
+            bystanders: Vec::new(),
+            bystander_bytes_read: 0.into(),
             stale: Vec::new(),
             foreign: Vec::new(),
             encoding,
         };
-        let mut others = Vec::new();
+        let (mut others, mut bystanders) = (Vec::new(), Vec::new());
         for (place, (file, ends)) in files.into_iter().enumerate() {
-            if ends.labels().any(|label| label.encoding == set.encoding) {
+            if ends.is_blank() || lenders.contains(&place) {
+                bystanders.push((file.path.clone(), ends.len, ends.views(&set.encoding)));
+            }
+            if set.is_labelled_member(&file, &ends) {
                 set.add_labelled(file, &ends);
             } else if ends.is_blank() || stale.contains(&place) {
                 others.push((file, ends));
             }
         }
         set.add_unlabelled(others);
-        for sources in &mut set.sources {
-            sources.sort_by_key(|source| set.members[source.member].flaw.is_some());
+        let taken = BTreeSet::from_iter(set.members.iter().map(|member| &member.file.path));
+        bystanders.retain(|(path, ..)| !taken.contains(path));
+        for (path, len, views) in bystanders {
+            set.catalog.add(len, false, views);
+            set.bystanders.push(Handle::reading(path));
         }
         Ok(set)
+    }
+
+    /// A file with labels only inside, such as an archive, may hold other things too. So it counts as
+    /// a shard, which a repair may replace, only if it has a shard's name and the labels of just one.
+    fn is_labelled_member(&self, file: &Candidate, ends: &Ends) -> bool {
+        let mut labels = ends.labels();
+        match ends.inner.first() {
+            None => labels.any(|label| label.encoding == self.encoding),
+            Some((_, first)) => {
+                file.name.is_some() && first.encoding == self.encoding && labels.all(|l| l == first)
+            }
+        }
     }
 
     fn add_labelled(&mut self, file: Candidate, ends: &Ends) {
@@ -83,15 +105,15 @@ impl Set {
             _ if len != expected => Some(format!("{len} bytes instead of {expected}")),
             (None, _) => Some("bad header".to_owned()),
             (_, None) => Some("bad trailer".to_owned()),
-            _ => (header != trailer).then(|| "its header and trailer disagree".to_owned()),
+            _ => {
+                (ends.header != ends.trailer).then(|| "its header and trailer disagree".to_owned())
+            }
         };
 
-        // Blocks are sought from either end, in case bytes were lost or gained in between.
-        let shift = len as i64 - expected as i64;
-        let mut views = BTreeSet::from_iter(header.or(trailer).map(|shard| (shard, 0)));
-        views.extend(trailer.map(|shard| (shard, shift)));
         let named = file.name.as_ref().map(|name| name.shard);
         let shard = trailer.filter(|_| trailer == named).or(header).or(trailer);
+        let shard = shard.or(ends.inner.first().map(|(_, label)| label.shard));
+        let views = ends.views(&self.encoding);
         self.add(file, shard.expect("one label is this set's"), flaw, views);
     }
 
@@ -112,11 +134,12 @@ impl Set {
                 self.stale.push(file.real_path.clone());
             }
             match (found.first(), named) {
-                (Some(&commonest), _) => {
-                    let shard = named.filter(|shard| found.contains(shard));
-                    let views = found.iter().map(|&shard| (shard, 0));
+                (Some(commonest), _) => {
+                    let shard =
+                        named.filter(|&shard| found.iter().any(|v| v.origin.shard == shard));
+                    let shard = shard.unwrap_or(commonest.origin.shard);
                     let flaw = "bad header and trailer".to_owned();
-                    self.add(file, shard.unwrap_or(commonest), Some(flaw), views);
+                    self.add(file, shard, Some(flaw), found);
                 }
                 (None, _) if is_foreign => self.foreign.push(file.real_path),
                 // What a link points to may never have been a shard, so only the link is replaced.
@@ -134,8 +157,9 @@ impl Set {
                     None if file.metadata.len() == 0 => "empty".to_owned(),
                     None => "no intact label".to_owned(),
                 };
-                let view = ends.is_blank().then_some((shard, 0));
-                self.add(file, shard, Some(flaw), view);
+                let origins = self.catalog.origins(shard).filter(|_| ends.is_blank());
+                let views: Vec<_> = origins.map(View::in_place).collect();
+                self.add(file, shard, Some(flaw), views);
             }
         }
     }
@@ -156,31 +180,29 @@ impl Set {
     }
 
     /// Looks hard at a file with the name or the length of a shard, and briefly at any other.
-    fn identify(&self, file: &Candidate, named: Option<usize>, unlabelled: &[usize]) -> Vec<usize> {
+    fn identify(&self, file: &Candidate, named: Option<usize>, unlabelled: &[usize]) -> Vec<View> {
         let is_likely = named.is_some() || file.metadata.len() == self.encoding.shard_file_len();
         let suspects: Vec<_> = match self.encoding.n {
             n @ ..=1024 if is_likely => (0..n).collect(),
             _ => named.iter().chain(unlabelled).copied().collect(),
         };
-        if suspects.is_empty() {
-            return Vec::new();
-        }
         let probes = if is_likely { 64 } else { 4 };
-        identify(file, &self.encoding, &suspects, probes)
+        (self.catalog).identify(
+            file.metadata.len(),
+            &suspects,
+            probes,
+            &mut reading(&file.path),
+        )
     }
 
-    /// `views` are the shards whose blocks the file may hold, each with its shift.
     fn add(
         &mut self,
         file: Candidate,
         shard: usize,
         flaw: Option<String>,
-        views: impl IntoIterator<Item = (usize, i64)>,
+        views: impl IntoIterator<Item = View>,
     ) {
-        let member = self.members.len();
-        for (shard, shift) in views {
-            self.sources[shard].push(Source { member, shift });
-        }
+        self.catalog.add(file.metadata.len(), flaw.is_none(), views);
         self.members.push(Member {
             handle: Handle::reading(file.path.clone()),
             file,
@@ -192,20 +214,27 @@ impl Set {
     }
 }
 
-/// Keeps one copy of each encoding, however many labels name it.
-fn read_ends(files: Vec<Candidate>) -> Vec<(Candidate, Ends)> {
-    let mut known = BTreeSet::<Arc<Encoding>>::new();
+/// Runs of equal content get one encoding. Displaced labels are sought only if the others fall short.
+fn read_ends(files: Vec<Candidate>, filter: &Filter) -> Vec<(Candidate, Ends)> {
     let inspect = |file: Candidate| {
-        let mut ends = Ends::read(&file.path, file.metadata.len());
-        for label in [&mut ends.header, &mut ends.trailer].into_iter().flatten() {
-            match known.get(&label.encoding) {
-                Some(first) => label.encoding = Arc::clone(first),
-                None => _ = known.insert(Arc::clone(&label.encoding)),
-            }
-        }
+        let ends = ends_of(&file.path, file.metadata.len());
         (file, ends)
     };
-    files.into_iter().map(inspect).collect()
+    let mut files: Vec<_> = files.into_iter().map(inspect).collect();
+    join_namesakes(&mut files, |encoding| filter.admits_id(encoding));
+    let falls_short = match &contenders(&files)[..] {
+        [] => salvage(&files, filter).is_none(),
+        all => !all.iter().any(|c| c.passes(filter) && c.has_enough()),
+    };
+    if falls_short {
+        let may_be_meant = |(file, _): &&mut (Candidate, Ends)| match (&file.name, &filter.name) {
+            (Some(name), Some(wanted)) => name.belongs_to(wanted),
+            _ => true,
+        };
+        look_inside(files.iter_mut().filter(may_be_meant));
+        join_namesakes(&mut files, |encoding| filter.admits_id(encoding));
+    }
+    files
 }
 
 fn salvage(
@@ -249,26 +278,4 @@ fn explain_absence(
     }
     let advice = "shards without headers need --raw and --code";
     Search::nothing_found(failures, paths, advice)
-}
-
-fn build_codec(encoding: &Encoding) -> Result<Codec> {
-    let refuse = |cause: &str| {
-        let spec = show(&encoding.spec);
-        Error::unrecoverable(format_args!("the shards use the code {spec}, {cause}"))
-    };
-    let unknown = |error| refuse(&format!("which this release cannot build: {error}"));
-    let code: Code = encoding.spec.parse().map_err(unknown)?;
-    let (stored, built) = (encoding.fingerprint, code.fingerprint());
-    if stored != built {
-        return Err(refuse(&format!(
-            "with the fingerprint {stored:016x}, but that spec builds {built:016x}; \
-             decoding them would give wrong bytes"
-        )));
-    }
-    let codec = Codec::with_kernel(code, kernel::chosen()?).map_err(unknown)?;
-    let shape = (codec.code().n(), codec.code().k(), codec.unit());
-    if shape != (encoding.n, encoding.k, encoding.unit) {
-        return Err(refuse("but their n, k or unit is not that code's"));
-    }
-    Ok(codec)
 }

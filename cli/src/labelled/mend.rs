@@ -5,13 +5,10 @@ use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use super::inspect::Ends;
-use super::reader::Reader;
+use super::inspect::ends_of;
 use super::{Member, Set};
-use crate::digest::Digest;
 use crate::disk::{Claim, Draft, names, placement, sync_drafts, sync_folders};
 use crate::error::{Context, Result};
-use crate::format::Batch;
 
 /// The files to write.
 struct Work<'a> {
@@ -35,20 +32,6 @@ impl Set {
         self.survey()?;
         let replaced = self.members.iter().filter(|m| m.damage().is_some());
         let work = self.prepare(claim, replaced.collect(), self.missing())?;
-        if !work.drafts.is_empty() {
-            let mut digest = Digest::default();
-            let rebuild = |reader: &mut Reader, batch| {
-                let data = reader.data()?;
-                reader.encode_parity()?;
-                self.write(&work, reader, batch)?;
-                Ok(self.hash(batch, &data))
-            };
-            self.for_each_batch("rebuilding", rebuild, |piece| {
-                digest.push(piece);
-                Ok(())
-            })?;
-            self.check_hash(digest)?;
-        }
         self.install(work, true)
     }
 
@@ -58,11 +41,6 @@ impl Set {
         let replaced = self.members.iter().filter(|m| is_wanted(&m.shard));
         let created = self.missing().into_iter().filter(is_wanted);
         let work = self.prepare(claim, replaced.collect(), created.collect())?;
-        let rebuild = |reader: &mut Reader, batch| {
-            reader.rebuild(wanted)?;
-            self.write(&work, reader, batch)
-        };
-        self.for_each_batch("rebuilding", rebuild, Ok)?;
         self.install(work, false)
     }
 
@@ -88,16 +66,9 @@ impl Set {
         })
     }
 
-    fn write(&self, work: &Work, reader: &mut Reader, batch: Batch) -> Result<()> {
-        let offset = self.encoding.record_offset(batch.first_stripe);
-        (work.shards().zip(&work.drafts))
-            .try_for_each(|(shard, draft)| draft.write_at(reader.sealed(shard), offset))
-    }
-
     fn install(&self, mut work: Work, all_checked: bool) -> Result<Vec<(usize, PathBuf)>> {
-        for (shard, draft) in work.shards().zip(&work.drafts) {
-            super::write_labels(draft, &self.encoding, shard)?;
-        }
+        let drafts: Vec<_> = work.shards().zip(&work.drafts).collect();
+        self.rebuild(&drafts, all_checked)?;
         sync_drafts(&work.drafts)?;
 
         let mut written = Vec::new();
@@ -200,7 +171,7 @@ impl<'a> Places<'a> {
         if self.set.foreign.contains(&real) {
             return false;
         }
-        let ends = Ends::read(path, metadata.len());
+        let ends = ends_of(path, metadata.len());
         let is_this_shard = (ends.labels())
             .any(|label| label.shard == shard && label.encoding == self.set.encoding);
         is_this_shard || self.stale.contains(&real) || ends.is_blank() && ends.failure.is_none()

@@ -15,9 +15,8 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use lrcodec::Codec;
 
-use crate::disk::{Candidate, Draft, Handle};
-use crate::error::Result;
-use crate::format::Encoding;
+use crate::disk::{Candidate, Handle};
+use crate::format::{Catalog, Encoding};
 
 pub use choose::Filter;
 pub use create::create;
@@ -31,8 +30,11 @@ pub struct Set {
     pub members: Vec<Member>,
     /// What the user should know about the other files.
     pub remarks: Vec<String>,
-    /// For each shard, the places to look for its blocks, the likeliest first.
-    sources: Vec<Vec<Source>>,
+    /// Where to look for blocks: in the members, in their order, and then in the bystanders.
+    catalog: Catalog,
+    /// Other files that may hold blocks. They are searched if a stripe is lost, and are never written.
+    bystanders: Vec<Handle>,
+    bystander_bytes_read: AtomicU64,
     /// The real paths of shards of other encodings under this name, which a repair may replace.
     stale: Vec<PathBuf>,
     /// The real paths of files under this name that belong to some other set, and must stay.
@@ -48,14 +50,6 @@ pub struct Member {
     flaw: Option<String>,
     bad_blocks: AtomicU64,
     bytes_read: AtomicU64,
-}
-
-/// Any file may be tried for any shard at any offset, since only the right block passes its checksum.
-#[derive(Clone, Copy)]
-struct Source {
-    member: usize,
-    /// How far its blocks lie from their proper offsets.
-    shift: i64,
 }
 
 impl Member {
@@ -94,7 +88,7 @@ impl Set {
 
     pub fn bytes_read(&self) -> u64 {
         let counts = self.members.iter().map(|m| m.bytes_read.load(Relaxed));
-        counts.sum()
+        counts.sum::<u64>() + self.bystander_bytes_read.load(Relaxed)
     }
 
     /// Whether the run that wrote it died before all its shards had their final names.
@@ -109,10 +103,4 @@ impl Set {
         shards.dedup();
         shards
     }
-}
-
-fn write_labels(draft: &Draft, encoding: &Encoding, shard: usize) -> Result<()> {
-    let label = encoding.label(shard);
-    draft.write_at(&label, 0)?;
-    draft.write_at(&label, encoding.shard_file_len() - label.len() as u64)
 }

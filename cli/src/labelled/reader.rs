@@ -1,232 +1,160 @@
-//! One thread's view of a batch of stripes: reading blocks, judging them, and rebuilding the bad.
+//! Feeding the format's reader from a set's files, a batch of stripes to each thread.
 
-use std::collections::HashMap;
-use std::mem;
-use std::sync::atomic::Ordering::Relaxed;
+use std::io;
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use lrcodec::Plan;
-
-use super::{Set, Source};
+use super::Set;
+use crate::disk::Handle;
 use crate::error::{Error, Result};
-use crate::format::{Batch, Stripe};
-use crate::output::shard_list;
+use crate::format::digest::{Digest, Piece};
+use crate::format::{Files, Want, Window};
+use crate::output::{shard_list, show};
+use crate::pipeline;
 
-const MAX_CACHED_PLANS: usize = 8;
+/// The catalog's files are the members, and then the bystanders.
+impl Files for &Set {
+    fn read_at(&mut self, file: usize, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+        let (handle, bytes_read) = self.handle(file);
+        let len = handle.read_at(buffer, offset)?;
+        bytes_read.fetch_add(len as u64, Relaxed);
+        Ok(len)
+    }
 
-pub struct Reader<'a> {
-    set: &'a Set,
-    batch: Batch,
-    stripes: Vec<Stripe>,
-    shards: Vec<Records>,
-    scratch: Vec<u8>,
-    /// By the lost shards, for the same `wanted` in every call.
-    plans: HashMap<Vec<usize>, Plan>,
+    fn note_bad_blocks(&mut self, file: usize, count: u64) {
+        if let Some(member) = self.members.get(file) {
+            member.bad_blocks.fetch_add(count, Relaxed);
+        }
+    }
 }
 
-/// One shard's part of the batch, laid out as in its file.
-#[derive(Clone, Default)]
-struct Records {
-    bytes: Vec<u8>,
-    /// For each stripe, whether the block was read and passed. Empty until the shard is loaded.
-    good: Vec<bool>,
-}
-
-impl<'a> Reader<'a> {
-    pub fn new(set: &'a Set) -> Self {
-        Self {
-            set,
-            batch: set.encoding.batch(0, 0),
-            stripes: Vec::new(),
-            shards: vec![Records::default(); set.encoding.n],
-            scratch: Vec::new(),
-            plans: HashMap::new(),
+impl Set {
+    fn handle(&self, file: usize) -> (&Handle, &AtomicU64) {
+        match self.members.get(file) {
+            Some(member) => (&member.handle, &member.bytes_read),
+            None => (
+                &self.bystanders[file - self.members.len()],
+                &self.bystander_bytes_read,
+            ),
         }
     }
 
-    pub fn start(&mut self, batch: Batch) {
-        self.batch = batch;
-        self.stripes.clear();
-        self.stripes.extend(self.set.encoding.stripes(batch));
-        let len = self.set.encoding.records_len(batch);
-        for shard in &mut self.shards {
-            shard.bytes.resize(len, 0);
-            shard.good.clear();
-        }
+    /// Runs `work` on many batches of `stripes` at once, and `collect` on its results in order.
+    pub(super) fn for_each_batch<Done: Send>(
+        &self,
+        action: &'static str,
+        stripes: Range<u64>,
+        avoided: &[usize],
+        work: impl Fn(&mut Window) -> Result<Done> + Sync,
+        mut collect: impl FnMut(Done) -> Result<()> + Send,
+    ) -> Result<()> {
+        let encoding = &self.encoding;
+        let count = encoding.stripes_per_batch();
+        let offset = |stripe| encoding.file_len.min(stripe * encoding.stripe_len() as u64);
+        let bar = pipeline::progress(action, Some(offset(stripes.end) - offset(stripes.start)));
+        let batch = |first| encoding.batch(first, (stripes.end - first).min(count as u64) as usize);
+        pipeline::map(
+            pipeline::threads(encoding.n * count * encoding.record_len()),
+            || {
+                let mut window = Window::new(encoding, &self.codec);
+                let avoided = self.catalog.absent().chain(avoided.iter().copied());
+                avoided.for_each(|shard| window.avoid(shard));
+                window
+            },
+            stripes.clone().step_by(count).map(batch),
+            |window, batch| {
+                window.start(batch);
+                Ok((batch, work(window)?))
+            },
+            |(batch, done)| {
+                bar.inc(batch.data_len as u64);
+                collect(done)
+            },
+        )
     }
 
-    /// Reads every copy of every shard, so that all damage is counted.
-    pub fn load_everything(&mut self) {
-        (0..self.shards.len()).for_each(|shard| self.load(shard, true));
-    }
-
-    /// Reads or rebuilds the data shards, and returns the file's bytes.
-    pub fn data(&mut self) -> Result<Vec<u8>> {
-        let wanted: Vec<_> = (0..self.set.encoding.k).collect();
-        wanted.iter().for_each(|&shard| self.load(shard, false));
-        self.rebuild(&wanted)?;
-        let mut data = Vec::with_capacity(self.batch.data_len);
-        for stripe in &self.stripes {
-            for shard in &self.shards[..wanted.len()] {
-                let len = stripe.block_len.min(self.batch.data_len - data.len());
-                data.extend_from_slice(&shard.bytes[stripe.block()][..len]);
+    /// Reads and solves as many of the wanted blocks as the files allow.
+    pub(super) fn recover(&self, window: &mut Window, want: &Want) -> Result<()> {
+        let files = &mut &*self;
+        loop {
+            let requests = window.advance(want)?;
+            (requests.iter()).for_each(|request| self.catalog.answer(request, window, files));
+            if requests.is_empty() && !self.catalog.rescue(window, files) {
+                return Ok(());
             }
         }
-        Ok(data)
     }
 
-    /// After [`Self::data`], computes all parity afresh. Returns the shards that passed their
-    /// checksums and yet differ from it.
-    pub fn encode_parity(&mut self) -> Result<Vec<usize>> {
-        let k = self.set.encoding.k;
-        let (data, parity) = self.shards.split_at_mut(k);
-        let mut wrong = Vec::new();
-        for stripe in &self.stripes {
-            let blocks: Vec<_> = data.iter().map(|s| &s.bytes[stripe.block()]).collect();
-            self.scratch.resize(parity.len() * stripe.block_len, 0);
-            let mut fresh: Vec<_> = self.scratch.chunks_mut(stripe.block_len).collect();
-            self.set.codec.encode(&blocks, &mut fresh)?;
-            for ((shard, stored), fresh) in (k..).zip(&mut *parity).zip(fresh) {
-                let block = &mut stored.bytes[stripe.block()];
-                if block != fresh {
-                    block.copy_from_slice(fresh);
-                    if stored.good.get(stripe.index) == Some(&true) {
-                        wrong.push(shard);
-                    }
-                }
-            }
-        }
-        Ok(wrong)
-    }
-
-    /// A rebuilt shard's records, with their checksums.
-    pub fn sealed(&mut self, shard: usize) -> &[u8] {
-        let bytes = &mut self.shards[shard].bytes;
-        for stripe in &self.stripes {
-            (self.set.encoding).seal(shard, stripe.number, &mut bytes[stripe.record()]);
-        }
-        bytes
-    }
-
-    /// Makes the blocks of `wanted`, which is ascending, right in every stripe. A wanted shard
-    /// that is not loaded yet is read only if the others do not suffice.
-    pub fn rebuild(&mut self, wanted: &[usize]) -> Result<()> {
-        self.rebuild_stripes(wanted).or_else(|_| {
-            (0..self.shards.len()).for_each(|shard| self.load(shard, false));
-            self.rebuild_stripes(wanted)
-        })
-    }
-
-    fn rebuild_stripes(&mut self, wanted: &[usize]) -> Result<()> {
-        for index in 0..self.stripes.len() {
-            while !self.try_stripe(self.stripes[index], wanted)? {}
-        }
-        Ok(())
-    }
-
-    /// Plans around the damage known so far. Returns false if the plan's sources show more.
-    fn try_stripe(&mut self, stripe: Stripe, wanted: &[usize]) -> Result<bool> {
-        let is_lost = |&shard: &usize| match self.shards[shard].good.get(stripe.index) {
-            Some(good) => !good,
-            None => self.set.sources[shard].is_empty() || wanted.binary_search(&shard).is_ok(),
+    /// Fails if [`Self::recover`] had to give up on a stripe.
+    pub(super) fn check_loss(&self, window: &Window) -> Result<()> {
+        let Some(lrcodec_shards::Error::Unrecoverable {
+            stripe,
+            range,
+            lost,
+            ..
+        }) = window.loss()
+        else {
+            return Ok(());
         };
-        let needed: Vec<_> = wanted.iter().copied().filter(is_lost).collect();
-        if needed.is_empty() {
-            return Ok(true);
-        }
-        let lost: Vec<_> = (0..self.shards.len()).filter(is_lost).collect();
-        let plan = match self.plans.remove(&lost) {
-            Some(plan) => plan,
-            None => (self.set.codec.plan(&lost, &needed)).map_err(|error| match error {
-                lrcodec::Error::Unrecoverable { .. } => self.too_much_lost(stripe, &lost),
-                error => error.into(),
-            })?,
-        };
-        let is_good = |&shard: &usize| {
-            self.load(shard, false);
-            self.shards[shard].good[stripe.index]
-        };
-        let sources_are_good = plan.reads().iter().all(is_good);
-        if sources_are_good {
-            self.run(&plan, stripe, &needed)?;
-        }
-        if self.plans.len() >= MAX_CACHED_PLANS {
-            self.plans.clear();
-        }
-        self.plans.insert(lost, plan);
-        Ok(sources_are_good)
-    }
-
-    fn run(&mut self, plan: &Plan, stripe: Stripe, needed: &[usize]) -> Result<()> {
-        self.scratch.resize(needed.len() * stripe.block_len, 0);
-        let mut outputs: Vec<_> = self.scratch.chunks_mut(stripe.block_len).collect();
-        let block = |&shard: &usize| &self.shards[shard].bytes[stripe.block()];
-        let sources: Vec<_> = plan.reads().iter().map(block).collect();
-        plan.run(&sources, &mut outputs)?;
-        for (&shard, output) in needed.iter().zip(outputs) {
-            self.shards[shard].bytes[stripe.block()].copy_from_slice(output);
-        }
-        Ok(())
-    }
-
-    fn too_much_lost(&self, stripe: Stripe, lost: &[usize]) -> Error {
-        let encoding = &self.set.encoding;
-        Error::unrecoverable(format_args!(
-            "the data cannot be recovered: stripe {} (from byte {} of the file) has lost {}, \
+        let loss = format!(
+            "stripe {stripe} (from byte {} of the file) has lost {}, \
              and the rest do not determine it under {}",
-            stripe.number,
-            stripe.number * encoding.stripe_len() as u64,
-            shard_list(lost),
-            encoding.spec,
+            range.start,
+            shard_list(&lost),
+            self.encoding.spec,
+        );
+        Err(Error::unrecoverable(
+            match self.catalog.unfinished_search(window) {
+                None => format!("the data cannot be recovered: {loss}"),
+                Some(file) => format!(
+                    "the search for displaced blocks in {} stopped at its work limit, so some may \
+                 remain. Without them the data cannot be recovered: {loss}",
+                    show(&self.handle(file).0.path)
+                ),
+            },
         ))
     }
 
-    /// Takes each block from the first source where it passes.
-    fn load(&mut self, shard: usize, every_copy: bool) {
-        if !self.shards[shard].good.is_empty() {
-            return;
-        }
-        let Records {
-            mut bytes,
-            mut good,
-        } = mem::take(&mut self.shards[shard]);
-        good.resize(self.stripes.len(), false);
-        for &source in &self.set.sources[shard] {
-            if !good.contains(&true) {
-                self.read(shard, source, &mut bytes, &mut good);
-            } else if every_copy || good.contains(&false) {
-                let (mut copy, mut passed) = (vec![0; bytes.len()], vec![false; good.len()]);
-                self.read(shard, source, &mut copy, &mut passed);
-                for stripe in self.stripes.iter().filter(|stripe| passed[stripe.index]) {
-                    bytes[stripe.block()].copy_from_slice(&copy[stripe.block()]);
-                    good[stripe.index] = true;
-                }
-            }
-        }
-        self.shards[shard] = Records { bytes, good };
+    pub(super) fn all_data(&self) -> Want {
+        Want::Shards((0..self.encoding.k).collect())
     }
 
-    fn read(&self, shard: usize, source: Source, bytes: &mut [u8], passed: &mut [bool]) {
-        let (encoding, member) = (&self.set.encoding, &self.set.members[source.member]);
-        let read_from = |stripe: u64, bytes: &mut [u8]| {
-            let offset = encoding.record_offset(stripe);
-            let offset = offset.checked_add_signed(source.shift)?;
-            let len = member.handle.read_at(bytes, offset).ok()?;
-            member.bytes_read.fetch_add(len as u64, Relaxed);
-            Some(len)
-        };
-        let batch_len = read_from(self.batch.first_stripe, bytes);
-        for stripe in &self.stripes {
-            let record = &mut bytes[stripe.record()];
-            let is_read = match batch_len {
-                Some(len) => stripe.record().end <= len,
-                // A bad sector should cost its own block, not the whole batch.
-                None => read_from(stripe.number, record) == Some(record.len()),
-            };
-            passed[stripe.index] =
-                is_read && encoding.owner([shard], stripe.number, record).is_some();
-            if !passed[stripe.index] {
-                member.bad_blocks.fetch_add(1, Relaxed);
+    /// Makes every block of the window right. Returns the hash of its data, and a shard for each
+    /// parity block that passed its checksum and yet differs from what the data gives.
+    pub(super) fn recover_all(&self, window: &mut Window) -> Result<(Piece, Vec<usize>)> {
+        self.recover(window, &self.all_data())?;
+        self.check_loss(window)?;
+        let bytes = window.bytes();
+        let piece = Piece::new(bytes.start, &gather(window, bytes).0);
+        Ok((piece, window.encode_parity()?))
+    }
+
+    pub(super) fn check_hash(&self, digest: Digest) -> Result<()> {
+        if digest.finish() != self.encoding.file_hash {
+            return Err(Error::unrecoverable(
+                "the data cannot be recovered: its blocks pass their checksums, \
+                 but the file that they make has the wrong hash",
+            ));
+        }
+        Ok(())
+    }
+}
+
+/// The window's part of `range` with zeros for what is lost, and where those zeros are.
+pub(super) fn gather(window: &Window, range: Range<u64>) -> (Vec<u8>, Vec<Range<u64>>) {
+    let held = window.bytes();
+    let (mut data, mut holes) = (
+        Vec::with_capacity((held.end - held.start) as usize),
+        Vec::new(),
+    );
+    for (range, block) in window.data(range) {
+        match block {
+            Some(block) => data.extend_from_slice(block),
+            None => {
+                data.resize(data.len() + (range.end - range.start) as usize, 0);
+                holes.push(range);
             }
         }
     }
+    (data, holes)
 }

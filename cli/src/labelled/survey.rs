@@ -1,42 +1,113 @@
-//! Passes over every stripe of a set.
+//! Passes over the stripes of a set: to decode, to check and to rebuild.
 
+use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::reader::Reader;
-use super::{Member, Set};
-use crate::digest::{Digest, Piece};
+use super::Set;
+use super::create::write_labels;
+use super::reader::gather;
+use crate::disk::Draft;
 use crate::error::{Error, Exit, Result};
-use crate::format::Batch;
-use crate::pipeline;
+use crate::format::digest::{Digest, Piece};
+use crate::format::{Want, Window};
+
+/// A salvage writes at most this many stripes for each record that the files have room for, and
+/// then this many bytes more.
+const SALVAGED_STRIPES_PER_RECORD: u64 = 64;
+const SALVAGED_BYTES: u64 = 1 << 30;
 
 impl Set {
-    /// Gives `write` the file's bytes in order, reading parity only where it is needed.
-    pub fn decode(&self, mut write: impl FnMut(&[u8]) -> Result<()> + Send) -> Result<()> {
-        let mut digest = Digest::default();
-        let decode = |reader: &mut Reader, batch| {
-            let data = reader.data()?;
-            Ok((self.hash(batch, &data), data))
+    /// Gives `write` the bytes of `range`, or of the whole file, in order. It reads parity only where
+    /// that is needed, and checks the file's hash if it has seen every byte.
+    ///
+    /// With `hole`, bytes that are lost are written as zeros, and each longest run of them is
+    /// reported. If a label promises absurdly more than the files could hold, the output ends early,
+    /// and the last hole includes the rest.
+    pub fn decode(
+        &self,
+        range: Option<Range<u64>>,
+        write: &mut (dyn FnMut(&[u8]) -> Result<()> + Send),
+        mut hole: Option<&mut (dyn FnMut(Range<u64>) + Send)>,
+    ) -> Result<()> {
+        let whole = 0..self.encoding.file_len;
+        let range = range.unwrap_or(whole.clone());
+        if range.start > range.end || range.end > whole.end {
+            return Err(Error::usage(format_args!(
+                "the range {range:?} is not within the file's {} bytes",
+                whole.end
+            )));
+        }
+        let is_salvage = hole.is_some();
+        let written = match is_salvage {
+            true => self.believable(&range),
+            false => range.clone(),
         };
-        self.for_each_batch("decoding", decode, |(piece, data)| {
-            digest.push(piece);
+        let is_whole = written == whole;
+        let want = match is_whole && !is_salvage {
+            // Blocks of padding too, so that this succeeds exactly when `survey` does.
+            true => self.all_data(),
+            false => Want::Bytes(written.clone()),
+        };
+        let decode = |window: &mut Window| {
+            self.recover(window, &want)?;
+            if !is_salvage {
+                self.check_loss(window)?;
+            }
+            let (data, holes) = gather(window, written.clone());
+            let piece = is_whole.then(|| Piece::new(window.bytes().start, &data));
+            Ok((piece, data, holes))
+        };
+
+        let (mut digest, mut open_hole) = (Digest::default(), None::<Range<u64>>);
+        let mut add_hole = |next: Range<u64>| match (&mut open_hole, &mut hole) {
+            (Some(open), _) if open.end == next.start => open.end = next.end,
+            (open, Some(report)) => open.replace(next).into_iter().for_each(report),
+            (_, None) => unreachable!("a loss has ended the run"),
+        };
+        let stripes = self.encoding.stripes_of(&written);
+        self.for_each_batch("decoding", stripes, &[], decode, |(piece, data, holes)| {
+            piece.into_iter().for_each(|piece| digest.push(piece));
+            holes.into_iter().for_each(&mut add_hole);
             write(&data)
         })?;
-        self.check_hash(digest)
+        if written.end < range.end {
+            add_hole(written.end..range.end);
+        }
+        match open_hole.zip(hole) {
+            Some((last, report)) => report(last),
+            None if is_whole => self.check_hash(digest)?,
+            None => {}
+        }
+        Ok(())
+    }
+
+    /// All of `range`, unless that would be zeros without end. Then as much as the files could hold.
+    fn believable(&self, range: &Range<u64>) -> Range<u64> {
+        let stripe_len = self.encoding.stripe_len() as u64;
+        let held = self.catalog.record_count().saturating_mul(stripe_len);
+        let most =
+            (held.saturating_mul(SALVAGED_STRIPES_PER_RECORD)).saturating_add(SALVAGED_BYTES);
+        match range.end - range.start <= most {
+            true => range.clone(),
+            false => range.start..range.start + held,
+        }
     }
 
     /// Reads everything, so that [`Set::damaged`] is complete. Fails if the file cannot be recovered.
     pub fn survey(&self) -> Result<()> {
         let mut digest = Ok(Digest::default());
-        let survey = |reader: &mut Reader, batch| {
-            reader.load_everything();
-            let data = match reader.data() {
-                Err(error) if error.exit == Exit::Unrecoverable => return Ok(Err(error)),
-                data => data?,
-            };
-            Ok(Ok((self.hash(batch, &data), reader.encode_parity()?)))
+        let survey = |window: &mut Window| {
+            self.catalog.load_everything(window, &mut &*self);
+            match self.recover_all(window) {
+                Err(error) if error.exit != Exit::Unrecoverable => Err(error),
+                result => Ok(result),
+            }
         };
+        // A label may promise far more than the files hold. Some stripe before this one then fails.
+        let beyond = self.catalog.record_count().saturating_add(2);
+        let stripes = 0..self.encoding.stripe_count().min(beyond);
         let mut wrong_blocks = vec![0; self.encoding.n];
-        self.for_each_batch("checking", survey, |result| {
+        self.for_each_batch("checking", stripes, &[], survey, |result| {
             match (&mut digest, result) {
                 (Ok(digest), Ok((piece, wrong))) => {
                     digest.push(piece);
@@ -56,50 +127,41 @@ impl Set {
         Ok(())
     }
 
-    /// Runs `work` on many batches at once, and `collect` on its results in order.
-    pub(super) fn for_each_batch<Done: Send>(
-        &self,
-        action: &'static str,
-        work: impl Fn(&mut Reader, Batch) -> Result<Done> + Sync,
-        mut collect: impl FnMut(Done) -> Result<()> + Send,
-    ) -> Result<()> {
-        let encoding = &self.encoding;
-        let count = pipeline::blocks_per_job(encoding.n, encoding.block_len);
-        // A label may promise far more than the files hold. Some stripe before this one then fails.
-        let records = |member: &Member| member.file.metadata.len() / encoding.record_len() as u64;
-        let beyond = self
-            .members
-            .iter()
-            .map(records)
-            .fold(2, u64::saturating_add);
-        let firsts = (0..encoding.stripe_count().min(beyond)).step_by(count);
-        let bar = pipeline::progress(action, Some(encoding.file_len));
-        pipeline::map(
-            pipeline::threads(encoding.n * count * encoding.record_len()),
-            || Reader::new(self),
-            firsts.map(|first| encoding.batch(first, count)),
-            |reader, batch| {
-                reader.start(batch);
-                Ok((batch, work(reader, batch)?))
-            },
-            |(batch, done)| {
-                bar.inc(batch.data_len as u64);
-                collect(done)
-            },
-        )
-    }
-
-    pub(super) fn hash(&self, batch: Batch, data: &[u8]) -> Piece {
-        Piece::new(batch.first_stripe * self.encoding.stripe_len() as u64, data)
-    }
-
-    pub(super) fn check_hash(&self, digest: Digest) -> Result<()> {
-        if digest.finish() != self.encoding.file_hash {
-            return Err(Error::unrecoverable(
-                "the data cannot be recovered: its blocks pass their checksums, \
-                 but the file that they make has the wrong hash",
-            ));
+    /// Writes a whole shard file into each draft. A shard may have several.
+    ///
+    /// With `check_hash` they come from all the data, which must pass the file's hash. Otherwise
+    /// they come from as few other shards as will do.
+    pub fn rebuild(&self, drafts: &[(usize, &Draft)], check_hash: bool) -> Result<()> {
+        if drafts.is_empty() {
+            return Ok(());
         }
-        Ok(())
+        let mut wanted: Vec<_> = drafts.iter().map(|&(shard, _)| shard).collect();
+        wanted.sort_unstable();
+        wanted.dedup();
+        let want = Want::Shards(wanted.clone());
+        let rebuild = |window: &mut Window| {
+            let mut piece = None;
+            if check_hash {
+                piece = Some(self.recover_all(window)?.0);
+            } else {
+                self.recover(window, &want)?;
+                self.check_loss(window)?;
+            }
+            let offset = self.encoding.record_offset(window.stripes().start);
+            for &(shard, draft) in drafts {
+                draft.write_at(window.sealed(shard), offset)?;
+            }
+            Ok(piece)
+        };
+        let avoided = if check_hash { &[] } else { &wanted[..] };
+        let (stripes, mut digest) = (0..self.encoding.stripe_count(), Digest::default());
+        self.for_each_batch("rebuilding", stripes, avoided, rebuild, |piece| {
+            piece.into_iter().for_each(|piece| digest.push(piece));
+            Ok(())
+        })?;
+        if check_hash {
+            self.check_hash(digest)?;
+        }
+        (drafts.iter()).try_for_each(|&(shard, draft)| write_labels(draft, &self.encoding, shard))
     }
 }

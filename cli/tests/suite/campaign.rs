@@ -115,15 +115,18 @@ impl Specimen {
         }
     }
 
-    /// Whether the intact blocks determine every stripe: those in their own shards' files, or with
-    /// `strayed`, those in any file.
+    /// Whether the intact blocks determine every stripe: those in their own places, or with
+    /// `strayed`, those in any place of any file.
     fn is_solvable(&self, slots: &[Option<Slot>], strayed: bool) -> bool {
         self.records.iter().all(|record| {
             let is_lost = |&shard: &usize| {
                 let intact = Some(&self.pristine[shard][record.clone()]);
                 !slots.iter().flatten().any(|slot| {
-                    (strayed || slot.origin == Some(shard))
-                        && slot.bytes.get(record.clone()) == intact
+                    let is_at = |place: &Range<usize>| slot.bytes.get(place.clone()) == intact;
+                    match strayed {
+                        true => self.records.iter().any(is_at),
+                        false => slot.origin == Some(shard) && is_at(record),
+                    }
                 })
             };
             let lost: Vec<_> = (0..self.code.n()).filter(is_lost).collect();
@@ -146,7 +149,7 @@ impl Specimen {
             (0..self.code.n()).filter(|&s| !is_there(s)).collect()
         };
         sandbox.restore("s", &files);
-        // A block that strayed into another shard's file may be found, but need not be.
+        // A block that strayed from its place may be found, but need not be.
         let is_found = || sandbox.run("decode s --out -").code() == Some(0);
         if !(self.is_solvable(&slots, false) || self.is_solvable(&slots, true) && is_found()) {
             for command in ["decode s --out out", "verify s", "repair s"] {

@@ -2,10 +2,7 @@
 
 use std::ops::Range;
 
-use twox_hash::XxHash3_64;
-
-/// Bytes of checksum after each block.
-pub const CHECKSUM_LEN: usize = 8;
+use super::{CHECKSUM_LEN, Origin};
 
 const MAX_SHARDS: usize = 1 << 18;
 const MAX_FILE_LEN: u64 = 1 << 62;
@@ -15,7 +12,7 @@ const MAX_UNIT: usize = 1024;
 const MAX_STRIPE_LEN: usize = 32 << 20;
 pub(super) const MAX_SPEC_LEN: usize = 1024;
 
-/// One run of `encode`.
+/// One run of the encoder.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Encoding {
     pub id: [u8; 16],
@@ -61,7 +58,7 @@ impl Stripe {
 
 impl Encoding {
     /// A block of about one sector, so that a bad sector costs little; less for very long codes.
-    pub fn choose_block_len(n: usize, unit: usize) -> usize {
+    pub(super) fn choose_block_len(n: usize, unit: usize) -> usize {
         let step = unit.max(MIN_BLOCK_LEN).next_multiple_of(unit);
         (((4 << 20) / n).min(4096) / step).max(1) * step
     }
@@ -147,32 +144,54 @@ impl Encoding {
         last.map_or(0, |stripe| stripe.record().end)
     }
 
-    /// Writes the checksum at the end of `record`.
-    pub fn seal(&self, shard: usize, stripe: u64, record: &mut [u8]) {
-        let (block, checksum) = record.split_at_mut(record.len() - CHECKSUM_LEN);
-        checksum.copy_from_slice(&self.bind(XxHash3_64::oneshot(block), shard, stripe));
+    /// The length of one stripe's record.
+    pub fn record_len_of(&self, stripe: u64) -> usize {
+        self.records_len(self.batch(stripe, 1))
     }
 
-    /// The one of `shards` whose record of this stripe `record` is.
-    pub fn owner(
-        &self,
-        shards: impl IntoIterator<Item = usize>,
-        stripe: u64,
-        record: &[u8],
-    ) -> Option<usize> {
-        let (block, checksum) = record.split_at(record.len() - CHECKSUM_LEN);
-        let block_hash = XxHash3_64::oneshot(block);
-        let mut shards = shards.into_iter();
-        shards.find(|&shard| self.bind(block_hash, shard, stripe) == checksum)
+    /// The stripes that hold some bytes of the file.
+    pub fn stripes_of(&self, bytes: &Range<u64>) -> Range<u64> {
+        let stripe_len = self.stripe_len() as u64;
+        match bytes.is_empty() {
+            true => 0..0,
+            false => bytes.start / stripe_len..bytes.end.div_ceil(stripe_len),
+        }
     }
 
-    fn bind(&self, block_hash: u64, shard: usize, stripe: u64) -> [u8; CHECKSUM_LEN] {
-        let mut bound = [0; 36];
-        bound[..16].copy_from_slice(&self.id);
-        bound[16..20].copy_from_slice(&(shard as u32).to_le_bytes());
-        bound[20..28].copy_from_slice(&stripe.to_le_bytes());
-        bound[28..].copy_from_slice(&block_hash.to_le_bytes());
-        XxHash3_64::oneshot(&bound).to_le_bytes()
+    /// The bytes of the file that a batch holds.
+    pub fn bytes_of(&self, batch: Batch) -> Range<u64> {
+        let start = batch.first_stripe * self.stripe_len() as u64;
+        start..start + batch.data_len as u64
+    }
+
+    /// Where in the file the block that holds its byte `offset` ends.
+    pub fn block_end(&self, offset: u64) -> u64 {
+        let batch = self.batch(offset / self.stripe_len() as u64, 1);
+        let (held, block_len) = (self.bytes_of(batch), self.records_len(batch) - CHECKSUM_LEN);
+        let end = held.start + (offset - held.start + 1).next_multiple_of(block_len as u64);
+        end.min(held.end)
+    }
+
+    /// How many stripes to handle at once: 64 KiB of each shard, or less where `n` is large.
+    pub fn stripes_per_batch(&self) -> usize {
+        (((4 << 20) / self.n).min(64 << 10) / self.block_len).max(1)
+    }
+
+    /// Where the second label starts.
+    pub fn trailer_offset(&self) -> u64 {
+        self.shard_file_len() - self.label_len() as u64
+    }
+
+    pub fn origin(&self, shard: usize) -> Origin {
+        Origin { shard, id: self.id }
+    }
+
+    /// All but the identity. Runs that agree in this wrote the same blocks, and are one set.
+    pub fn content(&self) -> Self {
+        Self {
+            id: [0; 16],
+            ..self.clone()
+        }
     }
 
     pub fn id_hex(&self) -> String {

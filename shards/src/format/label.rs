@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use twox_hash::XxHash3_64;
 
-use super::{CHECKSUM_LEN, Encoding};
+use super::{CHECKSUM_LEN, Encoding, Origin};
 
 pub const MAGIC: [u8; 8] = *b"\x89LRC\r\n\x1a\n";
 pub const VERSION: u16 = 1;
@@ -26,6 +26,8 @@ pub(super) const FIXED_LEN: usize = 96 + CHECKSUM_LEN + OWN_LEN;
 pub struct Label {
     pub encoding: Arc<Encoding>,
     pub shard: usize,
+    /// The run that wrote this shard. `encoding` may be replaced by another run's of equal content.
+    pub id: [u8; 16],
 }
 
 /// Why some bytes are not a label that this release can use.
@@ -90,7 +92,30 @@ impl Label {
         if shard >= encoding.n {
             return Err(Rejection::Limit("a shard number below n"));
         }
-        Ok(Self { encoding, shard })
+        Ok(Self {
+            id: encoding.id,
+            encoding,
+            shard,
+        })
+    }
+
+    /// Parses the label that `bytes` start with.
+    pub fn parse_first(bytes: &[u8]) -> Result<Self, Rejection> {
+        let label = read_opening(bytes).and_then(|(_, len)| bytes.get(..len));
+        Self::parse(label.unwrap_or_default())
+    }
+
+    /// Parses the label that `bytes` end with.
+    pub fn parse_last(bytes: &[u8]) -> Result<Self, Rejection> {
+        let start = read_closing(bytes).and_then(|len| bytes.len().checked_sub(len));
+        Self::parse(start.map_or(&[], |start| &bytes[start..]))
+    }
+
+    pub fn origin(&self) -> Origin {
+        Origin {
+            shard: self.shard,
+            id: self.id,
+        }
     }
 }
 

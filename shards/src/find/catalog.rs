@@ -1,0 +1,203 @@
+//! Where the blocks of one object may be, among some files.
+
+use std::collections::BTreeSet;
+use std::io::{self, ErrorKind};
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+use super::sweep::{self, Findings};
+use super::{ReadAt, View, read_vec};
+use crate::format::salvage::by_frequency;
+use crate::format::{Encoding, Origin, Record};
+use crate::stripes::{Request, Window};
+
+/// The files of a [`Catalog`], numbered in the order in which they were added.
+pub trait Files {
+    /// Fills as much of `buffer` as the file has, and returns how much that is.
+    fn read_at(&mut self, file: usize, buffer: &mut [u8], offset: u64) -> io::Result<usize>;
+
+    /// Is told of blocks that were not where they should be.
+    fn note_bad_blocks(&mut self, file: usize, count: u64);
+}
+
+pub struct Catalog {
+    encoding: Arc<Encoding>,
+    /// The runs that wrote the shards.
+    ids: BTreeSet<[u8; 16]>,
+    entries: Vec<Entry>,
+    /// For each shard, the files to look in and how, the likeliest first.
+    places: Vec<Vec<(usize, View)>>,
+}
+
+struct Entry {
+    len: u64,
+    views: Vec<View>,
+    /// Whether both its labels and its length are right.
+    is_sound: bool,
+    findings: OnceLock<Findings>,
+}
+
+impl Catalog {
+    pub fn new(encoding: &Arc<Encoding>) -> Self {
+        Self {
+            encoding: Arc::clone(encoding),
+            ids: [encoding.id].into(),
+            entries: Vec::new(),
+            places: vec![Vec::new(); encoding.n],
+        }
+    }
+
+    /// Adds the next file. One without views is read only by [`Self::rescue`].
+    pub fn add(&mut self, len: u64, is_sound: bool, views: impl IntoIterator<Item = View>) {
+        let file = self.entries.len();
+        self.entries.push(Entry {
+            len,
+            views: Vec::from_iter(views),
+            is_sound,
+            findings: OnceLock::new(),
+        });
+        for &view in &self.entries[file].views {
+            self.ids.insert(view.origin.id);
+            let places = &mut self.places[view.origin.shard];
+            places.push((file, view));
+            places.sort_by_key(|&(file, view)| {
+                (
+                    view.origin.id != self.encoding.id,
+                    !self.entries[file].is_sound,
+                )
+            });
+        }
+    }
+
+    /// The shards that no file is expected to hold.
+    pub fn absent(&self) -> impl Iterator<Item = usize> {
+        (0..self.encoding.n).filter(|&shard| self.places[shard].is_empty())
+    }
+
+    /// A shard as each of the runs would have written it.
+    pub fn origins(&self, shard: usize) -> impl Iterator<Item = Origin> {
+        self.ids.iter().map(move |&id| Origin { shard, id })
+    }
+
+    /// At least as many as the stripes of which the files hold any block.
+    pub fn record_count(&self) -> u64 {
+        let records = |entry: &Entry| entry.len.div_ceil(self.encoding.record_len() as u64);
+        self.entries
+            .iter()
+            .map(records)
+            .fold(0, u64::saturating_add)
+    }
+
+    /// Those of `suspects` whose blocks turn up in up to `probes` stripes of a file without labels,
+    /// the commonest first.
+    pub fn identify(&self, len: u64, suspects: &[usize], probes: u64, file: ReadAt) -> Vec<View> {
+        let encoding = &self.encoding;
+        let origins: Vec<_> = suspects.iter().flat_map(|&s| self.origins(s)).collect();
+        let present = len.div_ceil(encoding.record_len() as u64);
+        let count = match origins.is_empty() {
+            true => 0,
+            false => encoding.stripe_count().min(present),
+        };
+        let spread = (0..count).step_by(count.div_ceil(probes).max(1) as usize);
+        by_frequency(spread.filter_map(|stripe| {
+            let len = encoding.record_len_of(stripe);
+            let bytes = read_vec(file, encoding.record_offset(stripe), len).ok()?;
+            let record = Record::new(bytes.get(..len)?);
+            let origin = origins.iter().find(|origin| record.is_of(origin, stripe))?;
+            Some(View::in_place(*origin))
+        }))
+    }
+
+    /// Takes each block of a request from the first file where it passes.
+    pub fn answer(&self, request: &Request, window: &mut Window, files: &mut impl Files) {
+        for &(file, view) in &self.places[request.shard] {
+            for stripes in window.unknown(request.shard, request.stripes.clone()) {
+                load(window, files, file, view, stripes);
+            }
+        }
+    }
+
+    /// Reads every copy of every block of the window, so that all damage is noted.
+    pub fn load_everything(&self, window: &mut Window, files: &mut impl Files) {
+        for &(file, view) in self.places.iter().flatten() {
+            load(window, files, file, view, window.stripes());
+        }
+    }
+
+    /// The last resort for a window with a loss: searches the files for blocks that have been
+    /// displaced, until one gives some. Returns whether one did. No file is searched twice.
+    pub fn rescue(&self, window: &mut Window, files: &mut impl Files) -> bool {
+        if !window.has_loss() {
+            return false;
+        }
+        for (file, entry) in self.entries.iter().enumerate() {
+            if !entry.may_help(window) {
+                continue;
+            }
+            let findings = entry.findings.get_or_init(|| {
+                let absent = || {
+                    self.absent()
+                        .flat_map(|shard| self.origins(shard))
+                        .collect()
+                };
+                let read = &mut |buffer: &mut [u8], offset| files.read_at(file, buffer, offset);
+                let shares = self.entries.len();
+                sweep::search(
+                    &self.encoding,
+                    entry.len,
+                    &entry.views,
+                    absent,
+                    shares,
+                    read,
+                )
+            });
+            let mut has_helped = false;
+            for run in &findings.runs {
+                for stripes in window.unknown(run.view.origin.shard, run.stripes.clone()) {
+                    let count = stripes.end - stripes.start;
+                    has_helped |= load(window, files, file, run.view, stripes) < count;
+                }
+            }
+            if has_helped {
+                return true;
+            }
+        }
+        false
+    }
+
+    /// A file that may hold blocks that the window misses, and whose search ran out of steps.
+    pub fn unfinished_search(&self, window: &Window) -> Option<usize> {
+        self.entries.iter().position(|entry| {
+            entry.may_help(window) && entry.findings.get().is_some_and(|found| found.was_cut)
+        })
+    }
+
+    /// Lets a file be searched again, as is right if reading it failed.
+    pub fn forget_search(&mut self, file: usize) {
+        self.entries[file].findings.take();
+    }
+}
+
+impl Entry {
+    fn may_help(&self, window: &Window) -> bool {
+        !self.is_sound || (self.views.iter()).any(|view| window.misses(view.origin.shard))
+    }
+}
+
+/// Returns how many of the blocks failed.
+fn load(
+    window: &mut Window,
+    files: &mut impl Files,
+    file: usize,
+    view: View,
+    stripes: Range<u64>,
+) -> u64 {
+    let failed = window.receive(view.origin, stripes, |buffer, offset| {
+        let offset = offset.checked_add_signed(view.shift);
+        files.read_at(file, buffer, offset.ok_or(ErrorKind::InvalidInput)?)
+    });
+    if failed > 0 {
+        files.note_bad_blocks(file, failed);
+    }
+    failed
+}

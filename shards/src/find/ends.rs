@@ -1,0 +1,156 @@
+//! What the labels of one file say.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io;
+use std::sync::Arc;
+
+use memchr::memmem;
+
+use super::{ReadAt, View, read_vec};
+use crate::format::label::{self, CLOSING_LEN, MAGIC, OPENING_LEN};
+use crate::format::salvage::END_LEN;
+use crate::format::{Encoding, Label, Rejection};
+
+pub struct Ends {
+    pub header: Result<Label, Rejection>,
+    pub trailer: Result<Label, Rejection>,
+    /// Labels away from both ends, with their offsets. Only [`Self::look_inside`] finds them.
+    pub inner: Vec<(u64, Label)>,
+    /// The version that the file opens with, even if its header is damaged.
+    pub stated_version: Option<u16>,
+    pub failure: Option<io::Error>,
+    pub len: u64,
+}
+
+impl Ends {
+    pub fn read(len: u64, file: ReadAt) -> Self {
+        let mut failure = None;
+        let mut read = |offset: Option<u64>, len| {
+            let bytes = read_vec(file, offset?, len);
+            bytes.map_err(|error| failure = Some(error)).ok()
+        };
+        let opening = read(Some(0), OPENING_LEN).and_then(|bytes| label::read_opening(&bytes));
+        let header = opening.and_then(|(_, label_len)| read(Some(0), label_len));
+        let mut read_last = |count| read(len.checked_sub(count as u64), count);
+        let closing = read_last(CLOSING_LEN).and_then(|bytes| label::read_closing(&bytes));
+        let trailer = closing.and_then(read_last);
+        Self {
+            header: Label::parse(&header.unwrap_or_default()),
+            trailer: Label::parse(&trailer.unwrap_or_default()),
+            inner: Vec::new(),
+            stated_version: opening.map(|(version, _)| version),
+            failure,
+            len,
+        }
+    }
+
+    /// How far from each end to look for labels in each of `count` files that may be anything.
+    pub fn reach_among(count: usize) -> u64 {
+        ((256 << 20) / count.max(1) as u64).max(64 << 10)
+    }
+
+    /// Looks for labels within `reach` bytes of either end.
+    pub fn look_inside(&mut self, reach: u64, file: ReadAt) {
+        self.inner = labels_within(self.len, reach, file);
+    }
+
+    pub fn labels(&self) -> impl Iterator<Item = &Label> {
+        let inner = self.inner.iter().map(|(_, label)| label);
+        (self.header.iter().chain(&self.trailer)).chain(inner)
+    }
+
+    /// Why an intact label cannot be used.
+    pub fn refusal(&self) -> Option<&Rejection> {
+        let ends = [&self.header, &self.trailer].into_iter();
+        ends.filter_map(|end| end.as_ref().err())
+            .find(|&rejection| *rejection != Rejection::Damaged)
+    }
+
+    /// Whether neither end has an intact label, of this version or any other.
+    pub fn is_blank(&self) -> bool {
+        self.header == Err(Rejection::Damaged) && self.trailer == Err(Rejection::Damaged)
+    }
+
+    /// Whether its labels and its length are those of a whole shard of `encoding`.
+    pub fn is_sound(&self, encoding: &Encoding) -> bool {
+        let is_own = (self.header.as_ref()).is_ok_and(|label| *label.encoding == *encoding);
+        is_own && self.header == self.trailer && self.len == encoding.shard_file_len()
+    }
+
+    /// Where the labels of one encoding say that its blocks are.
+    pub fn views(&self, encoding: &Encoding) -> BTreeSet<View> {
+        let origin = |label: &Label| (*label.encoding == *encoding).then(|| label.origin());
+        let [header, trailer] = [&self.header, &self.trailer].map(|end| origin(end.as_ref().ok()?));
+        // Blocks are sought from either end, in case bytes were lost or gained in between.
+        let mut views = BTreeSet::from_iter(header.or(trailer).map(View::in_place));
+        views.extend(trailer.map(|own| View::moving(own, encoding.shard_file_len(), self.len)));
+        let inner = (self.inner.iter())
+            .filter_map(|(at, label)| Some(View::around_label(encoding, origin(label)?, *at)));
+        views.extend(inner.flatten());
+        views
+    }
+}
+
+/// Gives all labels of equal content one and the same encoding, so that their runs are one set.
+/// Runs stay apart if `group` differs for their identities.
+///
+/// The encoding is that of a run that `is_preferred`, and among those, of the one with most labels.
+pub fn join_runs<'a, Group: Ord>(
+    files: impl Iterator<Item = &'a mut Ends>,
+    group: impl Fn(&[u8; 16]) -> Group,
+    is_preferred: impl Fn(&Encoding) -> bool,
+) {
+    let mut by_content = BTreeMap::<_, Vec<&mut Label>>::new();
+    for ends in files {
+        let inner = ends.inner.iter_mut().map(|(_, label)| label);
+        for label in (ends.header.iter_mut().chain(&mut ends.trailer)).chain(inner) {
+            let key = (label.encoding.content(), group(&label.id));
+            by_content.entry(key).or_default().push(label);
+        }
+    }
+    for ((content, _), mut labels) in by_content {
+        labels.sort_by_key(|label| label.id);
+        let runs = labels.chunk_by(|a, b| a.id == b.id).map(|run| {
+            let mut encoding = content.clone();
+            encoding.id = run[0].id;
+            (is_preferred(&encoding), run.len(), Arc::new(encoding))
+        });
+        let (.., chosen) = runs.max().expect("a content comes from a label");
+        for label in labels {
+            label.encoding = Arc::clone(&chosen);
+        }
+    }
+}
+
+/// Adds the two ends of a file to what [`salvage`](crate::format::salvage::salvage) takes.
+pub fn read_for_salvage(
+    len: u64,
+    file: ReadAt,
+    heads: &mut Vec<Vec<u8>>,
+    tails: &mut Vec<Vec<u8>>,
+) {
+    heads.extend(read_vec(file, 0, END_LEN));
+    tails.extend(read_vec(file, len.saturating_sub(END_LEN as u64), END_LEN));
+}
+
+/// The intact labels that start within `reach` bytes of either end, and their offsets.
+pub(super) fn labels_within(len: u64, reach: u64, file: ReadAt) -> Vec<(u64, Label)> {
+    const STEP: usize = 64 << 10;
+    /// Two for each shard of the longest code.
+    const MAX_LABELS: usize = 1 << 19;
+    let head_end = reach.min(len).next_multiple_of(STEP as u64);
+    let tail = len.saturating_sub(reach).max(head_end)..len;
+    let mut buffer = vec![0; (STEP + END_LEN).min(len.try_into().unwrap_or(usize::MAX))];
+    let mut labels = Vec::new();
+    for start in (0..head_end).step_by(STEP).chain(tail.step_by(STEP)) {
+        let filled = file(&mut buffer, start).unwrap_or(0);
+        let bytes = &buffer[..filled];
+        let openings = memmem::find_iter(bytes, &MAGIC).take_while(|&at| at < STEP);
+        let found = openings.filter_map(|at| {
+            let label = Label::parse_first(&bytes[at..filled.min(at + END_LEN)]).ok()?;
+            Some((start + at as u64, label))
+        });
+        labels.extend(found.take(MAX_LABELS - labels.len()));
+    }
+    labels
+}

@@ -1,0 +1,51 @@
+//! Finding labels and blocks in files that may be damaged, displaced or something else altogether.
+//!
+//! Any file may be tried for any shard at any offset, since only the right block passes its
+//! checksum. The caller opens the files, and lends a function that reads them.
+
+mod catalog;
+mod ends;
+mod sweep;
+
+use std::io;
+
+pub use catalog::{Catalog, Files};
+pub use ends::{Ends, join_runs, read_for_salvage};
+
+use crate::format::{Encoding, Origin};
+
+/// Fills as much of a buffer as one file has from an offset, and says how much that is.
+pub type ReadAt<'a> = &'a mut dyn FnMut(&mut [u8], u64) -> io::Result<usize>;
+
+/// A guess at what a file holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct View {
+    pub origin: Origin,
+    /// How far the blocks lie from their proper offsets.
+    pub shift: i64,
+}
+
+impl View {
+    pub fn in_place(origin: Origin) -> Self {
+        Self { origin, shift: 0 }
+    }
+
+    /// The view in which what belongs at offset `proper` lies at `actual`.
+    fn moving(origin: Origin, proper: u64, actual: u64) -> Self {
+        let shift = actual.wrapping_sub(proper) as i64;
+        Self { origin, shift }
+    }
+
+    /// A label that was found at `offset` may be the shard's first or its last.
+    fn around_label(encoding: &Encoding, origin: Origin, offset: u64) -> [Self; 2] {
+        [0, encoding.trailer_offset()].map(|proper| Self::moving(origin, proper, offset))
+    }
+}
+
+/// Up to `len` bytes.
+fn read_vec(read: ReadAt, offset: u64, len: usize) -> io::Result<Vec<u8>> {
+    let mut bytes = vec![0; len];
+    let len = read(&mut bytes, offset)?;
+    bytes.truncate(len);
+    Ok(bytes)
+}

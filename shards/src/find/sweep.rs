@@ -1,0 +1,368 @@
+//! Searching one file for blocks after any shift.
+//!
+//! Nothing marks where a record starts, and its checksum does not roll, so trying an offset costs a
+//! hash of a block, and then a short hash for each stripe that it might belong to. But one record
+//! gives away its whole run. So the search first follows what the labels suggest, and then probes
+//! the gaps that remain. A probe tries one record's length of offsets, a *slot*, in which any run
+//! that crosses it must have a record start.
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::ops::Range;
+
+use super::ends::labels_within;
+use super::{ReadAt, View, read_vec};
+use crate::format::{CHECKSUM_LEN, Encoding, Origin, Record};
+
+/// A step is one short hash. These many are shared out among all the files.
+const SHARED_STEPS: u64 = 1 << 29;
+/// A file that is known to hold a shard gets these too, for each of its bytes.
+const STEPS_PER_BYTE: u64 = 8;
+/// And these for each byte of a record, whenever a probe finds a run.
+const REWARD_PER_BYTE: u64 = 256;
+const BYTES_HASHED_PER_STEP: usize = 128;
+const FAILED_READ_STEPS: u64 = 1 << 20;
+
+/// Consecutive records of one shard that pass their checksums.
+pub struct Run {
+    pub view: View,
+    pub stripes: Range<u64>,
+}
+
+pub struct Findings {
+    pub runs: Vec<Run>,
+    /// Whether the file holds a shard, and the steps ran out before every place in it was tried.
+    pub was_cut: bool,
+}
+
+/// Searches a file of `len` bytes, one of `shares`. If neither `views` nor a label in it says whose
+/// blocks it holds, tries the `strangers`.
+pub fn search(
+    encoding: &Encoding,
+    len: u64,
+    views: &[View],
+    strangers: impl FnOnce() -> Vec<Origin>,
+    shares: usize,
+    file: ReadAt,
+) -> Findings {
+    let steps = SHARED_STEPS / shares as u64;
+    let content = encoding.content();
+    let mut labelled = |reach| {
+        let labels = labels_within(len, reach, file).into_iter();
+        let own = labels.filter(|(_, label)| label.encoding.content() == content);
+        own.flat_map(|(offset, label)| View::around_label(encoding, label.origin(), offset))
+    };
+    let mut seeds = BTreeSet::from_iter(views.iter().copied());
+    if !seeds.is_empty() || labelled(steps).next().is_some() {
+        seeds.extend(labelled(len));
+    }
+    let mut sweep = Sweep {
+        encoding,
+        len,
+        file,
+        steps,
+        holds_shard: false,
+        suspects: Vec::new(),
+        runs: Vec::new(),
+        found: BTreeMap::new(),
+    };
+    match seeds.is_empty() {
+        true => sweep.suspects = strangers(),
+        false => sweep.settle_on(seeds.iter().map(|view| view.origin)),
+    }
+    let finished = (seeds.into_iter().try_for_each(|view| sweep.follow(view)))
+        .and_then(|()| sweep.probe_gaps());
+    Findings {
+        was_cut: finished.is_err() && sweep.holds_shard,
+        runs: sweep.runs,
+    }
+}
+
+struct OutOfSteps;
+
+struct Sweep<'a> {
+    encoding: &'a Encoding,
+    len: u64,
+    file: ReadAt<'a>,
+    steps: u64,
+    holds_shard: bool,
+    suspects: Vec<Origin>,
+    runs: Vec<Run>,
+    /// Each run's end, by its shard and its first stripe.
+    found: BTreeMap<(usize, u64), u64>,
+}
+
+/// Bytes of the file in which no record is known.
+struct Gap {
+    bytes: Range<u64>,
+    /// The stripe that would follow the run before it.
+    next_stripe: u64,
+    probes: u64,
+    /// For the slots that are probed more than once, how many stripes have been tried.
+    tried: BTreeMap<u64, u64>,
+}
+
+impl Gap {
+    fn new(bytes: Range<u64>, next_stripe: u64) -> Self {
+        Self {
+            bytes,
+            next_stripe,
+            probes: 0,
+            tried: BTreeMap::new(),
+        }
+    }
+
+    /// The next slot to probe, and which of the `missing` stripes to try there, counted from
+    /// `next_stripe`.
+    ///
+    /// Each round doubles the size of the edit that it can bridge. It probes near the gap's start,
+    /// for a deletion; that far in, for an insertion; and near its end, for a run that an earlier
+    /// round jumped over. After the last round come all the slots, ever more densely.
+    fn next_probe(&mut self, slots: u64, missing: u64) -> Option<(u64, Range<u64>)> {
+        let rounds = u64::from(slots.max(missing).ilog2()) + 1;
+        loop {
+            let probe = self.probes;
+            self.probes += 1;
+            let (slot, reach) = match probe.checked_sub(3 * rounds) {
+                None => {
+                    let scale = 1 << (probe / 3);
+                    let slots_of_round = match scale {
+                        1 => [0, 1, 2],
+                        _ => [1, scale, slots.saturating_sub(2)],
+                    };
+                    (slots_of_round[(probe % 3) as usize], 4 * scale + 4)
+                }
+                Some(count) if count >= slots.next_power_of_two() => return None,
+                Some(count) => {
+                    let bits = slots.next_power_of_two().ilog2();
+                    (count.reverse_bits().rotate_left(bits), missing)
+                }
+            };
+            let untried = self.tried.get(&slot).copied().unwrap_or(0)..reach.min(missing);
+            if slot < slots && !untried.is_empty() {
+                if probe < 3 * rounds {
+                    self.tried.insert(slot, untried.end);
+                }
+                return Some((slot, untried));
+            }
+        }
+    }
+}
+
+impl Sweep<'_> {
+    fn settle_on(&mut self, origins: impl IntoIterator<Item = Origin>) {
+        self.suspects = Vec::from_iter(BTreeSet::from_iter(origins));
+        self.holds_shard = true;
+        self.steps = (self.steps).saturating_add(self.len.saturating_mul(STEPS_PER_BYTE));
+    }
+
+    fn spend(&mut self, steps: u64) -> Result<(), OutOfSteps> {
+        self.steps = self.steps.checked_sub(steps).ok_or(OutOfSteps)?;
+        Ok(())
+    }
+
+    fn read(&mut self, offset: u64, len: usize) -> Result<Vec<u8>, OutOfSteps> {
+        self.spend(64 + len as u64 / 16)?;
+        read_vec(self.file, offset, len).or_else(|_| {
+            self.spend(FAILED_READ_STEPS)?;
+            Ok(Vec::new())
+        })
+    }
+
+    /// Where a view puts a stripe's record, unless that is outside the file or the shard.
+    fn place(&self, view: View, stripe: u64) -> Option<Range<u64>> {
+        let encoding = self.encoding;
+        let proper = (stripe < encoding.stripe_count()).then(|| encoding.record_offset(stripe))?;
+        let start = proper.checked_add_signed(view.shift)?;
+        let end = start.checked_add(encoding.record_len_of(stripe) as u64)?;
+        (end <= self.len).then_some(start..end)
+    }
+
+    /// Whether a stripe is still missing, and is where `view` says.
+    fn gains(&mut self, view: View, stripe: u64) -> Result<bool, OutOfSteps> {
+        let shard = view.origin.shard;
+        let before = self.found.range((shard, 0)..=(shard, stripe)).next_back();
+        let is_missing = before.is_none_or(|(_, &end)| end <= stripe);
+        let Some(place) = self.place(view, stripe).filter(|_| is_missing) else {
+            return Ok(false);
+        };
+        let len = (place.end - place.start) as usize;
+        let bytes = self.read(place.start, len)?;
+        Ok(bytes.len() == len && Record::new(&bytes).is_of(&view.origin, stripe))
+    }
+
+    /// Notes the whole run around a record that has passed, and returns its stripes.
+    fn claim(&mut self, view: View, stripe: u64) -> Result<Range<u64>, OutOfSteps> {
+        let mut stripes = stripe..stripe + 1;
+        let mut grow = || {
+            while stripes.start > 0 && self.gains(view, stripes.start - 1)? {
+                stripes.start -= 1;
+            }
+            while self.gains(view, stripes.end)? {
+                stripes.end += 1;
+            }
+            Ok(())
+        };
+        let grown = grow();
+        (self.found).insert((view.origin.shard, stripes.start), stripes.end);
+        let run = stripes.clone();
+        self.runs.push(Run { view, stripes });
+        grown.map(|()| run)
+    }
+
+    /// Tries every record that a view puts inside the file.
+    fn follow(&mut self, view: View) -> Result<(), OutOfSteps> {
+        let cut_off =
+            (view.shift.min(0).unsigned_abs()).saturating_sub(self.encoding.record_offset(0));
+        let mut stripe = cut_off.div_ceil(self.encoding.record_len() as u64);
+        while self.place(view, stripe).is_some() {
+            self.spend(1)?;
+            stripe = match self.gains(view, stripe)? {
+                true => self.claim(view, stripe)?.end,
+                false => stripe + 1,
+            };
+        }
+        Ok(())
+    }
+
+    fn bytes_of(&self, run: &Run) -> Range<u64> {
+        let place = |stripe| self.place(run.view, stripe).expect("the record was read");
+        place(run.stripes.start).start..place(run.stripes.end - 1).end
+    }
+
+    /// The gaps take turns, so that one full of junk cannot use up the steps.
+    fn probe_gaps(&mut self) -> Result<(), OutOfSteps> {
+        let mut known: Vec<_> = (self.runs.iter())
+            .map(|run| (self.bytes_of(run), run.stripes.end))
+            .collect();
+        known.sort_by_key(|(bytes, _)| bytes.start);
+        known.push((self.len..self.len, 0));
+        let (mut gaps, mut start, mut next_stripe) = (VecDeque::new(), 0, 0);
+        for (bytes, end_stripe) in known {
+            gaps.push_back(Gap::new(start..bytes.start, next_stripe));
+            (start, next_stripe) = (bytes.end, end_stripe);
+        }
+
+        while let Some(mut gap) = gaps.pop_front() {
+            match self.probe(&mut gap)? {
+                Probe::Exhausted => {}
+                Probe::Missed => gaps.push_back(gap),
+                Probe::Hit(view, stripe) => {
+                    if !self.holds_shard {
+                        self.settle_on([view.origin]);
+                    }
+                    let reward = REWARD_PER_BYTE * self.encoding.record_len() as u64;
+                    self.steps = self.steps.saturating_add(reward);
+                    let stripes = self.claim(view, stripe)?;
+                    let next_stripe = stripes.end;
+                    let bytes = self.bytes_of(&Run { view, stripes });
+                    gaps.push_front(Gap::new(bytes.end..gap.bytes.end, next_stripe));
+                    gaps.push_front(Gap::new(gap.bytes.start..bytes.start, gap.next_stripe));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// A shard's stripes that have not been found: those from `first` on, and then those before.
+    fn missing(&self, shard: usize, first: u64) -> impl Iterator<Item = Range<u64>> {
+        let count = self.encoding.stripe_count();
+        [first..count, 0..first].into_iter().flat_map(move |part| {
+            let before = self
+                .found
+                .range((shard, 0)..(shard, part.start))
+                .next_back();
+            let mut start = before.map_or(0, |(_, &end)| end).max(part.start);
+            let runs = self.found.range((shard, part.start)..(shard, part.end));
+            let runs = runs.map(|(&(_, start), &end)| start..end);
+            let holes = (runs.chain(std::iter::once(part.end..part.end)))
+                .map(move |run| std::mem::replace(&mut start, run.end)..run.start);
+            holes.filter(|hole| !hole.is_empty())
+        })
+    }
+
+    fn probe(&mut self, gap: &mut Gap) -> Result<Probe, OutOfSteps> {
+        let encoding = self.encoding;
+        let Some(last) = encoding.stripe_count().checked_sub(1) else {
+            return Ok(Probe::Exhausted);
+        };
+        let (full_len, last_len) = (encoding.record_len(), encoding.record_len_of(last));
+        self.spend((self.found.len() + self.suspects.len()) as u64)?;
+        let missing_of = |origin: &Origin| self.missing(origin.shard, gap.next_stripe);
+        let count = |origin| missing_of(origin).map(|hole| hole.end - hole.start).sum();
+        let missing = self.suspects.iter().map(count).max().unwrap_or(0);
+        // The last record may be shorter, and is tried wherever it is missing.
+        let lacks_last = |origin: &&Origin| missing_of(origin).any(|hole| hole.contains(&last));
+        let short: Vec<_> = (self.suspects.iter().filter(lacks_last))
+            .map(|&origin| (origin, last..last + 1))
+            .collect();
+        let least_len = if short.is_empty() { full_len } else { last_len };
+        let starts = gap.bytes.start..(gap.bytes.end + 1).saturating_sub(least_len as u64);
+        if missing == 0 || starts.is_empty() {
+            return Ok(Probe::Exhausted);
+        }
+        let slots = (starts.end - starts.start).div_ceil(full_len as u64);
+        let Some((slot, ranks)) = gap.next_probe(slots, missing) else {
+            return Ok(Probe::Exhausted);
+        };
+
+        let mut full = Vec::new();
+        for origin in &self.suspects {
+            let mut rank = 0;
+            for hole in self.missing(origin.shard, gap.next_stripe) {
+                let stripe_at = |r: u64| hole.end.min(hole.start + r.saturating_sub(rank));
+                let stripes = stripe_at(ranks.start)..stripe_at(ranks.end).min(last);
+                full.extend((!stripes.is_empty()).then_some((*origin, stripes)));
+                rank += hole.end - hole.start;
+            }
+        }
+        let start = starts.start + slot * full_len as u64;
+        let bytes = self.read(
+            start,
+            (gap.bytes.end - start).min(2 * full_len as u64) as usize,
+        )?;
+        for (len, candidates) in [(full_len, full), (last_len, short)] {
+            if let Some((at, origin, stripe)) = self.try_offsets(&bytes, len, &candidates)? {
+                let view = View::moving(origin, encoding.record_offset(stripe), start + at);
+                return Ok(Probe::Hit(view, stripe));
+            }
+        }
+        Ok(Probe::Missed)
+    }
+
+    /// The first record of `len` bytes that starts in the slot that `bytes` start with.
+    fn try_offsets(
+        &mut self,
+        bytes: &[u8],
+        len: usize,
+        candidates: &[(Origin, Range<u64>)],
+    ) -> Result<Option<(u64, Origin, u64)>, OutOfSteps> {
+        let counts = candidates.iter().map(|(_, run)| run.end - run.start);
+        let count = counts.fold(0, u64::saturating_add);
+        let offsets = if count == 0 {
+            0
+        } else {
+            self.encoding.record_len()
+        };
+        for (at, bytes) in (0..).zip(bytes.windows(len).take(offsets)) {
+            // Padding and holes are zeros, and a checksum is as good as never.
+            if bytes.ends_with(&[0; CHECKSUM_LEN]) {
+                continue;
+            }
+            self.spend(count.saturating_add((len / BYTES_HASHED_PER_STEP) as u64))?;
+            let record = Record::new(bytes);
+            for (origin, stripes) in candidates {
+                if let Some(stripe) = stripes.clone().find(|&s| record.is_of(origin, s)) {
+                    return Ok(Some((at, *origin, stripe)));
+                }
+            }
+        }
+        Ok(None)
+    }
+}
+
+enum Probe {
+    Hit(View, u64),
+    Missed,
+    /// Every place in the gap has been tried.
+    Exhausted,
+}

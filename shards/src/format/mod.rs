@@ -1,0 +1,14 @@
+//! The shard file, as docs/format.md specifies it.
+//!
+//! A shard file is a label, one record for each stripe, and the label again.
+
+mod code;
+pub mod digest;
+mod encoding;
+pub mod label;
+mod record;
+pub mod salvage;
+
+pub use encoding::{Batch, Encoding, Stripe};
+pub use label::{Label, Rejection};
+pub use record::{CHECKSUM_LEN, Origin, Record};

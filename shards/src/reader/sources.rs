@@ -1,0 +1,96 @@
+//! The caller's sources, and what has gone wrong with them.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
+
+use crate::error::Error;
+use crate::find::Files;
+
+pub struct Sources<R> {
+    pub all: Vec<R>,
+    pub damaged: BTreeSet<usize>,
+    /// The latest error of each source, since they were last cleared.
+    pub failures: BTreeMap<usize, io::Error>,
+    /// `None` for a source that would not tell.
+    lens: Vec<Option<u64>>,
+}
+
+impl<R: Read + Seek> Sources<R> {
+    pub fn new(all: Vec<R>) -> Self {
+        let mut sources = Self {
+            all,
+            damaged: BTreeSet::new(),
+            failures: BTreeMap::new(),
+            lens: Vec::new(),
+        };
+        for index in 0..sources.all.len() {
+            let len = sources.all[index].seek(SeekFrom::End(0));
+            let len = sources.note(index, len).ok();
+            // Offsets are shifted by signed amounts.
+            sources.lens.push(len.map(|len| len.min(i64::MAX as u64)));
+        }
+        sources
+    }
+
+    pub fn len(&self, index: usize) -> u64 {
+        self.lens[index].unwrap_or(0)
+    }
+
+    pub fn file(&mut self, index: usize) -> impl FnMut(&mut [u8], u64) -> io::Result<usize> {
+        move |buffer, offset| self.read_at(index, buffer, offset)
+    }
+
+    /// Forgets the errors of the sources that can be tried again.
+    pub fn clear_failures(&mut self) {
+        self.failures.retain(|&index, _| self.lens[index].is_none());
+    }
+
+    /// Blames a source that has failed, since what is lacking may be there, or else gives `error`.
+    pub fn blame(&mut self, error: Error) -> Error {
+        match self.failures.iter_mut().next() {
+            Some((&index, cause)) => {
+                let copy = io::Error::new(cause.kind(), cause.to_string());
+                let cause = std::mem::replace(cause, copy);
+                Error::Source { index, cause }
+            }
+            None => error,
+        }
+    }
+
+    fn note<T>(&mut self, index: usize, result: io::Result<T>) -> io::Result<T> {
+        result.map_err(|cause| {
+            let kind = cause.kind();
+            self.damaged.insert(index);
+            self.failures.insert(index, cause);
+            kind.into()
+        })
+    }
+}
+
+impl<R: Read + Seek> Files for Sources<R> {
+    fn read_at(&mut self, index: usize, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+        if offset >= self.len(index) {
+            return Ok(0);
+        }
+        let result = fill(&mut self.all[index], buffer, offset);
+        self.note(index, result)
+    }
+
+    fn note_bad_blocks(&mut self, index: usize, _count: u64) {
+        self.damaged.insert(index);
+    }
+}
+
+fn fill(source: &mut (impl Read + Seek), buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+    source.seek(SeekFrom::Start(offset))?;
+    let mut done = 0;
+    while done < buffer.len() {
+        match source.read(&mut buffer[done..]) {
+            Ok(0) => break,
+            Ok(count) => done += count,
+            Err(error) if error.kind() == ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(done)
+}
