@@ -77,10 +77,10 @@ pub enum Error {
         /// The shard's number.
         shard: usize,
     },
-    /// An incremental encoding was finished without one of its data shards.
+    /// An incremental encoding was finished without all of a data shard.
     #[non_exhaustive]
     MissingShard {
-        /// The first shard that was never added.
+        /// The first shard that was never added in full.
         shard: usize,
     },
     /// The surviving shards do not determine all the wanted ones.
@@ -173,7 +173,7 @@ impl fmt::Display for Error {
                 write!(f, "shard {shard} is out of range: it must be below {count}")
             }
             Self::RepeatedShard { shard } => write!(f, "shard {shard} was given twice"),
-            Self::MissingShard { shard } => write!(f, "data shard {shard} was never added"),
+            Self::MissingShard { shard } => write!(f, "data shard {shard} was never added in full"),
             Self::Unrecoverable { lost, unsolved } => write!(
                 f,
                 "unrecoverable: with {} lost, the survivors do not determine {}",

@@ -75,12 +75,11 @@ mod stripe;
 pub use code::bounds::{Bound, Bounds};
 pub use code::{Code, Distance, Group, Verification};
 pub use codec::{
-    Assurance, CheckPlan, CheckedPlan, Codec, Diagnosis, Encoding, IncrementalEncoder, Plan,
-    PlanCache, Shard, Shards, UpdatePlan,
+    Assurance, CheckPlan, CheckedPlan, Codec, Diagnosis, Encoder, Encoding, IncrementalEncoder,
+    Plan, PlanCache, Shard, Shards, UpdatePlan,
 };
 pub use error::{Error, Result};
-pub use family::GeneratorPolynomial;
-pub use family::custom;
+pub use family::{GeneratorPolynomial, LrcBuilder, LrcLayout, RsBuilder, RsMatrix, custom};
 pub use field::{Element, Field};
 pub use kernel::{Kernel, Uninit, Written};
 

@@ -153,7 +153,7 @@ impl Matrix {
     }
 
     /// Makes one entry 1 and the rest of its column 0.
-    fn pivot(&mut self, field: &Field, row: usize, column: usize) {
+    pub fn pivot(&mut self, field: &Field, row: usize, column: usize) {
         let inverse = field.inv(self[(row, column)]);
         let (above, rest) = self.entries.split_at_mut(row * self.columns);
         let (pivot_row, below) = rest.split_at_mut(self.columns);

@@ -5,6 +5,7 @@ use alloc::vec::Vec;
 use core::cmp::Reverse;
 
 use crate::algebra::Matrix;
+use crate::error::{Error, Result};
 use crate::field::{Element, Field};
 
 /// Shards that repair each other without reading any other.
@@ -130,6 +131,21 @@ impl Checks {
 
     pub fn seat(&self, shard: usize) -> Option<Seat> {
         self.seats[shard]
+    }
+
+    /// Marks the listed shards, after checking that each exists and is listed once.
+    pub fn mask(&self, shards: &[usize]) -> Result<Vec<bool>> {
+        let count = self.len();
+        let mut mask = vec![false; count];
+        for &shard in shards {
+            let seen = mask
+                .get_mut(shard)
+                .ok_or(Error::NoSuchShard { shard, count })?;
+            if core::mem::replace(seen, true) {
+                return Err(Error::RepeatedShard { shard });
+            }
+        }
+        Ok(mask)
     }
 
     /// The indices of the groups that hold a shard.

@@ -5,14 +5,15 @@ mod bytes;
 mod checks;
 mod draft;
 mod echelon;
+mod equality;
 mod fingerprint;
 pub(crate) mod limits;
 mod shorten;
 mod verify;
 
 use alloc::string::String;
-use alloc::vec;
 use alloc::vec::Vec;
+use alloc::{format, vec};
 use core::fmt;
 use core::ops::Range;
 
@@ -23,7 +24,7 @@ pub(crate) use echelon::{Echelon, Role};
 pub use verify::Verification;
 pub(crate) use verify::{Budget, Exhausted, local_distances};
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::field::{Element, Field};
 
 /// A proven lower bound on a code's distance. Any loss of fewer shards is recovered.
@@ -187,6 +188,25 @@ impl Code {
         Ok(self.checks.solves(lost))
     }
 
+    /// Whether the other shards determine the `wanted` ones, though they may not
+    /// determine all that are `lost`. A wanted shard need not be lost.
+    ///
+    /// ```
+    /// let code: lrcodec::Code = "12+2+2".parse()?;
+    /// let lost = [0, 1, 2, 3, 8];
+    /// assert!(!code.can_recover(&lost)?);
+    /// assert!(code.can_recover_wanted(&lost, &[4, 8])?);
+    /// # Ok::<(), lrcodec::Error>(())
+    /// ```
+    pub fn can_recover_wanted(&self, lost: &[usize], wanted: &[usize]) -> Result<bool> {
+        let is_lost = self.mask(lost)?;
+        self.mask(wanted)?;
+        let form = Echelon::new(&self.checks, |shard| !is_lost[shard]);
+        let is_unknown =
+            |&shard: &usize| is_lost[shard] && form.depends_on_any(shard, |s| is_lost[s]);
+        Ok(!wanted.iter().any(is_unknown))
+    }
+
     /// The dense generator matrix: `k` rows of `n` elements, the identity first.
     ///
     /// It is computed on each call, and refused past 2^26 entries.
@@ -207,19 +227,20 @@ impl Code {
         Echelon::new(&self.checks, core::cmp::Reverse)
     }
 
-    /// Marks the listed shards, after checking that each exists and is listed once.
     pub(crate) fn mask(&self, shards: &[usize]) -> Result<Vec<bool>> {
-        let count = self.n();
-        let mut mask = vec![false; count];
-        for &shard in shards {
-            let seen = mask
-                .get_mut(shard)
-                .ok_or(Error::NoSuchShard { shard, count })?;
-            if core::mem::replace(seen, true) {
-                return Err(Error::RepeatedShard { shard });
-            }
+        self.checks.mask(shards)
+    }
+}
+
+/// The canonical spec, which parses back to an equal code. A caller's own code
+/// has none, and shows its size and field.
+impl fmt::Display for Code {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (n, k, field) = (self.n(), self.k, self.field());
+        match self.spec() {
+            Some(spec) => f.pad(spec),
+            None => f.pad(&format!("custom [{n}, {k}] code over {field}")),
         }
-        Ok(mask)
     }
 }
 

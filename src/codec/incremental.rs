@@ -5,15 +5,14 @@ use alloc::vec::Vec;
 use core::fmt;
 
 use super::Codec;
-use super::update::add_multiples;
+use super::increments::Increments;
 use crate::error::{Error, Result};
-use crate::planner::Term;
-use crate::schedule::Schedule;
 use crate::stripe;
 
 /// Encodes stripes whose data shards arrive one at a time, in any order.
 ///
-/// Keep it for many stripes: only making it allocates.
+/// It works in the caller's parity buffers. Keep it for many stripes: only making
+/// it allocates. An [`Encoder`](crate::Encoder) owns its buffers, and takes parts of shards.
 ///
 /// ```
 /// let codec: lrcodec::Codec = "rs:k=2,m=1".parse()?;
@@ -27,16 +26,8 @@ use crate::stripe;
 /// # Ok::<(), lrcodec::Error>(())
 /// ```
 pub struct IncrementalEncoder {
-    unit: usize,
-    parities: usize,
-    /// For each data shard, a schedule for each run of consecutive parities that depend on it.
-    runs: Vec<Vec<Run>>,
+    increments: Increments,
     added: Vec<bool>,
-}
-
-struct Run {
-    parities: core::ops::Range<usize>,
-    schedule: Schedule,
 }
 
 /// One stripe that is being encoded. Its parity is valid once
@@ -52,22 +43,9 @@ pub struct Encoding<'a, P> {
 impl Codec {
     /// Prepares to encode one data shard at a time.
     pub fn incremental_encoder(&self) -> IncrementalEncoder {
-        let run = |terms: &[Term]| Run {
-            parities: terms[0].index as usize..terms[0].index as usize + terms.len(),
-            schedule: add_multiples(&self.0.engine, 1, terms),
-        };
-        let runs = |column: &Vec<Term>| {
-            column
-                .chunk_by(|a, b| a.index + 1 == b.index)
-                .map(run)
-                .collect()
-        };
-        let code = self.code();
         IncrementalEncoder {
-            unit: self.unit(),
-            parities: code.n() - code.k(),
-            runs: self.0.encoding.columns().iter().map(runs).collect(),
-            added: vec![false; code.k()],
+            increments: Increments::new(self),
+            added: vec![false; self.code().k()],
         }
     }
 }
@@ -75,9 +53,9 @@ impl Codec {
 impl IncrementalEncoder {
     /// Starts a stripe in the `n - k` parity buffers, whatever they hold.
     pub fn start<'a, P: AsMut<[u8]>>(&'a mut self, parity: &'a mut [P]) -> Result<Encoding<'a, P>> {
-        stripe::expect_count("parity shards", self.parities, parity.len())?;
+        stripe::expect_count("parity shards", self.increments.parities, parity.len())?;
         let k = self.added.len();
-        let len = stripe::common_length(parity.len(), self.unit, |index| {
+        let len = stripe::common_length(parity.len(), self.increments.unit, |index| {
             (k + index, parity[index].as_mut().len())
         })?;
         parity.iter_mut().for_each(|shard| shard.as_mut().fill(0));
@@ -111,18 +89,19 @@ impl<P: AsMut<[u8]>> Encoding<'_, P> {
             });
         }
         *added = true;
-        for Run { parities, schedule } in &self.encoder.runs[shard] {
-            schedule.run(&|_| data, &mut self.parity[parities.clone()], expected);
-        }
+        self.encoder.increments.add(shard, 0, data, self.parity);
         Ok(())
     }
 
     /// Ends the stripe, and fails if a data shard was never added.
     pub fn finish(self) -> Result<()> {
-        match self.encoder.added.iter().position(|added| !added) {
-            Some(shard) => Err(Error::MissingShard { shard }),
-            None => Ok(()),
+        if let Some(shard) = self.encoder.added.iter().position(|added| !added) {
+            return Err(Error::MissingShard { shard });
         }
+        self.encoder
+            .increments
+            .close(self.parity, self.len.unwrap_or(0));
+        Ok(())
     }
 }
 

@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 use core::fmt;
 
 use super::{Codec, Engine};
-use crate::code::limits;
+use crate::code::{Checks, limits};
 use crate::error::{Result, invalid_argument};
 use crate::field::Element;
 use crate::planner::{self, Job};
@@ -36,6 +36,8 @@ pub struct Plan(Arc<Compiled>);
 
 struct Compiled {
     engine: Engine,
+    /// How the reads are numbered and grouped, where that is not as in the code.
+    stripes: Option<Arc<Checks>>,
     job: Job,
     wanted: Vec<usize>,
     schedule: Schedule,
@@ -80,9 +82,19 @@ impl Plan {
     }
 
     pub(super) fn new(engine: &Engine, job: Job, wanted: &[usize]) -> Self {
+        Self::over(engine, None, job, wanted)
+    }
+
+    pub(super) fn over(
+        engine: &Engine,
+        stripes: Option<Arc<Checks>>,
+        job: Job,
+        wanted: &[usize],
+    ) -> Self {
         let schedule = engine.compile(&job.map, Write::Overwrite);
         Self(Arc::new(Compiled {
             engine: engine.clone(),
+            stripes,
             job,
             wanted: wanted.to_vec(),
             schedule,
@@ -134,8 +146,15 @@ impl Plan {
     /// # Ok::<(), lrcodec::Error>(())
     /// ```
     pub fn part(&self, sources: &[usize]) -> Result<Plan> {
-        let code = &self.0.engine.code;
-        code.mask(sources)?;
+        let Compiled {
+            engine,
+            stripes,
+            job,
+            wanted,
+            ..
+        } = &*self.0;
+        let checks = stripes.as_deref().unwrap_or(&engine.code.checks);
+        checks.mask(sources)?;
         if let Some(shard) = sources
             .iter()
             .find(|shard| self.reads().binary_search(shard).is_err())
@@ -144,11 +163,8 @@ impl Plan {
         }
         let mut reads = sources.to_vec();
         reads.sort_unstable();
-        let job = self
-            .0
-            .job
-            .select(&code.checks, reads, &self.0.job.map.outputs);
-        Ok(Self::new(&self.0.engine, job, &self.0.wanted))
+        let job = job.select(checks, reads, &job.map.outputs);
+        Ok(Self::over(engine, stripes.clone(), job, wanted))
     }
 
     /// One row for each wanted shard, with the coefficient of each source.

@@ -59,7 +59,7 @@ impl Codec {
 
 /// The schedule that adds the sum of its inputs to one output for each term,
 /// times that term's coefficient.
-pub(super) fn add_multiples(engine: &Engine, inputs: usize, column: &[Term]) -> Schedule {
+fn add_multiples(engine: &Engine, inputs: usize, column: &[Term]) -> Schedule {
     let output = |term: &Term| Output {
         inputs: Vec::new(),
         wide: vec![Term { index: 0, ..*term }],

@@ -1,5 +1,6 @@
 //! The constructions, and the specs that name them.
 
+mod builders;
 mod concatenation;
 mod curve_product;
 pub mod custom;
@@ -20,6 +21,7 @@ mod syntax;
 use alloc::vec::Vec;
 use core::str::FromStr;
 
+pub use builders::{LrcBuilder, LrcLayout, RsBuilder, RsMatrix};
 pub use cyclic::GeneratorPolynomial;
 use keys::Keys;
 

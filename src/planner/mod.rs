@@ -3,11 +3,13 @@
 mod errors;
 mod job;
 mod map;
+mod merge;
 mod repair;
 mod spare;
 
 pub(crate) use errors::Locator;
 pub(crate) use job::Job;
 pub(crate) use map::{Factors, LinearMap, Output, Term};
+pub(crate) use merge::merge;
 pub(crate) use repair::{encoding, repair};
 pub(crate) use spare::{checks_covering, spare_checks};

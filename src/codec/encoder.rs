@@ -1,0 +1,188 @@
+//! An encoder that owns its state, and takes bytes as they come.
+
+use alloc::collections::BTreeMap;
+use alloc::sync::Arc;
+use alloc::vec;
+use alloc::vec::Vec;
+use core::fmt;
+use core::ops::Range;
+
+use super::increments::Increments;
+use super::{Codec, Shards};
+use crate::error::{Error, Result, invalid_argument};
+use crate::stripe;
+
+/// At least the longest unit, which is that of GF(2^15).
+const MAX_UNIT: usize = 1024;
+
+/// Encodes stripes from pieces of their data shards, of any length and in any order.
+///
+/// It keeps the `n - k` parities and none of the data. It is `Send + 'static`, so
+/// it can wait in a task or a map. Its clones share what was prepared, so clone
+/// an idle one for each stripe that is open.
+///
+/// ```
+/// let codec: lrcodec::Codec = "rs:k=3,m=2".parse()?;
+/// let mut encoder = codec.encoder(8)?;
+/// encoder.add(1, 0, b"short")?;
+/// encoder.add(0, 3, b"first")?;
+/// encoder.add(0, 0, b"the")?;
+/// let parity = encoder.seal()?;
+/// codec.check(&[b"thefirst", b"short\0\0\0", &[0; 8], &parity[0][..], &parity[1]])?;
+/// # Ok::<(), lrcodec::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Encoder {
+    increments: Arc<Increments>,
+    shard_len: usize,
+    /// The sums so far. Nothing, until a stripe needs them.
+    parity: Option<Shards>,
+    added: Added,
+}
+
+/// The bytes of the data shards that have been added.
+#[derive(Clone)]
+struct Added {
+    /// For each shard, how many from its start.
+    prefixes: Vec<usize>,
+    /// The end of each further range, by its shard and start. No two ranges touch.
+    ranges: BTreeMap<(usize, usize), usize>,
+}
+
+impl Codec {
+    /// An encoder for stripes whose shards have `shard_len` bytes, a multiple of the unit.
+    pub fn encoder(&self, shard_len: usize) -> Result<Encoder> {
+        stripe::common_length(1, self.unit(), |_| (0, shard_len))?;
+        Ok(Encoder {
+            increments: Arc::new(Increments::new(self)),
+            shard_len,
+            parity: None,
+            added: Added {
+                prefixes: vec![0; self.code().k()],
+                ranges: BTreeMap::new(),
+            },
+        })
+    }
+}
+
+impl Encoder {
+    /// The length of each shard.
+    pub fn shard_len(&self) -> usize {
+        self.shard_len
+    }
+
+    /// Adds the bytes that start at `offset` in data shard `shard`. They need not
+    /// be whole units.
+    ///
+    /// Bytes that were added before are refused, and after any error the stripe is
+    /// as it was. The first call of a stripe allocates its parities, unless some
+    /// were [recycled](Self::recycle).
+    pub fn add(&mut self, shard: usize, offset: usize, bytes: &[u8]) -> Result<()> {
+        let (count, shard_len) = (self.increments.data_shards(), self.shard_len);
+        if shard >= count {
+            return Err(Error::NoSuchShard { shard, count });
+        }
+        if offset > shard_len || bytes.len() > shard_len - offset {
+            return Err(invalid_argument!(
+                "{} bytes at offset {offset} do not fit in shard {shard}, which has {shard_len}",
+                bytes.len()
+            ));
+        }
+        if bytes.is_empty() {
+            return Ok(());
+        }
+        let parity = self.take_parity()?;
+        let (increments, parity) = (&self.increments, self.parity.insert(parity));
+        self.added.insert(shard, offset..offset + bytes.len())?;
+
+        // Coding is linear in the bits, so part of a unit is that unit with zeros for the rest.
+        let unit = increments.unit;
+        let (head, rest) =
+            bytes.split_at((offset.next_multiple_of(unit) - offset).min(bytes.len()));
+        let (whole, tail) = rest.split_at(rest.len() - rest.len() % unit);
+        increments.add(shard, offset + head.len(), whole, parity);
+        for (at, part) in [(offset, head), (offset + bytes.len() - tail.len(), tail)] {
+            if !part.is_empty() {
+                let mut padded = [0; MAX_UNIT];
+                padded[at % unit..][..part.len()].copy_from_slice(part);
+                increments.add(shard, at - at % unit, &padded[..unit], parity);
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns the parity shards of a full stripe, and starts the next.
+    ///
+    /// Fails with [`Error::MissingShard`] if a data shard lacks any byte. The
+    /// stripe can then go on.
+    pub fn finish(&mut self) -> Result<Shards> {
+        match (self.added.prefixes.iter()).position(|&prefix| prefix < self.shard_len) {
+            Some(shard) => Err(Error::MissingShard { shard }),
+            None => self.seal(),
+        }
+    }
+
+    /// Like [`finish`](Self::finish), for a stripe that may be short: every byte
+    /// that was not added counts as zero, and must read as zero in a repair.
+    ///
+    /// The parities have the full length. Past the last unit that any shard was
+    /// given they are zero too, so that part need not be stored.
+    pub fn seal(&mut self) -> Result<Shards> {
+        let mut parity = self.take_parity()?;
+        let ends = self.added.prefixes.iter().chain(self.added.ranges.values());
+        let len = ends
+            .max()
+            .map_or(0, |end| end.next_multiple_of(self.increments.unit));
+        self.increments.close(&mut parity, len);
+        self.added.prefixes.fill(0);
+        self.added.ranges.clear();
+        Ok(parity)
+    }
+
+    /// Takes back parity buffers that are no longer needed, so that the next
+    /// stripe allocates none. They are dropped if a stripe has begun, or if their
+    /// number or length is another.
+    pub fn recycle(&mut self, mut parity: Shards) {
+        let fits = parity.len() == self.increments.parities
+            && parity.iter().all(|shard| shard.len() == self.shard_len);
+        if fits && self.parity.is_none() {
+            parity.iter_mut().for_each(|shard| shard.fill(0));
+            self.parity = Some(parity);
+        }
+    }
+
+    fn take_parity(&mut self) -> Result<Shards> {
+        let zeros = || Shards::new(self.increments.parities, self.shard_len);
+        self.parity.take().map_or_else(zeros, Ok)
+    }
+}
+
+impl Added {
+    /// Records a range that is not empty, unless part of it is there already.
+    fn insert(&mut self, shard: usize, new: Range<usize>) -> Result<()> {
+        let prefix = &mut self.prefixes[shard];
+        let before = self.ranges.range((shard, 0)..(shard, new.end)).next_back();
+        let (start, end) = before.map_or((0, *prefix), |(&(_, start), &end)| (start, end));
+        if end > new.start {
+            return Err(invalid_argument!(
+                "byte {} of shard {shard} was added twice",
+                start.max(new.start)
+            ));
+        }
+        let start = if end == new.start { start } else { new.start };
+        let end = self.ranges.remove(&(shard, new.end)).unwrap_or(new.end);
+        match start {
+            0 => *prefix = end,
+            _ => _ = self.ranges.insert((shard, start), end),
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Encoder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Encoder")
+            .field("shard_len", &self.shard_len)
+            .finish_non_exhaustive()
+    }
+}

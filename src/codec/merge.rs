@@ -1,0 +1,47 @@
+//! Merging narrow stripes into a wide one.
+
+use alloc::vec::Vec;
+
+use super::{Codec, Plan};
+use crate::error::{Result, invalid_argument};
+use crate::planner;
+
+impl Codec {
+    /// Plans this code's parities from the shards of older `stripes`, whose data
+    /// shards, end to end, become its own. They stay as they are.
+    ///
+    /// The plan's [`reads`](Plan::reads) are numbered through the stripes, all `n`
+    /// shards of each. It reads as few as a seeded search finds, and never more
+    /// than the data. Stripes may have different codes, and shards of one length.
+    ///
+    /// ```
+    /// let narrow: lrcodec::Codec = "LRC(12,2,2)".parse()?;
+    /// let wide: lrcodec::Codec = "LRC(24,4,2)".parse()?;
+    /// let old = [narrow.encode_bytes(&[1; 1200])?, narrow.encode_bytes(&[2; 1200])?];
+    ///
+    /// let plan = wide.plan_merge(&[&narrow, &narrow])?;
+    /// assert_eq!(plan.reads(), [12, 13, 14, 15, 28, 29, 30, 31]); // No data.
+    /// let sources: Vec<_> = plan.reads().iter().map(|read| &old[read / 16][read % 16]).collect();
+    /// let mut parity = lrcodec::Shards::new(6, 100)?;
+    /// plan.run(&sources, &mut parity)?;
+    /// wide.check(&[&old[0][..12], &old[1][..12], &parity].concat())?;
+    /// # Ok::<(), lrcodec::Error>(())
+    /// ```
+    pub fn plan_merge(&self, stripes: &[&Codec]) -> Result<Plan> {
+        let (engine, n, k) = (&self.0.engine, self.code().n(), self.code().k());
+        let codes: Vec<_> = stripes.iter().map(|codec| &*codec.0.engine.code).collect();
+        let data = (codes.iter()).fold(0usize, |sum, code| sum.saturating_add(code.k()));
+        if data != k {
+            return Err(invalid_argument!(
+                "the stripes to merge have {data} data shards in all, but the wide code has {k}"
+            ));
+        }
+        let (job, stripes) = planner::merge(&engine.code, &self.0.encoding, &codes);
+        Ok(Plan::over(
+            engine,
+            Some(stripes.into()),
+            job,
+            &Vec::from_iter(k..n),
+        ))
+    }
+}

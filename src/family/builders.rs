@@ -1,0 +1,168 @@
+//! The `lrc` and `rs` families from typed values. Each writes a spec, and builds that.
+
+use alloc::format;
+
+use crate::code::Code;
+use crate::error::Result;
+
+impl Code {
+    /// The locally repairable code `k+groups+globals`. [`LrcBuilder`] has the options.
+    ///
+    /// ```
+    /// assert_eq!(lrcodec::Code::lrc(12, 2, 2)?, "12+2+2".parse()?);
+    /// # Ok::<(), lrcodec::Error>(())
+    /// ```
+    pub fn lrc(k: usize, groups: usize, globals: usize) -> Result<Self> {
+        LrcBuilder::new(k, groups, globals).build()
+    }
+
+    /// The Reed-Solomon code `k+m`. [`RsBuilder`] has the options.
+    pub fn rs(k: usize, m: usize) -> Result<Self> {
+        RsBuilder::new(k, m).build()
+    }
+}
+
+/// Where an LRC's global parities lie.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum LrcLayout {
+    /// Inside the groups, so that every shard repairs locally.
+    #[default]
+    Uniform,
+    /// Outside the groups, as in `LRC(12,2,2)`.
+    Azure,
+}
+
+/// An `lrc` spec in typed values.
+///
+/// ```
+/// use lrcodec::{LrcBuilder, LrcLayout};
+///
+/// let code = LrcBuilder::new(12, 2, 2).layout(LrcLayout::Azure).build()?;
+/// assert_eq!(code, "LRC(12,2,2)".parse()?);
+/// # Ok::<(), lrcodec::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[must_use]
+pub struct LrcBuilder {
+    k: usize,
+    groups: usize,
+    globals: usize,
+    delta: usize,
+    layout: LrcLayout,
+    q: u32,
+}
+
+impl LrcBuilder {
+    /// `k` data shards in `groups` groups, with `globals` global parities.
+    pub fn new(k: usize, groups: usize, globals: usize) -> Self {
+        Self {
+            k,
+            groups,
+            globals,
+            delta: 2,
+            layout: LrcLayout::default(),
+            q: 256,
+        }
+    }
+
+    /// Gives each group `delta - 1` local parities. The default is 2.
+    pub fn delta(self, delta: usize) -> Self {
+        Self { delta, ..self }
+    }
+
+    /// Sets where the global parities lie.
+    pub fn layout(self, layout: LrcLayout) -> Self {
+        Self { layout, ..self }
+    }
+
+    /// Sets the order of the field: 256, the default, or 65,536 for long codes.
+    pub fn q(self, q: u32) -> Self {
+        Self { q, ..self }
+    }
+
+    /// Builds the code, or fails as its spec would.
+    pub fn build(self) -> Result<Code> {
+        let Self {
+            k,
+            groups,
+            globals,
+            delta,
+            q,
+            ..
+        } = self;
+        let layout = match self.layout {
+            LrcLayout::Uniform => "uniform",
+            LrcLayout::Azure => "azure",
+        };
+        format!("lrc:k={k},groups={groups},globals={globals},delta={delta},layout={layout},q={q}")
+            .parse()
+    }
+}
+
+/// The Reed-Solomon matrices that other systems have on disk.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum RsMatrix {
+    /// ISA-L's Cauchy matrix.
+    #[default]
+    IsalCauchy,
+    /// ISA-L's Vandermonde matrix. Some shapes are [weak](Code::is_weak).
+    IsalVandermonde,
+    /// Backblaze's, which MinIO uses too.
+    Backblaze,
+    /// Jerasure's `reed_sol_van`.
+    JerasureVandermonde,
+}
+
+/// An `rs` spec in typed values.
+///
+/// ```
+/// use lrcodec::{RsBuilder, RsMatrix};
+///
+/// let code = RsBuilder::new(10, 4).matrix(RsMatrix::Backblaze).groups(2).build()?;
+/// assert_eq!(code, "rs:k=10,m=4,matrix=backblaze,groups=2".parse()?);
+/// # Ok::<(), lrcodec::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[must_use]
+pub struct RsBuilder {
+    k: usize,
+    m: usize,
+    matrix: RsMatrix,
+    groups: usize,
+}
+
+impl RsBuilder {
+    /// `k` data shards and `m` parities.
+    pub fn new(k: usize, m: usize) -> Self {
+        Self {
+            k,
+            m,
+            matrix: RsMatrix::default(),
+            groups: 0,
+        }
+    }
+
+    /// Sets the matrix.
+    pub fn matrix(self, matrix: RsMatrix) -> Self {
+        Self { matrix, ..self }
+    }
+
+    /// Adds a local parity for each of this many groups of data shards.
+    pub fn groups(self, groups: usize) -> Self {
+        Self { groups, ..self }
+    }
+
+    /// Builds the code, or fails as its spec would.
+    pub fn build(self) -> Result<Code> {
+        let Self { k, m, groups, .. } = self;
+        let matrix = match self.matrix {
+            RsMatrix::IsalCauchy => "isal-cauchy",
+            RsMatrix::IsalVandermonde => "isal-vandermonde",
+            RsMatrix::Backblaze => "backblaze",
+            RsMatrix::JerasureVandermonde => "jerasure-vandermonde",
+        };
+        format!("rs:k={k},m={m},matrix={matrix},groups={groups}").parse()
+    }
+}

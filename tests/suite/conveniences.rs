@@ -1,0 +1,89 @@
+//! What Rust programs expect of a `Code`.
+
+use lrcodec::{Code, LrcBuilder, LrcLayout, RsBuilder, RsMatrix, custom};
+use proptest::prelude::*;
+
+use crate::repair::assorted_codecs;
+use crate::support::{Random, cases, code, determines};
+
+#[test]
+fn a_wanted_subset_is_recoverable_exactly_when_the_generator_says_so() {
+    let mut codes: Vec<Code> = assorted_codecs().iter().map(|c| c.code().clone()).collect();
+    codes.push(code("tamo-barg:q=13,n=9,k=4,r=2"));
+    let strategy = (0..codes.len(), 0..9usize, 0..3usize, any::<u64>());
+    proptest!(cases(1000), |((which, losses, wishes, seed) in strategy)| {
+        let (code, mut random) = (&codes[which], Random::new(seed));
+        let order = random.subset(code.n(), code.n());
+        let (lost, left) = order.split_at(losses.min(code.n()));
+        let wanted = random.subset(code.n(), wishes);
+        prop_assert_eq!(code.can_recover_wanted(lost, &wanted), Ok(determines(code, left, &wanted)));
+    });
+    assert!(codes[0].can_recover_wanted(&[0], &[16]).is_err());
+    assert!(codes[0].can_recover_wanted(&[0, 0], &[1]).is_err());
+}
+
+#[test]
+fn codes_are_equal_when_their_generators_and_groups_are() {
+    let specs = [
+        "6+2+2",
+        "LRC(6,2,2)",
+        "lrc:k=6,groups=2,globals=2,method=cauchy",
+        "6+4",
+        "rs:k=6,m=4,matrix=backblaze",
+        "lrc:k=6,groups=2,globals=2,q=65536",
+        "tamo-barg:q=13,n=9,k=4,r=2",
+    ];
+    for (index, original) in specs.map(code).iter().enumerate() {
+        assert_eq!(original.to_string().parse::<Code>().as_ref(), Ok(original));
+        let groups: Vec<_> = original
+            .groups()
+            .iter()
+            .map(|g| g.shards().to_vec())
+            .collect();
+        let rebuild =
+            |rows: &[Vec<u16>]| custom::from_generator(original.field(), rows, &groups).unwrap();
+        let copy = rebuild(&original.generator().unwrap());
+        assert_eq!(
+            specs.map(|spec| code(spec) == copy),
+            core::array::from_fn(|other| other == index)
+        );
+    }
+    let (xor, field) = ([[1, 0, 1], [0, 1, 1]], lrcodec::Field::new(256).unwrap());
+    let plain = custom::from_generator(&field, &xor, &[]).unwrap();
+    assert_eq!(plain, code("rs:k=2,m=1,matrix=isal-vandermonde"));
+    assert_ne!(plain, code("lrc:k=2,groups=1,globals=0"));
+    assert_eq!(plain.to_string(), "custom [3, 2] code over GF(256)");
+}
+
+#[test]
+fn typed_constructors_build_what_their_specs_name() {
+    let lrc = LrcBuilder::new(8, 2, 1)
+        .delta(3)
+        .layout(LrcLayout::Azure)
+        .q(65536);
+    let rs = |matrix| RsBuilder::new(6, 3).matrix(matrix).groups(2).build();
+    for (built, spec) in [
+        (Code::lrc(12, 2, 3), "12+2+3"),
+        (Code::rs(10, 4), "10+4"),
+        (
+            lrc.build(),
+            "lrc:k=8,groups=2,globals=1,delta=3,layout=azure,q=65536",
+        ),
+        (
+            rs(RsMatrix::Backblaze),
+            "rs:k=6,m=3,groups=2,matrix=backblaze",
+        ),
+        (
+            rs(RsMatrix::IsalVandermonde),
+            "rs:k=6,m=3,groups=2,matrix=isal-vandermonde",
+        ),
+        (
+            rs(RsMatrix::JerasureVandermonde),
+            "rs:k=6,m=3,groups=2,matrix=jerasure-vandermonde",
+        ),
+    ] {
+        assert_eq!(built.unwrap().spec(), code(spec).spec());
+    }
+    assert!(Code::rs(0, 1).is_err() && Code::rs(usize::MAX, usize::MAX).is_err());
+    assert!(Code::lrc(4, 0, 1).is_err() && Code::lrc(usize::MAX, 1, usize::MAX).is_err());
+}
