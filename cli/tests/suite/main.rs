@@ -10,6 +10,7 @@ mod format;
 mod frozen;
 mod long_codes;
 mod raw;
+mod recovery;
 mod reports;
 mod round_trip;
 mod support;

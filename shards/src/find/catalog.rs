@@ -110,8 +110,23 @@ impl Catalog {
 
     /// Takes each block of a request from the first file where it passes.
     pub fn answer(&self, request: &Request, window: &mut Window, files: &mut impl Files) {
+        let unknown = |window: &Window| window.unknown(request.shard, request.stripes.clone());
+        let mut doubtful = Vec::new();
         for &(file, view) in &self.places[request.shard] {
-            for stripes in window.unknown(request.shard, request.stripes.clone()) {
+            // At most one of a file's views is right here, so one block decides which goes first.
+            if self.entries[file].views.len() > 1
+                && let Some(first) = unknown(window).first().map(|run| run.start)
+                && load(window, files, file, view, first..first + 1) > 0
+            {
+                doubtful.push((file, view));
+                continue;
+            }
+            for stripes in unknown(window) {
+                load(window, files, file, view, stripes);
+            }
+        }
+        for (file, view) in doubtful {
+            for stripes in unknown(window) {
                 load(window, files, file, view, stripes);
             }
         }
@@ -135,18 +150,13 @@ impl Catalog {
                 continue;
             }
             let findings = entry.findings.get_or_init(|| {
-                let absent = || {
-                    self.absent()
-                        .flat_map(|shard| self.origins(shard))
-                        .collect()
-                };
                 let read = &mut |buffer: &mut [u8], offset| files.read_at(file, buffer, offset);
                 let shares = self.entries.len();
                 sweep::search(
                     &self.encoding,
                     entry.len,
                     &entry.views,
-                    absent,
+                    || self.strangers(),
                     shares,
                     read,
                 )
@@ -163,6 +173,13 @@ impl Catalog {
             }
         }
         false
+    }
+
+    /// Whose blocks a file with neither a label nor a view is likeliest to hold.
+    fn strangers(&self) -> Vec<Origin> {
+        let is_any_absent = self.absent().next().is_some();
+        let shards = (0..self.encoding.n).filter(|&s| !is_any_absent || self.places[s].is_empty());
+        shards.flat_map(|shard| self.origins(shard)).collect()
     }
 
     /// A file that may hold blocks that the window misses, and whose search ran out of steps.

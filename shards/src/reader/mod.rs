@@ -72,7 +72,6 @@ impl<R: Read + Seek> Reader<R> {
     fn refill(&mut self, len: usize) -> Result<()> {
         let end = (self.position.saturating_add(len as u64)).min(self.object().len());
         self.fetch.left = self.position..self.object().encoding.block_end(end - 1);
-        self.sources.clear_failures();
         loop {
             let step = self.fetch.step();
             let (window, sources) = (&mut self.fetch.window, &mut self.sources);

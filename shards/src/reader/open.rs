@@ -27,8 +27,7 @@ pub fn open<R: Read + Seek>(sources: &mut Sources<R>) -> Result<(Object, Catalog
         .collect();
     let mut claimants = claimants(&mut ends, sources);
     if claimants.is_empty() {
-        let salvaged = salvage_labels(&ends, sources).map(Arc::new);
-        claimants.extend(salvaged.map(|encoding| Claimant::new(encoding, &ends, sources)));
+        claimants = salvaged_claimants(&ends, sources);
     }
     if !claimants.iter().any(Claimant::has_enough) {
         let reach = Ends::reach_among(ends.iter().filter(|ends| ends.is_blank()).count());
@@ -61,12 +60,26 @@ fn claimants<R: Read + Seek>(ends: &mut [Ends], sources: &mut Sources<R>) -> Vec
     encodings.into_iter().map(claimant).collect()
 }
 
-fn salvage_labels<R: Read + Seek>(ends: &[Ends], sources: &mut Sources<R>) -> Option<Encoding> {
-    let (mut heads, mut tails) = (Vec::new(), Vec::new());
-    for (index, ends) in ends.iter().enumerate().filter(|(_, ends)| ends.is_blank()) {
-        read_for_salvage(ends.len, &mut sources.file(index), &mut heads, &mut tails);
+/// Pieces labels together, until the sources that are left over give no more objects.
+fn salvaged_claimants<R: Read + Seek>(ends: &[Ends], sources: &mut Sources<R>) -> Vec<Claimant> {
+    let mut left: Vec<_> = (0..ends.len()).filter(|&i| ends[i].is_blank()).collect();
+    let mut claimants = Vec::<Claimant>::new();
+    loop {
+        let (mut heads, mut tails) = (Vec::new(), Vec::new());
+        for &index in &left {
+            let file = &mut sources.file(index);
+            read_for_salvage(ends[index].len, file, &mut heads, &mut tails);
+        }
+        let is_new = |encoding: &Encoding| {
+            (claimants.iter()).all(|known| known.encoding.content() != encoding.content())
+        };
+        let Some(encoding) = salvage(&heads, &tails).filter(is_new) else {
+            return claimants;
+        };
+        let claimant = Claimant::new(Arc::new(encoding), ends, sources);
+        left.retain(|index| !claimant.sources.contains(index));
+        claimants.push(claimant);
     }
-    salvage(&heads, &tails)
 }
 
 /// Takes the only object, or else the only one that could be decoded, unless that looks like a few
@@ -106,10 +119,13 @@ impl Claimant {
         };
         // A source without labels is known by its blocks.
         let labelled = catalog_of(&views);
-        let absent: Vec<_> = labelled.absent().collect();
+        let suspects: Vec<_> = match encoding.n {
+            n @ ..=1024 => (0..n).collect(),
+            _ => labelled.absent().collect(),
+        };
         for (index, ends) in ends.iter().enumerate().filter(|(_, ends)| ends.is_blank()) {
             let file = &mut sources.file(index);
-            views[index].extend(labelled.identify(ends.len, &absent, PROBES, file));
+            views[index].extend(labelled.identify(ends.len, &suspects, PROBES, file));
         }
         let catalog = catalog_of(&views);
         Self {

@@ -9,7 +9,7 @@ use crate::find::Files;
 pub struct Sources<R> {
     pub all: Vec<R>,
     pub damaged: BTreeSet<usize>,
-    /// The latest error of each source, since they were last cleared.
+    /// The latest error of each source, since one was last blamed.
     pub failures: BTreeMap<usize, io::Error>,
     /// `None` for a source that would not tell.
     lens: Vec<Option<u64>>,
@@ -40,21 +40,16 @@ impl<R: Read + Seek> Sources<R> {
         move |buffer, offset| self.read_at(index, buffer, offset)
     }
 
-    /// Forgets the errors of the sources that can be tried again.
-    pub fn clear_failures(&mut self) {
-        self.failures.retain(|&index, _| self.lens[index].is_none());
-    }
-
     /// Blames a source that has failed, since what is lacking may be there, or else gives `error`.
+    /// Then forgets the failures of all sources that can be tried again.
     pub fn blame(&mut self, error: Error) -> Error {
-        match self.failures.iter_mut().next() {
-            Some((&index, cause)) => {
-                let copy = io::Error::new(cause.kind(), cause.to_string());
-                let cause = std::mem::replace(cause, copy);
-                Error::Source { index, cause }
-            }
-            None => error,
-        }
+        let Some((&index, cause)) = self.failures.iter_mut().next() else {
+            return error;
+        };
+        let copy = io::Error::new(cause.kind(), cause.to_string());
+        let cause = std::mem::replace(cause, copy);
+        self.failures.retain(|&index, _| self.lens[index].is_none());
+        Error::Source { index, cause }
     }
 
     fn note<T>(&mut self, index: usize, result: io::Result<T>) -> io::Result<T> {

@@ -1,0 +1,8 @@
+//! Tests of the public interface.
+
+mod fetch;
+mod frozen;
+mod opening;
+mod reading;
+mod support;
+mod writing;

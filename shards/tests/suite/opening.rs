@@ -1,0 +1,141 @@
+//! Which object a `Reader` finds among its sources.
+
+use lrcodec_shards::{Error, Reader};
+
+use crate::support::*;
+
+fn version(spec: &str, seed: &str) -> Sample {
+    Sample::of(spec, noise(70_000, seed))
+}
+
+fn wipe_labels(shard: &mut [u8]) {
+    let len = shard.len();
+    shard[..100].fill(0);
+    shard[len - 100..].fill(0);
+}
+
+#[test]
+fn junk_dead_sources_and_strays_are_passed_over() {
+    let (ours, theirs) = (version("4+2", "ours"), version("4+2", "theirs"));
+    let others = [
+        vec![],
+        vec![1],
+        noise(30_000, "junk"),
+        ours.shards[0].clone(),
+    ];
+    let disks = disks(&[&others[..], &theirs.shards[..3], &ours.shards[2..]].concat());
+    disks[3].bad.replace(0..usize::MAX);
+    let mut reader = Reader::open(disks).unwrap();
+    assert!(read_all(&mut reader).unwrap() == ours.data);
+    assert_eq!(reader.damaged(), [0, 1, 2, 3, 4, 5, 6]);
+    assert_eq!(reader.into_inner().len(), 11);
+}
+
+#[test]
+fn it_never_guesses_between_versions() {
+    let (old, new) = (version("4+2", "old"), version("4+2", "new"));
+    let ambiguity = |shards: &[Vec<u8>]| match open(shards) {
+        Err(Error::Ambiguous { sources, .. }) => sources,
+        other => panic!("{other:?}"),
+    };
+    let mut both = [&old.shards[..], &new.shards[..4]].concat();
+    assert_eq!(ambiguity(&both), [vec![0, 1, 2, 3, 4, 5], vec![6, 7, 8, 9]]);
+    // A shard without labels still counts for its version.
+    wipe_labels(&mut both[9]);
+    ambiguity(&both);
+    // So do shards whose labels must all be pieced together.
+    for shard in &mut both[..9] {
+        let len = shard.len();
+        shard[len - 1] ^= 1;
+        shard[old.label_len() - 1] ^= 1;
+    }
+    ambiguity(&both);
+    // Neither could be decoded, but a range of either could.
+    ambiguity(&[&old.shards[..3], &new.shards[3..5]].concat());
+    // A leftover that decodes does not stand in for a broken set.
+    ambiguity(&[&version("1+2", "small").shards[..1], &new.shards[..3]].concat());
+}
+
+#[test]
+fn k_shards_that_do_not_determine_their_version_are_no_rival() {
+    let (old, new) = (version("12+2+2", "old"), version("12+2+2", "new"));
+    assert!(!old.codec.code().can_recover(&[0, 1, 2, 3]).unwrap());
+    assert_reads(&[&old.shards[4..], &new.shards[1..]].concat(), &new.data);
+}
+
+#[test]
+fn runs_that_encoded_the_same_bytes_are_one_set() {
+    let (first, second) = (version("4+2", "same"), version("4+2", "same"));
+    assert_ne!(first.shards[0], second.shards[0]);
+    let mut mixed = [&first.shards[1..3], &second.shards[3..5]].concat();
+    let mut reader = open(&mixed).unwrap();
+    assert!(read_all(&mut reader).unwrap() == first.data);
+    assert_eq!(reader.damaged(), [0; 0]);
+    wipe_labels(&mut mixed[0]);
+    wipe_labels(&mut mixed[3]);
+    assert_reads(&mixed, &first.data);
+    assert_reads(&[first.shards, second.shards].concat(), &first.data);
+}
+
+#[test]
+fn copies_lend_each_other_blocks_with_or_without_labels() {
+    let sample = version("2+1", "copies");
+    let mut shards = [&sample.shards[..2], &sample.shards[..2]].concat();
+    for (place, shard) in shards.iter_mut().enumerate() {
+        shard[sample.record(place / 2).start] ^= 1;
+    }
+    assert_reads(&shards, &sample.data);
+    wipe_labels(&mut shards[2]);
+    assert_reads(&shards, &sample.data);
+}
+
+#[test]
+fn labels_are_pieced_together_when_none_is_intact() {
+    let mut sample = version("4+2", "labels");
+    for (number, shard) in sample.shards.iter_mut().enumerate() {
+        let len = shard.len();
+        shard[20 + number] ^= 1;
+        shard[len - 50 - number] ^= 1;
+    }
+    assert_reads(&sample.shards[2..], &sample.data);
+}
+
+#[test]
+fn one_source_may_hold_all_the_shards() {
+    let sample = version("4+2", "archive");
+    assert_reads(&[sample.shards[1..].concat()], &sample.data);
+    let padded = [
+        &[0; 512][..],
+        &sample.shards[1..].join(&[0; 700][..]),
+        &[0; 900],
+    ]
+    .concat();
+    assert_reads(&[padded], &sample.data);
+}
+
+#[test]
+fn what_cannot_be_opened_says_why() {
+    assert!(matches!(open(&[]), Err(Error::NoLabel)));
+    assert!(matches!(open(&[noise(9000, "junk")]), Err(Error::NoLabel)));
+    let sample = version("2+1", "refused");
+    let dead = disks(&sample.shards[..1]);
+    dead[0].bad.replace(0..usize::MAX);
+    assert!(matches!(
+        Reader::open(dead),
+        Err(Error::Source { index: 0, .. })
+    ));
+
+    let fields: [(usize, &[u8], &str); 4] = [
+        (8, &[2], "format version 2"),
+        (32, &[0; 8], "fingerprint"),
+        (44, &[0], "k from 1 to n"),
+        (96, b"zz", "cannot build"),
+    ];
+    for (offset, field, words) in fields {
+        let mut shards = sample.shards.clone();
+        (shards.iter_mut()).for_each(|shard| forge(shard, offset, field));
+        let error = open(&shards).unwrap_err();
+        assert!(matches!(error, Error::Unsupported { .. }), "{error:?}");
+        assert!(error.to_string().contains(words), "{error}");
+    }
+}

@@ -1,0 +1,114 @@
+//! What a `Writer` and an `ObjectEncoder` write.
+
+use std::io::{self, Cursor, Seek, SeekFrom, Write};
+
+use lrcodec::Codec;
+use lrcodec_shards::{Error, ObjectEncoder, Writer};
+use proptest::prelude::*;
+
+use crate::support::*;
+
+proptest! {
+    #![proptest_config(cases(48))]
+
+    #[test]
+    fn extents_tile_the_shards_however_the_bytes_arrive(
+        (spec, len) in spec_and_len(),
+        step in prop_oneof![1..100usize, 1..1_000_000usize],
+    ) {
+        let (codec, data): (Codec, _) = (spec.parse().unwrap(), noise(len, spec));
+        let mut encoder = ObjectEncoder::new(&codec).unwrap();
+        let parts = data.chunks(step).flat_map(|part| encoder.push(part).unwrap());
+        let mut extents: Vec<_> = parts.collect();
+        let (object, rest) = encoder.finish().unwrap();
+        extents.extend(rest);
+        prop_assert_eq!(object.len(), len as u64);
+        prop_assert_eq!(blake3::hash(&data), object.hash());
+
+        let mut shards = vec![Vec::new(); codec.code().n()];
+        extents.sort_by_key(|extent| extent.offset != 0);
+        for extent in extents {
+            prop_assert_eq!(extent.offset, shards[extent.shard].len() as u64);
+            shards[extent.shard].extend(extent.bytes);
+        }
+        prop_assert!(shards.iter().all(|shard| shard.len() as u64 == object.shard_len()));
+        assert_reads(&shards, &data);
+        assert_reads(&shards[codec.code().distance().at_least() - 1..], &data);
+    }
+}
+
+#[test]
+fn a_writer_streams_from_where_its_sinks_stand() {
+    let data = noise(1_000_000, "stream");
+    let mut sinks = disks(&vec![b"before".to_vec(); 3]);
+    sinks
+        .iter_mut()
+        .for_each(|sink| _ = sink.seek(SeekFrom::End(0)));
+    let mut writer = Writer::new(&"2+1".parse().unwrap(), sinks.clone()).unwrap();
+    writer.write_all(&data).unwrap();
+    writer.flush().unwrap();
+    assert!(sinks[2].file.borrow().get_ref().len() > data.len() / 2 - (64 << 10));
+    let shards = writer.finish().unwrap().into_iter().map(|sink| {
+        let file = sink.file.take();
+        assert_eq!(file.position(), file.get_ref().len() as u64);
+        file.get_ref().strip_prefix(b"before").unwrap().to_vec()
+    });
+    let shards: Vec<_> = shards.collect();
+    assert_eq!(open(&shards).unwrap().damaged(), [0; 0]);
+    assert_reads(&shards, &data);
+}
+
+#[test]
+fn a_failed_sink_is_named_and_the_writer_stays_failed() {
+    let codec: Codec = "2+1".parse().unwrap();
+    let names_sink = |error| matches!(error, Error::Sink { shard: 1, .. });
+    let sinks = disks(&vec![vec![]; 3]);
+    let mut writer = Writer::new(&codec, sinks.clone()).unwrap();
+    sinks[1].bad.replace(0..usize::MAX);
+    let error = writer.write_all(&[1; 300_000]).unwrap_err();
+    assert_eq!(error.kind(), io::ErrorKind::TimedOut);
+    assert_eq!(
+        error.to_string(),
+        "cannot write to sink 1: the disk is dead"
+    );
+    assert!(names_sink(Writer::new(&codec, sinks.clone()).unwrap_err()));
+    sinks[1].bad.take();
+    assert!(names_sink(
+        writer.write(&[1]).unwrap_err().downcast().unwrap()
+    ));
+    assert!(names_sink(writer.finish().unwrap_err()));
+}
+
+#[test]
+fn a_sink_that_only_appends_is_refused() {
+    #[derive(Clone, Debug, Default)]
+    struct Appender(Cursor<Vec<u8>>);
+
+    impl Write for Appender {
+        fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+            self.0.seek(SeekFrom::End(0))?;
+            self.0.write(bytes)
+        }
+
+        fn flush(&mut self) -> io::Result<()> {
+            Ok(())
+        }
+    }
+
+    impl Seek for Appender {
+        fn seek(&mut self, target: SeekFrom) -> io::Result<u64> {
+            self.0.seek(target)
+        }
+    }
+
+    let writer = Writer::new(&"2+1".parse().unwrap(), vec![Appender::default(); 3]).unwrap();
+    assert!(matches!(writer.finish(), Err(Error::Sink { shard: 0, .. })));
+}
+
+#[test]
+fn the_wrong_number_of_sinks_is_refused_before_any_is_written() {
+    let sinks = disks(&vec![vec![]; 4]);
+    let error = Writer::new(&"2+1".parse().unwrap(), sinks.clone()).unwrap_err();
+    assert_eq!(error.to_string(), "expected 3 sinks, got 4");
+    assert!(sinks[0].file.borrow().get_ref().is_empty());
+}
