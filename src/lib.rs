@@ -75,8 +75,8 @@ mod stripe;
 pub use code::bounds::{Bound, Bounds};
 pub use code::{Code, Distance, Group, Verification};
 pub use codec::{
-    Assurance, CheckPlan, CheckedPlan, Codec, Diagnosis, Encoder, Encoding, IncrementalEncoder,
-    Plan, PlanCache, Shard, Shards, UpdatePlan,
+    Arrivals, Assurance, CheckPlan, CheckedPlan, Codec, Diagnosis, Encoder, Encoding,
+    IncrementalEncoder, Plan, PlanCache, Shard, Shards, UpdatePlan,
 };
 pub use error::{Error, Result};
 pub use family::{GeneratorPolynomial, LrcBuilder, LrcLayout, RsBuilder, RsMatrix, custom};

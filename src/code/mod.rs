@@ -8,6 +8,7 @@ mod echelon;
 mod equality;
 mod fingerprint;
 pub(crate) mod limits;
+mod loss;
 mod shorten;
 mod verify;
 
@@ -21,6 +22,7 @@ pub(crate) use checks::Checks;
 pub use checks::Group;
 pub(crate) use draft::{Draft, Locality};
 pub(crate) use echelon::{Echelon, Role};
+pub(crate) use loss::Loss;
 pub use verify::Verification;
 pub(crate) use verify::{Budget, Exhausted, local_distances};
 

@@ -1,5 +1,6 @@
 //! What an engine calls: a [`Codec`], and the plans that it prepares.
 
+mod arrivals;
 mod buffer;
 mod cache;
 mod check;
@@ -20,6 +21,7 @@ use alloc::sync::Arc;
 use core::fmt;
 use core::str::FromStr;
 
+pub use arrivals::Arrivals;
 pub use buffer::{Shard, Shards};
 pub use cache::PlanCache;
 pub use check::CheckPlan;

@@ -1,5 +1,6 @@
 //! Exact algebra decides which shards to read, and what to do with them.
 
+mod arrivals;
 mod errors;
 mod job;
 mod map;
@@ -7,6 +8,7 @@ mod merge;
 mod repair;
 mod spare;
 
+pub(crate) use arrivals::Tracker;
 pub(crate) use errors::Locator;
 pub(crate) use job::Job;
 pub(crate) use map::{Factors, LinearMap, Output, Term};

@@ -186,7 +186,11 @@ fn isolate(
 }
 
 /// Each wanted shard in terms of the information set, unless it is to be copied.
-fn solve_for(form: Echelon<'_>, wanted: &[usize], is_copied: impl Fn(usize) -> bool) -> Job {
+pub(super) fn solve_for(
+    form: Echelon<'_>,
+    wanted: &[usize],
+    is_copied: impl Fn(usize) -> bool,
+) -> Job {
     let field = form.checks.field();
     // Over the information set, a reduced global row sums to minus its pivot.
     let global = |row: u32, factor: Element| Term {

@@ -1,6 +1,7 @@
 //! The library's integration tests, in one binary so that they link once.
 
 mod analysis;
+mod arrivals;
 mod bounds;
 mod buffers;
 mod claims;
