@@ -1,14 +1,15 @@
 //! What the labels of some files say.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 use std::path::Path;
+use std::sync::Arc;
 
 pub use crate::format::Ends;
 
 use crate::disk::{Candidate, Handle, names};
 use crate::format::salvage::{by_frequency, salvage};
-use crate::format::{Encoding, join_runs, read_for_salvage};
+use crate::format::{Catalog, Encoding, join_runs, read_for_salvage};
 
 /// Reads a file as the format's functions ask. It stays open no longer than this lives.
 pub fn reading(path: &Path) -> impl FnMut(&mut [u8], u64) -> io::Result<usize> + use<> {
@@ -45,12 +46,25 @@ pub fn join_namesakes(files: &mut [(Candidate, Ends)], is_preferred: impl Fn(&En
 /// Looks for displaced labels in files that have none at their ends: in all of a file that is named
 /// like a shard, and near the ends of any other.
 pub fn look_inside<'a>(files: impl Iterator<Item = &'a mut (Candidate, Ends)>) {
-    let blank: Vec<_> = files.filter(|(_, ends)| ends.is_blank()).collect();
+    let (blank, labelled): (Vec<_>, Vec<_>) = files.partition(|(_, ends)| ends.is_blank());
+    let labels = labelled.iter().flat_map(|(_, ends)| ends.labels());
+    let known = BTreeSet::from_iter(labels.map(|label| &label.encoding));
     let reach = Ends::reach_among(blank.len());
     for (file, ends) in blank {
         let reach = if file.name.is_some() { ends.len } else { reach };
         ends.look_inside(reach, &mut reading(&file.path));
+        // Labels inside a shard are part of what it encodes.
+        if !ends.inner.is_empty() && known.iter().any(|encoding| has_blocks_of(file, encoding)) {
+            ends.inner.clear();
+        }
     }
+}
+
+fn has_blocks_of(file: &Candidate, encoding: &Arc<Encoding>) -> bool {
+    const PROBES: u64 = 16;
+    let (len, shards) = (file.metadata.len(), Vec::from_iter(0..encoding.n));
+    let found = Catalog::new(encoding).identify(len, &shards, PROBES, &mut reading(&file.path));
+    !found.is_empty()
 }
 
 /// Tries to piece an encoding together from files that have no intact label.

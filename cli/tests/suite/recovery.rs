@@ -176,3 +176,22 @@ fn the_same_bytes_under_another_name_are_another_set_that_may_lend() {
     sandbox.run("repair s --name f").exits(0);
     assert!(sandbox.read("s/g.000.lrc") == lender);
 }
+
+#[test]
+fn shards_inside_the_encoded_file_are_not_taken_for_it() {
+    let sandbox = Sandbox::new();
+    sandbox.encode(100, "--out inner --code 2+8");
+    let mut bytes: Vec<_> = sandbox.snapshot("inner").into_values().flatten().collect();
+    bytes.resize(100_000, 7);
+    sandbox.write("f", &bytes);
+    sandbox.run("encode f --out s --code 4+2").exits(0);
+    let whole = sandbox.snapshot("s");
+    let wipe_labels = |bytes: &mut Vec<u8>| {
+        bytes[..100].fill(0);
+        bytes.truncate(bytes.len() - 100);
+    };
+    for damage in [wipe_labels, wrap] {
+        (0..3).for_each(|number| sandbox.edit(shard(number), damage));
+        sandbox.assert_repairs(&[], &[0, 1, 2], &whole);
+    }
+}

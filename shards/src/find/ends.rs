@@ -50,8 +50,22 @@ impl Ends {
     }
 
     /// Looks for labels within `reach` bytes of either end.
+    ///
+    /// Those between the two labels of a shard are left out: they are part of what it encodes.
     pub fn look_inside(&mut self, reach: u64, file: ReadAt) {
-        self.inner = labels_within(self.len, reach, file);
+        let labels = labels_within(self.len, reach, file);
+        let mut rest = &labels[..];
+        self.inner.clear();
+        while let [first @ (start, label), later @ ..] = rest {
+            let most = label.encoding.shard_file_len().saturating_mul(2);
+            let mut near = later.iter().take_while(|(at, _)| at - start < most);
+            self.inner.push(first.clone());
+            rest = later;
+            if let Some(trailer) = near.position(|(_, other)| other == label) {
+                self.inner.push(later[trailer].clone());
+                rest = &later[trailer + 1..];
+            }
+        }
     }
 
     pub fn labels(&self) -> impl Iterator<Item = &Label> {
@@ -136,8 +150,7 @@ pub fn read_for_salvage(
 /// The intact labels that start within `reach` bytes of either end, and their offsets.
 pub(super) fn labels_within(len: u64, reach: u64, file: ReadAt) -> Vec<(u64, Label)> {
     const STEP: usize = 64 << 10;
-    /// Two for each shard of the longest code.
-    const MAX_LABELS: usize = 1 << 19;
+    const MAX_LABELS: usize = 1 << 14;
     let head_end = reach.min(len).next_multiple_of(STEP as u64);
     let tail = len.saturating_sub(reach).max(head_end)..len;
     let mut buffer = vec![0; (STEP + END_LEN).min(len.try_into().unwrap_or(usize::MAX))];

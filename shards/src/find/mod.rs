@@ -5,6 +5,7 @@
 
 mod catalog;
 mod ends;
+mod gap;
 mod sweep;
 
 use std::io;

@@ -10,6 +10,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::ops::Range;
 
 use super::ends::labels_within;
+use super::gap::Gap;
 use super::{ReadAt, View, read_vec};
 use crate::format::{CHECKSUM_LEN, Encoding, Origin, Record};
 
@@ -89,63 +90,6 @@ struct Sweep<'a> {
     runs: Vec<Run>,
     /// Each run's end, by its shard and its first stripe.
     found: BTreeMap<(usize, u64), u64>,
-}
-
-/// Bytes of the file in which no record is known.
-struct Gap {
-    bytes: Range<u64>,
-    /// The stripe that would follow the run before it.
-    next_stripe: u64,
-    probes: u64,
-    /// For the slots that are probed more than once, how many stripes have been tried.
-    tried: BTreeMap<u64, u64>,
-}
-
-impl Gap {
-    fn new(bytes: Range<u64>, next_stripe: u64) -> Self {
-        Self {
-            bytes,
-            next_stripe,
-            probes: 0,
-            tried: BTreeMap::new(),
-        }
-    }
-
-    /// The next slot to probe, and which of the `missing` stripes to try there, counted from
-    /// `next_stripe`.
-    ///
-    /// Each round doubles the size of the edit that it can bridge. It probes near the gap's start,
-    /// for a deletion; that far in, for an insertion; and near its end, for a run that an earlier
-    /// round jumped over. After the last round come all the slots, ever more densely.
-    fn next_probe(&mut self, slots: u64, missing: u64) -> Option<(u64, Range<u64>)> {
-        let rounds = u64::from(slots.max(missing).ilog2()) + 1;
-        loop {
-            let probe = self.probes;
-            self.probes += 1;
-            let (slot, reach) = match probe.checked_sub(3 * rounds) {
-                None => {
-                    let scale = 1 << (probe / 3);
-                    let slots_of_round = match scale {
-                        1 => [0, 1, 2],
-                        _ => [1, scale, slots.saturating_sub(2)],
-                    };
-                    (slots_of_round[(probe % 3) as usize], 4 * scale + 4)
-                }
-                Some(count) if count >= slots.next_power_of_two() => return None,
-                Some(count) => {
-                    let bits = slots.next_power_of_two().ilog2();
-                    (count.reverse_bits().rotate_left(bits), missing)
-                }
-            };
-            let untried = self.tried.get(&slot).copied().unwrap_or(0)..reach.min(missing);
-            if slot < slots && !untried.is_empty() {
-                if probe < 3 * rounds {
-                    self.tried.insert(slot, untried.end);
-                }
-                return Some((slot, untried));
-            }
-        }
-    }
 }
 
 impl Sweep<'_> {

@@ -30,9 +30,13 @@ pub fn open<R: Read + Seek>(sources: &mut Sources<R>) -> Result<(Object, Catalog
         claimants = salvaged_claimants(&ends, sources);
     }
     if !claimants.iter().any(Claimant::has_enough) {
-        let reach = Ends::reach_among(ends.iter().filter(|ends| ends.is_blank()).count());
-        for (index, ends) in ends.iter_mut().enumerate().filter(|(_, e)| e.is_blank()) {
-            ends.look_inside(reach, &mut sources.file(index));
+        // Labels inside a known shard are part of what it encodes.
+        let is_known = |index| claimants.iter().any(|c| c.sources.contains(&index));
+        let unknown: Vec<_> = (0..ends.len())
+            .filter(|&index| ends[index].is_blank() && !is_known(index))
+            .collect();
+        for &index in &unknown {
+            ends[index].look_inside(Ends::reach_among(unknown.len()), &mut sources.file(index));
         }
         if ends.iter().any(|ends| !ends.inner.is_empty()) {
             claimants = self::claimants(&mut ends, sources);

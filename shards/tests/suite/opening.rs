@@ -139,3 +139,16 @@ fn what_cannot_be_opened_says_why() {
         assert!(error.to_string().contains(words), "{error}");
     }
 }
+
+#[test]
+fn shards_inside_the_object_are_not_taken_for_it() {
+    let mut data = Sample::new("2+8", 100).shards.concat();
+    data.resize(100_000, 7);
+    let outer = Sample::of("4+2", data);
+    let wrap = |shard: &Vec<u8>| [&[0; 512][..], shard, &[0; 512]].concat();
+    assert_reads(&Vec::from_iter(outer.shards.iter().map(wrap)), &outer.data);
+
+    let mut few = outer.shards[..2].to_vec();
+    wipe_labels(&mut few[0]);
+    assert_eq!(open(&few).unwrap().object().len(), 100_000);
+}
