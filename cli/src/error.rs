@@ -4,7 +4,7 @@ use std::fmt::{self, Display};
 use std::io;
 use std::path::Path;
 
-use crate::output::show;
+use crate::escape::show;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -18,7 +18,15 @@ pub enum Exit {
     Io = 4,
 }
 
-#[derive(Debug)]
+impl Exit {
+    /// The outcome of two jobs together. Nothing hides lost data.
+    pub fn or_worse(self, other: Self) -> Self {
+        let gravity = |exit: &Self| (*exit == Self::Unrecoverable, *exit as u8);
+        std::cmp::max_by_key(self, other, gravity)
+    }
+}
+
+#[derive(Clone, Debug)]
 pub struct Error {
     pub exit: Exit,
     message: String,
@@ -36,6 +44,10 @@ impl Error {
 
     pub fn unrecoverable(message: impl Display) -> Self {
         Self::new(Exit::Unrecoverable, message)
+    }
+
+    pub fn followed_by(self, advice: impl Display) -> Self {
+        Self::new(self.exit, format_args!("{self}; {advice}"))
     }
 
     pub fn exists(path: &Path) -> Self {

@@ -3,6 +3,7 @@
 mod commands;
 mod disk;
 mod error;
+mod escape;
 mod kernel;
 mod labelled;
 mod manual;
@@ -10,6 +11,7 @@ mod output;
 mod pipeline;
 mod raw;
 mod report;
+mod set;
 mod spec;
 
 use std::process::ExitCode;
@@ -76,12 +78,12 @@ fn run() -> Result<Exit> {
         Err(help) => return output::print(help.render()).map(|()| Exit::Success),
     };
     kernel::chosen()?;
-    disk::platform::survive_file_size_limit();
+    disk::platform::prepare_process();
     match command {
         Command::Encode(args) => encode::run(&args)?,
         Command::Decode(args) => decode::run(&args)?,
         Command::Verify(args) => return verify::run(&args),
-        Command::Repair(args) => repair::run(&args)?,
+        Command::Repair(args) => return repair::run(&args),
         Command::Describe(args) => describe::run(&args)?,
         Command::Check(args) => return check::run(&args),
         Command::Analyze(args) => analyze::run(&args)?,

@@ -3,11 +3,12 @@
 //! Everything passes through here, so that no control character reaches a terminal and a
 //! closed pipe never panics.
 
-use std::ffi::OsStr;
-use std::fmt::{Display, Write as _};
+use std::fmt::Display;
 use std::io::{self, ErrorKind, Write as _};
+use std::path::Path;
 
 use crate::error::{Context, Result};
+pub use crate::escape::show;
 
 /// Prints a result and a newline. A reader that has gone away is not an error.
 pub fn print(text: impl Display) -> Result<()> {
@@ -34,24 +35,6 @@ pub fn note(text: impl Display) {
     let _ = io::stderr().write_all(escape_lines(&text.to_string()).as_bytes());
 }
 
-/// A path or other outside text, with control characters and stray bytes spelled out.
-pub fn show(text: impl AsRef<OsStr>) -> String {
-    let mut shown = String::new();
-    for chunk in text.as_ref().as_encoded_bytes().utf8_chunks() {
-        for character in chunk.valid().chars() {
-            if character.is_control() || rearranges_text(character) {
-                shown.extend(character.escape_default());
-            } else {
-                shown.push(character);
-            }
-        }
-        for byte in chunk.invalid() {
-            let _ = write!(shown, "\\x{byte:02x}");
-        }
-    }
-    shown
-}
-
 /// "shard 3", or "shards 3, 7, 9". A very long list is cut short.
 pub fn shard_list(shards: &[usize]) -> String {
     const MAX_LISTED: usize = 300;
@@ -65,14 +48,19 @@ pub fn shard_list(shards: &[usize]) -> String {
     }
 }
 
+/// "a, b", or the first few and how many more.
+pub fn some_paths<'a>(mut paths: impl Iterator<Item = &'a Path>) -> String {
+    const MAX_LISTED: usize = 8;
+    let listed: Vec<_> = paths.by_ref().take(MAX_LISTED).map(show).collect();
+    match paths.count() {
+        0 => listed.join(", "),
+        more => format!("{} and {more} more", listed.join(", ")),
+    }
+}
+
 /// "1 disk", or "2 disks".
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
-/// Unicode's direction marks, overrides and separators.
-fn rearranges_text(character: char) -> bool {
-    matches!(character, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
 fn escape_lines(text: &str) -> String {

@@ -1,11 +1,15 @@
 //! `lrcodec decode`.
 
+use std::ops::Range;
 use std::path::PathBuf;
 
-use super::{Selection, Shards};
+use super::selection::{Selection, replaced, wait_for_change};
+use super::size::{self, ByteRange};
+use super::voice::Voice;
 use crate::disk::Sink;
 use crate::error::{Error, Result};
-use crate::output::note;
+use crate::output::{counted, note};
+use crate::set::{Holes, Set};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -17,8 +21,16 @@ pub struct Args {
     out: PathBuf,
 
     /// The length of the original file, which raw shards do not record
-    #[arg(long, value_name = "BYTES", requires = "raw")]
+    #[arg(long, value_name = "BYTES", requires = "raw", value_parser = size::bytes)]
     length: Option<u64>,
+
+    /// Write only bytes START to END of the file, without END
+    #[arg(long, value_name = "START..END", value_parser = ByteRange::parse)]
+    range: Option<ByteRange>,
+
+    /// If parts are lost, write the rest with zeros in their place, list them, and exit 3
+    #[arg(long)]
+    salvage: bool,
 
     /// Replace FILE if it exists
     #[arg(long)]
@@ -31,19 +43,92 @@ pub fn run(args: &Args) -> Result<()> {
             "raw shards do not record the file's length; give it with --length",
         ));
     }
-    let shards = args.selection.open()?;
-    shards.print_remarks();
-    let files: Vec<_> = shards.files().into_iter().map(|file| file.1).collect();
-    let mut sink = Sink::open(&args.out, args.force, &files)?;
-    let mut write = |bytes: &[u8]| sink.write(bytes);
-    let decoded = match &shards {
-        Shards::Labelled(set) => set.decode(None, &mut write, None),
-        Shards::Raw(set) => set.decode(args.length.unwrap_or(0), write),
-    };
-    for finding in shards.findings() {
-        note(format_args!("warning: {finding}"));
+    let mut selection = args.selection.clone();
+    selection.file_len = args.length;
+    let mut sink = None;
+    for look in 1.. {
+        let choice = selection.choose(false)?;
+        choice.print_remarks();
+        let set = choice.set?;
+        let range = args.range.map(|range| range_in(&*set, range)).transpose()?;
+        let mut output = match sink.take() {
+            Some(sink) => sink,
+            None => open_sink(args, &*set)?,
+        };
+        let mut holes = LostRanges::default();
+        let mut add_hole = |hole| holes.add(hole);
+        let on_hole = args.salvage.then_some::<Holes>(&mut add_hole);
+        let decoded = set.decode(range, &mut |bytes| output.write(bytes), on_hole);
+        if set.roster().was_replaced() && (decoded.is_err() || holes.count > 0) {
+            if !output.rewind() {
+                return Err(replaced());
+            }
+            sink = Some(output);
+            wait_for_change(look)?;
+            continue;
+        }
+        let voice = Voice::default();
+        set.roster()
+            .findings()
+            .iter()
+            .for_each(|line| voice.warn(line));
+        decoded?;
+        voice.warn_of_unchecked(&*set);
+        output.finish()?;
+        return holes.finish();
     }
-    decoded?;
-    shards.report_unchecked();
-    sink.finish()
+    unreachable!("the looks are limited")
+}
+
+fn range_in(set: &dyn Set, range: ByteRange) -> Result<Range<u64>> {
+    let len = set.file_len().unwrap_or(0);
+    let past_the_end = || Error::usage(format_args!("--range reaches past the file's {len} bytes"));
+    range.within(len).ok_or_else(past_the_end)
+}
+
+fn open_sink(args: &Args, set: &dyn Set) -> Result<Sink> {
+    let roster = set.roster();
+    let members = roster.members.iter().map(|member| &member.file);
+    let shards = members.chain(roster.namesakes.iter().map(|other| &other.file));
+    Sink::open(&args.out, args.force, shards, &roster.access())
+}
+
+/// Lists the holes of a salvaged file, joining those that touch.
+#[derive(Default)]
+struct LostRanges {
+    last: Option<Range<u64>>,
+    count: usize,
+    bytes: u64,
+}
+
+impl LostRanges {
+    fn add(&mut self, hole: Range<u64>) {
+        self.bytes += hole.end - hole.start;
+        match &mut self.last {
+            Some(last) if last.end == hole.start => last.end = hole.end,
+            _ => {
+                self.print_last();
+                self.last = Some(hole);
+                self.count += 1;
+            }
+        }
+    }
+
+    fn print_last(&mut self) {
+        if let Some(Range { start, end }) = self.last.take() {
+            note(format_args!("hole: bytes {start}..{end}"));
+        }
+    }
+
+    fn finish(mut self) -> Result<()> {
+        self.print_last();
+        if self.count == 0 {
+            return Ok(());
+        }
+        Err(Error::unrecoverable(format_args!(
+            "{} bytes in {} cannot be recovered, and were written as zeros",
+            self.bytes,
+            counted(self.count, "hole")
+        )))
+    }
 }

@@ -9,10 +9,11 @@ use indicatif::HumanBytes;
 use lrcodec::{Codec, Shards};
 
 use super::DEFAULT_CODE;
-use crate::disk::{Claim, Input, NewSet, names};
+use super::selection::Selection;
+use crate::disk::{Input, NewSet, names};
 use crate::error::{Context, Error, Result};
-use crate::labelled::{Filter, Set};
 use crate::output::{print, shard_list, show};
+use crate::set::{Set, mend};
 use crate::{kernel, labelled};
 
 const NAME: &str = "demo";
@@ -88,13 +89,12 @@ impl Demo {
 
     fn encode(&self) -> Result<()> {
         let (start, code) = (Instant::now(), self.codec.code());
-        let source = &self.input.metadata;
-        let shards = NewSet::begin(&self.folders, NAME.as_ref(), code, source, false)?;
+        let shards = NewSet::begin(&self.folders, NAME.as_ref(), code, &self.input, false)?;
         let len = labelled::create(&self.input, &self.codec, shards)?;
         print(format_args!(
             "\nEncode   wrote {} shards of {}, at {} with hashing and syncing",
             code.n(),
-            HumanBytes(self.open()?.encoding.shard_file_len()),
+            HumanBytes(self.open()?.roster().members[0].file.metadata.len()),
             speed(len, start),
         ))
     }
@@ -103,12 +103,16 @@ impl Demo {
         const LOST: usize = 3;
         let before = hash_of(&self.shard_path(LOST))?;
         self.destroy(&[LOST])?;
-        let set = self.open()?;
-        set.mend(&Claim::take(&self.folders, NAME.as_ref())?, &[LOST])?;
+        let (choice, claim) = Selection::of(&self.folders).claim()?;
+        let set = choice.set?;
+        mend(&*set, &claim, Some(&[LOST]))?
+            .errors
+            .pop()
+            .map_or(Ok(()), Err)?;
         if hash_of(&self.shard_path(LOST))? != before {
             return Err(Error::unrecoverable("the rebuilt shard differs"));
         }
-        let (read, k) = (set.shards_read().len(), self.codec.code().k());
+        let (read, k) = (set.roster().shards_read().len(), self.codec.code().k());
         let per_shard = set.bytes_read() / read.max(1) as u64;
         print(format_args!(
             "Repair   rebuilt it, identical, from {read} shards: {} read\n         \
@@ -150,8 +154,8 @@ impl Demo {
         print(format_args!("\nDestroy  {}", shard_list(shards)))
     }
 
-    fn open(&self) -> Result<Set> {
-        Set::open(&self.folders, &Filter::default())
+    fn open(&self) -> Result<Box<dyn Set>> {
+        Selection::of(&self.folders).choose(false)?.set
     }
 
     fn shard_path(&self, shard: usize) -> PathBuf {

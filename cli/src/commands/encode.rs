@@ -62,7 +62,7 @@ pub fn run(args: &Args) -> Result<()> {
     let name = shard_name(args)?;
 
     let input = Input::open(&args.file)?;
-    let shards = NewSet::begin(&args.out, name, code, &input.metadata, args.force)?;
+    let shards = NewSet::begin(&args.out, name, code, &input, args.force)?;
     let len = if args.raw {
         raw::create(&input.into_regular(&args.out[0])?, &codec, shards)?
     } else {
@@ -102,11 +102,9 @@ fn shard_name(args: &Args) -> Result<&OsStr> {
 }
 
 fn disk_summary(code: &Code, disks: usize) -> Result<String> {
-    let tolerance = placement::tolerance(code, disks)?;
-    let count = tolerance.disks;
-    Ok(match (count, tolerance.is_exact) {
-        (0, true) => format!("\n0 of the {disks} disks may fail: losing one can lose the file."),
-        (_, true) => format!("\nAny {count} of the {disks} disks may fail."),
-        (_, false) => format!("\nAny {count} of the {disks} disks may fail, and perhaps more."),
-    })
+    let mut shards = vec![Vec::new(); disks];
+    for (shard, disk) in placement::deal(code, disks)?.into_iter().enumerate() {
+        shards[disk].push(shard);
+    }
+    Ok(format!("\n{}", placement::tolerance(code, &shards)?))
 }

@@ -1,14 +1,17 @@
 //! `lrcodec repair`.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::{Selection, either};
+use super::selection::Selection;
+use super::voice::Voice;
 use crate::disk::Claim;
 use crate::disk::names::ShardName;
-use crate::error::{Error, Result};
-use crate::output::{counted, note, print, print_json, show};
+use crate::error::{Error, Exit, Result};
+use crate::output::{counted, show};
+use crate::set::{Mended, Set, mend};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -19,64 +22,128 @@ pub struct Args {
     #[arg(long, value_name = "I")]
     shard: Vec<usize>,
 
-    /// Print one JSON object: repaired, read, bytes_read, unchecked
+    /// Repair every set in the paths
+    #[arg(long, conflicts_with_all = ["name", "id", "shard"])]
+    all: bool,
+
+    /// Print one JSON object for each set: repaired, read, bytes_read, unchecked, moved, kept, failed, disks_may_fail
     #[arg(long)]
     json: bool,
 }
 
-pub fn run(args: &Args) -> Result<()> {
-    // The first look says what to lock. Another run may change the files until the lock is held.
-    let claim = {
-        let shards = args.selection.open()?;
-        Claim::take(either!(&shards, set => &set.folders), &shards.name())?
-    };
-    let shards = args.selection.open()?;
-    shards.print_remarks();
-
-    let mut wanted = args.shard.clone();
-    wanted.sort_unstable();
-    wanted.dedup();
-    let n = either!(&shards, set => set.codec.code().n());
-    let written = match wanted.last() {
-        None => either!(&shards, set => set.mend_all(&claim)),
-        Some(&last) if last < n => either!(&shards, set => set.mend(&claim, &wanted)),
-        Some(last) => {
-            return Err(Error::usage(format_args!(
-                "there is no shard {last}; this code's shards are 0 to {}",
-                n - 1
-            )));
+pub fn run(args: &Args) -> Result<Exit> {
+    let mut selection = args.selection.clone();
+    selection.mends = true;
+    if !args.all {
+        let (choice, claim) = selection.claim()?;
+        choice.print_remarks();
+        let (set, voice) = (choice.set?, Voice::default());
+        return report(args, &*set, &repair(args, &*set, &claim, &voice)?, &voice);
+    }
+    selection.for_each(|voice, open, claim| {
+        let repaired = open().and_then(|set| {
+            voice.warn_of_remarks(&*set);
+            let claim = claim.expect("a selection that mends claims each set");
+            repair(args, &*set, claim, voice).map(|mended| (set, mended))
+        });
+        if let (Err(error), true) = (&repaired, args.json) {
+            let none = [0; 0];
+            voice.print_json(json!({
+                "repaired": none,
+                "read": none,
+                "bytes_read": 0,
+                "unchecked": none,
+                "error": error.to_string(),
+            }))?;
         }
+        let (set, mended) = repaired?;
+        report(args, &*set, &mended, voice)
+    })
+}
+
+fn repair(args: &Args, set: &dyn Set, claim: &Claim, voice: &Voice) -> Result<Mended> {
+    let print_findings = || {
+        set.roster()
+            .findings()
+            .iter()
+            .for_each(|line| voice.note(line))
     };
-    shards.findings().into_iter().for_each(note);
-    let written = written?;
+    let (wanted, n) = (
+        Vec::from_iter(BTreeSet::from_iter(args.shard.clone())),
+        set.roster().n(),
+    );
+    match wanted.last() {
+        // The rebuild reads everything again, and would count the damage twice.
+        None => {
+            let verdict = set.survey();
+            print_findings();
+            verdict.and_then(|()| mend(set, claim, None))
+        }
+        Some(&last) if last < n => {
+            let mended = mend(set, claim, Some(&wanted));
+            print_findings();
+            mended
+        }
+        Some(last) => Err(Error::usage(format_args!(
+            "there is no shard {last}; this code's shards are 0 to {}",
+            n - 1
+        ))),
+    }
+}
+
+fn report(args: &Args, set: &dyn Set, mended: &Mended, voice: &Voice) -> Result<Exit> {
+    let roster = set.roster();
     let is_absent_disk = |path: &&PathBuf| !path.exists() && ShardName::parse(path).is_none();
     if let Some(path) = args.selection.paths.iter().find(is_absent_disk)
-        && !written.is_empty()
+        && !mended.rebuilt.is_empty()
     {
-        note(format_args!(
-            "warning: with {} absent, the other disks hold more shards, so fewer of them may fail",
+        voice.warn(format_args!(
+            "with {} absent, the other disks hold more shards, so fewer of them may fail",
             show(path)
         ));
     }
-    let unchecked = shards.report_unchecked();
-
-    let (read, bytes_read) = either!(&shards, set => (set.shards_read(), set.bytes_read()));
+    let unchecked = voice.warn_of_unchecked(set);
+    let tolerance = mended.disks.tolerance(roster)?;
+    let (read, bytes_read) = (roster.shards_read(), set.bytes_read());
     if args.json {
-        let mut repaired: Vec<_> = written.iter().map(|(shard, _)| shard).collect();
-        repaired.dedup();
-        return print_json(&json!({
-            "repaired": repaired,
+        let shards =
+            |files: &[(usize, PathBuf)]| BTreeSet::from_iter(files.iter().map(|file| file.0));
+        voice.print_json(json!({
+            "repaired": shards(&mended.rebuilt),
             "read": read,
             "bytes_read": bytes_read,
             "unchecked": unchecked,
-        }));
+            "moved": shards(&mended.moved),
+            "kept": Vec::from_iter(mended.kept.iter().map(show)),
+            "failed": mended.failed,
+            "disks_may_fail": tolerance.map(|tolerance| tolerance.disks),
+        }))?;
+    } else {
+        for (verb, files) in [("Rebuilt", &mended.rebuilt), ("Moved", &mended.moved)] {
+            for (shard, path) in files {
+                voice.print(format_args!("{verb} shard {shard}: {}", show(path)))?;
+            }
+        }
+        for path in &mended.kept {
+            voice.print(format_args!(
+                "Kept the file that was replaced: {}",
+                show(path)
+            ))?;
+        }
+        if mended.finished_an_encode {
+            voice.print("Gave the shards of an unfinished encode their final names.")?;
+        }
+        if mended.rebuilt.is_empty() && mended.errors.is_empty() {
+            voice.print("No shard needed rebuilding.")?;
+        }
+        let sources = counted(read.len(), "shard");
+        voice.print(format_args!("Read {bytes_read} bytes from {sources}."))?;
+        tolerance
+            .iter()
+            .try_for_each(|tolerance| voice.print(tolerance))?;
     }
-    for (shard, path) in &written {
-        print(format_args!("Rebuilt shard {shard}: {}", show(path)))?;
-    }
-    if written.is_empty() {
-        print("No shard needed rebuilding.")?;
-    }
-    let sources = counted(read.len(), "shard");
-    print(format_args!("Read {bytes_read} bytes from {sources}."))
+    let causes = BTreeSet::from_iter(mended.errors.iter().map(Error::to_string));
+    causes.iter().for_each(|cause| voice.error(cause));
+    let exits = mended.errors.iter().map(|error| error.exit);
+    Ok(exits.fold(Exit::Success, Exit::or_worse))
 }

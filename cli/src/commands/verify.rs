@@ -1,64 +1,145 @@
 //! `lrcodec verify`.
 
+use std::ffi::OsString;
+
 use serde_json::json;
 
-use super::{Selection, Shards, either};
-use crate::error::{Exit, Result};
-use crate::output::{note, print, print_json};
+use super::selection::{Selection, wait_for_change};
+use super::voice::Voice;
+use crate::disk::placement::Tolerance;
+use crate::error::{Error, Exit, Result};
+use crate::output::{show, some_paths};
+use crate::set::{Disks, Set};
 
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
     selection: Selection,
 
-    /// Print one JSON object: missing, damaged, recoverable, unchecked
+    /// Verify every set in the paths
+    #[arg(long, conflicts_with_all = ["name", "id"])]
+    all: bool,
+
+    /// Print one JSON object for each set: missing, damaged, recoverable, unchecked, disks_may_fail, unrecoverable_sets
     #[arg(long)]
     json: bool,
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
-    let report = |missing: &[usize], damaged: &[usize], recoverable, unchecked: &[usize]| {
-        print_json(&json!({
-            "missing": missing,
-            "damaged": damaged,
-            "recoverable": recoverable,
-            "unchecked": unchecked,
-        }))
-    };
-    let shards = match args.selection.open() {
-        Err(error) if args.json && error.exit == Exit::Unrecoverable => {
-            report(&[], &[], false, &[])?;
-            return Err(error);
-        }
-        shards => shards?,
-    };
-    shards.print_remarks();
-    let verdict = match either!(&shards, set => set.survey()) {
-        Err(error) if error.exit != Exit::Unrecoverable => return Err(error),
-        verdict => verdict,
-    };
-    let unchecked = shards.report_unchecked();
-    if matches!(&shards, Shards::Labelled(set) if set.is_unfinished()) {
-        note("warning: the encode did not finish; run it again, or run `lrcodec repair`");
+    if args.all {
+        return args.selection.for_each(|voice, open, _| {
+            let mut open = || open().inspect(|set| voice.warn_of_remarks(&**set));
+            Report::new(&mut open).print(voice, args.json, &[])
+        });
+    }
+    let mut lost = Vec::new();
+    let report = Report::new(&mut || {
+        let choice = args.selection.choose(true)?;
+        choice.print_remarks();
+        lost = choice.lost;
+        choice.set
+    });
+    let voice = Voice::default();
+    let outcome = report.print(&voice, args.json, &lost);
+    if lost.is_empty() {
+        return outcome;
+    }
+    outcome.err().iter().for_each(|error| voice.error(error));
+    Err(Error::unrecoverable(format_args!(
+        "too few shards are left to recover {}; --name verifies one set alone",
+        some_paths(lost.iter().map(AsRef::as_ref))
+    )))
+}
+
+#[derive(Default)]
+struct Report {
+    set: Option<Box<dyn Set>>,
+    /// Why there is no set, or why its data cannot be had.
+    error: Option<Error>,
+    tolerance: Option<Tolerance>,
+    /// Whether a repair would let more disks fail.
+    should_spread: bool,
+}
+
+impl Report {
+    fn new(open: &mut dyn FnMut() -> Result<Box<dyn Set>>) -> Self {
+        let mut report = Self::default();
+        report.error = report.survey(open).err();
+        report
     }
 
-    let (missing, damaged) = either!(&shards, set => (set.missing(), set.damaged()));
-    let is_whole = missing.is_empty() && damaged.is_empty();
-    if args.json {
-        report(&missing, &damaged, verdict.is_ok(), &unchecked)?;
-    } else {
-        shards.findings().into_iter().try_for_each(print)?;
-        let n = either!(&shards, set => set.codec.code().n());
-        match verdict {
-            Ok(()) if is_whole => print(format_args!("All {n} shards are whole."))?,
-            Ok(()) => print("The data is recoverable: run `lrcodec repair`.")?,
-            Err(_) => {}
+    fn survey(&mut self, open: &mut dyn FnMut() -> Result<Box<dyn Set>>) -> Result<()> {
+        for look in 1.. {
+            let set = open()?;
+            let verdict = set.survey();
+            if set.roster().was_replaced() {
+                wait_for_change(look)?;
+                continue;
+            }
+            let set = &**self.set.insert(set);
+            verdict?;
+            self.tolerance = Disks::sound(set.roster()).tolerance(set.roster())?;
+            self.should_spread = self.tolerance.is_some() && Disks::arrange(set, true)?.is_safer;
+            break;
+        }
+        Ok(())
+    }
+
+    fn print(self, voice: &Voice, as_json: bool, lost: &[OsString]) -> Result<Exit> {
+        let roster = self.set.as_ref().map(|set| set.roster());
+        let missing = roster.map(|roster| roster.missing()).unwrap_or_default();
+        let damaged = roster.map(|roster| roster.damaged()).unwrap_or_default();
+        let is_whole = missing.is_empty() && damaged.is_empty();
+        let has_verdict = self
+            .error
+            .as_ref()
+            .is_none_or(|error| error.exit == Exit::Unrecoverable);
+        let set = self.set.as_deref().filter(|_| has_verdict);
+        let unchecked = set
+            .map(|set| voice.warn_of_unchecked(set))
+            .unwrap_or_default();
+        if roster.is_some_and(|roster| roster.is_unfinished()) {
+            voice.warn("the encode did not finish; run it again, or run `lrcodec repair`");
+        }
+
+        if as_json && (has_verdict || voice.name.is_some() || !lost.is_empty()) {
+            let mut object = json!({
+                "missing": missing,
+                "damaged": damaged,
+                "recoverable": has_verdict.then_some(self.error.is_none()),
+                "unchecked": unchecked,
+                "disks_may_fail": self.tolerance.as_ref().map(|tolerance| tolerance.disks),
+                "unrecoverable_sets": Vec::from_iter(lost.iter().map(show)),
+            });
+            if let Some(error) = &self.error {
+                object["error"] = error.to_string().into();
+            }
+            voice.print_json(object)?;
+        } else if let Some(roster) = roster.filter(|_| !as_json) {
+            roster
+                .findings()
+                .iter()
+                .try_for_each(|line| voice.print(line))?;
+            match self.error {
+                None if is_whole => {
+                    voice.print(format_args!("All {} shards are whole.", roster.n()))?
+                }
+                None => voice.print("The data is recoverable: run `lrcodec repair`.")?,
+                Some(_) => {}
+            }
+            self.tolerance
+                .iter()
+                .try_for_each(|tolerance| voice.print(tolerance))?;
+        }
+        if self.should_spread {
+            voice.warn(
+                "more disks could fail if the shards were spread again: run `lrcodec repair`",
+            );
+        }
+        match self.error {
+            Some(error) => Err(error),
+            None if is_whole && !self.should_spread => Ok(Exit::Success),
+            None => Ok(Exit::Repairable),
         }
     }
-    verdict?;
-    Ok(if is_whole {
-        Exit::Success
-    } else {
-        Exit::Repairable
-    })
 }

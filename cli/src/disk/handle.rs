@@ -1,16 +1,30 @@
 //! Access to more files than the process may hold open.
 
-use std::fs::{File, OpenOptions};
+use std::fs::{File, Metadata, OpenOptions};
 use std::io::{self, ErrorKind};
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{LazyLock, OnceLock};
+use std::time::SystemTime;
 
 use super::platform;
 
-/// How many more files may stay open. The other half is for locks, threads and inherited files.
-static SPARE_DESCRIPTORS: LazyLock<AtomicUsize> =
-    LazyLock::new(|| (platform::open_file_limit() / 2).saturating_sub(8).into());
+/// How many more files may stay open. The rest is for locks, threads and inherited files.
+static SPARE_DESCRIPTORS: LazyLock<AtomicUsize> = LazyLock::new(|| {
+    let limit = platform::open_file_limit();
+    (limit - limit / 5).saturating_sub(12).into()
+});
+
+/// Tells a file from one that has taken its name. Inode numbers would not do: some file systems
+/// make them up anew.
+#[derive(PartialEq, Eq)]
+pub(super) struct Stamp(u64, [Option<SystemTime>; 2]);
+
+impl Stamp {
+    pub fn of(file: &Metadata) -> Self {
+        Self(file.len(), [file.created().ok(), file.modified().ok()])
+    }
+}
 
 /// A file that stays open if there is a descriptor to spare, and is otherwise opened for each use.
 ///
@@ -19,6 +33,9 @@ pub struct Handle {
     pub path: PathBuf,
     writable: bool,
     kept: OnceLock<File>,
+    /// The only file that the path may lead to.
+    pinned: Option<Stamp>,
+    was_replaced: AtomicBool,
 }
 
 impl Handle {
@@ -27,7 +44,23 @@ impl Handle {
             path,
             writable: false,
             kept: OnceLock::new(),
+            pinned: None,
+            was_replaced: false.into(),
         }
+    }
+
+    /// Reads the file that `found` describes and no other, so that versions never mix.
+    pub fn pinned(path: PathBuf, found: &Metadata) -> Self {
+        let mut handle = Self::reading(path);
+        handle.pinned = Some(Stamp::of(found));
+        // An open file outlives its name. An error here comes again with the first read.
+        let _ = handle.with(|_| Ok(()));
+        handle
+    }
+
+    /// Whether a pinned file had to be opened again, and was gone.
+    pub fn was_replaced(&self) -> bool {
+        self.was_replaced.load(Relaxed)
     }
 
     pub fn writing(path: PathBuf, file: File) -> Self {
@@ -90,26 +123,59 @@ impl Handle {
         if let Some(file) = self.kept.get() {
             return action(file);
         }
-        let mut options = OpenOptions::new();
-        let file = options.read(true).write(self.writable).open(&self.path)?;
-        let result = action(&file);
-        self.keep(file);
-        result
+        let file = self.open()?;
+        let result = action(&file)?;
+        self.keep(file).map_or(Ok(()), |file| self.let_go(file))?;
+        Ok(result)
     }
 
-    fn keep(&self, file: File) {
+    /// Closes the file, if it is open. From then on it is only read.
+    pub fn close(&mut self) -> io::Result<()> {
+        let file = self.kept.take();
+        SPARE_DESCRIPTORS.fetch_add(file.iter().count(), Relaxed);
+        let closed = file.map_or(Ok(()), |file| self.let_go(file));
+        self.writable = false;
+        closed
+    }
+
+    fn open(&self) -> io::Result<File> {
+        let file = (OpenOptions::new().read(true).write(self.writable)).open(&self.path);
+        let is_another = |pinned: &Stamp| match &file {
+            Ok(file) => file.metadata().is_ok_and(|now| Stamp::of(&now) != *pinned),
+            Err(error) => error.kind() == ErrorKind::NotFound,
+        };
+        if self.pinned.as_ref().is_some_and(is_another) {
+            self.was_replaced.store(true, Relaxed);
+            return Err(io::Error::other("it was replaced"));
+        }
+        file
+    }
+
+    /// Gives the file back if it cannot stay open.
+    fn keep(&self, file: File) -> Option<File> {
         let spared = SPARE_DESCRIPTORS.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(1));
-        if spared.is_ok() && self.kept.set(file).is_err() {
-            SPARE_DESCRIPTORS.fetch_add(1, Relaxed);
+        if spared.is_err() {
+            return Some(file);
+        }
+        let second = self.kept.set(file).err();
+        SPARE_DESCRIPTORS.fetch_add(second.iter().count(), Relaxed);
+        second
+    }
+
+    /// A network file system may report a failed write only now.
+    fn let_go(&self, file: File) -> io::Result<()> {
+        if self.writable {
+            platform::close(file)
+        } else {
+            Ok(())
         }
     }
 }
 
 impl Drop for Handle {
     fn drop(&mut self) {
-        if self.kept.take().is_some() {
-            SPARE_DESCRIPTORS.fetch_add(1, Relaxed);
-        }
+        // What was written and never sealed is being thrown away.
+        let _ = self.close();
     }
 }
 

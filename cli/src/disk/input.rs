@@ -1,13 +1,15 @@
 //! The file or pipe that is being encoded.
 
-use std::fs::{File, Metadata};
+use std::fs::{self, File, Metadata};
 use std::io::{self, ErrorKind, Read, Seek};
 use std::path::{Path, PathBuf};
 
 use super::handle::fill;
-use super::platform;
+use super::{Access, paths, platform};
 use crate::error::{Context, Error, Exit, Result};
 use crate::output::show;
+
+const STANDARD_INPUT: &str = "standard input";
 
 pub struct Input {
     file: File,
@@ -21,7 +23,7 @@ impl Input {
     pub fn open(path: &Path) -> Result<Self> {
         let (file, path) = if path.as_os_str() == "-" {
             let stdin = platform::unbuffered(io::stdin());
-            (stdin, Path::new("standard input"))
+            (stdin, Path::new(STANDARD_INPUT))
         } else {
             (File::open(path), path)
         };
@@ -37,12 +39,25 @@ impl Input {
         })
     }
 
+    pub fn access(&self) -> Access {
+        match self.path.as_os_str() == STANDARD_INPUT {
+            true => Access::of("/dev/stdin".as_ref(), &self.metadata),
+            false => Access::of(&self.path, &self.metadata),
+        }
+    }
+
+    /// Whether `path` leads to this very file.
+    pub fn is_at(&self, path: &Path) -> bool {
+        fs::metadata(path)
+            .is_ok_and(|found| paths::is_same_file((path, &found), (&self.path, &self.metadata)))
+    }
+
     /// The length of a regular file that is to be read from its start.
     pub fn seekable_len(&self) -> Option<u64> {
         // The files of /proc and /sys state a length of nothing or of one page, whatever they hold.
         let len = self.metadata.len();
         let is_at_start = (&self.file).stream_position().is_ok_and(|at| at == 0);
-        (self.metadata.is_file() && len > 64 << 10 && is_at_start).then_some(len)
+        (platform::is_regular(&self.file) && len > 64 << 10 && is_at_start).then_some(len)
     }
 
     /// Fills `buffer`, or less of it at the end of the input.
@@ -80,7 +95,7 @@ impl Input {
     pub fn ensure_unchanged(&self) -> Result<()> {
         let state = |of: &Metadata| (of.len(), of.modified().ok(), platform::change_stamp(of));
         let now = self.file.metadata().cannot("read", &self.path)?;
-        if now.is_file() && state(&now) != state(&self.metadata) {
+        if platform::is_regular(&self.file) && state(&now) != state(&self.metadata) {
             return Err(self.changed());
         }
         Ok(())

@@ -1,18 +1,27 @@
 //! Files: reading them, naming them, and replacing them so that a crash loses nothing.
 
+mod access;
 mod claim;
+mod draft;
 mod handle;
 mod input;
+mod journal;
 pub mod names;
 mod new_set;
+pub mod paths;
 pub mod placement;
 pub mod platform;
+mod replace;
 mod search;
 mod sink;
 
-pub use claim::{Claim, Draft, sync_drafts, sync_folders};
+pub use access::Access;
+pub use claim::Claim;
+pub use draft::{Draft, seal_drafts, sync_folders};
 pub use handle::Handle;
 pub use input::Input;
+pub use journal::Journal;
 pub use new_set::NewSet;
-pub use search::{Candidate, Search};
+pub use replace::{Fate, Placed, place, remove};
+pub use search::{Candidate, Folder, Search};
 pub use sink::Sink;

@@ -10,6 +10,7 @@ use twox_hash::XxHash3_64;
 
 /// Leaves room for any suffix within the usual limit of 255 bytes.
 const MAX_STEM_LEN: usize = 224;
+const ASIDE: &str = "replaced";
 
 /// What a file's name says. Only a hint, for a shard that has labels.
 #[derive(Clone, Debug)]
@@ -45,12 +46,6 @@ impl ShardName {
     }
 }
 
-/// The newest round that is committed, which its staged shard 0 marks.
-pub fn committed_round<'a>(names: impl Iterator<Item = &'a ShardName>) -> Option<u32> {
-    let first_shards = names.filter(|name| name.shard == 0);
-    first_shards.filter_map(|name| name.round).max()
-}
-
 fn split_extension(name: &OsStr) -> Option<(&OsStr, &str)> {
     let name = Path::new(name);
     Some((name.file_stem()?, name.extension()?.to_str()?))
@@ -69,6 +64,52 @@ pub fn spare_path(folder: &Path, name: &OsStr, shard: usize, attempt: u32) -> Pa
     join(folder, stem(name), format!(".{shard:03}-{attempt}.lrc"))
 }
 
+/// For a file that has given up its name, and is kept.
+pub fn aside_path(path: &Path, attempt: u32) -> PathBuf {
+    let name = stem(path.file_name().unwrap_or_default());
+    let suffix = match attempt {
+        1 => format!(".{ASIDE}"),
+        _ => format!(".{ASIDE}-{attempt}"),
+    };
+    join(folder_of(path), name, suffix)
+}
+
+pub fn is_set_aside(path: &Path) -> bool {
+    let extension = path.extension().and_then(OsStr::to_str);
+    let rest = extension.and_then(|extension| extension.strip_prefix(ASIDE));
+    let is_attempt = |rest: &str| {
+        rest.strip_prefix('-')
+            .is_some_and(|n| n.parse::<u32>().is_ok())
+    };
+    rest.is_some_and(|rest| rest.is_empty() || is_attempt(rest))
+}
+
+/// What the hidden files of a run that writes `name` begin with.
+pub fn hidden_prefix(name: &OsStr) -> String {
+    format!(".{}", stand_in(&stem(name)))
+}
+
+/// The prefix of a lock, a draft or a journal.
+pub fn hidden_owner(file_name: &str) -> Option<&str> {
+    let (hash, _) = file_name.strip_prefix(".lrcodec-")?.split_once('.')?;
+    let is_ours = [".lock", ".tmp", ".journal"]
+        .iter()
+        .any(|end| file_name.ends_with(end));
+    is_ours.then(|| &file_name[..".lrcodec-".len() + hash.len()])
+}
+
+pub fn lock(name: &OsStr) -> String {
+    format!("{}.lock", hidden_prefix(name))
+}
+
+pub fn draft(name: &OsStr, run: u64, number: usize) -> String {
+    format!("{}.{run:016x}.{number}.tmp", hidden_prefix(name))
+}
+
+pub fn journal(name: &OsStr, round: u32) -> String {
+    format!("{}.{round}.journal", hidden_prefix(name))
+}
+
 fn join(folder: &Path, mut name: OsString, suffix: String) -> PathBuf {
     name.push(suffix);
     folder.join(name)
@@ -83,7 +124,7 @@ pub fn stem(name: &OsStr) -> OsString {
     }
 }
 
-pub fn stand_in(name: &OsStr) -> String {
+fn stand_in(name: &OsStr) -> String {
     let hash = XxHash3_64::oneshot(name.as_encoded_bytes());
     format!("lrcodec-{hash:016x}")
 }

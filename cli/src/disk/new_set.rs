@@ -1,34 +1,40 @@
 //! Putting a new set of shards in place, so that a crash at any moment leaves one set whole.
 //!
-//! 1. The shards are written and synced as hidden drafts.
+//! 1. The shards are written and synced as hidden drafts, and so is a journal if they replace any.
 //! 2. They take staged names, beside the old set. Shard 0 goes last, and commits the new set.
 //! 3. Old files that step 4 will not replace are removed.
 //! 4. The shards take their final names. Shard 0 goes last again, so that it marks unfinished work
 //!    for as long as there is any.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::ffi::{OsStr, OsString};
-use std::fs::{self, Metadata};
+use std::fs;
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use lrcodec::Code;
 
 use super::names::{self, ShardName};
-use super::{Claim, Draft, placement, sync_drafts, sync_folders};
+use super::{
+    Access, Claim, Draft, Fate, Handle, Input, Journal, Placed, paths, placement, platform, remove,
+    seal_drafts, sync_folders,
+};
 use crate::error::{Context, Error, Result};
+use crate::format::label::MAGIC;
 use crate::output::show;
 
 pub struct NewSet {
     /// One for each shard.
     pub drafts: Vec<Draft>,
+    /// The final path of each shard: in one of the folders, and at the end of its links.
+    homes: Vec<(PathBuf, PathBuf)>,
     name: OsString,
-    folders: Vec<PathBuf>,
     /// Files of this name that were there before.
     old: Vec<(PathBuf, ShardName)>,
+    access: Access,
     force: bool,
     // Last, so that it outlives the drafts.
-    _claim: Claim,
+    claim: Claim,
 }
 
 impl NewSet {
@@ -36,119 +42,221 @@ impl NewSet {
         folders: &[PathBuf],
         name: &OsStr,
         code: &Code,
-        source: &Metadata,
+        input: &Input,
         force: bool,
     ) -> Result<Self> {
-        create_folders(folders)?;
-        let claim = Claim::take(folders, name)?;
-        let old = files_named(folders, name)?;
+        let folders = create_folders(folders)?;
+        let homes: Vec<_> = (placement::deal(code, folders.len())?
+            .into_iter()
+            .enumerate())
+        .map(|(shard, disk)| names::final_path(folders[disk], name, shard))
+        .map(|path| (path.clone(), through_shard_link(path, name)))
+        .collect();
+        ensure_distinct(&homes)?;
+        let linked = homes.iter().map(|(_, home)| names::folder_of(home));
+        let linked: BTreeSet<_> = linked.filter(|folder| !folders.contains(folder)).collect();
+        let claim = Claim::take(folders.iter().chain(&linked).copied(), name)?;
+        claim.sweep();
+
+        let mut old = Vec::new();
+        for folder in folders {
+            old.extend(files_named(folder, name, code.n())?);
+        }
+        for folder in linked {
+            let files = files_named(folder, name, 0)?.into_iter();
+            old.extend(files.filter(|(_, name)| name.round.is_some()));
+        }
+        if let Some((path, _)) = old.iter().find(|(path, _)| input.is_at(path)) {
+            return Err(Error::usage(format_args!(
+                "the input is {}, which its own shards would replace; choose another --name or --out",
+                show(path)
+            )));
+        }
+        // A link that leads nowhere only says where its shard belongs.
+        old.retain(|(path, _)| path.exists() || !path.is_symlink());
         let unfinished = claim.follows_a_crash || old.iter().any(|(_, name)| name.round.is_some());
         if let Some((path, _)) = old.first()
             && !(force || unfinished)
         {
             return Err(Error::exists(path));
         }
-        let mut drafts = Vec::new();
-        for (shard, disk) in placement::deal(code, folders.len()).into_iter().enumerate() {
-            ensure_usable(&names::final_path(&folders[disk], name, shard))?;
-            drafts.push(claim.draft(&folders[disk], shard, Some(source))?);
+
+        let source = input.access();
+        let mut old_access = HashMap::new();
+        for (path, name) in old.iter().rev() {
+            if let Some(metadata) = fs::metadata(path).ok().filter(fs::Metadata::is_file) {
+                old_access.insert(name.shard, Access::of(path, &metadata));
+            }
         }
+        // A shard that is new to the set is no easier to read than the others.
+        let any_old = old
+            .iter()
+            .find_map(|(_, name)| old_access.get(&name.shard))
+            .cloned();
+        let draft = |(shard, (_, home)): (usize, &(PathBuf, PathBuf))| {
+            ensure_usable(home)?;
+            let access = source.derive(old_access.remove(&shard).or(any_old.clone()));
+            claim.draft(names::folder_of(home), shard, access)
+        };
         Ok(Self {
-            drafts,
+            drafts: homes.iter().enumerate().map(draft).collect::<Result<_>>()?,
+            access: source.derive(any_old).derive(None),
+            homes,
             name: name.to_owned(),
-            folders: folders.to_vec(),
             old,
             force,
-            _claim: claim,
+            claim,
         })
     }
 
     /// Unless forced, this replaces only the files of an unfinished run, and only those of which
     /// `is_same_content` holds.
     pub fn commit(mut self, is_same_content: impl Fn(&Path, &Draft) -> bool) -> Result<()> {
-        let committed = names::committed_round(self.old.iter().map(|(_, name)| name));
-        for (path, name) in &self.old {
-            let is_abandoned = name.round.is_some() && name.round != committed;
-            let is_redone = || {
-                let draft = self.drafts.get(name.shard);
-                draft.is_some_and(|draft| is_same_content(path, draft))
-            };
-            if !(self.force || is_abandoned || is_redone()) {
+        for (path, name) in self.old.iter().filter(|_| !self.force) {
+            let draft = self.drafts.get(name.shard);
+            if !draft.is_some_and(|draft| is_same_content(path, draft)) {
                 return Err(Error::exists(path));
             }
         }
-        sync_drafts(&self.drafts)?;
+        seal_drafts(self.drafts.iter_mut(), |sealed| sealed)?;
 
         let rounds = self.old.iter().filter_map(|(_, name)| name.round);
         let round = rounds.max().map_or(1, |last| last.wrapping_add(1));
-        self.rename_all(|folder, name, shard| names::staged_path(folder, name, shard, round))?;
-        self.drafts.iter_mut().for_each(Draft::keep);
+        let mut journals = Vec::new();
+        if !self.old.is_empty() {
+            let old = self.old.iter().map(|(path, _)| path.as_path());
+            journals = Journal::write(&self.name, round, &self.drafts, old, &self.access)?;
+        }
+        let staged = (self.drafts.iter().enumerate())
+            .map(|(shard, draft)| names::staged_path(draft.folder(), &self.name, shard, round))
+            .map(|path| (path, Fate::Stay));
+        self.rename_all(staged.collect())?;
+        self.drafts
+            .iter_mut()
+            .chain(&mut journals)
+            .for_each(Draft::keep);
 
-        self.replace_old().map_err(|error| {
-            let advice = "The new shards are whole; `lrcodec repair` gives them their final names.";
-            Error::new(error.exit, format_args!("{error}\n{advice}"))
+        self.replace_old(round).map_err(|error| {
+            error.followed_by("the new shards are whole, and `lrcodec repair` finishes the job")
         })
     }
 
-    fn replace_old(&mut self) -> Result<()> {
-        let finals: HashSet<_> = (self.drafts.iter().enumerate())
-            .map(|(shard, draft)| names::final_path(draft.folder(), &self.name, shard))
-            .collect();
-        for (path, _) in self.old.iter().filter(|(path, _)| !finals.contains(path)) {
-            fs::remove_file(path).cannot("remove", path)?;
+    fn replace_old(&mut self, round: u32) -> Result<()> {
+        Journal::commit(&self.name, round, self.drafts.iter().map(Draft::folder))?;
+        let mut surplus: HashSet<_> = self.old.iter().map(|(path, _)| path).collect();
+        let mut finals = Vec::new();
+        for (path, home) in &self.homes {
+            let is_old = surplus.remove(path);
+            finals.push((
+                home.clone(),
+                if is_old { Fate::Discard } else { Fate::Stay },
+            ));
         }
-        self.rename_all(names::final_path)
+        for (path, _) in self.old.iter().filter(|(path, _)| surplus.contains(path)) {
+            remove(path, Fate::Discard)?;
+        }
+        self.rename_all(finals)?;
+        if !self.old.is_empty() {
+            self.claim.sweep();
+        }
+        Ok(())
     }
 
     /// Renames shard 0 only once all else is durable.
-    fn rename_all(&mut self, path: impl Fn(&Path, &OsStr, usize) -> PathBuf) -> Result<()> {
-        for (shard, draft) in self.drafts.iter_mut().enumerate().rev() {
+    fn rename_all(&mut self, targets: Vec<(PathBuf, Fate)>) -> Result<()> {
+        for (shard, (path, fate)) in targets.into_iter().enumerate().rev() {
             if shard == 0 {
-                sync_folders(self.folders.iter().map(PathBuf::as_path))?;
+                sync_folders(self.drafts.iter().map(Draft::folder))?;
             }
-            draft.rename(path(draft.folder(), &self.name, shard))?;
+            if self.drafts[shard].rename(&path, |_| Ok(fate))? == Placed::No {
+                return Err(Error::exists(&path));
+            }
         }
         sync_folders([self.drafts[0].folder()])
     }
 }
 
-fn create_folders(folders: &[PathBuf]) -> Result<()> {
-    let mut seen = BTreeSet::new();
-    for folder in folders {
-        let is_new = |path: &&Path| !path.as_os_str().is_empty() && !path.exists();
-        let created: Vec<_> = folder.ancestors().take_while(is_new).collect();
-        fs::create_dir_all(folder).cannot("create the folder", folder)?;
-        sync_folders(created.into_iter().map(names::folder_of))?;
-        if !seen.insert(fs::canonicalize(folder).cannot("open", folder)?) {
-            let folder = show(folder);
+/// A link to something that is no shard of this name is itself replaced, and what it leads to is kept.
+fn through_shard_link(path: PathBuf, name: &OsStr) -> PathBuf {
+    let target = paths::through_links(&path);
+    let is_shard = || match fs::metadata(&target) {
+        Ok(found) if found.is_file() => match ShardName::parse(&target) {
+            Some(shard) => shard.belongs_to(name),
+            None => (Handle::reading(target.clone()).read_vec(0, MAGIC.len()))
+                .is_ok_and(|opening| MAGIC.starts_with(&opening)),
+        },
+        found => found.is_err_and(|error| error.kind() == ErrorKind::NotFound),
+    };
+    if target != path && is_shard() {
+        target
+    } else {
+        path
+    }
+}
+
+fn ensure_distinct(homes: &[(PathBuf, PathBuf)]) -> Result<()> {
+    if homes.iter().all(|(path, home)| path == home) {
+        return Ok(());
+    }
+    let mut seen = HashSet::new();
+    for (path, home) in homes {
+        if !seen
+            .insert(paths::real(names::folder_of(home)).join(home.file_name().unwrap_or_default()))
+        {
+            let path = show(path);
             return Err(Error::usage(format_args!(
-                "--out names the folder {folder} twice; give each disk once"
+                "links make {path} the same file as another shard; remove them"
             )));
         }
     }
     Ok(())
 }
 
-fn files_named(folders: &[PathBuf], name: &OsStr) -> Result<Vec<(PathBuf, ShardName)>> {
-    let mut files = Vec::new();
+fn create_folders(folders: &[PathBuf]) -> Result<Vec<&Path>> {
+    let (mut paths, mut ids) = (HashSet::new(), HashSet::new());
     for folder in folders {
-        for entry in fs::read_dir(folder).cannot("list", folder)? {
-            let path = entry.cannot("list", folder)?.path();
-            if let Some(parsed) = ShardName::parse(&path).filter(|parsed| parsed.belongs_to(name))
-                && !path.is_dir()
-            {
-                files.push((path, parsed));
-            }
+        let is_new = |path: &&Path| !path.as_os_str().is_empty() && !path.exists();
+        let created: Vec<_> = folder.ancestors().take_while(is_new).collect();
+        fs::create_dir_all(folder).cannot("create the folder", folder)?;
+        sync_folders(created.into_iter().map(names::folder_of))?;
+        let id = platform::file_id(&fs::metadata(folder).cannot("open", folder)?);
+        if !paths.insert(paths::real(folder)) || id.is_some_and(|id| !ids.insert(id)) {
+            let folder = show(folder);
+            return Err(Error::usage(format_args!(
+                "--out names the folder {folder} twice; give each disk once"
+            )));
         }
     }
-    files.sort_by(|(a, _), (b, _)| a.cmp(b));
-    Ok(files)
+    Ok(folders.iter().map(PathBuf::as_path).collect())
+}
+
+/// The files of a set called `name`. The file system may take another name for this one, so it is
+/// asked about the first `n` shards, and about every shard that any name in the folder suggests.
+fn files_named(folder: &Path, name: &OsStr, n: usize) -> Result<Vec<(PathBuf, ShardName)>> {
+    let mut places: BTreeSet<_> = (0..n).map(|shard| (shard, None)).collect();
+    for entry in fs::read_dir(folder).cannot("list", folder)? {
+        let file_name = entry
+            .cannot("list", folder)?
+            .file_name()
+            .to_ascii_lowercase();
+        places.extend(ShardName::parse(file_name.as_ref()).map(|name| (name.shard, name.round)));
+    }
+    let files = places.into_iter().filter_map(|(shard, round)| {
+        let path = match round {
+            Some(round) => names::staged_path(folder, name, shard, round),
+            None => names::final_path(folder, name, shard),
+        };
+        let name = name.to_owned();
+        let is_file = fs::symlink_metadata(&path).is_ok() && !path.is_dir();
+        is_file.then_some((path, ShardName { name, shard, round }))
+    });
+    Ok(files.collect())
 }
 
 /// Finds out before the work, rather than after it, that a name is too long or is a folder's.
 fn ensure_usable(path: &Path) -> Result<()> {
     match fs::symlink_metadata(path) {
-        Ok(found) if found.is_dir() => Err(io::Error::from(ErrorKind::IsADirectory)),
+        Ok(_) if path.is_dir() => Err(io::Error::from(ErrorKind::IsADirectory)),
         Err(error) if error.kind() != ErrorKind::NotFound => Err(error),
         _ => Ok(()),
     }

@@ -1,37 +1,54 @@
 //! What comes from the operating system, and differs between Unix and Windows.
 
+use std::path::Path;
+use std::{fs, io};
+
 use crate::error::{Context, Result};
 
 pub use system::*;
 
 pub fn random_bytes<const N: usize>() -> Result<[u8; N]> {
     let mut bytes = [0; N];
-    let filled = getrandom::fill(&mut bytes).map_err(std::io::Error::from);
+    let filled = getrandom::fill(&mut bytes).map_err(io::Error::from);
     filled.cannot("get random bytes from", "the system".as_ref())?;
     Ok(bytes)
+}
+
+fn look_and_rename(from: &Path, to: &Path, replace: bool) -> io::Result<()> {
+    if !replace && fs::symlink_metadata(to).is_ok() {
+        return Err(io::ErrorKind::AlreadyExists.into());
+    }
+    fs::rename(from, to)
 }
 
 #[cfg(unix)]
 mod system {
     use std::ffi::OsString;
-    use std::fs::{File, Metadata, OpenOptions};
+    use std::fs::{self, File, Metadata};
     use std::io::{self, ErrorKind};
     use std::os::fd::AsFd;
     use std::os::unix::ffi::OsStringExt;
-    use std::os::unix::fs::{FileExt, FileTypeExt, MetadataExt, OpenOptionsExt};
+    use std::os::unix::fs::{FileExt, FileTypeExt, MetadataExt};
     use std::path::Path;
     use std::sync::Arc;
 
-    use rustix::process::{Resource, getrlimit};
+    use rustix::io::Errno;
+    use rustix::process::{Resource, getrlimit, setrlimit};
 
     pub fn open_file_limit() -> usize {
         let limit = getrlimit(Resource::Nofile).current;
         limit.unwrap_or(u64::MAX).min(1 << 20) as usize
     }
 
-    /// Makes a write past the file size limit fail, instead of ending the process.
-    pub fn survive_file_size_limit() {
+    /// Makes a write past the file size limit fail instead of ending the process, and allows as
+    /// many open files as it may.
+    pub fn prepare_process() {
         let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
+        let mut limit = getrlimit(Resource::Nofile);
+        // macOS refuses more than this where it states no maximum.
+        let most = limit.maximum.unwrap_or(10_240);
+        limit.current = limit.current.map(|current| current.max(most));
+        let _ = setrlimit(Resource::Nofile, limit);
     }
 
     pub fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
@@ -47,34 +64,78 @@ mod system {
         stream.as_fd().try_clone_to_owned().map(File::from)
     }
 
+    /// On macOS the full sync empties the drive's cache too, which SMB and others cannot.
+    pub fn sync(file: &File) -> io::Result<()> {
+        match file.sync_all() {
+            Err(error) if is_unsupported(&error) => Ok(rustix::fs::fsync(file)?),
+            synced => synced,
+        }
+    }
+
+    pub fn close(file: File) -> io::Result<()> {
+        Ok(nix::unistd::close(file)?)
+    }
+
+    /// Unless it may `replace`, it fails if `to` exists: in one step, where the system can.
+    pub fn rename(from: &Path, to: &Path, replace: bool) -> io::Result<()> {
+        #[cfg(any(target_os = "linux", target_os = "macos"))]
+        {
+            use rustix::fs::{CWD, RenameFlags, renameat_with};
+            let mut flags = RenameFlags::empty();
+            flags.set(RenameFlags::NOREPLACE, !replace);
+            match renameat_with(CWD, from, CWD, to, flags).map_err(io::Error::from) {
+                Err(error) if is_unsupported(&error) => {}
+                renamed => return renamed,
+            }
+        }
+        super::look_and_rename(from, to, replace)
+    }
+
+    fn is_unsupported(error: &io::Error) -> bool {
+        let causes = [
+            Errno::INVAL,
+            Errno::NOSYS,
+            Errno::NOTSUP,
+            Errno::OPNOTSUPP,
+            Errno::NOTTY,
+        ];
+        Errno::from_io_error(error).is_some_and(|cause| causes.contains(&cause))
+    }
+
     /// Makes renames in `folder` durable, where the file system and its permissions allow.
     pub fn sync_folder(folder: &Path) -> io::Result<()> {
-        use ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
-        match File::open(folder).and_then(|folder| folder.sync_all()) {
-            Err(error) if matches!(error.kind(), InvalidInput | PermissionDenied | Unsupported) => {
+        match File::open(folder).and_then(|folder| sync(&folder)) {
+            Err(error) if is_unsupported(&error) || error.kind() == ErrorKind::PermissionDenied => {
                 Ok(())
             }
             result => result,
         }
     }
 
-    /// Keeps a new file as private as each file that its bytes come from, or that it replaces.
-    pub fn inherit_privacy<'a>(
-        options: &mut OpenOptions,
-        sources: impl Iterator<Item = &'a Metadata>,
-    ) {
-        let files = sources.filter(|source| source.is_file());
-        options.mode(files.fold(0o666, |mode, file| mode & file.mode()) | 0o600);
+    /// Equal for one file. FUSE may give one file several, so compare real paths too.
+    pub fn file_id(metadata: &Metadata) -> Option<(u64, u64)> {
+        Some((metadata.dev(), metadata.ino()))
     }
 
-    pub fn is_same_file(a: &Metadata, b: &Metadata) -> bool {
-        (a.dev(), a.ino()) == (b.dev(), b.ino())
+    pub fn may_be_same_file(a: &Metadata, b: &Metadata) -> bool {
+        file_id(a) == file_id(b)
+    }
+
+    /// Whether it has a length, and can be read at any offset.
+    pub fn is_regular(file: &File) -> bool {
+        file.metadata().is_ok_and(|metadata| metadata.is_file())
     }
 
     /// Whether writing to it overwrites nothing: a pipe, a socket or a character device.
-    pub fn is_stream(metadata: &Metadata) -> bool {
-        let kind = metadata.file_type();
-        kind.is_fifo() || kind.is_socket() || kind.is_char_device()
+    pub fn is_stream(path: &Path) -> bool {
+        let kind = fs::metadata(path).map(|metadata| metadata.file_type());
+        kind.is_ok_and(|kind| kind.is_fifo() || kind.is_socket() || kind.is_char_device())
+    }
+
+    /// Whether it is a file or a disk, which can be synced.
+    pub fn is_stored(file: &File) -> bool {
+        let kind = file.metadata().map(|metadata| metadata.file_type());
+        kind.is_ok_and(|kind| kind.is_file() || kind.is_block_device())
     }
 
     /// A time that moves with every change, even one that restores the modification time.
@@ -89,18 +150,18 @@ mod system {
 
 #[cfg(windows)]
 mod system {
-    use std::ffi::OsString;
-    use std::fs::{File, Metadata, OpenOptions};
+    use std::ffi::{OsStr, OsString};
+    use std::fs::{File, Metadata};
     use std::io::{self, ErrorKind};
     use std::os::windows::fs::{FileExt, MetadataExt};
     use std::os::windows::io::AsHandle;
-    use std::path::Path;
+    use std::path::{Component, Path, Prefix};
 
     pub fn open_file_limit() -> usize {
         8192
     }
 
-    pub fn survive_file_size_limit() {}
+    pub fn prepare_process() {}
 
     pub fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
         file.seek_read(buffer, offset)
@@ -125,15 +186,48 @@ mod system {
         Ok(())
     }
 
-    pub fn inherit_privacy<'a>(_: &mut OpenOptions, _: impl Iterator<Item = &'a Metadata>) {}
+    pub fn sync(file: &File) -> io::Result<()> {
+        file.sync_all()
+    }
 
-    pub fn is_same_file(a: &Metadata, b: &Metadata) -> bool {
+    /// Here the sync before it has reported every failed write.
+    pub fn close(_: File) -> io::Result<()> {
+        Ok(())
+    }
+
+    pub fn rename(from: &Path, to: &Path, replace: bool) -> io::Result<()> {
+        super::look_and_rename(from, to, replace)
+    }
+
+    pub fn file_id(_: &Metadata) -> Option<(u64, u64)> {
+        None
+    }
+
+    pub fn may_be_same_file(a: &Metadata, b: &Metadata) -> bool {
         a.creation_time() == b.creation_time()
     }
 
-    pub fn is_stream(metadata: &Metadata) -> bool {
-        !metadata.is_file() && !metadata.is_dir()
+    /// `is_file` holds for pipes and the console too.
+    pub fn is_regular(file: &File) -> bool {
+        winapi_util::file::typ(file).is_ok_and(|kind| kind.is_disk())
     }
+
+    /// Judged by name, since even a look at a pipe would connect to it.
+    pub fn is_stream(path: &Path) -> bool {
+        let path = std::path::absolute(path).unwrap_or_default();
+        let Some(Component::Prefix(prefix)) = path.components().next() else {
+            return false;
+        };
+        let is_stream = |device: &OsStr| {
+            let streams = ["pipe", "nul", "con", "conout$"];
+            streams
+                .iter()
+                .any(|stream| device.eq_ignore_ascii_case(stream))
+        };
+        matches!(prefix.kind(), Prefix::DeviceNS(name) | Prefix::Verbatim(name) if is_stream(name))
+    }
+
+    pub use is_regular as is_stored;
 
     pub fn change_stamp(metadata: &Metadata) -> impl PartialEq + use<> {
         metadata.last_write_time()

@@ -1,67 +1,84 @@
 //! Where a decoded file goes.
 
-use std::fs::{self, File, Metadata, OpenOptions};
+use std::fs::{self, File, OpenOptions};
 use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::path::{Path, PathBuf};
-use std::slice;
 
-use super::{Candidate, Claim, Draft, names, platform, sync_drafts, sync_folders};
+use super::{Access, Candidate, Claim, Draft, Fate, Placed, names, paths, platform, sync_folders};
 use crate::error::{Context, Error, Result};
 use crate::output::show;
 
 pub struct Sink {
     path: PathBuf,
     target: Target,
+    written: u64,
 }
 
 enum Target {
     /// Standard output, a pipe or a device, which a rename would not reach.
     Stream(File),
     File {
-        draft: Draft,
-        written: u64,
+        draft: Box<Draft>,
         force: bool,
         _claim: Claim,
     },
 }
 
 impl Sink {
-    /// `shards` are the files being decoded, which not even `force` overwrites.
-    pub fn open(path: &Path, force: bool, shards: &[&Candidate]) -> Result<Self> {
+    /// Not even `force` overwrites one of the `shards`. `source` is who may read them.
+    pub fn open<'a>(
+        path: &Path,
+        force: bool,
+        mut shards: impl Iterator<Item = &'a Candidate>,
+        source: &Access,
+    ) -> Result<Self> {
         if path.as_os_str() == "-" {
             let path = Path::new("standard output");
             return Self::stream(platform::unbuffered(io::stdout()), path, force);
         }
-        let found = fs::metadata(path).ok();
-        if found.as_ref().is_some_and(Metadata::is_dir) || names_a_folder(path) {
+        let open_stream = || Self::stream(OpenOptions::new().write(true).open(path), path, force);
+        if platform::is_stream(path) {
+            return open_stream();
+        }
+        if path.is_dir() || names_a_folder(path) {
             let path = show(path);
             return Err(Error::usage(format_args!(
                 "{path} is a folder; --out names the file to write"
             )));
         }
-        if !found.as_ref().is_some_and(platform::is_stream) {
-            ensure_free(path, force)?;
+        match fs::symlink_metadata(path) {
+            Ok(_) if !force => return Err(Error::exists(path)),
+            Err(error) if error.kind() != ErrorKind::NotFound => Err(error),
+            _ => Ok(()),
         }
-        if found.as_ref().is_some_and(|found| !found.is_file()) {
-            return Self::stream(OpenOptions::new().write(true).open(path), path, force);
+        .cannot("create", path)?;
+        let found = fs::metadata(path).ok();
+        if let Some(found) = &found {
+            if !found.is_file() {
+                return open_stream();
+            }
+            if shards.any(|s| paths::is_same_file((path, found), (&s.path, &s.metadata))) {
+                let path = show(path);
+                return Err(Error::usage(format_args!(
+                    "{path} is one of the shards; choose another --out"
+                )));
+            }
         }
-        let path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-        if shards.iter().any(|shard| shard.real_path == path) {
-            let path = show(&path);
-            return Err(Error::usage(format_args!(
-                "{path} is one of the shards; choose another --out"
-            )));
-        }
+        let path = paths::through_links(path);
         let folder = names::folder_of(&path);
-        let claim = Claim::take(&[folder.to_owned()], path.file_name().unwrap_or_default())?;
-        let source = shards.first().map(|shard| &shard.metadata);
+        let claim = Claim::take([folder], path.file_name().unwrap_or_default())?;
+        claim.sweep();
+        let old = found.map(|found| Access::of(&path, &found));
         let target = Target::File {
-            draft: claim.draft(folder, 0, found.iter().chain(source))?,
-            written: 0,
+            draft: claim.draft(folder, 0, source.derive(old))?.into(),
             force,
             _claim: claim,
         };
-        Ok(Self { path, target })
+        Ok(Self {
+            path,
+            target,
+            written: 0,
+        })
     }
 
     fn stream(file: io::Result<File>, path: &Path, force: bool) -> Result<Self> {
@@ -74,32 +91,49 @@ impl Sink {
         Ok(Self {
             path: path.to_owned(),
             target: Target::Stream(file),
+            written: 0,
         })
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
         match &mut self.target {
-            Target::Stream(file) => file.write_all(bytes).cannot("write to", &self.path),
-            Target::File { draft, written, .. } => {
-                draft.write_at(bytes, *written)?;
-                *written += bytes.len() as u64;
-                Ok(())
-            }
+            Target::Stream(file) => file.write_all(bytes).cannot("write to", &self.path)?,
+            Target::File { draft, .. } => draft.write_at(bytes, self.written)?,
         }
+        self.written += bytes.len() as u64;
+        Ok(())
     }
 
-    pub fn finish(mut self) -> Result<()> {
-        match &mut self.target {
-            Target::Stream(file) => match file.metadata() {
-                Ok(metadata) if !platform::is_stream(&metadata) => {
-                    file.sync_all().cannot("write to", &self.path)
+    /// Takes back what was written. Returns false for a stream that has had bytes.
+    pub fn rewind(&mut self) -> bool {
+        if let Target::File { draft, .. } = &self.target
+            && draft.file.with(|file| file.set_len(0)).is_ok()
+        {
+            self.written = 0;
+        }
+        self.written == 0
+    }
+
+    pub fn finish(self) -> Result<()> {
+        match self.target {
+            Target::Stream(file) => {
+                let synced = platform::is_stored(&file).then(|| platform::sync(&file));
+                let closed = synced
+                    .unwrap_or(Ok(()))
+                    .and_then(|()| platform::close(file));
+                closed.cannot("write to", &self.path)
+            }
+            Target::File {
+                mut draft,
+                force,
+                _claim,
+            } => {
+                draft.seal()?;
+                let fate = if force { Fate::Discard } else { Fate::Stay };
+                if draft.rename(&self.path, |_| Ok(fate))? == Placed::No {
+                    return Err(Error::exists(&self.path));
                 }
-                _ => Ok(()),
-            },
-            Target::File { draft, force, .. } => {
-                sync_drafts(slice::from_ref(draft))?;
-                ensure_free(&self.path, *force)?;
-                draft.install(self.path.clone())?;
+                draft.keep();
                 sync_folders([draft.folder()])
             }
         }
@@ -108,12 +142,4 @@ impl Sink {
 
 fn names_a_folder(path: &Path) -> bool {
     path.file_name().is_none() || path.as_os_str().as_encoded_bytes().ends_with(b"/")
-}
-
-fn ensure_free(path: &Path, force: bool) -> Result<()> {
-    match fs::symlink_metadata(path) {
-        Ok(_) if !force => Err(Error::exists(path)),
-        Err(error) if error.kind() != ErrorKind::NotFound => Err(error).cannot("create", path),
-        _ => Ok(()),
-    }
 }

@@ -1,87 +1,97 @@
-//! From some paths to a [`Set`]: which file is which shard.
+//! From the files that may belong to one version to a [`LabelledSet`]: which file is which shard.
 
 use std::collections::BTreeSet;
 use std::ffi::OsString;
-use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::choose::{Filter, choose, contenders};
-use super::inspect::{Ends, ends_of, join_namesakes, look_inside, reading, salvage_from};
-use super::{Member, Set};
-use crate::disk::{Candidate, Handle, Search};
+use super::LabelledSet;
+use super::inspect::{Ends, Inspected, reading};
+use crate::disk::{Candidate, Fate, Handle, Search};
 use crate::error::{Context, Error, Result};
 use crate::format::label::VERSION;
-use crate::format::salvage::by_frequency;
 use crate::format::{Catalog, Encoding, Label, Rejection, View};
 use crate::kernel;
 use crate::output::show;
+use crate::set::{Member, Namesake, Roster};
 
-impl Set {
-    /// Reads the labels of every file, but blocks only of a file that has lost both its labels.
-    pub fn open(paths: &[PathBuf], filter: &Filter) -> Result<Self> {
-        let search = Search::new(paths)?;
-        let files = read_ends(search.files, filter);
-        let mut remarks: Vec<_> = search.failures.iter().map(Error::to_string).collect();
-        let contenders = contenders(&files);
+/// What a file is, as far as it is not one of the set's own.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Other {
+    Unknown,
+    /// A shard of the same bytes under another name.
+    Lender,
+    /// A shard of another version of this name, of which there cannot be enough.
+    Stale,
+    /// Likewise, of one that this version's unfinished `encode` was replacing.
+    Superseded,
+    /// Likewise, of one that may be wanted.
+    Decodable,
+}
 
-        let (mut stale, mut lenders) = (BTreeSet::<usize>::new(), BTreeSet::<usize>::new());
-        let (encoding, name) = if contenders.is_empty() {
-            match salvage(&files, filter) {
-                Some(salvaged) => salvaged,
-                None => return Err(explain_absence(files, search.failures, paths)),
-            }
-        } else {
-            let chosen = choose(&contenders, filter)?;
-            for other in contenders.iter().filter(|c| c.encoding != chosen.encoding) {
-                remarks.push(format!("not using {other}"));
-                // What is left of the same bytes under another name may complete this set.
-                if !other.has_enough() && other.encoding.content() == chosen.encoding.content() {
-                    lenders.extend(&other.files);
-                }
-                let may_be_wanted = filter.id.is_some() && other.has_enough();
-                if other.stem() == chosen.stem() && !may_be_wanted {
-                    stale.extend(&other.files);
-                }
-            }
-            (Arc::clone(&chosen.encoding), chosen.name.clone())
-        };
-        let refused = files.iter().filter_map(|(file, ends)| refusal(file, ends));
-        remarks.extend(refused);
+pub struct Gathering(LabelledSet);
 
-        let mut set = Self {
-            codec: encoding.build_codec(kernel::chosen()?)?,
-            name: name.unwrap_or_else(|| "shard".into()),
-            folders: search.folders,
-            members: Vec::new(),
-            remarks,
-            catalog: Catalog::new(&encoding),
+impl Gathering {
+    pub fn new(encoding: &Arc<Encoding>, name: Option<OsString>, search: &Search) -> Result<Self> {
+        let (codec, name) = (
+            encoding.build_codec(kernel::chosen()?)?,
+            name.unwrap_or_else(|| "shard".into()),
+        );
+        let failures = search
+            .failures_of(&name)
+            .iter()
+            .map(Error::to_string)
+            .collect();
+        let mut roster = Roster::new(codec, name, &search.folders);
+        roster.remarks = failures;
+        Ok(Self(LabelledSet {
+            roster,
+            encoding: Arc::clone(encoding),
+            catalog: Catalog::new(encoding),
             bystanders: Vec::new(),
             bystander_bytes_read: 0.into(),
-            stale: Vec::new(),
-            foreign: Vec::new(),
-            encoding,
-        };
-        let (mut others, mut bystanders) = (Vec::new(), Vec::new());
-        for (place, (file, ends)) in files.into_iter().enumerate() {
-            if ends.is_blank() || lenders.contains(&place) {
-                bystanders.push((file.path.clone(), ends.len, ends.views(&set.encoding)));
-            }
-            if set.is_labelled_member(&file, &ends) {
-                set.add_labelled(file, &ends);
-            } else if ends.is_blank() || stale.contains(&place) {
-                others.push((file, ends));
-            }
-        }
-        set.add_unlabelled(others);
-        let taken = BTreeSet::from_iter(set.members.iter().map(|member| &member.file.path));
-        bystanders.retain(|(path, ..)| !taken.contains(path));
-        for (path, len, views) in bystanders {
-            set.catalog.add(len, false, views);
-            set.bystanders.push(Handle::reading(path));
-        }
-        Ok(set)
+            spliced: Vec::new(),
+            shared: Vec::new(),
+        }))
     }
 
+    pub fn remark(&mut self, remark: String) {
+        self.0.roster.remarks.push(remark);
+    }
+
+    /// Reads blocks only of a file that has lost both its labels.
+    pub fn finish<'f, 'a: 'f>(
+        self,
+        files: impl Iterator<Item = (&'f Inspected<'a>, Other)>,
+    ) -> LabelledSet {
+        let Self(mut set) = self;
+        let (mut others, mut bystanders) = (Vec::new(), Vec::new());
+        for (&(file, ref ends), other) in files {
+            set.roster.remarks.extend(refusal(file, ends));
+            if ends.is_blank() || other == Other::Lender {
+                bystanders.push((file, ends));
+            }
+            if set.is_labelled_member(file, ends) {
+                set.add_labelled(file, ends);
+                set.shared
+                    .extend((other == Other::Decodable).then(|| file.real_path.clone()));
+            } else if other != Other::Lender && ends.refusal().is_none() {
+                others.push((file, ends, other));
+            }
+        }
+        set.add_others(&others);
+        let taken = BTreeSet::from_iter(set.roster.members.iter().map(|member| &member.file.path));
+        for (file, ends) in bystanders
+            .into_iter()
+            .filter(|(file, _)| !taken.contains(&file.path))
+        {
+            set.catalog.add(ends.len, false, ends.views(&set.encoding));
+            set.bystanders.push(Handle::reading(file.path.clone()));
+        }
+        set
+    }
+}
+
+impl LabelledSet {
     /// A file with labels only inside, such as an archive, may hold other things too. So it counts as
     /// a shard, which a repair may replace, only if it has a shard's name and the labels of just one.
     fn is_labelled_member(&self, file: &Candidate, ends: &Ends) -> bool {
@@ -94,7 +104,7 @@ impl Set {
         }
     }
 
-    fn add_labelled(&mut self, file: Candidate, ends: &Ends) {
+    fn add_labelled(&mut self, file: &Candidate, ends: &Ends) {
         let own = |end: &Result<Label, Rejection>| {
             let label = end.as_ref().ok()?;
             (label.encoding == self.encoding).then_some(label.shard)
@@ -118,64 +128,102 @@ impl Set {
     }
 
     /// Adds files by their blocks, and then, for shards that still have no file, by their names.
-    fn add_unlabelled(&mut self, files: Vec<(Candidate, Ends)>) {
-        let unlabelled = self.missing();
-        let foreign_folders = self.foreign_folders(&files);
-        let mut wrecks = Vec::new();
-        for (file, ends) in files {
-            let named = (file.name.as_ref())
-                .filter(|name| name.belongs_to(&self.name) && name.shard < self.encoding.n)
-                .map(|name| name.shard);
-            let is_foreign = foreign_folders.contains(&file.folder);
-            let mut found = Vec::new();
-            if ends.is_blank() {
-                found = self.identify(&file, named, &unlabelled);
-            } else if !is_foreign {
-                self.stale.push(file.real_path.clone());
-            }
-            match (found.first(), named) {
-                (Some(commonest), _) => {
-                    let shard =
-                        named.filter(|&shard| found.iter().any(|v| v.origin.shard == shard));
-                    let shard = shard.unwrap_or(commonest.origin.shard);
-                    let flaw = "bad header and trailer".to_owned();
-                    self.add(file, shard, Some(flaw), found);
-                }
-                (None, _) if is_foreign => self.foreign.push(file.real_path),
-                // What a link points to may never have been a shard, so only the link is replaced.
-                (None, _) if file.path.is_symlink() && file.metadata.len() > 0 => {}
-                (None, Some(shard)) => wrecks.push((file, ends, shard)),
-                (None, None) => {}
-            }
+    /// The rest are namesakes.
+    fn add_others(&mut self, files: &[(&Candidate, &Ends, Other)]) {
+        let unlabelled = self.roster.missing();
+        let own_folders = BTreeSet::from_iter(self.roster.members.iter().map(|m| m.file.folder));
+        let foreign_folders = self.foreign_folders(files, &own_folders);
+        let mut left = Vec::new();
+        for &(file, ends, other) in files {
+            let named = self.named_shard(file);
+            let found = match ends.labels().next() {
+                None => self.identify(file, named, &unlabelled),
+                Some(_) => Vec::new(),
+            };
+            let Some(commonest) = found.first() else {
+                left.push((file, ends, other));
+                continue;
+            };
+            let shard = named.filter(|&shard| found.iter().any(|view| view.origin.shard == shard));
+            let flaw = "bad header and trailer".to_owned();
+            self.add(
+                file,
+                shard.unwrap_or(commonest.origin.shard),
+                Some(flaw),
+                found,
+            );
         }
-        let missing = self.missing();
-        for (file, ends, shard) in wrecks {
-            if missing.binary_search(&shard).is_ok() {
-                let flaw = match &ends.failure {
-                    _ if !ends.is_blank() => "a shard of another encoding".to_owned(),
-                    Some(failure) => format!("unreadable: {failure}"),
-                    None if file.metadata.len() == 0 => "empty".to_owned(),
-                    None => "no intact label".to_owned(),
-                };
-                let origins = self.catalog.origins(shard).filter(|_| ends.is_blank());
-                let views: Vec<_> = origins.map(View::in_place).collect();
-                self.add(file, shard, Some(flaw), views);
+
+        let missing = self.roster.missing();
+        let is_unfinished = self.roster.is_unfinished();
+        for (file, ends, other) in left {
+            let is_near = own_folders.contains(&file.folder);
+            let fate = match other {
+                _ if foreign_folders.contains(&file.folder) => Fate::Stay,
+                Other::Decodable => Fate::Stay,
+                // The encode did not mean to replace a copy in some other folder.
+                Other::Superseded if !is_near => Fate::Stay,
+                // An archive holds more than shards, and a link's target may never have been one.
+                Other::Unknown if !ends.inner.is_empty() => Fate::Stay,
+                Other::Unknown if file.is_link && ends.len > 0 => continue,
+                _ => Fate::Discard,
+            };
+            let shard = self
+                .named_shard(file)
+                .filter(|shard| missing.binary_search(shard).is_ok());
+            let is_superseded =
+                is_unfinished && is_near && matches!(other, Other::Stale | Other::Superseded);
+            if let Some(shard) = shard.filter(|_| fate == Fate::Discard && !is_superseded) {
+                self.add_wreck(file, ends, shard);
+            } else if self.has_our_name(file) || other != Other::Unknown {
+                self.roster.namesakes.push(Namesake {
+                    file: file.clone(),
+                    fate: if ends.failure.is_some() {
+                        Fate::Stay
+                    } else {
+                        fate
+                    },
+                    is_superseded,
+                });
             }
         }
     }
 
+    fn add_wreck(&mut self, file: &Candidate, ends: &Ends, shard: usize) {
+        let flaw = match &ends.failure {
+            _ if ends.labels().next().is_some() => "a shard of another encoding".to_owned(),
+            Some(failure) => format!("unreadable: {failure}"),
+            None if ends.len == 0 => "empty".to_owned(),
+            None => "no intact label".to_owned(),
+        };
+        let origins = self.catalog.origins(shard).filter(|_| ends.is_blank());
+        let views: Vec<_> = origins.map(View::in_place).collect();
+        self.add(file, shard, Some(flaw), views).is_wreck = true;
+    }
+
+    fn has_our_name(&self, file: &Candidate) -> bool {
+        (file.name.as_ref()).is_some_and(|name| name.belongs_to(&self.roster.name))
+    }
+
+    fn named_shard(&self, file: &Candidate) -> Option<usize> {
+        let shard = file.name.as_ref()?.shard;
+        (self.has_our_name(file) && shard < self.encoding.n).then_some(shard)
+    }
+
     /// The folders that hold none of this set's labels, and too many other files of its name to
     /// be leftovers: another version, perhaps, or raw shards.
-    fn foreign_folders(&self, others: &[(Candidate, Ends)]) -> Vec<usize> {
-        let mut namesakes = vec![0; self.folders.len()];
-        for (file, _) in others.iter().filter(|(file, _)| file.metadata.len() > 0) {
-            let is_named = (file.name.as_ref()).is_some_and(|name| name.belongs_to(&self.name));
-            namesakes[file.folder] += usize::from(is_named);
+    fn foreign_folders(
+        &self,
+        others: &[(&Candidate, &Ends, Other)],
+        own: &BTreeSet<usize>,
+    ) -> Vec<usize> {
+        let mut namesakes = vec![0; self.roster.folders.len()];
+        for (file, ends, _) in others {
+            namesakes[file.folder] += usize::from(ends.len > 0 && self.has_our_name(file));
         }
-        self.members
-            .iter()
-            .for_each(|member| namesakes[member.file.folder] = 0);
-        let is_foreign = |&folder: &usize| 2 * namesakes[folder] > self.encoding.k.max(2);
+        let is_foreign = |folder: &usize| {
+            !own.contains(folder) && 2 * namesakes[*folder] > self.encoding.k.max(2)
+        };
         (0..namesakes.len()).filter(is_foreign).collect()
     }
 
@@ -197,60 +245,21 @@ impl Set {
 
     fn add(
         &mut self,
-        file: Candidate,
+        file: &Candidate,
         shard: usize,
         flaw: Option<String>,
         views: impl IntoIterator<Item = View>,
-    ) {
+    ) -> &mut Member {
+        let views = Vec::from_iter(views);
+        if views.iter().any(|view| view.origin.shard != shard) {
+            self.spliced.push(file.real_path.clone());
+        }
         self.catalog.add(file.metadata.len(), flaw.is_none(), views);
-        self.members.push(Member {
-            handle: Handle::reading(file.path.clone()),
-            file,
-            shard,
-            flaw,
-            bad_blocks: 0.into(),
-            bytes_read: 0.into(),
-        });
+        self.roster
+            .members
+            .push(Member::new(file.clone(), shard, flaw));
+        self.roster.members.last_mut().expect("one was just added")
     }
-}
-
-/// Runs of equal content get one encoding. Displaced labels are sought only if the others fall short.
-fn read_ends(files: Vec<Candidate>, filter: &Filter) -> Vec<(Candidate, Ends)> {
-    let inspect = |file: Candidate| {
-        let ends = ends_of(&file.path, file.metadata.len());
-        (file, ends)
-    };
-    let mut files: Vec<_> = files.into_iter().map(inspect).collect();
-    join_namesakes(&mut files, |encoding| filter.admits_id(encoding));
-    let falls_short = match &contenders(&files)[..] {
-        [] => salvage(&files, filter).is_none(),
-        all => !all.iter().any(|c| c.passes(filter) && c.has_enough()),
-    };
-    if falls_short {
-        let may_be_meant = |(file, _): &&mut (Candidate, Ends)| match (&file.name, &filter.name) {
-            (Some(name), Some(wanted)) => name.belongs_to(wanted),
-            _ => true,
-        };
-        look_inside(files.iter_mut().filter(may_be_meant));
-        join_namesakes(&mut files, |encoding| filter.admits_id(encoding));
-    }
-    files
-}
-
-fn salvage(
-    files: &[(Candidate, Ends)],
-    filter: &Filter,
-) -> Option<(Arc<Encoding>, Option<OsString>)> {
-    let names = files.iter().flat_map(|(file, _)| &file.name);
-    let usual = by_frequency(names.map(|name| &name.name));
-    let name = filter.name.as_ref().or(usual.first().copied());
-    let named = files.iter().filter(|(file, ends)| {
-        let is_named = |name: &OsString| file.name.as_ref().is_some_and(|n| n.belongs_to(name));
-        ends.is_blank() && name.is_none_or(is_named)
-    });
-    let encoding = salvage_from(named.map(|(file, _)| (&*file.path, file.metadata.len())))?;
-    let is_meant = filter.admits_id(&encoding) && (filter.name.is_some() || usual.len() <= 1);
-    is_meant.then(|| (Arc::new(encoding), name.cloned()))
 }
 
 fn refusal(file: &Candidate, ends: &Ends) -> Option<String> {
@@ -258,24 +267,23 @@ fn refusal(file: &Candidate, ends: &Ends) -> Option<String> {
     Some(format!("{} {rejection}", show(&file.path)))
 }
 
-fn explain_absence(
-    files: Vec<(Candidate, Ends)>,
-    mut failures: Vec<Error>,
-    paths: &[PathBuf],
+/// Why files without a usable label are no set.
+pub fn explain_absence<'f, 'a: 'f>(
+    mut files: impl Iterator<Item = &'f Inspected<'a>> + Clone,
+    search: &Search,
 ) -> Error {
-    let refused = files.iter().find_map(|(file, ends)| refusal(file, ends));
-    let newer = files.iter().find_map(|(file, ends)| {
+    let refused = files.clone().find_map(|(file, ends)| refusal(file, ends));
+    let newer = files.clone().find_map(|(file, ends)| {
         let version = ends.stated_version.filter(|&version| version != VERSION)?;
         let (path, rejection) = (show(&file.path), Rejection::Version(version));
         Some(format!("{path} is damaged, or else it {rejection}"))
     });
-    if let Some(cause) = refused.or(newer) {
-        return Error::unrecoverable(cause);
-    }
-    for (file, ends) in files {
-        let failure = ends.failure.map_or(Ok(()), Err);
-        failures.extend(failure.cannot("read", &file.path).err());
-    }
-    let advice = "shards without headers need --raw and --code";
-    Search::nothing_found(failures, paths, advice)
+    let unreadable = files.find_map(|(file, ends)| {
+        let failure = std::io::Error::other(ends.failure.as_ref()?.to_string());
+        Err::<(), _>(failure).cannot("read", &file.path).err()
+    });
+    let absent = || search.nothing_found("shards without headers need --raw and --code");
+    (refused.or(newer).map(Error::unrecoverable))
+        .or(unreadable)
+        .unwrap_or_else(absent)
 }

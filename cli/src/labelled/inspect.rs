@@ -11,6 +11,8 @@ use crate::disk::{Candidate, Handle, names};
 use crate::format::salvage::{by_frequency, salvage};
 use crate::format::{Catalog, Encoding, join_runs, read_for_salvage};
 
+pub type Inspected<'a> = (&'a Candidate, Ends);
+
 /// Reads a file as the format's functions ask. It stays open no longer than this lives.
 pub fn reading(path: &Path) -> impl FnMut(&mut [u8], u64) -> io::Result<usize> + use<> {
     let handle = Handle::reading(path.to_owned());
@@ -24,7 +26,7 @@ pub fn ends_of(path: &Path, len: u64) -> Ends {
 /// Gives the runs that encoded the same bytes in the same way, and under the same name, one encoding.
 ///
 /// A run's name is that of most of its files. One whose files have none takes the commonest.
-pub fn join_namesakes(files: &mut [(Candidate, Ends)], is_preferred: impl Fn(&Encoding) -> bool) {
+pub fn join_namesakes(files: &mut [Inspected], is_preferred: impl Fn(&Encoding) -> bool) {
     let mut stems = BTreeMap::<_, Vec<_>>::new();
     for (file, ends) in &*files {
         for (name, label) in file.name.iter().zip(ends.labels()) {
@@ -43,15 +45,22 @@ pub fn join_namesakes(files: &mut [(Candidate, Ends)], is_preferred: impl Fn(&En
     );
 }
 
-/// Looks for displaced labels in files that have none at their ends: in all of a file that is named
-/// like a shard, and near the ends of any other.
-pub fn look_inside<'a>(files: impl Iterator<Item = &'a mut (Candidate, Ends)>) {
+/// Looks for displaced labels in files that have none at their ends: near the ends, or `thoroughly`
+/// in all of a file that is named like a shard.
+pub fn look_inside<'f, 'a: 'f>(
+    files: impl Iterator<Item = &'f mut Inspected<'a>>,
+    thoroughly: bool,
+) {
     let (blank, labelled): (Vec<_>, Vec<_>) = files.partition(|(_, ends)| ends.is_blank());
     let labels = labelled.iter().flat_map(|(_, ends)| ends.labels());
     let known = BTreeSet::from_iter(labels.map(|label| &label.encoding));
     let reach = Ends::reach_among(blank.len());
     for (file, ends) in blank {
-        let reach = if file.name.is_some() { ends.len } else { reach };
+        let reach = if thoroughly && file.name.is_some() {
+            ends.len
+        } else {
+            reach
+        };
         ends.look_inside(reach, &mut reading(&file.path));
         // Labels inside a shard are part of what it encodes.
         if !ends.inner.is_empty() && known.iter().any(|encoding| has_blocks_of(file, encoding)) {

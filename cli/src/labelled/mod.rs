@@ -1,106 +1,96 @@
-//! The shards of one encoding, as they lie on disk.
+//! Sets of lrcodec's own shard files, which say what they are.
 
-mod choose;
+mod catalogue;
 mod create;
 mod gather;
 mod inspect;
-mod mend;
 mod reader;
 mod survey;
+mod versions;
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use lrcodec::Codec;
-
-use crate::disk::{Candidate, Handle};
+use crate::disk::{Draft, Fate, Handle, names};
+use crate::error::Result;
 use crate::format::{Catalog, Encoding};
+use crate::set::{Holes, Member, Output, Roster, Set};
 
-pub use choose::Filter;
+pub use catalogue::{Filter, LabelledCatalogue};
 pub use create::create;
 
-pub struct Set {
-    pub encoding: Arc<Encoding>,
-    pub codec: Codec,
-    /// The NAME in most of its files' names.
-    pub name: OsString,
-    pub folders: Vec<PathBuf>,
-    pub members: Vec<Member>,
-    /// What the user should know about the other files.
-    pub remarks: Vec<String>,
+struct LabelledSet {
+    roster: Roster,
+    encoding: Arc<Encoding>,
     /// Where to look for blocks: in the members, in their order, and then in the bystanders.
     catalog: Catalog,
     /// Other files that may hold blocks. They are searched if a stripe is lost, and are never written.
     bystanders: Vec<Handle>,
     bystander_bytes_read: AtomicU64,
-    /// The real paths of shards of other encodings under this name, which a repair may replace.
-    stale: Vec<PathBuf>,
-    /// The real paths of files under this name that belong to some other set, and must stay.
-    foreign: Vec<PathBuf>,
+    /// The real paths of members that hold parts of several shards.
+    spliced: Vec<PathBuf>,
+    /// Likewise for those that hold part of another version that must stay.
+    shared: Vec<PathBuf>,
 }
 
-/// A file that holds, or should hold, one of the shards.
-pub struct Member {
-    pub file: Candidate,
-    pub shard: usize,
-    handle: Handle,
-    /// What is wrong with its labels or its length.
-    flaw: Option<String>,
-    bad_blocks: AtomicU64,
-    bytes_read: AtomicU64,
-}
+impl Set for LabelledSet {
+    fn roster(&self) -> &Roster {
+        &self.roster
+    }
 
-impl Member {
-    /// What is known to be wrong with it so far.
-    pub fn damage(&self) -> Option<String> {
-        self.flaw.clone().or(match self.bad_blocks.load(Relaxed) {
-            0 => None,
-            count => Some(crate::output::counted(count as usize, "bad block")),
+    fn survey(&self) -> Result<()> {
+        self.check_everything()
+    }
+
+    fn file_len(&self) -> Option<u64> {
+        Some(self.encoding.file_len)
+    }
+
+    fn decode(&self, range: Option<Range<u64>>, write: Output, holes: Option<Holes>) -> Result<()> {
+        self.write_file(range, write, holes)
+    }
+
+    fn rebuild(&self, drafts: &[(usize, &Draft)], is_surveyed: bool) -> Result<()> {
+        self.write_shards(drafts, is_surveyed)
+    }
+
+    fn bytes_read(&self) -> u64 {
+        self.roster.bytes_read() + self.bystander_bytes_read.load(Relaxed)
+    }
+
+    /// The checksums vouch for a rebuilt shard, so only what else a file holds needs keeping.
+    fn fate_of(&self, member: &Member, _: &Handle, mends_all: bool) -> Result<Fate> {
+        let path = &member.file.real_path;
+        let holds_more = self.shared.contains(path) || !mends_all && self.spliced.contains(path);
+        Ok(if holds_more {
+            Fate::SetAside
+        } else {
+            Fate::Discard
         })
     }
 
-    fn is_staged(&self) -> bool {
-        (self.file.name.as_ref()).is_some_and(|name| name.round.is_some())
-    }
-}
-
-impl Set {
-    /// The shards that have no file.
-    pub fn missing(&self) -> Vec<usize> {
-        let mut is_missing = vec![true; self.encoding.n];
-        for member in &self.members {
-            is_missing[member.shard] = false;
+    fn fate_of_stranger(&self, path: &Path, shard: usize) -> Fate {
+        let ends = inspect::ends_of(path, path.metadata().map_or(0, |file| file.len()));
+        let is_this_shard = |label: &crate::format::Label| {
+            label.shard == shard && label.encoding.content() == self.encoding.content()
+        };
+        match ends.is_blank() {
+            _ if ends.failure.is_some() || ends.refusal().is_some() => Fate::Stay,
+            true if ends.len > 0 => Fate::SetAside,
+            _ if ends.labels().all(is_this_shard) => Fate::Discard,
+            _ => Fate::Stay,
         }
-        (0..self.encoding.n).filter(|&s| is_missing[s]).collect()
     }
 
-    /// The shards of which some file is known to be damaged.
-    pub fn damaged(&self) -> Vec<usize> {
-        self.shards_where(|member| member.damage().is_some())
-    }
-
-    /// The shards whose blocks have been read so far.
-    pub fn shards_read(&self) -> Vec<usize> {
-        self.shards_where(|member| member.bytes_read.load(Relaxed) > 0)
-    }
-
-    pub fn bytes_read(&self) -> u64 {
-        let counts = self.members.iter().map(|m| m.bytes_read.load(Relaxed));
-        counts.sum::<u64>() + self.bystander_bytes_read.load(Relaxed)
-    }
-
-    /// Whether the run that wrote it died before all its shards had their final names.
-    pub fn is_unfinished(&self) -> bool {
-        self.members.iter().any(Member::is_staged)
-    }
-
-    fn shards_where(&self, test: impl Fn(&Member) -> bool) -> Vec<usize> {
-        let members = self.members.iter().filter(|member| test(member));
-        let mut shards: Vec<_> = members.map(|member| member.shard).collect();
-        shards.sort_unstable();
-        shards.dedup();
-        shards
+    fn file_name(&self, shard: usize, attempt: u32) -> Option<OsString> {
+        let (here, name) = (Path::new(""), &self.roster.name);
+        let path = match attempt {
+            0 => names::final_path(here, name, shard),
+            _ => names::spare_path(here, name, shard, attempt),
+        };
+        Some(path.into())
     }
 }

@@ -4,7 +4,7 @@ use std::io;
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::Set;
+use super::LabelledSet;
 use crate::disk::Handle;
 use crate::error::{Error, Result};
 use crate::format::digest::{Digest, Piece};
@@ -13,7 +13,7 @@ use crate::output::{shard_list, show};
 use crate::pipeline;
 
 /// The catalog's files are the members, and then the bystanders.
-impl Files for &Set {
+impl Files for &LabelledSet {
     fn read_at(&mut self, file: usize, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
         let (handle, bytes_read) = self.handle(file);
         let len = handle.read_at(buffer, offset)?;
@@ -22,18 +22,18 @@ impl Files for &Set {
     }
 
     fn note_bad_blocks(&mut self, file: usize, count: u64) {
-        if let Some(member) = self.members.get(file) {
+        if let Some(member) = self.roster.members.get(file) {
             member.bad_blocks.fetch_add(count, Relaxed);
         }
     }
 }
 
-impl Set {
+impl LabelledSet {
     fn handle(&self, file: usize) -> (&Handle, &AtomicU64) {
-        match self.members.get(file) {
+        match self.roster.members.get(file) {
             Some(member) => (&member.handle, &member.bytes_read),
             None => (
-                &self.bystanders[file - self.members.len()],
+                &self.bystanders[file - self.roster.members.len()],
                 &self.bystander_bytes_read,
             ),
         }
@@ -56,7 +56,7 @@ impl Set {
         pipeline::map(
             pipeline::threads(encoding.n * count * encoding.record_len()),
             || {
-                let mut window = Window::new(encoding, &self.codec);
+                let mut window = Window::new(encoding, &self.roster.codec);
                 let avoided = self.catalog.absent().chain(avoided.iter().copied());
                 avoided.for_each(|shard| window.avoid(shard));
                 window

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::Set;
+use super::LabelledSet;
 use super::create::write_labels;
 use super::reader::gather;
 use crate::disk::Draft;
@@ -16,14 +16,14 @@ use crate::format::{Want, Window};
 const SALVAGED_STRIPES_PER_RECORD: u64 = 64;
 const SALVAGED_BYTES: u64 = 1 << 30;
 
-impl Set {
+impl LabelledSet {
     /// Gives `write` the bytes of `range`, or of the whole file, in order. It reads parity only where
     /// that is needed, and checks the file's hash if it has seen every byte.
     ///
     /// With `hole`, bytes that are lost are written as zeros, and each longest run of them is
     /// reported. If a label promises absurdly more than the files could hold, the output ends early,
     /// and the last hole includes the rest.
-    pub fn decode(
+    pub(super) fn write_file(
         &self,
         range: Option<Range<u64>>,
         write: &mut (dyn FnMut(&[u8]) -> Result<()> + Send),
@@ -93,8 +93,8 @@ impl Set {
         }
     }
 
-    /// Reads everything, so that [`Set::damaged`] is complete. Fails if the file cannot be recovered.
-    pub fn survey(&self) -> Result<()> {
+    /// Reads everything, so that the roster knows all damage. Fails if the file cannot be recovered.
+    pub(super) fn check_everything(&self) -> Result<()> {
         let mut digest = Ok(Digest::default());
         let survey = |window: &mut Window| {
             self.catalog.load_everything(window, &mut &*self);
@@ -120,7 +120,7 @@ impl Set {
         })?;
         self.check_hash(digest?)?;
         // Only now is the data known to be right, and so the parity to be wrong.
-        for member in &self.members {
+        for member in &self.roster.members {
             let count = wrong_blocks[member.shard];
             member.bad_blocks.fetch_add(count, Relaxed);
         }
@@ -131,7 +131,7 @@ impl Set {
     ///
     /// With `check_hash` they come from all the data, which must pass the file's hash. Otherwise
     /// they come from as few other shards as will do.
-    pub fn rebuild(&self, drafts: &[(usize, &Draft)], check_hash: bool) -> Result<()> {
+    pub(super) fn write_shards(&self, drafts: &[(usize, &Draft)], check_hash: bool) -> Result<()> {
         if drafts.is_empty() {
             return Ok(());
         }

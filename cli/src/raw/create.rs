@@ -2,7 +2,7 @@
 
 use lrcodec::{Codec, Shard};
 
-use crate::disk::{Input, NewSet};
+use crate::disk::{Handle, Input, NewSet};
 use crate::error::Result;
 use crate::pipeline;
 
@@ -41,6 +41,6 @@ pub fn create(input: &Input, codec: &Codec, shards: NewSet) -> Result<u64> {
         Ok,
     )?;
     input.ensure_unchanged()?;
-    shards.commit(|path, draft| draft.equals(path))?;
+    shards.commit(|path, draft| draft.file.equals(&Handle::reading(path.to_owned())))?;
     Ok(file_len)
 }

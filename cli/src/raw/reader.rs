@@ -3,22 +3,34 @@
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
-use lrcodec::{CheckPlan, CheckedPlan, Codec};
+use lrcodec::{CheckPlan, CheckedPlan};
 
-use super::RawSet;
+use super::{RawSet, is_zero};
 use crate::error::{Error, Result};
-use crate::output::shard_list;
 
-const MATRICES: [&str; 4] = [
-    "isal-cauchy",
-    "isal-vandermonde",
-    "backblaze",
-    "jerasure-vandermonde",
-];
+/// Why a range has no right bytes to give.
+pub enum Unsettled {
+    /// Too much is lost or wrong in it.
+    Lost(Error),
+    /// The shards are not what they were said to be, or the work is past a limit.
+    Refused(Error),
+}
+
+impl From<Unsettled> for Error {
+    fn from((Unsettled::Lost(error) | Unsettled::Refused(error)): Unsettled) -> Self {
+        error
+    }
+}
+
+impl From<lrcodec::Error> for Unsettled {
+    fn from(error: lrcodec::Error) -> Self {
+        Self::Refused(error.into())
+    }
+}
 
 pub struct Reader<'a> {
     set: &'a RawSet,
-    range: Range<u64>,
+    pub range: Range<u64>,
     pub shards: Vec<Vec<u8>>,
     /// Whether each shard could be read, once that was tried.
     loaded: Vec<Option<bool>>,
@@ -31,8 +43,8 @@ impl<'a> Reader<'a> {
         Self {
             set,
             range: 0..0,
-            shards: vec![Vec::new(); set.members.len()],
-            loaded: vec![None; set.members.len()],
+            shards: vec![Vec::new(); set.places.len()],
+            loaded: vec![None; set.places.len()],
             check: None,
         }
     }
@@ -51,115 +63,155 @@ impl<'a> Reader<'a> {
             return false;
         };
         *self.loaded[shard].get_or_insert_with(|| {
-            let bytes = &mut self.shards[shard];
-            let is_read = member.handle.read_exact_at(bytes, self.range.start).is_ok();
-            if is_read {
-                member.bytes_read.fetch_add(bytes.len() as u64, Relaxed);
-            } else {
-                member.is_bad.store(true, Relaxed);
+            let (bytes, saw_parity) = (&mut self.shards[shard], &self.set.rivals.saw_parity);
+            if let Err(error) = member.handle.read_exact_at(bytes, self.range.start) {
+                let _ = member.flaw.set(format!("unreadable: {error}"));
+                return false;
             }
-            is_read
+            member.bytes_read.fetch_add(bytes.len() as u64, Relaxed);
+            if shard >= self.set.codec().code().k() && !saw_parity.load(Relaxed) {
+                saw_parity.fetch_or(!is_zero(bytes), Relaxed);
+            }
+            true
         })
     }
 
-    /// Makes `wanted` from the plan's few sources. Returns false if they prove bad.
-    pub fn try_plan(&mut self, plan: &CheckedPlan, wanted: &[usize]) -> bool {
+    /// Makes `wanted` from the plan's few sources. Returns false if those leave any doubt that
+    /// the other shards might lift.
+    pub fn try_plan(&mut self, plan: &CheckedPlan) -> bool {
         if !plan.reads().iter().all(|&shard| self.load(shard)) {
             return false;
         }
-        let mut outputs = vec![vec![0; super::len_of(&self.range)]; wanted.len()];
+        let mut outputs = vec![vec![0; super::len_of(&self.range)]; plan.wanted().len()];
         if plan.run(&self.pick(plan.reads()), &mut outputs).is_err() {
             return false;
         }
-        self.mark_unchecked(plan.unchecked());
-        for (&shard, output) in wanted.iter().zip(outputs) {
+        for (&shard, output) in plan.wanted().iter().zip(outputs) {
             self.shards[shard] = output;
         }
-        true
+        self.set.mark_unchecked(plan.unchecked().iter().copied());
+        let (read, rebuilt) = (self.stripe(plan.reads()), self.stripe(plan.wanted()));
+        plan.unchecked().len() == plan.reads().len() || !self.set.rivals.weigh(&read, &rebuilt)
     }
 
     /// Reads every shard, corrects those that disagree and rebuilds the lost.
-    pub fn settle(&mut self) -> Result<()> {
-        let codec = &self.set.codec;
-        let (at_hand, lost): (Vec<_>, Vec<_>) =
-            (0..self.shards.len()).partition(|&shard| self.load(shard));
+    pub fn settle(&mut self) -> Result<(), Unsettled> {
+        let codec = self.set.codec();
+        let (at_hand, lost) = self.load_all();
         if !codec.code().can_recover(&lost)? {
-            return Err(self.set.too_much_lost(&lost));
+            return Err(Unsettled::Lost(self.set.too_much_lost(&lost)));
         }
-        let check = match self.check.take() {
-            Some((shards, check)) if shards == at_hand => check,
-            _ => codec.plan_check(&at_hand)?,
-        };
-        let is_uncovered = |shard: &usize| check.reads().binary_search(shard).is_err();
-        let uncovered: Vec<_> = at_hand.iter().copied().filter(is_uncovered).collect();
-        self.mark_unchecked(&uncovered);
+        let check = self.check_of(&at_hand)?;
         match check.run(&self.pick(check.reads())) {
-            Ok(()) => codec.reconstruct(&mut self.shards, &lost)?,
-            Err(lrcodec::Error::Inconsistent) => self.correct(&at_hand, &lost)?,
-            Err(error) => return Err(error.into()),
+            Err(lrcodec::Error::Inconsistent) => return self.correct(&check, &at_hand, &lost),
+            checked => checked?,
         }
-        self.check = Some((at_hand, check));
+        codec.reconstruct(&mut self.shards, &lost)?;
+        if !lost.is_empty() && !check.reads().is_empty() {
+            let whole: Vec<_> = self.shards.iter().map(|shard| Some(&shard[..])).collect();
+            self.set.rivals.weigh(&self.stripe(&at_hand), &whole);
+        }
         Ok(())
     }
 
-    fn correct(&mut self, at_hand: &[usize], lost: &[usize]) -> Result<()> {
-        let spec = self.set.codec.code().spec().unwrap_or_default();
-        // Two matrices may differ in one row, and that healthy shard would be "corrected".
-        if let Some(other) = self.other_fitting_spec(spec, at_hand) {
-            return Err(Error::unrecoverable(format_args!(
-                "the shards do not fit {spec}, but they do fit {other}; use that --code"
-            )));
+    /// After [`Unsettled::Lost`]: the shards that are there and agree, and those that they give.
+    pub fn salvage(&mut self) -> Result<Vec<bool>> {
+        let (at_hand, lost) = self.load_all();
+        let check = self.check_of(&at_hand)?;
+        let mut is_known = vec![check.run(&self.pick(check.reads())).is_ok(); self.shards.len()];
+        for &shard in &lost {
+            let mut output = [vec![0; super::len_of(&self.range)]];
+            let plan = self.set.codec().plan_cache().plan(&lost, &[shard]);
+            match plan.and_then(|plan| plan.run(&self.pick(plan.reads()), &mut output)) {
+                Ok(()) => [self.shards[shard]] = output,
+                Err(_) => is_known[shard] = false,
+            }
         }
-        let diagnosis = self
-            .set
-            .codec
-            .correct(&mut self.shards, lost)
-            .map_err(|_| {
-                Error::unrecoverable(format_args!(
-                    "the data cannot be recovered: the shards disagree within bytes {} to {}, and \
-                 the spare parity cannot tell which are wrong; is {spec} the right --code?",
-                    self.range.start,
-                    self.range.end - 1,
-                ))
-            })?;
-        for member in diagnosis
-            .corrupt()
-            .iter()
-            .flat_map(|&shard| &self.set.members[shard])
+        Ok(is_known)
+    }
+
+    /// The shards at hand, and the lost.
+    fn load_all(&mut self) -> (Vec<usize>, Vec<usize>) {
+        (0..self.shards.len()).partition(|&shard| self.load(shard))
+    }
+
+    /// Also marks the shards that it does not cover.
+    fn check_of(&mut self, at_hand: &[usize]) -> lrcodec::Result<CheckPlan> {
+        if let Some((shards, check)) = &self.check
+            && shards == at_hand
         {
-            member.is_bad.store(true, Relaxed);
+            return Ok(check.clone());
+        }
+        let check = self.set.codec().plan_check(at_hand)?;
+        let is_uncovered = |shard: &usize| check.reads().binary_search(shard).is_err();
+        self.set
+            .mark_unchecked(at_hand.iter().copied().filter(is_uncovered));
+        self.check = Some((at_hand.to_vec(), check.clone()));
+        Ok(check)
+    }
+
+    fn correct(
+        &mut self,
+        check: &CheckPlan,
+        at_hand: &[usize],
+        lost: &[usize],
+    ) -> Result<(), Unsettled> {
+        let (set, code) = (self.set, self.set.codec().code());
+        if let Some(cause) = set.rivals.explain(&self.stripe(at_hand), check) {
+            return Err(Unsettled::Refused(Error::unrecoverable(cause)));
+        }
+        let located = set.codec().locate(&self.shards, lost);
+        let corrupt = located
+            .map_err(|error| self.explain(error))?
+            .corrupt()
+            .to_vec();
+        let before: Vec<_> = corrupt.iter().map(|&s| self.shards[s].clone()).collect();
+        let corrected = set
+            .codec()
+            .reconstruct(&mut self.shards, &[lost, &corrupt].concat());
+        corrected.map_err(|error| self.explain(error))?;
+        for member in corrupt.iter().filter_map(|&shard| set.usable(shard)) {
+            let _ = member.flaw.set("at odds with the others".to_owned());
+        }
+
+        // Zeros agree with each other whether or not anyone wrote them.
+        let rests_on_zeros = |(&shard, before): (&usize, &Vec<u8>)| {
+            let mut changed = (0..before.len()).filter(|&at| before[at] != self.shards[shard][at]);
+            shard < code.k()
+                && changed.all(|at| self.shards[code.k()..].iter().all(|parity| parity[at] == 0))
+        };
+        let spends_last_spare = 2 * corrupt.len() + lost.len() + 1 >= code.distance().at_least();
+        if spends_last_spare || corrupt.iter().zip(&before).any(rests_on_zeros) {
+            set.mark_unchecked(at_hand.iter().copied());
         }
         Ok(())
     }
 
-    fn other_fitting_spec(&self, spec: &str, at_hand: &[usize]) -> Option<String> {
-        let given = MATRICES.into_iter().find(|&name| spec.contains(name))?;
-        let fits = |spec: &String| -> lrcodec::Result<bool> {
-            let check = spec.parse::<Codec>()?.plan_check(at_hand)?;
-            Ok(!check.reads().is_empty() && check.run(&self.pick(check.reads())).is_ok())
-        };
-        let others = MATRICES.into_iter().filter(|&name| name != given);
-        let mut specs = others.map(|name| spec.replace(given, name));
-        specs.find(|spec| fits(spec) == Ok(true))
+    fn explain(&self, error: lrcodec::Error) -> Unsettled {
+        let (start, last) = (self.range.start, self.range.end - 1);
+        let place = format!("the shards disagree within bytes {start} to {last}");
+        match error {
+            lrcodec::Error::Limit { .. } => Unsettled::Refused(Error::usage(format_args!(
+                "{place}, and the search for the wrong ones met a work limit ({error}); \
+                 the data may well be recoverable: move away the shards that you suspect"
+            ))),
+            _ => Unsettled::Lost(Error::unrecoverable(format_args!(
+                "the data cannot be recovered: {place}, and the spare parity cannot tell which \
+                 are wrong; is {} the right --code?",
+                self.set.spec()
+            ))),
+        }
     }
 
     fn pick(&self, shards: &[usize]) -> Vec<&[u8]> {
         shards.iter().map(|&s| self.shards[s].as_slice()).collect()
     }
 
-    fn mark_unchecked(&self, shards: &[usize]) {
-        for member in shards.iter().flat_map(|&shard| &self.set.members[shard]) {
-            member.is_unchecked.store(true, Relaxed);
-        }
-    }
-}
-
-impl RawSet {
-    pub(super) fn too_much_lost(&self, lost: &[usize]) -> Error {
-        Error::unrecoverable(format_args!(
-            "the data cannot be recovered: with {} lost, the rest do not determine it under {}",
-            shard_list(lost),
-            self.codec.code().spec().unwrap_or_default(),
-        ))
+    fn stripe(&self, shards: &[usize]) -> Vec<Option<&[u8]>> {
+        let mut stripe = vec![None; self.shards.len()];
+        shards
+            .iter()
+            .for_each(|&shard| stripe[shard] = Some(&self.shards[shard][..]));
+        stripe
     }
 }

@@ -7,7 +7,7 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use crate::disk::Sink;
+use crate::disk::{Access, Sink};
 use crate::error::{Error, Exit, Result};
 use crate::output::show;
 
@@ -50,7 +50,7 @@ impl Args {
                     "{path} is a folder; --svg names a file"
                 )));
             }
-            Sink::open(path, self.force, &[])
+            Sink::open(path, self.force, [].into_iter(), &Access::default())
         };
         self.svg.as_ref().map(open).transpose()
     }

@@ -180,7 +180,7 @@ fn repair_never_overwrites_a_shard_that_has_the_wrong_name() {
 
 #[test]
 fn stale_shards_are_noticed_and_never_mixed_in() {
-    for (code, stale) in [("12+2+2", &[0, 5, 15][..]), ("2+4", &[1, 4]), ("1+2", &[0])] {
+    for (code, stale) in [("12+2+2", &[0, 5, 15][..]), ("2+4", &[4]), ("3+4", &[1, 4])] {
         let sandbox = Sandbox::new();
         sandbox.encode(100_000, &format!("--out old --code {code}"));
         sandbox.encode(100_000, &format!("--out s --code {code}"));

@@ -50,11 +50,12 @@ fn several_files_shards_need_a_choice() {
 }
 
 #[test]
-fn a_stray_shard_of_another_file_is_only_mentioned() {
+fn a_stray_shard_of_another_file_does_not_stop_a_decode() {
     let (sandbox, bytes) = Sandbox::encoded(1000);
     sandbox.encode(1000, "--out t --name g");
     sandbox.rename("t/g.001.lrc", "s/g.001.lrc");
-    sandbox.run("verify s").exits(0).says("g.001.lrc");
+    sandbox.run("verify s").exits(3).says("g.001.lrc");
+    sandbox.run("verify s --name f").exits(0);
     sandbox.assert_decodes("s", &bytes);
 }
 

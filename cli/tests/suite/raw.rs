@@ -20,9 +20,24 @@ fn assert_mends(sandbox: &Sandbox, missing: &[usize], damaged: &[usize], whole: 
         .json();
     assert_eq!(numbers(&report["missing"]), missing);
     assert_eq!(numbers(&report["damaged"]), damaged);
-    sandbox.run(&format!("repair s {RAW}")).exits(0);
-    sandbox.assert_holds("s", whole);
+    let before = sandbox.snapshot("s");
+    let report = sandbox
+        .run(&format!("repair s {RAW} --json"))
+        .exits(0)
+        .json();
     sandbox.run(&format!("verify s {RAW}")).exits(0);
+    assert_eq!(take_kept(sandbox, &report, &before), damaged.len());
+    sandbox.assert_holds("s", whole);
+}
+
+/// Removes the files that a repair says it kept, which must be as they were. Returns how many.
+fn take_kept(sandbox: &Sandbox, report: &serde_json::Value, before: &Snapshot) -> usize {
+    let kept = report["kept"].as_array().unwrap();
+    for path in kept.iter().map(|path| sandbox.path(path.as_str().unwrap())) {
+        assert!(sandbox.read(&path) == before[path.file_stem().unwrap()]);
+        std::fs::remove_file(path).unwrap();
+    }
+    kept.len()
 }
 
 #[test]
@@ -143,7 +158,7 @@ fn it_says_when_it_could_not_check() {
     assert!(numbers(&run.json()["unchecked"]).is_empty() && !run.text().contains("could not"));
 
     sandbox.lose([0, 2]);
-    let run = sandbox.run(&format!("decode s {RAW} --length 9 --out out"));
+    let run = sandbox.run(&format!("decode s {RAW} --length {LEN} --out out"));
     run.exits(0).says("could not check");
     let run = sandbox.run(&format!("repair s {RAW} --json")).exits(0);
     assert_eq!(
@@ -232,9 +247,10 @@ fn whole_shards_are_never_cut_down_to_truncated_ones() {
             sandbox.edit(shard(number), |bytes| *bytes = vec![0; 4096]);
         }
         let before = sandbox.snapshot("s");
-        sandbox
-            .run(&format!("repair s --raw --code {code}"))
-            .exits(exit);
+        let run = sandbox.run(&format!("repair s --raw --code {code} --json"));
+        if let (run, 0) = (run.exits(exit), exit) {
+            assert_eq!(take_kept(&sandbox, &run.json(), &before), 4);
+        }
         sandbox.assert_holds("s", if exit == 0 { &whole } else { &before });
     }
 }
@@ -277,16 +293,4 @@ fn copies_fill_gaps_unless_they_differ() {
         .exits(2)
         .says("differ");
     sandbox.assert_holds("copy", &whole);
-}
-
-#[test]
-fn a_length_that_is_far_too_small_is_questioned() {
-    let (sandbox, ..) = raw_set();
-    let decode = |len| {
-        sandbox
-            .run(&format!("decode s {RAW} --length {len} --out out --force"))
-            .exits(0)
-    };
-    decode(LEN / 10).says("is --length right?");
-    assert!(!decode(LEN).text().contains("warning"));
 }

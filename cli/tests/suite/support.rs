@@ -176,7 +176,9 @@ impl Sandbox {
             .program("strace")
             .args(["-qq", "-o/dev/null", "true"])
             .output();
-        probe.is_ok_and(|output| output.status.success()) || skip("it needs a working strace")
+        let works = probe.is_ok_and(|output| output.status.success());
+        assert!(works || std::env::var_os("CI").is_none(), "CI needs strace");
+        works || skip("it needs a working strace")
     }
 
     /// Runs the binary under `strace`, which logs to the file `trace`.

@@ -1,0 +1,262 @@
+//! The arguments that say which shards to use, and the sets that they lead to.
+
+use std::cell::OnceCell;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::thread;
+use std::time::Duration;
+
+use lrcodec::Codec;
+
+use super::voice::Voice;
+use crate::disk::{Candidate, Claim, Search, names};
+use crate::error::{Error, Exit, Result};
+use crate::kernel;
+use crate::labelled::{Filter, LabelledCatalogue};
+use crate::output::{note, some_paths};
+use crate::raw::RawCatalogue;
+use crate::set::{self, Catalogue, Entry, Set};
+
+/// How often to look again at files that another run keeps changing.
+const MAX_LOOKS: u32 = 40;
+
+#[derive(clap::Args, Clone, Default)]
+pub struct Selection {
+    /// A shard, or a folder of shards
+    #[arg(value_name = "PATH", required = true)]
+    pub paths: Vec<PathBuf>,
+
+    /// Among several files' shards, use those named NAME.000.lrc and so on
+    #[arg(long)]
+    name: Option<OsString>,
+
+    /// Among several encodings, use the one whose identity starts with these hex digits
+    #[arg(long, value_name = "HEX")]
+    id: Option<String>,
+
+    /// The shards have no headers; the last number in each file's name is its shard number
+    #[arg(long, requires = "code", conflicts_with = "id")]
+    pub raw: bool,
+
+    /// The code that made the raw shards
+    #[arg(long, value_name = "SPEC", requires = "raw")]
+    code: Option<String>,
+
+    /// Built from `code` once.
+    #[arg(skip)]
+    codec: OnceCell<Result<Codec>>,
+    #[arg(skip)]
+    pub file_len: Option<u64>,
+    /// Whether the set will be written to.
+    #[arg(skip)]
+    pub mends: bool,
+}
+
+/// The set that is meant, or why there is none; and what else the paths hold.
+pub struct Choice {
+    pub set: Result<Box<dyn Set>>,
+    /// The names of other sets that have too few shards.
+    pub lost: Vec<OsString>,
+    remarks: Vec<String>,
+    name: Option<OsString>,
+}
+
+impl Choice {
+    pub fn print_remarks(&self) {
+        let voice = Voice::default();
+        self.remarks.iter().for_each(|remark| voice.warn(remark));
+        self.set
+            .iter()
+            .for_each(|set| voice.warn_of_remarks(&**set));
+    }
+}
+
+impl Selection {
+    pub fn of(paths: &[PathBuf]) -> Self {
+        Self {
+            paths: paths.to_vec(),
+            ..Self::default()
+        }
+    }
+
+    /// Opens one set as it is at one moment, whatever other runs are doing.
+    ///
+    /// With `past_lost`, sets that cannot be recovered do not make the choice ambiguous.
+    pub fn choose(&self, past_lost: bool) -> Result<Choice> {
+        let mut search = Search::new(&self.paths)?;
+        for look in 1.. {
+            let choice = self.choose_in(&search, past_lost);
+            let again = Search::new(&self.paths)?;
+            let is_steady = again.shows_the_same(&search, choice.name.as_deref());
+            if is_steady || look == MAX_LOOKS && choice.set.is_err() {
+                return Ok(choice);
+            }
+            wait_for_change(look)?;
+            search = again;
+        }
+        unreachable!("the looks are limited")
+    }
+
+    /// Like [`Self::choose`], while no other run can change the set.
+    pub fn claim(&self) -> Result<(Choice, Claim)> {
+        // The first look says what to lock.
+        let first = self.choose(false)?.set?;
+        let files = first.roster().members.iter().map(|member| &member.file);
+        let folders = first.roster().folders.iter().map(|folder| &*folder.path);
+        let claim = Claim::take(folders.chain(linked_folders(files)), &first.roster().name)?;
+        drop(first);
+        claim.sweep();
+        Ok((self.choose(false)?, claim))
+    }
+
+    /// Runs `work` on every set, with its claim if it [`mends`](Self::mends), after one search.
+    /// Returns the worst outcome.
+    pub fn for_each(
+        &self,
+        mut work: impl FnMut(
+            &Voice,
+            &mut dyn FnMut() -> Result<Box<dyn Set>>,
+            Option<&Claim>,
+        ) -> Result<Exit>,
+    ) -> Result<Exit> {
+        let search = Search::new(&self.paths)?;
+        let catalogue = self.catalogue(&search)?;
+        let entries = catalogue.entries();
+        let (mut sets, mut others): (Vec<_>, Vec<_>) =
+            (0..entries.len()).partition(|&e| entries[e].is_set);
+        if sets.is_empty() {
+            sets.push(others.remove(set::choose(entries)?));
+        }
+        let others = others.iter().map(|&other| &entries[other]);
+        for remark in search
+            .failures
+            .iter()
+            .map(Error::to_string)
+            .chain(unused(others))
+        {
+            note(format_args!("warning: {remark}"));
+        }
+
+        let mut worst = Exit::Success;
+        for (number, entry) in sets.into_iter().map(|number| (number, &entries[number])) {
+            let folders = search.folders.iter().map(|folder| &*folder.path);
+            let folders = folders.chain(linked_folders(entry.files.iter().copied()));
+            let claim = self
+                .mends
+                .then(|| Claim::take(folders, &entry.name))
+                .transpose()?;
+            let follows_a_crash = claim.as_ref().is_some_and(|claim| claim.follows_a_crash);
+            let saw_a_run = search.saw_a_run_of(&entry.name);
+            if let Some(claim) = claim.as_ref().filter(|_| follows_a_crash || saw_a_run) {
+                claim.sweep();
+            }
+            let mut open = || {
+                let set = catalogue.open(number);
+                let is_current = entry.files.iter().all(|file| file.is_unchanged());
+                if is_current && follows_a_crash <= saw_a_run {
+                    return set;
+                }
+                drop(set);
+                let name = Some(entry.name.clone());
+                Self {
+                    name,
+                    ..self.clone()
+                }
+                .choose(false)?
+                .set
+            };
+            let voice = Voice {
+                name: Some(&entry.name),
+            };
+            let exit = work(&voice, &mut open, claim.as_ref()).unwrap_or_else(|error| {
+                voice.error(&error);
+                error.exit
+            });
+            worst = worst.or_worse(exit);
+        }
+        Ok(worst)
+    }
+
+    fn choose_in(&self, search: &Search, past_lost: bool) -> Choice {
+        let mut choice = Choice {
+            set: Err(Error::usage("")),
+            lost: Vec::new(),
+            remarks: Vec::new(),
+            name: None,
+        };
+        choice.set = self.catalogue(search).and_then(|catalogue| {
+            let entries = catalogue.entries();
+            let mut chosen = set::choose(entries);
+            let mut whole =
+                (0..entries.len()).filter(|&e| entries[e].is_set && entries[e].has_enough());
+            if let (true, Err(_), Some(only), None) =
+                (past_lost, &chosen, whole.next(), whole.next())
+            {
+                chosen = Ok(only);
+            }
+            choice.name = chosen
+                .as_ref()
+                .ok()
+                .map(|&entry| entries[entry].name.clone());
+            let lost = entries.iter().filter(|entry| entry.is_lost());
+            let lost = lost.map(|entry| entry.name.clone());
+            choice.lost = lost
+                .filter(|name| Some(name) != choice.name.as_ref())
+                .collect();
+            let chosen = chosen?;
+            let others = (0..entries.len()).filter(|&other| other != chosen);
+            let set = catalogue.open(chosen);
+            if set.is_ok() {
+                choice
+                    .remarks
+                    .extend(search.failures.iter().map(Error::to_string));
+            }
+            choice
+                .remarks
+                .extend(unused(others.map(|other| &entries[other])));
+            set
+        });
+        choice
+    }
+
+    fn catalogue<'a>(&'a self, search: &'a Search) -> Result<Box<dyn Catalogue + 'a>> {
+        let name = self.name.as_deref();
+        Ok(match &self.code {
+            Some(spec) => {
+                let codec = self.codec.get_or_init(|| kernel::codec(spec)).clone()?;
+                Box::new(RawCatalogue::new(search, name, codec, self.file_len)?)
+            }
+            None => {
+                let (id, mends) = (self.id.as_deref(), self.mends);
+                Box::new(LabelledCatalogue::new(search, Filter { name, id, mends })?)
+            }
+        })
+    }
+}
+
+/// Waits a little longer each time, and fails once the files have changed too often.
+pub fn wait_for_change(look: u32) -> Result<()> {
+    if look >= MAX_LOOKS {
+        return Err(replaced());
+    }
+    thread::sleep(Duration::from_millis(u64::from(look * look)));
+    Ok(())
+}
+
+pub fn replaced() -> Error {
+    let cause = "another run replaced the shards while they were read; run the command again";
+    Error::new(Exit::Io, cause)
+}
+
+fn linked_folders<'a>(
+    files: impl Iterator<Item = &'a Candidate>,
+) -> impl Iterator<Item = &'a Path> {
+    let links = files.filter(|file| file.is_link);
+    links.map(|file| names::folder_of(&file.real_path))
+}
+
+/// One line for any number of other sets.
+fn unused<'a>(others: impl Iterator<Item = &'a Entry<'a>>) -> Option<String> {
+    let examples = some_paths(others.map(|other| &*other.files[0].path));
+    (!examples.is_empty()).then(|| format!("not using the files named like {examples}"))
+}

@@ -1,0 +1,56 @@
+//! Numbers of bytes, as people type them.
+
+use std::ops::Range;
+
+const UNITS: [(&str, u64); 10] = [
+    ("", 1),
+    ("b", 1),
+    ("kib", 1 << 10),
+    ("mib", 1 << 20),
+    ("gib", 1 << 30),
+    ("tib", 1 << 40),
+    ("kb", 1_000),
+    ("mb", 1_000_000),
+    ("gb", 1_000_000_000),
+    ("tb", 1_000_000_000_000),
+];
+
+/// `M` alone is refused, since programs disagree on what it means.
+pub fn bytes(text: &str) -> Result<u64, &'static str> {
+    let (number, unit) = text.split_at(text.trim_end_matches(char::is_alphabetic).len());
+    let unit = UNITS
+        .iter()
+        .find(|(name, _)| unit.eq_ignore_ascii_case(name));
+    let product = || number.trim_end().parse::<u64>().ok()?.checked_mul(unit?.1);
+    product().ok_or("write a whole number of bytes, such as 1048576, 1MiB or 5MB")
+}
+
+/// `START..END`. Without `START` it begins at 0, and without `END` it runs to the end.
+#[derive(Clone, Copy)]
+pub struct ByteRange {
+    start: u64,
+    end: Option<u64>,
+}
+
+impl ByteRange {
+    pub fn parse(text: &str) -> Result<Self, &'static str> {
+        let form = "write START..END in bytes, such as 0..4096 or 1MiB..2MiB; END is not included";
+        let (start, end) = text.split_once("..").ok_or(form)?;
+        let bound = |text: &str| {
+            (!text.is_empty())
+                .then(|| bytes(text).or(Err(form)))
+                .transpose()
+        };
+        let (start, end) = (bound(start)?.unwrap_or(0), bound(end)?);
+        match end {
+            Some(end) if end < start => Err("END is before START"),
+            _ => Ok(Self { start, end }),
+        }
+    }
+
+    /// `None` if it reaches past a file of `len` bytes.
+    pub fn within(self, len: u64) -> Option<Range<u64>> {
+        let end = self.end.unwrap_or(len);
+        (self.start <= end && end <= len).then_some(self.start..end)
+    }
+}

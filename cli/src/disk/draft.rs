@@ -1,0 +1,114 @@
+//! A new file that is not yet in its place.
+
+use std::collections::BTreeSet;
+use std::fs::{self, OpenOptions};
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
+
+use super::{Access, Fate, Handle, Placed, names, place, platform};
+use crate::error::{Context, Error, Result};
+use crate::pipeline;
+
+/// It is removed again unless it is kept.
+pub struct Draft {
+    pub file: Handle,
+    access: Access,
+    /// For a draft that fails alone: the error of its first write that failed.
+    failure: Option<OnceLock<Error>>,
+    kept: bool,
+}
+
+impl Draft {
+    pub(super) fn create(path: PathBuf, access: Access) -> Result<Self> {
+        let mut options = OpenOptions::new();
+        Access::withhold(&mut options);
+        let file = options.read(true).write(true).create_new(true).open(&path);
+        let file = file.cannot("write in", names::folder_of(&path))?;
+        Ok(Self {
+            file: Handle::writing(path, file),
+            access,
+            failure: None,
+            kept: false,
+        })
+    }
+
+    /// Leaves the errors of writing to [`Self::seal`], so that a full disk stops no other draft.
+    pub fn failing_alone(mut self) -> Self {
+        self.failure = Some(OnceLock::new());
+        self
+    }
+
+    pub fn write_at(&self, bytes: &[u8], offset: u64) -> Result<()> {
+        if self.failure().is_some() {
+            return Ok(());
+        }
+        let written = (self.file).with(|file| platform::write_all_at(file, bytes, offset));
+        match (written.cannot("write in", self.folder()), &self.failure) {
+            (Err(error), Some(failure)) => {
+                // The room may be enough for another draft on this disk.
+                let _ = (failure.set(error), self.file.with(|file| file.set_len(0)));
+                Ok(())
+            }
+            (written, _) => written,
+        }
+    }
+
+    pub fn failure(&self) -> Option<&Error> {
+        self.failure.as_ref()?.get()
+    }
+
+    /// Ends the writing: gives the file its owner and mode, syncs it and closes it.
+    pub fn seal(&mut self) -> Result<()> {
+        if let Some(failure) = self.failure() {
+            return Err(failure.clone());
+        }
+        let synced = self.file.with(|file| {
+            self.access.grant(file);
+            platform::sync(file)
+        });
+        (synced.and_then(|()| self.file.close())).cannot("write in", self.folder())
+    }
+
+    pub fn folder(&self) -> &Path {
+        names::folder_of(&self.file.path)
+    }
+
+    /// Gives a sealed draft another name, as [`place`] does. It is still not kept.
+    pub fn rename(
+        &mut self,
+        to: &Path,
+        fate: impl FnOnce(&Handle) -> Result<Fate>,
+    ) -> Result<Placed> {
+        let placed = place(&self.file.path, to, || fate(&self.file))?;
+        if placed != Placed::No {
+            self.file.path = to.to_owned();
+        }
+        Ok(placed)
+    }
+
+    pub fn keep(&mut self) {
+        self.kept = true;
+    }
+}
+
+impl Drop for Draft {
+    fn drop(&mut self) {
+        if !self.kept {
+            let _ = fs::remove_file(&self.file.path);
+        }
+    }
+}
+
+/// Seals many drafts at once, and gives `collect` each one's outcome in turn.
+pub fn seal_drafts<'a>(
+    drafts: impl Iterator<Item = &'a mut Draft> + Send,
+    collect: impl FnMut(Result<()>) -> Result<()> + Send,
+) -> Result<()> {
+    let seal = |(): &mut (), draft: &mut Draft| Ok(draft.seal());
+    pipeline::map(pipeline::threads(0), || (), drafts, seal, collect)
+}
+
+pub fn sync_folders<'a>(folders: impl IntoIterator<Item = &'a Path>) -> Result<()> {
+    (BTreeSet::from_iter(folders).into_iter())
+        .try_for_each(|folder| platform::sync_folder(folder).cannot("sync", folder))
+}

@@ -1,0 +1,131 @@
+//! What an `encode` that replaces files writes down first: which files, and with what.
+//!
+//! Shards carry no date, and a staged name may be an old one that came back with a disk or from a
+//! backup. Only a journal shows that the staged shards are newer than those beside them.
+
+use std::collections::{BTreeSet, HashSet};
+use std::ffi::OsStr;
+use std::fs::{self, OpenOptions};
+use std::io::{ErrorKind, Write};
+use std::path::Path;
+
+use twox_hash::XxHash3_64;
+
+use super::{Access, Candidate, Draft, Handle, names, platform};
+use crate::error::{Context, Result};
+
+const COMMITTED: &str = "committed";
+
+#[derive(Default)]
+pub struct Journal {
+    /// Samples of the files, by [`sample`].
+    new: HashSet<u64>,
+    old: HashSet<u64>,
+    /// Whether the run got as far as to start on the old files.
+    pub is_committed: bool,
+}
+
+impl Journal {
+    /// Writes a copy in each folder of the `new` shards. They go again unless they are kept.
+    pub(super) fn write<'a>(
+        name: &OsStr,
+        round: u32,
+        new: &[Draft],
+        old: impl Iterator<Item = &'a Path>,
+        access: &Access,
+    ) -> Result<Vec<Draft>> {
+        let line = |kind, path| sample(path).map(|sample| format!("{kind} {sample:016x}\n"));
+        let mut text: String = old.filter_map(|path| line("old", path)).collect();
+        text.extend(new.iter().filter_map(|draft| line("new", &draft.file.path)));
+        let write = |folder: &Path| {
+            let path = folder.join(names::journal(name, round));
+            let mut copy = Draft::create(path, access.clone())?;
+            copy.write_at(text.as_bytes(), 0)?;
+            copy.seal().map(|()| copy)
+        };
+        let folders: BTreeSet<_> = new.iter().map(Draft::folder).collect();
+        folders.into_iter().map(write).collect()
+    }
+
+    /// Notes the commit in every copy, so that it outlives the disk of shard 0.
+    pub fn commit<'a>(
+        name: &OsStr,
+        round: u32,
+        folders: impl Iterator<Item = &'a Path>,
+    ) -> Result<()> {
+        let note = |folder: &Path| {
+            let path = folder.join(names::journal(name, round));
+            let noted = match OpenOptions::new().append(true).open(path) {
+                Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
+                file => file.and_then(|mut file| {
+                    file.write_all(format!("{COMMITTED}\n").as_bytes())?;
+                    platform::sync(&file)?;
+                    platform::close(file)
+                }),
+            };
+            noted.cannot("write in", folder)
+        };
+        let outcomes: Vec<_> = BTreeSet::from_iter(folders).into_iter().map(note).collect();
+        outcomes.into_iter().collect()
+    }
+
+    /// The journal of the run that staged these files, which are of one round.
+    pub fn of(staged: &[&Candidate]) -> Option<Self> {
+        let copies = staged.iter().filter_map(|file| {
+            let name = file.name.as_ref()?;
+            let folder = names::folder_of(&file.real_path);
+            Some(folder.join(names::journal(&name.name, name.round?)))
+        });
+        let mut journal = Self::default();
+        for path in BTreeSet::from_iter(copies)
+            .iter()
+            .filter(|path| path.is_file())
+        {
+            for line in fs::read_to_string(path).unwrap_or_default().lines() {
+                let (kind, sample) = line.split_once(' ').unwrap_or((line, ""));
+                let sample = u64::from_str_radix(sample, 16);
+                match kind {
+                    "new" => journal.new.extend(sample),
+                    "old" => journal.old.extend(sample),
+                    _ => journal.is_committed |= kind == COMMITTED,
+                }
+            }
+        }
+        (!journal.new.is_empty() && journal.wrote(staged)).then_some(journal)
+    }
+
+    /// Whether these files are the run's own.
+    pub fn wrote(&self, files: &[&Candidate]) -> bool {
+        mostly_among(&self.new, files)
+    }
+
+    /// Whether these files were there before the run, which was to replace them.
+    pub fn replaces(&self, files: &[&Candidate]) -> bool {
+        mostly_among(&self.old, files)
+    }
+}
+
+/// Some of the files may have been damaged since.
+fn mostly_among(samples: &HashSet<u64>, files: &[&Candidate]) -> bool {
+    let is_among = |file: &&&Candidate| sample(&file.path).is_some_and(|s| samples.contains(&s));
+    files.is_empty() || 2 * files.iter().filter(is_among).count() > files.len()
+}
+
+/// A hash of a file's length and of pieces from one end to the other. Unlike its times or its
+/// inode, that stays the same in a copy.
+fn sample(path: &Path) -> Option<u64> {
+    const PIECES: u64 = 16;
+    const PIECE_LEN: usize = 4096;
+    let len = fs::metadata(path).ok().filter(fs::Metadata::is_file)?.len();
+    let (file, last) = (
+        Handle::reading(path.to_owned()),
+        len.saturating_sub(PIECE_LEN as u64),
+    );
+    let starts: BTreeSet<_> = (0..PIECES)
+        .map(|piece| (piece * last.div_ceil(PIECES - 1).max(PIECE_LEN as u64)).min(last))
+        .collect();
+    starts.into_iter().try_fold(len, |hash, start| {
+        let piece = file.read_vec(start, PIECE_LEN).ok()?;
+        Some(XxHash3_64::oneshot_with_seed(hash, &piece))
+    })
+}

@@ -1,0 +1,61 @@
+//! Which file a path means, as the file system sees it.
+
+use std::ffi::{OsStr, OsString};
+use std::fs::{self, Metadata};
+use std::path::{Path, PathBuf};
+
+use super::{names, platform};
+
+/// The one spelling of a path: without links, and in the case in which its folders list it.
+/// A path that leads nowhere stays as it is.
+pub fn real(path: &Path) -> PathBuf {
+    let Ok(canonical) = fs::canonicalize(path) else {
+        return path.to_owned();
+    };
+    let mut real = PathBuf::new();
+    for part in &canonical {
+        real.push(as_listed(&real, part).as_deref().unwrap_or(part));
+    }
+    real
+}
+
+/// How `folder` spells `name`, if it ignores case and spells it otherwise.
+fn as_listed(folder: &Path, name: &OsStr) -> Option<OsString> {
+    let mut cases = [name.to_ascii_lowercase(), name.to_ascii_uppercase()].into_iter();
+    if let Some(other) = cases.find(|other| other != name) {
+        fs::symlink_metadata(folder.join(other)).ok()?;
+    } else if name.is_ascii() {
+        return None;
+    }
+    let entries = fs::read_dir(folder).ok()?.flatten();
+    let mut alike: Vec<_> = (entries.map(|entry| entry.file_name()))
+        .filter(|entry| differ_only_in_case(entry, name))
+        .collect();
+    alike.pop().filter(|_| alike.is_empty())
+}
+
+pub fn differ_only_in_case(a: &OsStr, b: &OsStr) -> bool {
+    match (a.to_str(), b.to_str()) {
+        (Some(a), Some(b)) => a.to_lowercase() == b.to_lowercase(),
+        _ => a.eq_ignore_ascii_case(b),
+    }
+}
+
+pub fn is_same_file(a: (&Path, &Metadata), b: (&Path, &Metadata)) -> bool {
+    let id = platform::file_id(a.1);
+    a.1.len() == b.1.len()
+        && (id.is_some() && id == platform::file_id(b.1) || real(a.0) == real(b.0))
+}
+
+/// Where a write to `path` lands: at the end of its links, even if nothing is there yet.
+pub fn through_links(path: &Path) -> PathBuf {
+    const MAX_LINKS: usize = 40;
+    let mut path = path.to_owned();
+    for _ in 0..MAX_LINKS {
+        match fs::read_link(&path) {
+            Ok(target) => path = real(names::folder_of(&path)).join(target),
+            Err(_) => break,
+        }
+    }
+    path
+}

@@ -1,0 +1,387 @@
+//! Sorting files into sets by their labels, and by their names where they have no label.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::ffi::{OsStr, OsString};
+use std::sync::Arc;
+
+use super::gather::{Gathering, Other, explain_absence};
+use super::inspect::{Inspected, ends_of, join_namesakes, look_inside, reading, salvage_from};
+use super::versions::{Version, choose, likeliest, versions};
+use crate::disk::{Candidate, Search, names};
+use crate::error::Result;
+use crate::format::Encoding;
+use crate::format::label::MAGIC;
+use crate::set::{Catalogue, Entry, Set, Spellings, listing};
+
+/// Up to this many pairs of a set and a file without name or label, every file is tried in every
+/// set. Beyond, only one of a shard's length is.
+const MAX_LOOSE_PAIRS: usize = 1 << 16;
+
+/// The user's own choice.
+#[derive(Clone, Copy)]
+pub struct Filter<'a> {
+    pub name: Option<&'a OsStr>,
+    pub id: Option<&'a str>,
+    /// Whether the set will be written to.
+    pub mends: bool,
+}
+
+impl Filter<'_> {
+    fn admits_id(&self, encoding: &Encoding) -> bool {
+        (self.id).is_none_or(|id| encoding.id_hex().starts_with(&id.to_lowercase()))
+    }
+}
+
+pub struct LabelledCatalogue<'a> {
+    search: &'a Search,
+    filter: Filter<'a>,
+    files: Vec<Inspected<'a>>,
+    /// Those of the entries come first, in their order.
+    groups: Vec<Group<'a>>,
+    entries: Vec<Entry<'a>>,
+    /// The places of the files without labels: those that have no shard's name, and all by length.
+    loose: Vec<usize>,
+    blank_by_len: HashMap<u64, Vec<usize>>,
+    /// The versions with too few shards, as places among the groups and within them.
+    remnants: HashMap<[u8; 32], Vec<(usize, usize)>>,
+}
+
+/// The files of one name. A version whose files have all been renamed is a group of its own.
+#[derive(Default)]
+struct Group<'a> {
+    name: Option<OsString>,
+    versions: Vec<Version<'a>>,
+    /// The places of the files of this name that have no label.
+    blanks: Vec<usize>,
+    /// What those say together, if there is no version.
+    salvaged: Option<Arc<Encoding>>,
+}
+
+impl<'a> LabelledCatalogue<'a> {
+    pub fn new(search: &'a Search, filter: Filter<'a>) -> Result<Self> {
+        let spellings = filter.name.map(|name| Spellings::new(name, search));
+        let rank = |name: &OsStr| spellings.as_ref().map_or(Some(0), |s| s.rank(name));
+        let files = read_labels(search, filter, &rank);
+        let (mut loose, mut blank_by_len) = (Vec::new(), HashMap::<_, Vec<_>>::new());
+        for (place, (file, ends)) in files.iter().enumerate().filter(|(_, f)| f.1.is_blank()) {
+            loose.extend(file.name.is_none().then_some(place));
+            blank_by_len.entry(ends.len).or_default().push(place);
+        }
+        let mut groups = group(&files);
+        if groups.is_empty() {
+            let blanks = (0..files.len()).collect();
+            groups.push(Group {
+                blanks,
+                ..Group::default()
+            });
+        }
+
+        let best = groups.iter().filter_map(|group| rank(&group.title())).min();
+        let (mut meant, mut others): (Vec<_>, Vec<_>) =
+            (groups.into_iter()).partition(|group| best.is_some() && rank(&group.title()) == best);
+        for group in meant.iter_mut().filter(|group| group.versions.is_empty()) {
+            let blanks = group
+                .blanks
+                .iter()
+                .map(|&place| &files[place])
+                .filter(|f| f.1.is_blank());
+            group.salvaged =
+                salvage_from(blanks.map(|(file, ends)| (&*file.path, ends.len))).map(Arc::new);
+        }
+        others.extend(meant.extract_if(.., |group| !group.has_id(filter)));
+        let entries: Vec<_> = meant
+            .iter()
+            .filter_map(|group| group.entry(&files, filter))
+            .collect();
+        if entries.is_empty() {
+            let versions: Vec<_> = others.iter().flat_map(|group| &group.versions).collect();
+            let cause = "no shards match --name and --id. There are";
+            let named = |version: &&Version| {
+                let name = version.name.as_deref().map(crate::output::show);
+                format!("{}: {version}", name.unwrap_or("no name".to_owned()))
+            };
+            return Err(match versions.is_empty() {
+                true => explain_absence(files.iter(), search),
+                false => listing(cause, versions.iter().map(named)),
+            });
+        }
+
+        meant.append(&mut others);
+        let mut remnants = HashMap::<_, Vec<_>>::new();
+        for (outer, group) in meant.iter().enumerate() {
+            for (inner, version) in group
+                .versions
+                .iter()
+                .enumerate()
+                .filter(|(_, v)| !v.has_enough())
+            {
+                remnants
+                    .entry(version.encoding.file_hash)
+                    .or_default()
+                    .push((outer, inner));
+            }
+        }
+        Ok(Self {
+            search,
+            filter,
+            files,
+            groups: meant,
+            entries,
+            loose,
+            blank_by_len,
+            remnants,
+        })
+    }
+
+    /// What is left of the same bytes under another name may complete a set.
+    fn lenders(&self, encoding: &Arc<Encoding>) -> impl Iterator<Item = usize> {
+        const MAX_LENDERS: usize = 64;
+        let remnants = self.remnants.get(&encoding.file_hash).into_iter().flatten();
+        let remnants = remnants.map(|&(outer, inner)| &self.groups[outer].versions[inner]);
+        let lends = |other: &&Version| {
+            other.encoding != *encoding && other.encoding.content() == encoding.content()
+        };
+        let files = remnants
+            .filter(lends)
+            .take(MAX_LENDERS)
+            .flat_map(|version| &version.files);
+        files.map(|&(place, _)| place)
+    }
+}
+
+impl Catalogue for LabelledCatalogue<'_> {
+    fn entries(&self) -> &[Entry<'_>] {
+        &self.entries
+    }
+
+    fn open(&self, entry: usize) -> Result<Box<dyn Set>> {
+        let group = &self.groups[entry];
+        let admitted: Vec<_> = group.admitted(self.filter).collect();
+        let chosen = (!admitted.is_empty())
+            .then(|| choose(&admitted, self.filter.mends))
+            .transpose()?;
+        let Some(encoding) = chosen
+            .map(|version| &version.encoding)
+            .or(group.salvaged.as_ref())
+        else {
+            return Err(explain_absence(
+                group.blanks.iter().map(|&place| &self.files[place]),
+                self.search,
+            ));
+        };
+        let name = chosen
+            .and_then(|version| version.name.clone())
+            .or(group.name.clone());
+        let mut gathering = Gathering::new(encoding, name, self.search)?;
+
+        let mut places: BTreeMap<_, _> = group
+            .blanks
+            .iter()
+            .map(|&place| (place, Other::Unknown))
+            .collect();
+        let alike = self
+            .blank_by_len
+            .get(&encoding.shard_file_len())
+            .into_iter()
+            .flatten();
+        let tries_all =
+            self.entries.len() * self.loose.len() <= MAX_LOOSE_PAIRS || self.entries.len() == 1;
+        places.extend(
+            alike
+                .chain(self.loose.iter().filter(|_| tries_all))
+                .map(|&p| (p, Other::Unknown)),
+        );
+        places.extend(self.lenders(encoding).map(|place| (place, Other::Lender)));
+        places.extend(
+            chosen
+                .iter()
+                .flat_map(|own| &own.files)
+                .map(|&(place, _)| (place, Other::Unknown)),
+        );
+        for rival in group
+            .versions
+            .iter()
+            .filter(|version| version.encoding != *encoding)
+        {
+            gathering.remark(format!("not using {rival}"));
+            let standing = match chosen {
+                Some(own) if own.supersedes(rival) => Other::Superseded,
+                _ if rival.may_have_enough(&group.versions) => Other::Decodable,
+                _ => Other::Stale,
+            };
+            places.extend(rival.files.iter().map(|&(place, _)| (place, standing)));
+        }
+        let files = places
+            .into_iter()
+            .map(|(place, other)| (&self.files[place], other));
+        Ok(Box::new(gathering.finish(files)))
+    }
+}
+
+impl<'a> Group<'a> {
+    fn title(&self) -> OsString {
+        let id = || {
+            self.versions
+                .first()
+                .map(|version| version.encoding.id_hex()[..8].into())
+        };
+        self.name
+            .clone()
+            .or_else(id)
+            .unwrap_or_else(|| "shard".into())
+    }
+
+    fn admitted(&self, filter: Filter) -> impl Iterator<Item = &Version<'a>> + Clone {
+        self.versions
+            .iter()
+            .filter(move |version| filter.admits_id(&version.encoding))
+    }
+
+    fn has_id(&self, filter: Filter) -> bool {
+        let encodings = self.versions.iter().map(|version| &version.encoding);
+        filter.id.is_none() || encodings.chain(&self.salvaged).any(|e| filter.admits_id(e))
+    }
+
+    /// `None` only if there are no files at all.
+    fn entry(&self, all: &[Inspected<'a>], filter: Filter) -> Option<Entry<'a>> {
+        let likeliest = likeliest(self.admitted(filter));
+        let labelled = likeliest
+            .into_iter()
+            .chain(&self.versions)
+            .flat_map(|version| &version.files);
+        let blanks = || self.blanks.iter().map(|&place| &all[place]);
+        let mut seen = BTreeSet::new();
+        let files = labelled
+            .map(|&(_, file)| file)
+            .chain(blanks().map(|&(file, _)| file));
+        let files: Vec<_> = files.filter(|file| seen.insert(&file.path)).collect();
+        let (shards, k, is_set) = match (likeliest, &self.salvaged) {
+            (Some(version), _) => {
+                // A shard that has lost both labels may still have all its blocks.
+                let mut shards = version.shards.clone();
+                let hopeful =
+                    blanks().filter(|(_, ends)| ends.len == version.encoding.shard_file_len());
+                let hopeful = hopeful.filter(|&blank| !is_wiped(blank));
+                shards.extend(
+                    hopeful
+                        .flat_map(|(file, _)| &file.name)
+                        .map(|name| name.shard),
+                );
+                let k = version.encoding.k;
+                (shards.len(), k, self.name.is_some() || 2 * shards.len() > k)
+            }
+            (None, Some(encoding)) => (files.len(), encoding.k, true),
+            (None, None) => (
+                0,
+                1,
+                files.len() > 1 && self.name.is_some() && blanks().all(was_labelled),
+            ),
+        };
+        let name = self.title();
+        (!files.is_empty()).then_some(Entry {
+            name,
+            files,
+            shards,
+            k,
+            is_set,
+        })
+    }
+}
+
+/// Whether a file is empty, or begins with a sector of zeros.
+fn is_wiped((file, _): &Inspected) -> bool {
+    let mut sector = [0; 8192];
+    reading(&file.path)(&mut sector, 0).is_ok() && sector == [0; 8192]
+}
+
+/// Whether a file without a usable label is more likely a ruined shard than a raw one.
+fn was_labelled(blank: &Inspected) -> bool {
+    let (mut opening, (file, ends)) = ([0; MAGIC.len()], blank);
+    let is_read = reading(&file.path)(&mut opening, 0).is_ok();
+    !is_read || opening == MAGIC || !ends.is_blank() || is_wiped(blank)
+}
+
+/// Reads no more labels than it takes to be sure of the names that `rank` admits.
+fn read_labels<'a>(
+    search: &'a Search,
+    filter: Filter,
+    rank: &dyn Fn(&OsStr) -> Option<usize>,
+) -> Vec<Inspected<'a>> {
+    let is_meant = |file: &Candidate| {
+        file.name
+            .as_ref()
+            .is_none_or(|name| rank(&name.name).is_some())
+    };
+    let inspect = |file: &'a Candidate| (file, ends_of(&file.path, file.metadata.len()));
+    let join =
+        |files: &mut [Inspected]| join_namesakes(files, |encoding| filter.admits_id(encoding));
+    let (meant, mut others): (Vec<_>, Vec<_>) =
+        search.files.iter().partition(|file| is_meant(file));
+    let mut files: Vec<_> = meant.into_iter().map(inspect).collect();
+    join(&mut files);
+    if !others.is_empty() {
+        // A shard that is missing may lie under another set's name.
+        if let [only] = &versions(&files)[..]
+            && only.has_enough()
+        {
+            let is_missing = |shard| shard < only.encoding.n && !only.shards.contains(&shard);
+            others.retain(|file| {
+                file.name
+                    .as_ref()
+                    .is_some_and(|name| is_missing(name.shard))
+            });
+        }
+        files.extend(others.into_iter().map(inspect));
+        join(&mut files);
+    }
+
+    // Labels may also have been displaced. It takes a whole read to be sure, so that is done only
+    // when there is nothing else to decode.
+    let versions = versions(&files);
+    let decodable = versions
+        .iter()
+        .filter(|v| v.has_enough() && filter.admits_id(&v.encoding));
+    let decodable = decodable.filter(|version| {
+        version
+            .name
+            .as_deref()
+            .is_none_or(|name| rank(name).is_some())
+    });
+    let stems: BTreeSet<_> = decodable
+        .map(|version| version.name.as_deref().map(names::stem))
+        .collect();
+    let may_help = |(file, _): &&mut Inspected| match &file.name {
+        Some(name) => is_meant(file) && !stems.contains(&Some(names::stem(&name.name))),
+        None => stems.is_empty(),
+    };
+    look_inside(files.iter_mut().filter(may_help), stems.is_empty());
+    join(&mut files);
+    files
+}
+
+fn group<'a>(files: &[Inspected<'a>]) -> Vec<Group<'a>> {
+    let (mut named, mut nameless) = (BTreeMap::<_, Group>::new(), Vec::new());
+    for version in versions(files) {
+        let Some(name) = version.name.clone() else {
+            nameless.push(Group {
+                versions: vec![version],
+                ..Group::default()
+            });
+            continue;
+        };
+        let group = named.entry(names::stem(&name)).or_default();
+        group.name.get_or_insert(name);
+        group.versions.push(version);
+    }
+    let blanks = files
+        .iter()
+        .enumerate()
+        .filter(|(_, (_, ends))| ends.labels().next().is_none());
+    for (place, name) in blanks.filter_map(|(place, (file, _))| Some((place, file.name.as_ref()?)))
+    {
+        let group = named.entry(names::stem(&name.name)).or_default();
+        group.name.get_or_insert_with(|| name.name.clone());
+        group.blanks.push(place);
+    }
+    named.into_values().chain(nameless).collect()
+}

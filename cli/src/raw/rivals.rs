@@ -1,0 +1,254 @@
+//! Other explanations of the same bytes: another matrix, another numbering, a swap, or parity that
+//! was never written. Parity corrects and rebuilds rightly only if none of them is the true one.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Mutex, OnceLock, PoisonError};
+
+use lrcodec::{CheckPlan, Codec};
+
+const MATRICES: [&str; 4] = [
+    "isal-cauchy",
+    "isal-vandermonde",
+    "backblaze",
+    "jerasure-vandermonde",
+];
+/// The longest codes in which all rotations of the numbers, and all swaps, are tried.
+const MAX_ROTATED: usize = 64;
+const MAX_SWAPPED: usize = 512;
+/// A mistake of this kind shows wherever the shards differ, so the first ranges suffice.
+const MAX_SEARCHES: usize = 8;
+
+/// The same range of every shard, or `None` where it was not read.
+pub type Stripe<'a> = [Option<&'a [u8]>];
+
+pub struct Rivals {
+    codec: Codec,
+    lacks_first: bool,
+    /// Built when first needed.
+    codes: OnceLock<Vec<Rival>>,
+    searches: AtomicUsize,
+    /// Whether any parity that was read is not zero.
+    pub saw_parity: AtomicBool,
+}
+
+/// A code, and a numbering in which file `i` is shard `i - rotation`.
+struct Rival {
+    codec: Codec,
+    rotation: usize,
+    is_ruled_out: AtomicBool,
+    /// The shards to which it gives other bytes.
+    disputed: Mutex<BTreeSet<usize>>,
+}
+
+impl Rivals {
+    /// With `lacks_first`, the files may count from 1.
+    pub fn new(codec: &Codec, lacks_first: bool) -> Self {
+        Self {
+            codec: codec.clone(),
+            lacks_first,
+            codes: OnceLock::new(),
+            searches: 0.into(),
+            saw_parity: false.into(),
+        }
+    }
+
+    /// For shards that fail `check`: a cause other than corruption that explains it, with its cure.
+    pub fn explain(&self, stripe: &Stripe, check: &CheckPlan) -> Option<String> {
+        if self.searches.fetch_add(1, Relaxed) >= MAX_SEARCHES {
+            return None;
+        }
+        let (n, spec) = (stripe.len(), self.codec.code().spec().unwrap_or_default());
+        let mut matrices = self.codes().iter().filter(|rival| rival.rotation == 0);
+        if let Some(rival) = matrices.find(|rival| fits(&rival.codec, stripe) == Some(true)) {
+            let other = rival.codec.code().spec().unwrap_or_default();
+            return Some(format!(
+                "the shards do not fit {spec}, but they do fit {other}; use that --code"
+            ));
+        }
+        let mut rotations = 1..if n <= MAX_ROTATED { n } else { 2 };
+        if let Some(first) =
+            rotations.find(|&by| fits(&self.codec, &rotated(stripe, by)) == Some(true))
+        {
+            return Some(format!(
+                "the shards fit {spec} only if the files count from {first}; \
+                 rename them so that file {first} is file 0, and the rest follow it"
+            ));
+        }
+        let (a, b) = fitting_swap(
+            stripe,
+            check,
+            failing_part(stripe, check, self.codec.unit()),
+            n,
+        )?;
+        Some(format!(
+            "the shards fit {spec} if shards {a} and {b} change places; \
+             swap their names back, or move both away"
+        ))
+    }
+
+    /// Notes how each rival that fits the shards `read` would differ from `whole`, in which the
+    /// others are rebuilt where they are given. Returns whether any does.
+    pub fn weigh(&self, read: &Stripe, whole: &Stripe) -> bool {
+        let mut is_disputed = false;
+        for rival in self
+            .codes()
+            .iter()
+            .filter(|rival| !rival.is_ruled_out.load(Relaxed))
+        {
+            let read = rotated(read, rival.rotation);
+            if fits(&rival.codec, &read) == Some(false) {
+                rival.is_ruled_out.store(true, Relaxed);
+                continue;
+            }
+            let lost: Vec<_> = (0..read.len()).filter(|&s| read[s].is_none()).collect();
+            let differs = |&shard: &usize| {
+                whole[shard].is_some_and(|ours| match read[shard] {
+                    Some(theirs) => rival.rotation != 0 && theirs != ours,
+                    None => rebuilt(&rival.codec, &read, &lost, shard, ours.len())
+                        .is_some_and(|theirs| theirs != ours),
+                })
+            };
+            let differing: Vec<_> = (0..whole.len()).filter(differs).collect();
+            is_disputed |= !differing.is_empty();
+            rival
+                .disputed
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .extend(differing);
+        }
+        is_disputed
+    }
+
+    /// The shards that differ under a rival which fits all that was read.
+    pub fn disputed(&self) -> BTreeSet<usize> {
+        let rivals = self.codes.get().into_iter().flatten();
+        let standing = rivals.filter(|rival| !rival.is_ruled_out.load(Relaxed));
+        let disputed = standing.map(|rival| {
+            rival
+                .disputed
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .clone()
+        });
+        disputed.flatten().collect()
+    }
+
+    /// Two shards, the first of them data, whose swap no check would notice without the `lost`.
+    pub fn unseen_swap(&self, lost: &[usize]) -> Option<(usize, usize)> {
+        let (code, len) = (
+            self.codec.code(),
+            64usize.next_multiple_of(self.codec.unit()),
+        );
+        if code.distance().at_least() > lost.len() + 2 || code.k() == 1 || code.n() > MAX_SWAPPED {
+            return None;
+        }
+        let mut data = vec![0; code.k() * len];
+        blake3::Hasher::new().finalize_xof().fill(&mut data);
+        let shards = self.codec.encode_bytes(&data).ok()?;
+        let mut stripe: Vec<_> = shards.iter().map(|shard| Some(&shard[..])).collect();
+        lost.iter().for_each(|&shard| stripe[shard] = None);
+        let check = self.codec.plan_check(&present(&stripe)).ok()?;
+        fitting_swap(&stripe, &check, 0..len, code.k())
+    }
+
+    fn codes(&self) -> &[Rival] {
+        self.codes.get_or_init(|| {
+            let spec = self.codec.code().spec().unwrap_or_default();
+            let given = MATRICES.into_iter().find(|&name| spec.contains(name));
+            let others = MATRICES.into_iter().filter_map(|name| {
+                let spec = spec.replace(given.filter(|&given| given != name)?, name);
+                Codec::with_kernel(spec.parse().ok()?, self.codec.kernel()).ok()
+            });
+            let from_one = self.lacks_first.then(|| (self.codec.clone(), 1));
+            let rival = |(codec, rotation)| Rival {
+                codec,
+                rotation,
+                is_ruled_out: false.into(),
+                disputed: Mutex::default(),
+            };
+            others
+                .map(|codec| (codec, 0))
+                .chain(from_one)
+                .map(rival)
+                .collect()
+        })
+    }
+}
+
+fn present(stripe: &Stripe) -> Vec<usize> {
+    (0..stripe.len()).filter(|&s| stripe[s].is_some()).collect()
+}
+
+fn rotated<'a>(stripe: &Stripe<'a>, by: usize) -> Vec<Option<&'a [u8]>> {
+    [&stripe[by..], &stripe[..by]].concat()
+}
+
+fn pick<'a>(stripe: &Stripe<'a>, shards: &[usize]) -> Vec<&'a [u8]> {
+    shards.iter().filter_map(|&shard| stripe[shard]).collect()
+}
+
+/// `None` if the code has no check among these shards.
+fn fits(codec: &Codec, stripe: &Stripe) -> Option<bool> {
+    let check = codec.plan_check(&present(stripe)).ok()?;
+    (!check.reads().is_empty()).then(|| check.run(&pick(stripe, check.reads())).is_ok())
+}
+
+fn rebuilt(
+    codec: &Codec,
+    stripe: &Stripe,
+    lost: &[usize],
+    shard: usize,
+    len: usize,
+) -> Option<Vec<u8>> {
+    let plan = codec.plan_cache().plan(lost, &[shard]).ok()?;
+    let mut bytes = vec![0; len];
+    plan.run(&pick(stripe, plan.reads()), &mut [&mut bytes])
+        .ok()?;
+    Some(bytes)
+}
+
+fn part_of<'a>(shards: &[&'a [u8]], part: &Range<usize>) -> Vec<&'a [u8]> {
+    shards.iter().map(|shard| &shard[part.clone()]).collect()
+}
+
+/// A few bytes in which `check` fails, given that it fails somewhere.
+fn failing_part(stripe: &Stripe, check: &CheckPlan, unit: usize) -> Range<usize> {
+    let shards = pick(stripe, check.reads());
+    let mut part = 0..shards.first().map_or(0, |shard| shard.len());
+    while part.len() > 64.max(unit) {
+        let middle = part.start + (part.len() / 2).next_multiple_of(unit);
+        let is_sound = check.run(&part_of(&shards, &(part.start..middle))).is_ok();
+        part = if is_sound {
+            middle..part.end
+        } else {
+            part.start..middle
+        };
+    }
+    part
+}
+
+/// Two checked shards that pass `check` in each other's places, the first of them below `below`.
+/// `part` sifts the pairs.
+fn fitting_swap(
+    stripe: &Stripe,
+    check: &CheckPlan,
+    part: Range<usize>,
+    below: usize,
+) -> Option<(usize, usize)> {
+    let (reads, mut whole) = (check.reads(), pick(stripe, check.reads()));
+    let mut parts = part_of(&whole, &part);
+    let passes = |shards: &mut [&[u8]], a, b| {
+        shards.swap(a, b);
+        let passes = check.run(shards).is_ok();
+        shards.swap(a, b);
+        passes
+    };
+    let firsts = (0..reads.len()).filter(|&a| reads[a] < below && reads.len() <= MAX_SWAPPED);
+    let mut pairs = firsts.flat_map(|a| (a + 1..reads.len()).map(move |b| (a, b)));
+    let (a, b) = pairs.find(|&(a, b)| {
+        parts[a] != parts[b] && passes(&mut parts, a, b) && passes(&mut whole, a, b)
+    })?;
+    Some((reads[a], reads[b]))
+}

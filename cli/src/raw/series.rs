@@ -1,0 +1,142 @@
+//! Which numbered files belong together.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ffi::OsStr;
+use std::path::Path;
+
+use lrcodec::Codec;
+
+use super::RawSet;
+use super::pattern::{Numbered, Pattern};
+use crate::disk::{Candidate, Search, names};
+use crate::error::Result;
+use crate::output::some_paths;
+use crate::set::{Catalogue, Entry, Set, Spellings, listing};
+
+pub struct RawCatalogue<'a> {
+    search: &'a Search,
+    codec: Codec,
+    file_len: Option<u64>,
+    series: Vec<Vec<Numbered<'a>>>,
+    entries: Vec<Entry<'a>>,
+    /// The files that have no entry and are of no other set, by their length.
+    loose_by_len: BTreeMap<u64, Vec<&'a Candidate>>,
+}
+
+impl<'a> RawCatalogue<'a> {
+    pub fn new(
+        search: &'a Search,
+        name: Option<&OsStr>,
+        codec: Codec,
+        file_len: Option<u64>,
+    ) -> Result<Self> {
+        let mut by_key = BTreeMap::<_, Vec<_>>::new();
+        let mut loose_by_len = BTreeMap::<_, Vec<_>>::new();
+        for file in &search.files {
+            match Numbered::of(file) {
+                Some(numbered) => by_key
+                    .entry(numbered.pattern.key())
+                    .or_default()
+                    .push(numbered),
+                None => loose_by_len
+                    .entry(file.metadata.len())
+                    .or_default()
+                    .push(file),
+            }
+        }
+        let mut series: Vec<_> = by_key.into_values().collect();
+        let k = codec.code().k();
+        if series.is_empty() {
+            let advice = "raw shards have their numbers in their names, such as NAME.0";
+            return Err(search.nothing_found(advice));
+        }
+        if let Some(name) = name {
+            let rank = ranking(name, search);
+            let Some(best) = series
+                .iter()
+                .filter_map(|files| rank(&files[0].pattern))
+                .min()
+            else {
+                let all = series.iter().map(|files| entry(files, k));
+                return Err(listing("no shards match --name. There are", all));
+            };
+            let others;
+            (series, others) =
+                (series.into_iter()).partition(|files| rank(&files[0].pattern) == Some(best));
+            let others = others.iter().map(|files| entry(files, k));
+            for file in others
+                .filter(|other| !other.is_set)
+                .flat_map(|other| other.files)
+            {
+                loose_by_len
+                    .entry(file.metadata.len())
+                    .or_default()
+                    .push(file);
+            }
+        }
+        Ok(Self {
+            entries: series.iter().map(|files| entry(files, k)).collect(),
+            search,
+            codec,
+            file_len,
+            series,
+            loose_by_len,
+        })
+    }
+}
+
+impl Catalogue for RawCatalogue<'_> {
+    fn entries(&self) -> &[Entry<'_>] {
+        &self.entries
+    }
+
+    fn open(&self, entry: usize) -> Result<Box<dyn Set>> {
+        let mut set = RawSet::open(&self.series[entry], self.search, &self.codec)?;
+        set.file_len = self.file_len;
+        if let Some(alike) = self
+            .loose_by_len
+            .get(&set.shard_len)
+            .filter(|_| set.shard_len > 0)
+        {
+            let paths = some_paths(alike.iter().map(|file| &*file.path));
+            let remark = format!("not using {paths}: as long as a shard, but not named like one");
+            set.roster.remarks.push(remark);
+        }
+        Ok(Box::new(set))
+    }
+}
+
+/// How likely it is that `typed` means a pattern, the lower the likelier.
+fn ranking(typed: &OsStr, search: &Search) -> impl Fn(&Pattern) -> Option<(u8, usize)> + use<> {
+    let spellings = Spellings::new(typed, search);
+    let as_a_shard = Path::new(typed).file_name().and_then(Pattern::of);
+    move |pattern| {
+        let by_name = spellings.rank(&pattern.name()).map(|rank| (0, rank));
+        let is_of_it = as_a_shard
+            .as_ref()
+            .is_some_and(|(typed, _)| typed.key() == pattern.key());
+        let by_short_name = || Some((2, spellings.rank(&pattern.short_name()?)?));
+        by_name
+            .or(is_of_it.then_some((1, 0)))
+            .or_else(by_short_name)
+    }
+}
+
+fn entry<'a>(files: &[Numbered<'a>], k: usize) -> Entry<'a> {
+    let shards: BTreeSet<_> = files.iter().map(|numbered| numbered.shard).collect();
+    let lens: BTreeSet<_> = files
+        .iter()
+        .map(|numbered| numbered.file.metadata.len())
+        .collect();
+    let names = files.iter().map(|numbered| numbered.pattern.name());
+    Entry {
+        // A staged shard has only a stand-in for a very long name.
+        name: names
+            .max_by_key(|name| *name != names::stem(name))
+            .unwrap_or_default(),
+        files: files.iter().map(|numbered| numbered.file).collect(),
+        shards: shards.len(),
+        k,
+        is_set: files[0].file.name.is_some() || lens.len() < files.len(),
+    }
+}

@@ -1,0 +1,132 @@
+//! The sets among some files, and which of them is meant.
+
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
+use std::ffi::{OsStr, OsString};
+use std::fmt::{self, Display};
+use std::path::Path;
+
+use super::Set;
+use crate::disk::names::{self, ShardName};
+use crate::disk::{Candidate, Search, paths};
+use crate::error::{Error, Result};
+use crate::output::{counted, show};
+
+pub trait Catalogue {
+    /// Those that the user's choice admits. There is at least one.
+    fn entries(&self) -> &[Entry<'_>];
+
+    fn open(&self, entry: usize) -> Result<Box<dyn Set>>;
+}
+
+/// The files of one name, before any of their blocks is read.
+pub struct Entry<'a> {
+    pub name: OsString,
+    /// There is at least one.
+    pub files: Vec<&'a Candidate>,
+    /// How many different shards they seem to be, and how many the data takes.
+    pub shards: usize,
+    pub k: usize,
+    /// False for files that have only their names in common with shards of this kind.
+    pub is_set: bool,
+}
+
+impl Entry<'_> {
+    pub fn has_enough(&self) -> bool {
+        self.shards >= self.k
+    }
+
+    pub fn is_lost(&self) -> bool {
+        self.is_set && !self.has_enough()
+    }
+
+    /// Too few shards to be what anyone means to decode.
+    fn is_stray(&self) -> bool {
+        2 * self.shards <= self.k || self.shards == 1 && !self.is_set
+    }
+}
+
+impl Display for Entry<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (name, example) = (show(&self.name), show(&self.files[0].path));
+        let files = counted(self.files.len(), "file");
+        write!(f, "{name} ({files}, such as {example})")
+    }
+}
+
+/// The one entry that can be meant, or else the largest if none can be decoded.
+pub fn choose(entries: &[Entry]) -> Result<usize> {
+    let mut left: Vec<_> = (0..entries.len()).collect();
+    left.sort_by_key(|&entry| Reverse((entries[entry].shards, entries[entry].is_set)));
+    if !entries.iter().any(Entry::has_enough) {
+        return Ok(left[0]);
+    }
+    if !entries.iter().all(Entry::is_stray) {
+        left.retain(|&entry| !entries[entry].is_stray());
+    }
+    if let [only] = left[..] {
+        return Ok(only);
+    }
+    left.sort_unstable();
+    Err(listing(
+        "these are the shards of several files; choose one with --name, or verify or repair --all",
+        left.into_iter().map(|entry| &entries[entry]),
+    ))
+}
+
+/// A refusal that lists what there is to choose from.
+pub fn listing(cause: &str, choices: impl IntoIterator<Item = impl Display>) -> Error {
+    const MAX_LISTED: usize = 250;
+    let mut choices = choices.into_iter();
+    let lines = choices.by_ref().take(MAX_LISTED);
+    let mut lines: String = lines.map(|choice| format!("\n  {choice}")).collect();
+    if let more @ 1.. = choices.count() {
+        lines += &format!("\n  and {more} more");
+    }
+    Error::usage(format_args!("{cause}:{lines}"))
+}
+
+/// What a `--name` may stand for, the likeliest first: as typed, without its folder, and without
+/// the ending of a shard's file. Each is a [`names::stem`].
+pub struct Spellings(Vec<OsString>);
+
+impl Spellings {
+    pub fn new(typed: &OsStr, search: &Search) -> Self {
+        let file_name = Path::new(typed).file_name().unwrap_or(typed);
+        let path = Path::new(file_name);
+        let mut spellings = vec![file_name.to_owned()];
+        spellings.extend(ShardName::parse(path).map(|shard| shard.name));
+        if path
+            .extension()
+            .is_some_and(|end| end.is_empty() || end == "lrc")
+        {
+            spellings.extend(path.file_stem().map(OsStr::to_owned));
+        }
+        // Another case is the same name only where the file system says so.
+        let mut tried = BTreeSet::new();
+        let listed = search.files.iter().filter_map(|file| {
+            let (shard, folder) = (file.name.as_ref()?, &search.folders[file.folder].path);
+            let is_alike = |typed: &&OsString| paths::differ_only_in_case(typed, &shard.name);
+            let typed = spellings
+                .iter()
+                .find(is_alike)
+                .filter(|_| tried.insert(&shard.name))?;
+            let respelled = names::final_path(folder, typed, shard.shard);
+            (paths::real(&respelled) == file.real_path).then(|| shard.name.clone())
+        });
+        let listed: Vec<_> = listed.collect();
+        Self(
+            spellings
+                .iter()
+                .chain(&listed)
+                .map(|name| names::stem(name))
+                .collect(),
+        )
+    }
+
+    /// How likely it is that `name` is meant, the lower the likelier.
+    pub fn rank(&self, name: &OsStr) -> Option<usize> {
+        let stem = names::stem(name);
+        self.0.iter().position(|spelling| *spelling == stem)
+    }
+}

@@ -1,0 +1,297 @@
+//! Repair: which files to write, and putting them in place. A disk that fails stops no other.
+
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+use super::places::Places;
+use super::{Disks, Member, Set};
+use crate::disk::{Claim, Draft, Fate, Journal, Placed, names, remove, seal_drafts, sync_folders};
+use crate::error::{Error, Result};
+use crate::output::show;
+
+/// What a repair did.
+pub struct Mended {
+    pub rebuilt: Vec<(usize, PathBuf)>,
+    /// Whole shards that went to another disk.
+    pub moved: Vec<(usize, PathBuf)>,
+    /// Where the files that were replaced, and not discarded, are now.
+    pub kept: Vec<PathBuf>,
+    /// Whether it gave the shards of an unfinished `encode` their final names.
+    pub finished_an_encode: bool,
+    /// The shards that could not be written or named.
+    pub failed: BTreeSet<usize>,
+    pub errors: Vec<Error>,
+    pub disks: Disks,
+}
+
+/// One file to write.
+struct Task<'a> {
+    shard: usize,
+    disk: usize,
+    home: PathBuf,
+    /// The file that it succeeds, at `home` or on another disk, and what becomes of that.
+    old: Option<(&'a Member, Fate)>,
+    is_repair: bool,
+}
+
+impl Task<'_> {
+    fn is_in_place(&self) -> bool {
+        self.old
+            .is_some_and(|(old, _)| old.file.real_path == self.home)
+    }
+}
+
+/// Rebuilds `wanted`, which is ascending; or without it, all that a survey has found wrong.
+pub fn mend(set: &dyn Set, claim: &Claim, wanted: Option<&[usize]>) -> Result<Mended> {
+    let roster = set.roster();
+    let sound = roster.members.iter().filter(|m| m.damage().is_none());
+    let mut repair = Repair {
+        set,
+        claim,
+        places: Places::new(set, wanted.is_none()),
+        sound: sound.map(|m| (m.shard, m.file.folder)).collect(),
+        mended: Mended {
+            rebuilt: Vec::new(),
+            moved: Vec::new(),
+            kept: Vec::new(),
+            finished_an_encode: false,
+            failed: BTreeSet::new(),
+            errors: Vec::new(),
+            disks: Disks::sound(roster),
+        },
+    };
+    let tasks = repair.plan(wanted)?;
+    let written = repair.write(tasks, wanted.is_none())?;
+    let (replacing, creating): (Vec<_>, Vec<_>) = written
+        .into_iter()
+        .partition(|(task, _)| task.is_in_place());
+
+    // Mended files are durable before any is renamed again, or any other is removed.
+    repair.install(replacing);
+    if wanted.is_none() && roster.is_unfinished() {
+        repair.finish_encode();
+    }
+    for task in repair.install(creating) {
+        repair.remove_old(&task);
+    }
+    let mut mended = repair.mended;
+    mended.disks = Disks::of(roster, repair.sound);
+    mended.rebuilt.sort();
+    Ok(mended)
+}
+
+struct Repair<'a> {
+    set: &'a dyn Set,
+    claim: &'a Claim,
+    places: Places<'a>,
+    /// Each good shard, with its disk.
+    sound: BTreeSet<(usize, usize)>,
+    mended: Mended,
+}
+
+impl<'a> Repair<'a> {
+    fn plan(&self, wanted: Option<&[usize]>) -> Result<Vec<Task<'a>>> {
+        let roster = self.set.roster();
+        let mut arrangement = Disks::arrange(self.set, wanted.is_none())?;
+        let is_wanted = |shard: &usize| wanted.map(|wanted| wanted.binary_search(shard).is_ok());
+        let new = |shard, disk: usize, old, is_repair| Task {
+            home: self.places.home(&roster.folders[disk].path, shard),
+            shard,
+            disk,
+            old,
+            is_repair,
+        };
+        let mut tasks = Vec::new();
+        for member in &roster.members {
+            let (shard, old) = (member.shard, Some((member, Fate::Stay)));
+            let is_repair = is_wanted(&shard).unwrap_or_else(|| member.damage().is_some());
+            if let Some(disk) = arrangement.moved.remove(&shard) {
+                tasks.push(new(shard, disk, old, is_repair));
+            } else if is_repair {
+                let home = member.file.real_path.clone();
+                tasks.push(Task {
+                    shard,
+                    disk: member.file.folder,
+                    home,
+                    old,
+                    is_repair,
+                });
+            }
+        }
+        for (shard, disk) in arrangement.created {
+            // A link that has lost its file says where the shard belongs.
+            let name = self.set.file_name(shard, 0).unwrap_or_default();
+            let dangles = |path: PathBuf| path.is_symlink() && !path.exists();
+            let linked =
+                (roster.folders.iter()).position(|folder| dangles(folder.path.join(&name)));
+            if is_wanted(&shard) != Some(false) {
+                tasks.push(new(shard, linked.unwrap_or(disk), None, true));
+            }
+        }
+        Ok(tasks)
+    }
+
+    /// Returns the sealed drafts. An error here leaves every file as it was.
+    fn write(&mut self, tasks: Vec<Task<'a>>, is_surveyed: bool) -> Result<Vec<(Task<'a>, Draft)>> {
+        if tasks.is_empty() {
+            return Ok(Vec::new());
+        }
+        let (roster, mut written) = (self.set.roster(), Vec::new());
+        let usual = roster.access();
+        for (number, task) in tasks.into_iter().enumerate() {
+            let own = task.old.filter(|(old, _)| !old.is_wreck);
+            let access = own.map_or_else(|| usual.clone(), |(old, _)| old.file.access());
+            let folder = match task.old {
+                Some((old, _)) if task.is_in_place() && !old.file.is_link => &old.file.path,
+                _ => &task.home,
+            };
+            let draft = self.claim.draft(names::folder_of(folder), number, access);
+            if let Some(draft) = self.attempt(task.shard, draft) {
+                written.push((task, draft.failing_alone()));
+            }
+        }
+        if !written.is_empty() {
+            let drafts = written.iter().map(|(task, draft)| (task.shard, draft));
+            self.set.rebuild(&drafts.collect::<Vec<_>>(), is_surveyed)?;
+        }
+        let is_complete = |(_, draft): &(Task, Draft)| draft.failure().is_none();
+        let mends_all =
+            is_surveyed && self.mended.errors.is_empty() && written.iter().all(is_complete);
+        for (task, draft) in written.iter_mut().filter(|pair| is_complete(pair)) {
+            if let Some((old, fate)) = &mut task.old {
+                *fate = self.set.fate_of(old, &draft.file, mends_all)?;
+            }
+        }
+
+        let mut outcomes = Vec::new();
+        seal_drafts(written.iter_mut().map(|(_, draft)| draft), |sealed| {
+            outcomes.push(sealed);
+            Ok(())
+        })?;
+        let written = written.into_iter().zip(outcomes);
+        let sealed =
+            written.filter_map(|(pair, sealed)| self.attempt(pair.0.shard, sealed).map(|()| pair));
+        Ok(sealed.collect())
+    }
+
+    /// Returns the tasks whose files are durably in place.
+    fn install(&mut self, written: Vec<(Task<'a>, Draft)>) -> Vec<Task<'a>> {
+        let mut installed = Vec::new();
+        for (task, mut draft) in written {
+            let outcome = match task.old {
+                Some((old, fate)) if task.is_in_place() => (draft.rename(&task.home, |_| Ok(fate)))
+                    .map(|placed| (old.file.path.clone(), placed)),
+                _ => self.places.create(&mut draft, &task.home, task.shard),
+            };
+            let outcome = outcome.and_then(|(path, placed)| match placed {
+                Placed::No => Err(Error::exists(&path)),
+                placed => Ok((path, placed)),
+            });
+            if let Some((path, placed)) = self.attempt(task.shard, outcome) {
+                draft.keep();
+                self.note_kept(placed);
+                self.sound.insert((task.shard, task.disk));
+                let mended = &mut self.mended;
+                let list = if task.is_repair {
+                    &mut mended.rebuilt
+                } else {
+                    &mut mended.moved
+                };
+                list.push((task.shard, path));
+                installed.push(task);
+            }
+        }
+        let folders: BTreeSet<_> = (installed.iter())
+            .map(|task| names::folder_of(&task.home).to_owned())
+            .collect();
+        for folder in folders {
+            if let Err(error) = sync_folders([&*folder]) {
+                self.mended.errors.push(error);
+                installed.retain(|task| names::folder_of(&task.home) != folder);
+            }
+        }
+        installed
+    }
+
+    /// Ends a move. A shard that had several copies keeps them.
+    fn remove_old(&mut self, task: &Task) {
+        let Some((old, fate)) = task.old else { return };
+        let copies = (self.sound.range((task.shard, 0)..(task.shard + 1, 0))).count();
+        if copies <= 2 || task.is_repair {
+            let claimed = self.claim.covers(names::folder_of(&old.file.real_path));
+            let removed = claimed.and_then(|()| remove(&old.file.path, fate));
+            if let Some(kept) = self.attempt(task.shard, removed) {
+                self.mended.kept.extend(kept);
+                self.sound.remove(&(task.shard, old.file.folder));
+            }
+        }
+    }
+
+    /// Does what the run that staged the shards had left to do, in the same order.
+    fn finish_encode(&mut self) {
+        let (roster, errors_before) = (self.set.roster(), self.mended.errors.len());
+        let mut staged: Vec<_> = (roster.members.iter())
+            .filter(|m| m.file.round().is_some())
+            .collect();
+        staged.sort_by_key(|member| Reverse(member.shard));
+        let folders = || staged.iter().map(|m| names::folder_of(&m.file.real_path));
+        let round = staged
+            .iter()
+            .filter_map(|m| m.file.round())
+            .max()
+            .unwrap_or(0);
+        self.mended
+            .errors
+            .extend(Journal::commit(&roster.name, round, folders()).err());
+
+        for other in roster.namesakes.iter().filter(|other| other.is_superseded) {
+            let path = &other.file.real_path;
+            let claimed = self.claim.covers(names::folder_of(path));
+            match claimed.and_then(|()| remove(path, other.fate)) {
+                Ok(kept) => {
+                    self.mended.kept.extend(kept);
+                    self.places.forget(path);
+                }
+                Err(error) => self.mended.errors.push(error),
+            }
+        }
+        for member in &staged {
+            if member.shard == 0 {
+                self.mended.errors.extend(sync_folders(folders()).err());
+                if self.mended.errors.len() > errors_before {
+                    return;
+                }
+            }
+            let claimed = self.claim.covers(names::folder_of(&member.file.real_path));
+            let placed = claimed.and_then(|()| match self.places.unstage(member)? {
+                Placed::No => Err(Error::usage(format_args!(
+                    "the final name of {} belongs to a file that must stay; move that away",
+                    show(&member.file.path)
+                ))),
+                placed => Ok(placed),
+            });
+            if let Some(placed) = self.attempt(member.shard, placed) {
+                self.note_kept(placed);
+            }
+        }
+        self.mended.errors.extend(sync_folders(folders()).err());
+        self.mended.finished_an_encode = self.mended.errors.len() == errors_before;
+        self.claim.sweep();
+    }
+
+    fn note_kept(&mut self, placed: Placed) {
+        if let Placed::Beside(path) = placed {
+            self.mended.kept.push(path);
+        }
+    }
+
+    /// Notes a failure, and goes on.
+    fn attempt<T>(&mut self, shard: usize, result: Result<T>) -> Option<T> {
+        let failure = |error| {
+            self.mended.failed.insert(shard);
+            self.mended.errors.push(error);
+        };
+        result.map_err(failure).ok()
+    }
+}

@@ -1,0 +1,63 @@
+//! What every kind of shard set has, and the rules that hold for them all.
+//!
+//! A kind of set says which files belong together ([`Catalogue`]), and how to check, decode and
+//! rebuild their bytes ([`Set`]). Choosing a set, placing shards and replacing files is done here.
+
+mod catalogue;
+mod disks;
+mod mend;
+mod places;
+mod roster;
+
+use std::ffi::OsString;
+use std::ops::Range;
+use std::path::Path;
+
+use crate::disk::{Draft, Fate, Handle};
+use crate::error::Result;
+
+pub use catalogue::{Catalogue, Entry, Spellings, choose, listing};
+pub use disks::Disks;
+pub use mend::{Mended, mend};
+pub use roster::{Member, Namesake, Roster};
+
+/// Takes a file's bytes in order.
+pub type Output<'a> = &'a mut (dyn FnMut(&[u8]) -> Result<()> + Send);
+/// Takes the ranges of a file that are lost, in order.
+pub type Holes<'a> = &'a mut (dyn FnMut(Range<u64>) + Send);
+
+pub trait Set {
+    fn roster(&self) -> &Roster;
+
+    /// Reads everything, so that the roster knows all damage. Fails if the data cannot be recovered.
+    fn survey(&self) -> Result<()>;
+
+    /// The file's length, where the shards record it or the user has given it.
+    fn file_len(&self) -> Option<u64>;
+
+    /// Writes the file, or a `range` within it. With `holes`, what is lost is written as zeros.
+    fn decode(&self, range: Option<Range<u64>>, write: Output, holes: Option<Holes>) -> Result<()>;
+
+    /// Writes whole shard files. Unless `is_surveyed`, it reads no more than that takes.
+    fn rebuild(&self, drafts: &[(usize, &Draft)], is_surveyed: bool) -> Result<()>;
+
+    /// What becomes of a member's file when `rebuilt` takes its place; an error if nothing may be
+    /// replaced. `mends_all` is whether the set will be whole afterwards.
+    fn fate_of(&self, member: &Member, rebuilt: &Handle, mends_all: bool) -> Result<Fate>;
+
+    /// What becomes of a file under a shard's name that the roster does not know.
+    fn fate_of_stranger(&self, path: &Path, shard: usize) -> Fate;
+
+    /// A shard's usual name, or from `attempt` 1 on a spare one, if it is still found under that.
+    fn file_name(&self, shard: usize, attempt: u32) -> Option<OsString>;
+
+    /// Of blocks and their checksums, so far.
+    fn bytes_read(&self) -> u64 {
+        self.roster().bytes_read()
+    }
+
+    /// The shards that were relied on or rebuilt so far, and that nothing could vouch for.
+    fn unchecked(&self) -> Vec<usize> {
+        Vec::new()
+    }
+}

@@ -1,0 +1,135 @@
+//! Finding each shard a name without overwriting anything of value.
+
+use std::collections::HashMap;
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+
+use super::{Member, Set};
+use crate::disk::{Draft, Fate, Placed, names, paths, place};
+use crate::error::{Context, Error, Result};
+use crate::output::show;
+
+/// Which file holds what, as the files are renamed.
+pub struct Places<'a> {
+    set: &'a dyn Set,
+    /// The shard in each of the set's files, by real path.
+    held: HashMap<PathBuf, usize>,
+    namesakes: HashMap<&'a Path, Fate>,
+    /// Whether every file in `held` is known to be whole.
+    all_checked: bool,
+}
+
+impl<'a> Places<'a> {
+    pub fn new(set: &'a dyn Set, all_checked: bool) -> Self {
+        let roster = set.roster();
+        let held = (roster.members.iter()).map(|m| (m.file.real_path.clone(), m.shard));
+        let namesakes = (roster.namesakes.iter()).map(|other| (&*other.file.real_path, other.fate));
+        Self {
+            set,
+            held: held.collect(),
+            namesakes: namesakes.collect(),
+            all_checked,
+        }
+    }
+
+    /// Notes that a namesake has been removed.
+    pub fn forget(&mut self, real_path: &Path) {
+        self.namesakes.remove(real_path);
+    }
+
+    /// Where a shard belongs in `folder`: under its usual name, or where a link of that name leads
+    /// if nothing of value is there.
+    pub fn home(&self, folder: &Path, shard: usize) -> PathBuf {
+        let path = folder.join(self.set.file_name(shard, 0).unwrap_or_default());
+        let target = paths::through_links(&path);
+        let is_free = || !target.exists() || self.fate_at(&target, shard) == Fate::Discard;
+        if target != path && is_free() {
+            target
+        } else {
+            path
+        }
+    }
+
+    /// Installs a shard that had no file: at `home` if that is free or can be freed, or else under
+    /// a spare name. Returns where, and what became of the file that was there.
+    pub fn create(
+        &mut self,
+        draft: &mut Draft,
+        home: &Path,
+        shard: usize,
+    ) -> Result<(PathBuf, Placed)> {
+        if let Some(&occupant) = self.held.get(&paths::real(home))
+            && !home.is_symlink()
+        {
+            self.move_to(home, &self.home(names::folder_of(home), occupant), occupant)?;
+        }
+        let spares = (1..).map_while(|attempt| self.set.file_name(shard, attempt));
+        let spares = spares.map(|name| home.with_file_name(name));
+        for path in [home.to_owned()].into_iter().chain(spares) {
+            let fate = |_: &_| {
+                Ok(if path == home {
+                    self.fate_at(home, shard)
+                } else {
+                    Fate::Stay
+                })
+            };
+            let placed = draft.rename(&path, fate)?;
+            if placed != Placed::No {
+                draft.keep();
+                self.held.insert(paths::real(&path), shard);
+                return Ok((path, placed));
+            }
+        }
+        if home.is_dir() {
+            return Err(io::Error::from(ErrorKind::IsADirectory)).cannot("create", home);
+        }
+        Err(Error::usage(format_args!(
+            "{} exists, but is not among the shards given; add it or remove it",
+            show(home)
+        )))
+    }
+
+    /// Gives a staged shard its final name, unless that would lose something.
+    pub fn unstage(&mut self, member: &Member) -> Result<Placed> {
+        let path = &member.file.real_path;
+        let folder = &self.set.roster().folders[member.file.folder];
+        let mut home = self.home(&folder.real_path, member.shard);
+        if paths::real(names::folder_of(&home)) != names::folder_of(path) {
+            home = self.home(names::folder_of(path), member.shard);
+        }
+        self.move_to(path, &home, member.shard)
+    }
+
+    fn move_to(&mut self, path: &Path, home: &Path, shard: usize) -> Result<Placed> {
+        let from = paths::real(path);
+        if from == paths::real(home)
+            || paths::real(names::folder_of(home)) != names::folder_of(&from)
+        {
+            return Ok(Placed::No);
+        }
+        let fate = || Ok(self.fate_at(home, shard));
+        let placed = place(path, home, fate)?;
+        if placed != Placed::No {
+            self.held.remove(&from);
+            self.held.insert(paths::real(home), shard);
+        }
+        Ok(placed)
+    }
+
+    fn fate_at(&self, path: &Path, shard: usize) -> Fate {
+        let real = paths::real(path);
+        let fate = match (self.held.get(&real), self.namesakes.get(&*real)) {
+            (Some(&held), _) if held == shard && self.all_checked => Fate::Discard,
+            (Some(_), _) => Fate::Stay,
+            (None, Some(&fate)) => fate,
+            (None, None) if path.is_file() => self.set.fate_of_stranger(path, shard),
+            (None, None) => Fate::Stay,
+        };
+        // Replacing a link loses nothing that needs keeping.
+        if fate == Fate::SetAside && path.is_symlink() {
+            Fate::Discard
+        } else {
+            fate
+        }
+    }
+}

@@ -1,0 +1,148 @@
+//! The files of one set, and what is known about them.
+
+use std::ffi::OsString;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use lrcodec::Codec;
+
+use crate::disk::{Access, Candidate, Fate, Folder, Handle};
+use crate::output::{counted, show};
+
+pub struct Roster {
+    pub codec: Codec,
+    /// The NAME in most of its files' names.
+    pub name: OsString,
+    pub folders: Vec<Folder>,
+    pub members: Vec<Member>,
+    pub namesakes: Vec<Namesake>,
+    /// What the user should know about the other files.
+    pub remarks: Vec<String>,
+}
+
+/// A file that holds, or should hold, one of the shards.
+pub struct Member {
+    pub file: Candidate,
+    pub shard: usize,
+    pub handle: Handle,
+    /// Whether only its name says that it is this shard.
+    pub is_wreck: bool,
+    /// What is wrong with it as a whole.
+    pub flaw: OnceLock<String>,
+    pub bad_blocks: AtomicU64,
+    pub bytes_read: AtomicU64,
+}
+
+/// A file under the set's name that is not one of its shards.
+pub struct Namesake {
+    pub file: Candidate,
+    pub fate: Fate,
+    /// Whether the unfinished `encode` of this set was to remove it.
+    pub is_superseded: bool,
+}
+
+impl Member {
+    pub fn new(file: Candidate, shard: usize, flaw: Option<String>) -> Self {
+        Self {
+            handle: Handle::pinned(file.path.clone(), &file.metadata),
+            file,
+            shard,
+            is_wreck: false,
+            flaw: flaw.map(OnceLock::from).unwrap_or_default(),
+            bad_blocks: 0.into(),
+            bytes_read: 0.into(),
+        }
+    }
+
+    /// What is known to be wrong with it so far.
+    pub fn damage(&self) -> Option<String> {
+        let bad_blocks = self.bad_blocks.load(Relaxed) as usize;
+        let flaw = self.flaw.get().cloned();
+        flaw.or_else(|| (bad_blocks > 0).then(|| counted(bad_blocks, "bad block")))
+    }
+}
+
+impl Roster {
+    pub fn new(codec: Codec, name: OsString, folders: &[Folder]) -> Self {
+        Self {
+            codec,
+            name,
+            folders: folders.to_vec(),
+            members: Vec::new(),
+            namesakes: Vec::new(),
+            remarks: Vec::new(),
+        }
+    }
+
+    pub fn n(&self) -> usize {
+        self.codec.code().n()
+    }
+
+    /// The shards that have no file.
+    pub fn missing(&self) -> Vec<usize> {
+        let present = self.shards_where(|_| true);
+        let is_missing = |shard: &usize| present.binary_search(shard).is_err();
+        (0..self.n()).filter(is_missing).collect()
+    }
+
+    /// The shards of which some file is known to be damaged.
+    pub fn damaged(&self) -> Vec<usize> {
+        self.shards_where(|member| member.damage().is_some())
+    }
+
+    /// One line for each shard that is known to be missing or damaged.
+    pub fn findings(&self) -> Vec<String> {
+        let missing = self.missing().into_iter();
+        let missing = missing.map(|shard| (shard, format!("shard {shard} is missing")));
+        let damaged = self.members.iter().filter_map(|member| {
+            let (damage, shard, path) = (member.damage()?, member.shard, show(&member.file.path));
+            Some((shard, format!("shard {shard} is damaged: {path}: {damage}")))
+        });
+        let mut lines: Vec<_> = missing.chain(damaged).collect();
+        lines.sort();
+        lines.into_iter().map(|(_, line)| line).collect()
+    }
+
+    /// The shards whose blocks have been read so far.
+    pub fn shards_read(&self) -> Vec<usize> {
+        self.shards_where(|member| member.bytes_read.load(Relaxed) > 0)
+    }
+
+    pub fn bytes_read(&self) -> u64 {
+        let counts = self.members.iter().map(|m| m.bytes_read.load(Relaxed));
+        counts.sum()
+    }
+
+    /// Whether the run that wrote it died before all its shards had their final names.
+    pub fn is_unfinished(&self) -> bool {
+        self.members.iter().any(|m| m.file.round().is_some())
+    }
+
+    /// Whether another run took files away while they were read, so that they only seem lost.
+    pub fn was_replaced(&self) -> bool {
+        self.members.iter().any(|m| m.handle.was_replaced())
+    }
+
+    /// Who may read most of the shards.
+    pub fn access(&self) -> Access {
+        const VOTERS: usize = 32;
+        let voters = self.members.iter().filter(|m| !m.is_wreck).take(VOTERS);
+        let votes: Vec<_> = voters.map(|member| member.file.access()).collect();
+        let count = |access: &&Access| votes.iter().filter(|vote| vote == access).count();
+        votes
+            .iter()
+            .rev()
+            .max_by_key(count)
+            .cloned()
+            .unwrap_or_default()
+    }
+
+    /// Ascending, each once.
+    pub fn shards_where(&self, test: impl Fn(&Member) -> bool) -> Vec<usize> {
+        let members = self.members.iter().filter(|member| test(member));
+        let mut shards: Vec<_> = members.map(|member| member.shard).collect();
+        shards.sort_unstable();
+        shards.dedup();
+        shards
+    }
+}
