@@ -23,7 +23,8 @@ pub(super) fn count_missed(
     distance: usize,
 ) -> Vec<f64> {
     let Census { parts, scale, .. } = census;
-    let largest = largest_affordable(census, globals, (WORK / span.step_cost()) as u64);
+    let cost = span.step_cost() * parts.iter().map(steps_to_a_core).fold(1, usize::max);
+    let largest = largest_affordable(census, globals, (WORK / cost) as u64);
     let mut missed = vec![0.0; largest + 1];
     if largest < distance {
         return missed;
@@ -40,6 +41,10 @@ pub(super) fn count_missed(
         lightest: (parts.iter())
             .map(|part| part.excess(part.repairs + 1))
             .fold(1, usize::min),
+        smallest: parts
+            .iter()
+            .map(|part| part.repairs + 1)
+            .fold(largest, usize::min),
         span,
         untouched: kinds.values().copied().collect(),
         largest,
@@ -64,6 +69,13 @@ pub(super) fn count_missed(
         }
     }
     missed
+}
+
+/// The shards that the search adds for each of a part's smallest cores, since it
+/// builds them one at a time. `WORK` allows for three.
+fn steps_to_a_core(part: &Part) -> usize {
+    let size = part.shards.len();
+    ((size + 1) / size.saturating_sub(part.repairs).max(1)).div_ceil(3)
 }
 
 /// The largest size up to which there are at most `limit` admissible cores.
@@ -120,6 +132,8 @@ struct Search<'a, 'code> {
     kind_of: Vec<usize>,
     /// The least excess that a further part adds to a core.
     lightest: usize,
+    /// The fewest losses that it adds.
+    smallest: usize,
     span: &'a mut Span<'code>,
     /// How many parts of each kind the core leaves alone.
     untouched: Vec<usize>,
@@ -131,7 +145,7 @@ struct Search<'a, 'code> {
 impl Search<'_, '_> {
     /// Tries every extension of the core into the parts from `first` on.
     fn add_parts(&mut self, first: usize, core: Core) {
-        if core.spare < self.lightest || core.size == self.largest {
+        if core.spare < self.lightest || core.size + self.smallest > self.largest {
             return;
         }
         for (index, part) in self.parts.iter().enumerate().skip(first) {

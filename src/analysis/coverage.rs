@@ -13,7 +13,9 @@ use crate::random::Random;
 
 const MOST_ROWS: usize = 256;
 /// The most counts kept in memory. Rows beyond the first may take a quarter as many.
-const MOST_COUNTS: usize = 1 << 24;
+const MOST_COUNTS: u64 = 1 << 24;
+/// The most steps spent on filling the tables of those counts, or on one repair plan.
+const MOST_STEPS: u64 = 1 << 31;
 /// The field operations for one sample of the first row. Row i gets 1/i of it.
 const SAMPLE_WORK: usize = 1 << 27;
 const SAMPLE_SIZES: RangeInclusive<usize> = 8..=200_000;
@@ -87,13 +89,14 @@ impl CoverageRow {
 impl<'a> Coverage<'a> {
     /// Counts the patterns where that takes about a second, and samples the rest.
     ///
-    /// A code whose distance is above 640, or whose counts would take more than
-    /// 128 MiB, is refused with [`Error::Limit`](crate::Error::Limit).
+    /// A code is refused with [`Error::Limit`](crate::Error::Limit) if its distance is
+    /// above 640, if its counts would take more than 128 MiB or 2^31 steps, or if
+    /// planning one repair would take that many.
     pub fn new(code: &'a Code) -> Result<Self> {
-        let (distance, globals) = (code.distance().at_least(), code.global_parities().len());
-        let parts = Part::all(code);
+        let (distance, parts) = (code.distance().at_least(), Part::all(code));
         let mut span = Span::new(&code.checks);
-        let scale = Scale::new(code.n(), most_losses(code, parts.len(), &span)?);
+        let scale = Scale::new(code.n(), most_losses(code, &parts, &span)?);
+        let globals = usable_globals(code, scale.most);
         let census = Census::new(parts, globals, scale);
         let counted = count_missed(&census, &mut span, globals, distance);
         let mut sampler = Sampler::new(census, span, globals, distance);
@@ -136,22 +139,50 @@ impl<'a> Coverage<'a> {
     }
 }
 
+/// The global checks that so many losses can call on.
+fn usable_globals(code: &Code, losses: usize) -> usize {
+    code.global_parities().len().min(losses)
+}
+
 /// The number of losses in the last row.
-fn most_losses(code: &Code, parts: usize, span: &Span<'_>) -> Result<usize> {
+fn most_losses(code: &Code, parts: &[Part], span: &Span<'_>) -> Result<usize> {
     let distance = code.distance().at_least();
-    let counts_per_loss = (parts + 1).saturating_mul(code.global_parities().len() + 2);
-    if distance > MOST_LOSSES || distance > MOST_COUNTS / counts_per_loss {
+    if distance > MOST_LOSSES {
         return Err(past_limit!(
-            "the code is too large to analyze: the limits are {MOST_LOSSES} for its distance, \
-             which is {distance}, and 2^24 for distance × groups × global parities"
+            "the code is too large to analyze: its distance is {distance}, and the limit is \
+             {MOST_LOSSES}"
+        ));
+    }
+    // A report plans a few repairs across the groups, however dear they are.
+    let rows = (code.global_parities().len() + code.delta() - 1) as u64;
+    let slowness = if code.field().characteristic() == 2 {
+        1
+    } else {
+        4
+    };
+    if rows * rows * code.n() as u64 * slowness > MOST_STEPS {
+        return Err(past_limit!(
+            "the code is too large to analyze: planning one repair is past the limit of 2^31 steps"
+        ));
+    }
+    let fits = |most: usize, most_counts: u64| {
+        let table = (most * (usable_globals(code, most) + 2)) as u64;
+        let ways = parts.iter().map(|part| part.shards.len().min(most) as u64);
+        table * (parts.len() as u64 + 1) <= most_counts && table * ways.sum::<u64>() <= MOST_STEPS
+    };
+    if !fits(distance, MOST_COUNTS) {
+        return Err(past_limit!(
+            "the code is too large to analyze: counting the ways to lose {distance} of its {} \
+             shards is past the limits of 2^24 counts and 2^31 steps",
+            code.n()
         ));
     }
     let smallest_samples = 4 * SAMPLE_WORK / SAMPLE_SIZES.start() / distance / span.step_cost();
     let most = (code.n() - code.k() + 1)
         .min(distance + smallest_samples.min(MOST_ROWS - 1))
-        .min(MOST_LOSSES)
-        .min(MOST_COUNTS / 4 / counts_per_loss);
-    Ok(most.max(distance))
+        .min(MOST_LOSSES);
+    let further = (distance + 1..=most).take_while(|&most| fits(most, MOST_COUNTS / 4));
+    Ok(further.last().unwrap_or(distance))
 }
 
 /// Samples only the patterns whose outcome is open, in two strata: those that
@@ -229,12 +260,49 @@ fn wilson(hits: usize, trials: usize, z: f64) -> Estimate {
 
 #[cfg(test)]
 mod tests {
+    use alloc::format;
+
     use super::*;
 
     #[test]
     fn wilson_matches_the_textbook_interval() {
         let Estimate { low, high, .. } = wilson(10, 100, 1.96);
         assert!((low - 0.0552).abs() < 1e-4 && (high - 0.1744).abs() < 1e-4);
+    }
+
+    /// The yearly risk, over that of a code with the same repairs that recovers the maximum.
+    fn excess_risk(spec: &str) -> f64 {
+        let code: Code = spec.parse().unwrap();
+        let disks = Disks::new(0.02, 16e12, 1e9).unwrap();
+        let mut coverage = Coverage::new(&code).unwrap();
+        let own = coverage.durability(&disks).yearly_loss_probability();
+        (coverage.rows.iter_mut()).for_each(|row| row.missed = Estimate::default());
+        own / coverage.durability(&disks).yearly_loss_probability()
+    }
+
+    #[test]
+    #[ignore = "takes about a minute"]
+    fn the_manual_has_the_gaps_to_maximal_recovery() {
+        for (k, groups, globals) in [
+            (12, 3, 3),
+            (12, 2, 3),
+            (24, 3, 3),
+            (20, 2, 4),
+            (24, 4, 4),
+            (48, 4, 3),
+            (48, 4, 4),
+            (96, 4, 4),
+            (96, 4, 5),
+        ] {
+            let risks = ["", ",q=65536", ",layout=azure", ",layout=azure,q=65536"].map(|keys| {
+                let risk = excess_risk(&format!(
+                    "lrc:k={k},groups={groups},globals={globals}{keys}"
+                ));
+                format!("{risk:.2}")
+            });
+            let line = format!("| `{k}+{groups}+{globals}` | {} |", risks.join(" | "));
+            std::println!("{line}");
+        }
     }
 
     #[test]

@@ -75,7 +75,12 @@ impl RepairReads {
         let other_block = (0..grouped).map(|first| ends[first]..grouped);
         let ungrouped = (0..n).map(|first| grouped.max(first + 1)..n);
         tally.add_pairs(&order, same_block.collect(), global_plan_cost(code));
-        tally.add_pairs(&order, other_block.collect(), local_plan_cost(code));
+        // Where two groups hold more than k sources, the planner looks for fewer.
+        let cost = match 2 * code.r() <= code.k() {
+            true => local_plan_cost(code),
+            false => global_plan_cost(code),
+        };
+        tally.add_pairs(&order, other_block.collect(), cost);
         tally.add_pairs(&order, ungrouped.collect(), global_plan_cost(code));
         (tally.patterns > 0).then(|| tally.finish())
     }

@@ -44,18 +44,21 @@ impl<'a> Echelon<'a> {
         let mut roles = vec![Role::Free; n];
         let mut syndromes = checks.globals().clone();
         let mut locals = Vec::with_capacity(checks.blocks().len());
+        let mut entries = Vec::new();
         for (block, group) in (0..).zip(checks.blocks()) {
             let (rows, pivots) = group.reduce(field, &key);
-            for ((row, local), place) in (0..).zip(rows.iter_rows()).zip(pivots) {
-                let pivot = group.shards[place];
-                roles[pivot] = Role::Local { block, row };
-                for global in 0..syndromes.rows() {
-                    let global = syndromes.row_mut(global);
-                    let factor = field.neg(global[pivot]);
-                    for (&shard, &entry) in group.shards.iter().zip(local) {
-                        global[shard] = field.add(global[shard], field.mul(factor, entry));
-                    }
+            for (row, &place) in (0..).zip(&pivots) {
+                roles[group.shards[place]] = Role::Local { block, row };
+            }
+            for global in 0..syndromes.rows() {
+                let global = syndromes.row_mut(global);
+                entries.clear();
+                entries.extend(group.shards.iter().map(|&shard| global[shard]));
+                for (local, &place) in rows.iter_rows().zip(&pivots) {
+                    let factor = field.neg(entries[place]);
+                    field.add_multiple(&mut entries, factor, local);
                 }
+                (group.shards.iter().zip(&entries)).for_each(|(&shard, &e)| global[shard] = e);
             }
             locals.push(rows);
         }
@@ -99,15 +102,18 @@ impl<'a> Echelon<'a> {
         &self.augmented.row(row)[self.roles.len()..]
     }
 
-    /// Whether a shard's symbol depends on a free shard that passes the test.
-    pub fn depends_on_any(&self, shard: usize, test: impl Fn(usize) -> bool) -> bool {
-        let counts = |(shard, &entry): (usize, &Element)| {
-            entry != 0 && self.roles[shard] == Role::Free && test(shard)
+    /// The free shards that a shard's symbol depends on, each with its coefficient.
+    pub fn dependence(&self, shard: usize) -> Vec<(usize, Element)> {
+        let field = self.checks.field();
+        let solved = |check: &mut dyn Iterator<Item = (usize, &Element)>| {
+            (check.filter(|&(shard, &entry)| entry != 0 && self.roles[shard] == Role::Free))
+                .map(|(shard, &entry)| (shard, field.neg(entry)))
+                .collect()
         };
         let (block, row) = match self.roles[shard] {
-            Role::Free => return test(shard),
+            Role::Free => return vec![(shard, 1)],
             Role::Global { row } => {
-                return self.global(row as usize).iter().enumerate().any(counts);
+                return solved(&mut self.global(row as usize).iter().enumerate());
             }
             Role::Local { block, row } => (block as usize, row as usize),
         };
@@ -117,10 +123,9 @@ impl<'a> Echelon<'a> {
             .clone()
             .any(|(shard, _)| matches!(self.roles[shard], Role::Global { .. }))
         {
-            return terms.any(counts);
+            return solved(&mut terms);
         }
         // Global pivots in the block may cancel its free shards, or each other.
-        let field = self.checks.field();
         let mut sum = vec![0; self.roles.len()];
         for (shard, &entry) in terms {
             sum[shard] = field.add(sum[shard], entry);
@@ -128,7 +133,7 @@ impl<'a> Echelon<'a> {
                 field.add_multiple(&mut sum, field.neg(entry), self.global(row as usize));
             }
         }
-        sum.iter().enumerate().any(counts)
+        solved(&mut sum.iter().enumerate())
     }
 
     /// Turns a word that is zero at every pivot into a codeword.
@@ -143,7 +148,7 @@ impl<'a> Echelon<'a> {
     }
 
     /// The symbol that its block gives a local pivot, if `word` is zero there.
-    pub fn local_value(&self, shard: usize, word: &[Element]) -> Option<Element> {
+    fn local_value(&self, shard: usize, word: &[Element]) -> Option<Element> {
         let Role::Local { block, row } = self.roles[shard] else {
             return None;
         };

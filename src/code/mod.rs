@@ -204,8 +204,9 @@ impl Code {
         let is_lost = self.mask(lost)?;
         self.mask(wanted)?;
         let form = Echelon::new(&self.checks, |shard| !is_lost[shard]);
-        let is_unknown =
-            |&shard: &usize| is_lost[shard] && form.depends_on_any(shard, |s| is_lost[s]);
+        let is_unknown = |&shard: &usize| {
+            is_lost[shard] && form.dependence(shard).iter().any(|&(s, _)| is_lost[s])
+        };
         Ok(!wanted.iter().any(is_unknown))
     }
 
@@ -215,13 +216,13 @@ impl Code {
     pub fn generator(&self) -> Result<Vec<Vec<Element>>> {
         limits::check_dense_output(self.k, self.n())?;
         let form = self.systematic_form();
-        let row = |shard| {
-            let mut word = vec![0; self.n()];
-            word[shard] = 1;
-            form.complete(&mut word);
-            word
-        };
-        Ok((0..self.k).map(row).collect())
+        let mut rows = vec![vec![0; self.n()]; self.k];
+        for shard in 0..self.n() {
+            for (data, coefficient) in form.dependence(shard) {
+                rows[data][shard] = coefficient;
+            }
+        }
+        Ok(rows)
     }
 
     /// The checks, solved for the parities.

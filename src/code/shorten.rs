@@ -18,7 +18,7 @@ impl Code {
         let form = self.systematic_form();
         for parity in self.k..self.n() {
             // One that depends on dropped data alone would always be zero.
-            kept[parity] = form.depends_on_any(parity, |shard| kept[shard]);
+            kept[parity] = (form.dependence(parity).iter()).any(|&(shard, _)| kept[shard]);
         }
         drop(form);
 

@@ -175,7 +175,10 @@ impl Field {
         let times = |entry| tables.antilog(shift + tables.log(entry));
         let is_long = row.len().min(other.len()) >= SHORTEST_TABLED_ROW;
         let pairs = row.iter_mut().zip(other);
-        if tables.characteristic != 2 {
+        if tables.characteristic != 2 && tables.degree > 1 {
+            pairs
+                .for_each(|(sum, &entry)| *sum = tables.add_power(*sum, shift + tables.log(entry)));
+        } else if tables.characteristic != 2 {
             pairs.for_each(|(sum, &entry)| *sum = tables.add_odd(*sum, times(entry)));
         } else if factor == 1 {
             pairs.for_each(|(sum, &entry)| *sum ^= entry);

@@ -2,6 +2,7 @@
 
 use alloc::vec;
 use alloc::vec::Vec;
+use core::hint::select_unpredictable;
 
 use super::Element;
 
@@ -17,6 +18,8 @@ pub(super) struct Tables {
     log: Vec<u32>,
     /// Two periods, so that a sum of two logarithms needs no reduction.
     antilog: Vec<Element>,
+    /// Zech's logarithms, of 1 plus each power of γ. Only odd extension fields have them.
+    zech: Vec<u32>,
 }
 
 const LOG_OF_ZERO: u32 = 1 << 20;
@@ -28,7 +31,14 @@ impl Tables {
         for (exponent, &power) in (0..).zip(&powers) {
             log[usize::from(power)] = exponent;
         }
+        let mut zech = Vec::new();
+        if characteristic > 2 && degree > 1 {
+            // Adding 1 touches only the lowest digit.
+            let plus_one = |a: u32| a - a % characteristic + (a + 1) % characteristic;
+            zech.extend((powers.iter()).map(|&power| log[plus_one(power.into()) as usize]));
+        }
         Self {
+            zech,
             characteristic,
             degree,
             order: log.len() as u32,
@@ -51,24 +61,30 @@ impl Tables {
     /// Addition in odd characteristic.
     #[inline]
     pub fn add_odd(&self, a: Element, b: Element) -> Element {
-        let p = self.characteristic;
         if self.degree == 1 {
-            let sum = u32::from(a) + u32::from(b);
-            return if sum >= p { sum - p } else { sum } as Element;
+            return fold(u32::from(a) + u32::from(b), self.characteristic) as Element;
         }
-        if a == 0 {
-            return b;
-        }
-        // a + b = a·(1 + b/a), and adding 1 touches only the lowest digit.
-        let inverse_log = (self.order - 1).saturating_sub(self.log(a));
-        let ratio = u32::from(self.antilog(self.log(b) + inverse_log));
-        let next = if ratio % p == p - 1 {
-            ratio + 1 - p
-        } else {
-            ratio + 1
-        };
-        self.antilog(self.log(a) + self.log(next as Element))
+        self.add_power(a, self.log(b))
     }
+
+    /// `a` plus the antilog of `log`, in an odd extension field: a + b = a·(1 + b/a).
+    #[inline]
+    pub fn add_power(&self, a: Element, log: u32) -> Element {
+        let (period, own) = (self.order - 1, self.log(a));
+        let ratio = fold(log, period) + period.saturating_sub(own);
+        // If b is zero, the logarithm of the ratio is past the table.
+        let factor = self
+            .zech
+            .get(fold(ratio, period) as usize)
+            .map_or(0, |&log| log);
+        self.antilog(select_unpredictable(a == 0, log, own + factor))
+    }
+}
+
+/// A number below twice the modulus, reduced. A branch would be mispredicted half the time.
+#[inline]
+fn fold(number: u32, modulus: u32) -> u32 {
+    select_unpredictable(number < modulus, number, number.wrapping_sub(modulus))
 }
 
 /// The modulus, and every power of the primitive element in order.

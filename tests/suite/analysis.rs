@@ -107,8 +107,44 @@ fn a_wide_code_is_sampled_and_says_so() {
 
 #[test]
 fn too_large_a_code_is_refused() {
-    let code = code("lrc:k=1,groups=1,globals=0,delta=700,q=65536");
-    assert!(matches!(Coverage::new(&code), Err(Error::Limit { .. })));
+    for (spec, limit) in [
+        (
+            "lrc:k=1,groups=1,globals=0,delta=700,q=65536",
+            "limit is 640",
+        ),
+        (
+            "lrc:k=200,groups=200,globals=300,q=65536,layout=azure",
+            "2^24 counts",
+        ),
+        ("grid:q=1009,r=301,delta=300,groups=3,w=300", "one repair"),
+    ] {
+        let error = Coverage::new(&code(spec)).unwrap_err();
+        assert!(matches!(error, Error::Limit { .. }), "{spec}");
+        assert!(error.to_string().contains(limit), "{spec}: {error}");
+    }
+}
+
+/// One loss in each of two large groups is planned across them, at the full price.
+#[test]
+fn dear_repairs_are_sampled() {
+    let code = code("lrc:k=150,groups=2,globals=100,q=65536");
+    let reads = RepairReads::two_losses(&code).unwrap();
+    assert!(!reads.is_exact() && reads.worst() <= code.k());
+}
+
+/// The search for fatal losses would reach each of its few cores through hundreds of others.
+#[test]
+fn groups_of_many_parities_are_analyzed() {
+    let code = code("lrc:k=4,groups=4,globals=1,delta=150,q=65536");
+    let coverage = Coverage::new(&code).unwrap();
+    assert!(coverage.rows()[0].fraction() > 0.99);
+}
+
+/// Few losses can use few of the global parities, so the others take no room.
+#[test]
+fn a_long_code_of_many_global_parities_is_analyzed() {
+    let code = code("curve-product:r=2,groups=4097,t=4001,method=hermitian");
+    assert_eq!(Coverage::new(&code).unwrap().rows()[0].losses(), 28);
 }
 
 #[test]

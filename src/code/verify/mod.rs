@@ -108,7 +108,7 @@ impl Code {
     /// Spends a little work on raising an inexact distance, or proving it exact.
     pub(crate) fn refine_distance(&mut self, steps: u64) {
         // The search for a witness makes two tries, however small the budget.
-        if !self.distance.exact && witness::cost_of_try(&self.checks) <= steps.saturating_mul(16) {
+        if !self.distance.exact && witness::global_cost(&self.checks) <= steps.saturating_mul(16) {
             let lightest = vec![self.delta(); self.groups().len()];
             let range = self.distance.at_least..=self.n();
             let found = search(&self.checks, &lightest, range, &mut Budget(steps));

@@ -5,15 +5,20 @@ use alloc::vec::Vec;
 use core::cmp::Reverse;
 
 use super::Budget;
-use crate::code::{Checks, Echelon, Role};
-use crate::field::Element;
+use crate::code::{Checks, Echelon, Group, Role};
 use crate::random::Random;
 
 const MAX_TRIES: usize = 256;
 
-/// About how many steps one information set takes.
-pub(super) fn cost_of_try(checks: &Checks) -> u64 {
+/// About how many steps the global rows add to one information set.
+pub(super) fn global_cost(checks: &Checks) -> u64 {
     checks.len() as u64 * (checks.globals().rows() as u64 + 8).pow(2)
+}
+
+/// About how many steps one information set takes.
+fn cost_of_try(checks: &Checks) -> u64 {
+    let local = |block: &Group| block.shards.len() as u64 * (block.checks.rows() as u64).pow(2);
+    global_cost(checks).max(checks.blocks().iter().map(local).sum())
 }
 
 /// The smallest fatal loss that a sixteenth of the budget finds, stopping at `goal`.
@@ -46,12 +51,9 @@ pub(super) fn light_word(checks: &Checks, goal: usize, budget: &mut Budget) -> V
                 .map(|seat| block_rank[seat.block as usize]);
             (block.filter(|_| is_packed), shard_rank[shard])
         });
-        let mut word = vec![0; n];
-        for shard in (0..n).filter(|&shard| form.roles[shard] == Role::Free) {
-            let support = support_of_word(&form, shard, &mut word);
-            if support.len() < best.len() {
-                best = support;
-            }
+        let lightest = lightest_support(&form);
+        if lightest.len() < best.len() {
+            best = lightest;
         }
         budget.0 = budget.0.saturating_sub(cost);
         let blocks = block_order.len();
@@ -61,32 +63,18 @@ pub(super) fn light_word(checks: &Checks, goal: usize, budget: &mut Budget) -> V
     best
 }
 
-/// The support of the codeword that is 1 at one free shard and 0 at the others.
-/// `word` is scratch space, zero before and after.
-fn support_of_word(form: &Echelon<'_>, free: usize, word: &mut [Element]) -> Vec<usize> {
-    let field = form.checks.field();
-    let mut support = vec![free];
-    word[free] = 1;
-    for (row, &pivot) in form.global_pivots.iter().enumerate() {
-        word[pivot] = field.neg(form.global(row)[free]);
-        if word[pivot] != 0 {
-            support.push(pivot);
-        }
+/// The smallest support of a codeword that is not zero at just one free shard.
+fn lightest_support(form: &Echelon<'_>) -> Vec<usize> {
+    let n = form.checks.len();
+    let mut weights = vec![0; n];
+    for shard in 0..n {
+        (form.dependence(shard).iter()).for_each(|&(free, _)| weights[free] += 1);
     }
-    let mut blocks: Vec<u32> = support
-        .iter()
-        .filter_map(|&shard| Some(form.checks.seat(shard)?.block))
-        .collect();
-    blocks.sort_unstable();
-    blocks.dedup();
-    for block in blocks {
-        let shards = &form.checks.blocks()[block as usize].shards;
-        let is_non_zero = |&shard: &usize| {
-            form.local_value(shard, word)
-                .is_some_and(|value| value != 0)
-        };
-        support.extend(shards.iter().copied().filter(is_non_zero));
-    }
-    support.iter().for_each(|&shard| word[shard] = 0);
-    support
+    let free = (0..n).filter(|&shard| form.roles[shard] == Role::Free);
+    let mut word = vec![0; n];
+    word[free
+        .min_by_key(|&shard| weights[shard])
+        .expect("the code is not zero")] = 1;
+    form.complete(&mut word);
+    (0..n).filter(|&shard| word[shard] != 0).collect()
 }
