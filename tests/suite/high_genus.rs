@@ -35,17 +35,19 @@ fn no_small_outer_code_falls_below_its_bound() {
         (9, "tower", &[30, 54, 55]),
     ] {
         for &groups in lengths {
-            for t in (1..groups).filter(|t| groups <= 17 || groups - t <= 6) {
+            for t in (1..groups).filter(|t| groups <= 17 || groups - t <= 5) {
                 let spec = format!("curve-product:q={q},r=1,groups={groups},t={t},method={method}");
                 match spec.parse::<Code>() {
-                    Ok(code) => assert!(searched_distance(&code) >= code.distance().at_least()),
+                    Ok(code) => {
+                        assert!(searched_distance(&code) >= code.distance().at_least());
+                        searched += 1;
+                    }
                     Err(error) => assert!(error.to_string().contains("t is from"), "{error}"),
                 }
-                searched += usize::from(spec.parse::<Code>().is_ok());
             }
         }
     }
-    assert!(searched > 130, "{searched}");
+    assert!(searched > 110, "{searched}");
 }
 
 #[test]

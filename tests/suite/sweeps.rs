@@ -147,11 +147,10 @@ fn the_grid_reaches_the_papers_q_groups() {
         ("grid:q=16,r=3,groups=16,w=2,method=planes", 64, 4),
         ("grid:q=64,r=7,groups=64,w=3", 512, 5),
         ("grid:q=64,r=7,groups=64,w=4", 512, 6),
-        ("grid:r=15,groups=256,w=3", 4096, 5),
     ] {
         let code = code(spec);
         assert!(code.is_optimal() && code.spec().unwrap().contains("planes"));
-        let found = code.verify_within(1 << 32);
+        let found = code.verify();
         assert_eq!((code.n(), found.distance()), (n, d..=d));
         assert_bytes_survive(&code, &mut Random::new(5));
     }

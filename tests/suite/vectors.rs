@@ -1,5 +1,6 @@
 //! Every case in tests/data/vectors, with its figures taken from the built matrix.
 
+use std::collections::BTreeSet;
 use std::io::Write;
 
 use lrcodec::custom::{self, ShortGroup};
@@ -163,7 +164,17 @@ fn the_catalogues_examples_have_their_parameters() {
         let built = format!("{}, {}, {}", code.n(), code.k(), code.distance());
         assert_eq!(built, parameters, "{code:?}");
     };
-    assert_eq!(examples.map(check).count(), 10);
+    assert_eq!(examples.map(check).count(), 11);
+}
+
+#[test]
+fn every_spec_in_the_table_of_the_papers_builds() {
+    let page = include_str!("../../docs/families.md");
+    let (_, table) = page.split_once("## From the papers to the specs").unwrap();
+    let specs = table.split('`').skip(1).step_by(2);
+    let built = specs.filter(|text| text.contains('=')).map(code);
+    let families: BTreeSet<_> = built.map(|code| code.family().map(String::from)).collect();
+    assert_eq!(families.len(), 15);
 }
 
 #[test]

@@ -122,3 +122,23 @@ fn the_samples_have_their_genus_bound_and_checks() {
         }
     }
 }
+
+/// Chen, Weng and Luo count deg G − g + 1 functions at every degree.
+#[test]
+fn section_4_miscounts_the_functions_of_low_degree() {
+    let curve = OnePointCurve::hermitian(square(16));
+    let orders: Vec<usize> = curve.orders_below(5 + 1).collect();
+    let rank = curve.checks(&orders, 64).rank(&curve.over.field);
+    assert_eq!((rank, 5 + 1 - curve.genus()), (3, 0));
+}
+
+/// They print √q for the limit, and use 1/√q.
+#[test]
+fn the_towers_genus_over_its_points_tends_to_one_over_ell_less_one() {
+    let tower = |level| OnePointCurve {
+        over: square(16),
+        equations: Equations::Tower { level },
+    };
+    let ratio = |level| tower(level).genus() as f64 / tower(level).points() as f64;
+    assert!(ratio(4) > 1.0 / 4.0 && (ratio(14) - 1.0 / 3.0).abs() < 1e-4);
+}

@@ -3,6 +3,7 @@
 //! The first that serves is taken, so the order never changes. The limit may rise.
 
 use alloc::collections::BTreeSet;
+use alloc::format;
 use alloc::vec::Vec;
 
 use super::anchor::Anchors;
@@ -83,10 +84,12 @@ pub(super) fn find(
         (_, 2..) => "use fewer, or a larger q",
         _ => "use another r or q",
     };
+    let known = match search.most_groups {
+        most @ 2.. => format!("at most {most} such groups of r={r} are known, not {groups}"),
+        _ => format!("no two such groups of r={r} are known"),
+    };
     Err(invalid_spec!(
-        "on the curves over {field}, at most {} such groups of r={r} are known, not {groups}; \
-         {advice}",
-        search.most_groups
+        "on the curves over {field}, {known}; {advice}"
     ))
 }
 
