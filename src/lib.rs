@@ -1,31 +1,30 @@
 //! An erasure codec for storage engines: locally repairable codes and
 //! Reed-Solomon, on SIMD kernels chosen at run time.
 //!
-//! With Reed-Solomon, rebuilding one lost shard reads `k` others. A locally
-//! repairable code (LRC) reads only a small group.
-//!
 //! ```
-//! let codec: lrcodec::Codec = "lrc:k=12,groups=2,globals=2".parse()?;
-//! let mut shards = vec![vec![7; 4096]; 16];
-//! let (data, parity) = shards.split_at_mut(12);
-//! codec.encode(data, parity)?;
+//! let codec: lrcodec::Codec = "12+2+2".parse()?;
+//! let data = b"the only copy of something that matters";
+//! let shards = codec.encode_bytes(data)?; // 16 shards, one for each disk
 //!
-//! let plan = codec.plan(&[3], &[3])?;
-//! assert_eq!(plan.reads().len(), 7);
-//! let sources: Vec<_> = plan.reads().iter().map(|&shard| &shards[shard]).collect();
-//! let mut rebuilt = [vec![0; 4096]];
-//! plan.run(&sources, &mut rebuilt)?;
-//! assert_eq!(rebuilt[0], shards[3]);
+//! let mut left: Vec<_> = shards.iter().map(Some).collect();
+//! (left[0], left[5], left[9]) = (None, None, None); // any three may be lost
+//! assert_eq!(codec.decode_bytes(&left, data.len())?, data);
 //! # Ok::<(), lrcodec::Error>(())
 //! ```
 //!
+//! With Reed-Solomon, rebuilding one lost shard reads `k` others. A locally
+//! repairable code (LRC) reads only a small group: 7 shards for this one.
+//!
 //! # Where to look
 //!
-//! - [`Codec`] encodes, and prepares the other jobs: a [`Plan`] repairs, an
-//!   [`UpdatePlan`] follows a write, and a [`CheckPlan`] scrubs.
+//! - [`Codec`] encodes, and prepares the other jobs: a [`Plan`] repairs or merges
+//!   stripes, [`Arrivals`] follows a hedged read, an [`Encoder`] takes bytes as they
+//!   come, an [`UpdatePlan`] follows a write, and a [`CheckPlan`] scrubs.
+//! - The crate `lrcodec-shards` adds striping, checksums and range reads for whole objects.
 //! - [`Code`] is the exact algebra behind a codec: its groups, its proven
 //!   [`Distance`] and its [`Bounds`]. [`custom`] builds one from your own matrix.
-//! - [`analysis`] compares codes, and finds one for your limits.
+//! - [`analysis`] compares codes, finds one for your limits, and places its
+//!   shards on failure domains.
 //! - [`reference`](mod@reference) is the slow, exact path that the kernels are held to.
 //!
 //! # Specs
@@ -86,5 +85,6 @@ pub use kernel::{Kernel, Uninit, Written};
 /// Runs the examples in the manual as tests.
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/engines.md")]
 #[doc = include_str!("../docs/migrating.md")]
 struct Manual;

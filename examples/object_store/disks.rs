@@ -1,79 +1,65 @@
-//! One folder for each disk, and a count of the bytes read from them.
+//! Disks in memory that answer late, not at all, or wrongly.
 
-use std::cell::Cell;
-use std::fs::{self, File};
-use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::collections::BTreeMap;
+use std::io;
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard};
+use std::time::Duration;
 
-pub struct Disks {
-    root: PathBuf,
-    bytes_read: Cell<usize>,
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Health {
+    #[default]
+    Well,
+    Slow,
+    Dead,
 }
 
-impl Disks {
-    pub fn new(root: &Path) -> Self {
-        Self {
-            root: root.to_owned(),
-            bytes_read: Cell::new(0),
-        }
+/// A handle on one disk. Clones share it.
+#[derive(Clone, Default)]
+pub struct Disk(Arc<Mutex<State>>);
+
+#[derive(Default)]
+pub struct State {
+    pub health: Health,
+    pub files: BTreeMap<String, Vec<u8>>,
+    pub bytes_read: usize,
+}
+
+impl Disk {
+    pub const LATENCY: Duration = Duration::from_millis(5);
+    pub const SLOW_LATENCY: Duration = Duration::from_secs(2);
+
+    pub fn state(&self) -> MutexGuard<'_, State> {
+        self.0.lock().expect("no task panics")
     }
 
-    /// The bytes read since the last call.
-    pub fn take_bytes_read(&self) -> usize {
-        self.bytes_read.take()
-    }
-
-    pub fn holds(&self, disk: usize, object: &str) -> bool {
-        self.folder(disk).join(object).exists()
-    }
-
-    pub fn read(&self, disk: usize, object: &str, range: Range<usize>) -> io::Result<Vec<u8>> {
-        let mut file = File::open(self.folder(disk).join(object))?;
-        file.seek(SeekFrom::Start(range.start as u64))?;
-        let mut bytes = vec![0; range.len()];
-        file.read_exact(&mut bytes)?;
-        self.bytes_read.set(self.bytes_read.get() + bytes.len());
+    /// As much of the range as the file has.
+    pub async fn read(self, name: String, range: Range<u64>) -> io::Result<Vec<u8>> {
+        let mut state = self.reach().await?;
+        let file = state.files.get(&name).ok_or(io::ErrorKind::NotFound)?;
+        let clip = |offset: u64| offset.min(file.len() as u64) as usize;
+        let bytes = file[clip(range.start)..clip(range.end)].to_vec();
+        state.bytes_read += bytes.len();
         Ok(bytes)
     }
 
-    /// The same range from each of several disks.
-    pub fn read_each(
-        &self,
-        disks: &[usize],
-        object: &str,
-        range: Range<usize>,
-    ) -> io::Result<Vec<Vec<u8>>> {
-        disks
-            .iter()
-            .map(|&disk| self.read(disk, object, range.clone()))
-            .collect()
+    pub async fn write(self, name: String, offset: u64, bytes: Vec<u8>) -> io::Result<()> {
+        let mut state = self.reach().await?;
+        let file = state.files.entry(name).or_default();
+        let range = offset as usize..offset as usize + bytes.len();
+        file.resize(file.len().max(range.end), 0);
+        file[range].copy_from_slice(&bytes);
+        Ok(())
     }
 
-    pub fn create(&self, disk: usize, object: &str, bytes: &[u8]) -> io::Result<()> {
-        fs::create_dir_all(self.folder(disk))?;
-        fs::write(self.folder(disk).join(object), bytes)
-    }
-
-    pub fn overwrite(
-        &self,
-        disk: usize,
-        object: &str,
-        offset: usize,
-        bytes: &[u8],
-    ) -> io::Result<()> {
-        let mut file = File::options()
-            .write(true)
-            .open(self.folder(disk).join(object))?;
-        file.seek(SeekFrom::Start(offset as u64))?;
-        file.write_all(bytes)
-    }
-
-    pub fn destroy(&self, disk: usize) -> io::Result<()> {
-        fs::remove_dir_all(self.folder(disk))
-    }
-
-    fn folder(&self, disk: usize) -> PathBuf {
-        self.root.join(format!("disk-{disk:02}"))
+    async fn reach(&self) -> io::Result<MutexGuard<'_, State>> {
+        let health = self.state().health;
+        let latency = match health {
+            Health::Well => Self::LATENCY,
+            Health::Slow => Self::SLOW_LATENCY,
+            Health::Dead => return Err(io::ErrorKind::HostUnreachable.into()),
+        };
+        tokio::time::sleep(latency).await;
+        Ok(self.state())
     }
 }

@@ -1,81 +1,127 @@
-//! A small object store over one folder for each disk, which counts the bytes
-//! that each job reads. It runs the same jobs on an LRC and on Reed-Solomon.
+//! An async object store on 18 disks in three zones, some of them slow, dead or
+//! corrupt. It runs the same jobs on an LRC and on Reed-Solomon, and checks each result.
 //!
 //! ```text
 //! cargo run --example object_store
 //! ```
+//!
+//! The disks and the clock are simulated, so the figures are the same at every
+//! run. This shows the coding, not crash safety.
 
 mod disks;
+mod log;
 mod store;
 
-use disks::Disks;
+use disks::{Disk, Health};
+use log::OpenLog;
+use lrcodec::analysis::Placement;
+use lrcodec::{Code, Codec};
 use store::Store;
+use tokio::time::Instant;
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
-const KIB: usize = 1024;
-const SHARD_LEN: usize = 256 * KIB;
+const ZONES: usize = 3;
 const JOBS: [&str; 5] = [
-    "get 4 KiB",
-    "update 4 KiB",
-    "scrub",
-    "degraded get 4 KiB",
+    "get 1 KiB",
+    "the same, from a slow disk",
+    "the same, from a corrupt one",
     "rebuild a disk",
+    "  of those, in other zones",
 ];
 
 fn main() -> Result<()> {
-    let (lrc, reed_solomon) = (kib_read_by_jobs("12+2+2")?, kib_read_by_jobs("12+4")?);
-    println!("{:<20}{:>12}{:>12}", "KiB read to", "LRC 12+2+2", "RS 12+4");
-    for (index, job) in JOBS.iter().enumerate() {
-        println!("{job:<20}{:>12}{:>12}", lrc[index], reed_solomon[index]);
+    let [lrc, reed_solomon] = [Code::lrc(12, 3, 3)?, Code::rs(12, 6)?].map(simulate);
+    println!(
+        "{:<30}{:>12}{:>12}",
+        "Disks read to", "LRC 12+3+3", "RS 12+6"
+    );
+    for ((job, lrc), reed_solomon) in JOBS.iter().zip(lrc?).zip(reed_solomon?) {
+        println!("{job:<30}{lrc:>12}{reed_solomon:>12}");
     }
+    println!("Both gave the right bytes with each zone down, and refused with two.");
     Ok(())
 }
 
-/// Runs each of [`JOBS`], and checks its outcome.
-fn kib_read_by_jobs(spec: &str) -> Result<[usize; 5]> {
-    let root = tempfile::tempdir()?;
-    let mut store = Store::new(spec.parse()?, Disks::new(root.path()));
-    let mut photo: Vec<u8> = (0..12 * SHARD_LEN).map(|at| (at % 251) as u8).collect();
-    store.put("photo", &photo)?;
-    let kib_read = || store.disks.take_bytes_read() / KIB;
-    let on_disk_3 = 3 * SHARD_LEN + 100..3 * SHARD_LEN + 100 + 4 * KIB;
+fn simulate(code: Code) -> Result<[usize; 5]> {
+    let mut runtime = tokio::runtime::Builder::new_current_thread();
+    let runtime = runtime.enable_time().start_paused(true).build()?;
+    runtime.block_on(run_jobs(code))
+}
 
-    assert_eq!(
-        store.get("photo", on_disk_3.clone())?,
-        photo[on_disk_3.clone()]
-    );
-    let get = kib_read();
+/// The number of disks that each of [`JOBS`] reads.
+async fn run_jobs(code: Code) -> Result<[usize; 5]> {
+    let placement = Placement::new(&code, ZONES)?;
+    assert_eq!(placement.survives(), 1);
+    let disks: Vec<Disk> = (0..code.n()).map(|_| Disk::default()).collect();
+    let store = Store {
+        codec: Codec::new(code)?,
+        disks: disks.clone(),
+    };
+    let set = |shards: &[usize], health| {
+        shards
+            .iter()
+            .for_each(|&s| disks[s].state().health = health)
+    };
+    let take_readers = || {
+        let was_read = |&disk: &usize| std::mem::take(&mut disks[disk].state().bytes_read) > 0;
+        Vec::from_iter((0..disks.len()).filter(was_read))
+    };
 
-    photo[on_disk_3.clone()].reverse();
-    store.update("photo", on_disk_3.start, &photo[on_disk_3.clone()])?;
-    let update = kib_read();
+    let photo: Vec<u8> = (0..2_000_000).map(|at| (at % 251) as u8).collect();
+    let object = store.put("photo", photo.chunks(100_000)).await?;
+    let mut log = OpenLog::new(&store)?;
+    log.append(&store, b"first record").await?;
+    log.append(&store, b"second").await?;
+    let log = log.seal(&store).await?;
 
-    store.disks.overwrite(5, "photo", 1000, b"bit rot")?;
-    assert_eq!(store.scrub("photo")?, [5]);
-    let scrub = kib_read();
+    // These bytes lie on disk 0. No read waits for a slow disk that it can do without.
+    let get_from_disk_0 = async || -> Result<usize> {
+        let start = Instant::now();
+        assert_eq!(
+            store.get("photo", &object, 1024..2048).await?,
+            photo[1024..2048]
+        );
+        let readers = take_readers().len();
+        assert_eq!(log.get(&store, 0, 12).await?, b"first record");
+        assert!(start.elapsed() < Disk::SLOW_LATENCY / 10);
+        take_readers();
+        Ok(readers)
+    };
+    let healthy = get_from_disk_0().await?;
+    set(&[0], Health::Slow);
+    let slow = get_from_disk_0().await?;
+    set(&[0], Health::Well);
+    for file in disks[0].state().files.values_mut() {
+        let place = 2000.min(file.len() - 1);
+        file[place] ^= 1;
+    }
+    let corrupt = get_from_disk_0().await?;
+    assert_eq!(store.scrub("photo", &object).await?, [0]);
 
-    store.disks.destroy(3)?;
-    assert_eq!(store.get("photo", on_disk_3.clone())?, photo[on_disk_3]);
-    let degraded_get = kib_read();
+    take_readers();
+    disks[3].state().files.remove("photo");
+    store.rebuild("photo", &object, 3).await?;
+    let sources = take_readers();
+    let is_far = |disk: &&usize| placement.domain_of(**disk) != placement.domain_of(3);
+    let far = sources.iter().filter(is_far).count();
+    assert!(store.scrub("photo", &object).await?.is_empty());
 
-    store.rebuild(3)?;
-    let rebuild = kib_read();
-
-    assert!(store.scrub("photo")?.is_empty());
-    assert!(store.get("photo", 0..photo.len())? == photo);
-    Ok([get, update, scrub, degraded_get, rebuild])
+    let zones = placement.domains();
+    for (zone, next) in zones.iter().zip(zones.iter().cycle().skip(1)) {
+        set(zone, Health::Dead);
+        set(next, Health::Slow);
+        assert!(store.get("photo", &object, 0..object.len()).await? == photo);
+        set(next, Health::Dead);
+        assert!(store.get("photo", &object, 0..object.len()).await.is_err());
+        set(&zones.concat(), Health::Well);
+    }
+    Ok([healthy, slow, corrupt, sources.len(), far])
 }
 
 #[test]
-fn local_repair_reads_seven_shards_where_reed_solomon_reads_twelve() -> Result<()> {
-    assert_eq!(
-        kib_read_by_jobs("12+2+2")?,
-        [4, 20, 16 * 256, 7 * 4, 7 * 256]
-    );
-    assert_eq!(
-        kib_read_by_jobs("12+4")?,
-        [4, 20, 16 * 256, 12 * 4, 12 * 256]
-    );
+fn local_repair_reads_five_disks_where_reed_solomon_reads_twelve() -> Result<()> {
+    assert_eq!(simulate(Code::lrc(12, 3, 3)?)?[..4], [1, 5, 6, 5]);
+    assert_eq!(simulate(Code::rs(12, 6)?)?[..4], [1, 12, 13, 12]);
     Ok(())
 }

@@ -1,144 +1,107 @@
-//! Objects as stripes: shard `i` of each lies on disk `i`.
+//! Objects in the shard format: shard `i` of each lies on disk `i`.
 //!
-//! This shows the coding, not crash safety. A real engine journals an update, so
-//! that data and parity change together, and keeps its catalogue on disk.
+//! Striping, checksums and repair plans are the crate's. This file only moves bytes.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
+use std::time::Duration;
 
 use lrcodec::Codec;
+use lrcodec_shards::{Error, Extent, Fetch, Object, ObjectEncoder, Step};
+use tokio::task::JoinSet;
+use tokio::time::{Instant, timeout_at};
 
 use crate::Result;
-use crate::disks::Disks;
+use crate::disks::Disk;
+
+/// How long a read waits before it asks other disks too.
+const PATIENCE: Duration = Duration::from_millis(20);
 
 pub struct Store {
-    /// Over GF(2^8), so that any range of bytes codes by itself.
-    codec: Codec,
-    pub disks: Disks,
-    objects: BTreeMap<String, Layout>,
-}
-
-#[derive(Clone, Copy)]
-struct Layout {
-    len: usize,
-    shard_len: usize,
-}
-
-impl Layout {
-    /// The data shards that hold a range of the object, each with its own range.
-    fn pieces(self, range: Range<usize>) -> Result<Vec<(usize, Range<usize>)>> {
-        if range.end > self.len {
-            return Err(format!("the object has only {} bytes", self.len).into());
-        }
-        let mut pieces = Vec::new();
-        let mut at = range.start;
-        while at < range.end {
-            let (shard, start) = (at / self.shard_len, at % self.shard_len);
-            let len = (self.shard_len - start).min(range.end - at);
-            pieces.push((shard, start..start + len));
-            at += len;
-        }
-        Ok(pieces)
-    }
+    pub codec: Codec,
+    pub disks: Vec<Disk>,
 }
 
 impl Store {
-    pub fn new(codec: Codec, disks: Disks) -> Self {
-        Self {
-            codec,
-            disks,
-            objects: BTreeMap::new(),
+    /// Returns what the engine's index keeps of the object.
+    pub async fn put(&self, name: &str, body: impl Iterator<Item = &[u8]>) -> Result<Object> {
+        let mut encoder = ObjectEncoder::new(&self.codec)?;
+        for part in body {
+            self.write(name, encoder.push(part)?).await?;
         }
+        let (object, rest) = encoder.finish()?;
+        self.write(name, rest).await?;
+        Ok(object)
     }
 
-    pub fn put(&mut self, object: &str, bytes: &[u8]) -> Result<()> {
-        let shards = self.codec.encode_bytes(bytes)?;
-        for (disk, shard) in shards.iter().enumerate() {
-            self.disks.create(disk, object, shard)?;
-        }
-        self.objects.insert(
-            object.to_owned(),
-            Layout {
-                len: bytes.len(),
-                shard_len: shards[0].len(),
-            },
-        );
-        Ok(())
+    pub async fn get(&self, name: &str, object: &Object, range: Range<u64>) -> Result<Vec<u8>> {
+        self.fetch(name, object.read(range)?).await
     }
 
-    /// A range of the object, rebuilt from that range of other shards where a disk is gone.
-    pub fn get(&self, object: &str, range: Range<usize>) -> Result<Vec<u8>> {
-        let mut bytes = Vec::new();
-        for (shard, piece) in self.layout(object)?.pieces(range)? {
-            bytes.extend(self.fetch(object, shard, piece)?);
-        }
-        Ok(bytes)
-    }
-
-    /// Overwrites part of a whole object, and the parities that depend on that part.
-    pub fn update(&self, object: &str, offset: usize, mut bytes: &[u8]) -> Result<()> {
-        if !self.lost(object).is_empty() {
-            return Err("rebuild the lost disks before an update".into());
-        }
-        for (shard, piece) in self.layout(object)?.pieces(offset..offset + bytes.len())? {
-            let new;
-            (new, bytes) = bytes.split_at(piece.len());
-            let plan = self.codec.plan_update(shard)?;
-            let old = self.disks.read(shard, object, piece.clone())?;
-            let mut parities = self
-                .disks
-                .read_each(plan.parities(), object, piece.clone())?;
-            plan.run(&old, new, &mut parities)?;
-
-            self.disks.overwrite(shard, object, piece.start, new)?;
-            for (&disk, parity) in plan.parities().iter().zip(&parities) {
-                self.disks.overwrite(disk, object, piece.start, parity)?;
+    /// Checks each shard by itself, and rebuilds and returns those that fail.
+    pub async fn scrub(&self, name: &str, object: &Object) -> Result<Vec<usize>> {
+        let mut mended = Vec::new();
+        for (shard, disk) in self.disks.iter().enumerate() {
+            let mut verifier = object.verifier(shard)?;
+            let stored = disk.clone().read(name.into(), 0..object.shard_len()).await;
+            verifier.update(&stored.unwrap_or_default());
+            if verifier.finish().is_err() {
+                self.rebuild(name, object, shard).await?;
+                mended.push(shard);
             }
         }
-        Ok(())
+        Ok(mended)
     }
 
-    /// Mends silently corrupted shards from parity alone, and returns their disks.
-    pub fn scrub(&self, object: &str) -> Result<Vec<usize>> {
-        let (lost, shard_len) = (self.lost(object), self.layout(object)?.shard_len);
-        let mut shards = vec![vec![0; shard_len]; self.codec.code().n()];
-        for disk in (0..shards.len()).filter(|disk| !lost.contains(disk)) {
-            shards[disk] = self.disks.read(disk, object, 0..shard_len)?;
+    pub async fn rebuild(&self, name: &str, object: &Object, shard: usize) -> Result<()> {
+        let bytes = self.fetch(name, object.rebuild(shard)?).await?;
+        Ok(self.disks[shard]
+            .clone()
+            .write(name.into(), 0, bytes)
+            .await?)
+    }
+
+    async fn write(&self, name: &str, extents: Vec<Extent>) -> Result<()> {
+        let write = |extent: Extent| {
+            let disk = self.disks[extent.shard].clone();
+            disk.write(name.into(), extent.offset, extent.bytes)
+        };
+        let writes: JoinSet<_> = extents.into_iter().map(write).collect();
+        Ok(writes
+            .join_all()
+            .await
+            .into_iter()
+            .collect::<std::io::Result<()>>()?)
+    }
+
+    /// Reads what the fetch asks for. It plans around whatever has not come in time.
+    /// Reads that are still under way at the end are cancelled.
+    async fn fetch(&self, name: &str, mut fetch: Fetch) -> Result<Vec<u8>> {
+        let (mut result, mut reads) = (Vec::new(), JoinSet::new());
+        loop {
+            match fetch.step() {
+                Ok(Step::Done) => return Ok(result),
+                Ok(Step::Output(bytes)) => {
+                    result.extend(bytes);
+                    continue;
+                }
+                Ok(Step::Read(requests)) => {
+                    for request in requests {
+                        let read = self.disks[request.shard()]
+                            .clone()
+                            .read(name.into(), request.range());
+                        reads.spawn(async { (request, read.await) });
+                    }
+                }
+                // A slow disk may yet make up for what is lost.
+                Err(Error::Unrecoverable { .. }) if !reads.is_empty() => {}
+                Err(error) => return Err(error.into()),
+            }
+            let deadline = Instant::now() + PATIENCE;
+            while let Ok(Some(read)) = timeout_at(deadline, reads.join_next()).await {
+                if let (request, Ok(bytes)) = read? {
+                    fetch.supply(&request, &bytes)?;
+                }
+            }
         }
-        let diagnosis = self.codec.correct(&mut shards, &lost)?;
-        for &disk in diagnosis.corrupt() {
-            self.disks.overwrite(disk, object, 0, &shards[disk])?;
-        }
-        Ok(diagnosis.corrupt().to_vec())
-    }
-
-    /// Fills a new, empty disk.
-    pub fn rebuild(&self, disk: usize) -> Result<()> {
-        for (object, layout) in &self.objects {
-            let shard = self.fetch(object, disk, 0..layout.shard_len)?;
-            self.disks.create(disk, object, &shard)?;
-        }
-        Ok(())
-    }
-
-    /// A range of one shard. The plan for a shard that is not lost just reads it.
-    fn fetch(&self, object: &str, shard: usize, range: Range<usize>) -> Result<Vec<u8>> {
-        let plan = self.codec.plan(&self.lost(object), &[shard])?;
-        let mut bytes = vec![0; range.len()];
-        plan.run(
-            &self.disks.read_each(plan.reads(), object, range)?,
-            &mut [&mut bytes],
-        )?;
-        Ok(bytes)
-    }
-
-    fn lost(&self, object: &str) -> Vec<usize> {
-        (0..self.codec.code().n())
-            .filter(|&disk| !self.disks.holds(disk, object))
-            .collect()
-    }
-
-    fn layout(&self, object: &str) -> Result<Layout> {
-        Ok(*self.objects.get(object).ok_or("no such object")?)
     }
 }

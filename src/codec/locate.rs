@@ -37,15 +37,19 @@ impl Diagnosis {
 impl Codec {
     /// Finds the corrupt shards among all `n`, ignoring what the `lost` ones contain.
     ///
-    /// With `e` lost, `t` corrupt and distance `d`, the answer is right whenever
+    /// With `e` lost, `t` corrupt and proven distance `d`, an answer is right whenever
     /// `2t + e < d`. If the damage lies at different offsets, `t` counts only the
     /// shards that are wrong in one place, as long as fewer than `d - e` are in all.
     ///
     /// Damage that fits no such explanation gives
-    /// [`Error::Ambiguous`](crate::Error::Ambiguous). Heavier damage to a few bytes
-    /// can by chance look like a lighter kind, to any decoder; only a checksum
-    /// rules that out. Many errors in the same few bytes of a wide code take a
-    /// search, which may end in [`Error::Limit`](crate::Error::Limit). This call allocates.
+    /// [`Error::Ambiguous`](crate::Error::Ambiguous). Heavier damage can look like
+    /// a lighter kind, to any decoder, and the answer is then wrong: a few bytes by
+    /// chance, and whole shards if two are swapped or a write is torn. Only a
+    /// checksum rules that out.
+    ///
+    /// Many errors in the same few bytes of a wide code take a search, and the
+    /// longest codes too large a table. Either may give
+    /// [`Error::Limit`](crate::Error::Limit), even for light damage. This call allocates.
     ///
     /// ```
     /// let codec: lrcodec::Codec = "12+2+2".parse()?;

@@ -179,22 +179,18 @@ fn costs_are_optimal_for_reed_solomon() {
 
 #[test]
 fn costs_are_nearly_always_optimal_for_small_lrcs() {
-    for spec in [
-        "6+2+2",
-        "LRC(6,2,2)",
-        "6+3+3",
-        "lrc:k=4,groups=2,globals=2,delta=3",
+    // The manual prints these figures for one loss.
+    for (spec, one_loss) in [
+        ("6+2+2", "100% 1.00"),
+        ("LRC(6,2,2)", "100% 1.00"),
+        ("6+3+3", "92% 1.35"),
+        ("lrc:k=4,groups=2,globals=2,delta=3", "99% 1.11"),
     ] {
         assert_eq!(against_brute_force(spec, 1, 1), (100, 1.0));
-        for losses in 1..=3 {
-            let (optimal, worst) = against_brute_force(spec, losses, 20);
-            println!(
-                "{spec}, {losses} lost: {optimal}% optimal, at worst {worst:.2} times the least"
-            );
-            assert!(
-                optimal >= 80 && worst < 1.6,
-                "{spec} {losses}: {optimal} {worst}"
-            );
+        let (optimal, worst) = against_brute_force(spec, 1, 20);
+        assert_eq!(format!("{optimal}% {worst:.2}"), one_loss, "{spec}");
+        for losses in 2..=3 {
+            assert_eq!(against_brute_force(spec, losses, 20), (100, 1.0), "{spec}");
         }
     }
 }

@@ -187,3 +187,19 @@ fn beyond_the_distance_no_more_is_claimed_than_is_known() {
         (&[][..], &[2, 3, 4, 5][..])
     );
 }
+
+/// The manual warns of this: both shards are wrong by the same bytes, as one third shard could be.
+#[test]
+fn two_swapped_shards_can_pass_for_one_corrupt_shard() {
+    let is_misread = |spec: &str| {
+        let codec = codec(spec);
+        let shards = Random::new(9).stripe(&codec, 1000);
+        subsets(shards.len(), 2).any(|pair| {
+            let mut swapped = shards.clone();
+            swapped.swap(pair[0], pair[1]);
+            codec.locate(&swapped, &[]).is_ok()
+        })
+    };
+    // A distance of 4 notices two errors while it corrects one. A distance of 3 cannot.
+    assert_eq!(["12+2+2", "10+2"].map(is_misread), [false, true]);
+}
