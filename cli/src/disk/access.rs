@@ -123,11 +123,13 @@ mod acl {
     const NAME: &str = "system.posix_acl_access";
 
     pub fn read(path: &Path) -> Option<Vec<u8>> {
-        let mut list = vec![0; getxattr(path, NAME, &mut [0; 0]).ok()?];
-        // A list that cannot be read becomes one that cannot be written.
-        let len = getxattr(path, NAME, &mut list[..]).unwrap_or(1);
-        list.truncate(len);
-        Some(list)
+        let mut list = [0; 4096];
+        match getxattr(path, NAME, &mut list[..]) {
+            Ok(len) => Some(list[..len].to_vec()),
+            Err(Errno::NODATA | Errno::NOTSUP | Errno::NOENT) => None,
+            // A list that cannot be read becomes one that cannot be written.
+            Err(_) => Some(vec![0]),
+        }
     }
 
     /// Returns whether the file now has exactly that list.

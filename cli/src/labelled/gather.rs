@@ -173,7 +173,9 @@ impl LabelledSet {
                 .filter(|shard| missing.binary_search(shard).is_ok());
             let is_superseded =
                 is_unfinished && is_near && matches!(other, Other::Stale | Other::Superseded);
-            if let Some(shard) = shard.filter(|_| fate == Fate::Discard && !is_superseded) {
+            // A staged name is no shard's place, unless this set's own encode is unfinished.
+            let is_place = !is_superseded && (file.round().is_none() || is_unfinished);
+            if let Some(shard) = shard.filter(|_| fate == Fate::Discard && is_place) {
                 self.add_wreck(file, ends, shard);
             } else if self.has_our_name(file) || other != Other::Unknown {
                 self.roster.namesakes.push(Namesake {

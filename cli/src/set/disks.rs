@@ -98,14 +98,13 @@ impl Disks {
     /// A folder with other files of this name and none of the set is another set's. So is any but
     /// an empty one, if the set was never spread.
     fn usable(&self, roster: &Roster) -> Vec<usize> {
+        let was_spread = self.used() != 1 || roster.missing().len() >= roster.n() / 2;
         let is_open = |&disk: &usize| {
             let has_namesake = roster
                 .namesakes
                 .iter()
                 .any(|other| other.file.folder == disk && !other.is_superseded);
-            let may_spread = self.used() != 1
-                || roster.folders[disk].is_empty
-                || self.0.iter().map(Vec::len).sum::<usize>() < roster.n();
+            let may_spread = was_spread || roster.folders[disk].is_empty;
             !self.0[disk].is_empty() || !has_namesake && may_spread
         };
         let usable: Vec<_> = (0..self.0.len()).filter(is_open).collect();

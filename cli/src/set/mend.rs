@@ -75,6 +75,9 @@ pub fn mend(set: &dyn Set, claim: &Claim, wanted: Option<&[usize]>) -> Result<Me
     for task in repair.install(creating) {
         repair.remove_old(&task);
     }
+    if roster.is_unfinished() {
+        claim.sweep();
+    }
     let mut mended = repair.mended;
     mended.disks = Disks::of(roster, repair.sound);
     mended.rebuilt.sort();
@@ -277,7 +280,6 @@ impl<'a> Repair<'a> {
         }
         self.mended.errors.extend(sync_folders(folders()).err());
         self.mended.finished_an_encode = self.mended.errors.len() == errors_before;
-        self.claim.sweep();
     }
 
     fn note_kept(&mut self, placed: Placed) {

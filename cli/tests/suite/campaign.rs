@@ -1,13 +1,11 @@
 //! Random damage, judged by a model that compares the files with the pristine ones.
-//!
-//! `LRCODEC_CAMPAIGN=10000` runs that many cases, and `LRCODEC_CAMPAIGN=77..78` just case 77.
 
 use std::ops::Range;
 
 use fastrand::Rng;
 use lrcodec::Code;
 
-use crate::support::{Sandbox, Snapshot, label_len, numbers};
+use crate::support::{Sandbox, Snapshot, campaign_cases as cases, label_len, numbers};
 
 const SPECS: [&str; 8] = [
     "lrc:k=12,groups=2,globals=2",
@@ -169,12 +167,6 @@ impl Specimen {
         sandbox.run("verify s").exits(0);
         true
     }
-}
-
-fn cases() -> Range<u64> {
-    let setting = std::env::var("LRCODEC_CAMPAIGN").unwrap_or("240".into());
-    let (first, end) = setting.split_once("..").unwrap_or(("0", &setting));
-    first.parse().unwrap()..end.parse().unwrap()
 }
 
 #[test]

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::fs;
 use std::io::Write;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 
@@ -170,6 +171,11 @@ impl Sandbox {
         self.run("verify s").exits(0);
     }
 
+    /// Whether this is root, who alone can give files away and mount them. Says so if it is not.
+    pub fn is_root(&self) -> bool {
+        fs::metadata(self.path("")).unwrap().uid() == 0 || skip("it needs root")
+    }
+
     /// Whether `strace` can watch and disturb a process here. Says so if it cannot.
     pub fn has_strace(&self) -> bool {
         let probe = self
@@ -226,6 +232,12 @@ impl Run {
         self
     }
 
+    #[track_caller]
+    pub fn never_says(self, words: &str) -> Self {
+        assert!(!self.text().contains(words), "{words:?} in {}", self.text());
+        self
+    }
+
     /// Both streams, which must be UTF-8.
     pub fn text(&self) -> String {
         String::from_utf8([&self.0.stdout[..], &self.0.stderr].concat()).unwrap()
@@ -234,6 +246,13 @@ impl Run {
     pub fn json(&self) -> Value {
         serde_json::from_slice(&self.0.stdout).unwrap()
     }
+}
+
+/// `LRCODEC_CAMPAIGN=10000` runs that many cases, and `LRCODEC_CAMPAIGN=77..78` just case 77.
+pub fn campaign_cases() -> std::ops::Range<u64> {
+    let setting = std::env::var("LRCODEC_CAMPAIGN").unwrap_or("240".into());
+    let (first, end) = setting.split_once("..").unwrap_or(("0", &setting));
+    first.parse().unwrap()..end.parse().unwrap()
 }
 
 pub fn numbers(list: &Value) -> Vec<usize> {

@@ -1,0 +1,227 @@
+//! Sets on several disks, some of which are gone, new, full or reached through links.
+
+use crate::support::{STRIPE, Sandbox, numbers};
+
+const FOUR: &str = "--out d0 --out d1 --out d2 --out d3";
+
+#[test]
+fn shards_are_spread_again_when_a_disk_comes_back() {
+    for raw in ["", "--raw --code 12+2+2"] {
+        let sandbox = Sandbox::new();
+        sandbox.encode(100_000, &format!("{FOUR} {raw}"));
+        let run = |command: &str| sandbox.shell(&format!("$0 {command} d? {raw}"));
+        run("verify").exits(0).says("Any 1 of the 4 disks may fail");
+        sandbox.shell("rm -r d2").exits(0);
+        run("repair").exits(0).says("0 of the 3 disks may fail");
+        assert_eq!(run("verify --json").json()["disks_may_fail"], 0);
+
+        sandbox.shell("mkdir d2").exits(0);
+        run("verify")
+            .exits(1)
+            .says("0 of the 4 disks")
+            .says("spread");
+        let report = run("repair --json").exits(0).json();
+        assert!(numbers(&report["repaired"]).is_empty() && numbers(&report["moved"]).len() >= 4);
+        assert_eq!(report["disks_may_fail"], 1);
+        run("verify").exits(0).says("Any 1 of the 4 disks may fail");
+        for disk in 0..4 {
+            assert_eq!(sandbox.snapshot(&format!("d{disk}")).len(), 4);
+            sandbox
+                .shell(&format!("$0 verify d[!{disk}] {raw}"))
+                .exits(1);
+        }
+    }
+}
+
+#[test]
+fn a_spreading_that_is_cut_short_loses_nothing_and_is_taken_up_again() {
+    let sandbox = Sandbox::new();
+    if !sandbox.has_strace() {
+        return;
+    }
+    for (call, nth) in [("rename", 1), ("rename", 3), ("unlink", 2)] {
+        sandbox.shell("rm -rf d?; mkdir d3").exits(0);
+        let bytes = sandbox.encode(5000, "--out d0 --out d1 --out d2");
+        let options = format!("-e trace=/^{call} -e inject=/^{call}:signal=KILL:when={nth}");
+        assert_eq!(sandbox.traced(&options, "repair d0 d1 d2 d3").code(), None);
+        sandbox.assert_decodes("d0 d1 d2 d3", &bytes);
+        sandbox
+            .run("repair d0 d1 d2 d3")
+            .exits(0)
+            .says("Any 1 of the 4");
+    }
+}
+
+#[test]
+fn sets_stay_in_their_own_folders() {
+    let (sandbox, _) = Sandbox::encoded(5000);
+    sandbox.encode(5000, "--out t --name g --code 1+3");
+    let (s, t) = (sandbox.snapshot("s"), sandbox.snapshot("t"));
+    sandbox.shell("rm s/f.003.lrc t/g.001.lrc").exits(0);
+    sandbox.run("repair s t --all").exits(0);
+    sandbox.assert_holds("s", &s);
+    sandbox.assert_holds("t", &t);
+    sandbox.run("verify s t --all").exits(0);
+}
+
+#[test]
+fn a_disk_that_fails_stops_no_other() {
+    let sandbox = Sandbox::new();
+    if !sandbox.has_strace() {
+        return;
+    }
+    for (raw, fault) in [
+        ("", "pwrite64:error=ENOSPC"),
+        ("", "flock:error=ENOLCK"),
+        ("--raw --code 12+4", "pwrite64:error=ENOSPC"),
+        ("--raw --code 12+4", "/^rename:error=EROFS"),
+    ] {
+        sandbox.encode(5000, &format!("{FOUR} --force {raw}"));
+        let (first, second) = (sandbox.snapshot("d0"), sandbox.snapshot("d1"));
+        sandbox
+            .shell("rm d0/f.000.lrc d1/f.001.lrc d1/f.005.lrc")
+            .exits(0);
+        // Each thread counts its own calls, and this job is one thread's.
+        let run = sandbox.traced(
+            &format!("-e inject={fault}:when=1"),
+            &format!("repair d0 d1 d2 d3 --json {raw}"),
+        );
+        let report = run.exits(4).says("d0").json();
+        assert_eq!(numbers(&report["failed"]), [0]);
+        assert_eq!(numbers(&report["repaired"]), [1, 5]);
+        assert_eq!(sandbox.snapshot("d0").len(), first.len() - 1);
+        sandbox.assert_holds("d1", &second);
+    }
+}
+
+#[test]
+fn errors_of_locking_and_closing_are_failures() {
+    let (sandbox, _) = Sandbox::encoded(1000);
+    if !sandbox.has_strace() {
+        return;
+    }
+    let whole = sandbox.snapshot("s");
+    let command = "encode f --out s --force";
+    sandbox
+        .traced("-e inject=flock:error=ENOLCK", command)
+        .exits(4)
+        .says("cannot lock");
+    sandbox.assert_holds("s", &whole);
+    // Where there are no locks at all, the lock file alone keeps others out.
+    sandbox
+        .traced("-e inject=flock:error=EOPNOTSUPP", "decode s --out out")
+        .exits(0);
+
+    sandbox.write("out", b"old");
+    let mut failed = 0;
+    for nth in 1..100 {
+        let run = sandbox.traced(
+            &format!("-y -e trace=close -e inject=close:error=EIO:when={nth}"),
+            "decode s --out out --force",
+        );
+        let trace = String::from_utf8(sandbox.read("trace")).unwrap();
+        if trace
+            .lines()
+            .any(|line| line.contains(".tmp>") && line.contains("INJECTED"))
+        {
+            run.exits(4);
+            assert_eq!(sandbox.read("out"), b"old");
+            failed += 1;
+            break;
+        }
+        sandbox.write("out", b"old");
+    }
+    assert_eq!(failed, 1);
+}
+
+#[test]
+fn a_sync_that_the_file_system_lacks_falls_back_and_one_that_fails_does_not() {
+    let (sandbox, _) = Sandbox::encoded(1000);
+    if sandbox.has_strace() {
+        let decode = |error| {
+            sandbox.traced(
+                &format!("-e inject=fsync:error={error}:when=1"),
+                "decode s --out out",
+            )
+        };
+        decode("EIO").exits(4);
+        decode("EOPNOTSUPP").exits(0);
+    }
+}
+
+#[test]
+fn repair_counts_the_damage_as_verify_does() {
+    let (sandbox, _) = Sandbox::encoded(5 * STRIPE);
+    sandbox.spoil_block(2, 1);
+    sandbox.spoil_block(2, 3);
+    sandbox.run("verify s").exits(1).says("2 bad blocks");
+    sandbox.run("repair s").exits(0).says("2 bad blocks");
+}
+
+fn farm(raw: &str) -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.encode(50_000, &format!("{FOUR} {raw}"));
+    sandbox
+        .shell("mkdir farm; for file in d?/*; do ln -s ../$file farm; done")
+        .exits(0);
+    sandbox
+}
+
+#[test]
+fn writes_go_through_links() {
+    for (raw, length) in [("", ""), ("--raw --code 12+4", "--length 50000")] {
+        let sandbox = farm(raw);
+        let all_are_links = || {
+            assert_eq!(
+                sandbox
+                    .shell("find farm -type l | wc -l; ls -A farm | wc -l")
+                    .text(),
+                "16\n16\n"
+            )
+        };
+        let disk = sandbox.snapshot("d1");
+        for paths in ["farm", "farm/*", "farm d0 d1 d2 d3"] {
+            sandbox
+                .shell(&format!("rm d1/*; $0 repair {paths} {raw}"))
+                .exits(0);
+            sandbox.assert_holds("d1", &disk);
+            all_are_links();
+        }
+        let newer = sandbox.encode(50_000, &format!("--out farm --force {raw}"));
+        all_are_links();
+        sandbox.assert_decodes(&format!("d0 d1 d2 d3 {raw} {length}"), &newer);
+
+        let script =
+            format!("ln -s d0/copy link; $0 decode farm {raw} {length} --out link --force");
+        sandbox.shell(&script).exits(0);
+        assert!(sandbox.path("link").is_symlink() && sandbox.read("d0/copy") == newer);
+    }
+}
+
+#[test]
+fn an_encode_through_links_may_die_at_any_step() {
+    let sandbox = farm("");
+    if !sandbox.has_strace() {
+        return;
+    }
+    for nth in [8, 17, 24, 32] {
+        let old = sandbox.encode(5000, "--out farm --force");
+        sandbox.write("f", b"newer");
+        let options = format!("-e trace=/^rename -e inject=/^rename:signal=KILL:when={nth}");
+        assert_eq!(
+            sandbox
+                .traced(&options, "encode f --out farm --force")
+                .code(),
+            None
+        );
+        let current = if nth > 16 { b"newer" } else { &old[..] };
+        sandbox.assert_decodes("farm", current);
+        sandbox.run("repair farm").exits(0);
+        sandbox
+            .run("verify farm")
+            .exits(0)
+            .never_says("did not finish");
+        sandbox.assert_decodes("d0 d1 d2 d3", current);
+        assert!(sandbox.path("farm/f.000.lrc").is_symlink());
+    }
+}
