@@ -16,7 +16,7 @@ use crate::format::{CHECKSUM_LEN, Encoding, Origin, Record};
 
 /// A step is one short hash. These many are shared out among all the files.
 const SHARED_STEPS: u64 = 1 << 29;
-/// A file that is known to hold a shard gets these too, for each of its bytes.
+/// A file in which a label or a block turns up gets these too, for each of its bytes.
 const STEPS_PER_BYTE: u64 = 8;
 /// And these for each byte of a record, whenever a probe finds a run.
 const REWARD_PER_BYTE: u64 = 256;
@@ -31,7 +31,7 @@ pub struct Run {
 
 pub struct Findings {
     pub runs: Vec<Run>,
-    /// Whether the file holds a shard, and the steps ran out before every place in it was tried.
+    /// Whether the file should hold a shard, and the steps ran out before every place in it was tried.
     pub was_cut: bool,
 }
 
@@ -52,28 +52,35 @@ pub fn search(
         let own = labels.filter(|(_, label)| label.encoding.content() == content);
         own.flat_map(|(offset, label)| View::around_label(encoding, label.origin(), offset))
     };
-    let mut seeds = BTreeSet::from_iter(views.iter().copied());
-    if !seeds.is_empty() || labelled(steps).next().is_some() {
+    let mut seeds = BTreeSet::new();
+    if !views.is_empty() || labelled(steps).next().is_some() {
         seeds.extend(labelled(len));
     }
+    let has_label = !seeds.is_empty();
+    seeds.extend(views);
+    let origins = BTreeSet::from_iter(seeds.iter().map(|view| view.origin));
+    let is_stranger = origins.is_empty();
     let mut sweep = Sweep {
         encoding,
         len,
         file,
-        steps,
+        // Enough to follow a few views through a file that is only named like a shard.
+        steps: steps + if is_stranger { 0 } else { len / 4 },
         holds_shard: false,
-        suspects: Vec::new(),
+        suspects: match is_stranger {
+            true => strangers(),
+            false => Vec::from_iter(origins),
+        },
         runs: Vec::new(),
         found: BTreeMap::new(),
     };
-    match seeds.is_empty() {
-        true => sweep.suspects = strangers(),
-        false => sweep.settle_on(seeds.iter().map(|view| view.origin)),
+    if has_label {
+        sweep.confirm();
     }
     let finished = (seeds.into_iter().try_for_each(|view| sweep.follow(view)))
         .and_then(|()| sweep.probe_gaps());
     Findings {
-        was_cut: finished.is_err() && sweep.holds_shard,
+        was_cut: finished.is_err() && (sweep.holds_shard || !is_stranger),
         runs: sweep.runs,
     }
 }
@@ -93,10 +100,10 @@ struct Sweep<'a> {
 }
 
 impl Sweep<'_> {
-    fn settle_on(&mut self, origins: impl IntoIterator<Item = Origin>) {
-        self.suspects = Vec::from_iter(BTreeSet::from_iter(origins));
-        self.holds_shard = true;
-        self.steps = (self.steps).saturating_add(self.len.saturating_mul(STEPS_PER_BYTE));
+    fn confirm(&mut self) {
+        if !std::mem::replace(&mut self.holds_shard, true) {
+            self.steps = (self.steps).saturating_add(self.len.saturating_mul(STEPS_PER_BYTE));
+        }
     }
 
     fn spend(&mut self, steps: u64) -> Result<(), OutOfSteps> {
@@ -136,6 +143,7 @@ impl Sweep<'_> {
 
     /// Notes the whole run around a record that has passed, and returns its stripes.
     fn claim(&mut self, view: View, stripe: u64) -> Result<Range<u64>, OutOfSteps> {
+        self.confirm();
         let mut stripes = stripe..stripe + 1;
         let mut grow = || {
             while stripes.start > 0 && self.gains(view, stripes.start - 1)? {
@@ -192,7 +200,7 @@ impl Sweep<'_> {
                 Probe::Missed => gaps.push_back(gap),
                 Probe::Hit(view, stripe) => {
                     if !self.holds_shard {
-                        self.settle_on([view.origin]);
+                        self.suspects = vec![view.origin];
                     }
                     let reward = REWARD_PER_BYTE * self.encoding.record_len() as u64;
                     self.steps = self.steps.saturating_add(reward);
