@@ -281,27 +281,19 @@ mod tests {
     }
 
     #[test]
-    #[ignore = "takes about a minute"]
+    #[ignore = "takes about 15 seconds"]
     fn the_manual_has_the_gaps_to_maximal_recovery() {
-        for (k, groups, globals) in [
-            (12, 3, 3),
-            (12, 2, 3),
-            (24, 3, 3),
-            (20, 2, 4),
-            (24, 4, 4),
-            (48, 4, 3),
-            (48, 4, 4),
-            (96, 4, 4),
-            (96, 4, 5),
-        ] {
-            let risks = ["", ",q=65536", ",layout=azure", ",layout=azure,q=65536"].map(|keys| {
-                let risk = excess_risk(&format!(
-                    "lrc:k={k},groups={groups},globals={globals}{keys}"
-                ));
-                format!("{risk:.2}")
-            });
-            let line = format!("| `{k}+{groups}+{globals}` | {} |", risks.join(" | "));
-            std::println!("{line}");
+        let page = include_str!("../../docs/choosing.md");
+        let table = page.split("\n\n").find(|text| text.starts_with("| Shape"));
+        let lines: Vec<&str> = table.unwrap().lines().skip(2).collect();
+        assert!(lines.len() >= 5);
+        for line in lines {
+            let shape = line.split('`').nth(1).unwrap();
+            let [k, groups, globals] = Vec::from_iter(shape.split('+')).try_into().unwrap();
+            let spec = format!("lrc:k={k},groups={groups},globals={globals}");
+            let risks = ["", "q=65536", "layout=azure", "layout=azure,q=65536"]
+                .map(|keys| format!("{:.2}", excess_risk(&format!("{spec},{keys}"))));
+            assert_eq!(line, format!("| `{shape}` | {} |", risks.join(" | ")));
         }
     }
 

@@ -52,6 +52,28 @@ const SETS: &[(&str, &str, usize)] = &[
         500,
     ),
     ("curve-product", "curve-product:r=2,groups=3,t=2", 500),
+    (
+        "curve-product-hermitian-gf4",
+        "curve-product:q=4,r=1,groups=9,t=5,method=hermitian",
+        500,
+    ),
+    (
+        "curve-product-tower-gf4",
+        "curve-product:q=4,r=1,groups=17,t=9,method=tower",
+        500,
+    ),
+    ("hermitian-gf16", "hermitian:q=16,r=3,groups=4,t=2", 500),
+    ("elliptic-triple", "elliptic:r=8,groups=2,t=2", 500),
+    (
+        "grid-planes-gf16",
+        "grid:q=16,r=3,groups=5,w=2,method=planes",
+        500,
+    ),
+    (
+        "rational-subfield",
+        "rational:r=5,groups=3,t=2,method=subfield",
+        500,
+    ),
 ];
 
 fn frozen(name: &str) -> PathBuf {
