@@ -286,6 +286,12 @@ int main(void) {
     round_trip(DEFAULT_SPEC);
     round_trip("rs:k=250,m=6");
     round_trip("lrc:k=600,groups=20,globals=2,q=65536");
+    round_trip("curve-product:q=16,r=2,groups=65,t=59,method=hermitian");
+    round_trip("curve-product:q=4,r=2,groups=17,t=9,method=tower");
+    round_trip("hermitian:r=15,groups=8,t=6");
+    round_trip("elliptic:r=8,groups=4,t=3");
+    round_trip("grid:r=15,groups=18,w=3");
+    round_trip("rational:r=59,groups=3,t=2");
     costs_steer_a_plan_that_outlives_its_codec();
     updates_match_encoding(codec);
     bad_indices_and_handles(codec);

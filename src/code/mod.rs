@@ -217,8 +217,8 @@ impl Code {
         limits::check_dense_output(self.k, self.n())?;
         let form = self.systematic_form();
         let mut rows = vec![vec![0; self.n()]; self.k];
-        for shard in 0..self.n() {
-            for (data, coefficient) in form.dependence(shard) {
+        for (shard, column) in (0..self.n()).map(|shard| (shard, form.dependence(shard))) {
+            for (data, coefficient) in column {
                 rows[data][shard] = coefficient;
             }
         }
