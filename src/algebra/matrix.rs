@@ -155,14 +155,18 @@ impl Matrix {
     /// Makes one entry 1 and the rest of its column 0.
     pub fn pivot(&mut self, field: &Field, row: usize, column: usize) {
         let inverse = field.inv(self[(row, column)]);
+        let count = self.column(column).filter(|&entry| entry != 0).count();
         let (above, rest) = self.entries.split_at_mut(row * self.columns);
         let (pivot_row, below) = rest.split_at_mut(self.columns);
         field.scale(pivot_row, inverse);
-        for other in above
+        let others = above
             .chunks_mut(self.columns)
-            .chain(below.chunks_mut(self.columns))
-        {
-            field.add_multiple(other, field.neg(other[column]), pivot_row);
+            .chain(below.chunks_mut(self.columns));
+        if field.characteristic() == 2 && count >= 4 * field.degree() as usize {
+            let multiples = NibbleMultiples::new(field, pivot_row);
+            others.for_each(|other| multiples.add(other[column], other));
+        } else {
+            others.for_each(|other| field.add_multiple(other, field.neg(other[column]), pivot_row));
         }
     }
 
@@ -171,6 +175,39 @@ impl Matrix {
             let (above, below) = self.entries.split_at_mut(lower * self.columns);
             above[upper * self.columns..][..self.columns]
                 .swap_with_slice(&mut below[..self.columns]);
+        }
+    }
+}
+
+/// A row times each value of each nibble of a factor, in characteristic 2. Any
+/// multiple is then the XOR of a few rows, which is many times as fast as products.
+struct NibbleMultiples(Matrix);
+
+impl NibbleMultiples {
+    fn new(field: &Field, row: &[Element]) -> Self {
+        let (bits, len) = (field.degree() as usize, row.len());
+        let mut table = Matrix::zero(16 * bits.div_ceil(4), len);
+        for bit in 0..bits {
+            let nibble = &mut table.entries[bit / 4 * 16 * len..];
+            let (known, new) = nibble.split_at_mut(len << (bit % 4));
+            let (first, rest) = new.split_at_mut(len);
+            field.add_multiple(first, 1 << bit, row);
+            for (sum, known) in rest.chunks_mut(len).zip(known.chunks(len).skip(1)) {
+                sum.copy_from_slice(known);
+                field.add_multiple(sum, 1, first);
+            }
+        }
+        Self(table)
+    }
+
+    fn add(&self, factor: Element, sum: &mut [Element]) {
+        for nibble in 0..self.0.rows / 16 {
+            let multiple = self
+                .0
+                .row(16 * nibble + usize::from(factor >> (4 * nibble) & 15));
+            sum.iter_mut()
+                .zip(multiple)
+                .for_each(|(sum, entry)| *sum ^= entry);
         }
     }
 }
