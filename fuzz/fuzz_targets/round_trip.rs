@@ -4,6 +4,8 @@
 
 #![no_main]
 
+use std::sync::Mutex;
+
 use libfuzzer_sys::arbitrary::{self, Arbitrary};
 use libfuzzer_sys::{Corpus, fuzz_target};
 use lrcodec::{Code, Codec, Error, Kernel, internals, reference};
@@ -145,32 +147,47 @@ fn check(case: &Case, codec: &Codec) {
         .collect();
     lost.sort_unstable();
     lost.dedup();
-    let plan = match codec.plan(&lost, &lost) {
-        Ok(plan) => plan,
+    match codec.plan(&lost, &lost) {
+        Ok(_) => {}
         Err(Error::Unrecoverable { .. }) => {
             return assert!(lost.len() >= code.distance().at_least());
         }
         Err(error) => panic!("{error}"),
-    };
+    }
     lost.iter()
         .for_each(|&shard| shards[shard].as_mut().fill(0xFF));
     codec.reconstruct(&mut shards, &lost).unwrap();
     assert!(is_whole(&shards), "reconstruct");
 
-    let sources: Vec<&[u8]> = plan
-        .reads()
-        .iter()
-        .map(|&shard| shards[shard].as_ref())
-        .collect();
-    let mut rebuilt: Vec<Buffer> = lost.iter().map(|&shard| case.buffer(shard, len)).collect();
-    let mut outputs: Vec<&mut [u8]> = rebuilt.iter_mut().map(Buffer::as_mut).collect();
-    internals::rebuild_as_if_cold(code, codec.kernel(), &lost, &sources, &mut outputs).unwrap();
-    assert!(
-        outputs
-            .iter()
-            .eq(lost.iter().map(|&shard| &expected[shard])),
-        "cold repair"
-    );
+    for lost in [lost, (k..n).collect()] {
+        let plan = codec.plan(&lost, &lost).unwrap();
+        let sources = plan.reads().iter().map(|&shard| shards[shard].as_ref());
+        let sources: Vec<&[u8]> = sources.collect();
+        let mut rebuilt: Vec<Buffer> = lost.iter().map(|&shard| case.buffer(shard, len)).collect();
+        let mut outputs: Vec<&mut [u8]> = rebuilt.iter_mut().map(Buffer::as_mut).collect();
+        let check = |form: String, outputs: &mut [&mut [u8]]| {
+            let expected = lost.iter().map(|&shard| &expected[shard]);
+            assert!(outputs.iter().eq(expected), "cold repair, {form}");
+            report(form);
+        };
+        let kernel = codec.kernel();
+        internals::rebuild_in_every_form(code, kernel, &lost, &sources, &mut outputs, check)
+            .unwrap();
+    }
+}
+
+/// Says when a form of schedule is first reached.
+fn report(form: String) {
+    static REACHED: Mutex<Vec<String>> = Mutex::new(Vec::new());
+    let mut reached = REACHED.lock().unwrap();
+    if !reached.contains(&form) {
+        eprintln!(
+            "reached form {} of {}: {form}",
+            reached.len() + 1,
+            internals::FORMS
+        );
+        reached.push(form);
+    }
 }
 
 fuzz_target!(|case: Case| -> Corpus {

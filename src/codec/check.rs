@@ -7,6 +7,7 @@ use core::fmt;
 
 use super::{Codec, Engine};
 use crate::error::{Error, Result};
+use crate::kernel::FEW_OUTPUTS;
 use crate::planner::{self, Job};
 use crate::schedule::{Schedule, Write};
 use crate::stripe;
@@ -14,7 +15,7 @@ use crate::stripe;
 /// Checks are evaluated into this much stack, a window of each shard at a time.
 const SCRATCH_LEN: usize = 16 << 10;
 /// The checks in one batch. Each gets at least 1 KiB, which holds any unit.
-const BATCH: usize = 16;
+const BATCH: usize = FEW_OUTPUTS;
 
 #[repr(align(64))]
 struct Scratch([u8; SCRATCH_LEN]);

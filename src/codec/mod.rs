@@ -118,7 +118,7 @@ impl Codec {
         };
         let encoding = planner::encoding(&engine.code);
         Ok(Self(Arc::new(Prepared {
-            encoder: engine.compile(&encoding.map, Write::Overwrite),
+            encoder: Schedule::compile_thoroughly(&encoding.map, kernel),
             checker: CheckPlan::of_stripe(&engine),
             plans: PlanCache::of_codec(&engine),
             code,

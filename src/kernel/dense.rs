@@ -4,8 +4,8 @@
 
 use core::marker::PhantomData;
 
-use super::job::{Job, Loop};
-use super::vector::{Multiplier, Register};
+use super::job::{Job, Loop, Sink, Sinks, Sources};
+use super::vector::{Multiplier, Register, add_products};
 
 /// The XOR of exactly `COUNT` sources, whose addresses stay in registers.
 pub(super) struct Xor<Wide, Narrow, const COUNT: usize>(PhantomData<(Wide, Narrow)>);
@@ -13,8 +13,10 @@ pub(super) struct Xor<Wide, Narrow, const COUNT: usize>(PhantomData<(Wide, Narro
 impl<Wide: Register, Narrow: Register, const COUNT: usize> Loop for Xor<Wide, Narrow, COUNT> {
     #[cfg_attr(optimized, inline(always))]
     unsafe fn run(job: &Job) {
-        let done = xor::<Wide, COUNT>(job, 0);
-        xor::<Narrow, COUNT>(job, done);
+        let (sources, sink) = (job.fixed_sources(), job.sink(0));
+        let done = xor::<Wide, COUNT>(&sources, &sink, 0, job.len);
+        let done = xor::<Narrow, COUNT>(&sources, &sink, done, job.len);
+        debug_assert!(done == job.len);
     }
 }
 
@@ -28,32 +30,50 @@ impl<Wide: Multiplier, Narrow: Multiplier, const ROWS: usize, const TOTAL: bool>
 {
     #[cfg_attr(optimized, inline(always))]
     unsafe fn run(job: &Job) {
-        let done = dense::<Wide, ROWS, TOTAL>(job, 0);
+        let mut room = Sources::uninit();
+        let (sources, sinks) = (job.all_sources(&mut room), job.sinks());
+        let mut done = dense::<Wide, ROWS, TOTAL>(job, sources, &sinks, 0);
         if const { Narrow::Register::BYTES < Wide::Register::BYTES } {
-            dense::<Narrow, ROWS, TOTAL>(job, done);
+            done = dense::<Narrow, ROWS, TOTAL>(job, sources, &sinks, done);
         }
+        debug_assert!(done == job.len);
     }
 }
 
 /// Covers whole registers from `start` on, and returns where it stopped.
+///
+/// # Safety
+///
+/// The CPU must run `R`, and the operands must be those of a valid job of `len` bytes.
 #[cfg_attr(optimized, inline(always))]
-unsafe fn xor<R: Register, const COUNT: usize>(job: &Job, start: usize) -> usize {
+unsafe fn xor<R: Register, const COUNT: usize>(
+    sources: &[*const u8; COUNT],
+    sink: &Sink,
+    start: usize,
+    len: usize,
+) -> usize {
     let mut at = start;
-    while at + R::BYTES <= job.len {
+    while at + R::BYTES <= len {
         let mut total = R::zero();
         for source in 0..COUNT {
-            total = total.xor(R::load(job.sources[source].wrapping_add(at)));
+            total = total.xor(R::load(sources[source].wrapping_add(at)));
         }
-        job.total.put(at, total);
+        sink.put(at, total);
         at += R::BYTES;
     }
     at
 }
 
 /// Covers whole registers from `start` on, and returns where it stopped.
+///
+/// # Safety
+///
+/// As for [`Loop::run`], and the sources and sinks must be the job's.
 #[cfg_attr(optimized, inline(always))]
 unsafe fn dense<M: Multiplier, const ROWS: usize, const TOTAL: bool>(
     job: &Job,
+    sources: &[*const u8],
+    sinks: &Sinks<ROWS>,
     start: usize,
 ) -> usize {
     let mut at = start;
@@ -62,7 +82,7 @@ unsafe fn dense<M: Multiplier, const ROWS: usize, const TOTAL: bool>(
         let mut total = M::Register::zero();
         let mut sums = [total; ROWS];
         let mut table = job.tables;
-        for source in job.sources() {
+        for source in sources {
             let value = M::Register::load(source.wrapping_add(at));
             if TOTAL {
                 total = total.xor(value).pin();
@@ -70,22 +90,8 @@ unsafe fn dense<M: Multiplier, const ROWS: usize, const TOTAL: bool>(
             add_products::<M, ROWS, ROWS>(&mut sums, value, table);
             table = table.wrapping_add(ROWS * M::TABLE);
         }
-        job.finish::<M, ROWS>(at, sums, if TOTAL { Some(total) } else { None });
+        sinks.put::<M>(at, sums, if TOTAL { Some(total) } else { None });
         at += M::Register::BYTES;
     }
     at
-}
-
-/// Adds multiples of `value` to the first `COUNT` sums.
-#[cfg_attr(optimized, inline(always))]
-pub(super) unsafe fn add_products<M: Multiplier, const ROWS: usize, const COUNT: usize>(
-    sums: &mut [M::Register; ROWS],
-    value: M::Register,
-    tables: *const u8,
-) {
-    let operand = M::operand(value);
-    for row in 0..COUNT {
-        let factor = M::factor(tables.wrapping_add(row * M::TABLE));
-        sums[row] = sums[row].xor(M::times(operand, factor)).pin();
-    }
 }

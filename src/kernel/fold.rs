@@ -8,20 +8,12 @@
 
 use core::marker::PhantomData;
 
-use super::dense::add_products;
-use super::job::{Job, Loop};
-use super::vector::{Multiplier, Register};
+use super::job::{Job, Loop, Sources};
+use super::pass::{MONOMIALS, monomials};
+use super::vector::{Multiplier, Register, add_products, unrolled};
 
-/// The monomials as sets of bits, in the order of a fold's tables. A fold over
-/// fewer bits has those that fit. Each has a table for every row.
-pub(crate) const MONOMIALS: [u8; 16] = [0, 1, 2, 3, 4, 5, 6, 8, 9, 10, 12, 16, 17, 18, 20, 24];
-
-/// How many of [`MONOMIALS`] a fold over `bits` bits has.
-pub(crate) const fn monomials(bits: usize) -> usize {
-    1 + bits * (bits + 1) / 2
-}
-
-/// Only the first `QUADRATIC` rows have terms of degree two.
+/// Only the first `QUADRATIC` rows have terms of degree two. Each of
+/// [`MONOMIALS`] has a table for every row.
 pub(super) struct Fold<M, const BITS: usize, const ROWS: usize, const QUADRATIC: usize>(
     PhantomData<M>,
 );
@@ -31,99 +23,89 @@ impl<M: Multiplier, const BITS: usize, const ROWS: usize, const QUADRATIC: usize
 {
     #[cfg_attr(optimized, inline(always))]
     unsafe fn run(job: &Job) {
+        debug_assert!(job.sources() == 1 << BITS && job.len.is_multiple_of(M::Register::BYTES));
+        let mut room = Sources::uninit();
+        let (sources, sinks) = (job.all_sources(&mut room).as_ptr(), job.sinks::<ROWS>());
         let mut at = 0;
         while at < job.len {
             job.look_ahead::<M::Register>(at);
-            Self::column(job, at);
+            let subsets = if const { BITS == 3 } {
+                fold_8::<M::Register>(sources, at)
+            } else if const { BITS == 4 } {
+                fold_16::<M::Register>(sources, at)
+            } else {
+                fold_32::<M::Register>(sources, at)
+            };
+            let mut sums = [M::Register::zero(); ROWS];
+            // The last terms are ready first, and free their registers for the rest.
+            unrolled!(BACK in monomials(BITS) - 1 => {
+                let term = const { monomials(BITS).saturating_sub(1 + BACK) };
+                let tables = job.tables.wrapping_add(term.wrapping_mul(const { ROWS * M::TABLE }));
+                if const { MONOMIALS[monomials(BITS).saturating_sub(1 + BACK)].is_power_of_two() } {
+                    add_products::<M, ROWS, ROWS>(&mut sums, subsets[term], tables);
+                } else if const { QUADRATIC > 0 } {
+                    add_products::<M, ROWS, QUADRATIC>(&mut sums, subsets[term], tables);
+                }
+            });
+            let total = subsets[0];
+            if job.details.scaled {
+                add_products::<M, ROWS, ROWS>(&mut sums, total, job.tables);
+            }
+            sinks.put::<M>(at, sums, if job.details.total { Some(total) } else { None });
             at += M::Register::BYTES;
         }
     }
 }
 
-impl<M: Multiplier, const BITS: usize, const ROWS: usize, const QUADRATIC: usize>
-    Fold<M, BITS, ROWS, QUADRATIC>
-{
-    #[cfg_attr(optimized, inline(always))]
-    unsafe fn column(job: &Job, at: usize) {
-        let sources = job.sources.as_ptr();
-        let mut sums = [M::Register::zero(); ROWS];
-        // Written out, so that every sum is a register and the unused ones vanish.
-        macro_rules! multiply {
-            ($subsets:expr; $($term:literal)*) => {{
-                let subsets = $subsets;
-                $(Self::term::<$term>(job, &mut sums, subsets[$term]);)*
-                subsets[0]
-            }};
-        }
-        let total = if const { BITS == 3 } {
-            multiply!(fold_8::<M::Register>(sources, at); 1 2 3 4 5 6)
-        } else if const { BITS == 4 } {
-            multiply!(fold_16::<M::Register>(sources, at); 7 8 9 10 1 2 3 4 5 6)
-        } else {
-            multiply!(fold_32::<M::Register>(sources, at); 11 12 13 14 15 7 8 9 10 1 2 3 4 5 6)
-        };
-        if job.constant {
-            add_products::<M, ROWS, ROWS>(&mut sums, total, job.tables);
-        }
-        let total = if job.total.to.is_null() {
-            None
-        } else {
-            Some(total)
-        };
-        job.finish::<M, ROWS>(at, sums, total);
+/// S(m) for each of [`MONOMIALS`] that fits. Every index is a constant, so each
+/// sum is a register, and the unused ones vanish.
+type Subsets<R> = [R; MONOMIALS.len()];
+
+/// The term of a monomial without its highest bit.
+const fn without_top_bit(term: usize) -> usize {
+    let monomial = MONOMIALS[term];
+    let mut rest = 0;
+    while monomial != 0 && MONOMIALS[rest] != monomial ^ 1 << monomial.ilog2() {
+        rest += 1;
     }
+    rest
+}
 
-    #[cfg_attr(optimized, inline(always))]
-    unsafe fn term<const TERM: usize>(
-        job: &Job,
-        sums: &mut [M::Register; ROWS],
-        subset: M::Register,
-    ) {
-        let tables = job.tables.wrapping_add(TERM * ROWS * M::TABLE);
-        if const { MONOMIALS[TERM].is_power_of_two() } {
-            add_products::<M, ROWS, ROWS>(sums, subset, tables);
-        } else if const { QUADRATIC > 0 } {
-            add_products::<M, ROWS, QUADRATIC>(sums, subset, tables);
+/// Defines the sums S(m) of twice as many sources. A monomial without the new bit
+/// takes both halves, and one with it the upper half's sum for its other bit.
+macro_rules! doubled {
+    ($($fold:ident: $bits:literal bits from $half:ident;)*) => {$(
+        /// # Safety
+        ///
+        /// The CPU must run `R`, and each source must hold a register at `at`.
+        #[cfg_attr(optimized, inline(always))]
+        unsafe fn $fold<R: Register>(sources: *const *const u8, at: usize) -> Subsets<R> {
+            let upper = $half::<R>(sources.wrapping_add(1 << ($bits - 1)), at);
+            let mut sums = $half::<R>(sources, at);
+            unrolled!(TERM in monomials($bits) => {
+                sums[TERM] = if const { TERM < monomials($bits - 1) } {
+                    sums[TERM].xor(upper[TERM]).pin()
+                } else {
+                    upper[const { without_top_bit(TERM) }]
+                };
+            });
+            sums
         }
-    }
+    )*};
 }
 
-/// Joins the sums of two halves. A monomial without the new bit takes both, and
-/// one with it takes the upper half's sum for the rest of the monomial.
-macro_rules! join {
-    ($fold:ident, $half:literal, $sources:ident, $at:ident; $($both:literal)*; $($upper:literal)*) => {{
-        let upper = $fold::<R>($sources.wrapping_add($half), $at);
-        let lower = $fold::<R>($sources, $at);
-        [$(lower[$both].xor(upper[$both]).pin(),)* $(upper[$upper],)*]
-    }};
-}
-
+/// # Safety
+///
+/// The CPU must run `R`, and the source must hold a register at `at`.
 #[cfg_attr(optimized, inline(always))]
-unsafe fn fold_1<R: Register>(sources: *const *const u8, at: usize) -> [R; 1] {
-    [R::load((*sources).wrapping_add(at))]
+unsafe fn fold_1<R: Register>(sources: *const *const u8, at: usize) -> Subsets<R> {
+    [R::load((*sources).wrapping_add(at)); MONOMIALS.len()]
 }
 
-#[cfg_attr(optimized, inline(always))]
-unsafe fn fold_2<R: Register>(sources: *const *const u8, at: usize) -> [R; 2] {
-    join!(fold_1, 1, sources, at; 0; 0)
-}
-
-#[cfg_attr(optimized, inline(always))]
-unsafe fn fold_4<R: Register>(sources: *const *const u8, at: usize) -> [R; 4] {
-    join!(fold_2, 2, sources, at; 0 1; 0 1)
-}
-
-#[cfg_attr(optimized, inline(always))]
-unsafe fn fold_8<R: Register>(sources: *const *const u8, at: usize) -> [R; 7] {
-    join!(fold_4, 4, sources, at; 0 1 2 3; 0 1 2)
-}
-
-#[cfg_attr(optimized, inline(always))]
-unsafe fn fold_16<R: Register>(sources: *const *const u8, at: usize) -> [R; 11] {
-    join!(fold_8, 8, sources, at; 0 1 2 3 4 5 6; 0 1 2 4)
-}
-
-#[cfg_attr(optimized, inline(always))]
-unsafe fn fold_32<R: Register>(sources: *const *const u8, at: usize) -> [R; 16] {
-    join!(fold_16, 16, sources, at; 0 1 2 3 4 5 6 7 8 9 10; 0 1 2 4 7)
+doubled! {
+    fold_2: 1 bits from fold_1;
+    fold_4: 2 bits from fold_2;
+    fold_8: 3 bits from fold_4;
+    fold_16: 4 bits from fold_8;
+    fold_32: 5 bits from fold_16;
 }

@@ -1,29 +1,209 @@
-//! One pass over one tile, with its operands resolved to addresses.
+//! One pass over one tile, as a loop sees it.
 
+use core::mem::MaybeUninit;
 use core::ptr;
 
 use super::cache::{LINE, PREFETCH_DISTANCE, prefetch};
-use super::pass::{MAX_ROWS, MAX_SOURCES};
+use super::pass::MAX_SOURCES;
 use super::vector::{Multiplier, Register};
+
+/// A place in a run's table of addresses.
+pub(super) type Operand = u16;
+
+/// Room for the addresses of a pass's sources.
+pub(super) type Sources = MaybeUninit<[*const u8; MAX_SOURCES]>;
+
+/// The operand that holds zeros.
+pub(super) const ZERO: Operand = 0;
+
+/// What a loop needs to know of its pass, besides its shape.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Details {
+    pub sources: u8,
+    pub rows: u8,
+    /// A bit for each target that may be stored past the caches.
+    pub streams: u8,
+    pub total: bool,
+    /// Whether the total also takes the XOR of the finished rows.
+    pub closing: bool,
+    /// Whether any target has a carry.
+    pub carries: bool,
+    /// Whether a fold multiplies its total, or butterflies their values.
+    pub scaled: bool,
+    pub raw_sources: bool,
+    pub raw_rows: bool,
+}
+
+/// The operands of a loop.
+///
+/// A job is *valid* for a loop if all of this holds:
+///
+/// - `len` is a multiple of the layout's stride;
+/// - `details` describe a pass of the loop's shape, `operands` lists its
+///   operands, and `tables` holds a table for each of its coefficients;
+/// - each operand's address is good for `len` bytes. They are initialised if it
+///   is a source or a carry, and nobody else's to touch if it is a target.
+pub(super) struct Job {
+    pub len: usize,
+    pub addresses: *const *mut u8,
+    /// The sources, and then the slot and the carry of each target.
+    pub operands: *const Operand,
+    pub tables: *const u8,
+    pub details: Details,
+    /// The modulus of a bit-sliced field.
+    pub modulus: u32,
+    /// Whether to prefetch the sources.
+    pub prefetch: bool,
+    /// Whether the targets that may be stored past the caches are.
+    pub stream: bool,
+}
+
+impl Job {
+    /// # Safety
+    ///
+    /// The job must be valid, and have more than `place` operands.
+    #[inline(always)]
+    unsafe fn address(&self, place: usize) -> *mut u8 {
+        let operand = *self.operands.wrapping_add(place);
+        *self.addresses.wrapping_add(operand as usize)
+    }
+
+    #[inline(always)]
+    pub fn sources(&self) -> usize {
+        self.details.sources as usize
+    }
+
+    /// # Safety
+    ///
+    /// The job must be valid, and have this source.
+    #[cfg_attr(optimized, inline(always))]
+    pub unsafe fn source(&self, index: usize) -> *const u8 {
+        self.address(index)
+    }
+
+    /// The addresses of all sources, side by side: a loop then finds each with one load.
+    ///
+    /// # Safety
+    ///
+    /// The job must be valid.
+    #[cfg_attr(optimized, inline(always))]
+    pub unsafe fn all_sources<'a>(&self, room: &'a mut Sources) -> &'a [*const u8] {
+        debug_assert!(self.sources() <= MAX_SOURCES);
+        let first = room.as_mut_ptr().cast::<*const u8>();
+        for index in 0..self.sources() {
+            *first.wrapping_add(index) = self.source(index);
+        }
+        &*ptr::slice_from_raw_parts(first, self.sources())
+    }
+
+    /// The addresses of exactly `COUNT` sources.
+    ///
+    /// # Safety
+    ///
+    /// The job must be valid, and have that many.
+    #[cfg_attr(optimized, inline(always))]
+    pub unsafe fn fixed_sources<const COUNT: usize>(&self) -> [*const u8; COUNT] {
+        debug_assert!(self.sources() == COUNT);
+        let mut sources = [ptr::null(); COUNT];
+        for index in 0..COUNT {
+            sources[index] = self.source(index);
+        }
+        sources
+    }
+
+    /// Where a target is stored, and the bytes that are added to it: zeros, if it has no carry.
+    ///
+    /// # Safety
+    ///
+    /// The job must be valid, and have this target.
+    #[cfg_attr(optimized, inline(always))]
+    pub unsafe fn target(&self, index: usize) -> (*mut u8, *const u8) {
+        let place = self.sources().wrapping_add(index << 1);
+        (self.address(place), self.address(place.wrapping_add(1)))
+    }
+
+    /// Whether to store the target with this index and address past the caches.
+    #[inline(always)]
+    pub fn streams(&self, index: usize, to: *mut u8) -> bool {
+        self.stream && self.details.streams >> index & 1 == 1 && to.addr() & (LINE - 1) == 0
+    }
+
+    /// # Safety
+    ///
+    /// The job must be valid, and have this target.
+    #[cfg_attr(optimized, inline(always))]
+    pub unsafe fn sink(&self, index: usize) -> Sink {
+        let (to, carry) = self.target(index);
+        let has_carry = carry != *self.addresses.wrapping_add(ZERO as usize);
+        Sink {
+            to,
+            carry: if has_carry { carry } else { ptr::null() },
+            stream: self.streams(index, to),
+        }
+    }
+
+    /// # Safety
+    ///
+    /// The job must be valid, and have `ROWS` rows.
+    #[cfg_attr(optimized, inline(always))]
+    pub unsafe fn sinks<const ROWS: usize>(&self) -> Sinks<ROWS> {
+        debug_assert!(self.details.rows as usize == ROWS);
+        let mut sinks = Sinks {
+            rows: [Sink::NONE; ROWS],
+            total: Sink::NONE,
+            closing: self.details.closing,
+        };
+        for row in 0..ROWS {
+            sinks.rows[row] = self.sink(row);
+        }
+        if self.details.total {
+            sinks.total = self.sink(ROWS);
+        }
+        sinks
+    }
+
+    /// Prefetches for a later register than the one at `at`. Each source looks a
+    /// line further, so that page-aligned shards ask for different cache sets.
+    ///
+    /// # Safety
+    ///
+    /// The job must be valid.
+    #[cfg_attr(optimized, inline(always))]
+    pub unsafe fn look_ahead<R: Register>(&self, at: usize) {
+        if const { R::WHOLE_LINES } && self.prefetch {
+            for source in 0..self.sources() {
+                let ahead = at + PREFETCH_DISTANCE + source * LINE;
+                for line in 0..R::BYTES / LINE {
+                    prefetch(self.source(source).wrapping_add(ahead + line * LINE));
+                }
+            }
+        }
+    }
+}
 
 /// Where one sum goes.
 #[derive(Clone, Copy)]
 pub(super) struct Sink {
     /// Bytes to add to the sum, or null. They may be those at `to`.
-    pub carry: *const u8,
-    pub to: *mut u8,
+    carry: *const u8,
+    to: *mut u8,
     /// Whether to store past the caches. `to` is then aligned to a line.
-    pub stream: bool,
+    stream: bool,
 }
 
 impl Sink {
-    pub const NONE: Sink = Sink {
+    const NONE: Sink = Sink {
         carry: ptr::null(),
         to: ptr::null_mut(),
         stream: false,
     };
 
     /// Returns what it stored.
+    ///
+    /// # Safety
+    ///
+    /// The CPU must run `R`. The sink must be a target of a valid job, and `at`
+    /// a multiple of the register's size, or of a line, that leaves room for it.
     #[cfg_attr(optimized, inline(always))]
     pub unsafe fn put<R: Register>(&self, at: usize, sum: R) -> R {
         let mut sum = sum;
@@ -39,68 +219,19 @@ impl Sink {
     }
 }
 
-/// The operands of a loop.
-///
-/// A job is *valid* for a loop if `len` is a multiple of the layout's stride, the
-/// first `count` sources and the sinks that the loop's shape uses are good for
-/// `len` bytes, and `tables` holds every table of that shape.
-pub(super) struct Job {
-    pub len: usize,
-    pub sources: [*const u8; MAX_SOURCES],
-    pub count: usize,
-    pub tables: *const u8,
-    pub rows: [Sink; MAX_ROWS],
-    pub row_count: usize,
-    /// Takes the XOR of all sources, unless `to` is null.
-    pub total: Sink,
-    /// Whether the total also takes the XOR of the finished rows.
-    pub closing: bool,
-    /// Whether a fold multiplies its total.
-    pub constant: bool,
-    /// The modulus of a bit-sliced field.
-    pub modulus: u32,
-    /// Whether to prefetch the sources.
-    pub prefetch: bool,
+/// Where the sums of products go, and the total if there is one.
+pub(super) struct Sinks<const ROWS: usize> {
+    rows: [Sink; ROWS],
+    total: Sink,
+    closing: bool,
 }
 
-impl Job {
-    pub const EMPTY: Job = Job {
-        len: 0,
-        sources: [ptr::null(); MAX_SOURCES],
-        count: 0,
-        tables: ptr::null(),
-        rows: [Sink::NONE; MAX_ROWS],
-        row_count: 0,
-        total: Sink::NONE,
-        closing: false,
-        constant: false,
-        modulus: 0,
-        prefetch: false,
-    };
-
+impl<const ROWS: usize> Sinks<ROWS> {
+    /// # Safety
+    ///
+    /// As for [`Sink::put`]. There must be a total exactly if the job has one.
     #[cfg_attr(optimized, inline(always))]
-    pub unsafe fn sources(&self) -> &[*const u8] {
-        self.sources.get_unchecked(..self.count)
-    }
-
-    /// Prefetches for a later register than the one at `at`. Each source looks a
-    /// line further, so that page-aligned shards ask for different cache sets.
-    #[cfg_attr(optimized, inline(always))]
-    pub unsafe fn look_ahead<R: Register>(&self, at: usize) {
-        if const { R::WHOLE_LINES } && self.prefetch {
-            let mut ahead = at + PREFETCH_DISTANCE;
-            for source in self.sources() {
-                for line in 0..R::BYTES / LINE {
-                    prefetch(source.wrapping_add(ahead + line * LINE));
-                }
-                ahead += LINE;
-            }
-        }
-    }
-
-    /// Stores the sums of products, and the total if there is one.
-    #[cfg_attr(optimized, inline(always))]
-    pub unsafe fn finish<M: Multiplier, const ROWS: usize>(
+    pub unsafe fn put<M: Multiplier>(
         &self,
         at: usize,
         sums: [M::Register; ROWS],
@@ -108,7 +239,7 @@ impl Job {
     ) {
         let mut sums = sums;
         for row in 0..ROWS {
-            sums[row] = self.rows[row].put(at, M::settle(sums[row]));
+            sums[row] = self.rows[row].put(at, M::reorder(sums[row]));
         }
         if let Some(mut total) = total {
             if self.closing {

@@ -1,6 +1,6 @@
 //! Runs passes over bytes on the CPU's vector instructions.
 //!
-//! The boundary is safe: [`Program::link`] checks a [`Draft`], and
+//! The boundary is safe: [`Program::link`] checks a [`Listing`], and
 //! [`Program::run`] checks every buffer before it takes its address. Behind it,
 //! the loops and registers are unsafe functions that ask for the same two
 //! things throughout, a CPU with the back end's features and a valid
@@ -15,13 +15,19 @@
 
 #[allow(unsafe_op_in_unsafe_fn)]
 mod backend;
+#[allow(unsafe_op_in_unsafe_fn)]
+mod butterfly;
 mod cache;
+mod costs;
 #[allow(unsafe_op_in_unsafe_fn)]
 mod dense;
 #[allow(unsafe_op_in_unsafe_fn)]
 mod fold;
 #[allow(unsafe_op_in_unsafe_fn)]
 mod job;
+mod memory;
+#[allow(unsafe_op_in_unsafe_fn)]
+mod paired;
 mod pass;
 #[allow(unsafe_op_in_unsafe_fn)]
 mod planes;
@@ -39,14 +45,14 @@ use core::hash::{Hash, Hasher};
 use core::str::FromStr;
 
 use backend::Backend;
-pub(crate) use fold::{MONOMIALS, monomials};
+pub(crate) use costs::Costs;
+pub(crate) use memory::FEW_OUTPUTS;
 pub(crate) use pass::{
-    Draft, FoldShape, MAX_ROWS, MAX_SCRATCH, MAX_SOURCES, MAX_XOR_SOURCES, Pass, Shape, Slot,
-    Target,
+    ButterflyShape, Direction, FoldShape, Listing, MAX_LAYERS, MAX_ROWS, MAX_SOURCES,
+    MAX_XOR_SOURCES, MONOMIALS, Pass, Shape, Slot, Target, monomials,
 };
 pub(crate) use program::Program;
 pub(crate) use run::Traffic;
-use tables::Format;
 pub(crate) use uninit::AlignedBytes;
 pub use uninit::{Uninit, Written};
 
@@ -68,23 +74,24 @@ use crate::field::ByteLayout;
 /// # Ok::<(), lrcodec::Error>(())
 /// ```
 #[derive(Clone, Copy)]
-pub struct Kernel(&'static Backend);
-
-/// What a kernel's operations cost, in XORs.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Costs {
-    /// Making a value ready to be multiplied.
-    pub operand: usize,
-    /// Adding one multiple of it to a sum.
-    pub product: usize,
+pub struct Kernel {
+    backend: &'static Backend,
+    streams: bool,
 }
 
 impl Kernel {
+    fn on(backend: &'static Backend) -> Kernel {
+        Kernel {
+            backend,
+            streams: true,
+        }
+    }
+
     /// The fastest kernel that this CPU runs.
     pub fn best() -> Kernel {
         Kernel::available()
             .last()
-            .unwrap_or(Kernel(&backend::SCALAR))
+            .unwrap_or(Kernel::on(&backend::SCALAR))
     }
 
     /// Every kernel that this CPU runs, slowest first.
@@ -93,42 +100,48 @@ impl Kernel {
             .iter()
             .flat_map(|backends| backends.iter())
             .filter(|backend| (backend.detect)())
-            .map(|backend| Kernel(backend))
+            .map(|backend| Kernel::on(backend))
     }
 
     /// The name that [`str::parse`] accepts.
     pub fn name(self) -> &'static str {
-        self.0.name
+        self.backend.name
+    }
+
+    /// The same kernel, but it never stores past the caches.
+    ///
+    /// A large output is otherwise taken to be on its way to a disk, and some of
+    /// it is written with streaming stores. Turn those off if you read it next,
+    /// to checksum it, say. It holds for a codec's plans too, and changes no byte.
+    ///
+    /// ```
+    /// use lrcodec::{Codec, Kernel};
+    ///
+    /// let codec = Codec::with_kernel("12+2+2".parse()?, Kernel::best().without_streaming())?;
+    /// assert_ne!(codec.kernel(), Kernel::best());
+    /// # Ok::<(), lrcodec::Error>(())
+    /// ```
+    #[must_use]
+    pub fn without_streaming(self) -> Kernel {
+        Kernel {
+            streams: false,
+            ..self
+        }
     }
 
     /// The available kernels, and software models of those that few CPUs have.
     #[cfg(test)]
     pub(crate) fn with_models() -> impl Iterator<Item = Kernel> {
-        Kernel::available().chain(backend::model::models().map(Kernel))
+        Kernel::available().chain(backend::model::models().map(Kernel::on))
     }
 
     pub(crate) fn costs(self, layout: ByteLayout) -> Costs {
-        let (operand, product) = match self.0.format {
-            Format::Words => (24, 16),
-            Format::Nibbles => (3, 4),
-            Format::Matrix => (0, 2),
-        };
-        match layout {
-            ByteLayout::Bytes => Costs { operand, product },
-            ByteLayout::Pairs => Costs {
-                operand: operand + 3,
-                product: 2 * product,
-            },
-            ByteLayout::Planes(degree) => Costs {
-                operand: 0,
-                product: degree as usize,
-            },
-        }
+        Costs::new(self.backend, layout)
     }
 
-    /// Whether there is a loop for this fold.
-    pub(crate) fn folds(self, layout: ByteLayout, fold: FoldShape) -> bool {
-        (self.0.entry)(layout, Shape::Fold(fold), false).is_some()
+    /// Whether there is a loop for this shape.
+    pub(crate) fn runs(self, layout: ByteLayout, shape: Shape) -> bool {
+        (self.backend.entry)(layout, shape, false).is_some()
     }
 }
 
@@ -148,7 +161,7 @@ impl FromStr for Kernel {
 
 impl PartialEq for Kernel {
     fn eq(&self, other: &Kernel) -> bool {
-        self.name() == other.name()
+        (self.name(), self.streams) == (other.name(), other.streams)
     }
 }
 
@@ -168,6 +181,11 @@ impl fmt::Display for Kernel {
 
 impl fmt::Debug for Kernel {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Kernel").field(&self.name()).finish()
+        let mut tuple = f.debug_tuple("Kernel");
+        tuple.field(&self.name());
+        if !self.streams {
+            tuple.field(&format_args!("without streaming"));
+        }
+        tuple.finish()
     }
 }

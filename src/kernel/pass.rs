@@ -3,7 +3,6 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::fold::monomials;
 use crate::field::Element;
 
 /// The most sources of one pass.
@@ -13,13 +12,33 @@ pub(crate) const MAX_SOURCES: usize = 32;
 pub(crate) const MAX_XOR_SOURCES: usize = 8;
 /// The most sums of products in one pass: what sixteen registers hold.
 pub(crate) const MAX_ROWS: usize = 4;
-/// The most scratch tiles of one program.
-pub(crate) const MAX_SCRATCH: usize = 29;
+/// The most layers of butterflies in one pass, for the same reason.
+pub(crate) const MAX_LAYERS: usize = 3;
+
+/// How many monomials of degree at most two there are in `bits` bits.
+pub(crate) const fn monomials(bits: usize) -> usize {
+    1 + bits * (bits + 1) / 2
+}
+
+/// Those of five bits, as sets of bits, ascending. A fold over fewer bits has
+/// the first few.
+pub(crate) const MONOMIALS: [u8; monomials(5)] = {
+    let mut list = [0; monomials(5)];
+    let (mut count, mut bits) = (0, 0u8);
+    while count < list.len() {
+        if bits.count_ones() <= 2 {
+            list[count] = bits;
+            count += 1;
+        }
+        bits += 1;
+    }
+    list
+};
 
 /// One tile of bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Slot {
-    /// Zeros as a source, and nothing as a carry or a target.
+    /// Zeros as a source, and nothing as a carry.
     Zero,
     Input(u32),
     Output(u32),
@@ -27,33 +46,29 @@ pub(crate) enum Slot {
     Scratch(u32),
 }
 
-/// Where a pass puts one sum: `slot = carry ^ sum`.
+/// Where a pass puts one result: `slot = carry ^ result`.
+///
+/// A pass loads all its sources before it stores, so `slot` may be one of them.
+/// It must not be another target's slot or carry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Target {
     pub slot: Slot,
-    /// Nothing, scratch, or `slot` itself.
     pub carry: Slot,
 }
 
-impl Target {
-    pub const NONE: Target = Target {
-        slot: Slot::Zero,
-        carry: Slot::Zero,
-    };
-
-    pub fn is_used(self) -> bool {
-        self.slot != Slot::Zero
-    }
-}
-
+/// Which loop a pass runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Shape {
     /// Only the total, of at most [`MAX_XOR_SOURCES`].
     Xor { sources: usize },
     /// A coefficient for each source and row.
     Dense { rows: usize },
+    /// Half as many again for each pair of sources; see [`super::paired`].
+    Paired { rows: usize },
     /// A coefficient for each monomial and row; see [`super::fold`].
     Fold(FoldShape),
+    /// A twiddle for each part of each layer; see [`super::butterfly`].
+    Butterflies(ButterflyShape),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,50 +82,130 @@ pub(crate) struct FoldShape {
     pub constant: bool,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct ButterflyShape {
+    /// There are exactly 2^layers sources, and as many rows.
+    pub layers: usize,
+    pub direction: Direction,
+    /// Whether each value has a factor too: a source before inverse
+    /// butterflies, and a row after forward ones.
+    pub scaled: bool,
+    /// Whether the sources are in the multiplier's own order of bytes, not a shard's.
+    pub raw_sources: bool,
+    /// The same for the rows and their carries.
+    pub raw_rows: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Direction {
+    /// From coefficients to values.
+    Forward,
+    /// From values to coefficients.
+    Inverse,
+    /// The same, where the first twiddle of each layer is zero.
+    InverseAtOrigin,
+}
+
+impl ButterflyShape {
+    /// Which coefficient is the twiddle of the butterfly on this value in this layer.
+    pub const fn twiddle(layer: usize, value: usize) -> usize {
+        ((value >> layer | 1) << layer) - 1
+    }
+}
+
 impl Shape {
     pub fn rows(self) -> usize {
         match self {
             Shape::Xor { .. } => 0,
-            Shape::Dense { rows } | Shape::Fold(FoldShape { rows, .. }) => rows,
+            Shape::Dense { rows }
+            | Shape::Paired { rows }
+            | Shape::Fold(FoldShape { rows, .. }) => rows,
+            Shape::Butterflies(shape) => 1 << shape.layers,
         }
     }
 
     /// How many coefficients a pass with this many sources has.
     pub fn coefficients(self, sources: usize) -> usize {
         match self {
+            Shape::Xor { .. } | Shape::Dense { .. } => sources * self.rows(),
+            Shape::Paired { rows } => sources / 2 * (rows + rows.div_ceil(2)),
             Shape::Fold(fold) => monomials(fold.bits) * fold.rows,
-            _ => sources * self.rows(),
+            Shape::Butterflies(shape) => sources - 1 + if shape.scaled { sources } else { 0 },
         }
     }
 }
 
-/// One trip through some sources. An output may appear in it only once.
+/// One trip through some sources. Its ranges are parts of a [`Listing`].
 #[derive(Clone, Debug)]
 pub(crate) struct Pass {
     pub shape: Shape,
-    /// A range of [`Draft::sources`].
     pub sources: Range<usize>,
-    pub rows: [Target; MAX_ROWS],
-    /// Takes the XOR of all sources.
-    pub total: Target,
+    /// One for each row. One more takes the *total*, the XOR of all sources.
+    pub targets: Range<usize>,
+    /// The row varies fastest. Twiddles come before factors.
+    pub coefficients: Range<usize>,
     /// Whether the total also takes the XOR of what the rows store.
     pub closing: bool,
 }
 
 impl Pass {
-    pub fn targets(&self) -> impl Iterator<Item = Target> {
-        let rows = self.rows[..self.shape.rows()].iter().copied();
-        rows.chain(self.total.is_used().then_some(self.total))
+    pub fn has_total(&self) -> bool {
+        self.targets.len() > self.shape.rows()
     }
 }
 
 /// Passes that are not yet bound to a kernel.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Draft {
+pub(crate) struct Listing {
     pub inputs: usize,
     pub outputs: usize,
+    /// How many scratch slots the passes use.
+    pub scratch: usize,
     pub passes: Vec<Pass>,
     pub sources: Vec<Slot>,
-    /// Those of each pass in turn, with the row varying fastest.
+    pub targets: Vec<Target>,
     pub coefficients: Vec<Element>,
+}
+
+impl Listing {
+    pub fn push(
+        &mut self,
+        shape: Shape,
+        sources: impl IntoIterator<Item = Slot>,
+        targets: impl IntoIterator<Item = Target>,
+        coefficients: impl IntoIterator<Item = Element>,
+    ) -> &mut Pass {
+        fn append<T>(list: &mut Vec<T>, items: impl IntoIterator<Item = T>) -> Range<usize> {
+            let start = list.len();
+            items.into_iter().for_each(|item| list.push(item));
+            start..list.len()
+        }
+        let index = self.passes.len();
+        self.passes.push(Pass {
+            shape,
+            sources: append(&mut self.sources, sources),
+            targets: append(&mut self.targets, targets),
+            coefficients: append(&mut self.coefficients, coefficients),
+            closing: false,
+        });
+        &mut self.passes[index]
+    }
+
+    pub fn sources(&self, pass: &Pass) -> &[Slot] {
+        &self.sources[pass.sources.clone()]
+    }
+
+    pub fn targets(&self, pass: &Pass) -> &[Target] {
+        &self.targets[pass.targets.clone()]
+    }
+
+    pub fn coefficients(&self, pass: &Pass) -> &[Element] {
+        &self.coefficients[pass.coefficients.clone()]
+    }
+
+    /// What a pass reads: its sources, then its carries.
+    pub fn reads(&self, pass: &Pass) -> impl Iterator<Item = Slot> + Clone {
+        let carries = self.targets(pass).iter().map(|target| target.carry);
+        self.sources(pass).iter().copied().chain(carries)
+    }
 }

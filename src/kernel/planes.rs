@@ -7,7 +7,7 @@
 use core::marker::PhantomData;
 
 use super::cache::LINE;
-use super::job::{Job, Loop};
+use super::job::{Job, Loop, Sources};
 use super::tables::PLANE_TABLE;
 use super::vector::Register;
 
@@ -23,27 +23,35 @@ impl<R: Register> Loop for Planes<R> {
         const { assert!(R::BYTES == LINE) };
         let degree = job.modulus.ilog2() as usize;
         let mut product = [R::zero(); 2 * MAX_PLANES - 1];
-        let mut unit = 0;
+        let mut room = Sources::uninit();
+        let sources = job.all_sources(&mut room);
+        let (rows, mut unit) = (job.details.rows as usize, 0);
         while unit < job.len {
             let mut closure = [R::zero(); MAX_PLANES];
-            for (row, sink) in job.rows[..job.row_count].iter().enumerate() {
+            for row in 0..rows {
+                let sink = job.sink(row);
                 let masks = job.tables.add(row * PLANE_TABLE).cast();
-                multiply(job, unit, masks, &mut product[..2 * degree - 1]);
+                multiply(
+                    sources,
+                    job.modulus,
+                    unit,
+                    masks,
+                    &mut product[..2 * degree - 1],
+                );
                 for plane in 0..degree {
                     let stored = sink.put(unit + plane * LINE, product[plane]);
-                    if job.closing {
+                    if job.details.closing {
                         closure[plane] = closure[plane].xor(stored);
                     }
                 }
             }
-            for plane in 0..degree {
-                let at = unit + plane * LINE;
-                if !job.total.to.is_null() {
-                    let mut total = closure[plane];
-                    for source in job.sources() {
+            if job.details.total {
+                for plane in 0..degree {
+                    let (at, mut total) = (unit + plane * LINE, closure[plane]);
+                    for source in sources {
                         total = total.xor(R::load(source.add(at)));
                     }
-                    job.total.put(at, total);
+                    job.sink(rows).put(at, total);
                 }
             }
             unit += degree * LINE;
@@ -52,8 +60,19 @@ impl<R: Register> Loop for Planes<R> {
 }
 
 /// Leaves one row's sum over the unit at `unit` in the lower planes of `product`.
+///
+/// # Safety
+///
+/// The CPU must run `R`. `masks` must be a row's table, and each source that it
+/// selects must hold that unit.
 #[cfg_attr(optimized, inline(always))]
-unsafe fn multiply<R: Register>(job: &Job, unit: usize, masks: *const u32, product: &mut [R]) {
+unsafe fn multiply<R: Register>(
+    sources: &[*const u8],
+    modulus: u32,
+    unit: usize,
+    masks: *const u32,
+    product: &mut [R],
+) {
     let degree = product.len().div_ceil(2);
     product.fill(R::zero());
     for shift in 0..degree {
@@ -64,7 +83,7 @@ unsafe fn multiply<R: Register>(job: &Job, unit: usize, masks: *const u32, produ
         for (plane, sum) in product[shift..shift + degree].iter_mut().enumerate() {
             let (mut rest, mut value) = (mask, *sum);
             while rest != 0 {
-                let source = job.sources[rest.trailing_zeros() as usize];
+                let source = sources[rest.trailing_zeros() as usize];
                 value = value.xor(R::load(source.add(unit + plane * LINE)));
                 rest &= rest - 1;
             }
@@ -72,7 +91,7 @@ unsafe fn multiply<R: Register>(job: &Job, unit: usize, masks: *const u32, produ
         }
     }
     for top in (degree..product.len()).rev() {
-        let mut rest = job.modulus ^ (1 << degree);
+        let mut rest = modulus ^ (1 << degree);
         while rest != 0 {
             let plane = top - degree + rest.trailing_zeros() as usize;
             product[plane] = product[plane].xor(product[top]);

@@ -1,180 +1,240 @@
-//! Checks a draft and binds it to a kernel's loops and tables.
+//! Checks a listing and binds it to a kernel's loops and tables.
 
 use alloc::vec;
 use alloc::vec::Vec;
+use core::ops::Range;
 use core::{fmt, mem};
 
 use super::Kernel;
 use super::cache::LINE;
-use super::job::Entry;
-use super::pass::{Draft, MAX_ROWS, MAX_SCRATCH, MAX_SOURCES, Pass, Shape, Slot, Target};
+use super::job::{Details, Entry, Operand, ZERO};
+use super::memory::{self, WINDOW, ZERO_BYTES};
+use super::pass::{Listing, MAX_ROWS, MAX_SOURCES, Pass, Shape, Slot};
 use super::planes::MAX_PLANES;
-use super::tables::{PLANE_TABLE, Tables, push_planes};
+use super::tables::{Format, PLANE_TABLE, Tables, push_planes};
 use crate::field::{ByteLayout, Element, Field};
 
-/// The longest tile of a program that reads zeros, and the length of those.
-pub(super) const ZERO_BYTES: usize = 8 << 10;
-/// Hardware prefetchers work within a page, so longer tiles are whole pages.
-const PAGE: usize = 4 << 10;
-/// The stack that scratch tiles share.
-pub(super) const SCRATCH_BYTES: usize = 28 * 1024;
 /// What may be read between two reads of the same tile: half of a
 /// small second-level cache.
 const REUSE_BYTES: usize = 256 * 1024;
 /// Below this, starting a pass costs more than missing the cache.
 const MIN_REUSE_TILE: usize = 1024;
 
-const _: () = assert!(SCRATCH_BYTES / MAX_SCRATCH >= MAX_PLANES * LINE);
+/// The most operands of a pass.
+pub(super) const MAX_OPERANDS: usize = MAX_SOURCES + 2 * (MAX_ROWS + 1);
 
 /// A pass with its loop.
 pub(super) struct Step {
-    pub pass: Pass,
     pub entry: Entry,
-    /// Where its tables start.
-    pub tables: usize,
-    /// Which rows, and last the total, may be stored past the caches.
-    pub streams: [bool; MAX_ROWS + 1],
+    /// Where its operands and its tables start.
+    pub operands: u32,
+    pub tables: u32,
+    /// A bit for each source that is an input which no earlier step reads.
+    pub fresh: u32,
+    pub details: Details,
+}
+
+/// Consecutive steps whose buffers fit in the table of addresses together.
+pub(super) struct Window {
+    pub steps: Range<usize>,
+    /// In the order of the table. The outputs are numbered first, then the inputs.
+    pub buffers: Vec<u32>,
 }
 
 /// Passes that are ready to run.
 pub(crate) struct Program {
     pub(super) steps: Vec<Step>,
-    pub(super) sources: Vec<Slot>,
+    pub(super) operands: Vec<Operand>,
+    /// Empty if the table holds every buffer, in the order of their numbers.
+    pub(super) windows: Vec<Window>,
     pub(super) tables: Tables,
     pub(super) layout: ByteLayout,
     pub(super) modulus: u32,
     /// Inputs and outputs together.
     pub(super) shards: usize,
     pub(super) outputs: usize,
-    /// A multiple of the layout's stride. Every scratch slot has room for one.
+    pub(super) scratch: usize,
+    pub(super) table_bytes: usize,
+    /// A multiple of the layout's stride. The largest stack holds the table and
+    /// a tile for each scratch slot.
     pub(super) tile: usize,
+    /// Whether any store may go past the caches.
+    pub(super) streams: bool,
     /// Whether running twice over the same bytes does no harm.
     pub(super) repeatable: bool,
     /// Whether every output is written, and none is read before that.
     pub(super) fills_outputs: bool,
 }
 
-/// The loops of a layout cover multiples of this.
-pub(super) fn stride(layout: ByteLayout) -> usize {
-    match layout {
-        ByteLayout::Bytes => LINE,
-        ByteLayout::Pairs => 2 * LINE,
-        ByteLayout::Planes(degree) => degree as usize * LINE,
-    }
-}
-
 impl Program {
     /// # Panics
     ///
-    /// If the field carries no bytes, or the draft breaks a rule of [`Pass`].
-    pub fn link(draft: Draft, field: &Field, kernel: Kernel) -> Program {
+    /// If the field carries no bytes, or the listing breaks a rule of [`Pass`]
+    /// or has too much scratch.
+    pub fn link(listing: &Listing, field: &Field, kernel: Kernel) -> Program {
         let layout = field.byte_layout().expect("the field carries bytes");
         let modulus = field.modulus().unwrap_or(0);
         if let ByteLayout::Planes(degree) = layout {
             assert!((1..=MAX_PLANES as u32).contains(&degree) && modulus >> degree == 1);
         }
-        let mut usage = Usage::new(&draft);
-        let size = match layout {
-            ByteLayout::Bytes => draft.coefficients.len() * kernel.0.format.size(),
-            ByteLayout::Pairs => draft.coefficients.len() * kernel.0.format.size() * 4,
-            ByteLayout::Planes(_) => draft.passes.len() * PLANE_TABLE,
-        };
-        let mut tables = Tables::with_capacity(LINE, size);
-        let mut coefficients = draft.coefficients.as_slice();
-        let mut steps = Vec::with_capacity(draft.passes.len());
-        for pass in draft.passes {
-            let sources = &draft.sources[pass.sources.clone()];
-            check(&pass, sources);
-            usage.record(&pass, sources);
-            let entry = (kernel.0.entry)(layout, pass.shape, pass.total.is_used());
-            steps.push(Step {
-                entry: entry.expect("the kernel has a loop for this shape"),
-                tables: tables.len(),
-                streams: [false; MAX_ROWS + 1],
-                pass: pass.clone(),
-            });
-            let own;
-            (own, coefficients) = coefficients.split_at(pass.shape.coefficients(sources.len()));
-            push_tables(kernel, field, layout, own, pass.shape.rows(), &mut tables);
+        let mut usage = Usage::new(listing);
+        for pass in &listing.passes {
+            check(listing, pass);
+            usage.record(listing, pass);
         }
-        mark_streams(&mut steps, &usage, kernel);
-        let tile = usage.tile(steps.len());
-        Program {
-            steps,
-            sources: draft.sources,
-            tables,
+        let tile = memory::tile(listing, layout, usage.longest_tile());
+        let tile = tile.expect("the scratch fits on the stack");
+        let format = kernel.backend.format;
+        let size = match layout {
+            ByteLayout::Bytes => listing.coefficients.len() * format.size(),
+            ByteLayout::Pairs => listing.coefficients.len() * format.size() * 4,
+            ByteLayout::Planes(_) => listing.passes.len() * PLANE_TABLE,
+        };
+        let mut program = Program {
+            steps: Vec::with_capacity(listing.passes.len()),
+            operands: Vec::with_capacity(listing.sources.len() + 2 * listing.targets.len()),
+            windows: Vec::new(),
+            tables: Tables::with_capacity(LINE, size),
             layout,
             modulus,
-            shards: draft.inputs + draft.outputs,
-            outputs: draft.outputs,
-            tile: tile - tile % stride(layout),
+            shards: listing.inputs + listing.outputs,
+            outputs: listing.outputs,
+            scratch: listing.scratch,
+            table_bytes: memory::table_bytes(listing),
+            tile,
+            streams: kernel.streams,
             repeatable: !usage.reads_old_output,
             fills_outputs: !usage.reads_old_output && !usage.touches.contains(&0),
+        };
+        // The place of each buffer in the last window, if there are windows.
+        let mut places = vec![
+            ZERO;
+            if program.shards > WINDOW {
+                program.shards
+            } else {
+                0
+            }
+        ];
+        let (mut before, mut tables, mut read) = (None, 0, 0);
+        for pass in &listing.passes {
+            // The passes of one layer of butterflies have the same twiddles.
+            let coefficients = listing.coefficients(pass);
+            let rows = pass.shape.rows();
+            if before.replace((rows, coefficients)) != Some((rows, coefficients)) {
+                tables = program.tables.len();
+                push_tables(format, field, coefficients, rows, &mut program.tables);
+            }
+            let entry = (kernel.backend.entry)(layout, pass.shape, pass.has_total());
+            let step = Step {
+                entry: entry.expect("the kernel has a loop for this shape"),
+                operands: program
+                    .operands
+                    .len()
+                    .try_into()
+                    .expect("below 2^32 operands"),
+                tables: (tables / TABLE_GRAIN)
+                    .try_into()
+                    .expect("below 32 GiB of tables"),
+                fresh: usage.fresh(listing.sources(pass), &mut read),
+                details: usage.details(listing, pass, kernel),
+            };
+            program.push_operands(listing, pass, &mut places);
+            program.steps.push(step);
+        }
+        program
+    }
+
+    /// How many buffers the table of addresses holds.
+    pub(super) fn window(&self) -> usize {
+        self.shards.min(WINDOW)
+    }
+
+    fn push_operands(&mut self, listing: &Listing, pass: &Pass, places: &mut [Operand]) {
+        if !places.is_empty() {
+            let step = self.steps.len();
+            match self.windows.last_mut() {
+                Some(last) if last.buffers.len() + MAX_OPERANDS <= WINDOW => last.steps.end += 1,
+                last => {
+                    let buffers = last.iter().flat_map(|last| &last.buffers);
+                    buffers.for_each(|&buffer| places[buffer as usize] = ZERO);
+                    self.windows.push(Window {
+                        steps: step..step + 1,
+                        buffers: Vec::new(),
+                    });
+                }
+            }
+        }
+        let first_scratch = 1 + self.window();
+        let mut operand = |slot: Slot| {
+            let buffer = match slot {
+                Slot::Zero => return ZERO,
+                Slot::Scratch(slot) => return (first_scratch + slot as usize) as Operand,
+                Slot::Output(output) => output,
+                Slot::Input(input) => self.outputs as u32 + input,
+            };
+            let Some(window) = self.windows.last_mut() else {
+                return 1 + buffer as Operand;
+            };
+            if places[buffer as usize] == ZERO {
+                window.buffers.push(buffer);
+                places[buffer as usize] = window.buffers.len() as Operand;
+            }
+            places[buffer as usize]
+        };
+        (self.operands).extend(listing.sources(pass).iter().map(|&slot| operand(slot)));
+        for target in listing.targets(pass) {
+            (self.operands).extend([operand(target.slot), operand(target.carry)]);
         }
     }
 }
 
-/// Asserts what the loops rely on.
-fn check(pass: &Pass, sources: &[Slot]) {
-    assert!(sources.len() <= MAX_SOURCES);
-    match pass.shape {
-        Shape::Xor { sources: count } => assert!(pass.total.is_used() && sources.len() == count),
-        Shape::Dense { .. } => {}
-        Shape::Fold(fold) => assert_eq!(sources.len(), 1 << fold.bits),
-    }
-    for (index, target) in pass.targets().enumerate() {
+/// Every table is a multiple of this, and a step counts in these.
+pub(super) const TABLE_GRAIN: usize = Format::Matrix.size();
+
+/// Asserts what the loops rely on. [`Usage::record`] asserts that the slots exist.
+fn check(listing: &Listing, pass: &Pass) {
+    let (sources, targets) = (pass.sources.len(), listing.targets(pass));
+    assert!(sources <= MAX_SOURCES && sources + 2 * targets.len() <= MAX_OPERANDS);
+    assert!(targets.len() == pass.shape.rows() + usize::from(pass.has_total()));
+    assert!(pass.coefficients.len() == pass.shape.coefficients(sources));
+    assert!(match pass.shape {
+        Shape::Xor { sources: count } => pass.has_total() && sources == count,
+        Shape::Dense { .. } => true,
+        Shape::Paired { .. } => sources.is_multiple_of(2) && !pass.has_total(),
+        Shape::Fold(fold) => sources == 1 << fold.bits,
+        Shape::Butterflies(_) => sources == targets.len() && !pass.has_total(),
+    });
+    for (index, target) in targets.iter().enumerate() {
         assert!(matches!(target.slot, Slot::Output(_) | Slot::Scratch(_)));
-        assert!(
-            matches!(target.carry, Slot::Zero | Slot::Scratch(_)) || target.carry == target.slot
-        );
-        assert!(pass.targets().take(index).all(|t| t.slot != target.slot));
-    }
-    // Asking the caller for an output again would end the first borrow.
-    for (index, source) in sources.iter().enumerate() {
-        if matches!(source, Slot::Output(_)) {
-            assert!(!sources[..index].contains(source));
-            assert!(pass.targets().all(|target| target.slot != *source));
+        for other in &targets[..index] {
+            assert!(other.slot != target.slot && other.slot != target.carry);
         }
     }
 }
 
 fn push_tables(
-    kernel: Kernel,
+    format: Format,
     field: &Field,
-    layout: ByteLayout,
     coefficients: &[Element],
     rows: usize,
     tables: &mut Tables,
 ) {
-    let format = kernel.0.format;
-    match layout {
-        ByteLayout::Bytes => {
+    match field.byte_layout() {
+        Some(ByteLayout::Bytes) => {
             for &coefficient in coefficients {
                 format.push_byte(coefficient as u8, tables);
             }
         }
-        ByteLayout::Pairs => {
+        Some(ByteLayout::Pairs) => {
             for &coefficient in coefficients {
                 format.push_pair(field, coefficient, tables);
             }
         }
-        ByteLayout::Planes(_) => {
+        _ => {
             for row in 0..rows {
                 push_planes(coefficients.iter().copied().skip(row).step_by(rows), tables);
             }
         }
-    }
-}
-
-/// A store may stream if nothing else touches its output.
-fn mark_streams(steps: &mut [Step], usage: &Usage, kernel: Kernel) {
-    let alone =
-        |target: Target| matches!(target.slot, Slot::Output(o) if usage.touches[o as usize] == 1);
-    for step in steps {
-        for (streams, row) in step.streams.iter_mut().zip(step.pass.rows) {
-            *streams = kernel.0.whole_lines && alone(row);
-        }
-        step.streams[MAX_ROWS] = alone(step.pass.total);
     }
 }
 
@@ -189,47 +249,43 @@ struct Usage {
     /// How often each output is read or written.
     touches: Vec<u8>,
     reads_old_output: bool,
-    /// A bit for each scratch slot that holds a value.
-    scratch: u32,
+    /// Which scratch slots hold a value.
+    filled: Vec<bool>,
 }
 
 impl Usage {
-    fn new(draft: &Draft) -> Usage {
+    fn new(listing: &Listing) -> Usage {
         Usage {
-            order: vec![None; draft.inputs],
+            order: vec![None; listing.inputs],
             read: 0,
             reuse: 0,
             reads_zeros: false,
-            touches: vec![0; draft.outputs],
+            touches: vec![0; listing.outputs],
             reads_old_output: false,
-            scratch: 0,
+            filled: vec![false; listing.scratch],
         }
     }
 
-    fn record(&mut self, pass: &Pass, sources: &[Slot]) {
-        self.reads_zeros |= sources.contains(&Slot::Zero);
-        for slot in sources
-            .iter()
-            .copied()
-            .chain(pass.targets().map(|t| t.carry))
-        {
-            match slot {
-                Slot::Zero => {}
-                Slot::Input(input) => match &mut self.order[input as usize] {
-                    Some(before) => self.reuse = self.reuse.max(self.read - *before),
-                    unread => {
-                        *unread = Some(self.read);
-                        self.read += 1;
-                    }
-                },
-                Slot::Output(output) => self.reads_old_output |= self.touch(output) == 0,
-                Slot::Scratch(slot) => assert!(self.scratch & scratch_bit(slot) != 0),
-            }
-        }
-        for target in pass.targets() {
+    fn record(&mut self, listing: &Listing, pass: &Pass) {
+        // Butterflies load every carry or none.
+        self.reads_zeros |= matches!(pass.shape, Shape::Butterflies(_))
+            || listing.sources(pass).contains(&Slot::Zero);
+        listing.reads(pass).for_each(|slot| match slot {
+            Slot::Zero => {}
+            Slot::Input(input) => match &mut self.order[input as usize] {
+                Some(before) => self.reuse = self.reuse.max(self.read - *before),
+                unread => {
+                    *unread = Some(self.read);
+                    self.read += 1;
+                }
+            },
+            Slot::Output(output) => self.reads_old_output |= self.touch(output) == 0,
+            Slot::Scratch(slot) => assert!(self.filled[slot as usize]),
+        });
+        for target in listing.targets(pass) {
             match target.slot {
                 Slot::Output(output) => _ = self.touch(output),
-                Slot::Scratch(slot) => self.scratch |= scratch_bit(slot),
+                Slot::Scratch(slot) => self.filled[slot as usize] = true,
                 Slot::Zero | Slot::Input(_) => {}
             }
         }
@@ -241,31 +297,56 @@ impl Usage {
         mem::replace(touches, touches.saturating_add(1))
     }
 
-    /// As long as the scratch, the zeros and the caches allow: every start of a
-    /// pass costs some time, and restarts the hardware prefetcher.
-    fn tile(&self, passes: usize) -> usize {
-        let slots = (u32::BITS - self.scratch.leading_zeros()) as usize;
-        let mut tile = match (passes, slots) {
-            (1, 0) => usize::MAX,
-            _ => SCRATCH_BYTES / slots.max(1),
-        };
-        if self.reads_zeros {
-            tile = tile.min(ZERO_BYTES);
-        }
-        if let Some(room) = REUSE_BYTES.checked_div(self.reuse as usize) {
-            tile = tile.min(room.max(MIN_REUSE_TILE));
-        }
-        if tile > PAGE {
-            tile - tile % PAGE
+    /// What the zeros and the second-level cache allow.
+    fn longest_tile(&self) -> usize {
+        let zeros = if self.reads_zeros {
+            ZERO_BYTES
         } else {
-            tile
-        }
+            usize::MAX
+        };
+        let reuse = REUSE_BYTES.checked_div(self.reuse as usize);
+        reuse.map_or(zeros, |room| zeros.min(room.max(MIN_REUSE_TILE)))
     }
-}
 
-fn scratch_bit(slot: u32) -> u32 {
-    assert!((slot as usize) < MAX_SCRATCH);
-    1 << slot
+    /// Which of a pass's sources are read for the first time, after `read` other inputs.
+    fn fresh(&self, sources: &[Slot], read: &mut u32) -> u32 {
+        let mut fresh = 0;
+        for (index, &source) in sources.iter().enumerate() {
+            if matches!(source, Slot::Input(input) if self.order[input as usize] >= Some(*read)) {
+                fresh |= 1 << index;
+                *read += 1;
+            }
+        }
+        fresh
+    }
+
+    /// Once every pass is recorded.
+    fn details(&self, listing: &Listing, pass: &Pass, kernel: Kernel) -> Details {
+        let rows = pass.shape.rows();
+        let mut details = Details {
+            sources: pass.sources.len() as u8,
+            rows: rows as u8,
+            total: pass.has_total(),
+            closing: pass.closing,
+            ..Details::default()
+        };
+        for (index, target) in listing.targets(pass).iter().enumerate() {
+            // A store may stream if nothing else touches its output.
+            let alone = matches!(target.slot, Slot::Output(o) if self.touches[o as usize] == 1);
+            let pays = index == rows || kernel.backend.width == LINE;
+            details.streams |= u8::from(alone && pays) << index;
+            details.carries |= target.carry != Slot::Zero;
+        }
+        match pass.shape {
+            Shape::Xor { .. } | Shape::Dense { .. } | Shape::Paired { .. } => {}
+            Shape::Fold(fold) => details.scaled = fold.constant,
+            Shape::Butterflies(shape) => {
+                details.scaled = shape.scaled;
+                (details.raw_sources, details.raw_rows) = (shape.raw_sources, shape.raw_rows);
+            }
+        }
+        details
+    }
 }
 
 impl fmt::Debug for Program {

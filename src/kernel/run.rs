@@ -8,22 +8,22 @@ use core::mem::MaybeUninit;
 use core::ops::Range;
 use core::{ptr, slice};
 
-use super::cache::{Aligned, Fence, LINE};
-use super::job::Job;
-use super::pass::{MAX_ROWS, MAX_SOURCES, Shape, Slot};
-use super::program::{Program, SCRATCH_BYTES, Step, ZERO_BYTES, stride};
+use super::cache::{Aligned, Fence, LINE, prefetch};
+use super::job::{Details, Job, Operand};
+use super::memory::{STACKS, ZERO_BYTES, stride};
+use super::program::{MAX_OPERANDS, Program, Step, TABLE_GRAIN};
 use super::uninit::{Uninit, Written};
 
 /// From this many bytes in all shards together, they are taken to be cold.
 const COLD_BYTES: usize = 16 << 20;
 /// Likewise from this many bytes in one shard.
 const COLD_SHARD: usize = 512 << 10;
+/// A shorter tile ends before the hardware, or a loop, has begun to prefetch it.
+const PREFETCHED_TILE: usize = 1024;
 /// From this length it pays to spend an extra stride on reaching alignment.
 const ALIGN_FROM: usize = 2048;
 /// The longest stride that is longer than its layout's unit.
 const MAX_PADDED: usize = 2 * LINE;
-/// How many buffers' addresses the stack holds.
-const KEPT_ADDRESSES: usize = 512;
 
 static ZEROS: Aligned<[u8; ZERO_BYTES]> = Aligned([0; ZERO_BYTES]);
 
@@ -34,6 +34,10 @@ pub(crate) enum Traffic {
     /// Prefetch and store past the caches, where that pays.
     Cold,
 }
+
+/// Writes the addresses of the listed buffers into a table of that length, or with no
+/// list those of all buffers. They are as [`Program::run_on`] demands them.
+type Ask<'a> = &'a dyn Fn(Option<&[u32]>, &mut [MaybeUninit<*mut u8>]);
 
 impl Program {
     pub fn traffic(&self, len: usize) -> Traffic {
@@ -110,58 +114,120 @@ impl Program {
         // borrowed until the run ends. Borrowing one element leaves the others'
         // bytes valid, and none is asked for again while its address is in use.
         let output = |index: usize| address(unsafe { &mut *first.add(index) });
-        let ask = |buffer: usize| match buffer.checked_sub(count) {
-            Some(index) => input(index),
-            None => output(buffer),
+        let ask = |buffers: Option<&[u32]>, table: &mut [MaybeUninit<*mut u8>]| match buffers {
+            None => {
+                let (outputs, inputs) = table.split_at_mut(count);
+                for (index, address) in outputs.iter_mut().enumerate() {
+                    address.write(output(index));
+                }
+                for (index, address) in inputs.iter_mut().enumerate() {
+                    address.write(input(index));
+                }
+            }
+            Some(buffers) => {
+                for (address, &buffer) in table.iter_mut().zip(buffers) {
+                    address.write(match (buffer as usize).checked_sub(count) {
+                        Some(index) => input(index),
+                        None => output(buffer as usize),
+                    });
+                }
+            }
         };
-        let mut table = [const { MaybeUninit::uninit() }; KEPT_ADDRESSES];
-        let table = &mut table[..self.shards.min(KEPT_ADDRESSES)];
-        let (kept_outputs, kept_inputs) = table.split_at_mut(count.min(table.len()));
-        for (index, kept) in kept_outputs.iter_mut().enumerate() {
-            kept.write(output(index));
-        }
-        for (index, kept) in kept_inputs.iter_mut().enumerate() {
-            kept.write(input(index));
-        }
-        // SAFETY: the loops have filled the table, and every length is checked.
-        unsafe {
-            let kept = slice::from_raw_parts(table.as_ptr().cast(), table.len());
-            self.run_erased(kept, &ask, len, traffic);
-        }
+        // SAFETY: `ask` fills its table, and has checked every length.
+        unsafe { self.run_erased(&ask, len, traffic) }
     }
 
     /// # Safety
     ///
-    /// `kept`, and `ask` for the buffers after those, must give addresses as
-    /// [`run_on`](Self::run_on) demands them: the outputs', then the inputs'.
+    /// `ask` must give addresses of `len` bytes.
+    #[inline]
+    unsafe fn run_erased(&self, ask: Ask, len: usize, traffic: Traffic) {
+        // A short run needs less scratch than whole tiles.
+        let spacing = self.tile.min(len.next_multiple_of(MAX_PADDED));
+        let bytes = self.table_bytes + self.scratch * spacing;
+        let on_stack = if bytes <= STACKS[0] {
+            Self::on_stack::<{ STACKS[0] }>
+        } else if bytes <= STACKS[1] {
+            Self::on_stack::<{ STACKS[1] }>
+        } else {
+            Self::on_stack::<{ STACKS[2] }>
+        };
+        // SAFETY: the caller vouches for `ask`, and no tile or stride is longer than `spacing`.
+        unsafe { on_stack(self, ask, len, traffic, spacing) }
+    }
+
+    /// # Safety
+    ///
+    /// `ask` must give addresses of `len` bytes, and `spacing` be whole lines
+    /// that hold the longest tile of that length.
     #[inline(never)]
-    unsafe fn run_erased(
+    unsafe fn on_stack<const BYTES: usize>(
         &self,
-        kept: &[*mut u8],
-        ask: &dyn Fn(usize) -> *mut u8,
+        ask: Ask,
         len: usize,
         traffic: Traffic,
+        spacing: usize,
     ) {
-        let mut scratch = MaybeUninit::<Aligned<[u8; SCRATCH_BYTES]>>::uninit();
-        let run = Run {
+        assert!(self.table_bytes + self.scratch * spacing <= BYTES);
+        let mut stack = MaybeUninit::<Aligned<[u8; BYTES]>>::uninit();
+        let addresses: *mut *mut u8 = stack.as_mut_ptr().cast();
+        // SAFETY: the table has a place for the zeros, the window and each
+        // scratch slot, and the tiles behind it fit, as just asserted.
+        unsafe {
+            addresses.write(ZEROS.0.as_ptr().cast_mut());
+            let tiles = addresses.cast::<u8>().add(self.table_bytes);
+            for slot in 0..self.scratch {
+                let place = addresses.add(1 + self.window() + slot);
+                place.write(tiles.add(slot * spacing));
+            }
+        }
+        let mut run = Run {
             program: self,
-            kept,
             ask,
-            scratch: scratch.as_mut_ptr().cast(),
+            addresses,
+            at: 0,
+            job: Job {
+                len: 0,
+                addresses,
+                operands: ptr::null(),
+                tables: ptr::null(),
+                details: Details::default(),
+                modulus: self.modulus,
+                prefetch: false,
+                stream: false,
+            },
         };
-        let mut job = Job::EMPTY;
-        job.modulus = self.modulus;
+        run.cover(len, traffic);
+    }
+}
 
-        let (stride, unit) = (stride(self.layout), self.layout.unit());
+/// A program on buffers that hold every range that it is asked to cover.
+struct Run<'r> {
+    program: &'r Program,
+    ask: Ask<'r>,
+    /// The table of [`super::memory`]. Only the buffers' part changes.
+    addresses: *mut *mut u8,
+    /// How far into the buffers their addresses point.
+    at: usize,
+    job: Job,
+}
+
+impl Run<'_> {
+    #[cfg_attr(optimized, inline(always))]
+    fn cover(&mut self, len: usize, traffic: Traffic) {
+        let program = self.program;
+        let (stride, unit) = (stride(program.layout), program.layout.unit());
         // Most allocators give large buffers the same offset in a line. Cold
         // stores need it to be zero, and loads are faster if it is.
         let mut start = 0;
-        if len >= ALIGN_FROM && self.repeatable {
-            let head = kept[0].addr().wrapping_neg() % LINE;
-            if head != 0 && head.is_multiple_of(unit) {
-                run.tiles(&mut job, 0..stride, Traffic::Cached);
-                start = head;
-            }
+        let first = match program.windows.first() {
+            None => self.take_addresses(None).first(),
+            Some(window) => self.take_addresses(Some(&window.buffers)).first(),
+        };
+        let head = first.map_or(0, |first| first.addr().wrapping_neg() % LINE);
+        if len >= ALIGN_FROM && program.repeatable && head != 0 && head.is_multiple_of(unit) {
+            self.tiles(0..stride, Traffic::Cached);
+            start = head;
         }
         // A division would show in the time of a short run.
         let end = len
@@ -170,146 +236,158 @@ impl Program {
             } else {
                 len % stride
             };
-        run.tiles(&mut job, start..end, traffic);
+        self.tiles(start..end, traffic);
         if end < len {
             assert!(len.is_multiple_of(unit));
-            if self.repeatable && len >= stride {
-                run.tiles(&mut job, len - stride..len, Traffic::Cached);
+            if program.repeatable && len >= stride {
+                self.tiles(len - stride..len, Traffic::Cached);
             } else {
-                run.padded(&mut job, end..len);
+                self.padded(end..len);
             }
         }
     }
-}
 
-/// A program on buffers that hold every range that it is asked to cover.
-struct Run<'r> {
-    program: &'r Program,
-    kept: &'r [*mut u8],
-    ask: &'r dyn Fn(usize) -> *mut u8,
-    scratch: *mut u8,
-}
+    /// Fills the buffers' part of the table with their first bytes' addresses.
+    #[inline]
+    fn take_addresses(&mut self, buffers: Option<&[u32]>) -> &mut [*mut u8] {
+        let count = buffers.map_or(self.program.shards, <[u32]>::len);
+        debug_assert!(count <= self.program.window());
+        self.at = 0;
+        // SAFETY: the table has room for a window, and `ask` fills it.
+        unsafe {
+            let first = self.addresses.add(1);
+            (self.ask)(buffers, slice::from_raw_parts_mut(first.cast(), count));
+            slice::from_raw_parts_mut(first, count)
+        }
+    }
 
-impl Run<'_> {
+    /// Visits every step, with the addresses of its buffers at `at`.
+    #[inline(always)]
+    fn each_step(&mut self, at: usize, mut visit: impl FnMut(&mut Self, &Step)) {
+        let program = self.program;
+        let mut windows = program.windows.iter();
+        loop {
+            let (steps, count) = match windows.next() {
+                None => (&program.steps[..], program.shards),
+                Some(window) => {
+                    if self.job.stream {
+                        drop(Fence);
+                    }
+                    let count = self.take_addresses(Some(&window.buffers)).len();
+                    (&program.steps[window.steps.clone()], count)
+                }
+            };
+            if at != self.at {
+                // SAFETY: `take_addresses` has filled these places.
+                let buffers = unsafe { slice::from_raw_parts_mut(self.addresses.add(1), count) };
+                for address in buffers {
+                    *address = address.wrapping_add(at.wrapping_sub(self.at));
+                }
+                self.at = at;
+            }
+            for step in steps {
+                visit(self, step);
+            }
+            if windows.len() == 0 {
+                break;
+            }
+        }
+    }
+
+    /// # Safety
+    ///
+    /// The step must be the program's, every step before it must have run, and
+    /// each address that it uses must be good for `job.len` bytes, in whole strides.
+    #[inline(always)]
+    unsafe fn enter(&mut self, step: &Step) {
+        let (program, tables) = (self.program, step.tables as usize * TABLE_GRAIN);
+        debug_assert!(tables <= program.tables.len() && self.job.len <= program.tile);
+        self.job.operands = program
+            .operands
+            .as_ptr()
+            .wrapping_add(step.operands as usize);
+        self.job.tables = program.tables.as_ptr().wrapping_add(tables);
+        self.job.details = step.details;
+        // SAFETY: the entry belongs to a `Kernel`, so the CPU runs it. `link`
+        // checked the pass against its shape, built its tables and saw scratch
+        // written before it is read. The caller vouches for the rest.
+        unsafe { (step.entry)(&self.job) }
+    }
+
+    /// Asks for the next tile of the inputs that a step is the first to read.
+    fn prefetch_next_tile(&self, step: &Step) {
+        let (operands, mut fresh) = (&self.program.operands[step.operands as usize..], step.fresh);
+        while fresh != 0 {
+            let operand = operands[fresh.trailing_zeros() as usize];
+            // SAFETY: every operand of a step has an address while it is visited.
+            let next = unsafe { *self.addresses.add(operand.into()) }.wrapping_add(self.job.len);
+            for line in 0..self.job.len / LINE {
+                prefetch(next.wrapping_add(line * LINE));
+            }
+            fresh &= fresh - 1;
+        }
+    }
+
     /// Covers a range of whole strides.
-    fn tiles(&self, job: &mut Job, range: Range<usize>, traffic: Traffic) {
-        let cold = traffic == Traffic::Cold;
-        let _fence = cold.then(|| Fence);
-        let fences_passes = cold && self.kept.len() < self.program.shards;
-        job.prefetch = cold;
+    fn tiles(&mut self, range: Range<usize>, traffic: Traffic) {
+        let prefetches = traffic == Traffic::Cold && self.program.tile < PREFETCHED_TILE;
+        self.job.prefetch = traffic == Traffic::Cold && !prefetches;
+        self.job.stream = traffic == Traffic::Cold && self.program.streams;
+        let _fence = self.job.stream.then(|| Fence);
         let mut at = range.start;
         while at < range.end {
-            job.len = self.program.tile.min(range.end - at);
-            for step in &self.program.steps {
-                self.bind(job, step, cold, |slot| self.locate(slot, at));
-                // SAFETY: the entry belongs to a `Kernel`, so the CPU runs it.
-                // `link` checked the pass against its shape, built its tables
-                // and saw scratch written before it is read. Each buffer
-                // holds the tile, which is whole strides.
-                unsafe { (step.entry)(job) };
-                if fences_passes && step.streams.contains(&true) {
-                    drop(Fence);
+            self.job.len = self.program.tile.min(range.end - at);
+            self.each_step(at, |run, step| {
+                if prefetches {
+                    run.prefetch_next_tile(step);
                 }
-            }
-            at += job.len;
+                // SAFETY: the buffers hold the range, and scratch and the zeros a tile.
+                unsafe { run.enter(step) }
+            });
+            at += self.job.len;
         }
     }
 
     /// Covers less than a stride, on copies that are padded to one.
     #[inline(never)]
-    fn padded(&self, job: &mut Job, range: Range<usize>) {
-        const OPERANDS: usize = MAX_SOURCES + MAX_ROWS + 1;
-        job.len = stride(self.program.layout);
-        job.prefetch = false;
-        assert!(range.len() < job.len && job.len <= MAX_PADDED);
-        let mut copies = [[0u8; MAX_PADDED]; OPERANDS];
-        let copies = copies.as_mut_ptr();
-        let mut originals = [ptr::null_mut::<u8>(); OPERANDS];
-        for step in &self.program.steps {
-            let mut count = 0;
-            self.bind(job, step, false, |slot| {
-                let address = self.locate(slot, range.start);
-                if matches!(slot, Slot::Zero | Slot::Scratch(_)) {
-                    return address;
+    fn padded(&mut self, range: Range<usize>) {
+        let program = self.program;
+        self.job.len = stride(program.layout);
+        (self.job.prefetch, self.job.stream) = (false, false);
+        assert!(range.len() < self.job.len && self.job.len <= MAX_PADDED);
+        let mut copies = [[0u8; MAX_PADDED]; MAX_OPERANDS];
+        let copies = copies.as_mut_ptr_range();
+        let mut originals = [ptr::null_mut::<u8>(); MAX_OPERANDS];
+        let is_buffer = |operand: Operand| (1..=program.window()).contains(&operand.into());
+        self.each_step(range.start, |run, step| {
+            let (sources, rows) = (usize::from(step.details.sources), step.details.rows);
+            let count = sources + 2 * usize::from(rows + u8::from(step.details.total));
+            let operands = &program.operands[step.operands as usize..][..count];
+            let table = run.addresses;
+            let address = |place: usize| table.wrapping_add(operands[place].into());
+            // The targets' slots come first, so that each is copied back once.
+            let (slots, carries) = ((sources..count).step_by(2), (sources + 1..count).step_by(2));
+            // SAFETY: every operand has an address. A buffer's holds the range,
+            // and is swapped for that of a copy, a stride long, while the step
+            // runs. An output may be uninitialised, which an untyped copy allows.
+            unsafe {
+                for place in slots.clone().chain(carries).chain(0..sources) {
+                    let original = *address(place);
+                    originals[place] = ptr::null_mut();
+                    if is_buffer(operands[place]) && !copies.contains(&original.cast()) {
+                        let copy = copies.start.add(place).cast::<u8>();
+                        copy.copy_from_nonoverlapping(original, range.len());
+                        (originals[place], *address(place)) = (original, copy);
+                    }
                 }
-                let writable = matches!(slot, Slot::Output(_));
-                originals[count] = if writable { address } else { ptr::null_mut() };
-                // SAFETY: `count` has just indexed an array of the same length,
-                // and the original holds the range. An output may be
-                // uninitialised, which an untyped copy allows.
-                let copy = unsafe {
-                    let copy = copies.add(count).cast::<u8>();
-                    copy.copy_from_nonoverlapping(address, range.len());
-                    copy
-                };
-                count += 1;
-                copy
-            });
-            // SAFETY: as in `tiles`; every operand is a stride long.
-            unsafe { (step.entry)(job) };
-            for (index, original) in originals[..count].iter().enumerate() {
-                if !original.is_null() {
-                    // SAFETY: these bytes of an output were copied above.
-                    unsafe { original.copy_from(copies.add(index).cast(), range.len()) };
+                run.enter(step);
+                for place in slots.filter(|&place| !originals[place].is_null()) {
+                    originals[place].copy_from_nonoverlapping(*address(place), range.len());
+                }
+                for place in (0..count).filter(|&place| !originals[place].is_null()) {
+                    *address(place) = originals[place];
                 }
             }
-        }
-    }
-
-    /// Fills in a job, asking once for the address of each input and output.
-    #[inline(always)]
-    fn bind(
-        &self,
-        job: &mut Job,
-        step: &Step,
-        cold: bool,
-        mut locate: impl FnMut(Slot) -> *mut u8,
-    ) {
-        let pass = &step.pass;
-        let sources = &self.program.sources[pass.sources.clone()];
-        for (address, &slot) in job.sources.iter_mut().zip(sources) {
-            *address = locate(slot);
-        }
-        job.count = sources.len();
-        job.tables = self.program.tables[step.tables..].as_ptr();
-        job.closing = pass.closing;
-        job.constant = matches!(pass.shape, Shape::Fold(fold) if fold.constant);
-        job.row_count = pass.shape.rows();
-        job.total.to = ptr::null_mut();
-        for index in 0..job.row_count + usize::from(pass.total.is_used()) {
-            let (sink, target, streams) = if index < job.row_count {
-                (&mut job.rows[index], pass.rows[index], step.streams[index])
-            } else {
-                (&mut job.total, pass.total, step.streams[MAX_ROWS])
-            };
-            let to = locate(target.slot);
-            sink.to = to;
-            sink.stream = cold && streams && to.addr().is_multiple_of(LINE);
-            sink.carry = match target.carry {
-                Slot::Zero => ptr::null(),
-                Slot::Scratch(index) => self.scratch(index),
-                Slot::Input(_) | Slot::Output(_) => to,
-            };
-        }
-    }
-
-    fn scratch(&self, index: u32) -> *mut u8 {
-        self.scratch
-            .wrapping_add(index as usize * self.program.tile)
-    }
-
-    /// The address of a slot's tile at `at`. Only outputs and scratch may be written.
-    #[inline(always)]
-    fn locate(&self, slot: Slot, at: usize) -> *mut u8 {
-        let buffer = match slot {
-            Slot::Input(index) => self.program.outputs + index as usize,
-            Slot::Output(index) => index as usize,
-            Slot::Scratch(index) => return self.scratch(index),
-            Slot::Zero => return ZEROS.0.as_ptr().cast_mut(),
-        };
-        match self.kept.get(buffer) {
-            Some(start) => start.wrapping_add(at),
-            None => (self.ask)(buffer).wrapping_add(at),
-        }
+        });
     }
 }

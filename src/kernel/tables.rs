@@ -7,8 +7,8 @@ use core::array;
 
 use aligned_vec::{AVec, ConstAlign};
 
-use super::MAX_SOURCES;
 use super::cache::LINE;
+use super::pass::MAX_SOURCES;
 use crate::field::{Element, Field, gf256};
 
 /// Tables end to end, aligned so that no load of one straddles a line.

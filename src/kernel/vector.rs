@@ -1,11 +1,13 @@
 //! The few vector operations that the loops are written in.
 //!
-//! Every method is unsafe for one reason: the CPU must have the instructions
-//! of the implementing type. Those that take a pointer also need it to be valid
-//! for the bytes that they touch. None needs alignment, except `stream`.
-//!
 //! The loops use `wrapping_add` and [`Unaligned`] because `add` and
 //! `read_unaligned` carry debug checks, which unrolling makes slow to build.
+//!
+//! # Safety
+//!
+//! Every method here has the same duties. The CPU must have the instructions of
+//! the implementing type, and a pointer must be valid for the register or the
+//! table that it stands for. None needs alignment, except that of `stream`.
 
 #[repr(C, packed)]
 struct Unaligned<T>(T);
@@ -60,16 +62,48 @@ pub(super) trait Multiplier {
     /// The size of one constant's table.
     const TABLE: usize;
 
+    /// `value` is in the order of [`reorder`](Self::reorder), and so are its products.
     unsafe fn operand(value: Self::Register) -> Self::Operand;
     unsafe fn factor(table: *const u8) -> Self::Factor;
     unsafe fn times(operand: Self::Operand, factor: Self::Factor) -> Self::Register;
 
-    /// Puts a sum of products into the byte order of a shard.
+    /// Turns a shard's order of bytes into the one that products need, or back.
     #[inline(always)]
-    unsafe fn settle(sum: Self::Register) -> Self::Register {
-        sum
+    unsafe fn reorder(value: Self::Register) -> Self::Register {
+        value
     }
 }
+
+/// Adds multiples of a shard's `value` to the first `COUNT` sums.
+///
+/// # Safety
+///
+/// The CPU must run `M`, and `tables` must hold `COUNT` of its tables.
+#[cfg_attr(optimized, inline(always))]
+pub(super) unsafe fn add_products<M: Multiplier, const ROWS: usize, const COUNT: usize>(
+    sums: &mut [M::Register; ROWS],
+    value: M::Register,
+    tables: *const u8,
+) {
+    let operand = M::operand(M::reorder(value));
+    for row in 0..COUNT {
+        let factor = M::factor(tables.wrapping_add(row * M::TABLE));
+        sums[row] = sums[row].xor(M::times(operand, factor)).pin();
+    }
+}
+
+/// Repeats a block for each value of a constant below a bound of at most 16. The
+/// optimiser would leave a loop with so long a body rolled, and its arrays in memory.
+macro_rules! unrolled {
+    ($index:ident in $bound:expr => $body:block) => {
+        unrolled!($index in $bound => $body; 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
+    };
+    ($index:ident in $bound:expr => $body:block; $($value:literal)*) => {$({
+        const $index: usize = $value;
+        if const { $index < $bound } $body
+    })*};
+}
+pub(super) use unrolled;
 
 /// Two of a kind, side by side: how a loop is unrolled.
 #[derive(Clone, Copy)]
@@ -141,8 +175,8 @@ impl<M: Multiplier> Multiplier for Twice<M> {
     }
 
     #[cfg_attr(optimized, inline(always))]
-    unsafe fn settle(sum: Self::Register) -> Self::Register {
-        Twice(M::settle(sum.0), M::settle(sum.1))
+    unsafe fn reorder(value: Self::Register) -> Self::Register {
+        Twice(M::reorder(value.0), M::reorder(value.1))
     }
 }
 
@@ -160,8 +194,7 @@ impl<M: Multiplier> Multiplier for Pairs<M> {
 
     #[cfg_attr(optimized, inline(always))]
     unsafe fn operand(value: Self::Register) -> Self::Operand {
-        let (low, high) = value.0.transpose(value.1);
-        Twice(M::operand(low), M::operand(high))
+        Twice(M::operand(value.0), M::operand(value.1))
     }
 
     #[cfg_attr(optimized, inline(always))]
@@ -181,8 +214,8 @@ impl<M: Multiplier> Multiplier for Pairs<M> {
     }
 
     #[cfg_attr(optimized, inline(always))]
-    unsafe fn settle(sum: Self::Register) -> Self::Register {
-        let (first, second) = sum.0.transpose(sum.1);
+    unsafe fn reorder(value: Self::Register) -> Self::Register {
+        let (first, second) = value.0.transpose(value.1);
         Twice(first, second)
     }
 }

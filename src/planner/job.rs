@@ -1,12 +1,16 @@
 //! A linear map together with the shards that it reads.
 
+use alloc::sync::Arc;
 use alloc::vec;
 use alloc::vec::Vec;
 
-use super::{Factors, LinearMap, Output, Term};
+use super::{Equations, Factors, LinearMap, Origin, Output, Term};
 use crate::algebra::Matrix;
 use crate::code::{Checks, Echelon};
 use crate::field::Element;
+
+/// With fewer wide sums than this, a schedule has no use for their [`Origin`].
+const MANY_GLOBALS: usize = 5;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Job {
@@ -43,9 +47,24 @@ impl Job {
         let solve = Matrix::from_fn(rows.len(), globals, |sum, row| {
             form.combination(rows[sum])[row]
         });
+        let is_hinted = rows.len() >= MANY_GLOBALS && !form.locals.is_empty();
+        let combination = |row: usize, check: usize| form.combination(row)[check];
+        let origin = is_hinted.then(|| Origin {
+            equations: Arc::new(Equations {
+                checks: form.checks.clone(),
+                roles: form.roles.clone(),
+                locals: form.locals.clone(),
+                syndromes: form.syndromes.clone(),
+                combinations: Matrix::from_fn(form.global_pivots.len(), globals, combination),
+                global_pivots: form.global_pivots.clone(),
+            }),
+            shards: (0..n).collect(),
+            rows: rows.to_vec(),
+        });
         let factors = Factors {
             syndromes: form.syndromes,
             solve,
+            origin,
         };
         Self::on_all_shards(form.checks, wide, Some(factors), outputs)
     }
@@ -84,13 +103,22 @@ impl Job {
             .as_ref()
             .filter(|_| !sums.is_empty())
             .map(|factors| {
-                let Factors { syndromes, solve } = factors;
+                let Factors {
+                    syndromes,
+                    solve,
+                    origin,
+                } = factors;
                 let used: Vec<usize> = (0..solve.columns())
                     .filter(|&syndrome| sums.iter().any(|&sum| solve[(sum, syndrome)] != 0))
                     .collect();
                 Factors {
                     syndromes: syndromes.select(&used, &columns),
                     solve: solve.select(&sums, &used),
+                    origin: origin.as_ref().map(|origin| Origin {
+                        equations: Arc::clone(&origin.equations),
+                        shards: reads.clone(),
+                        rows: sums.iter().map(|&sum| origin.rows[sum]).collect(),
+                    }),
                 }
             });
         let map = LinearMap {

@@ -1,8 +1,10 @@
 //! The linear map that every job comes down to.
 
+use alloc::sync::Arc;
 use alloc::vec::Vec;
 
 use crate::algebra::Matrix;
+use crate::code::{Checks, Role};
 use crate::field::{Element, Field};
 
 /// A coefficient, never zero, and the index of the value that it multiplies.
@@ -29,6 +31,30 @@ pub(crate) struct Output {
 pub(crate) struct Factors {
     pub syndromes: Matrix,
     pub solve: Matrix,
+    /// Kept only where there are enough syndromes for it to matter.
+    pub origin: Option<Origin>,
+}
+
+/// A hint: where a map's inputs and wide sums lie in the checks that it came from.
+#[derive(Clone, Debug)]
+pub(crate) struct Origin {
+    pub equations: Arc<Equations>,
+    /// The shard behind each input.
+    pub shards: Vec<usize>,
+    /// The reduced global row behind each wide sum.
+    pub rows: Vec<usize>,
+}
+
+/// The parts of an [`Echelon`](crate::code::Echelon), over all shards.
+#[derive(Debug)]
+pub(crate) struct Equations {
+    pub checks: Checks,
+    pub roles: Vec<Role>,
+    pub locals: Vec<Matrix>,
+    pub syndromes: Matrix,
+    /// Each reduced global row as a combination of the syndromes.
+    pub combinations: Matrix,
+    pub global_pivots: Vec<usize>,
 }
 
 /// A linear map from input shards to output shards, in the shape of an LRC: a

@@ -11,7 +11,7 @@ mod spare;
 pub(crate) use arrivals::Tracker;
 pub(crate) use errors::Locator;
 pub(crate) use job::Job;
-pub(crate) use map::{Factors, LinearMap, Output, Term};
+pub(crate) use map::{Equations, Factors, LinearMap, Origin, Output, Term};
 pub(crate) use merge::merge;
 pub(crate) use repair::{encoding, repair};
 pub(crate) use spare::{checks_covering, spare_checks};

@@ -3,7 +3,7 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
-use super::{Schedule, Write, outputs};
+use super::{Schedule, Write, direct};
 use crate::algebra::Matrix;
 use crate::field::{Element, Field};
 use crate::kernel::{FoldShape, Kernel, Shape, Traffic};
@@ -54,6 +54,30 @@ impl AsMut<[u8]> for Buffer {
 
 /// Checks a map on every kernel, overwriting and adding, cached and cold.
 pub(crate) fn assert_agrees(map: &LinearMap, lens: &[usize], random: &mut Random) {
+    let schedules = Kernel::with_models().flat_map(|kernel| {
+        [
+            (
+                Schedule::compile_thoroughly(map, kernel),
+                kernel,
+                Write::Overwrite,
+            ),
+            (
+                Schedule::compile(map, kernel, Write::Xor),
+                kernel,
+                Write::Xor,
+            ),
+        ]
+    });
+    assert_all_agree(map, &schedules.collect::<Vec<_>>(), lens, random);
+}
+
+/// Checks some schedules of a map, at each length.
+pub(crate) fn assert_all_agree(
+    map: &LinearMap,
+    schedules: &[(Schedule, Kernel, Write)],
+    lens: &[usize],
+    random: &mut Random,
+) {
     let (period, unit) = (period(map), map.field.byte_layout().unwrap().unit());
     // Up to three different periods, in a random order.
     let kinds = if map.inputs() * map.outputs.len() > 400 {
@@ -75,34 +99,31 @@ pub(crate) fn assert_agrees(map: &LinearMap, lens: &[usize], random: &mut Random
         stretched
     };
 
-    for kernel in Kernel::with_models() {
-        for write in [Write::Overwrite, Write::Xor] {
-            let schedule = Schedule::compile(map, kernel, write);
-            for &len in lens {
-                let len = len / unit * unit;
-                let traffic = [Traffic::Cached, Traffic::Cold][random.below(2)];
-                let (style, common) = (random.below(3), random.below(64));
-                let mut offset = || [0, common, random.below(64)][style];
-                let sources: Vec<Buffer> = inputs
-                    .iter()
-                    .map(|input| Buffer::new(&stretch(input, len), offset()))
-                    .collect();
-                let old = |output: usize| 0xFF ^ output as u8;
-                let mut outputs: Vec<Buffer> = (0..expected.len())
-                    .map(|output| Buffer::new(&vec![old(output); len], offset()))
-                    .collect();
-                let sources: Vec<&[u8]> = sources.iter().map(Buffer::contents).collect();
-                schedule.run_with(&|input| sources[input], &mut outputs, len, traffic);
-                for (index, (output, expected)) in outputs.iter().zip(&expected).enumerate() {
-                    let mut expected = stretch(expected, len);
-                    if write == Write::Xor {
-                        expected.iter_mut().for_each(|byte| *byte ^= old(index));
-                    }
-                    assert!(
-                        output.contents() == expected,
-                        "output {index} of {len} bytes on {kernel}, {write:?}, {traffic:?}: {map:?}"
-                    );
+    for &(ref schedule, kernel, write) in schedules {
+        for &len in lens {
+            let len = len / unit * unit;
+            let traffic = [Traffic::Cached, Traffic::Cold][random.below(2)];
+            let (style, common) = (random.below(3), random.below(64));
+            let mut offset = || [0, common, random.below(64)][style];
+            let sources: Vec<Buffer> = inputs
+                .iter()
+                .map(|input| Buffer::new(&stretch(input, len), offset()))
+                .collect();
+            let old = |output: usize| 0xFF ^ output as u8;
+            let mut outputs: Vec<Buffer> = (0..expected.len())
+                .map(|output| Buffer::new(&vec![old(output); len], offset()))
+                .collect();
+            let sources: Vec<&[u8]> = sources.iter().map(Buffer::contents).collect();
+            schedule.run_with(&|input| sources[input], &mut outputs, len, traffic);
+            for (index, (output, expected)) in outputs.iter().zip(&expected).enumerate() {
+                let mut expected = stretch(expected, len);
+                if write == Write::Xor {
+                    expected.iter_mut().for_each(|byte| *byte ^= old(index));
                 }
+                assert!(
+                    output.contents() == expected,
+                    "output {index} of {len} bytes on {kernel}, {write:?}, {traffic:?}: {map:?}"
+                );
             }
         }
     }
@@ -189,7 +210,11 @@ fn random_map(field: &Field, random: &mut Random) -> LinearMap {
             field.dot(solve.row(row), &wide.column(input).collect::<Vec<_>>())
         });
         let syndromes = core::mem::replace(&mut wide, product);
-        factors = Some(Factors { syndromes, solve });
+        factors = Some(Factors {
+            syndromes,
+            solve,
+            origin: None,
+        });
     }
     let mut map = LinearMap {
         factors,
@@ -232,19 +257,20 @@ fn random_map(field: &Field, random: &mut Random) -> LinearMap {
 }
 
 fn shapes(map: &LinearMap, kernel: Kernel) -> Vec<Shape> {
-    let draft = outputs::draft(map, kernel, Write::Overwrite);
-    draft.passes.iter().map(|pass| pass.shape).collect()
+    let listing = direct::listing(map, kernel, Write::Overwrite);
+    listing.passes.iter().map(|pass| pass.shape).collect()
 }
 
 #[test]
 fn random_maps_over_bytes_agree_and_reach_every_fold() {
     let (field, mut random) = (Field::new(256).unwrap(), Random::new(1));
-    let mut seen = Vec::new();
+    // No kernel has more folds than this one.
+    let (scalar, mut seen) = ("scalar".parse().unwrap(), Vec::new());
     for case in 0..300 {
         let map = random_map(&field, &mut random);
         let long = if case % 30 == 0 { 40_000 } else { 500 };
         assert_agrees(&map, &[random.below(long)], &mut random);
-        seen.extend(shapes(&map, "scalar".parse().unwrap()));
+        seen.extend(shapes(&map, scalar));
     }
     let layout = field.byte_layout().unwrap();
     for key in 0..6 * 5 * 5 {
@@ -255,7 +281,7 @@ fn random_maps_over_bytes_agree_and_reach_every_fold() {
             quadratic,
             constant,
         };
-        if Kernel::best().folds(layout, fold(false)) {
+        if scalar.runs(layout, Shape::Fold(fold(false))) {
             let reached = |constant| seen.contains(&Shape::Fold(fold(constant)));
             assert!(
                 reached(false) || reached(true),
@@ -364,8 +390,8 @@ fn lrc_takes_one_fold_for_each_group() {
 fn work_grows_with_the_length_of_a_code_not_its_square() {
     let work = |spec: &str| {
         let job = planner::encoding(&spec.parse().unwrap());
-        let draft = outputs::draft(&job.map, Kernel::best(), Write::Overwrite);
-        draft.sources.len() + draft.coefficients.len()
+        let listing = direct::listing(&job.map, Kernel::best(), Write::Overwrite);
+        listing.sources.len() + listing.coefficients.len()
     };
     let (short, long) = (
         work("lrc:k=400,groups=100,globals=2,q=65536"),

@@ -1,9 +1,16 @@
 //! The instruction sets. A back end picks a multiplier and how far to unroll
 //! it; the loops themselves are written once.
+//!
+//! A new one is a file that implements [`Register`] and a way to multiply for
+//! its vector type and calls `backend!`, and a line each in the list of modules,
+//! in [`BUILT`] and in [`NAMES`].
 
+use super::butterfly::Butterflies;
+use super::cache::LINE;
 use super::dense::{Dense, Xor};
 use super::job::{Entry, Job, Loop};
-use super::pass::Shape;
+use super::paired::Paired;
+use super::pass::{Direction, Shape};
 use super::planes::Planes;
 use super::tables::Format;
 use super::vector::{Multiplier, Pairs, Register, Twice};
@@ -44,7 +51,7 @@ macro_rules! backend {
             super::Backend {
                 name: $text,
                 format: super::Format::$format,
-                whole_lines: <<$unit as Multiplier>::Register as super::Register>::WHOLE_LINES,
+                width: <<$unit as Multiplier>::Register as super::Register>::BYTES,
                 detect: $detect,
                 entry: super::entry::<This>,
             }
@@ -104,8 +111,8 @@ pub(super) const NAMES: [&str; 8] = [
 pub(super) struct Backend {
     pub name: &'static str,
     pub format: Format,
-    /// See [`Register::WHOLE_LINES`].
-    pub whole_lines: bool,
+    /// The bytes in one register.
+    pub width: usize,
     /// Whether this CPU has every feature that the entries are compiled with.
     pub detect: fn() -> bool,
     /// The loop for a shape, with or without a total, if there is one.
@@ -129,8 +136,18 @@ trait Entries {
     /// For three or four rows.
     type Many: Multiplier;
 
-    /// Runs a loop with the back end's features on. See [`Loop::run`].
+    /// Runs a loop with the back end's features on.
+    ///
+    /// # Safety
+    ///
+    /// The CPU must have them, and the job must be valid for the loop.
     unsafe fn enter<L: Loop>(job: &Job);
+}
+
+/// Thirty-two sources are too many streams, unless a register is a whole line or
+/// the products are so slow that the loads do not matter.
+const fn has_widest_folds<E: Entries>() -> bool {
+    matches!(<E::Unit as Multiplier>::Register::BYTES, 8 | LINE)
 }
 
 fn entry<E: Entries>(layout: ByteLayout, shape: Shape, total: bool) -> Option<Entry> {
@@ -161,7 +178,21 @@ fn entry<E: Entries>(layout: ByteLayout, shape: Shape, total: bool) -> Option<En
     macro_rules! folds {
         ($key:expr; $(($bits:literal, $rows:literal, $quadratic:literal))*) => {
             match $key {
-                $(($bits, $rows, $quadratic) => E::enter::<super::fold::Fold<E::Fold, $bits, $rows, $quadratic>>,)*
+                $(($bits, $rows, $quadratic) => if const { $bits < 5 || has_widest_folds::<E>() } {
+                    Some(E::enter::<super::fold::Fold<E::Fold, $bits, $rows, $quadratic>> as Entry)
+                } else {
+                    None
+                }?,)*
+                _ => return None,
+            }
+        };
+    }
+    macro_rules! butterflies {
+        ($shape:ident, $multiplier:ty; $($layers:literal)*) => {
+            match ($shape.layers, $shape.direction) {
+                $(($layers, Direction::Forward) => E::enter::<Butterflies<$multiplier, $layers, false, false>>,
+                ($layers, Direction::Inverse) => E::enter::<Butterflies<$multiplier, $layers, true, false>>,
+                ($layers, Direction::InverseAtOrigin) => E::enter::<Butterflies<$multiplier, $layers, true, true>>,)*
                 _ => return None,
             }
         };
@@ -172,6 +203,12 @@ fn entry<E: Entries>(layout: ByteLayout, shape: Shape, total: bool) -> Option<En
         (ByteLayout::Pairs, Shape::Dense { rows }) => {
             dense!(rows, Pairs<E::Unit>, Pairs<E::Unit>, Pairs<E::Unit>)
         }
+        (ByteLayout::Bytes, Shape::Paired { rows }) => match rows {
+            2 => E::enter::<Paired<E::Few, E::Fold, 2, 1>>,
+            3 => E::enter::<Paired<E::Many, E::Fold, 3, 2>>,
+            4 => E::enter::<Paired<E::Many, E::Fold, 4, 2>>,
+            _ => return None,
+        },
         (ByteLayout::Planes(_), Shape::Dense { .. }) => E::enter::<Planes<E::Line>>,
         // The rows x, x², x³, ... of the families make these, four rows at a
         // time. Every further fold would lengthen each build. Unoptimised, they
@@ -185,6 +222,8 @@ fn entry<E: Entries>(layout: ByteLayout, shape: Shape, total: bool) -> Option<En
             (3, 4, 1) (4, 4, 1) (5, 4, 1)
             (4, 1, 1) (5, 1, 1) (4, 2, 2) (5, 2, 2)
         ),
-        (_, Shape::Fold(_)) => return None,
+        (ByteLayout::Bytes, Shape::Butterflies(shape)) => butterflies!(shape, E::Unit; 2 3),
+        (ByteLayout::Pairs, Shape::Butterflies(shape)) => butterflies!(shape, Pairs<E::Unit>; 1 2),
+        (_, Shape::Paired { .. } | Shape::Fold(_) | Shape::Butterflies(_)) => return None,
     })
 }

@@ -4,24 +4,21 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::mem;
 
-use super::Write;
 use crate::field::{ByteLayout, Element};
-use crate::kernel::{Costs, Draft, Kernel, MAX_ROWS, Pass, Shape, Slot, Target};
+use crate::kernel::{Costs, Kernel, Listing, MAX_ROWS, Shape, Slot, Target};
 use crate::planner::LinearMap;
+use crate::schedule::Write;
 
 /// One source's coefficients in the rows of a pass.
 pub(super) type Column = [Element; MAX_ROWS];
 
-/// A load, or a store, in XORs. Both keep a port busy for twice as long.
-const ACCESS: usize = 2;
-
 pub(super) struct Builder {
     pub kernel: Kernel,
     pub layout: ByteLayout,
-    pub draft: Draft,
+    pub listing: Listing,
     /// The price of the passes so far, in XORs for each register of a shard.
     pub cost: usize,
-    costs: Costs,
+    pub costs: Costs,
     /// The outputs whose bytes are part of the result.
     started: Vec<bool>,
     /// A bit for each scratch slot that is taken, and for each that has a value.
@@ -35,10 +32,12 @@ impl Builder {
         Builder {
             kernel,
             layout,
-            draft: Draft {
+            listing: Listing {
                 inputs: map.inputs(),
                 outputs: map.outputs.len(),
+                scratch: 0,
                 passes: Vec::with_capacity(4),
+                targets: Vec::with_capacity(8),
                 sources: Vec::with_capacity(2 * map.inputs()),
                 coefficients: Vec::with_capacity(map.inputs() * map.wide.rows()),
             },
@@ -53,6 +52,7 @@ impl Builder {
     pub fn take_scratch(&mut self) -> Slot {
         let slot = self.taken.trailing_ones();
         self.taken |= 1 << slot;
+        self.listing.scratch = self.listing.scratch.max(slot as usize + 1);
         self.filled &= !(1 << slot);
         Slot::Scratch(slot)
     }
@@ -105,7 +105,7 @@ impl Builder {
         }
     }
 
-    /// Ends a sum whose last part is in the draft.
+    /// Ends a sum whose last part is in the listing.
     pub fn finish(&mut self, sum: &mut Partial) {
         self.release(mem::replace(&mut sum.waiting, Slot::Zero));
     }
@@ -115,46 +115,17 @@ impl Builder {
         shape: Shape,
         sources: &[Slot],
         columns: &[Column],
-        rows: [Target; MAX_ROWS],
-        total: Target,
+        targets: &[Target],
         closing: bool,
     ) {
-        let start = self.draft.sources.len();
-        self.draft.sources.extend_from_slice(sources);
-        for column in columns {
-            self.draft.coefficients.extend(&column[..shape.rows()]);
-        }
-        let pass = Pass {
-            shape,
-            sources: start..start + sources.len(),
-            rows,
-            total,
-            closing,
-        };
-        self.cost += self.price(shape, sources.len(), total.is_used());
-        self.draft.passes.push(pass);
-    }
-
-    /// What a pass would add to the bill.
-    pub fn price(&self, shape: Shape, sources: usize, total: bool) -> usize {
-        let Costs { operand, product } = self.costs;
-        let multiply = |rows: usize| {
-            if rows == 0 {
-                0
-            } else {
-                operand + rows * product
-            }
-        };
-        let work = match shape {
-            Shape::Xor { .. } => 0,
-            Shape::Dense { rows } => sources * (multiply(rows) + usize::from(total)),
-            Shape::Fold(fold) => {
-                let linear = (fold.bits + usize::from(fold.constant)) * multiply(fold.rows);
-                let quadratic = fold.bits * (fold.bits - 1) / 2 * multiply(fold.quadratic);
-                2 * sources - fold.bits + linear + quadratic
-            }
-        };
-        work + sources + 2 * ACCESS * (shape.rows() + usize::from(total))
+        let rows = shape.rows();
+        let coefficients = columns.iter().flat_map(|column| &column[..rows]).copied();
+        let (sources, targets) = (sources.iter().copied(), targets.iter().copied());
+        let pass = self.listing.push(shape, sources, targets, coefficients);
+        pass.closing = closing;
+        self.cost += self
+            .costs
+            .shape(shape, pass.sources.len(), pass.has_total());
     }
 }
 

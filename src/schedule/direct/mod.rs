@@ -1,23 +1,38 @@
-//! Orders the work of a map, and decides where each wide sum lives.
+//! The direct form: each wide sum as it stands, or through the code's own checks.
+//!
+//! It takes the sums four at a time and the inputs one repair group at a time, so
+//! that one load serves the group's XOR parity and all four sums. This file
+//! orders the work, and decides where each wide sum lives.
+//!
+//! - [`sums`] sorts them into XORs and products;
+//! - [`product`] cuts up to four sums into passes;
+//! - [`fit`] finds coefficients that let a pass sum before it multiplies;
+//! - [`builder`] collects the passes and prices them.
+
+mod builder;
+mod fit;
+mod product;
+mod sums;
 
 use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::Range;
 
+use builder::Builder;
+use sums::{Groups, Row};
+
 use super::Write;
-use super::builder::Builder;
-use super::sums::{self, Groups, Row};
 use crate::algebra::Matrix;
 use crate::field::Element;
-use crate::kernel::{Draft, Kernel, MAX_ROWS, MAX_SCRATCH, Slot};
+use crate::kernel::{Kernel, Listing, MAX_ROWS, Slot};
 use crate::planner::{Factors, LinearMap, Output, Term};
 
 /// How many wide sums are alive at once. Scratch must also hold as many
-/// syndromes, and the unfinished sums of one pass.
-const ROUND: usize = (MAX_SCRATCH - MAX_ROWS - 1) / 2;
+/// syndromes, and the unfinished sums of one pass, in the longest unit of any field.
+const ROUND: usize = 12;
 
-/// The cheaper of the direct draft and the one through the syndromes.
-pub(super) fn draft(map: &LinearMap, kernel: Kernel, write: Write) -> Draft {
+/// The cheaper of the plain listing and the one through the syndromes.
+pub(super) fn listing(map: &LinearMap, kernel: Kernel, write: Write) -> Listing {
     let merged = merge_sums(map);
     let map = merged.as_ref().unwrap_or(map);
     let direct = build(map, None, kernel, write);
@@ -25,14 +40,18 @@ pub(super) fn draft(map: &LinearMap, kernel: Kernel, write: Write) -> Draft {
         .filter(|factors| may_pay(factors))
         .map(|factors| build(map, Some(factors), kernel, write));
     match factored {
-        Some(factored) if factored.cost < direct.cost => factored.draft,
-        _ => direct.draft,
+        Some(factored) if factored.cost < direct.cost => factored.listing,
+        _ => direct.listing,
     }
 }
 
 /// Whether to price the syndromes. Solving keeps rows linear, so with one or
 /// two it hides nothing, unless one of them was a plain XOR.
-fn may_pay(Factors { syndromes, solve }: &Factors) -> bool {
+fn may_pay(
+    Factors {
+        syndromes, solve, ..
+    }: &Factors,
+) -> bool {
     let has_xor = || (syndromes.iter_rows()).any(|row| row.iter().all(|&entry| entry <= 1));
     syndromes.rows().max(solve.rows()) <= ROUND && (syndromes.rows() > 2 || has_xor())
 }
@@ -68,6 +87,7 @@ fn merge_sums(map: &LinearMap) -> Option<LinearMap> {
         factors: map.factors.as_ref().map(|factors| Factors {
             syndromes: factors.syndromes.clone(),
             solve: combine(&factors.solve),
+            origin: None,
         }),
         outputs: outputs.collect(),
         groups: map.groups.clone(),
@@ -115,7 +135,9 @@ fn add_wide_terms(
             .collect();
         match factors {
             None => sums::add_by_groups(builder, rows(&map.wide, start, &homes), &mut groups),
-            Some(Factors { syndromes, solve }) => {
+            Some(Factors {
+                syndromes, solve, ..
+            }) => {
                 let slots: Vec<Slot> = (0..syndromes.rows())
                     .map(|_| builder.take_scratch())
                     .collect();

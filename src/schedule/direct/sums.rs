@@ -24,7 +24,7 @@ pub(super) struct Groups<'a> {
     of_input: Vec<Option<u32>>,
     /// For each group, an output that still needs the XOR of all its inputs.
     totals: Vec<Option<u32>>,
-    /// The outputs whose terms over the inputs are in the draft.
+    /// The outputs whose terms over the inputs are in the listing.
     pub served: Vec<bool>,
     /// An output that needs the XOR of all the rows, until a pass gives it that.
     pub closing: Option<u32>,

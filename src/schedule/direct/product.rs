@@ -5,9 +5,7 @@ use core::ops::Range;
 
 use super::builder::{Builder, Column, Partial};
 use super::fit::Fit;
-use crate::kernel::{
-    FoldShape, MAX_ROWS, MAX_SOURCES, MAX_XOR_SOURCES, Shape, Slot, Target, monomials,
-};
+use crate::kernel::{FoldShape, MAX_ROWS, MAX_SOURCES, MAX_XOR_SOURCES, Shape, Slot, monomials};
 
 /// The most sources of a pass that could take any number. With more streams at
 /// once, prefetchers lose track and page-aligned shards evict each other.
@@ -80,11 +78,11 @@ impl Product {
     pub fn add_whole_group(&mut self, builder: &Builder, positions: &[Option<Entry>], total: Slot) {
         let sources = positions.iter().flatten().count();
         let dense = Shape::Dense { rows: self.rows };
-        let price = builder.price(dense, sources, total != Slot::Zero);
+        let price = builder.costs.shape(dense, sources, total != Slot::Zero);
         // `lrc` numbers a group from its last position, the others from the first.
         let mut turns = [1, 0].into_iter();
         if sources >= SMALL_GROUP
-            && turns.any(|turn| self.fold(builder, positions, turn, total, price))
+            && turns.any(|turn| self.cheapest_folds(builder, positions, turn, total, price))
         {
             return;
         }
@@ -132,31 +130,39 @@ impl Product {
 
     /// Adds a group as folds, if they exist and cost less than `limit`.
     /// Position j gets the number j + `turn`, modulo the group's size.
-    fn fold(
+    fn cheapest_folds(
         &mut self,
         builder: &Builder,
         positions: &[Option<Entry>],
         turn: usize,
         total: Slot,
-        limit: usize,
+        mut limit: usize,
     ) -> bool {
-        let size = positions.len();
-        let mark = (self.blocks.len(), self.sources.len(), self.columns.len());
-        let mut price = 0;
-        for start in (0..size).step_by(MAX_SOURCES) {
-            let mut entries = [None; MAX_SOURCES];
-            for (entry, number) in entries.iter_mut().zip(start..size) {
-                *entry = positions[number.checked_sub(turn).unwrap_or(size - 1)];
+        let (size, first) = (positions.len(), self.blocks.len());
+        // The widest folds multiply least, but read more streams than some CPUs follow.
+        for width in [STREAMS, MAX_SOURCES]
+            .into_iter()
+            .take(1 + usize::from(size > STREAMS))
+        {
+            let (mark, mut price) = (self.blocks.len(), 0);
+            for start in (0..size).step_by(width) {
+                let mut entries = [None; MAX_SOURCES];
+                for (entry, number) in entries[..width].iter_mut().zip(start..size) {
+                    *entry = positions[number.checked_sub(turn).unwrap_or(size - 1)];
+                }
+                price += self.fold_block(builder, &entries, total).unwrap_or(limit);
+                if price >= limit {
+                    break;
+                }
             }
-            price += self.fold_block(builder, &entries, total).unwrap_or(limit);
-            if price >= limit {
-                self.blocks.truncate(mark.0);
-                self.sources.truncate(mark.1);
-                self.columns.truncate(mark.2);
-                return false;
+            if price < limit {
+                limit = price;
+                self.blocks.drain(first..mark);
+            } else {
+                self.blocks.truncate(mark);
             }
         }
-        true
+        self.blocks.len() > first
     }
 
     /// Adds one fold and returns its price.
@@ -186,7 +192,7 @@ impl Product {
                 quadratic,
                 constant: fit.has_constant(),
             })
-            .find(|&fold| builder.kernel.folds(builder.layout, fold))?;
+            .find(|&fold| builder.kernel.runs(builder.layout, Shape::Fold(fold)))?;
 
         let (sources, columns) = (self.sources.len(), self.columns.len());
         let source = |number: usize| entries[number ^ fit.origin].map_or(Slot::Zero, |e| e.0);
@@ -204,7 +210,11 @@ impl Product {
             lead,
             total,
         });
-        Some(builder.price(Shape::Fold(fold), 1 << bits, total != Slot::Zero))
+        Some(
+            builder
+                .costs
+                .shape(Shape::Fold(fold), 1 << bits, total != Slot::Zero),
+        )
     }
 
     /// Puts the sources that no group took into passes of their own.
@@ -245,16 +255,17 @@ impl Product {
                 total = Partial::new(block.total);
             }
             let total_ends = next.is_none_or(|next| next.total != block.total);
-            let mut rows = [Target::NONE; MAX_ROWS];
-            for (target, sum) in rows.iter_mut().zip(&mut sums[..block.shape.rows()]) {
+            let rows = block.shape.rows();
+            let mut targets = [builder.advance(&mut total, total_ends); MAX_ROWS + 1];
+            for (target, sum) in targets.iter_mut().zip(&mut sums[..rows]) {
                 *target = builder.advance(sum, Some(index) == last_product);
             }
-            rows.swap(0, block.lead);
-            let target = builder.advance(&mut total, total_ends);
+            targets.swap(0, block.lead);
+            let targets = &targets[..rows + usize::from(block.total != Slot::Zero)];
             let closing = close && next.is_none();
             let sources = &self.sources[block.sources.clone()];
             let columns = &self.columns[block.columns.clone()];
-            builder.push(block.shape, sources, columns, rows, target, closing);
+            builder.push(block.shape, sources, columns, targets, closing);
             if total_ends {
                 builder.finish(&mut total);
             }

@@ -1,0 +1,129 @@
+//! What the loops cost, so that a compiler can choose between them.
+//!
+//! Prices are in XORs for each register of a shard. Both the AVX2 and the
+//! AVX-512 cores that we know do four XORs in the time of two loads or one
+//! store, and do most of their arithmetic and their accesses side by side.
+
+use super::backend::Backend;
+use super::cache::LINE;
+use super::memory;
+use super::pass::{Direction, Listing, MAX_XOR_SOURCES, Pass, Shape, Slot};
+use super::tables::Format;
+use crate::field::ByteLayout;
+
+const LOAD: usize = 2;
+const STORE: usize = 4;
+/// What a load costs more, once a pass has more sources than a cache has ways.
+const CROWDED: usize = 10;
+/// Starting a pass, once for each tile, and each operand's share in that.
+const START: usize = 64;
+const OPERAND: usize = 3;
+
+/// The prices of one kernel in one layout.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Costs {
+    layout: ByteLayout,
+    width: usize,
+    /// Going from a shard's order of bytes to the multiplier's, or back.
+    reorder: usize,
+    /// Making a value ready to be multiplied.
+    operand: usize,
+    /// Adding one multiple of it to a sum.
+    product: usize,
+}
+
+impl Costs {
+    pub(super) fn new(backend: &Backend, layout: ByteLayout) -> Costs {
+        let (operand, product) = match backend.format {
+            Format::Words => (24, 16),
+            Format::Nibbles => (3, 4),
+            // Two instructions, but on a Zen 4 the loads hold dense passes to three.
+            Format::Matrix => (0, 3),
+        };
+        let (reorder, operand, product) = match layout {
+            ByteLayout::Bytes => (0, operand, product),
+            ByteLayout::Pairs => (3, operand, 2 * product),
+            ByteLayout::Planes(degree) => (0, 0, degree as usize),
+        };
+        Costs {
+            layout,
+            width: backend.width,
+            reorder,
+            operand,
+            product,
+        }
+    }
+
+    /// The least that a dense matrix with this many entries costs.
+    pub fn products(self, count: usize) -> usize {
+        count * self.product
+    }
+
+    /// A pass without carries, over a long tile.
+    pub fn shape(self, shape: Shape, sources: usize, total: bool) -> usize {
+        self.work(shape, sources, total, 0)
+    }
+
+    /// A pass of a listing, over tiles of this length.
+    pub fn pass(self, listing: &Listing, pass: &Pass, tile: usize) -> usize {
+        let targets = listing.targets(pass).iter();
+        let carries = targets.filter(|target| target.carry != Slot::Zero).count();
+        let start = START + OPERAND * (pass.sources.len() + pass.targets.len());
+        self.work(pass.shape, pass.sources.len(), pass.has_total(), carries)
+            + start * self.width / tile
+    }
+
+    /// The tile that a listing's scratch allows, unless that does not fit on the stack.
+    pub fn tile(self, listing: &Listing) -> Option<usize> {
+        memory::tile(listing, self.layout, memory::ZERO_BYTES)
+    }
+
+    /// A whole listing, unless its scratch does not fit on the stack.
+    pub fn listing(self, listing: &Listing) -> Option<usize> {
+        let tile = self.tile(listing)?;
+        let passes = listing.passes.iter();
+        Some(passes.map(|pass| self.pass(listing, pass, tile)).sum())
+    }
+
+    fn work(self, shape: Shape, sources: usize, total: bool, carries: usize) -> usize {
+        let multiply = |rows: usize| match rows {
+            0 => 0,
+            _ => self.operand + rows * self.product,
+        };
+        let arithmetic = match shape {
+            Shape::Xor { .. } => sources,
+            Shape::Dense { rows } => {
+                sources * (multiply(rows) + usize::from(total)) + (sources + rows) * self.reorder
+            }
+            Shape::Paired { rows } => {
+                sources / 2 * (1 + multiply(rows) + multiply(rows.div_ceil(2))) + rows / 2
+            }
+            Shape::Fold(fold) => {
+                let linear = (fold.bits + usize::from(fold.constant)) * multiply(fold.rows);
+                let quadratic = fold.bits * (fold.bits - 1) / 2 * multiply(fold.quadratic);
+                2 * sources - fold.bits + linear + quadratic
+            }
+            Shape::Butterflies(shape) => {
+                let butterflies = shape.layers * sources / 2;
+                let at_origin = shape.direction == Direction::InverseAtOrigin;
+                let free = if at_origin { sources - 1 } else { 0 };
+                let scales = if shape.scaled { sources } else { 0 };
+                let reorders = usize::from(!shape.raw_sources) + usize::from(!shape.raw_rows);
+                butterflies
+                    + (butterflies - free) * multiply(1)
+                    + scales * (multiply(1) - 1)
+                    + reorders * sources * self.reorder
+            }
+        } + carries;
+        // Only loops over whole lines prefetch for themselves.
+        let crowding = if self.width < LINE {
+            sources.saturating_sub(MAX_XOR_SOURCES)
+        } else {
+            0
+        };
+        let accesses = LOAD * (sources + carries)
+            + CROWDED * crowding
+            + STORE * (shape.rows() + usize::from(total));
+        arithmetic.max(accesses) + arithmetic.min(accesses) / 4
+    }
+}

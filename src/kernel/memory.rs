@@ -1,0 +1,63 @@
+//! How a run lays out its stack: a table of addresses, and then scratch tiles.
+//!
+//! The table starts with the address of some zeros. Those of the caller's
+//! buffers follow, and last those of the scratch tiles.
+
+use super::cache::LINE;
+use super::pass::Listing;
+use crate::field::ByteLayout;
+
+/// The sizes of stack that a run chooses from. A frame of less than a page needs no probes.
+pub(super) const STACKS: [usize; 3] = [3 << 10, 32 << 10, 44 << 10];
+/// With at most this many outputs a run does without the largest, so that its
+/// caller has room to keep them on the stack too.
+pub(crate) const FEW_OUTPUTS: usize = 16;
+/// The most buffers whose addresses the table holds at once.
+pub(super) const WINDOW: usize = 512;
+/// The length of the zeros.
+pub(super) const ZERO_BYTES: usize = 8 << 10;
+
+/// The scratch that stays in a first-level cache.
+const CACHED_SCRATCH: usize = 28 << 10;
+/// Below this tile, starting passes costs more than scratch that outgrows that
+/// cache. It is also the widest loop's stride.
+const SHORT_TILE: usize = 256;
+/// Hardware prefetchers work within a page, so longer tiles are whole pages.
+const PAGE: usize = 4 << 10;
+
+/// The loops of a layout cover multiples of this.
+pub(super) fn stride(layout: ByteLayout) -> usize {
+    match layout {
+        ByteLayout::Bytes => LINE,
+        ByteLayout::Pairs => 2 * LINE,
+        ByteLayout::Planes(degree) => degree as usize * LINE,
+    }
+}
+
+/// The bytes of the table of addresses, up to a whole line.
+pub(super) fn table_bytes(listing: &Listing) -> usize {
+    let addresses = 1 + WINDOW.min(listing.inputs + listing.outputs) + listing.scratch;
+    (addresses * size_of::<*mut u8>()).next_multiple_of(LINE)
+}
+
+/// The tile, of at most `limit` bytes, that a listing's scratch allows, if it
+/// allows any. Longer is better: every start of a pass costs some time, and
+/// restarts the hardware prefetcher.
+pub(super) fn tile(listing: &Listing, layout: ByteLayout, limit: usize) -> Option<usize> {
+    let stack = STACKS[if listing.outputs <= FEW_OUTPUTS { 1 } else { 2 }];
+    let room = stack.checked_sub(table_bytes(listing))?;
+    let tile = match (listing.passes.len(), listing.scratch.max(1)) {
+        (1, _) if listing.scratch == 0 => limit,
+        (_, slots) => (CACHED_SCRATCH / slots)
+            .max(SHORT_TILE)
+            .min(room / slots)
+            .min(limit),
+    };
+    let grain = match layout {
+        _ if tile > PAGE => PAGE,
+        ByteLayout::Bytes | ByteLayout::Pairs if tile > SHORT_TILE => SHORT_TILE,
+        _ => LINE,
+    };
+    let tile = tile & !(grain - 1);
+    Some(tile - tile % stride(layout)).filter(|&tile| tile > 0)
+}
