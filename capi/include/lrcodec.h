@@ -68,6 +68,10 @@ const char *lrcodec_error_message(void);
  * for this CPU, unless the environment variable LRCODEC_KERNEL names another. */
 int lrcodec_new(const char *spec, lrcodec **out);
 
+/* Builds a second codec that gives the same bytes but never stores past the caches, nor do its
+ * plans. Use it for large outputs that you read next, to checksum them, say. */
+int lrcodec_without_streaming(const lrcodec *codec, lrcodec **out);
+
 /* Frees a codec. NULL is ignored. */
 void lrcodec_free(lrcodec *codec);
 

@@ -70,17 +70,23 @@ impl<'a> Pointers<'a> {
         Ok(Self { names, starts })
     }
 
+    /// Whether each buffer can exist: it is not null, and ends within the address space.
+    #[inline]
     fn validate(self, len: usize) -> Result<()> {
-        for (index, start) in self.starts.iter().enumerate() {
-            if start.is_null() {
-                return Err(Failure::null(&self.element(index)));
-            }
-            if isize::try_from(len).is_err() || start.addr().checked_add(len).is_none() {
-                let message = format!("no buffer can hold `len` = {len} bytes");
-                return Err(Failure::argument(message));
-            }
+        let last = isize::try_from(len).map_or(0, |_| usize::MAX - len);
+        match (self.starts.iter()).position(|start| start.addr().wrapping_sub(1) >= last) {
+            None => Ok(()),
+            Some(index) => Err(self.invalid(index, len)),
         }
-        Ok(())
+    }
+
+    #[cold]
+    fn invalid(self, index: usize, len: usize) -> Failure {
+        if self.starts[index].is_null() {
+            Failure::null(&self.element(index))
+        } else {
+            Failure::argument(format!("no buffer can hold `len` = {len} bytes"))
+        }
     }
 
     fn element(self, index: usize) -> String {
@@ -119,7 +125,9 @@ pub unsafe fn with_buffers<B: Byte, T>(
     inputs.validate(len)?;
     outputs.validate(len)?;
     with_table(inputs.starts.len() + outputs.starts.len(), |table| {
-        refuse_overlap(inputs, outputs, len, table)?;
+        if !are_plainly_apart(inputs.starts, outputs.starts, len) {
+            refuse_overlap(inputs, outputs, len, table)?;
+        }
         let (front, back) = table.split_at_mut(inputs.starts.len());
         // SAFETY: no pointer is null and no output overlaps another buffer. The rest is the
         // caller's duty.
@@ -150,7 +158,20 @@ fn with_table<T>(count: usize, body: impl FnOnce(&mut [Entry]) -> Result<T>) -> 
     result
 }
 
+/// Whether the outputs ascend with room for each, and no input lies among them. Most calls are
+/// like that, and a short one would spend as long on a sort as on its bytes.
+#[inline]
+fn are_plainly_apart(inputs: &[*const u8], outputs: &[*const u8], len: usize) -> bool {
+    let (Some(first), Some(last)) = (outputs.first(), outputs.last()) else {
+        return true;
+    };
+    let is_before = |a: &*const u8, b: &*const u8| a.addr() + len <= b.addr();
+    outputs.windows(2).all(|pair| is_before(&pair[0], &pair[1]))
+        && (inputs.iter()).all(|input| is_before(input, first) || is_before(last, input))
+}
+
 /// Sorts the outputs by address, so that long codes do not pay for comparing every pair.
+#[inline(never)]
 fn refuse_overlap(
     inputs: Pointers,
     outputs: Pointers,

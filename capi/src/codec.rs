@@ -4,7 +4,7 @@ use std::env;
 use std::ffi::{CStr, CString, c_char, c_int};
 use std::mem::MaybeUninit;
 
-use lrcodec::{Codec, Kernel};
+use lrcodec::{Code, Codec, Kernel};
 
 use crate::buffers::{Pointers, with_buffers};
 use crate::pointers::{borrow, create, destroy};
@@ -19,8 +19,8 @@ pub struct Handle {
 }
 
 impl Handle {
-    fn new(spec: &str) -> Result<Self> {
-        let codec = Codec::with_kernel(spec.parse()?, chosen_kernel()?)?;
+    fn new(code: Code, kernel: Kernel) -> Result<Self> {
+        let codec = Codec::with_kernel(code, kernel)?;
         let code = codec.code();
         let groups = code.groups().iter().map(|group| {
             let mut shards = group.shards().to_vec();
@@ -28,7 +28,7 @@ impl Handle {
             shards
         });
         Ok(Self {
-            spec: c_string(code.spec().unwrap_or(spec)),
+            spec: c_string(code.spec().unwrap_or_default()),
             kernel: c_string(codec.kernel().name()),
             groups: groups.collect(),
             codec,
@@ -57,7 +57,24 @@ pub unsafe extern "C" fn lrcodec_new(spec: *const c_char, out: *mut *mut Handle)
             if spec.is_null() {
                 return Err(Failure::null("spec"));
             }
-            Handle::new(&CStr::from_ptr(spec).to_string_lossy())
+            Handle::new(
+                CStr::from_ptr(spec).to_string_lossy().parse()?,
+                chosen_kernel()?,
+            )
+        })
+    }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_without_streaming(
+    codec: *const Handle,
+    out: *mut *mut Handle,
+) -> c_int {
+    // SAFETY: the contract.
+    unsafe {
+        create(out, || {
+            let codec = &borrow("codec", codec)?.codec;
+            Handle::new(codec.code().clone(), codec.kernel().without_streaming())
         })
     }
 }

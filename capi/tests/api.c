@@ -29,6 +29,17 @@ static void parameters(const lrcodec *codec) {
     lrcodec_free(other);
 }
 
+static void a_codec_without_streaming_gives_the_same_bytes(const lrcodec *codec) {
+    lrcodec *cached;
+    EXPECT(lrcodec_without_streaming(NULL, &cached) == LRCODEC_ERROR_ARGUMENT && !cached);
+    EXPECT_OK(lrcodec_without_streaming(codec, &cached));
+    stripe streamed = stripe_encoded(codec, 1 << 19), kept = stripe_encoded(cached, 1 << 19);
+    EXPECT(stripe_equal(&streamed, &kept));
+    stripe_free(&streamed);
+    stripe_free(&kept);
+    lrcodec_free(cached);
+}
+
 static void one_loss_reads_the_rest_of_its_group(const lrcodec *codec) {
     EXPECT(lrcodec_group_count(codec) == 2);
     for (size_t group = 0; group < 2; group++) {
@@ -281,6 +292,7 @@ static void threads_share_handles_but_not_messages(const lrcodec *codec) {
 int main(void) {
     lrcodec *codec = codec_of(DEFAULT_SPEC);
     parameters(codec);
+    a_codec_without_streaming_gives_the_same_bytes(codec);
     one_loss_reads_the_rest_of_its_group(codec);
     every_loss_of_four_is_rebuilt_or_refused(codec);
     round_trip(DEFAULT_SPEC);
