@@ -14,8 +14,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import rados  # type: ignore[import-not-found]
+
 # Nothing waits this long unless it has failed.
 TIMEOUT_SECONDS = 120
+LIFETIME_SECONDS = 1800
 
 
 class Failure(Exception):
@@ -55,13 +58,16 @@ def crush_map(racks: int, hosts_per_rack: int) -> str:
 
 
 class Cluster:
-    def __init__(self, directory: Path, plugin_dir: str) -> None:
+    def __init__(self, directory: Path, plugin_dir: str, store: str) -> None:
         self.directory = directory
+        self.store = store
+        self.client: Any = None
         self.plugin_dir = plugin_dir
         self.daemons: dict[str, subprocess.Popen[bytes]] = {}
         # No setting of the caller's may lead a command to a real cluster.
-        self.env = {k: v for k, v in os.environ.items() if not k.startswith("CEPH_")}
-        self.env["CEPH_CONF"] = str(directory / "ceph.conf")
+        for name in [name for name in os.environ if name.startswith("CEPH_")]:
+            del os.environ[name]
+        os.environ["CEPH_CONF"] = str(directory / "ceph.conf")
 
     def run(self, *command: str | int | Path, stdin: str = "") -> str:
         words = [str(word) for word in command]
@@ -69,7 +75,6 @@ class Cluster:
             result = subprocess.run(
                 words,
                 input=stdin,
-                env=self.env,
                 cwd=self.directory,
                 capture_output=True,
                 text=True,
@@ -104,37 +109,52 @@ class Cluster:
                 return None
 
     def start_monitor(self) -> None:
-        with socket.socket() as probe:
-            probe.bind(("127.0.0.1", 0))
-            address = f"127.0.0.1:{probe.getsockname()[1]}"
-        fsid = str(uuid.uuid4())
+        """Makes a new cluster, unless the directory holds one."""
+        identity = self.directory / "identity"
+        if not identity.exists():
+            with socket.socket() as probe:
+                probe.bind(("127.0.0.1", 0))
+                identity.write_text(
+                    f"{uuid.uuid4()} 127.0.0.1:{probe.getsockname()[1]}"
+                )
+        fsid, address = identity.read_text().split()
         template = Path(__file__).with_name("ceph.conf.in").read_text()
         settings = template.format(
-            fsid=fsid, address=address, dir=self.directory, plugin_dir=self.plugin_dir
+            fsid=fsid,
+            address=address,
+            dir=self.directory,
+            plugin_dir=self.plugin_dir,
+            store=self.store,
+            timeout=TIMEOUT_SECONDS,
         )
-        Path(self.env["CEPH_CONF"]).write_text(settings)
-        self.run(
-            "monmaptool",
-            "--create",
-            "--fsid",
-            fsid,
-            "--addv",
-            "a",
-            f"[v2:{address}]",
-            "map",
-        )
-        self.run("ceph-mon", "-i", "a", "--mkfs", "--monmap", "map")
+        Path(os.environ["CEPH_CONF"]).write_text(settings)
+        if not (self.directory / "mon.a").exists():
+            self.run(
+                *f"monmaptool --create --fsid {fsid} --addv a [v2:{address}] map".split()
+            )
+            self.run("ceph-mon", "-i", "a", "--mkfs", "--monmap", "map")
         self._spawn("mon.a")
         wait_until(
             "the monitor", lambda: self._state("mon.a", "mon_status") == "leader"
         )
+        self.client = rados.Rados(conffile=os.environ["CEPH_CONF"])
+        self.client.connect()
+
+    def version(self) -> str:
+        """What the running daemons told the monitor."""
+        versions = list(self.ceph_json("versions")["overall"])
+        require(len(versions) == 1, f"the daemons run {versions}")
+        return str(versions[0])
+
+    def release(self) -> int:
+        return int(self.version().split()[2].split(".")[0])
 
     def set_crush_map(self, text: str) -> None:
         (self.directory / "crush.txt").write_text(text)
         self.run("crushtool", "-c", "crush.txt", "-o", "crush.bin")
         self.ceph("osd setcrushmap -i crush.bin")
 
-    def start_osds(self, count: int) -> None:
+    def create_osds(self, count: int) -> None:
         ids = [uuid.uuid4() for _ in range(count)]
         self.run(
             "ceph", stdin="".join(f"osd new {ids[osd]} {osd}\n" for osd in range(count))
@@ -142,6 +162,10 @@ class Cluster:
         for osd in range(count):
             (self.directory / f"osd.{osd}").mkdir()
             self.run("ceph-osd", "-i", osd, "--mkfs", "--osd-uuid", str(ids[osd]))
+        self.start_osds(*range(count))
+
+    def start_osds(self, *osds: int) -> None:
+        for osd in osds:
             self._spawn(f"osd.{osd}")
         wait_until(
             "the OSDs",
@@ -174,7 +198,6 @@ class Cluster:
         with (self.directory / f"{name}.out").open("wb") as output:
             self.daemons[name] = subprocess.Popen(
                 command,
-                env=self.env,
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,
@@ -194,18 +217,28 @@ class Cluster:
         return "".join(text[-3000:] for text in texts)
 
 
+def leave(signal_number: int, _frame: object) -> None:
+    if signal_number == signal.SIGALRM:
+        sys.exit(f"FAILED: not done after {LIFETIME_SECONDS} s")
+    sys.exit(128 + signal_number)
+
+
 @contextmanager
-def cluster(plugin_dir: str) -> Iterator[Cluster]:
-    """Starts a monitor. On the way out, whatever the cause, stops and deletes everything."""
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda received, _: sys.exit(128 + received))
+def cluster(
+    plugin_dir: str, store: str = "memstore", kept: Path | None = None
+) -> Iterator[Cluster]:
+    """Starts a monitor. On the way out, whatever the cause, stops everything, and deletes it
+    unless the caller gave a directory to keep it in."""
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGALRM):
+        signal.signal(number, leave)
+    signal.alarm(LIFETIME_SECONDS)
     # Not TMPDIR: the path of a socket must fit in about a hundred bytes.
     with tempfile.TemporaryDirectory(prefix="lrcodec-ceph-", dir="/tmp") as directory:
-        running = Cluster(Path(directory), plugin_dir)
+        running = Cluster(kept or Path(directory), plugin_dir, store)
         try:
             running.start_monitor()
             yield running
-        except Failure as failure:
+        except (Failure, rados.Error) as failure:
             sys.exit(f"FAILED: {failure}")
         finally:
             running.stop()

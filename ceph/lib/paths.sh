@@ -2,7 +2,13 @@
 # Where things are. Source this from the root of the repository.
 
 target_dir=$(realpath -m "${CARGO_TARGET_DIR:-target}")
-object_dir=$target_dir/ceph/objects
-plugin_dir=$target_dir/ceph/erasure-code
+# in_release sets the variable, so that each release has a build of its own.
+ceph_home=${LRCODEC_CEPH_HOME:-$target_dir/ceph}
+object_dir=$ceph_home/objects
+plugin_dir=$ceph_home/erasure-code
 ceph_lib_dir=/usr/lib/$(uname -m)-linux-gnu/ceph
+# Builds other than Debian's.
+for directory in /usr/lib64/ceph /usr/lib/ceph; do
+    [[ -d $ceph_lib_dir/erasure-code || ! -d $directory/erasure-code ]] || ceph_lib_dir=$directory
+done
 stock_plugin_dir=$ceph_lib_dir/erasure-code

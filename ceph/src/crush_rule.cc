@@ -1,10 +1,11 @@
-// Ceph exports one way to add a rule: a simple one, for pools of 3 to 20 chunks, that knows
-// nothing of groups. Anything more is done by editing that rule in the map's serialised form,
-// which, unlike the layout of Ceph's classes, is a stable format.
+// Ceph's simple rule knows nothing of groups, and in 16 it takes only 3 to 20 chunks. Anything more
+// is done by editing that rule in the map's serialised form, which, unlike the layout of Ceph's
+// classes, is the same in every release.
 
 #include "crush_rule.h"
 
 #include <algorithm>
+#include <cerrno>
 #include <optional>
 
 namespace ceph::lrcodec_plugin {
@@ -29,7 +30,7 @@ struct Rule {
     std::vector<Step> steps;
 };
 
-void expect(bool holds) {
+void require_form(bool holds) {
     if (!holds) {
         throw Refusal("the CRUSH map has a form that this plugin does not know");
     }
@@ -42,7 +43,7 @@ public:
     size_t position() const { return position_; }
 
     std::string_view take(size_t count) {
-        expect(count <= bytes_.size() - position_);
+        require_form(count <= bytes_.size() - position_);
         return bytes_.substr(std::exchange(position_, position_ + count), count);
     }
 
@@ -82,7 +83,7 @@ void skip_bucket(Reader &reader) {
     case straw2:
         return reader.skip_words(items);
     default:
-        return expect(false);
+        return require_form(false);
     }
 }
 
@@ -121,7 +122,7 @@ struct Excerpt {
 
 Excerpt find_rule(std::string_view map, uint32_t number) {
     Reader reader(map);
-    expect(reader.word() == map_magic);
+    require_form(reader.word() == map_magic);
     const uint32_t buckets = reader.word(), rules = reader.word();
     reader.skip_words(1);  // the number of devices
     for (uint32_t index = 0; index < buckets; index++) {
@@ -137,7 +138,7 @@ Excerpt find_rule(std::string_view map, uint32_t number) {
             }
         }
     }
-    expect(found && found->rule.pool_type == erasure_pool);
+    require_form(found && found->rule.pool_type == erasure_pool);
     for (uint32_t left = reader.word(); left > 0; left--) {
         const uint32_t type = reader.word();
         found->types.emplace(reader.take(reader.word()), type);
@@ -167,9 +168,9 @@ void keep_groups_together(Excerpt &excerpt, const std::string &locality, const L
         throw Refusal("crush-locality=" + locality + " is not a type of bucket in the CRUSH map");
     }
     auto &steps = excerpt.rule.steps;
-    expect(steps.size() >= 2 && steps.back().operation == emit);
+    require_form(steps.size() >= 2 && steps.back().operation == emit);
     const auto choice = steps.end() - 2;
-    expect(choice->operation == choose_indep || choice->operation == chooseleaf_indep);
+    require_form(choice->operation == choose_indep || choice->operation == chooseleaf_indep);
     if (type->second <= choice->type) {
         throw Refusal("crush-locality=" + locality + " must be larger than crush-failure-domain");
     }
@@ -178,10 +179,28 @@ void keep_groups_together(Excerpt &excerpt, const std::string &locality, const L
     steps.insert(choice, {choose_indep, (chunks + width - 1) / width, type->second});
 }
 
+// A template, so that the call is compiled only for a release that has the method.
+template <class Crush>
+int add_multi_osd_rule(Crush &crush, const std::string &name, const Profile &profile,
+                       [[maybe_unused]] std::ostream *messages) {
+    if constexpr (has_multi_osd_rules<Crush>) {
+        // The header names these two numbers the other way round. This is the order of the source.
+        const auto [domains, osds_per_domain] = spread_of(profile);
+        return crush.add_indep_multi_osd_per_failure_domain_rule(
+            name, profile.at("crush-root"), profile.at("crush-failure-domain"), domains,
+            osds_per_domain, profile.at("crush-device-class"), messages);
+    }
+    return -ENOTSUP;
+}
+
 }  // namespace
 
 int add_rule(CrushWrapper &crush, const std::string &name, const Profile &profile,
              const Layout &layout, std::ostream *messages) {
+    require_fit_for_new_pools(profile, layout);
+    if (spread_of(profile).osds_per_domain > 1) {
+        return add_multi_osd_rule(crush, name, profile, messages);
+    }
     const int number =
         crush.add_simple_rule(name, profile.at("crush-root"), profile.at("crush-failure-domain"),
                               profile.at("crush-device-class"), "indep", erasure_pool, messages);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cerrno>
+#include <climits>
 #include <ostream>
 
 #include "crush_rule.h"
@@ -68,6 +69,9 @@ int ErasureCode::init(Profile &profile, std::ostream *messages) {
         for (size_t shard = 0; shard < n_; shard++) {
             shard_of_chunk_[chunk_of(shard)] = shard;
         }
+        const auto told =
+            serves_partial_reads_ ? with_ascending_data(layout_) : layout_.chunk_of_piece;
+        mapping_ = ChunkMapping(told.begin(), told.end());
         plans_ = std::make_unique<PlanCache>();
         return 0;
     });
@@ -97,6 +101,19 @@ std::optional<ShardSet> ErasureCode::shards_of(const Collection &chunks) const {
     return shards;
 }
 
+// A recovery names chunks, a read names pieces by the mapping, and the call does not say which of
+// the two it is. Where they differ, both are fetched.
+std::optional<ShardSet> ErasureCode::shards_wanted(const ChunkSet &wanted) const {
+    auto shards = shards_of(wanted);
+    for (size_t piece = 0; shards && piece < k_; piece++) {
+        const int name = static_cast<int>(mapping_[piece]), chunk = layout_.chunk_of_piece[piece];
+        if (name != chunk && wanted.count(name)) {
+            shards->set(shard_of_chunk_[chunk]);
+        }
+    }
+    return shards;
+}
+
 ChunkSet ErasureCode::chunks_read(const Plan &plan) const {
     const size_t *reads = nullptr;
     const size_t count = lrcodec_plan_reads(plan.get(), &reads);
@@ -110,7 +127,7 @@ ChunkSet ErasureCode::chunks_read(const Plan &plan) const {
 // Peering takes the answer for the truth about the pool, so it rests on rank, never on a count.
 int ErasureCode::minimum_to_decode(const ChunkSet &wanted, const ChunkSet &available,
                                    ChunkRanges *reads) {
-    const auto want = shards_of(wanted), have = shards_of(available);
+    const auto want = shards_wanted(wanted), have = shards_of(available);
     if (!want || !have) {
         return -EINVAL;
     }
@@ -126,7 +143,7 @@ int ErasureCode::minimum_to_decode(const ChunkSet &wanted, const ChunkSet &avail
 
 int ErasureCode::minimum_to_decode_with_cost(const ChunkSet &wanted,
                                              const std::map<int, int> &costs, ChunkSet *reads) {
-    const auto want = shards_of(wanted), have = shards_of(costs);
+    const auto want = shards_wanted(wanted), have = shards_of(costs);
     if (!want || !have) {
         return -EINVAL;
     }
@@ -153,10 +170,10 @@ int ErasureCode::encode(const ChunkSet &wanted, const Bytes &object, Chunks *enc
         padded.append_zero(size * k_ - object.length());
     }
     Chunks chunks;
-    for (unsigned shard = 0; shard < n_; shard++) {
-        Bytes &chunk = chunks[chunk_of(shard)];
-        if (shard < k_) {
-            chunk.substr_of(padded, shard * size, size);
+    for (unsigned piece = 0; piece < n_; piece++) {
+        Bytes &chunk = chunks[layout_.chunk_of_piece[piece]];
+        if (piece < k_) {
+            chunk.substr_of(padded, piece * size, size);
         } else {
             chunk = uninitialised(size);
         }
@@ -165,7 +182,8 @@ int ErasureCode::encode(const ChunkSet &wanted, const Bytes &object, Chunks *enc
         return error;
     }
     for (const int chunk : wanted) {
-        (*encoded)[chunk] = std::move(chunks.at(chunk));
+        encoded->erase(chunk);
+        encoded->insert(encoded->end(), chunks.extract(chunk));
     }
     return 0;
 }
@@ -238,13 +256,29 @@ int ErasureCode::decode_chunks(const ChunkSet &wanted, const Chunks &chunks, Chu
 }
 
 int ErasureCode::decode_concat(const Chunks &chunks, Bytes *object) {
-    const auto &order = layout_.chunk_of_shard;
+    ChunkSet every_piece;
+    for (size_t piece = 0; piece < k_; piece++) {
+        every_piece.insert(static_cast<int>(mapping_[piece]));
+    }
+    return decode_concat(every_piece, chunks, object);
+}
+
+int ErasureCode::decode_concat(const ChunkSet &wanted, const Chunks &chunks, Bytes *pieces) {
+    if (!shards_of(wanted)) {
+        return -EINVAL;
+    }
+    std::vector<int> order;
+    for (size_t piece = 0; piece < k_; piece++) {
+        if (wanted.count(static_cast<int>(mapping_[piece]))) {
+            order.push_back(layout_.chunk_of_piece[piece]);
+        }
+    }
     Chunks data;
-    if (const int error = decode(ChunkSet(order.begin(), order.begin() + k_), chunks, &data, 0)) {
+    if (const int error = decode(ChunkSet(order.begin(), order.end()), chunks, &data, 0)) {
         return error;
     }
-    for (size_t shard = 0; shard < k_; shard++) {
-        object->claim_append(data.at(chunk_of(shard)));
+    for (const int chunk : order) {
+        pieces->claim_append(data.at(chunk));
     }
     return 0;
 }

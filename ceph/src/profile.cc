@@ -1,18 +1,26 @@
 #include "profile.h"
 
 #include <algorithm>
+#include <charconv>
 #include <iomanip>
 #include <sstream>
 
 namespace ceph::lrcodec_plugin {
 namespace {
 
+const std::string domains_key = "crush-num-failure-domains";
+const std::string osds_per_domain_key = "crush-osds-per-failure-domain";
+
 // Every other key belongs to the spec, whose parser refuses what it does not know.
 bool is_outside_spec(const std::string &key) {
     static const std::set<std::string> keys = {
-        "plugin",     "directory",          "stripe_unit",          "fingerprint",    "chunk-order",
-        "crush-root", "crush-device-class", "crush-failure-domain", "crush-locality",
+        "plugin",         "directory",  "stripe_unit",        "fingerprint",
+        "chunk-order",    "crush-root", "crush-device-class", "crush-failure-domain",
+        "crush-locality", domains_key,  osds_per_domain_key,
     };
+    if (!keys.count(key) && key.rfind("crush-", 0) == 0) {
+        throw Refusal(key + " is not supported: give the pool a CRUSH rule of your own");
+    }
     return keys.count(key) != 0;
 }
 
@@ -97,7 +105,7 @@ std::vector<std::vector<size_t>> ordered_groups(const lrcodec *codec) {
 // CRUSH fills one bucket after another, so a group that shares one must be a run of chunks.
 Layout arrange(Codec codec, bool by_group) {
     constexpr int unplaced = -1;
-    Layout layout{codec, std::vector<int>(lrcodec_total_shards(codec.get()), unplaced), {}};
+    Layout layout{codec, std::vector<int>(lrcodec_total_shards(codec.get()), unplaced), {}, {}};
     int next = 0;
     if (by_group) {
         for (const auto &group : ordered_groups(codec.get())) {
@@ -114,19 +122,20 @@ Layout arrange(Codec codec, bool by_group) {
             chunk = next++;
         }
     }
+    layout.chunk_of_piece = layout.chunk_of_shard;
     return layout;
 }
 
-// Lists the shard at each position, with dots, since Ceph's tools split profiles at commas.
+// Lists the piece at each position, with dots, since Ceph's tools split profiles at commas.
 std::string chunk_order(const Layout &layout) {
-    const auto &chunks = layout.chunk_of_shard;
+    const auto &chunks = layout.chunk_of_piece;
     if (std::is_sorted(chunks.begin(), chunks.end())) {
         return "plain";
     }
     std::string order;
     for (int chunk = 0; chunk < static_cast<int>(chunks.size()); chunk++) {
-        const auto shard = std::find(chunks.begin(), chunks.end(), chunk) - chunks.begin();
-        order += (chunk ? "." : "") + std::to_string(shard);
+        const auto piece = std::find(chunks.begin(), chunks.end(), chunk) - chunks.begin();
+        order += (chunk ? "." : "") + std::to_string(piece);
     }
     return order;
 }
@@ -139,7 +148,94 @@ void record(Profile &profile, const std::string &key, const std::string &actual)
     }
 }
 
+// Only on request: the same keys without one have named the other order, and chunks written in
+// that order must never be read in this one.
+void make_data_ascend_if_asked(Profile &profile, Layout &layout) {
+    Layout ascending = layout;
+    ascending.chunk_of_piece = with_ascending_data(layout);
+    const std::string order = chunk_order(ascending);
+    const auto asked = profile.find("chunk-order");
+    if (asked != profile.end() && (asked->second == "ascending" || asked->second == order)) {
+        asked->second = order;
+        layout = std::move(ascending);
+    }
+}
+
+void set_if_empty(std::string &value, const char *fallback) {
+    if (value.empty()) {
+        value = fallback;
+    }
+}
+
+int count_at(const Profile &profile, const std::string &key) {
+    const auto found = profile.find(key);
+    if (found == profile.end() || found->second.empty()) {
+        return 0;
+    }
+    const std::string &text = found->second;
+    unsigned count = 0;
+    const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), count);
+    if (error != std::errc() || end != text.data() + text.size() || count > max_chunks) {
+        throw Refusal(key + '=' + text + " is not a number from 0 to " +
+                      std::to_string(max_chunks));
+    }
+    return static_cast<int>(count);
+}
+
+void require_possible_spread(const Profile &profile, int chunks) {
+    const auto [domains, osds_per_domain] = spread_of(profile);
+    if (osds_per_domain > 1 && !has_multi_osd_rules<CrushWrapper>) {
+        throw Refusal(osds_per_domain_key +
+                      " needs a newer Ceph: give the pool a rule of your own");
+    }
+    if (domains == 0 && osds_per_domain <= 1) {
+        return;
+    }
+    if (profile.count("crush-locality")) {
+        throw Refusal("crush-locality cannot be combined with " + domains_key + " or " +
+                      osds_per_domain_key);
+    }
+    if (const int places = domains * std::max(osds_per_domain, 1); places < chunks) {
+        throw Refusal(domains_key + " and " + osds_per_domain_key + " give " +
+                      std::to_string(places) + " places for " + std::to_string(chunks) + " chunks");
+    }
+}
+
+void require_mds_matrix(const Profile &profile) {
+    const auto matrix = profile.find("matrix");
+    if (matrix == profile.end() || matrix->second != "isal-vandermonde") {
+        return;
+    }
+    // Local groups are added to the matrix, and would hide its distance.
+    const std::string &k = profile.at("k"), &m = profile.at("m");
+    const Codec bare = codec_of({{"family", "rs"}, {"k", k}, {"m", m}, *matrix});
+    if (lrcodec_distance(bare.get()) <= std::stoul(m)) {
+        throw Refusal("matrix=isal-vandermonde is not MDS with k=" + k + " and m=" + m +
+                      ": some losses of " + m + " chunks are fatal. Use matrix=isal-cauchy");
+    }
+}
+
 }  // namespace
+
+Spread spread_of(const Profile &profile) {
+    return {count_at(profile, domains_key), count_at(profile, osds_per_domain_key)};
+}
+
+std::vector<int> with_ascending_data(const Layout &layout) {
+    std::vector<int> chunks = layout.chunk_of_piece;
+    std::sort(chunks.begin(), chunks.begin() + lrcodec_data_shards(layout.codec.get()));
+    return chunks;
+}
+
+void require_fit_for_new_pools(const Profile &profile, const Layout &layout) {
+    if (layout.chunk_of_piece != with_ascending_data(layout)) {
+        throw Refusal(
+            "with crush-locality this code's data chunks do not ascend, as Ceph 20 assumes that "
+            "they do: for a new pool, set a profile with chunk-order=ascending");
+    }
+    require_mds_matrix(profile);
+    require_possible_spread(profile, static_cast<int>(layout.chunk_of_shard.size()));
+}
 
 Layout read_profile(Profile &profile) {
     Profile completed, spec_keys;
@@ -152,12 +248,22 @@ Layout read_profile(Profile &profile) {
                       " shards, but a Ceph pool holds at most " + std::to_string(max_chunks));
     }
     completed.merge(canonical_keys(codec.get()));
-    completed.merge(Profile{
-        {"crush-root", "default"}, {"crush-failure-domain", "host"}, {"crush-device-class", ""}});
+    // The monitor adds both before it stores a profile.
+    const bool is_stored = profile.count("fingerprint") && profile.count("chunk-order");
+    completed.merge(Profile{{"crush-failure-domain", "host"}, {"crush-device-class", ""}});
+    set_if_empty(completed["crush-root"], "default");
+    if (!is_stored) {  // in a stored profile, an empty one means osd
+        set_if_empty(completed["crush-failure-domain"], "host");
+    }
 
-    const Layout layout = arrange(codec, completed.count("crush-locality") != 0);
+    Layout layout = arrange(codec, completed.count("crush-locality") != 0);
+    make_data_ascend_if_asked(completed, layout);
     record(completed, "fingerprint", fingerprint(codec.get()));
     record(completed, "chunk-order", chunk_order(layout));
+    // An OSD aborts if a profile in use is refused.
+    if (!is_stored) {
+        require_fit_for_new_pools(completed, layout);
+    }
     profile = std::move(completed);
     return layout;
 }

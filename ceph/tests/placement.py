@@ -2,9 +2,11 @@
 
 import re
 import sys
+from collections import Counter
 from pathlib import Path
 
 from cluster import Cluster, Failure, cluster, crush_map, require
+from pool import stored_profile
 
 RACKS, HOSTS_PER_RACK = 5, 12
 OSDS = RACKS * HOSTS_PER_RACK
@@ -24,7 +26,8 @@ def placements(ceph: Cluster, pool: str) -> list[list[int]]:
     )
     rules = ceph.ceph_json("osd crush rule dump")
     rule = next(rule for rule in rules if rule["rule_id"] == details["crush_rule"])
-    fits = rule["min_size"] <= details["size"] <= rule["max_size"]
+    # Only the rules of 16 have these limits.
+    fits = rule.get("min_size", 1) <= details["size"] <= rule.get("max_size", 127)
     require(fits, f"{pool}: OSDs would not use its rule for {details['size']} chunks")
     ceph.ceph("osd getcrushmap -o stored.bin")
     output = ceph.run(
@@ -68,6 +71,20 @@ def expect_refusal(ceph: Cluster, name: str, keys: str, cause: str) -> None:
     print(f"{name}: refused")
 
 
+def several_chunks_to_a_domain(ceph: Cluster) -> None:
+    keys = "k=8 groups=2 globals=2 crush-failure-domain=rack"
+    keys += " crush-num-failure-domains=4 crush-osds-per-failure-domain=3"
+    if ceph.release() < 19:
+        expect_refusal(ceph, "multi", keys, "crush-osds-per-failure-domain needs")
+        return
+    ceph.ceph("osd set-require-min-compat-client squid --yes-i-really-mean-it")
+    create_pool(ceph, "multi", keys)
+    for osds in placements(ceph, "multi"):
+        racks = Counter(osd // HOSTS_PER_RACK for osd in osds)
+        require(list(racks.values()) == [3] * 4, f"multi: racks hold {racks}")
+    print(f"multi: 4 racks hold 3 chunks each, in {SAMPLES} placements")
+
+
 def with_other_algorithms(text: str) -> str:
     """Adds buckets that no rule uses, but that the plugin must step over when it edits the map."""
     # Devices of their own, since Ceph cannot copy every kind of bucket for a device class.
@@ -85,6 +102,7 @@ def main(plugin_dir: str) -> None:
     default = "k=12 groups=2 globals=2"
     unequal = "k=17 groups=3 globals=2 crush-locality=rack"
     with cluster(plugin_dir) as ceph:
+        print(ceph.version())
         ceph.ceph(f"osd setmaxosd {OSDS + 2}")
         ceph.set_crush_map(
             with_other_algorithms(crush_map(RACKS, HOSTS_PER_RACK)) + manual_rule
@@ -92,7 +110,7 @@ def main(plugin_dir: str) -> None:
         before = ceph.ceph_json("osd crush dump")
 
         for name, keys, runs in [
-            ("uniform", default, [8, 8]),
+            ("uniform", f"{default} crush-root=", [8, 8]),
             ("azure", f"{default} layout=azure crush-device-class=hdd", [7, 7, 2]),
             (
                 "wide",
@@ -123,6 +141,12 @@ def main(plugin_dir: str) -> None:
             ceph, "foreign", f"{default} fingerprint=0", "fingerprint mismatch"
         )
 
+        for name, keys, cause in [
+            ("unordered", "family=gao-yang-a crush-locality=rack", "do not ascend"),
+            ("weak", "matrix=isal-vandermonde", "not MDS"),
+        ]:
+            expect_refusal(ceph, name, stored_profile(keys), cause)
+
         after = ceph.ceph_json("osd crush dump")
         after["rules"] = [rule for rule in after["rules"] if rule in before["rules"]]
         # These only report which features the rules use.
@@ -132,6 +156,7 @@ def main(plugin_dir: str) -> None:
             }
         require(after == before, "adding rules changed something else in the CRUSH map")
         print("nothing else in the CRUSH map has changed")
+        several_chunks_to_a_domain(ceph)
 
 
 if __name__ == "__main__":
