@@ -67,14 +67,22 @@ impl Gathering {
         let (mut others, mut bystanders) = (Vec::new(), Vec::new());
         for (&(file, ref ends), other) in files {
             set.roster.remarks.extend(refusal(file, ends));
-            if ends.is_blank() || other == Other::Lender {
+            let holds_ours = !ends.views(&set.encoding).is_empty();
+            if ends.is_blank() || holds_ours || other == Other::Lender {
                 bystanders.push((file, ends));
             }
             if set.is_labelled_member(file, ends) {
                 set.add_labelled(file, ends);
                 set.shared
                     .extend((other == Other::Decodable).then(|| file.real_path.clone()));
-            } else if other != Other::Lender && ends.refusal().is_none() {
+            } else if holds_ours || other == Other::Lender {
+                let (file, fate) = (file.clone(), Fate::Stay);
+                set.roster.namesakes.push(Namesake {
+                    file,
+                    fate,
+                    is_superseded: false,
+                });
+            } else if ends.refusal().is_none() {
                 others.push((file, ends, other));
             }
         }
@@ -94,9 +102,11 @@ impl Gathering {
 impl LabelledSet {
     /// A file with labels only inside, such as an archive, may hold other things too. So it counts as
     /// a shard, which a repair may replace, only if it has a shard's name and the labels of just one.
+    /// Nor does a file of several shards end to end.
     fn is_labelled_member(&self, file: &Candidate, ends: &Ends) -> bool {
         let mut labels = ends.labels();
         match ends.inner.first() {
+            None if ends.len >= 2 * self.encoding.shard_file_len() && is_joined(ends) => false,
             None => labels.any(|label| label.encoding == self.encoding),
             Some((_, first)) => {
                 file.name.is_some() && first.encoding == self.encoding && labels.all(|l| l == first)
@@ -262,6 +272,10 @@ impl LabelledSet {
             .push(Member::new(file.clone(), shard, flaw));
         self.roster.members.last_mut().expect("one was just added")
     }
+}
+
+fn is_joined(ends: &Ends) -> bool {
+    matches!((&ends.header, &ends.trailer), (Ok(header), Ok(trailer)) if header != trailer)
 }
 
 fn refusal(file: &Candidate, ends: &Ends) -> Option<String> {

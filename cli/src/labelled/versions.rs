@@ -90,14 +90,18 @@ impl<'a> Version<'a> {
 
     /// Whether its `encode` died before it touched the older files.
     fn was_abandoned(&self) -> bool {
-        self.files.iter().all(|(_, file)| file.round().is_some()) && self.commit().is_none()
+        !self.has_final_names() && self.commit().is_none()
+    }
+
+    fn has_final_names(&self) -> bool {
+        self.files.iter().any(|(_, file)| file.round().is_none())
     }
 
     fn is_unfinished(&self) -> bool {
         self.files.iter().any(|(_, file)| file.round().is_some())
     }
 
-    pub fn shares_a_folder_with(&self, other: &Self) -> bool {
+    fn shares_a_folder_with(&self, other: &Self) -> bool {
         let folders: BTreeSet<_> = self.files.iter().map(|(_, file)| file.folder).collect();
         other
             .files
@@ -143,7 +147,7 @@ pub fn likeliest<'v, 'a>(
 
 /// Chooses among one or more versions of a name. Shards carry no date, and a majority is none.
 ///
-/// If the caller `mends`, it may finish an `encode` whose rivals all lie in other folders.
+/// If the caller `mends`, it may finish the renaming of a version whose rivals all lie in other folders.
 pub fn choose<'v, 'a>(all: &[&'v Version<'a>], mends: bool) -> Result<&'v Version<'a>> {
     let likeliest = likeliest(all.iter().copied()).expect("there is a version");
     let mut left: Vec<_> = all.iter().copied().filter(|v| v.has_enough()).collect();
@@ -155,8 +159,8 @@ pub fn choose<'v, 'a>(all: &[&'v Version<'a>], mends: bool) -> Result<&'v Versio
     }
     left.sort_by_cached_key(|version| Reverse(version.commit().map(|(round, _)| round)));
     let (first, rivals) = (left[0], &left[1..]);
-    let is_apart =
-        |rival: &Version| mends && first.is_unfinished() && !first.shares_a_folder_with(rival);
+    let is_renaming = first.is_unfinished() && first.has_final_names();
+    let is_apart = |rival: &Version| mends && is_renaming && !first.shares_a_folder_with(rival);
     if rivals
         .iter()
         .all(|rival| first.supersedes(rival) || is_apart(rival))

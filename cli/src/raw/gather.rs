@@ -18,7 +18,7 @@ use crate::set::{Member, Namesake, Roster, Set};
 impl RawSet {
     pub(super) fn open(files: &[Numbered], search: &Search, codec: &Codec) -> Result<Self> {
         refuse_labelled(files)?;
-        let mut readings = readings(files, codec.code().n());
+        let mut readings = readings(files);
         if readings.len() > 1 {
             // The parity may still rule one out.
             let is_consistent = |set: Self| {
@@ -63,20 +63,25 @@ impl RawSet {
         let mut places = vec![None; n];
         for (shard, mut copies) in copies.into_iter().enumerate() {
             copies.sort_by_key(|copy| copy.metadata.len() != shard_len);
-            if let Some((best, others)) = copies.split_first() {
-                let member = member(best, shard, shard_len);
-                others
-                    .iter()
-                    .try_for_each(|other| ensure_same(&member, other))?;
-                unused.extend(others);
-                places[shard] = Some(roster.members.len());
-                roster.members.push(member);
+            let Some((best, others)) = copies.split_first() else {
+                continue;
+            };
+            let first = roster.members.len();
+            places[shard] = Some(first);
+            roster.members.push(member(best, shard, shard_len));
+            for &other in others {
+                if other.metadata.len() == shard_len {
+                    ensure_same(&roster.members[first], other)?;
+                    roster.members.push(member(other, shard, shard_len));
+                } else {
+                    unused.push(other);
+                }
             }
         }
         if !unused.is_empty() {
             let paths = some_paths(unused.iter().map(|file| &*file.path));
             roster.remarks.push(format!(
-                "not using {paths}: second copies, or another version"
+                "not using {paths}: copies of the wrong length, or another version"
             ));
         }
         let superseded = reading
@@ -136,8 +141,7 @@ fn by_number<'a>(files: &[Numbered<'a>], n: usize) -> Result<Vec<Vec<&'a Candida
 
 /// Nothing can say which of two copies of the right length is right.
 fn ensure_same(best: &Member, other: &Candidate) -> Result<()> {
-    let is_rival = !best.is_wreck && other.metadata.len() == best.file.metadata.len();
-    if is_rival && !best.handle.equals(&Handle::reading(other.path.clone())) {
+    if !best.handle.equals(&Handle::reading(other.path.clone())) {
         return Err(Error::usage(format_args!(
             "{} and {} would both be shard {}, but they differ; list the shards of one copy, \
              under names whose last number is the shard's",

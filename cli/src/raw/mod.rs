@@ -28,7 +28,7 @@ pub use series::RawCatalogue;
 
 struct RawSet {
     roster: Roster,
-    /// For each shard, its place among the roster's members.
+    /// For each shard, its place among the roster's members. Its copies follow it, and are equal.
     places: Vec<Option<usize>>,
     shard_len: u64,
     file_len: Option<u64>,

@@ -170,7 +170,12 @@ impl<'a> Reader<'a> {
             .codec()
             .reconstruct(&mut self.shards, &[lost, &corrupt].concat());
         corrected.map_err(|error| self.explain(error))?;
-        for member in corrupt.iter().filter_map(|&shard| set.usable(shard)) {
+        for member in set
+            .roster
+            .members
+            .iter()
+            .filter(|m| corrupt.contains(&m.shard))
+        {
             let _ = member.flaw.set("at odds with the others".to_owned());
         }
 

@@ -15,7 +15,7 @@ pub struct Reading<'a> {
 }
 
 /// One reading if it is certain, and otherwise the staged shards' and then the others'.
-pub fn readings<'a>(all: &[Numbered<'a>], n: usize) -> Vec<Reading<'a>> {
+pub fn readings<'a>(all: &[Numbered<'a>]) -> Vec<Reading<'a>> {
     let mut rounds = BTreeMap::<_, Vec<_>>::new();
     for numbered in all {
         rounds
@@ -46,7 +46,7 @@ pub fn readings<'a>(all: &[Numbered<'a>], n: usize) -> Vec<Reading<'a>> {
         if !is_committed && was_abandoned {
             continue;
         }
-        let (reading, is_certain) = with_staged(all, round, journal.as_ref(), n);
+        let (reading, is_certain) = with_staged(all, round, journal.as_ref());
         return if is_certain {
             vec![reading]
         } else {
@@ -61,7 +61,6 @@ fn with_staged<'a>(
     all: &[Numbered<'a>],
     round: Option<u32>,
     journal: Option<&Journal>,
-    n: usize,
 ) -> (Reading<'a>, bool) {
     let staged = all.iter().filter(|numbered| numbered.file.round() == round);
     let by_shard: BTreeMap<_, _> = staged.clone().map(|f| (f.shard, f.file)).collect();
@@ -74,11 +73,7 @@ fn with_staged<'a>(
     let (mut rivals, mut renamed) = (Vec::new(), Vec::new());
     for numbered in all.iter().filter(|numbered| numbered.file.round() != round) {
         let (file, twin) = (numbered.file, by_shard.get(&numbered.shard));
-        if file.round().is_none()
-            && twin.is_none()
-            && numbered.shard < n
-            && (is_new(file) || !is_old(file))
-        {
+        if file.round().is_none() && twin.is_none() && (is_new(file) || !is_old(file)) {
             reading.files.push(numbered.clone());
             renamed.push(file);
         } else if is_old(file) || twin.is_some_and(|twin| are_equal(twin, file)) {

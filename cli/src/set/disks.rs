@@ -1,7 +1,7 @@
 //! How a set lies on its disks, and where its shards should go. Each folder counts as a disk.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Roster, Set};
 use crate::disk::placement::{self, Tolerance};
@@ -31,7 +31,7 @@ impl Disks {
     /// From pairs of a shard and its disk.
     pub(super) fn of(roster: &Roster, placed: impl IntoIterator<Item = (usize, usize)>) -> Self {
         let mut disks = vec![Vec::new(); roster.folders.len()];
-        for (shard, disk) in placed {
+        for (shard, disk) in BTreeSet::from_iter(placed) {
             disks[disk].push(shard);
         }
         Self(disks)

@@ -33,7 +33,7 @@ pub struct Member {
     pub bytes_read: AtomicU64,
 }
 
-/// A file under the set's name that is not one of its shards.
+/// A file that has the set's name, or some of its blocks, and is not one of its shards.
 pub struct Namesake {
     pub file: Candidate,
     pub fate: Fate,

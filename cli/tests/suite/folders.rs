@@ -254,3 +254,19 @@ fn a_committed_set_under_staged_names_is_not_replaced_without_force() {
     sandbox.run("encode f --out s").exits(2).says("--force");
     sandbox.assert_decodes("s", &bytes);
 }
+
+#[test]
+fn shards_joined_in_one_file_are_read_and_never_replaced() {
+    let (sandbox, bytes) = Sandbox::encoded(100_000);
+    sandbox
+        .shell("cat s/f.00[01].lrc >joined; rm s/f.00[0-3].lrc; mv joined s/f.000.lrc")
+        .exits(0);
+    let joined = sandbox.read(shard(0));
+    sandbox.run("decode s --out s/f.000.lrc --force").exits(2);
+    for command in ["repair s --shard 0", "repair s"] {
+        sandbox.run(command).exits(0);
+        sandbox.assert_decodes("s", &bytes);
+        assert!(sandbox.read(shard(0)) == joined);
+    }
+    sandbox.run("verify s").exits(0);
+}

@@ -119,6 +119,18 @@ fn a_replaced_shard_is_kept_each_time_and_never_taken_for_one() {
 }
 
 #[test]
+fn equal_copies_are_mended_together() {
+    let (sandbox, _, raw) = raw_set("4+3");
+    let whole = sandbox.snapshot("s");
+    sandbox.edit(shard(1), |bytes| bytes[5] ^= 1);
+    sandbox.restore("copy", &sandbox.snapshot("s"));
+    sandbox.run(&format!("repair s copy {raw}")).exits(0);
+    sandbox.shell("rm */f.001.lrc.replaced").exits(0);
+    sandbox.assert_holds("s", &whole);
+    sandbox.assert_holds("copy", &whole);
+}
+
+#[test]
 fn parity_that_was_never_filled_in_corrects_nothing() {
     for (spec, k, n) in [("1+2", 1, 3), ("4+3", 4, 7)] {
         let (sandbox, _, raw) = raw_set(spec);
