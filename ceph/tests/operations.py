@@ -64,10 +64,12 @@ def swap_chunk(pool: Pool, chunk: int, key: str, replacement: bytes | None) -> b
 
 def deep_scrub(pool: Pool) -> int:
     """Returns the number of errors that remain."""
-    # Before 19 the command has another name, and works by making the last scrub seem old.
-    command = "deep-scrub" if pool.cluster.release() >= 19 else "deep_scrub"
+    # Older releases start a scrub by making the last one seem old, and 16 looks at both kinds.
+    older = {16: ["deep_scrub", "scrub"], 18: ["deep_scrub"]}
+    commands = older.get(pool.cluster.release(), ["deep-scrub"])
     before = pool.ask_primary("query")["info"]["stats"]["last_deep_scrub_stamp"]
-    require(pool.ask_primary(command) is not None, "the scrub was refused")
+    for command in commands:
+        require(pool.ask_primary(command) is not None, f"{command} was refused")
 
     def is_done() -> bool:
         group = pool.ask_primary("query")
