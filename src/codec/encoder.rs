@@ -7,19 +7,21 @@ use alloc::vec::Vec;
 use core::fmt;
 use core::ops::Range;
 
-use super::increments::Increments;
-use super::{Codec, Shards};
+use super::increments::{BUNDLE, Increments};
+use super::{Codec, Shard, Shards};
 use crate::error::{Error, Result, invalid_argument};
 use crate::stripe;
 
 /// At least the longest unit, which is that of GF(2^15).
 const MAX_UNIT: usize = 1024;
+/// A copy of a longer shard would leave the caches before it is used.
+const MOST_COPIED: usize = 256 << 10;
 
 /// Encodes stripes from pieces of their data shards, of any length and in any order.
 ///
-/// It keeps the `n - k` parities and none of the data. It is `Send + 'static`, so
-/// it can wait in a task or a map. Its clones share what was prepared, so clone
-/// an idle one for each stripe that is open.
+/// It keeps the `n - k` parities, and copies of at most three data shards of up to
+/// 256 KiB. It is `Send + 'static`, so it can wait in a task or a map. Its clones
+/// share what was prepared, so clone an idle one for each stripe that is open.
 ///
 /// ```
 /// let codec: lrcodec::Codec = "rs:k=3,m=2".parse()?;
@@ -38,6 +40,16 @@ pub struct Encoder {
     /// The sums so far. Nothing, until a stripe needs them.
     parity: Option<Shards>,
     added: Added,
+    waiting: Waiting,
+}
+
+/// Whole shards that wait for the rest of their bundle. To copy a shard costs
+/// less than to load and store every parity for it.
+#[derive(Clone, Default)]
+struct Waiting {
+    shards: Vec<usize>,
+    /// In the order of `shards`. They are kept from stripe to stripe.
+    copies: Vec<Shard>,
 }
 
 /// The bytes of the data shards that have been added.
@@ -54,13 +66,14 @@ impl Codec {
     pub fn encoder(&self, shard_len: usize) -> Result<Encoder> {
         stripe::common_length(1, self.unit(), |_| (0, shard_len))?;
         Ok(Encoder {
-            increments: Arc::new(Increments::new(self)),
+            increments: Arc::new(Increments::new(self, shard_len <= MOST_COPIED)),
             shard_len,
             parity: None,
             added: Added {
                 prefixes: vec![0; self.code().k()],
                 ranges: BTreeMap::new(),
             },
+            waiting: Waiting::default(),
         })
     }
 }
@@ -76,7 +89,7 @@ impl Encoder {
     ///
     /// Bytes that were added before are refused, and after any error the stripe is
     /// as it was. The first call of a stripe allocates its parities, unless some
-    /// were [recycled](Self::recycle).
+    /// were [recycled](Self::recycle). The first whole shards allocate their copies.
     pub fn add(&mut self, shard: usize, offset: usize, bytes: &[u8]) -> Result<()> {
         let (count, shard_len) = (self.increments.data_shards(), self.shard_len);
         if shard >= count {
@@ -94,6 +107,10 @@ impl Encoder {
         let parity = self.take_parity()?;
         let (increments, parity) = (&self.increments, self.parity.insert(parity));
         self.added.insert(shard, offset..offset + bytes.len())?;
+        let may_wait = bytes.len() == shard_len && shard_len <= MOST_COPIED;
+        if may_wait && self.waiting.take(increments, shard, bytes, parity) {
+            return Ok(());
+        }
 
         // Coding is linear in the bits, so part of a unit is that unit with zeros for the rest.
         let unit = increments.unit;
@@ -129,6 +146,9 @@ impl Encoder {
     /// given they are zero too, so that part need not be stored.
     pub fn seal(&mut self) -> Result<Shards> {
         let mut parity = self.take_parity()?;
+        for (shard, copy) in self.waiting.shards.drain(..).zip(&self.waiting.copies) {
+            self.increments.add(shard, 0, copy, &mut parity);
+        }
         let ends = self.added.prefixes.iter().chain(self.added.ranges.values());
         let len = ends
             .max()
@@ -154,6 +174,44 @@ impl Encoder {
     fn take_parity(&mut self) -> Result<Shards> {
         let zeros = || Shards::new(self.increments.parities, self.shard_len);
         self.parity.take().map_or_else(zeros, Ok)
+    }
+}
+
+impl Waiting {
+    /// Keeps a whole shard, or adds the bundle that it completes. Returns false,
+    /// and does neither, while another bundle waits or if memory is short.
+    fn take(
+        &mut self,
+        increments: &Increments,
+        shard: usize,
+        bytes: &[u8],
+        parity: &mut Shards,
+    ) -> bool {
+        let (bundle, members) = increments.bundle_of(shard);
+        if self
+            .shards
+            .first()
+            .is_some_and(|other| !members.contains(other))
+        {
+            return false;
+        }
+        if self.shards.len() + 1 == members.len() {
+            let mut data = [bytes; BUNDLE];
+            for (shard, copy) in self.shards.drain(..).zip(&self.copies) {
+                data[shard - members.start] = copy;
+            }
+            increments.add_bundle(bundle, &data, parity);
+            return true;
+        }
+        if self.copies.len() == self.shards.len() {
+            self.copies.extend(Shard::new(bytes.len()));
+        }
+        let Some(copy) = self.copies.get_mut(self.shards.len()) else {
+            return false;
+        };
+        copy.copy_from_slice(bytes);
+        self.shards.push(shard);
+        true
     }
 }
 

@@ -44,7 +44,7 @@ impl Codec {
     /// Prepares to encode one data shard at a time.
     pub fn incremental_encoder(&self) -> IncrementalEncoder {
         IncrementalEncoder {
-            increments: Increments::new(self),
+            increments: Increments::new(self, false),
             added: vec![false; self.code().k()],
         }
     }

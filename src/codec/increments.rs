@@ -4,29 +4,40 @@
 //! takes only its own group's as they come, and the finished global parities
 //! last, so a data shard touches the global parities and its own group's alone.
 
+use alloc::collections::BTreeMap;
 use alloc::vec;
 use alloc::vec::Vec;
 use core::mem;
+use core::ops::Range;
 
 use super::{Codec, Engine};
 use crate::algebra::Matrix;
+use crate::code::Code;
 use crate::field::Element;
 use crate::planner::{LinearMap, Output, Term};
 use crate::schedule::{Schedule, Write};
 
 /// How many parities one run takes, so that their list fits on the stack.
 const BATCH: usize = 16;
+/// The most data shards in a bundle.
+pub(super) const BUNDLE: usize = 4;
+
+/// The outputs that one input goes into, ascending, with its coefficients.
+type Column = Vec<(usize, Element)>;
 
 pub(super) struct Increments {
     pub unit: usize,
     pub parities: usize,
     /// What each data shard adds to the parities.
     of_data: Vec<Vec<Increment>>,
-    /// What each global parity adds to the local ones.
+    /// The same for bundles: a few consecutive data shards of one group.
+    of_bundles: Vec<(Range<usize>, Vec<Increment>)>,
+    globals: usize,
+    /// What the global parities add to the local ones, a bundle's worth at a time.
     of_globals: Vec<Vec<Increment>>,
 }
 
-/// A schedule that adds multiples of one input to some outputs.
+/// A schedule that adds multiples of a few inputs to some outputs.
 struct Increment {
     /// For each of those outputs, how many to pass over before it.
     gaps: Vec<usize>,
@@ -34,7 +45,7 @@ struct Increment {
 }
 
 impl Increments {
-    pub fn new(codec: &Codec) -> Self {
+    pub fn new(codec: &Codec, in_bundles: bool) -> Self {
         let (engine, map) = (&codec.0.engine, &codec.0.encoding.map);
         let (globals, locals) = map.outputs.split_at(engine.code.global_parities().len());
         let (mut of_data, mut of_sums) = (
@@ -56,14 +67,18 @@ impl Increments {
                 of_sums[term.index as usize].push((local, term.coefficient));
             }
         }
+        let of_globals = Vec::from_iter(sums.map(|sum| mem::take(&mut of_sums[sum])));
+        let compile = |columns: &[Column]| compile(engine, columns);
+        let bundles = bundles(&engine.code).into_iter().filter(|_| in_bundles);
         Self {
             unit: engine.unit(),
             parities: map.outputs.len(),
-            of_data: of_data
-                .iter()
-                .map(|column| compile(engine, column))
+            of_bundles: bundles
+                .map(|shards| (shards.clone(), compile(&of_data[shards])))
                 .collect(),
-            of_globals: sums.map(|sum| compile(engine, &of_sums[sum])).collect(),
+            of_data: of_data.chunks(1).map(compile).collect(),
+            globals: globals.len(),
+            of_globals: of_globals.chunks(BUNDLE).map(compile).collect(),
         }
     }
 
@@ -73,46 +88,81 @@ impl Increments {
 
     /// Adds whole units of a data shard, which start at `offset` in it.
     pub fn add(&self, shard: usize, offset: usize, data: &[u8], parity: &mut [impl AsMut<[u8]>]) {
-        run(&self.of_data[shard], offset, data, parity);
+        run(&self.of_data[shard], offset, &[data], parity);
+    }
+
+    /// The number and the shards of the bundle that a data shard is in.
+    pub fn bundle_of(&self, shard: usize) -> (usize, Range<usize>) {
+        let bundle = (self.of_bundles).partition_point(|(shards, _)| shards.end <= shard);
+        (bundle, self.of_bundles[bundle].0.clone())
+    }
+
+    /// Adds all the shards of a bundle, in one trip through the parities.
+    pub fn add_bundle(&self, bundle: usize, data: &[&[u8]], parity: &mut [impl AsMut<[u8]>]) {
+        run(&self.of_bundles[bundle].1, 0, data, parity);
     }
 
     /// Completes the first `len` bytes of the parities, once all the data is added.
     pub fn close(&self, parity: &mut [impl AsMut<[u8]>], len: usize) {
-        let (globals, locals) = parity.split_at_mut(self.of_globals.len());
-        for (increments, global) in self.of_globals.iter().zip(globals) {
-            run(increments, 0, &global.as_mut()[..len], locals);
+        let (globals, locals) = parity.split_at_mut(self.globals);
+        for (increments, globals) in self.of_globals.iter().zip(globals.chunks_mut(BUNDLE)) {
+            let mut inputs: [&[u8]; BUNDLE] = Default::default();
+            for (input, global) in inputs.iter_mut().zip(globals) {
+                *input = &global.as_mut()[..len];
+            }
+            run(increments, 0, &inputs, locals);
         }
     }
 }
 
-/// `column` holds outputs, ascending, with their coefficients.
-fn compile(engine: &Engine, column: &[(usize, Element)]) -> Vec<Increment> {
+/// Cuts each group's consecutive data shards into bundles of near-equal size.
+fn bundles(code: &Code) -> Vec<Range<usize>> {
+    let block_of = |shard: usize| code.checks.seat(shard).map(|seat| seat.block);
+    let (shards, mut bundles) = (Vec::from_iter(0..code.k()), Vec::new());
+    for run in shards.chunk_by(|&a, &b| block_of(a) == block_of(b)) {
+        let count = run.len().div_ceil(BUNDLE);
+        let start = |bundle: usize| run[0] + bundle * run.len() / count;
+        bundles.extend((0..count).map(|bundle| start(bundle)..start(bundle + 1)));
+    }
+    bundles
+}
+
+fn compile(engine: &Engine, columns: &[Column]) -> Vec<Increment> {
+    let mut outputs = BTreeMap::<usize, Output>::new();
+    for (index, column) in (0..).zip(columns) {
+        for &(output, coefficient) in column {
+            let terms = &mut outputs.entry(output).or_default().inputs;
+            terms.push(Term { index, coefficient });
+        }
+    }
+    let (places, outputs): (Vec<usize>, Vec<Output>) = outputs.into_iter().unzip();
     let mut next = 0;
-    let increment = |batch: &[(usize, Element)]| {
-        let output = |&(_, coefficient): &(usize, Element)| Output {
-            inputs: vec![Term {
-                index: 0,
-                coefficient,
-            }],
-            wide: Vec::new(),
-        };
+    let increment = |(places, outputs): (&[usize], &[Output])| {
         let map = LinearMap {
             field: engine.code.field().clone(),
-            wide: Matrix::zero(0, 1),
+            wide: Matrix::zero(0, columns.len()),
             factors: None,
-            outputs: batch.iter().map(output).collect(),
+            outputs: outputs.to_vec(),
             groups: Vec::new(),
         };
-        let gap = |&(output, _): &(usize, Element)| output - mem::replace(&mut next, output + 1);
+        let gap = |&place: &usize| place - mem::replace(&mut next, place + 1);
         Increment {
-            gaps: batch.iter().map(gap).collect(),
+            gaps: places.iter().map(gap).collect(),
             schedule: engine.compile(&map, Write::Xor),
         }
     };
-    column.chunks(BATCH).map(increment).collect()
+    (places.chunks(BATCH).zip(outputs.chunks(BATCH)))
+        .map(increment)
+        .collect()
 }
 
-fn run(increments: &[Increment], offset: usize, input: &[u8], outputs: &mut [impl AsMut<[u8]>]) {
+/// The first input gives the length.
+fn run(
+    increments: &[Increment],
+    offset: usize,
+    inputs: &[&[u8]],
+    outputs: &mut [impl AsMut<[u8]>],
+) {
     let mut outputs = outputs.iter_mut();
     for Increment { gaps, schedule } in increments {
         let mut chosen: [&mut [u8]; BATCH] = Default::default();
@@ -122,6 +172,10 @@ fn run(increments: &[Increment], offset: usize, input: &[u8], outputs: &mut [imp
         {
             *slot = &mut output.as_mut()[offset..];
         }
-        schedule.run(&|_| input, &mut chosen[..gaps.len()], input.len());
+        schedule.run(
+            &|input| inputs[input],
+            &mut chosen[..gaps.len()],
+            inputs[0].len(),
+        );
     }
 }

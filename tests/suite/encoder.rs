@@ -33,6 +33,10 @@ fn pieces_in_any_order_give_the_parity_of_the_padded_stripe() {
                     data[shard][range].copy_from_slice(&bytes);
                 }
             };
+            let whole = random.between(0, k);
+            for shard in random.subset(k, whole) {
+                add(shard, 0, random.bytes(len));
+            }
             for _ in 0..pieces {
                 let (shard, start) = (random.below(k), random.between(0, len));
                 let most = random.pick(&[3, len]).min(len - start);
