@@ -8,13 +8,15 @@ use std::time::Instant;
 
 use lrcodec::{Codec, Plan, Result, Shards};
 
-const SPECS: [&str; 6] = [
+const SPECS: [&str; 8] = [
     "12+2+2",
     "LRC(12,2,2)",
     "24+2+2",
     "48+4+3",
     "96+4+4",
     "10+4",
+    "24+8",
+    "lrc:k=12,groups=2,globals=2,delta=3",
 ];
 const KIB: usize = 1 << 10;
 const ROUNDS: usize = 15;
@@ -141,7 +143,7 @@ fn hedged(spec: &str, codec: &Codec) -> Result<()> {
         );
         let micros = 1e6 / ORDERS as f64;
         println!(
-            "{spec:<12} {read:<10} {:6.2} us / {:6.1} us = {:.3}   that run, over codec.plan's: {:.2}",
+            "{spec:<36} {read:<10} {:6.2} us / {:6.1} us = {:.3}   that run, over codec.plan's: {:.2}",
             planning * micros,
             run * micros,
             planning / run,
@@ -152,7 +154,7 @@ fn hedged(spec: &str, codec: &Codec) -> Result<()> {
 }
 
 fn encoder(spec: &str, codec: &Codec) -> Result<()> {
-    print!("{spec:<12}");
+    print!("{spec:<36}");
     for len in [4 * KIB, 64 * KIB, 1024 * KIB] {
         let mut shards = stripe(codec, len)?;
         let (data, parity) = shards.split_at_mut(codec.code().k());
@@ -182,7 +184,7 @@ fn encoder(spec: &str, codec: &Codec) -> Result<()> {
 }
 
 fn uninit(spec: &str, codec: &Codec) -> Result<()> {
-    print!("{spec:<12}");
+    print!("{spec:<36}");
     for len in [4 * KIB, 64 * KIB, 1024 * KIB] {
         let mut shards = stripe(codec, len)?;
         let (data, parity) = shards.split_at_mut(codec.code().k());

@@ -73,8 +73,13 @@ impl Arrivals {
     ///
     /// Fails with [`Error::Unrecoverable`](crate::Error::Unrecoverable) until there are enough.
     pub fn plan(&self) -> Result<Plan> {
-        let missing = Vec::from_iter(self.tracker.missing());
-        self.codec.plan(&missing, self.tracker.wanted())
+        let (engine, wanted) = (&self.codec.0.engine, self.tracker.wanted());
+        match self.tracker.hasty_job(&engine.code) {
+            Some(job) => Ok(Plan::new(engine, job, wanted)),
+            None => self
+                .codec
+                .plan(&Vec::from_iter(self.tracker.missing()), wanted),
+        }
     }
 }
 

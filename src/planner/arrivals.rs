@@ -16,7 +16,8 @@ use crate::error::{Error, Result};
 struct State {
     arrived: bool,
     wanted: bool,
-    witness: bool,
+    /// The number of the last witness that it was part of, or zero.
+    witness: u32,
 }
 
 /// Every call takes the code that it was made for.
@@ -26,9 +27,13 @@ pub(crate) struct Tracker {
     wanted: Vec<usize>,
     /// Data shards are independent, so no fewer can come than are wanted. This many more must.
     owed: usize,
-    /// Holds the witness, but for the wanted shard that it leaves undetermined.
-    loss: Loss,
+    missing: usize,
+    /// The number of the witness, and the wanted shard that it leaves undetermined.
+    witness: u32,
     undetermined: Option<usize>,
+    /// How many of the witness's other shards may arrive before it fails.
+    slack: usize,
+    loss: Loss,
 }
 
 impl Tracker {
@@ -44,7 +49,10 @@ impl Tracker {
             wanted: wanted.to_vec(),
             owed: wanted.iter().filter(|&&shard| shard < code.k()).count(),
             loss: Loss::new(&code.checks),
+            missing: code.n(),
+            witness: 1,
             undetermined: None,
+            slack: 0,
         };
         if tracker.owed == 0 {
             tracker.find_witness(code);
@@ -57,8 +65,12 @@ impl Tracker {
         if mem::replace(&mut state.arrived, true) {
             return Err(Error::RepeatedShard { shard });
         }
-        if self.owed == 1 || state.witness {
+        self.missing -= 1;
+        let is_witness = state.witness == self.witness;
+        if self.owed == 1 || self.undetermined == Some(shard) || (is_witness & (self.slack == 0)) {
             self.find_witness(code);
+        } else {
+            self.slack -= usize::from(is_witness);
         }
         self.owed = self.owed.saturating_sub(1);
         Ok(())
@@ -76,57 +88,101 @@ impl Tracker {
         self.shards[shard].arrived
     }
 
+    pub fn is_wanted(&self, shard: usize) -> bool {
+        self.shards[shard].wanted
+    }
+
+    pub fn missing_count(&self) -> usize {
+        self.missing
+    }
+
     pub fn missing(&self) -> impl Iterator<Item = usize> + Clone {
         (0..self.shards.len()).filter(|&shard| !self.has_arrived(shard))
     }
 
     fn find_witness(&mut self, code: &Code) {
-        self.mark_witness(false);
-        self.loss.clear();
-        self.undetermined = self.find_undetermined(code);
-        self.mark_witness(self.undetermined.is_some());
+        (self.witness, self.slack) = (self.witness + 1, 0);
+        let mut candidates = self
+            .undetermined
+            .take()
+            .into_iter()
+            .chain(self.wanted.iter().copied());
+        if self.missing < code.distance().at_least() {
+            return;
+        }
+        let Some(likeliest) = candidates.find(|&shard| !self.has_arrived(shard)) else {
+            return;
+        };
+        self.undetermined = match self.is_outnumbered(code, likeliest) {
+            true => Some(likeliest),
+            false => self.find_by_rank(code, likeliest),
+        };
     }
 
-    fn mark_witness(&mut self, witness: bool) {
-        for shard in self.loss.shards().chain(self.undetermined) {
-            self.shards[shard].witness = witness;
+    /// Looks for a witness without algebra: as many other missing shards of one
+    /// block as it has checks. If that is less than the distance, they use up every one.
+    fn is_outnumbered(&mut self, code: &Code, shard: usize) -> bool {
+        let (checks, witness) = (&code.checks, self.witness);
+        let block = (checks.seat(shard)).map(|seat| &checks.blocks()[seat.block as usize]);
+        let covering = checks.globals().rows() + block.map_or(0, |block| block.checks.rows());
+        let missing = match block {
+            Some(block) => (block.shards.iter())
+                .filter(|&&mate| !self.has_arrived(mate))
+                .count(),
+            None if checks.blocks().is_empty() => self.missing,
+            None => 0,
+        };
+        if missing <= covering || covering >= code.distance().at_least() {
+            return false;
         }
+        self.slack = missing - 1 - covering;
+        match block {
+            Some(block) => block
+                .shards
+                .iter()
+                .for_each(|&mate| self.shards[mate].witness = witness),
+            None => self
+                .shards
+                .iter_mut()
+                .for_each(|state| state.witness = witness),
+        }
+        true
     }
 
     /// Loses the shards that are not wanted, and then the wanted ones, until one of
     /// those has no check left. The likeliest is tried early, for a small witness.
-    fn find_undetermined(&mut self, code: &Code) -> Option<usize> {
-        let (checks, shards, loss) = (&code.checks, &self.shards, &mut self.loss);
-        let mut wanted = self
-            .wanted
-            .iter()
-            .copied()
-            .filter(|&shard| !shards[shard].arrived);
-        let likeliest = (self.undetermined.into_iter().chain(wanted.clone()))
-            .find(|&shard| !shards[shard].arrived)?;
+    fn find_by_rank(&mut self, code: &Code, likeliest: usize) -> Option<usize> {
+        let (checks, shards, loss) = (&code.checks, &mut self.shards, &mut self.loss);
         let block_of = |shard: usize| checks.seat(shard).map(|seat| seat.block as usize);
         let block = block_of(likeliest);
         let mates = block.map_or(&[][..], |block| &checks.blocks()[block].shards);
-        let others = (0..shards.len())
-            .rev()
-            .filter(|&shard| block.is_none() || block_of(shard) != block);
-        let mut is_tried = false;
-        for shard in mates.iter().copied().chain(others) {
-            let State {
-                arrived, wanted, ..
-            } = shards[shard];
-            if arrived || wanted || !loss.push(checks, shard) {
-                continue;
-            }
-            if loss.spends_all_globals() && (!is_tried || block_of(shard) == block) {
-                if !loss.push(checks, likeliest) {
-                    return Some(likeliest);
-                }
-                loss.pop();
-                is_tried = true;
-            }
+        let is_spare = |shard: usize| !shards[shard].arrived && !shards[shard].wanted;
+        let is_left = |loss: &mut Loss| loss.push(checks, likeliest).then(|| loss.pop()).is_some();
+        loss.clear();
+        for &shard in mates.iter().filter(|&&shard| is_spare(shard)) {
+            loss.push(checks, shard);
         }
-        wanted.find(|&shard| !loss.push(checks, shard))
+        let mut others = (0..shards.len())
+            .rev()
+            .filter(|&shard| is_spare(shard) && (block.is_none() || block_of(shard) != block));
+        while !loss.spends_all_globals()
+            && let Some(shard) = others.next()
+        {
+            loss.push(checks, shard);
+        }
+        let found = if self.wanted.len() > 1 && !is_left(loss) {
+            likeliest
+        } else {
+            // Only a block's own checks are left, and they matter only to its own shards.
+            if self.wanted.len() > 1 {
+                others.for_each(|shard| _ = loss.push(checks, shard));
+            }
+            let mut wanted = self.wanted.iter().copied();
+            wanted.find(|&shard| !shards[shard].arrived && !loss.push(checks, shard))?
+        };
+        loss.shards()
+            .for_each(|shard| shards[shard].witness = self.witness);
+        Some(found)
     }
 
     /// The missing shards that some least set of further shards would hold, ascending.
@@ -158,9 +214,10 @@ impl Tracker {
 
 fn state_of(shards: &mut [State], shard: usize) -> Result<&mut State> {
     let count = shards.len();
-    shards
-        .get_mut(shard)
-        .ok_or(Error::NoSuchShard { shard, count })
+    match shards.get_mut(shard) {
+        Some(state) => Ok(state),
+        None => Err(Error::NoSuchShard { shard, count }),
+    }
 }
 
 /// The root of a shard's tree in a union-find forest.

@@ -2,6 +2,7 @@
 
 mod arrivals;
 mod errors;
+mod hasty;
 mod job;
 mod map;
 mod merge;

@@ -22,8 +22,18 @@ fn some_wanted(codec: &Codec, random: &mut Random) -> Vec<usize> {
 #[test]
 fn enough_is_said_at_the_earliest_moment_and_the_plan_reads_what_came() {
     let mut codecs = assorted_codecs();
-    codecs.extend(["20+4+3", "LRC(12,2,2)", "18+2+6", "20+1", "24+8"].map(codec));
-    proptest!(cases(250), |(which in 0..codecs.len(), seed: u64)| {
+    codecs.extend(
+        [
+            "20+4+3",
+            "LRC(12,2,2)",
+            "18+2+6",
+            "20+1",
+            "24+8",
+            "tamo-barg:n=16,k=10,r=7",
+        ]
+        .map(codec),
+    );
+    proptest!(cases(300), |(which in 0..codecs.len(), seed: u64)| {
         let (codec, mut random) = (&codecs[which], Random::new(seed));
         let (code, len) = (codec.code(), 70usize.next_multiple_of(codec.unit()));
         let (shards, wanted) = (random.stripe(codec, len), some_wanted(codec, &mut random));
@@ -40,6 +50,8 @@ fn enough_is_said_at_the_earliest_moment_and_the_plan_reads_what_came() {
             }
             let plan = arrivals.plan().unwrap();
             prop_assert_eq!(plan.wanted(), &wanted);
+            let parities = wanted.iter().filter(|&&shard| shard >= code.k()).count();
+            prop_assert!(plan.reads().len() <= code.k() + parities);
             prop_assert!(plan.reads().iter().all(|shard| came.contains(shard)));
             let mut outputs = vec![vec![0xFF; len]; wanted.len()];
             plan.run(&gather(&shards, plan.reads()), &mut outputs).unwrap();

@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use core::mem;
 
 use crate::field::{ByteLayout, Element};
-use crate::kernel::{Costs, Kernel, Listing, MAX_ROWS, Shape, Slot, Target};
+use crate::kernel::{Costs, Kernel, Listing, MAX_ROWS, MAX_XOR_SOURCES, Shape, Slot, Target};
 use crate::planner::LinearMap;
 use crate::schedule::Write;
 
@@ -36,9 +36,9 @@ impl Builder {
                 inputs: map.inputs(),
                 outputs: map.outputs.len(),
                 scratch: 0,
-                passes: Vec::with_capacity(4),
-                targets: Vec::with_capacity(8),
-                sources: Vec::with_capacity(2 * map.inputs()),
+                passes: Vec::with_capacity(4 + map.groups.len() + map.outputs.len()),
+                targets: Vec::with_capacity(8 + 4 * map.groups.len() + map.outputs.len()),
+                sources: Vec::with_capacity(8 + 2 * map.inputs() + map.outputs.len()),
                 coefficients: Vec::with_capacity(map.inputs() * map.wide.rows()),
             },
             cost: 0,
@@ -108,6 +108,21 @@ impl Builder {
     /// Ends a sum whose last part is in the listing.
     pub fn finish(&mut self, sum: &mut Partial) {
         self.release(mem::replace(&mut sum.waiting, Slot::Zero));
+    }
+
+    /// Adds the XOR of `count` sources to `home`, in passes of near-equal size.
+    pub fn add_xor(&mut self, home: Slot, count: usize, mut sources: impl Iterator<Item = Slot>) {
+        let mut sum = Partial::new(home);
+        let passes = count.div_ceil(MAX_XOR_SOURCES).max(1);
+        for pass in 0..passes {
+            let count = (count + pass) / passes;
+            let shape = Shape::Xor { sources: count };
+            let target = self.advance(&mut sum, pass + 1 == passes);
+            self.listing
+                .push(shape, sources.by_ref().take(count), [target], []);
+            self.cost += self.costs.shape(shape, count, true);
+        }
+        self.finish(&mut sum);
     }
 
     pub fn push(

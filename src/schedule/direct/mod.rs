@@ -236,6 +236,13 @@ fn add_sparse(
     let mut coefficients: Vec<Element> = Vec::new();
     for cluster in outputs.chunk_by(|a, b| support(a.1).eq(support(b.1))) {
         let terms = cluster[0].1;
+        if let [(output, _)] = *cluster
+            && terms.iter().all(|term| term.coefficient == 1)
+        {
+            let sources = terms.iter().map(|term| source(term.index));
+            builder.add_xor(Slot::Output(output), terms.len(), sources);
+            continue;
+        }
         coefficients.clear();
         for (_, terms) in cluster {
             coefficients.extend(terms.iter().map(|term| term.coefficient));

@@ -151,14 +151,7 @@ pub(super) fn add(builder: &mut Builder, mut rows: Vec<Row>, source: &dyn Fn(usi
 
 fn add_xor(builder: &mut Builder, row: Row, source: &dyn Fn(usize) -> Slot) {
     let ones = (0..row.coefficients.len()).filter(|&index| row.coefficients[index] == 1);
-    let count = ones.clone().count();
-    let mut product = Product::new(0, count);
-    product.add_dense(
-        ones.map(|index| (source(index), Column::default())),
-        count,
-        row.home,
-    );
-    product.emit(builder, &homes(&[]), false);
+    builder.add_xor(row.home, ones.clone().count(), ones.map(source));
 }
 
 fn is_binary(row: &Row) -> bool {
