@@ -7,7 +7,7 @@ use super::selection::{Selection, replaced, wait_for_change};
 use super::size::{self, ByteRange};
 use super::voice::Voice;
 use crate::disk::Sink;
-use crate::error::{Error, Result};
+use crate::error::{Error, Exit, Result};
 use crate::output::{counted, note};
 use crate::set::{Holes, Set};
 
@@ -72,10 +72,17 @@ pub fn run(args: &Args) -> Result<()> {
             .findings()
             .iter()
             .for_each(|line| voice.warn(line));
-        decoded?;
+        // A wrong hash shows only at the end, and does not say where: what was written is all there is.
+        let is_salvaged = |error: &Error| args.salvage && error.exit == Exit::Unrecoverable;
+        if decoded
+            .as_ref()
+            .is_err_and(|error| !is_salvaged(error) || output.is_empty())
+        {
+            return decoded;
+        }
         voice.warn_of_unchecked(&*set);
         output.finish()?;
-        return holes.finish();
+        return decoded.and(holes.finish());
     }
     unreachable!("the looks are limited")
 }

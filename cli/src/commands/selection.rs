@@ -153,7 +153,7 @@ impl Selection {
             let mut open = || {
                 let set = catalogue.open(number);
                 let is_current = entry.files.iter().all(|file| file.is_unchanged());
-                if is_current && follows_a_crash <= saw_a_run {
+                if is_current && !follows_a_crash {
                     return set;
                 }
                 drop(set);

@@ -111,6 +111,10 @@ impl Sink {
         {
             self.written = 0;
         }
+        self.is_empty()
+    }
+
+    pub fn is_empty(&self) -> bool {
         self.written == 0
     }
 

@@ -10,6 +10,7 @@ use crate::disk::Draft;
 use crate::error::{Error, Exit, Result};
 use crate::format::digest::{Digest, Piece};
 use crate::format::{Want, Window};
+use crate::set::{Holes, Output};
 
 /// A salvage writes at most this many stripes for each record that the files have room for, and
 /// then this many bytes more.
@@ -20,23 +21,17 @@ impl LabelledSet {
     /// Gives `write` the bytes of `range`, or of the whole file, in order. It reads parity only where
     /// that is needed, and checks the file's hash if it has seen every byte.
     ///
-    /// With `hole`, bytes that are lost are written as zeros, and each longest run of them is
-    /// reported. If a label promises absurdly more than the files could hold, the output ends early,
+    /// With `hole`, bytes that are lost are written as zeros, and reported.
+    /// If a label promises absurdly more than the files could hold, the output ends early,
     /// and the last hole includes the rest.
     pub(super) fn write_file(
         &self,
         range: Option<Range<u64>>,
-        write: &mut (dyn FnMut(&[u8]) -> Result<()> + Send),
-        mut hole: Option<&mut (dyn FnMut(Range<u64>) + Send)>,
+        write: Output,
+        mut hole: Option<Holes>,
     ) -> Result<()> {
         let whole = 0..self.encoding.file_len;
         let range = range.unwrap_or(whole.clone());
-        if range.start > range.end || range.end > whole.end {
-            return Err(Error::usage(format_args!(
-                "the range {range:?} is not within the file's {} bytes",
-                whole.end
-            )));
-        }
         let is_salvage = hole.is_some();
         let written = match is_salvage {
             true => self.believable(&range),
@@ -58,11 +53,10 @@ impl LabelledSet {
             Ok((piece, data, holes))
         };
 
-        let (mut digest, mut open_hole) = (Digest::default(), None::<Range<u64>>);
-        let mut add_hole = |next: Range<u64>| match (&mut open_hole, &mut hole) {
-            (Some(open), _) if open.end == next.start => open.end = next.end,
-            (open, Some(report)) => open.replace(next).into_iter().for_each(report),
-            (_, None) => unreachable!("a loss has ended the run"),
+        let (mut digest, mut has_holes) = (Digest::default(), false);
+        let mut add_hole = |next: Range<u64>| {
+            has_holes = true;
+            hole.iter_mut().for_each(|report| report(next.clone()));
         };
         let stripes = self.encoding.stripes_of(&written);
         self.for_each_batch("decoding", stripes, &[], decode, |(piece, data, holes)| {
@@ -73,10 +67,8 @@ impl LabelledSet {
         if written.end < range.end {
             add_hole(written.end..range.end);
         }
-        match open_hole.zip(hole) {
-            Some((last, report)) => report(last),
-            None if is_whole => self.check_hash(digest)?,
-            None => {}
+        if is_whole && !has_holes {
+            self.check_hash(digest)?;
         }
         Ok(())
     }

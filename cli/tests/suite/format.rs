@@ -160,4 +160,9 @@ fn wrong_blocks_with_right_checksums_are_caught() {
     }
     sandbox.assert_holds("s", &forged);
     assert!(!sandbox.path("out").exists());
+    sandbox
+        .run("decode s --out out --salvage")
+        .exits(3)
+        .says("wrong hash");
+    assert_eq!(sandbox.read("out").len(), 2 * STRIPE);
 }
