@@ -1,6 +1,7 @@
 //! The arguments that say which shards to use, and the sets that they lead to.
 
 use std::cell::OnceCell;
+use std::collections::HashSet;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::thread;
@@ -174,6 +175,16 @@ impl Selection {
             });
             worst = worst.or_worse(exit);
         }
+        for name in unreadable_sets(&search, entries) {
+            let error = Error::unrecoverable(&search.failures_of(name)[0])
+                .followed_by("no shard can be read");
+            let voice = Voice { name: Some(name) };
+            work(&voice, &mut || Err(error.clone()), None)
+                .err()
+                .iter()
+                .for_each(|error| voice.error(error));
+            worst = Exit::Unrecoverable;
+        }
         Ok(worst)
     }
 
@@ -203,6 +214,11 @@ impl Selection {
             choice.lost = lost
                 .filter(|name| Some(name) != choice.name.as_ref())
                 .collect();
+            if self.name.is_none() && self.id.is_none() {
+                choice
+                    .lost
+                    .extend(unreadable_sets(search, entries).cloned());
+            }
             let chosen = chosen?;
             let others = (0..entries.len()).filter(|&other| other != chosen);
             let set = catalogue.open(chosen);
@@ -246,6 +262,20 @@ pub fn wait_for_change(look: u32) -> Result<()> {
 pub fn replaced() -> Error {
     let cause = "another run replaced the shards while they were read; run the command again";
     Error::new(Exit::Io, cause)
+}
+
+/// The names of which no file can be read, such as links to a disk that is gone.
+fn unreadable_sets<'a>(
+    search: &'a Search,
+    entries: &[Entry],
+) -> impl Iterator<Item = &'a OsString> + use<'a> {
+    let known: HashSet<_> = entries
+        .iter()
+        .map(|entry| names::stem(&entry.name))
+        .collect();
+    search
+        .failed_names()
+        .filter(move |&name| !known.contains(name))
 }
 
 fn linked_folders<'a>(

@@ -46,7 +46,7 @@ pub fn run(args: &Args) -> Result<Exit> {
     }
     outcome.err().iter().for_each(|error| voice.error(error));
     Err(Error::unrecoverable(format_args!(
-        "too few shards are left to recover {}; --name verifies one set alone",
+        "too few readable shards are left to recover {}; --name verifies one set alone",
         some_paths(lost.iter().map(AsRef::as_ref))
     )))
 }

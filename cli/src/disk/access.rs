@@ -82,7 +82,8 @@ mod system {
             });
             // The folder's default list may name people whom the source does not.
             let acl = self.acl.as_deref().filter(|_| keeps_group);
-            let keeps_acl = self.is_public() || acl::write(file, acl) && acl == self.acl.as_deref();
+            let keeps_acl =
+                self.owner.is_none() || acl::write(file, acl) && acl == self.acl.as_deref();
             let mode = match (keeps_acl, keeps_group) {
                 (false, _) => self.mode & 0o700,
                 // Anyone may have changed class, so both get what both had.

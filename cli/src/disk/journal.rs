@@ -22,7 +22,7 @@ pub struct Journal {
     new: HashSet<u64>,
     old: HashSet<u64>,
     /// Whether the run got as far as to start on the old files.
-    pub is_committed: bool,
+    is_committed: bool,
 }
 
 impl Journal {
@@ -92,6 +92,12 @@ impl Journal {
             }
         }
         (!journal.new.is_empty() && journal.wrote(staged)).then_some(journal)
+    }
+
+    /// Whether the round of these staged files was committed, by their `journal` or their names.
+    pub fn commits(journal: Option<&Self>, staged: &[&Candidate]) -> bool {
+        let mut names = staged.iter().flat_map(|file| &file.name);
+        journal.is_some_and(|journal| journal.is_committed) || names.any(|name| name.shard == 0)
     }
 
     /// Whether these files are the run's own.

@@ -4,6 +4,7 @@
 //! where the round, here 1, is above that of any staged file already present.
 
 use std::ffi::{OsStr, OsString};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use twox_hash::XxHash3_64;
@@ -44,6 +45,16 @@ impl ShardName {
     pub fn belongs_to(&self, name: &OsStr) -> bool {
         stem(&self.name) == stem(name)
     }
+}
+
+/// Where the last run of digits is.
+pub fn last_number(file_name: &[u8]) -> Option<Range<usize>> {
+    let end = file_name.iter().rposition(u8::is_ascii_digit)? + 1;
+    let digits = file_name[..end]
+        .iter()
+        .rev()
+        .take_while(|byte| byte.is_ascii_digit());
+    Some(end - digits.count()..end)
 }
 
 fn split_extension(name: &OsStr) -> Option<(&OsStr, &str)> {

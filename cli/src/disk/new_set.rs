@@ -73,7 +73,7 @@ impl NewSet {
             )));
         }
         // A link that leads nowhere only says where its shard belongs.
-        old.retain(|(path, _)| path.exists() || !path.is_symlink());
+        old.retain(|(path, _)| !paths::dangles(path));
         let unfinished = claim.follows_a_crash || old.iter().any(|(_, name)| name.round.is_some());
         if let Some((path, _)) = old.first()
             && !(force || unfinished)
@@ -146,7 +146,7 @@ impl NewSet {
         let mut surplus: HashSet<_> = self.old.iter().map(|(path, _)| path).collect();
         let mut finals = Vec::new();
         for (path, home) in &self.homes {
-            let is_old = surplus.remove(path);
+            let is_old = surplus.remove(path) || paths::dangles(home);
             finals.push((
                 home.clone(),
                 if is_old { Fate::Discard } else { Fate::Stay },

@@ -47,15 +47,22 @@ pub fn is_same_file(a: (&Path, &Metadata), b: (&Path, &Metadata)) -> bool {
         && (id.is_some() && id == platform::file_id(b.1) || real(a.0) == real(b.0))
 }
 
-/// Where a write to `path` lands: at the end of its links, even if nothing is there yet.
+/// Where a write to `path` lands: at the end of its links, even if nothing is there yet. If the
+/// folder there is gone too, it is `path` itself.
 pub fn through_links(path: &Path) -> PathBuf {
     const MAX_LINKS: usize = 40;
-    let mut path = path.to_owned();
+    let mut end = path.to_owned();
     for _ in 0..MAX_LINKS {
-        match fs::read_link(&path) {
-            Ok(target) => path = real(names::folder_of(&path)).join(target),
+        match fs::read_link(&end) {
+            Ok(target) => end = real(names::folder_of(&end)).join(target),
+            Err(_) if names::folder_of(&end).is_dir() => return end,
             Err(_) => break,
         }
     }
-    path
+    path.to_owned()
+}
+
+/// Whether it is a link that leads nowhere.
+pub fn dangles(path: &Path) -> bool {
+    path.is_symlink() && !path.exists()
 }

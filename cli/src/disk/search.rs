@@ -31,6 +31,16 @@ impl Candidate {
         self.name.as_ref()?.round
     }
 
+    /// What its name has in common with its siblings', if it may be a shard of any kind.
+    fn series(&self) -> Option<&[u8]> {
+        let file_name = self.path.file_name()?.as_encoded_bytes();
+        let name = self
+            .name
+            .as_ref()
+            .map(|shard| shard.name.as_encoded_bytes());
+        name.or_else(|| Some(&file_name[..names::last_number(file_name)?.start]))
+    }
+
     pub fn access(&self) -> Access {
         Access::of(&self.path, &self.metadata)
     }
@@ -47,8 +57,9 @@ pub struct Folder {
     pub real_path: PathBuf,
     /// Whether it was named itself, and not only as the place of a file.
     pub is_listed: bool,
-    /// Whether it was listed, and holds no file.
-    pub is_empty: bool,
+    /// Folders that share a set, directly or through others, have the same number here. One
+    /// that holds nothing like a shard has none.
+    pub pool: Option<usize>,
 }
 
 #[derive(Default)]
@@ -61,7 +72,7 @@ pub struct Search {
     /// Paths that cannot be read. Their shards count as lost.
     pub failures: Vec<Error>,
     /// Likewise for what the folders list, by the stem of its name.
-    failed_shards: HashMap<OsString, Vec<Error>>,
+    failed_shards: BTreeMap<OsString, Vec<Error>>,
     /// The prefixes of the hidden files that were seen.
     hidden: HashSet<String>,
     /// The real folders that links lead into: the stems of the links, and where each was found.
@@ -87,12 +98,18 @@ impl Search {
             }
         }
         search.add_staged_behind_links();
+        search.find_pools();
         Ok(search)
     }
 
     /// The files of this name that were listed but cannot be read.
     pub fn failures_of(&self, name: &OsStr) -> &[Error] {
         (self.failed_shards.get(&names::stem(name))).map_or(&[], Vec::as_slice)
+    }
+
+    /// The names that have files which cannot be read, ascending.
+    pub fn failed_names(&self) -> impl Iterator<Item = &OsString> {
+        self.failed_shards.keys()
     }
 
     /// Whether a run that writes this name is under way, or has left anything behind.
@@ -144,7 +161,7 @@ impl Search {
         let entries = self.list(path)?;
         let folder = self.add_folder(path);
         self.folders[folder].is_listed = true;
-        self.folders[folder].is_empty = entries.iter().all(|entry| entry.is_dir());
+
         for entry in entries {
             if let Err(failure) = self
                 .add_file(entry.clone(), folder, None)
@@ -179,7 +196,7 @@ impl Search {
                 path: path.to_owned(),
                 real_path,
                 is_listed: false,
-                is_empty: false,
+                pool: None,
             });
             self.folders.len() - 1
         })
@@ -224,6 +241,25 @@ impl Search {
             None => self.files.push(file),
         }
         Ok(())
+    }
+
+    fn find_pools(&mut self) {
+        let mut first_folders = HashMap::new();
+        for file in &self.files {
+            let Some(series) = file.series() else {
+                continue;
+            };
+            let first = *first_folders.entry(series).or_insert(file.folder);
+            let [ours, theirs] =
+                [file.folder, first].map(|folder| *self.folders[folder].pool.get_or_insert(folder));
+            if ours != theirs {
+                let joining = self
+                    .folders
+                    .iter_mut()
+                    .filter(|folder| folder.pool == Some(ours));
+                joining.for_each(|folder| folder.pool = Some(theirs));
+            }
+        }
     }
 
     /// An `encode` through links stages its shards where the links lead.

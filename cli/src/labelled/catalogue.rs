@@ -5,17 +5,16 @@ use std::ffi::{OsStr, OsString};
 use std::sync::Arc;
 
 use super::gather::{Gathering, Other, explain_absence};
-use super::inspect::{Inspected, ends_of, join_namesakes, look_inside, reading, salvage_from};
+use super::inspect::{Inspected, ends_of, is_wiped, join_namesakes, look_inside, salvage_from};
 use super::versions::{Version, choose, likeliest, versions};
 use crate::disk::{Candidate, Search, names};
 use crate::error::Result;
 use crate::format::Encoding;
-use crate::format::label::MAGIC;
+
 use crate::set::{Catalogue, Entry, Set, Spellings, listing};
 
-/// Up to this many pairs of a set and a file without name or label, every file is tried in every
-/// set. Beyond, only one of a shard's length is.
-const MAX_LOOSE_PAIRS: usize = 1 << 16;
+/// Bounds the work of trying every file that has no label and no set in every set.
+const MAX_LOOSE_PAIRS: usize = 1 << 10;
 
 /// The user's own choice.
 #[derive(Clone, Copy)]
@@ -39,7 +38,8 @@ pub struct LabelledCatalogue<'a> {
     /// Those of the entries come first, in their order.
     groups: Vec<Group<'a>>,
     entries: Vec<Entry<'a>>,
-    /// The places of the files without labels: those that have no shard's name, and all by length.
+    /// The places of the files without labels: those without a shard's name, and by length
+    /// those of no set.
     loose: Vec<usize>,
     blank_by_len: HashMap<u64, Vec<usize>>,
     /// The versions with too few shards, as places among the groups and within them.
@@ -62,12 +62,17 @@ impl<'a> LabelledCatalogue<'a> {
         let spellings = filter.name.map(|name| Spellings::new(name, search));
         let rank = |name: &OsStr| spellings.as_ref().map_or(Some(0), |s| s.rank(name));
         let files = read_labels(search, filter, &rank);
-        let (mut loose, mut blank_by_len) = (Vec::new(), HashMap::<_, Vec<_>>::new());
-        for (place, (file, ends)) in files.iter().enumerate().filter(|(_, f)| f.1.is_blank()) {
-            loose.extend(file.name.is_none().then_some(place));
-            blank_by_len.entry(ends.len).or_default().push(place);
-        }
         let mut groups = group(&files);
+        let is_loose = |&place: &usize| files[place].0.name.is_none() && files[place].1.is_blank();
+        let loose: Vec<_> = (0..files.len()).filter(is_loose).collect();
+        let orphans = groups.iter().filter(|group| group.versions.is_empty());
+        let mut blank_by_len = HashMap::<_, Vec<_>>::new();
+        for &place in orphans.flat_map(|group| &group.blanks).chain(&loose) {
+            blank_by_len
+                .entry(files[place].1.len)
+                .or_default()
+                .push(place);
+        }
         if groups.is_empty() {
             let blanks = (0..files.len()).collect();
             groups.push(Group {
@@ -179,18 +184,12 @@ impl Catalogue for LabelledCatalogue<'_> {
             .iter()
             .map(|&place| (place, Other::Unknown))
             .collect();
-        let alike = self
-            .blank_by_len
-            .get(&encoding.shard_file_len())
-            .into_iter()
-            .flatten();
-        let tries_all =
-            self.entries.len() * self.loose.len() <= MAX_LOOSE_PAIRS || self.entries.len() == 1;
-        places.extend(
-            alike
-                .chain(self.loose.iter().filter(|_| tries_all))
-                .map(|&p| (p, Other::Unknown)),
-        );
+        let alike = self.blank_by_len.get(&encoding.shard_file_len());
+        for blanks in alike.into_iter().chain([&self.loose]) {
+            if (self.entries.len() - 1) * blanks.len() <= MAX_LOOSE_PAIRS {
+                places.extend(blanks.iter().map(|&place| (place, Other::Unknown)));
+            }
+        }
         places.extend(self.lenders(encoding).map(|place| (place, Other::Lender)));
         places.extend(
             chosen
@@ -261,7 +260,7 @@ impl<'a> Group<'a> {
                 let mut shards = version.shards.clone();
                 let hopeful =
                     blanks().filter(|(_, ends)| ends.len == version.encoding.shard_file_len());
-                let hopeful = hopeful.filter(|&blank| !is_wiped(blank));
+                let hopeful = hopeful.filter(|(file, ends)| !is_wiped(file, ends));
                 shards.extend(
                     hopeful
                         .flat_map(|(file, _)| &file.name)
@@ -271,11 +270,7 @@ impl<'a> Group<'a> {
                 (shards.len(), k, self.name.is_some() || 2 * shards.len() > k)
             }
             (None, Some(encoding)) => (files.len(), encoding.k, true),
-            (None, None) => (
-                0,
-                1,
-                files.len() > 1 && self.name.is_some() && blanks().all(was_labelled),
-            ),
+            (None, None) => (0, 1, files.len() > 1 && self.name.is_some()),
         };
         let name = self.title();
         (!files.is_empty()).then_some(Entry {
@@ -286,19 +281,6 @@ impl<'a> Group<'a> {
             is_set,
         })
     }
-}
-
-/// Whether a file is empty, or begins with a sector of zeros.
-fn is_wiped((file, _): &Inspected) -> bool {
-    let mut sector = [0; 8192];
-    reading(&file.path)(&mut sector, 0).is_ok() && sector == [0; 8192]
-}
-
-/// Whether a file without a usable label is more likely a ruined shard than a raw one.
-fn was_labelled(blank: &Inspected) -> bool {
-    let (mut opening, (file, ends)) = ([0; MAGIC.len()], blank);
-    let is_read = reading(&file.path)(&mut opening, 0).is_ok();
-    !is_read || opening == MAGIC || !ends.is_blank() || is_wiped(blank)
 }
 
 /// Reads no more labels than it takes to be sure of the names that `rank` admits.
@@ -347,14 +329,17 @@ fn read_labels<'a>(
             .as_deref()
             .is_none_or(|name| rank(name).is_some())
     });
+    // Where half the shards suffice, the files without labels may be a second version.
+    let has_choice = decodable.clone().next().is_some();
     let stems: BTreeSet<_> = decodable
+        .filter(|version| 2 * version.encoding.k > version.encoding.n)
         .map(|version| version.name.as_deref().map(names::stem))
         .collect();
     let may_help = |(file, _): &&mut Inspected| match &file.name {
         Some(name) => is_meant(file) && !stems.contains(&Some(names::stem(&name.name))),
-        None => stems.is_empty(),
+        None => !has_choice,
     };
-    look_inside(files.iter_mut().filter(may_help), stems.is_empty());
+    look_inside(files.iter_mut().filter(may_help), !has_choice);
     join(&mut files);
     files
 }

@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use std::sync::Arc;
 
 use super::LabelledSet;
-use super::inspect::{Ends, Inspected, reading};
+use super::inspect::{Ends, Inspected, is_wiped, reading};
 use crate::disk::{Candidate, Fate, Handle, Search};
 use crate::error::{Context, Error, Result};
 use crate::format::label::VERSION;
@@ -166,6 +166,17 @@ impl LabelledSet {
 
         let missing = self.roster.missing();
         let is_unfinished = self.roster.is_unfinished();
+        // Files that say nothing may complete another version, or be enough for one themselves.
+        let has_rival = files.iter().any(|&(.., other)| other == Other::Decodable);
+        let is_mute = |&&(file, ends, other): &&(&Candidate, &Ends, Other)| {
+            other == Other::Unknown && self.has_our_name(file) && !is_wiped(file, ends)
+        };
+        let mute: BTreeSet<_> = left
+            .iter()
+            .filter(is_mute)
+            .map(|(file, ..)| &file.path)
+            .collect();
+        let may_be_a_version = mute.len() >= self.encoding.k;
         for (file, ends, other) in left {
             let is_near = own_folders.contains(&file.folder);
             let fate = match other {
@@ -176,6 +187,9 @@ impl LabelledSet {
                 // An archive holds more than shards, and a link's target may never have been one.
                 Other::Unknown if !ends.inner.is_empty() => Fate::Stay,
                 Other::Unknown if file.is_link && ends.len > 0 => continue,
+                _ if !mute.contains(&file.path) => Fate::Discard,
+                _ if has_rival || may_be_a_version && ends.failure.is_some() => Fate::Stay,
+                _ if may_be_a_version => Fate::SetAside,
                 _ => Fate::Discard,
             };
             let shard = self
@@ -185,7 +199,9 @@ impl LabelledSet {
                 is_unfinished && is_near && matches!(other, Other::Stale | Other::Superseded);
             // A staged name is no shard's place, unless this set's own encode is unfinished.
             let is_place = !is_superseded && (file.round().is_none() || is_unfinished);
-            if let Some(shard) = shard.filter(|_| fate == Fate::Discard && is_place) {
+            if let Some(shard) = shard.filter(|_| fate != Fate::Stay && is_place) {
+                self.shared
+                    .extend((fate == Fate::SetAside).then(|| file.real_path.clone()));
                 self.add_wreck(file, ends, shard);
             } else if self.has_our_name(file) || other != Other::Unknown {
                 self.roster.namesakes.push(Namesake {

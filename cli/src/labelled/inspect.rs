@@ -23,6 +23,14 @@ pub fn ends_of(path: &Path, len: u64) -> Ends {
     Ends::read(len, &mut reading(path))
 }
 
+/// Whether a file is too short for a label, or begins with more zeros than any shard does.
+pub fn is_wiped(file: &Candidate, ends: &Ends) -> bool {
+    const SHORTEST_LABEL: u64 = 118;
+    let mut opening = [0; 8192];
+    let is_read = ends.failure.is_none() && reading(&file.path)(&mut opening, 0).is_ok();
+    ends.len < SHORTEST_LABEL || is_read && opening == [0; 8192]
+}
+
 /// Gives the runs that encoded the same bytes in the same way, and under the same name, one encoding.
 ///
 /// A run's name is that of most of its files. One whose files have none takes the commonest.
@@ -63,7 +71,11 @@ pub fn look_inside<'f, 'a: 'f>(
         };
         ends.look_inside(reach, &mut reading(&file.path));
         // Labels inside a shard are part of what it encodes.
-        if !ends.inner.is_empty() && known.iter().any(|encoding| has_blocks_of(file, encoding)) {
+        let is_anothers =
+            |name: &names::ShardName| ends.labels().any(|label| label.shard != name.shard);
+        if file.name.as_ref().is_some_and(is_anothers)
+            || !ends.inner.is_empty() && known.iter().any(|encoding| has_blocks_of(file, encoding))
+        {
             ends.inner.clear();
         }
     }

@@ -32,7 +32,7 @@ struct LabelledSet {
     bystander_bytes_read: AtomicU64,
     /// The real paths of members that hold parts of several shards.
     spliced: Vec<PathBuf>,
-    /// Likewise for those that hold part of another version that must stay.
+    /// Likewise for those that may hold part of another version.
     shared: Vec<PathBuf>,
 }
 

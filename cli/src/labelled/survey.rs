@@ -7,7 +7,7 @@ use super::LabelledSet;
 use super::create::write_labels;
 use super::reader::gather;
 use crate::disk::Draft;
-use crate::error::{Error, Exit, Result};
+use crate::error::{Exit, Result};
 use crate::format::digest::{Digest, Piece};
 use crate::format::{Want, Window};
 use crate::set::{Holes, Output};

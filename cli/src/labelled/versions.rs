@@ -79,12 +79,7 @@ impl<'a> Version<'a> {
         rounds.into_iter().rev().find_map(|round| {
             let staged = self.files_where(|file| file.round() == Some(round));
             let journal = Journal::of(&staged);
-            let has_first = staged
-                .iter()
-                .flat_map(|file| &file.name)
-                .any(|name| name.shard == 0);
-            let is_committed = has_first || journal.as_ref().is_some_and(|j| j.is_committed);
-            is_committed.then_some((round, journal))
+            Journal::commits(journal.as_ref(), &staged).then_some((round, journal))
         })
     }
 

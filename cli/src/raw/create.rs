@@ -10,7 +10,7 @@ use crate::pipeline;
 pub fn create(input: &Input, codec: &Codec, shards: NewSet) -> Result<u64> {
     let (n, k) = (codec.code().n(), codec.code().k());
     let file_len = input.metadata.len();
-    let shard_len = (file_len.div_ceil(k as u64)).next_multiple_of(codec.unit() as u64);
+    let shard_len = super::piece_len(codec, file_len);
     let bar = pipeline::progress("encoding", Some(shard_len * k as u64));
     let (threads, ranges) = super::jobs(codec, shard_len);
     pipeline::map(

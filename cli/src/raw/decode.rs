@@ -130,9 +130,7 @@ fn ensure_consecutive(set: &RawSet, file_len: u64) -> Result<()> {
              Raw verify and repair do work",
         ));
     }
-    let piece = file_len
-        .div_ceil(k)
-        .next_multiple_of(set.codec().unit() as u64);
+    let piece = super::piece_len(set.codec(), file_len);
     // If all of the file is in shard 0 and the rest is padding, every layout agrees.
     if piece >= shard_len || file_len <= shard_len {
         return Ok(());

@@ -16,8 +16,19 @@ use crate::output::{show, some_paths};
 use crate::set::{Member, Namesake, Roster, Set};
 
 impl RawSet {
-    pub(super) fn open(files: &[Numbered], search: &Search, codec: &Codec) -> Result<Self> {
-        refuse_labelled(files)?;
+    pub(super) fn open(
+        files: &[Numbered],
+        search: &Search,
+        codec: &Codec,
+        file_len: Option<u64>,
+    ) -> Result<Self> {
+        // Taking labelled shards for raw ones would "repair" their labels away.
+        if are_labelled(files) {
+            let path = show(&files[0].file.path);
+            return Err(Error::usage(format_args!(
+                "{path} and its siblings have lrcodec's headers; leave out --raw"
+            )));
+        }
         let mut readings = readings(files);
         if readings.len() > 1 {
             // The parity may still rule one out.
@@ -29,10 +40,12 @@ impl RawSet {
                         .iter()
                         .all(|m| m.is_wreck || m.damage().is_none())
             };
-            readings.retain(|reading| Self::new(reading, search, codec).is_ok_and(is_consistent));
+            readings.retain(|reading| {
+                Self::new(reading, search, codec, file_len).is_ok_and(is_consistent)
+            });
         }
         match &readings[..] {
-            [reading] => Self::new(reading, search, codec),
+            [reading] => Self::new(reading, search, codec, file_len),
             _ => {
                 let staged = files
                     .iter()
@@ -46,7 +59,12 @@ impl RawSet {
         }
     }
 
-    fn new(reading: &Reading, search: &Search, codec: &Codec) -> Result<Self> {
+    fn new(
+        reading: &Reading,
+        search: &Search,
+        codec: &Codec,
+        file_len: Option<u64>,
+    ) -> Result<Self> {
         let patterns = reading.files.iter().map(|numbered| &numbered.pattern);
         // A staged shard has only a stand-in for a very long name.
         let pattern = patterns.min_by_key(|p| (p.name() == names::stem(&p.name()), p.width));
@@ -57,7 +75,7 @@ impl RawSet {
         };
         let n = codec.code().n();
         let copies = by_number(&reading.files, n)?;
-        let shard_len = usual_len(&copies, codec)?;
+        let shard_len = usual_len(&copies, codec, file_len)?;
         let mut roster = Roster::new(codec.clone(), pattern.name(), &search.folders);
         let mut unused = reading.unused.clone();
         let mut places = vec![None; n];
@@ -100,7 +118,7 @@ impl RawSet {
         Ok(Self {
             rivals: Rivals::new(codec, places[0].is_none()),
             is_unchecked: (0..n).map(|_| false.into()).collect(),
-            file_len: None,
+            file_len,
             roster,
             places,
             shard_len,
@@ -153,25 +171,19 @@ fn ensure_same(best: &Member, other: &Candidate) -> Result<()> {
     Ok(())
 }
 
-/// Taking labelled shards for raw ones would "repair" their labels away.
-fn refuse_labelled(files: &[Numbered]) -> Result<()> {
+pub(super) fn are_labelled(files: &[Numbered]) -> bool {
     let is_labelled = |numbered: &&Numbered| {
         let opening = Handle::reading(numbered.file.path.clone()).read_vec(0, MAGIC.len());
         opening.is_ok_and(|opening| opening == MAGIC)
     };
     // One piece of a file may well begin like a label, and parity may repeat it.
-    if files.len() > 1 && files.iter().filter(is_labelled).count() * 4 > files.len() * 3 {
-        let path = show(&files[0].file.path);
-        return Err(Error::usage(format_args!(
-            "{path} and its siblings have lrcodec's headers; leave out --raw"
-        )));
-    }
-    Ok(())
+    files.len() > 1 && files.iter().filter(is_labelled).count() * 4 > files.len() * 3
 }
 
-/// The greatest length that enough shards share to give the data, since files are cut short far
-/// more often than they grow. Failing that, the most common. Empty files never outvote others.
-fn usual_len(copies: &[Vec<&Candidate>], codec: &Codec) -> Result<u64> {
+/// A length that enough shards share to give the data: the one that fits the file, or else the
+/// greatest, since files are cut short far more often than they grow.
+/// Failing that, the most common. Empty files never outvote others.
+fn usual_len(copies: &[Vec<&Candidate>], codec: &Codec, file_len: Option<u64>) -> Result<u64> {
     let lens = copies.iter().flatten().map(|copy| copy.metadata.len());
     let lens = by_frequency(lens.filter(|&len| len > 0).map(Reverse));
     let gives_the_data = |&len: &u64| {
@@ -179,11 +191,12 @@ fn usual_len(copies: &[Vec<&Candidate>], codec: &Codec) -> Result<u64> {
         let lost: Vec<_> = (0..copies.len()).filter(lacks_it).collect();
         copies.len() - lost.len() > 1 && codec.code().can_recover(&lost) == Ok(true)
     };
+    let piece = file_len.map(|len| super::piece_len(codec, len));
     let common = lens.iter().map(|len| len.0).take(8);
     let len = common
         .clone()
         .filter(gives_the_data)
-        .max()
+        .max_by_key(|&len| (Some(len) == piece, len))
         .or(common.clone().next())
         .unwrap_or(0);
     let unit = codec.unit();

@@ -82,6 +82,14 @@ fn jobs(codec: &Codec, len: u64) -> (usize, impl Iterator<Item = Range<u64>> + u
     (pipeline::threads(n * step), ranges)
 }
 
+/// The length of the shards of a file.
+fn piece_len(codec: &Codec, file_len: u64) -> u64 {
+    let piece = file_len.div_ceil(codec.code().k() as u64);
+    piece
+        .checked_next_multiple_of(codec.unit() as u64)
+        .unwrap_or(piece)
+}
+
 fn len_of(range: &Range<u64>) -> usize {
     (range.end - range.start) as usize
 }

@@ -5,8 +5,8 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::RawSet;
 use super::reader::{Reader, Unsettled};
+use super::{RawSet, is_zero};
 use crate::disk::{Draft, Fate, Handle};
 use crate::error::{Error, Result};
 use crate::output::show;
@@ -46,6 +46,9 @@ impl Set for RawSet {
         };
         self.for_each_range("rebuilding", 0..self.shard_len, write, Ok)?;
         self.ensure_parity_was_written()?;
+        if self.rivals.unseen_swap(&self.lost()).is_some() && self.unchecked().is_empty() {
+            self.mark_unchecked(wanted.iter().copied());
+        }
         self.doubt_rebuilt(wanted);
         Ok(())
     }
@@ -59,7 +62,17 @@ impl Set for RawSet {
         let is_as_long = |member: &&Member| member.file.metadata.len() == len;
         let is_unchecked = |member: &Member| self.is_unchecked[member.shard].load(Relaxed);
         let members = &self.roster.members;
-        let doubt = if len > self.shard_len && members.iter().filter(is_as_long).count() > 1 {
+        let as_long = members.iter().filter(is_as_long).count();
+        let may_be_a_version = || {
+            let is_blank = old
+                .handle
+                .read_vec(0, 8192)
+                .is_ok_and(|opening| is_zero(&opening));
+            as_long >= self.codec().code().k().max(2)
+                && !is_blank
+                && !rebuilt.starts_with(&old.handle)
+        };
+        let doubt = if len > self.shard_len && as_long > 1 {
             "another shard is as long, so it may be the rest that were cut short"
         } else if old.is_wreck
             && members
@@ -68,6 +81,12 @@ impl Set for RawSet {
             && !rebuilt.starts_with(&old.handle)
         {
             "no spare parity could check its rebuild, which differs from it"
+        } else if old.is_wreck && may_be_a_version() {
+            return Err(Error::usage(format_args!(
+                "{} and others of {len} bytes may be a version of their own, and nothing shows which is newer; \
+                 move one version away",
+                show(&old.file.path)
+            )));
         } else {
             return Ok(Fate::SetAside);
         };

@@ -1,6 +1,7 @@
 //! File names that differ only in their last number.
 
 use std::ffi::{OsStr, OsString};
+use std::ops::Range;
 
 use crate::disk::{Candidate, names, platform};
 
@@ -39,9 +40,7 @@ impl Pattern {
     /// The pattern of a file's name, and its number.
     pub fn of(file_name: &OsStr) -> Option<(Self, usize)> {
         let bytes = file_name.as_encoded_bytes();
-        let end = bytes.iter().rposition(u8::is_ascii_digit)? + 1;
-        let digits = bytes[..end].iter().rev().take_while(|b| b.is_ascii_digit());
-        let start = end - digits.count();
+        let Range { start, end } = names::last_number(bytes)?;
         let pattern = Self {
             prefix: bytes[..start].to_vec(),
             width: end - start,

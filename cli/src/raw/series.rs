@@ -7,6 +7,7 @@ use std::path::Path;
 use lrcodec::Codec;
 
 use super::RawSet;
+use super::gather::are_labelled;
 use super::pattern::{Numbered, Pattern};
 use crate::disk::{Candidate, Search, names};
 use crate::error::Result;
@@ -74,8 +75,15 @@ impl<'a> RawCatalogue<'a> {
                     .push(file);
             }
         }
+        let raw_entry = |files: &Vec<Numbered<'a>>| {
+            let entry = entry(files, k);
+            Entry {
+                is_set: entry.is_set && !are_labelled(files),
+                ..entry
+            }
+        };
         Ok(Self {
-            entries: series.iter().map(|files| entry(files, k)).collect(),
+            entries: series.iter().map(raw_entry).collect(),
             search,
             codec,
             file_len,
@@ -91,8 +99,7 @@ impl Catalogue for RawCatalogue<'_> {
     }
 
     fn open(&self, entry: usize) -> Result<Box<dyn Set>> {
-        let mut set = RawSet::open(&self.series[entry], self.search, &self.codec)?;
-        set.file_len = self.file_len;
+        let mut set = RawSet::open(&self.series[entry], self.search, &self.codec, self.file_len)?;
         if let Some(alike) = self
             .loose_by_len
             .get(&set.shard_len)
@@ -137,6 +144,6 @@ fn entry<'a>(files: &[Numbered<'a>], k: usize) -> Entry<'a> {
         files: files.iter().map(|numbered| numbered.file).collect(),
         shards: shards.len(),
         k,
-        is_set: files[0].file.name.is_some() || lens.len() < files.len(),
+        is_set: files[0].file.name.is_some() || lens.len() < files.len() && lens.last() > Some(&0),
     }
 }

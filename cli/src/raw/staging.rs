@@ -24,7 +24,7 @@ pub fn readings<'a>(all: &[Numbered<'a>]) -> Vec<Reading<'a>> {
             .push(numbered.file);
     }
     let finals = rounds.remove(&None).unwrap_or_default();
-    let has_first = |round| all.iter().any(|f| (f.shard, f.file.round()) == (0, round));
+    let has_first = all.iter().any(|f| f.shard == 0 && f.file.round().is_none());
     let without_staged = || {
         let (files, staged): (Vec<_>, Vec<_>) =
             (all.iter().cloned()).partition(|f| f.file.round().is_none());
@@ -38,11 +38,10 @@ pub fn readings<'a>(all: &[Numbered<'a>]) -> Vec<Reading<'a>> {
 
     for (&round, staged) in rounds.iter().rev() {
         let journal = Journal::of(staged);
-        let is_committed = has_first(round) || journal.as_ref().is_some_and(|j| j.is_committed);
+        let is_committed = Journal::commits(journal.as_ref(), staged);
         let is_oldest = rounds.keys().next() == Some(&round);
         // Without a commit the old set is untouched. Only its journal, or its shard 0, shows that.
-        let was_abandoned =
-            !is_oldest || !finals.is_empty() && (journal.is_some() || has_first(None));
+        let was_abandoned = !is_oldest || !finals.is_empty() && (journal.is_some() || has_first);
         if !is_committed && was_abandoned {
             continue;
         }

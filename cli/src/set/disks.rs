@@ -76,7 +76,7 @@ impl Disks {
             let (before, after) = (may_fail(&staying)?, may_fail(&moving)?);
             let has_idle_disk = usable.iter().any(|&disk| now.0[disk].is_empty());
             let fills_new_disk = |&disk: &usize| {
-                roster.folders[disk].is_empty
+                roster.folders[disk].pool.is_none()
                     && staying.0[disk].is_empty()
                     && !moving.0[disk].is_empty()
             };
@@ -95,16 +95,20 @@ impl Disks {
         self.0.iter().filter(|shards| !shards.is_empty()).count()
     }
 
-    /// A folder with other files of this name and none of the set is another set's. So is any but
-    /// an empty one, if the set was never spread.
+    /// The set's own folders, empty ones, and if it was ever spread, those that share other sets
+    /// with its own. Never one that has only other files of its name.
     fn usable(&self, roster: &Roster) -> Vec<usize> {
         let was_spread = self.used() != 1 || roster.missing().len() >= roster.n() / 2;
+        let pools: BTreeSet<_> = (roster.members.iter())
+            .map(|m| roster.folders[m.file.folder].pool)
+            .collect();
         let is_open = |&disk: &usize| {
             let has_namesake = roster
                 .namesakes
                 .iter()
                 .any(|other| other.file.folder == disk && !other.is_superseded);
-            let may_spread = was_spread || roster.folders[disk].is_empty;
+            let pool = roster.folders[disk].pool;
+            let may_spread = pool.is_none() || was_spread && pools.contains(&pool);
             !self.0[disk].is_empty() || !has_namesake && may_spread
         };
         let usable: Vec<_> = (0..self.0.len()).filter(is_open).collect();

@@ -6,7 +6,9 @@ use std::path::PathBuf;
 
 use super::places::Places;
 use super::{Disks, Member, Set};
-use crate::disk::{Claim, Draft, Fate, Journal, Placed, names, remove, seal_drafts, sync_folders};
+use crate::disk::{
+    Claim, Draft, Fate, Journal, Placed, names, paths, remove, seal_drafts, sync_folders,
+};
 use crate::error::{Error, Result};
 use crate::output::show;
 
@@ -125,7 +127,8 @@ impl<'a> Repair<'a> {
         for (shard, disk) in arrangement.created {
             // A link that has lost its file says where the shard belongs.
             let name = self.set.file_name(shard, 0).unwrap_or_default();
-            let dangles = |path: PathBuf| path.is_symlink() && !path.exists();
+            let dangles =
+                |path: PathBuf| paths::dangles(&path) && paths::through_links(&path) != path;
             let linked =
                 (roster.folders.iter()).position(|folder| dangles(folder.path.join(&name)));
             if is_wanted(&shard) != Some(false) {

@@ -123,6 +123,7 @@ impl<'a> Places<'a> {
             (Some(_), _) => Fate::Stay,
             (None, Some(&fate)) => fate,
             (None, None) if path.is_file() => self.set.fate_of_stranger(path, shard),
+            (None, None) if paths::dangles(path) => Fate::Discard,
             (None, None) => Fate::Stay,
         };
         // Replacing a link loses nothing that needs keeping.

@@ -96,8 +96,10 @@ fn access_control_lists_are_passed_on_and_not_inherited() {
     }
     let script = "list() { getfacl -cn $1 | xargs >&2; }
                   setfacl -d -m u:999:rw s; chmod 640 f; $0 encode f --out s; list s/f.000.lrc
+                  chmod 664 s/*; rm s/f.001.lrc; $0 repair s; list s/f.001.lrc
                   setfacl -m u:1234:r,g::- f; $0 encode f --out s --name g; list s/g.000.lrc";
     let expected = "user::rw- group::r-- other::---\n\
+                    user::rw- group::rw- other::r--\n\
                     user::rw- user:1234:r-- group::--- mask::r-- other::---";
     assert_eq!(output(&sandbox, script), expected);
 }

@@ -225,3 +225,34 @@ fn an_encode_through_links_may_die_at_any_step() {
         assert!(sandbox.path("farm/f.000.lrc").is_symlink());
     }
 }
+
+#[test]
+fn a_link_into_a_folder_that_is_gone_is_replaced() {
+    for command in ["repair farm", "encode f --out farm --force"] {
+        let sandbox = farm("");
+        sandbox.shell("rm -r d1").exits(0);
+        sandbox.run(command).exits(0);
+        sandbox.run("verify farm").exits(0).never_says("warning");
+    }
+}
+
+#[test]
+fn shards_move_to_a_disk_of_their_pool_and_to_no_other() {
+    let sandbox = Sandbox::new();
+    for name in ["f", "g"] {
+        sandbox.encode(5000, &format!("--out d0 --out d1 --code 4+2 --name {name}"));
+    }
+    sandbox.encode(5000, "--out other --name h");
+    sandbox
+        .run("repair d0 d1 other --all")
+        .exits(0)
+        .never_says("Moved");
+    sandbox.run("verify d0 d1 other --all").exits(0);
+    sandbox.shell("mkdir d2").exits(0);
+    for name in ["f", "g"] {
+        sandbox
+            .run(&format!("repair d0 d1 d2 --name {name}"))
+            .exits(0)
+            .says("Any 1 of the 3");
+    }
+}

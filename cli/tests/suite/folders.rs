@@ -5,7 +5,7 @@ use std::fs;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::symlink;
 
-use crate::support::{Run, STRIPE, Sandbox, numbers, random_bytes, shard};
+use crate::support::{Run, STRIPE, Sandbox, label_len, numbers, random_bytes, shard};
 
 #[test]
 fn unrelated_files_are_left_alone() {
@@ -269,4 +269,21 @@ fn shards_joined_in_one_file_are_read_and_never_replaced() {
         assert!(sandbox.read(shard(0)) == joined);
     }
     sandbox.run("verify s").exits(0);
+}
+
+#[test]
+fn a_set_without_labels_does_not_give_the_shards_that_it_encodes() {
+    let sandbox = Sandbox::new();
+    sandbox.encode(12, "--out inner --code 4+2");
+    sandbox
+        .shell("cat inner/* /dev/zero | head -c 300000 | $0 encode - --name f --out s --code 4+2")
+        .exits(0);
+    for number in 0..6 {
+        sandbox.edit(shard(number), |bytes| {
+            let (len, end) = (label_len(bytes), bytes.len());
+            bytes[..len].fill(0);
+            bytes[end - len..].fill(0);
+        });
+    }
+    sandbox.run("decode s --out out").exits(3);
 }

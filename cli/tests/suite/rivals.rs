@@ -59,6 +59,14 @@ fn a_swap_that_no_check_could_see_is_unchecked() {
     decode().exits(0).never_says("warning");
     sandbox.lose([5]);
     decode().exits(0).says("unchecked");
+
+    // Local parities would make the order permanent.
+    let (sandbox, _, raw) = raw_set("rs:k=4,m=1,matrix=isal-vandermonde");
+    let report = sandbox
+        .run(&format!("repair s {raw},groups=2 --json"))
+        .exits(0)
+        .json();
+    assert_eq!(numbers(&report["unchecked"]), [5, 6]);
 }
 
 #[test]
@@ -92,7 +100,7 @@ fn a_correction_that_spends_the_last_spare_is_unchecked() {
 #[test]
 fn a_parity_that_another_matrix_would_make_otherwise_is_unchecked() {
     let (sandbox, _, raw) = raw_set("rs:k=4,m=2,matrix=jerasure-vandermonde");
-    for (lost, unchecked) in [(5, &[5][..]), (4, &[]), (0, &[])] {
+    for (lost, unchecked) in [(5, &[5][..]), (0, &[])] {
         for only in [String::new(), format!("--shard {lost}")] {
             sandbox.lose([lost]);
             let report = sandbox

@@ -15,6 +15,8 @@ fn a_lost_file_beside_a_whole_one_fails_the_verify() {
         ("", "rm s/g.00?.lrc"),
         ("", "rm s/g.00[0-4].lrc"),
         ("", "for shard in s/g.*; do : >$shard; done"),
+        ("", "for shard in s/g.*; do cp f $shard; done"),
+        ("", "for shard in s/g.*; do ln -sf gone/shard $shard; done"),
         ("--raw --code 12+4", "rm s/g.00[0-4].lrc"),
     ] {
         let sandbox = Sandbox::new();
@@ -45,7 +47,9 @@ fn all_sets_are_verified_and_repaired_in_one_run() {
         for name in ["a", "b", "c"] {
             sandbox.encode(5000, &format!("--out s --name {name} {raw}"));
         }
-        sandbox.write("s/notes1.txt", b"no shard");
+        sandbox
+            .shell("echo no shard >s/notes1.txt; touch s/log.1 s/log.2")
+            .exits(0);
         let whole = sandbox.snapshot("s");
         let run = |command| sandbox.run(&format!("{command} s --all --json {raw}"));
         assert_eq!(lines(&run("verify").exits(0)).len(), 3);
@@ -88,7 +92,11 @@ fn the_work_for_each_set_does_not_grow_with_the_others() {
                 .lines()
                 .count()
         };
-        sandbox.shell("rm s/*.001.lrc").exits(0);
+        sandbox
+            .shell(
+                "for s in s/*.001.lrc; do head -c $(wc -c <$s) /dev/zero >wiped; mv wiped $s; done",
+            )
+            .exits(0);
         let all = "%file,getdents64,pread64";
         calls.push([
             count("repair s --all", all),

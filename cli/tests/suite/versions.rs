@@ -258,3 +258,47 @@ fn the_file_system_says_whether_a_name_is_taken() {
     assert_eq!(sandbox.snapshot("disk/s").len(), 3);
     sandbox.assert_decodes("disk/s", &newer);
 }
+
+#[test]
+fn files_without_labels_that_may_be_a_version_are_kept() {
+    type Damage = fn(&mut Vec<u8>);
+    let wrap: Damage = |bytes| *bytes = [b"before", &bytes[..], b"after"].concat();
+    let unlabel: Damage = |bytes| {
+        let end = bytes.len() - 16;
+        bytes[..16].fill(0);
+        bytes[end..].fill(0);
+    };
+    for (damages, exit) in [([wrap, wrap], 2), ([|_: &mut Vec<u8>| (), unlabel], 0)] {
+        let sandbox = Sandbox::new();
+        let theirs = sandbox.encode(9000, "--out t --code 2+2");
+        sandbox.encode(9000, "--out s --code 2+2");
+        for (number, damage) in (2..).zip(damages) {
+            sandbox.write(shard(number), &sandbox.read(format!("t/f.{number:03}.lrc")));
+            sandbox.edit(shard(number), damage);
+        }
+        sandbox.run("repair s").exits(exit);
+        sandbox.assert_decodes(&format!("s {}", id(&sandbox, "t/f.000.lrc")), &theirs);
+    }
+
+    // Raw shards have no labels to begin with.
+    let sandbox = Sandbox::new();
+    sandbox.encode(9000, "--out t --raw --code 2+2");
+    sandbox.encode(9000, "--out s --code 2+2");
+    sandbox
+        .shell("cp t/f.00[23].lrc s; $0 repair s && cmp t/f.002.lrc s/f.002.lrc.replaced")
+        .exits(0);
+}
+
+#[test]
+fn raw_versions_of_two_lengths_need_a_choice() {
+    let (sandbox, raw) = (Sandbox::new(), "--raw --code 2+5");
+    let short = sandbox.encode(3000, &format!("--out t {raw}"));
+    let long = sandbox.encode(5000, &format!("--out s {raw}"));
+    sandbox.shell("cp t/f.00[0-3].lrc s").exits(0);
+    sandbox
+        .run(&format!("repair s {raw}"))
+        .exits(2)
+        .says("newer");
+    sandbox.assert_decodes(&format!("s {raw} --length 3000"), &short);
+    sandbox.assert_decodes(&format!("s {raw} --length 5000"), &long);
+}
