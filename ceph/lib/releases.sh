@@ -8,7 +8,8 @@ source ceph/lib/packages.sh
 # shellcheck source=ceph/lib/paths.sh
 source ceph/lib/paths.sh
 
-declare -A suites=([16]=bookworm [18]=trixie [20]=forky)
+# forky is still changing, and may move on to a later Ceph.
+declare -A suites=([16]=bookworm [18]=trixie [20]=${LRCODEC_CEPH_20_SUITE:-forky})
 archive_keyring=/usr/share/keyrings/debian-archive-keyring.gpg
 # What a Debian machine has without being asked.
 base_packages=(base-files bash coreutils dash diffutils findutils grep libc-bin mawk sed util-linux)
@@ -97,7 +98,8 @@ install_release() {
     apt=(apt-get -qq -c "$home/apt/apt.conf")
     "${apt[@]}" update
     version=$(apt-cache -c "$home/apt/apt.conf" show --no-all-versions ceph-osd | sed -n 's/^Version: //p')
-    [[ $version == "$1".* ]] || die "Debian ${suites[$1]} has Ceph '$version', not $1."
+    [[ $version == "$1".* ]] ||
+        die "Debian ${suites[$1]} has Ceph '$version', not $1. For 20, LRCODEC_CEPH_20_SUITE names another suite."
     "${apt[@]}" install -y --download-only --no-install-recommends \
         "${base_packages[@]}" "${build_packages[@]}" "${header_packages[@]}" "${cluster_packages[@]}"
     unpack_root "$home/apt/cache/archives" "$home/root"

@@ -20,11 +20,12 @@ use crate::error::{Error, Result, past_limit};
 ///   such as a call of `BytesMut::set_len`, may rely on that.
 ///
 /// The trait is sealed.
+#[allow(private_bounds, reason = "it seals the trait, and hides its methods")]
 pub trait Uninit: Room {}
 
 /// Memory to write into. Only this file implements it, so that the room is
 /// known to stay where it is until it is claimed.
-pub trait Room {
+pub(crate) trait Room {
     /// The length that a shard must have, unless the buffer grows.
     fn fixed_len(&self) -> Option<usize> {
         None

@@ -107,7 +107,7 @@ fn to_text(code: &Code) -> String {
         false => format!("d >= {d}; `lrcodec check` searches for the exact figure"),
     };
     table.row(["Distance", &distance]);
-    add_bounds(&mut table, code, Some(d));
+    add_bounds(&mut table, code, code.distance().is_exact().then_some(d));
     format!("{}\n\n{}\n{table}", spec(code), groups::picture(code))
 }
 

@@ -18,14 +18,18 @@ pub fn losses(count: usize) -> String {
     format!("{count} loss{}", if count == 1 { "" } else { "es" })
 }
 
-/// Adds a line for each bound that applies, with the gap to it if the distance is known.
-pub fn add_bounds(table: &mut Table, code: &Code, distance: Option<usize>) {
+/// Adds a line for each bound that applies, with the gap to the `exact` distance, or else to the
+/// proven one.
+pub fn add_bounds(table: &mut Table, code: &Code, exact: Option<usize>) {
     let gap = |defect: usize| match defect {
         0 => ", met".to_owned(),
         _ => format!(", defect {defect}"),
     };
     let on_distance = |name: &str, bound: usize| {
-        let gap = distance.map_or(String::new(), |d| gap(bound.saturating_sub(d)));
+        let gap = match bound.saturating_sub(exact.unwrap_or(code.distance().at_least())) {
+            defect @ 1.. if exact.is_none() => format!(", defect at most {defect}"),
+            defect => gap(defect),
+        };
         format!("{name}: d <= {bound}{gap}")
     };
     let bounds = code.bounds();

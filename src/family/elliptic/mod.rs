@@ -92,7 +92,7 @@ fn build(keys: &mut Keys, extension: Extension) -> Result<Draft> {
     require!(
         r % 6 == 2 || (r >= 3 && r % 2 == 1),
         "on an elliptic curve no groups of r={r} are known: r is odd and at least 3, or one of \
-         2, 8, 14, 20 and so on; use rational or lrc"
+         2, 8, 20, 26 and so on; use rational or lrc"
     );
     require!(
         groups <= (most_points(&field) - 1) / (r + 1),
