@@ -59,7 +59,7 @@ pub enum Error {
         /// Where in the shard the first bad label or block, or the first surplus byte, starts.
         offset: u64,
     },
-    /// A sink failed.
+    /// A sink failed, or was not at position 0.
     #[non_exhaustive]
     Sink {
         /// The shard's number, which is the sink's place in the list that was given.

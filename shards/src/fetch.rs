@@ -120,6 +120,21 @@ impl Fetch {
         Ok(())
     }
 
+    /// From now on, plans repairs by the cost of reading each of the `n` shards, as
+    /// [`Codec::plan_with_costs`](lrcodec::Codec::plan_with_costs) does.
+    ///
+    /// A wanted block is still asked of its own shard first, unless that is [avoided](Self::avoid).
+    pub fn costs(&mut self, costs: &[u32]) -> Result<()> {
+        let (n, given) = (self.object.encoding.n, costs.len());
+        if given != n {
+            return Err(Error::invalid(format_args!(
+                "expected {n} costs, got {given}"
+            )));
+        }
+        self.window.set_costs(costs);
+        Ok(())
+    }
+
     /// Decodes what it can, and says what comes next.
     ///
     /// All bytes of a range before the first that is lost are output before

@@ -29,6 +29,7 @@ mod error;
 mod fetch;
 mod object;
 mod reader;
+mod seek;
 mod verifier;
 mod writer;
 

@@ -6,6 +6,7 @@ use lrcodec::Codec;
 
 use crate::encoder::{Extent, ObjectEncoder};
 use crate::error::{Error, Result};
+use crate::seek::seek;
 
 /// Streams an object to `n` sinks, one for each shard, in bounded memory.
 ///
@@ -24,7 +25,11 @@ struct Sinks<W> {
 }
 
 impl<W: Write + Seek> Writer<W> {
-    /// Starts each shard at its sink's current position. Sink `i` gets shard `i`.
+    /// Starts the shards. Sink `i` gets shard `i`.
+    ///
+    /// A [`Reader`](crate::Reader) looks for a shard at offset 0, so a sink at any other position
+    /// is refused with [`Error::Sink`], before any is written. A sink need not be empty: what it
+    /// holds past the shard's end stays there, and a reader ignores it.
     pub fn new(codec: &Codec, sinks: Vec<W>) -> Result<Self> {
         let (n, given) = (codec.code().n(), sinks.len());
         if given != n {
@@ -37,6 +42,7 @@ impl<W: Write + Seek> Writer<W> {
             all: sinks,
             failed: None,
         };
+        (0..n).try_for_each(|shard| sinks.with(shard, check_at_start))?;
         let blank_label = vec![0; encoder.label_len()];
         (0..n).try_for_each(|shard| sinks.with(shard, |sink| sink.write_all(&blank_label)))?;
         Ok(Self { encoder, sinks })
@@ -50,18 +56,28 @@ impl<W: Write + Seek> Writer<W> {
         sinks.append(&rest)?;
         for Extent { shard, bytes, .. } in headers {
             sinks.with(shard, |sink| {
-                let end = sink.stream_position()?;
-                sink.seek(SeekFrom::Current(-(object.shard_len() as i64)))?;
+                let end = seek(sink, SeekFrom::Current(0))?;
+                seek(sink, SeekFrom::Current(-(object.shard_len() as i64)))?;
                 sink.write_all(&bytes)?;
                 // A file that was opened for appending ignores the seek.
-                if sink.stream_position()? >= end {
+                if seek(sink, SeekFrom::Current(0))? >= end {
                     return Err(io::Error::other("it does not write where it was sought to"));
                 }
-                sink.seek(SeekFrom::Start(end))?;
+                seek(sink, SeekFrom::Start(end))?;
                 sink.flush()
             })?;
         }
         Ok(sinks.all)
+    }
+}
+
+fn check_at_start(sink: &mut impl Seek) -> io::Result<()> {
+    match seek(sink, SeekFrom::Current(0))? {
+        0 => Ok(()),
+        position => Err(io::Error::new(
+            io::ErrorKind::InvalidInput,
+            format!("it is at position {position}, but a shard must start at 0"),
+        )),
     }
 }
 

@@ -1,6 +1,6 @@
 //! Where the blocks of one object may be, among some files.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, ErrorKind};
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
@@ -25,8 +25,9 @@ pub struct Catalog {
     /// The runs that wrote the shards.
     ids: BTreeSet<[u8; 16]>,
     entries: Vec<Entry>,
-    /// For each shard, the files to look in and how, the likeliest first.
-    places: Vec<Vec<(usize, View)>>,
+    /// For each shard, the files to look in and how, the likeliest first. It is sparse, since a
+    /// label may claim any number of shards.
+    places: BTreeMap<usize, Vec<(usize, View)>>,
 }
 
 struct Entry {
@@ -43,7 +44,7 @@ impl Catalog {
             encoding: Arc::clone(encoding),
             ids: [encoding.id].into(),
             entries: Vec::new(),
-            places: vec![Vec::new(); encoding.n],
+            places: BTreeMap::new(),
         }
     }
 
@@ -58,7 +59,7 @@ impl Catalog {
         });
         for &view in &self.entries[file].views {
             self.ids.insert(view.origin.id);
-            let places = &mut self.places[view.origin.shard];
+            let places = self.places.entry(view.origin.shard).or_default();
             places.push((file, view));
             places.sort_by_key(|&(file, view)| {
                 (
@@ -69,9 +70,14 @@ impl Catalog {
         }
     }
 
+    /// The files in which to look for a shard, and how.
+    pub fn places(&self, shard: usize) -> &[(usize, View)] {
+        self.places.get(&shard).map_or(&[], Vec::as_slice)
+    }
+
     /// The shards that no file is expected to hold.
     pub fn absent(&self) -> impl Iterator<Item = usize> {
-        (0..self.encoding.n).filter(|&shard| self.places[shard].is_empty())
+        (0..self.encoding.n).filter(|&shard| self.places(shard).is_empty())
     }
 
     /// A shard as each of the runs would have written it.
@@ -112,7 +118,7 @@ impl Catalog {
     pub fn answer(&self, request: &Request, window: &mut Window, files: &mut impl Files) {
         let unknown = |window: &Window| window.unknown(request.shard, request.stripes.clone());
         let mut doubtful = Vec::new();
-        for &(file, view) in &self.places[request.shard] {
+        for &(file, view) in self.places(request.shard) {
             // At most one of a file's views is right here, so one block decides which goes first.
             if self.entries[file].views.len() > 1
                 && let Some(first) = unknown(window).first().map(|run| run.start)
@@ -134,7 +140,7 @@ impl Catalog {
 
     /// Reads every copy of every block of the window, so that all damage is noted.
     pub fn load_everything(&self, window: &mut Window, files: &mut impl Files) {
-        for &(file, view) in self.places.iter().flatten() {
+        for &(file, view) in self.places.values().flatten() {
             load(window, files, file, view, window.stripes());
         }
     }
@@ -178,7 +184,7 @@ impl Catalog {
     /// Whose blocks a file with neither a label nor a view is likeliest to hold.
     fn strangers(&self) -> Vec<Origin> {
         let is_any_absent = self.absent().next().is_some();
-        let shards = (0..self.encoding.n).filter(|&s| !is_any_absent || self.places[s].is_empty());
+        let shards = (0..self.encoding.n).filter(|&s| !is_any_absent || self.places(s).is_empty());
         shards.flat_map(|shard| self.origins(shard)).collect()
     }
 

@@ -44,6 +44,23 @@ impl Ends {
         }
     }
 
+    /// Takes the file to end with the shard that it starts with, if both of that shard's labels are
+    /// in place. What follows is left over from before, unless it ends as more of the same object.
+    pub fn ignore_leftovers(&mut self, file: ReadAt) {
+        let Ok(header) = &self.header else { return };
+        let encoding = &header.encoding;
+        let (offset, len) = (encoding.trailer_offset(), encoding.shard_file_len());
+        let is_same = |label: &Label| label.encoding.content() == encoding.content();
+        if self.len <= len || self.trailer.as_ref().is_ok_and(is_same) {
+            return;
+        }
+        let bytes = read_vec(file, offset, (len - offset) as usize);
+        let trailer = Label::parse(&bytes.unwrap_or_default());
+        if trailer == self.header {
+            (self.trailer, self.len) = (trailer, len);
+        }
+    }
+
     /// How far from each end to look for labels in each of `count` files that may be anything.
     pub fn reach_among(count: usize) -> u64 {
         ((256 << 20) / count.max(1) as u64).max(64 << 10)

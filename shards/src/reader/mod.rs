@@ -10,6 +10,7 @@ use crate::error::{Error, Result};
 use crate::fetch::{Fetch, Step};
 use crate::find::Catalog;
 use crate::object::Object;
+use crate::stripes::Request;
 use sources::Sources;
 
 /// Reads any range of an object from any of its shards that suffice, in bounded memory.
@@ -20,6 +21,9 @@ use sources::Sources;
 ///
 /// Only when a stripe cannot be solved does it search the sources, once each, for blocks that have
 /// been displaced. If that fails too, the read fails, and other ranges can still be read.
+///
+/// A source that fails four reads in a row is from then on asked only where the others do not
+/// suffice.
 ///
 /// ```
 /// # use std::io::{Cursor, Read, Seek, SeekFrom, Write};
@@ -53,6 +57,10 @@ impl<R: Read + Seek> Reader<R> {
     /// same bytes in the same way. Sources that fail, or hold junk or too few shards of another
     /// object, are passed over. It fails with [`Error::Ambiguous`] rather than choose between two
     /// objects that could each be decoded, or between two that could not.
+    ///
+    /// Bytes after a whole shard are ignored. Labels away from a source's ends do not name the
+    /// object, since they may be part of its bytes. A source that cannot seek to its end now is left
+    /// out for as long as this reader lives.
     pub fn open(sources: Vec<R>) -> Result<Self> {
         let mut sources = Sources::new(sources);
         let (object, catalog) = open::open(&mut sources)?;
@@ -72,23 +80,49 @@ impl<R: Read + Seek> Reader<R> {
     fn refill(&mut self, len: usize) -> Result<()> {
         let end = (self.position.saturating_add(len as u64)).min(self.object().len());
         self.fetch.left = self.position..self.object().encoding.block_end(end - 1);
+        self.sources.begin_read();
         loop {
             let step = self.fetch.step();
             let (window, sources) = (&mut self.fetch.window, &mut self.sources);
             match step {
-                Ok(Step::Read(requests)) => {
-                    (requests.iter()).for_each(|r| self.catalog.answer(r, window, sources));
-                }
+                Ok(Step::Read(requests)) => requests.iter().for_each(|r| self.answer(r)),
                 Ok(Step::Output(bytes)) => {
                     (self.buffer, self.buffer_start) = (bytes, self.position);
                     return Ok(());
                 }
                 Ok(Step::Done) => unreachable!("the range is not empty"),
                 Err(Error::Unrecoverable { .. }) if self.catalog.rescue(window, sources) => {}
-                Err(loss @ Error::Unrecoverable { .. }) => return Err(self.give_up(loss)),
+                Err(loss @ Error::Unrecoverable { .. }) => {
+                    if !self.wake_sources() {
+                        return Err(self.give_up(loss));
+                    }
+                }
                 Err(error) => return Err(error),
             }
         }
+    }
+
+    fn answer(&mut self, request: &Request) {
+        let (window, sources) = (&mut self.fetch.window, &mut self.sources);
+        self.catalog.answer(request, window, sources);
+        let places = self.catalog.places(request.shard);
+        if places.iter().all(|&(index, _)| sources.is_resting(index)) {
+            window.avoid(request.shard);
+        }
+    }
+
+    /// Lets the resting sources be asked for what they were spared. Returns whether there are any.
+    fn wake_sources(&mut self) -> bool {
+        let woken = self.sources.wake();
+        for &index in &woken {
+            self.catalog.forget_search(index);
+            self.forget_blocks();
+        }
+        !woken.is_empty()
+    }
+
+    fn forget_blocks(&mut self) {
+        (self.fetch.window).start(self.fetch.object.encoding.batch(0, 0));
     }
 
     /// Finds the true cause of a loss, and leaves the next read to ask the sources afresh.
@@ -100,7 +134,7 @@ impl<R: Read + Seek> Reader<R> {
             )),
             None => loss,
         };
-        (self.fetch.window).start(self.fetch.object.encoding.batch(0, 0));
+        self.forget_blocks();
         for &index in self.sources.failures.keys() {
             self.catalog.forget_search(index);
         }

@@ -1,12 +1,12 @@
 //! Which object some sources hold, and which source is which shard.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::{Read, Seek};
 use std::sync::Arc;
 
 use super::sources::Sources;
 use crate::error::{Error, Result};
-use crate::find::{Catalog, Ends, join_runs, read_for_salvage};
+use crate::find::{Catalog, Ends, View, join_runs, read_for_salvage};
 use crate::format::Encoding;
 use crate::format::salvage::salvage;
 use crate::object::Object;
@@ -14,35 +14,27 @@ use crate::object::Object;
 /// An object that some labels name.
 struct Claimant {
     encoding: Arc<Encoding>,
-    /// The sources that hold its shards.
-    sources: Vec<usize>,
-    shard_count: usize,
-    /// Has every source, in order.
-    catalog: Catalog,
+    /// The sources that hold its shards, and how.
+    views: BTreeMap<usize, BTreeSet<View>>,
+    shards: BTreeSet<usize>,
+    /// Whether a shard of it is seen to start at offset 0 of a source. If none is, its labels may
+    /// be mere bytes of the object that the sources really hold.
+    is_anchored: bool,
 }
 
 pub fn open<R: Read + Seek>(sources: &mut Sources<R>) -> Result<(Object, Catalog)> {
-    let mut ends: Vec<_> = (0..sources.all.len())
-        .map(|index| Ends::read(sources.len(index), &mut sources.file(index)))
-        .collect();
+    let count = sources.all.len();
+    let read_ends = |index| {
+        let mut ends = Ends::read(sources.len(index), &mut sources.file(index));
+        ends.ignore_leftovers(&mut sources.file(index));
+        ends
+    };
+    let mut ends: Vec<_> = (0..count).map(read_ends).collect();
     let mut claimants = claimants(&mut ends, sources);
     if claimants.is_empty() {
         claimants = salvaged_claimants(&ends, sources);
     }
-    if !claimants.iter().any(Claimant::has_enough) {
-        // Labels inside a known shard are part of what it encodes.
-        let is_known = |index| claimants.iter().any(|c| c.sources.contains(&index));
-        let unknown: Vec<_> = (0..ends.len())
-            .filter(|&index| ends[index].is_blank() && !is_known(index))
-            .collect();
-        for &index in &unknown {
-            ends[index].look_inside(Ends::reach_among(unknown.len()), &mut sources.file(index));
-        }
-        if ends.iter().any(|ends| !ends.inner.is_empty()) {
-            claimants = self::claimants(&mut ends, sources);
-        }
-    }
-    if claimants.is_empty() {
+    if !claimants.iter().any(|claimant| claimant.is_anchored) {
         let refused = (ends.iter().zip(0..)).find_map(|(ends, index)| {
             let refusal = ends.refusal()?;
             Some(Error::unsupported(format_args!("source {index} {refusal}")))
@@ -53,7 +45,8 @@ pub fn open<R: Read + Seek>(sources: &mut Sources<R>) -> Result<(Object, Catalog
     let chosen = choose(claimants)?;
     let unsound = (0..ends.len()).filter(|&index| !ends[index].is_sound(&chosen.encoding));
     sources.damaged.extend(unsound);
-    Ok((Object::build(chosen.encoding)?, chosen.catalog))
+    let catalog = chosen.catalog(&ends);
+    Ok((Object::build(chosen.encoding)?, catalog))
 }
 
 fn claimants<R: Read + Seek>(ends: &mut [Ends], sources: &mut Sources<R>) -> Vec<Claimant> {
@@ -81,7 +74,7 @@ fn salvaged_claimants<R: Read + Seek>(ends: &[Ends], sources: &mut Sources<R>) -
             return claimants;
         };
         let claimant = Claimant::new(Arc::new(encoding), ends, sources);
-        left.retain(|index| !claimant.sources.contains(index));
+        left.retain(|index| !claimant.views.contains_key(index));
         claimants.push(claimant);
     }
 }
@@ -95,13 +88,14 @@ fn choose(mut claimants: Vec<Claimant>) -> Result<Claimant> {
     let mut decodable = (0..claimants.len()).filter(|&place| claimants[place].may_decode());
     if let (Some(place), None) = (decodable.next(), decodable.next()) {
         let outweighs = |other: &Claimant| {
-            other.shard_count > claimants[place].shard_count.max(other.encoding.k / 2)
+            other.shards.len() > claimants[place].shards.len().max(other.encoding.k / 2)
         };
-        if !claimants.iter().any(outweighs) {
+        if claimants[place].is_anchored && !claimants.iter().any(outweighs) {
             return Ok(claimants.swap_remove(place));
         }
     }
-    let mut sources: Vec<_> = claimants.into_iter().map(|c| c.sources).collect();
+    let sources_of = |claimant: Claimant| Vec::from_iter(claimant.views.into_keys());
+    let mut sources: Vec<_> = claimants.into_iter().map(sources_of).collect();
     sources.sort();
     Err(Error::Ambiguous { sources })
 }
@@ -113,44 +107,57 @@ impl Claimant {
         sources: &mut Sources<R>,
     ) -> Self {
         const PROBES: u64 = 8;
-        let mut views: Vec<_> = ends.iter().map(|ends| ends.views(&encoding)).collect();
-        let catalog_of = |views: &[BTreeSet<_>]| {
-            let mut catalog = Catalog::new(&encoding);
-            for (ends, views) in ends.iter().zip(views) {
-                catalog.add(ends.len, ends.is_sound(&encoding), views.iter().copied());
-            }
-            catalog
+        let starts_or_fits = |ends: &Ends| {
+            let is_own = (ends.header.as_ref()).is_ok_and(|label| label.encoding == encoding);
+            is_own || ends.len == encoding.shard_file_len()
         };
+        let mut claimant = Self {
+            is_anchored: ends.iter().any(starts_or_fits),
+            views: BTreeMap::new(),
+            shards: BTreeSet::new(),
+            encoding,
+        };
+        for (index, ends) in ends.iter().enumerate() {
+            claimant.add(index, ends.views(&claimant.encoding));
+        }
         // A source without labels is known by its blocks.
-        let labelled = catalog_of(&views);
-        let suspects: Vec<_> = match encoding.n {
+        let labelled = claimant.catalog(ends);
+        let suspects: Vec<_> = match claimant.encoding.n {
             n @ ..=1024 => (0..n).collect(),
             _ => labelled.absent().collect(),
         };
         for (index, ends) in ends.iter().enumerate().filter(|(_, ends)| ends.is_blank()) {
-            let file = &mut sources.file(index);
-            views[index].extend(labelled.identify(ends.len, &suspects, PROBES, file));
+            let views = labelled.identify(ends.len, &suspects, PROBES, &mut sources.file(index));
+            claimant.is_anchored |= !views.is_empty();
+            claimant.add(index, views);
         }
-        let catalog = catalog_of(&views);
-        Self {
-            sources: (0..views.len()).filter(|&i| !views[i].is_empty()).collect(),
-            shard_count: encoding.n - catalog.absent().count(),
-            catalog,
-            encoding,
+        claimant
+    }
+
+    fn add(&mut self, index: usize, views: impl IntoIterator<Item = View>) {
+        for view in views {
+            self.shards.insert(view.origin.shard);
+            self.views.entry(index).or_default().insert(view);
         }
     }
 
-    fn has_enough(&self) -> bool {
-        self.shard_count >= self.encoding.k
+    /// Has every source, in order, so it is too large to keep for each claimant.
+    fn catalog(&self, ends: &[Ends]) -> Catalog {
+        let mut catalog = Catalog::new(&self.encoding);
+        for (index, ends) in ends.iter().enumerate() {
+            let views = self.views.get(&index).into_iter().flatten().copied();
+            catalog.add(ends.len, ends.is_sound(&self.encoding), views);
+        }
+        catalog
     }
 
     /// False only if its shards are sure not to determine it.
     fn may_decode(&self) -> bool {
         let is_determined = || {
             let object = Object::build(Arc::clone(&self.encoding)).ok()?;
-            let absent: Vec<_> = self.catalog.absent().collect();
+            let absent = Vec::from_iter((0..self.encoding.n).filter(|s| !self.shards.contains(s)));
             object.codec.code().can_recover(&absent).ok()
         };
-        self.has_enough() && is_determined() != Some(false)
+        self.shards.len() >= self.encoding.k && is_determined() != Some(false)
     }
 }

@@ -5,6 +5,12 @@ use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
 
 use crate::error::Error;
 use crate::find::Files;
+use crate::seek::seek;
+
+/// A source rests after this many failed reads in a row, since each may be a long timeout.
+const USUAL_PATIENCE: u32 = 4;
+/// Where nothing else will do, enough to try a batch and then each of its 16 blocks.
+const LAST_PATIENCE: u32 = 20;
 
 pub struct Sources<R> {
     pub all: Vec<R>,
@@ -13,18 +19,23 @@ pub struct Sources<R> {
     pub failures: BTreeMap<usize, io::Error>,
     /// `None` for a source that would not tell.
     lens: Vec<Option<u64>>,
+    /// How many reads in a row have failed, for each source.
+    streaks: Vec<u32>,
+    patience: u32,
 }
 
 impl<R: Read + Seek> Sources<R> {
     pub fn new(all: Vec<R>) -> Self {
         let mut sources = Self {
+            streaks: vec![0; all.len()],
+            patience: LAST_PATIENCE,
             all,
             damaged: BTreeSet::new(),
             failures: BTreeMap::new(),
             lens: Vec::new(),
         };
         for index in 0..sources.all.len() {
-            let len = sources.all[index].seek(SeekFrom::End(0));
+            let len = seek(&mut sources.all[index], SeekFrom::End(0));
             let len = sources.note(index, len).ok();
             // Offsets are shifted by signed amounts.
             sources.lens.push(len.map(|len| len.min(i64::MAX as u64)));
@@ -38,6 +49,27 @@ impl<R: Read + Seek> Sources<R> {
 
     pub fn file(&mut self, index: usize) -> impl FnMut(&mut [u8], u64) -> io::Result<usize> {
         move |buffer, offset| self.read_at(index, buffer, offset)
+    }
+
+    /// Whether it has failed so often that it is not asked.
+    pub fn is_resting(&self, index: usize) -> bool {
+        self.streaks[index] >= self.patience
+    }
+
+    /// Starts a read, which may [`wake`](Self::wake) the resting sources once.
+    pub fn begin_read(&mut self) {
+        self.patience = USUAL_PATIENCE;
+    }
+
+    /// Gives the resting sources a last and longer chance, and returns those that got it.
+    pub fn wake(&mut self) -> Vec<usize> {
+        if self.patience == LAST_PATIENCE {
+            return Vec::new();
+        }
+        let resting = Vec::from_iter((0..self.all.len()).filter(|&index| self.is_resting(index)));
+        resting.iter().for_each(|&index| self.streaks[index] = 0);
+        self.patience = LAST_PATIENCE;
+        resting
     }
 
     /// Blames a source that has failed, since what is lacking may be there, or else gives `error`.
@@ -67,7 +99,11 @@ impl<R: Read + Seek> Files for Sources<R> {
         if offset >= self.len(index) {
             return Ok(0);
         }
+        if self.is_resting(index) {
+            return Err(ErrorKind::Other.into());
+        }
         let result = fill(&mut self.all[index], buffer, offset);
+        self.streaks[index] = result.as_ref().map_or(self.streaks[index] + 1, |_| 0);
         self.note(index, result)
     }
 
@@ -77,7 +113,7 @@ impl<R: Read + Seek> Files for Sources<R> {
 }
 
 fn fill(source: &mut (impl Read + Seek), buffer: &mut [u8], offset: u64) -> io::Result<usize> {
-    source.seek(SeekFrom::Start(offset))?;
+    seek(source, SeekFrom::Start(offset))?;
     let mut done = 0;
     while done < buffer.len() {
         match source.read(&mut buffer[done..]) {

@@ -66,6 +66,7 @@ pub struct Window {
     encoding: Arc<Encoding>,
     codec: Codec,
     avoided: Vec<bool>,
+    costs: Option<Vec<u32>>,
     batch: Batch,
     stripes: Vec<Stripe>,
     /// Each shard's part of the batch, laid out as in its file. Empty until the shard is needed.
@@ -84,6 +85,7 @@ impl Window {
             encoding: Arc::clone(encoding),
             codec: codec.clone(),
             avoided: vec![false; encoding.n],
+            costs: None,
             batch: encoding.batch(0, 0),
             stripes: Vec::new(),
             records: vec![Vec::new(); encoding.n],
@@ -97,6 +99,11 @@ impl Window {
     /// From now on, asks for this shard only where the others do not suffice.
     pub fn avoid(&mut self, shard: usize) {
         self.avoided[shard] = true;
+    }
+
+    /// From now on, plans repairs by the cost of reading each of the `n` shards.
+    pub fn set_costs(&mut self, costs: &[u32]) {
+        (self.costs, self.remedy) = (Some(costs.to_vec()), Remedy::default());
     }
 
     /// Forgets all blocks.
@@ -172,7 +179,7 @@ impl Window {
         }
         let lost: Vec<_> = (0..blocks.len()).filter(is_lost).collect();
         if (&lost, &needed) != (&self.remedy.lost, &self.remedy.needed) {
-            self.remedy = Remedy::find(&self.codec, lost, needed)?;
+            self.remedy = Remedy::find(&self.codec, self.costs.as_deref(), lost, needed)?;
         }
 
         let Remedy { lost, needed, plan } = &self.remedy;
@@ -356,13 +363,21 @@ impl Window {
 }
 
 impl Remedy {
-    fn find(codec: &Codec, lost: Vec<usize>, needed: Vec<usize>) -> Result<Self> {
-        let plans = codec.plan_cache();
-        let plan = match plans.plan(&lost, &needed) {
+    fn find(
+        codec: &Codec,
+        costs: Option<&[u32]>,
+        lost: Vec<usize>,
+        needed: Vec<usize>,
+    ) -> Result<Self> {
+        let plan_for = |wanted: &[usize]| match costs {
+            Some(costs) => codec.plan_with_costs(&lost, wanted, costs),
+            None => codec.plan_cache().plan(&lost, wanted),
+        };
+        let plan = match plan_for(&needed) {
             Err(lrcodec::Error::Unrecoverable { unsolved, .. }) => {
                 let mut solvable = needed.clone();
                 solvable.retain(|shard| unsolved.binary_search(shard).is_err());
-                (!solvable.is_empty()).then(|| plans.plan(&lost, &solvable))
+                (!solvable.is_empty()).then(|| plan_for(&solvable))
             }
             plan => Some(plan),
         };

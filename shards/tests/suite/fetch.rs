@@ -168,3 +168,19 @@ fn bad_arguments_are_refused() {
         );
     }
 }
+
+#[test]
+fn costs_steer_a_rebuild() {
+    let sample = Sample::new("4+2", 100_000);
+    let object = Object::from_label(&sample.shards[0]).unwrap();
+    for dear in 1..6 {
+        let (mut fetch, mut costs) = (object.rebuild(0).unwrap(), [1; 6]);
+        costs[dear] = 9;
+        let refusal = fetch.costs(&costs[1..]).unwrap_err();
+        assert_eq!(refusal.to_string(), "expected 6 costs, got 5");
+        fetch.costs(&costs).unwrap();
+        let (rebuilt, asked) = drive(&mut fetch, &sample.shards).unwrap();
+        assert!(rebuilt == sample.shards[0]);
+        assert_eq!(asked, Vec::from_iter((1..6).filter(|&shard| shard != dear)));
+    }
+}

@@ -1,6 +1,9 @@
 //! Which object a `Reader` finds among its sources.
 
-use lrcodec_shards::{Error, Reader};
+use std::io::Write;
+
+use lrcodec_shards::internals::Encoding;
+use lrcodec_shards::{Error, Reader, Writer};
 
 use crate::support::*;
 
@@ -104,13 +107,6 @@ fn labels_are_pieced_together_when_none_is_intact() {
 fn one_source_may_hold_all_the_shards() {
     let sample = version("4+2", "archive");
     assert_reads(&[sample.shards[1..].concat()], &sample.data);
-    let padded = [
-        &[0; 512][..],
-        &sample.shards[1..].join(&[0; 700][..]),
-        &[0; 900],
-    ]
-    .concat();
-    assert_reads(&[padded], &sample.data);
 }
 
 #[test]
@@ -142,13 +138,43 @@ fn what_cannot_be_opened_says_why() {
 
 #[test]
 fn shards_inside_the_object_are_not_taken_for_it() {
-    let mut data = Sample::new("2+8", 100).shards.concat();
+    let inner = Sample::new("2+8", 100).shards;
+    let mut data = inner.concat();
     data.resize(100_000, 7);
     let outer = Sample::of("4+2", data);
-    let wrap = |shard: &Vec<u8>| [&[0; 512][..], shard, &[0; 512]].concat();
-    assert_reads(&Vec::from_iter(outer.shards.iter().map(wrap)), &outer.data);
+    let has_no_label = |shards: &[Vec<u8>]| matches!(open(shards), Err(Error::NoLabel));
+    let sinks = disks(&vec![vec![]; 6]);
+    let mut writer = Writer::new(&outer.codec, sinks.clone()).unwrap();
+    writer.write_all(&outer.data.repeat(4)).unwrap();
+    drop(writer);
+    let mut unfinished = Vec::from_iter(sinks.iter().map(|sink| sink.file.take().into_inner()));
+    assert!(has_no_label(&unfinished));
+    // A torn write may end a source with an inner label.
+    unfinished[0].truncate(outer.label_len() + 3 * inner[0].len());
+    assert!(unfinished[0].ends_with(&inner[2]));
+    assert!(has_no_label(&unfinished));
+    assert!(has_no_label(&unfinished[..1]));
+
+    let mut wiped = outer.shards.clone();
+    wiped.iter_mut().for_each(|shard| wipe_labels(shard));
+    assert!(has_no_label(&wiped));
 
     let mut few = outer.shards[..2].to_vec();
     wipe_labels(&mut few[0]);
     assert_eq!(open(&few).unwrap().object().len(), 100_000);
+}
+
+#[test]
+fn labels_that_claim_many_shards_cost_little_memory() {
+    let mut encoding = Encoding::begin(&"4+2".parse().unwrap()).unwrap();
+    (encoding.n, encoding.block_len) = (1 << 18, 64);
+    let labels = Vec::from_iter((0..20).map(|len| {
+        encoding.file_len = len;
+        encoding.label(0)
+    }));
+    let usage = allocation_counter::measure(|| match open(&labels) {
+        Err(Error::Ambiguous { sources, .. }) => assert_eq!(sources.len(), 20),
+        other => panic!("{other:?}"),
+    });
+    assert!(usage.bytes_max < 4 << 20, "{usage:?}");
 }

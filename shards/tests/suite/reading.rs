@@ -114,13 +114,13 @@ proptest! {
                 false => _ = bytes.drain(at..bytes.len().min(at + count)),
             }
         }
-        for bytes in &mut shards {
-            *bytes = [&noise(margins[0], "prefix")[..], bytes, &vec![0; margins[1]]].concat();
+        for (bytes, prefix) in shards.iter_mut().zip([0, margins[0]]) {
+            *bytes = [&noise(prefix, "prefix")[..], bytes, &vec![0; margins[1]]].concat();
         }
         let holds = |shard: usize, part| {
             memchr::memmem::find(&shards[shard], &sample.shards[shard][part]).is_some()
         };
-        prop_assume!((0..2).any(|shard| holds(shard, 0..sample.label_len())));
+        prop_assume!(shards[0].starts_with(&sample.shards[0][..sample.label_len()]));
         let mut reader = open(&shards).unwrap();
         for (stripe, shard) in sample.touched(0..len) {
             let start = stripe * sample.stripe_len() + shard * (sample.record(stripe).len() - 8);
@@ -196,6 +196,36 @@ fn a_failed_source_is_named_and_tried_again() {
         disks[1].bad.take();
         assert!(read_all(reader).unwrap() == sample.data);
     }
+}
+
+#[test]
+fn an_interrupted_seek_is_repeated() {
+    let sample = Sample::new("4+2", 100_000);
+    let disks = disks(&sample.shards[..4]);
+    disks[0].seek_fault.set(Some(ErrorKind::Interrupted));
+    let mut reader = Reader::open(disks.clone()).unwrap();
+    disks[1].seek_fault.set(Some(ErrorKind::Interrupted));
+    assert!(read_all(&mut reader).unwrap() == sample.data);
+    assert_eq!(reader.damaged(), [0; 0]);
+}
+
+#[test]
+fn a_source_that_keeps_failing_is_the_last_resort() {
+    let sample = Sample::new("2+1", 64 * 2 * BLOCK);
+    let (disks, all) = (disks(&sample.shards), 0..sample.data.len());
+    let mut reader = Reader::open(disks.clone()).unwrap();
+    disks[0].bad.replace(0..usize::MAX);
+    assert!(read_range(&mut reader, all.clone()).unwrap() == sample.data);
+    assert_eq!(disks[0].failed_calls.take(), 4);
+
+    disks[2].bad.replace(sample.record(9));
+    let failure = read_range(&mut reader, all.clone());
+    assert!(matches!(failure, Err(Error::Source { index: 0, .. })));
+    assert!(disks[0].failed_calls.take() <= 20);
+
+    // Its one block that is needed lies behind many bad ones.
+    disks[0].bad.replace(0..sample.record(8).end);
+    assert!(read_range(&mut reader, all).unwrap() == sample.data);
 }
 
 #[test]

@@ -136,6 +136,9 @@ pub struct Disk {
     pub bytes_read: Rc<Cell<usize>>,
     /// Calls that touch these offsets fail.
     pub bad: Rc<RefCell<Range<usize>>>,
+    pub failed_calls: Rc<Cell<usize>>,
+    /// How the next seek fails.
+    pub seek_fault: Rc<Cell<Option<io::ErrorKind>>>,
 }
 
 impl Disk {
@@ -148,7 +151,10 @@ impl Disk {
     fn admit(&self, len: usize) -> io::Result<usize> {
         let (start, bad) = (self.file.borrow().position() as usize, self.bad.borrow());
         match start < bad.end && bad.start < start + len.min(3000) {
-            true => Err(io::Error::new(io::ErrorKind::TimedOut, "the disk is dead")),
+            true => {
+                self.failed_calls.update(|count| count + 1);
+                Err(io::Error::new(io::ErrorKind::TimedOut, "the disk is dead"))
+            }
             false => Ok(len.min(3000)),
         }
     }
@@ -176,7 +182,10 @@ impl Write for Disk {
 
 impl Seek for Disk {
     fn seek(&mut self, target: SeekFrom) -> io::Result<u64> {
-        self.file.borrow_mut().seek(target)
+        match self.seek_fault.take() {
+            Some(kind) => Err(kind.into()),
+            None => self.file.borrow_mut().seek(target),
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 use std::io::{self, Cursor, Seek, SeekFrom, Write};
 
 use lrcodec::Codec;
-use lrcodec_shards::{Error, ObjectEncoder, Writer};
+use lrcodec_shards::{Error, ObjectEncoder, Reader, Writer};
 use proptest::prelude::*;
 
 use crate::support::*;
@@ -38,12 +38,10 @@ proptest! {
 }
 
 #[test]
-fn a_writer_streams_from_where_its_sinks_stand() {
+fn a_writer_streams() {
     let data = noise(1_000_000, "stream");
-    let mut sinks = disks(&vec![b"before".to_vec(); 3]);
-    sinks
-        .iter_mut()
-        .for_each(|sink| _ = sink.seek(SeekFrom::End(0)));
+    let sinks = disks(&vec![vec![]; 3]);
+    sinks[0].seek_fault.set(Some(io::ErrorKind::Interrupted));
     let mut writer = Writer::new(&"2+1".parse().unwrap(), sinks.clone()).unwrap();
     writer.write_all(&data).unwrap();
     writer.flush().unwrap();
@@ -51,11 +49,36 @@ fn a_writer_streams_from_where_its_sinks_stand() {
     let shards = writer.finish().unwrap().into_iter().map(|sink| {
         let file = sink.file.take();
         assert_eq!(file.position(), file.get_ref().len() as u64);
-        file.get_ref().strip_prefix(b"before").unwrap().to_vec()
+        file.into_inner()
     });
     let shards: Vec<_> = shards.collect();
     assert_eq!(open(&shards).unwrap().damaged(), [0; 0]);
     assert_reads(&shards, &data);
+}
+
+#[test]
+fn a_sink_past_its_start_is_refused_before_any_is_written() {
+    let mut sinks = disks(&vec![vec![]; 3]);
+    sinks[2].write_all(b"pack").unwrap();
+    let error = Writer::new(&"2+1".parse().unwrap(), sinks.clone()).unwrap_err();
+    assert!(matches!(error, Error::Sink { shard: 2, .. }));
+    assert!(error.to_string().contains("position 4"), "{error}");
+    assert!(sinks[0].file.borrow().get_ref().is_empty());
+}
+
+#[test]
+fn what_the_sinks_held_before_is_ignored() {
+    let old = Sample::new("4+2", 100_000);
+    for held in [old.shards, vec![vec![0; 40_000]; 6]] {
+        for len in [0, 50_000, 99_900, 100_000, 120_000] {
+            let data = noise(len, "new");
+            let mut writer = Writer::new(&old.codec, disks(&held)).unwrap();
+            writer.write_all(&data).unwrap();
+            let mut reader = Reader::open(writer.finish().unwrap().split_off(2)).unwrap();
+            assert!(read_all(&mut reader).unwrap() == data);
+            assert_eq!(reader.damaged(), [0; 0]);
+        }
+    }
 }
 
 #[test]
@@ -71,7 +94,11 @@ fn a_failed_sink_is_named_and_the_writer_stays_failed() {
         error.to_string(),
         "cannot write to sink 1: the disk is dead"
     );
-    assert!(names_sink(Writer::new(&codec, sinks.clone()).unwrap_err()));
+    let fresh = disks(&vec![vec![]; 3]);
+    fresh[1].seek_fault.set(Some(io::ErrorKind::NotSeekable));
+    assert!(names_sink(Writer::new(&codec, fresh.clone()).unwrap_err()));
+    fresh[1].bad.replace(0..usize::MAX);
+    assert!(names_sink(Writer::new(&codec, fresh).unwrap_err()));
     sinks[1].bad.take();
     assert!(names_sink(
         writer.write(&[1]).unwrap_err().downcast().unwrap()
