@@ -60,6 +60,15 @@ fn odd_one_out(count: usize, buffer: &mut dyn FnMut(usize) -> (usize, usize)) ->
     }
 }
 
+/// The inputs' length, if there is plainly nothing wrong with it. On short shards the
+/// time that [`common_length`] takes would show.
+#[inline]
+pub(crate) fn plain_length(inputs: &[impl AsRef<[u8]>], unit: usize) -> Option<usize> {
+    let length = inputs.first()?.as_ref().len();
+    let differences = (inputs.iter()).fold(0, |bits, input| bits | input.as_ref().len() ^ length);
+    (differences == 0 && unit == 1).then_some(length)
+}
+
 /// The length of `inputs` and `outputs`, whose shard numbers the closures give.
 #[inline]
 pub(crate) fn measure(
@@ -69,6 +78,11 @@ pub(crate) fn measure(
     output_shard: impl Fn(usize) -> usize,
     unit: usize,
 ) -> Result<usize> {
+    if let Some(length) = plain_length(inputs, unit)
+        && (outputs.iter_mut()).all(|output| output.as_mut().len() == length)
+    {
+        return Ok(length);
+    }
     common_length(inputs.len() + outputs.len(), unit, |index| {
         match index.checked_sub(inputs.len()) {
             None => (input_shard(index), inputs[index].as_ref().len()),

@@ -12,8 +12,8 @@ fn say(text: &str) {
     unsafe { print(text.as_ptr(), text.len()) }
 }
 
-/// Between them they use every loop and, in 200+56, every coefficient.
-const SPECS: [&str; 12] = [
+/// Between them they use every kind of loop, and every form of schedule for encoding.
+const SPECS: [&str; 16] = [
     "12+2+2",
     "24+2+2",
     "48+4+3",
@@ -21,7 +21,11 @@ const SPECS: [&str; 12] = [
     "40+2+6",
     "5+1",
     "6+3",
+    "10+4",
     "200+56",
+    "tamo-barg:n=64,k=42,r=7",
+    "rational:r=3,groups=16,t=12",
+    "lrc:k=32,groups=1,globals=16,q=65536,method=intervals",
     "rs:k=9,m=4,matrix=isal-vandermonde",
     "lrc:k=12,groups=2,globals=3,delta=3",
     "lrc:k=12,groups=2,globals=4,q=65536",

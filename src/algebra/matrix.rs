@@ -186,7 +186,7 @@ struct NibbleMultiples(Matrix);
 impl NibbleMultiples {
     fn new(field: &Field, row: &[Element]) -> Self {
         let (bits, len) = (field.degree() as usize, row.len());
-        let mut table = Matrix::zero(16 * bits.div_ceil(4), len);
+        let mut table = Matrix::zero(32 * bits.div_ceil(8), len);
         for bit in 0..bits {
             let nibble = &mut table.entries[bit / 4 * 16 * len..];
             let (known, new) = nibble.split_at_mut(len << (bit % 4));
@@ -201,13 +201,13 @@ impl NibbleMultiples {
     }
 
     fn add(&self, factor: Element, sum: &mut [Element]) {
-        for nibble in 0..self.0.rows / 16 {
-            let multiple = self
-                .0
-                .row(16 * nibble + usize::from(factor >> (4 * nibble) & 15));
-            sum.iter_mut()
-                .zip(multiple)
-                .for_each(|(sum, entry)| *sum ^= entry);
+        let multiple = |nibble: usize| {
+            self.0
+                .row(16 * nibble + usize::from(factor >> (4 * nibble) & 15))
+        };
+        for byte in (0..self.0.rows / 32).filter(|byte| factor >> (8 * byte) & 0xFF != 0) {
+            let terms = multiple(2 * byte).iter().zip(multiple(2 * byte + 1));
+            (sum.iter_mut().zip(terms)).for_each(|(sum, (low, high))| *sum ^= low ^ high);
         }
     }
 }

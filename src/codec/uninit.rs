@@ -90,13 +90,19 @@ fn make_room(
 ) -> Result<usize> {
     let fixed = |output: usize| outputs.get(output)?.fixed_len();
     let count = inputs.len() + fixed(0).map_or(0, |_| outputs.len());
-    let len = stripe::common_length(count, unit, |buffer| {
-        let len = match buffer.checked_sub(inputs.len()) {
-            None => inputs[buffer].as_ref().len(),
-            Some(output) => fixed(output).unwrap_or(0),
-        };
-        (shard(buffer), len)
-    })?;
+    let fits = |&len: &usize| {
+        (outputs.iter()).all(|output| output.fixed_len().is_none_or(|own| own == len))
+    };
+    let len = match stripe::plain_length(inputs, unit).filter(fits) {
+        Some(len) => len,
+        None => stripe::common_length(count, unit, |buffer| {
+            let len = match buffer.checked_sub(inputs.len()) {
+                None => inputs[buffer].as_ref().len(),
+                Some(output) => fixed(output).unwrap_or(0),
+            };
+            (shard(buffer), len)
+        })?,
+    };
     for output in outputs {
         output.make_room(len)?;
     }

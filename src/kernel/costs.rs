@@ -68,9 +68,13 @@ impl Costs {
     pub fn pass(self, listing: &Listing, pass: &Pass, tile: usize) -> usize {
         let targets = listing.targets(pass).iter();
         let carries = targets.filter(|target| target.carry != Slot::Zero).count();
-        let start = START + OPERAND * (pass.sources.len() + pass.targets.len());
         self.work(pass.shape, pass.sources.len(), pass.has_total(), carries)
-            + start * self.width / tile
+            + self.start(pass.sources.len() + pass.targets.len(), tile)
+    }
+
+    /// Starting a pass with this many sources and targets, on each tile of this length.
+    pub fn start(self, operands: usize, tile: usize) -> usize {
+        (START + OPERAND * operands) * self.width / tile
     }
 
     /// The tile that a listing's scratch allows, unless that does not fit on the stack.

@@ -13,9 +13,10 @@ pub(super) struct Xor<Wide, Narrow, const COUNT: usize>(PhantomData<(Wide, Narro
 impl<Wide: Register, Narrow: Register, const COUNT: usize> Loop for Xor<Wide, Narrow, COUNT> {
     #[cfg_attr(optimized, inline(always))]
     unsafe fn run(job: &Job) {
-        let (sources, sink) = (job.fixed_sources(), job.sink(0));
-        let done = xor::<Wide, COUNT>(&sources, &sink, 0, job.len);
-        let done = xor::<Narrow, COUNT>(&sources, &sink, done, job.len);
+        let mut room = Sources::uninit();
+        let (sources, sink) = (job.counted_sources(&mut room, COUNT), job.sink(0));
+        let done = xor::<Wide, COUNT>(sources, &sink, 0, job.len);
+        let done = xor::<Narrow, COUNT>(sources, &sink, done, job.len);
         debug_assert!(done == job.len);
     }
 }
@@ -47,7 +48,7 @@ impl<Wide: Multiplier, Narrow: Multiplier, const ROWS: usize, const TOTAL: bool>
 /// The CPU must run `R`, and the operands must be those of a valid job of `len` bytes.
 #[cfg_attr(optimized, inline(always))]
 unsafe fn xor<R: Register, const COUNT: usize>(
-    sources: &[*const u8; COUNT],
+    sources: &[*const u8],
     sink: &Sink,
     start: usize,
     len: usize,

@@ -23,9 +23,12 @@ impl<M: Multiplier, const BITS: usize, const ROWS: usize, const QUADRATIC: usize
 {
     #[cfg_attr(optimized, inline(always))]
     unsafe fn run(job: &Job) {
-        debug_assert!(job.sources() == 1 << BITS && job.len.is_multiple_of(M::Register::BYTES));
+        debug_assert!(job.len.is_multiple_of(M::Register::BYTES));
         let mut room = Sources::uninit();
-        let (sources, sinks) = (job.all_sources(&mut room).as_ptr(), job.sinks::<ROWS>());
+        let (sources, sinks) = (
+            job.counted_sources(&mut room, 1 << BITS).as_ptr(),
+            job.sinks::<ROWS>(),
+        );
         let mut at = 0;
         while at < job.len {
             job.look_ahead::<M::Register>(at);

@@ -88,27 +88,26 @@ impl Job {
     /// The job must be valid.
     #[cfg_attr(optimized, inline(always))]
     pub unsafe fn all_sources<'a>(&self, room: &'a mut Sources) -> &'a [*const u8] {
-        debug_assert!(self.sources() <= MAX_SOURCES);
-        let first = room.as_mut_ptr().cast::<*const u8>();
-        for index in 0..self.sources() {
-            *first.wrapping_add(index) = self.source(index);
-        }
-        &*ptr::slice_from_raw_parts(first, self.sources())
+        self.counted_sources(room, self.sources())
     }
 
-    /// The addresses of exactly `COUNT` sources.
+    /// The same, for a count that is known to the compiler.
     ///
     /// # Safety
     ///
     /// The job must be valid, and have that many.
     #[cfg_attr(optimized, inline(always))]
-    pub unsafe fn fixed_sources<const COUNT: usize>(&self) -> [*const u8; COUNT] {
-        debug_assert!(self.sources() == COUNT);
-        let mut sources = [ptr::null(); COUNT];
-        for index in 0..COUNT {
-            sources[index] = self.source(index);
+    pub unsafe fn counted_sources<'a>(
+        &self,
+        room: &'a mut Sources,
+        count: usize,
+    ) -> &'a [*const u8] {
+        debug_assert!(count == self.sources() && count <= MAX_SOURCES);
+        let first = room.as_mut_ptr().cast::<*const u8>();
+        for index in 0..count {
+            *first.wrapping_add(index) = self.source(index);
         }
-        sources
+        &*ptr::slice_from_raw_parts(first, count)
     }
 
     /// Where a target is stored, and the bytes that are added to it: zeros, if it has no carry.

@@ -26,6 +26,7 @@ mod fold;
 #[allow(unsafe_op_in_unsafe_fn)]
 mod job;
 mod memory;
+mod padding;
 #[allow(unsafe_op_in_unsafe_fn)]
 mod paired;
 mod pass;

@@ -4,14 +4,15 @@
 //! between a streaming store and its fence. So the addresses are taken first,
 //! once. Only a code too long for that asks as it goes, and fences before it does.
 
-use core::mem::MaybeUninit;
+use core::mem::{self, MaybeUninit};
 use core::ops::Range;
 use core::{ptr, slice};
 
 use super::cache::{Aligned, Fence, LINE, prefetch};
 use super::job::{Details, Job, Operand};
 use super::memory::{STACKS, ZERO_BYTES, stride};
-use super::program::{MAX_OPERANDS, Program, Step, TABLE_GRAIN};
+use super::padding::{Copies, MAX_PADDED};
+use super::program::{Program, Step, TABLE_GRAIN};
 use super::uninit::{Uninit, Written};
 
 /// From this many bytes in all shards together, they are taken to be cold.
@@ -22,8 +23,6 @@ const COLD_SHARD: usize = 512 << 10;
 const PREFETCHED_TILE: usize = 1024;
 /// From this length it pays to spend an extra stride on reaching alignment.
 const ALIGN_FROM: usize = 2048;
-/// The longest stride that is longer than its layout's unit.
-const MAX_PADDED: usize = 2 * LINE;
 
 static ZEROS: Aligned<[u8; ZERO_BYTES]> = Aligned([0; ZERO_BYTES]);
 
@@ -236,11 +235,11 @@ impl Run<'_> {
             } else {
                 len % stride
             };
-        self.tiles(start..end, traffic);
+        self.range(start..end, traffic);
         if end < len {
             assert!(len.is_multiple_of(unit));
             if program.repeatable && len >= stride {
-                self.tiles(len - stride..len, Traffic::Cached);
+                self.range(len - stride..len, Traffic::Cached);
             } else {
                 self.padded(end..len);
             }
@@ -261,6 +260,18 @@ impl Run<'_> {
         }
     }
 
+    /// Points the addresses of the `count` buffers that were last taken to `at`.
+    #[inline(always)]
+    fn seek(&mut self, at: usize, count: usize) {
+        let step = at.wrapping_sub(mem::replace(&mut self.at, at));
+        if step != 0 {
+            // SAFETY: `take_addresses` has filled these places.
+            for address in unsafe { slice::from_raw_parts_mut(self.addresses.add(1), count) } {
+                *address = address.wrapping_add(step);
+            }
+        }
+    }
+
     /// Visits every step, with the addresses of its buffers at `at`.
     #[inline(always)]
     fn each_step(&mut self, at: usize, mut visit: impl FnMut(&mut Self, &Step)) {
@@ -277,14 +288,7 @@ impl Run<'_> {
                     (&program.steps[window.steps.clone()], count)
                 }
             };
-            if at != self.at {
-                // SAFETY: `take_addresses` has filled these places.
-                let buffers = unsafe { slice::from_raw_parts_mut(self.addresses.add(1), count) };
-                for address in buffers {
-                    *address = address.wrapping_add(at.wrapping_sub(self.at));
-                }
-                self.at = at;
-            }
+            self.seek(at, count);
             for step in steps {
                 visit(self, step);
             }
@@ -328,7 +332,23 @@ impl Run<'_> {
         }
     }
 
-    /// Covers a range of whole strides.
+    /// Covers a range of whole strides. A single cached tile takes the shortest way.
+    #[cfg_attr(optimized, inline(always))]
+    fn range(&mut self, range: Range<usize>, traffic: Traffic) {
+        let program = self.program;
+        if traffic == Traffic::Cold || range.len() > program.tile || !program.windows.is_empty() {
+            return self.tiles(range, traffic);
+        }
+        (self.job.len, self.job.prefetch, self.job.stream) = (range.len(), false, false);
+        self.seek(range.start, program.shards);
+        for step in program.steps.iter().filter(|_| !range.is_empty()) {
+            // SAFETY: the buffers hold the range, and scratch and the zeros a tile.
+            unsafe { self.enter(step) }
+        }
+    }
+
+    /// The same, for any range of whole strides.
+    #[inline(never)]
     fn tiles(&mut self, range: Range<usize>, traffic: Traffic) {
         let prefetches = traffic == Traffic::Cold && self.program.tile < PREFETCHED_TILE;
         self.job.prefetch = traffic == Traffic::Cold && !prefetches;
@@ -354,40 +374,31 @@ impl Run<'_> {
         let program = self.program;
         self.job.len = stride(program.layout);
         (self.job.prefetch, self.job.stream) = (false, false);
-        assert!(range.len() < self.job.len && self.job.len <= MAX_PADDED);
-        let mut copies = [[0u8; MAX_PADDED]; MAX_OPERANDS];
-        let copies = copies.as_mut_ptr_range();
-        let mut originals = [ptr::null_mut::<u8>(); MAX_OPERANDS];
+        assert!(self.job.len <= MAX_PADDED);
+        let mut room = MaybeUninit::uninit();
+        let mut copies = Copies::new(&mut room, range.len());
         let is_buffer = |operand: Operand| (1..=program.window()).contains(&operand.into());
         self.each_step(range.start, |run, step| {
             let (sources, rows) = (usize::from(step.details.sources), step.details.rows);
             let count = sources + 2 * usize::from(rows + u8::from(step.details.total));
             let operands = &program.operands[step.operands as usize..][..count];
-            let table = run.addresses;
-            let address = |place: usize| table.wrapping_add(operands[place].into());
-            // The targets' slots come first, so that each is copied back once.
-            let (slots, carries) = ((sources..count).step_by(2), (sources + 1..count).step_by(2));
-            // SAFETY: every operand has an address. A buffer's holds the range,
-            // and is swapped for that of a copy, a stride long, while the step
-            // runs. An output may be uninitialised, which an untyped copy allows.
+            // SAFETY: every operand has an address, and a buffer's holds the range. While
+            // the step runs, each is that of a stride. The next window has other addresses.
             unsafe {
-                for place in slots.clone().chain(carries).chain(0..sources) {
-                    let original = *address(place);
-                    originals[place] = ptr::null_mut();
-                    if is_buffer(operands[place]) && !copies.contains(&original.cast()) {
-                        let copy = copies.start.add(place).cast::<u8>();
-                        copy.copy_from_nonoverlapping(original, range.len());
-                        (originals[place], *address(place)) = (original, copy);
+                copies.make_room(count);
+                for (place, &operand) in operands.iter().enumerate() {
+                    if is_buffer(operand) {
+                        let is_target = place >= sources && (place - sources).is_multiple_of(2);
+                        copies.swap_in(run.addresses.add(operand.into()), is_target);
                     }
                 }
                 run.enter(step);
-                for place in slots.filter(|&place| !originals[place].is_null()) {
-                    originals[place].copy_from_nonoverlapping(*address(place), range.len());
-                }
-                for place in (0..count).filter(|&place| !originals[place].is_null()) {
-                    *address(place) = originals[place];
+                if !program.windows.is_empty() {
+                    copies.swap_out();
                 }
             }
         });
+        // SAFETY: the table and the buffers are as they were.
+        unsafe { copies.swap_out() };
     }
 }

@@ -29,7 +29,8 @@ pub(super) struct Circuit<'a> {
     pub floating: Vec<Range<usize>>,
     /// The sums over one group's inputs that are known, by their first input.
     local_sums: Vec<Vec<(Vec<Term>, Slot)>>,
-    tile: usize,
+    /// The tile that passes are priced for.
+    pub tile: usize,
     price: usize,
 }
 
@@ -86,10 +87,9 @@ impl<'a> Circuit<'a> {
         self.price += self.costs.pass(&self.listing, &pass, self.tile);
     }
 
-    /// Prices what follows for this many live values in each lane, unless they cannot fit.
-    pub fn reserve(&mut self, values: usize) -> Option<()> {
-        self.tile = self.costs.tile(&self.blank(values * self.lanes))?;
-        Some(())
+    /// The tile that this many live values in each lane allow, unless they cannot fit.
+    pub fn tile_for(&self, values: usize) -> Option<usize> {
+        self.costs.tile(&self.blank(values * self.lanes))
     }
 
     /// Writes each option on the side, and keeps the cheapest.

@@ -185,9 +185,8 @@ pub(super) fn sum_and_solve(circuit: &mut Circuit, origin: &Origin) -> Option<Ve
     let sizes =
         (natural.saturating_sub(1).max(1)..=natural + 1).filter(|bits| 1 << bits <= order.len());
     let moments = circuit.cheapest(sizes, |circuit, bits| {
-        circuit.reserve(degree + (1 << bits))?;
+        circuit.tile = circuit.tile_for(degree + (1 << bits))?;
         let blocks: Vec<_> = transform::blocks(&nodes, bits)
-            .into_iter()
             .map(|block| (block, 1))
             .collect();
         let weights = Matrix::from_fn(degree.div_ceil(1 << bits), blocks.len(), |row, block| {

@@ -28,10 +28,8 @@ pub(super) fn sort(nodes: &mut [Node]) {
 }
 
 /// The nodes of each block of 2^bits, if they are in order of their places.
-pub(super) fn blocks(nodes: &[Node], bits: usize) -> Vec<&[Node]> {
-    nodes
-        .chunk_by(|a, b| a.place >> bits == b.place >> bits)
-        .collect()
+pub(super) fn blocks(nodes: &[Node], bits: usize) -> impl Iterator<Item = &[Node]> {
+    nodes.chunk_by(move |a, b| a.place >> bits == b.place >> bits)
 }
 
 /// One block's values and factors. An absent node is zero, with the factor zero.
