@@ -8,7 +8,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::backend::model::affine_byte;
 use super::tables::{Format, Tables};
-use super::{Kernel, backend};
+use super::{Kernel, Traffic, backend};
 use crate::algebra::Matrix;
 use crate::field::{Element, Field};
 use crate::random::Random;
@@ -184,9 +184,38 @@ fn every_address_is_asked_for_once_before_anything_is_written() {
         &input[..]
     };
     let mut outputs: Vec<_> = (0..9).map(|_| Watched(vec![0; LEN], &calls)).collect();
-    schedule.run_with(&source, &mut outputs, LEN, super::Traffic::Cold);
+    schedule.run_with(&source, &mut outputs, LEN, Traffic::Cold);
     assert_eq!(calls.get(), 41 + 9);
     assert!(outputs.iter().all(|output| output.0 == [2; LEN]));
+}
+
+#[test]
+fn only_cold_runs_stream_and_only_if_the_kernel_may() {
+    let kernel = Kernel::on(&backend::model::AVX512_GFNI);
+    // A fold, a paired loop and butterflies.
+    for spec in ["12+2+2", "10+4", "16+16"] {
+        let code: crate::Code = spec.parse().unwrap();
+        let map = crate::planner::encoding(&code).map;
+        for (kernel, traffic, streams) in [
+            (kernel, Traffic::Cold, true),
+            (kernel, Traffic::Cached, false),
+            (kernel.without_streaming(), Traffic::Cold, false),
+        ] {
+            let mut parity = crate::Shards::new(code.n() - code.k(), 512).unwrap();
+            Schedule::compile_thoroughly(&map, kernel).run_with(
+                &|_| &[1; 512],
+                &mut parity,
+                512,
+                traffic,
+            );
+            let expected = if streams { 512 * parity.len() } else { 0 };
+            assert_eq!(
+                backend::model::STREAMED.take(),
+                expected,
+                "{spec}, {kernel:?}, {traffic:?}"
+            );
+        }
+    }
 }
 
 #[cfg(unix)]
@@ -194,7 +223,6 @@ mod guarded {
     use core::{ptr, slice};
 
     use super::*;
-    use crate::kernel::Traffic;
     use crate::{Code, planner};
 
     /// A multiple of every page size.
@@ -232,7 +260,9 @@ mod guarded {
 
     #[test]
     fn no_kernel_touches_a_byte_outside_its_buffers() {
-        let specs = ["12+2+2", "24+2+2", "48+4+3", "96+4+4", "6+3", "5+1"];
+        let specs = [
+            "12+2+2", "24+2+2", "48+4+3", "96+4+4", "6+3", "5+1", "20+12",
+        ];
         let encoder = |spec: &str| planner::encoding(&spec.parse::<Code>().unwrap()).map;
         let mut maps = Vec::from(specs.map(encoder));
         for order in [8, 1 << 15, 1 << 16] {
@@ -251,7 +281,10 @@ mod guarded {
             for (kernel, (write, traffic)) in
                 Kernel::available().flat_map(|k| ways.map(|way| (k, way)))
             {
-                let schedule = Schedule::compile(map, kernel, write);
+                let schedule = match write {
+                    Write::Overwrite => Schedule::compile_thoroughly(map, kernel),
+                    Write::Xor => Schedule::compile(map, kernel, write),
+                };
                 for len in [0usize, 1, 33, 63, 64, 65, 129, 520, 4097] {
                     let len = len.next_multiple_of(unit);
                     for at_end in [false, true] {

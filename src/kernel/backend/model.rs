@@ -3,6 +3,7 @@
 //! the pseudocode in Intel's manual.
 
 use core::array;
+use core::cell::Cell;
 
 use super::Backend;
 use crate::kernel::cache::LINE;
@@ -19,6 +20,11 @@ backend! {
 backend! {
     AVX512_GFNI = "avx512-gfni (model)", Matrix, || true,
     Matrices<Model<64>> { line: X1, fold: X1, few: X4, many: X4 }
+}
+
+std::thread_local! {
+    /// The bytes that the models have stored past the caches.
+    pub(in crate::kernel) static STREAMED: Cell<usize> = const { Cell::new(0) };
 }
 
 /// All three, unless `LRCODEC_TEST_MODELS` is 0.
@@ -53,6 +59,7 @@ impl<const N: usize> Register for Model<N> {
     #[inline(never)]
     unsafe fn stream(self, to: *mut u8) {
         assert_eq!(to.addr() % N.min(LINE), 0, "the instruction would fault");
+        STREAMED.set(STREAMED.get() + N);
         // SAFETY: the caller's duties include those of `store`.
         unsafe { self.store(to) }
     }

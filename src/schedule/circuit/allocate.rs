@@ -121,7 +121,8 @@ fn raw_values(circuit: &Circuit, order: &[&Pass], homes: &[Option<u32>]) -> Vec<
     let mut is_raw: Vec<bool> = homes.iter().map(|home| differs && home.is_none()).collect();
     let mut has_changed = differs;
     while core::mem::take(&mut has_changed) {
-        for pass in order {
+        // Both ways, so that a long chain of carries takes one round.
+        for pass in order.iter().rev().chain(order) {
             let rows = listing
                 .targets(pass)
                 .iter()
