@@ -5,7 +5,7 @@
 
 use std::cell::Cell;
 use std::mem::MaybeUninit;
-use std::slice;
+use std::{ptr, slice};
 
 use crate::pointers::array;
 use crate::status::{Failure, LRCODEC_ERROR_LIMIT, Result};
@@ -70,22 +70,13 @@ impl<'a> Pointers<'a> {
         Ok(Self { names, starts })
     }
 
-    /// Whether each buffer can exist: it is not null, and ends within the address space.
-    #[inline]
     fn validate(self, len: usize) -> Result<()> {
-        let last = isize::try_from(len).map_or(0, |_| usize::MAX - len);
-        match (self.starts.iter()).position(|start| start.addr().wrapping_sub(1) >= last) {
+        match self.starts.iter().position(|&start| !can_exist(start, len)) {
             None => Ok(()),
-            Some(index) => Err(self.invalid(index, len)),
-        }
-    }
-
-    #[cold]
-    fn invalid(self, index: usize, len: usize) -> Failure {
-        if self.starts[index].is_null() {
-            Failure::null(&self.element(index))
-        } else {
-            Failure::argument(format!("no buffer can hold `len` = {len} bytes"))
+            Some(index) if self.starts[index].is_null() => Err(Failure::null(&self.element(index))),
+            Some(_) => Err(Failure::argument(format!(
+                "no buffer can hold `len` = {len} bytes"
+            ))),
         }
     }
 
@@ -97,7 +88,8 @@ impl<'a> Pointers<'a> {
     }
 
     /// Puts something for each buffer at the start of the table.
-    fn fill<T>(self, table: &mut [Entry], make: impl Fn(*const u8) -> T) -> &mut [T] {
+    #[inline(always)]
+    fn fill<T>(self, table: &mut [Entry], mut make: impl FnMut(*const u8) -> T) -> &mut [T] {
         const { assert!(size_of::<T>() <= size_of::<Entry>() && align_of::<T>() <= align_of::<Entry>()) };
         let first = table[..self.starts.len()].as_mut_ptr().cast::<T>();
         // SAFETY: the entries have the size and alignment for as many values, and all are written.
@@ -116,27 +108,27 @@ impl<'a> Pointers<'a> {
 /// Each pointer is null or points to `len` bytes, writable for `outputs`. The inputs are
 /// initialised, and so are the outputs if `B` is `u8`. No output covers the arrays of pointers.
 /// Nothing else writes to a buffer, or reads an output, during the call.
+#[inline]
 pub unsafe fn with_buffers<B: Byte, T>(
     inputs: Pointers,
     outputs: Pointers,
     len: usize,
     body: impl FnOnce(&[&[u8]], &mut [&mut [B]]) -> std::result::Result<T, lrcodec::Error>,
 ) -> Result<T> {
-    inputs.validate(len)?;
-    outputs.validate(len)?;
     with_table(inputs.starts.len() + outputs.starts.len(), |table| {
-        if !are_plainly_apart(inputs.starts, outputs.starts, len) {
+        if !lay_out(inputs, outputs, len, table) {
+            inputs.validate(len)?;
+            outputs.validate(len)?;
             refuse_overlap(inputs, outputs, len, table)?;
+            lay_out(inputs, outputs, len, table);
         }
         let (front, back) = table.split_at_mut(inputs.starts.len());
-        // SAFETY: no pointer is null and no output overlaps another buffer. The rest is the
-        // caller's duty.
+        // SAFETY: the table holds pointers to slices, which are laid out as references are. None
+        // is null and no output overlaps another buffer. The rest is the caller's duty.
         let (inputs, outputs) = unsafe {
             (
-                inputs.fill(front, |start| slice::from_raw_parts(start, len)),
-                outputs.fill(back, |start| {
-                    slice::from_raw_parts_mut(start.cast_mut().cast(), len)
-                }),
+                slice::from_raw_parts(front.as_ptr().cast(), inputs.starts.len()),
+                slice::from_raw_parts_mut(back.as_mut_ptr().cast(), outputs.starts.len()),
             )
         };
         Ok(body(inputs, outputs)?)
@@ -158,16 +150,33 @@ fn with_table<T>(count: usize, body: impl FnOnce(&mut [Entry]) -> Result<T>) -> 
     result
 }
 
-/// Whether the outputs ascend with room for each, and no input lies among them. Most calls are
-/// like that, and a short one would spend as long on a sort as on its bytes.
-#[inline]
-fn are_plainly_apart(inputs: &[*const u8], outputs: &[*const u8], len: usize) -> bool {
-    let (Some(first), Some(last)) = (outputs.first(), outputs.last()) else {
-        return true;
-    };
-    let is_before = |a: &*const u8, b: &*const u8| a.addr() + len <= b.addr();
-    outputs.windows(2).all(|pair| is_before(&pair[0], &pair[1]))
-        && (inputs.iter()).all(|input| is_before(input, first) || is_before(last, input))
+/// Fills the table with pointers to the inputs and then the outputs, as slices.
+///
+/// Returns whether they are plainly sound: all can exist, the outputs ascend with room for each,
+/// and no input lies among them. Most calls are like that, and a short one would spend as long on
+/// the full checks as on its bytes.
+#[inline(always)]
+fn lay_out(inputs: Pointers, outputs: Pointers, len: usize, table: &mut [Entry]) -> bool {
+    let (front, back) = table.split_at_mut(inputs.starts.len());
+    let (mut is_plain, mut end) = (true, 1);
+    outputs.fill(back, |start| {
+        is_plain &= can_exist(start, len) & (start.addr() >= end);
+        end = start.addr().wrapping_add(len);
+        ptr::slice_from_raw_parts(start, len)
+    });
+    let first = outputs.starts.first().map_or(0, |first| first.addr());
+    inputs.fill(front, |start| {
+        let is_apart = (start.addr().wrapping_add(len) <= first) | (start.addr() >= end);
+        is_plain &= can_exist(start, len) & is_apart;
+        ptr::slice_from_raw_parts(start, len)
+    });
+    is_plain
+}
+
+/// Whether a buffer is not null, and ends within the address space.
+#[inline(always)]
+fn can_exist(start: *const u8, len: usize) -> bool {
+    start.addr().wrapping_sub(1) < isize::try_from(len).map_or(0, |_| usize::MAX - len)
 }
 
 /// Sorts the outputs by address, so that long codes do not pay for comparing every pair.

@@ -22,6 +22,7 @@ impl Codec {
     /// assert!(written.eq(&mut parity));
     /// # Ok::<(), lrcodec::Error>(())
     /// ```
+    #[inline]
     pub fn encode_uninit<'a, O: Uninit>(
         &self,
         data: &[impl AsRef<[u8]>],

@@ -52,6 +52,7 @@ impl Program {
     /// # Panics
     ///
     /// If a buffer is missing or shorter, or `len` is not whole units.
+    #[inline]
     pub fn run<'a>(
         &self,
         input: &(impl Fn(usize) -> &'a [u8] + ?Sized),
@@ -72,6 +73,7 @@ impl Program {
     /// # Panics
     ///
     /// Also if the program adds to its outputs.
+    #[inline]
     pub fn run_uninit<'a, 'o, O: Uninit>(
         &self,
         input: &(impl Fn(usize) -> &'a [u8] + ?Sized),
@@ -108,12 +110,12 @@ impl Program {
         }
         let (first, count) = (outputs.as_mut_ptr(), outputs.len());
         assert_eq!(count, self.outputs);
-        let input = |index: usize| input(index)[..len].as_ptr().cast_mut();
+        let input = move |index: usize| input(index)[..len].as_ptr().cast_mut();
         // SAFETY: every index below is less than `count`, and `outputs` is
         // borrowed until the run ends. Borrowing one element leaves the others'
         // bytes valid, and none is asked for again while its address is in use.
-        let output = |index: usize| address(unsafe { &mut *first.add(index) });
-        let ask = |buffers: Option<&[u32]>, table: &mut [MaybeUninit<*mut u8>]| match buffers {
+        let output = move |index: usize| address(unsafe { &mut *first.add(index) });
+        let ask = move |buffers: Option<&[u32]>, table: &mut [MaybeUninit<*mut u8>]| match buffers {
             None => {
                 let (outputs, inputs) = table.split_at_mut(count);
                 for (index, address) in outputs.iter_mut().enumerate() {
