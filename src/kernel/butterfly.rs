@@ -41,7 +41,7 @@ impl<M: Multiplier, const LAYERS: usize, const INVERSE: bool, const ORIGIN: bool
         });
         let mut at = 0;
         while at < job.len {
-            job.look_ahead::<M::Register>(at);
+            job.look_ahead::<M::Register>(&sources[..1 << LAYERS], at);
             let mut values = [M::Register::zero(); MAX_VALUES];
             each!(I => { values[I] = M::Register::load(sources[I].wrapping_add(at)); });
             if !details.raw_sources {

@@ -25,13 +25,11 @@ impl<M: Multiplier, const BITS: usize, const ROWS: usize, const QUADRATIC: usize
     unsafe fn run(job: &Job) {
         debug_assert!(job.len.is_multiple_of(M::Register::BYTES));
         let mut room = Sources::uninit();
-        let (sources, sinks) = (
-            job.counted_sources(&mut room, 1 << BITS).as_ptr(),
-            job.sinks::<ROWS>(),
-        );
+        let all = job.counted_sources(&mut room, 1 << BITS);
+        let (sources, sinks) = (all.as_ptr(), job.sinks::<ROWS>());
         let mut at = 0;
         while at < job.len {
-            job.look_ahead::<M::Register>(at);
+            job.look_ahead::<M::Register>(all, at);
             let subsets = if const { BITS == 3 } {
                 fold_8::<M::Register>(sources, at)
             } else if const { BITS == 4 } {

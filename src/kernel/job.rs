@@ -86,7 +86,8 @@ impl Job {
     /// # Safety
     ///
     /// The job must be valid.
-    #[cfg_attr(optimized, inline(always))]
+    // A copy of this in each loop would lengthen the build.
+    #[inline(never)]
     pub unsafe fn all_sources<'a>(&self, room: &'a mut Sources) -> &'a [*const u8] {
         self.counted_sources(room, self.sources())
     }
@@ -163,18 +164,15 @@ impl Job {
 
     /// Prefetches for a later register than the one at `at`. Each source looks a
     /// line further, so that page-aligned shards ask for different cache sets.
-    ///
-    /// # Safety
-    ///
-    /// The job must be valid.
     #[cfg_attr(optimized, inline(always))]
-    pub unsafe fn look_ahead<R: Register>(&self, at: usize) {
+    pub fn look_ahead<R: Register>(&self, sources: &[*const u8], at: usize) {
         if const { R::WHOLE_LINES } && self.prefetch {
-            for source in 0..self.sources() {
-                let ahead = at + PREFETCH_DISTANCE + source * LINE;
+            let mut ahead = at + PREFETCH_DISTANCE;
+            for source in sources {
                 for line in 0..R::BYTES / LINE {
-                    prefetch(self.source(source).wrapping_add(ahead + line * LINE));
+                    prefetch(source.wrapping_add(ahead + line * LINE));
                 }
+                ahead += LINE;
             }
         }
     }

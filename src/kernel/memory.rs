@@ -7,8 +7,9 @@ use super::cache::LINE;
 use super::pass::Listing;
 use crate::field::ByteLayout;
 
-/// The sizes of stack that a run chooses from. A frame of less than a page needs no probes.
-pub(super) const STACKS: [usize; 3] = [3 << 10, 32 << 10, 44 << 10];
+/// The sizes of stack that a run chooses from. The first needs no probes, being less
+/// than a page. The second holds the direct form of any map.
+pub(super) const STACKS: [usize; 3] = [3 << 10, 63 << 9, 44 << 10];
 /// With at most this many outputs a run does without the largest, so that its
 /// caller has room to keep them on the stack too.
 pub(crate) const FEW_OUTPUTS: usize = 16;
@@ -44,7 +45,9 @@ pub(super) fn table_bytes(listing: &Listing) -> usize {
 /// allows any. Longer is better: every start of a pass costs some time, and
 /// restarts the hardware prefetcher.
 pub(super) fn tile(listing: &Listing, layout: ByteLayout, limit: usize) -> Option<usize> {
-    let stack = STACKS[if listing.outputs <= FEW_OUTPUTS { 1 } else { 2 }];
+    // Unoptimised, the loops' own frames need the room.
+    let has_room = listing.outputs > FEW_OUTPUTS && cfg!(optimized);
+    let stack = STACKS[if has_room { 2 } else { 1 }];
     let room = stack.checked_sub(table_bytes(listing))?;
     let tile = match (listing.passes.len(), listing.scratch.max(1)) {
         (1, _) if listing.scratch == 0 => limit,

@@ -5,15 +5,16 @@
 //! its vector type and calls `backend!`, and a line each in the list of modules,
 //! in [`BUILT`] and in [`NAMES`].
 
-use super::butterfly::Butterflies;
 use super::cache::LINE;
 use super::dense::{Dense, Xor};
 use super::job::{Entry, Job, Loop};
 use super::paired::Paired;
-use super::pass::{Direction, Shape};
+use super::pass::Shape;
 use super::planes::Planes;
 use super::tables::Format;
 use super::vector::{Multiplier, Pairs, Register, Twice};
+#[cfg(optimized)]
+use super::{butterfly::Butterflies, pass::Direction};
 use crate::field::ByteLayout;
 
 /// Defines the static [`Backend`] `$name`.
@@ -187,6 +188,7 @@ fn entry<E: Entries>(layout: ByteLayout, shape: Shape, total: bool) -> Option<En
             }
         };
     }
+    #[cfg(optimized)]
     macro_rules! butterflies {
         ($shape:ident, $multiplier:ty; $($layers:literal)*) => {
             match ($shape.layers, $shape.direction) {
@@ -212,7 +214,7 @@ fn entry<E: Entries>(layout: ByteLayout, shape: Shape, total: bool) -> Option<En
         (ByteLayout::Planes(_), Shape::Dense { .. }) => E::enter::<Planes<E::Line>>,
         // The rows x, x², x³, ... of the families make these, four rows at a
         // time. Every further fold would lengthen each build. Unoptimised, they
-        // would take too much stack.
+        // would take too much stack, and so would butterflies.
         #[cfg(optimized)]
         (ByteLayout::Bytes, Shape::Fold(fold)) => folds!(
             (fold.bits, fold.rows, fold.quadratic);
@@ -222,7 +224,9 @@ fn entry<E: Entries>(layout: ByteLayout, shape: Shape, total: bool) -> Option<En
             (3, 4, 1) (4, 4, 1) (5, 4, 1)
             (4, 1, 1) (5, 1, 1) (4, 2, 2) (5, 2, 2)
         ),
+        #[cfg(optimized)]
         (ByteLayout::Bytes, Shape::Butterflies(shape)) => butterflies!(shape, E::Unit; 2 3),
+        #[cfg(optimized)]
         (ByteLayout::Pairs, Shape::Butterflies(shape)) => butterflies!(shape, Pairs<E::Unit>; 1 2),
         (_, Shape::Paired { .. } | Shape::Fold(_) | Shape::Butterflies(_)) => return None,
     })

@@ -35,6 +35,8 @@ pub(crate) enum Form {
     Interpolation,
     /// The global checks are power sums, which a dense matrix solves.
     PowerSums,
+    /// The same, but a Cauchy matrix solves most of them.
+    Condensed,
     /// Inner codes, and outer codes that decode one after another.
     Stages,
     /// Inner and outer codes give the syndromes, which a dense matrix solves.
@@ -42,10 +44,11 @@ pub(crate) enum Form {
 }
 
 impl Form {
-    pub const ALL: [Form; 5] = [
+    pub const ALL: [Form; 6] = [
         Form::Cauchy,
         Form::Interpolation,
         Form::Stages,
+        Form::Condensed,
         Form::PowerSums,
         Form::InnerSyndromes,
     ];
@@ -67,8 +70,9 @@ impl Form {
             Form::Interpolation => powers::interpolate(circuit, origin()?),
             Form::PowerSums => {
                 let origin = solved()?;
-                powers::sum_and_solve(circuit, origin)
+                powers::sum_and_solve(circuit, origin, false)
             }
+            Form::Condensed => powers::sum_and_solve(circuit, origin()?, true),
             Form::Stages => concatenated::decode_in_stages(circuit, origin()?),
             Form::InnerSyndromes => {
                 let origin = solved()?;

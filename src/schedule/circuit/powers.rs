@@ -16,6 +16,9 @@ use crate::field::Element;
 use crate::kernel::Slot;
 use crate::planner::{Origin, Term};
 
+/// With fewer moments, a dense matrix solves them faster than three more transforms.
+const CONDENSE_FROM: usize = 24;
+
 /// Each check has the entry weight · point^exponent.
 struct Powers {
     /// The shards, in the order of their positions.
@@ -103,52 +106,73 @@ fn with_local_pivots(
     values
 }
 
-/// If there are no more unknown shards than vanishing power sums, and P has
-/// their points as roots, each is Σ d(x)·P(x) / (x + y), over P'(y).
-pub(super) fn interpolate(circuit: &mut Circuit, origin: &Origin) -> Option<Vec<Slot>> {
-    let (field, equations) = (circuit.field, &origin.equations);
-    let powers = Powers::find(&equations.checks)?;
-    let Powers {
-        order,
-        points,
-        weights,
-        ..
-    } = &powers;
-    let mut is_unknown = vec![false; order.len()];
-    for block in equations.checks.blocks() {
-        let role = |shard: &usize| equations.roles[*shard];
-        if block
-            .shards
-            .iter()
-            .any(|shard| matches!(role(shard), Role::Global { .. }))
-        {
-            (block.shards.iter()).for_each(|shard| is_unknown[*shard] = role(shard) != Role::Free);
+/// The unknown shards, if there are no more of them than vanishing power sums.
+///
+/// With P the polynomial that has their points as roots, the shard at y is
+/// Σ d(x)·P(x) / (x + y) over the other shards, divided by P'(y).
+struct Locator<'a> {
+    origin: &'a Origin,
+    powers: &'a Powers,
+    roots: Vec<usize>,
+}
+
+impl<'a> Locator<'a> {
+    fn new(origin: &'a Origin, powers: &'a Powers) -> Option<Self> {
+        let (equations, mut roots) = (&origin.equations, Vec::new());
+        let is_global = |&shard: &usize| matches!(equations.roles[shard], Role::Global { .. });
+        for block in equations.checks.blocks() {
+            if block.shards.iter().any(is_global) {
+                roots.extend(
+                    (block.shards.iter()).filter(|&&shard| equations.roles[shard] != Role::Free),
+                );
+            }
         }
-    }
-    let roots: Vec<usize> = (0..order.len())
-        .filter(|&shard| is_unknown[shard])
-        .collect();
-    if roots.len() > powers.degree() + powers.local {
-        return None;
-    }
-    // At a root, this is the derivative.
-    let locator = |shard: usize| {
-        let others = roots.iter().filter(|&&root| root != shard);
-        others.fold(weights[shard], |product, &root| {
-            field.mul(product, points[shard] ^ points[root])
+        (roots.len() <= powers.degree() + powers.local).then_some(Locator {
+            origin,
+            powers,
+            roots,
         })
-    };
-    let values = with_local_pivots(circuit, origin, |shard| !is_unknown[shard]);
-    let known = order.iter().filter(|&&shard| values[shard] != Slot::Zero);
-    let inputs: Vec<_> = known
-        .map(|&shard| (points[shard], locator(shard), values[shard]))
-        .collect();
-    let output = |&row: &usize| {
-        let shard = equations.global_pivots[row];
-        Some((points[shard], field.checked_inv(locator(shard))?))
-    };
-    let outputs = origin.rows.iter().map(output).collect::<Option<Vec<_>>>()?;
-    cauchy::between(circuit, &inputs, &outputs)
+    }
+
+    /// P at a point, or its derivative at a root.
+    fn at(&self, x: Element) -> Element {
+        let field = self.origin.equations.checks.field();
+        let factors = self.roots.iter().map(|&root| x ^ self.powers.points[root]);
+        (factors.filter(|&factor| factor != 0))
+            .fold(1, |product, factor| field.mul(product, factor))
+    }
+
+    /// The wide sums, from each known point with its weight and its value.
+    fn solve(
+        &self,
+        circuit: &mut Circuit,
+        mut known: Vec<(Element, Element, Slot)>,
+    ) -> Option<Vec<Slot>> {
+        let field = circuit.field;
+        known
+            .iter_mut()
+            .for_each(|(x, weight, _)| *weight = field.mul(*weight, self.at(*x)));
+        let output = |&row: &usize| {
+            let shard = self.origin.equations.global_pivots[row];
+            let (y, weight) = (self.powers.points[shard], self.powers.weights[shard]);
+            (y, field.inv(field.mul(weight, self.at(y))))
+        };
+        let outputs: Vec<_> = self.origin.rows.iter().map(output).collect();
+        cauchy::between(circuit, &known, &outputs)
+    }
+}
+
+/// Takes every known shard straight to the [`Locator`].
+pub(super) fn interpolate(circuit: &mut Circuit, origin: &Origin) -> Option<Vec<Slot>> {
+    let powers = Powers::find(&origin.equations.checks)?;
+    let locator = Locator::new(origin, &powers)?;
+    let values = with_local_pivots(circuit, origin, |shard| !locator.roots.contains(&shard));
+    let known = powers
+        .order
+        .iter()
+        .filter(|&&shard| values[shard] != Slot::Zero);
+    let known = known.map(|&shard| (powers.points[shard], powers.weights[shard], values[shard]));
+    locator.solve(circuit, known.collect())
 }
 
 /// Computes the *moments* Σ d(x)·Q_i(x), where Q_i has degree i, and solves from those.
@@ -156,7 +180,15 @@ pub(super) fn interpolate(circuit: &mut Circuit, origin: &Origin) -> Option<Vec<
 /// Q_i is the product of the scaled W_l + 1 over the bits l of i. With that
 /// choice, the inverse transform of a block is its first moments, last to first.
 /// The higher bits of i are constant on the block, and make its weights.
-pub(super) fn sum_and_solve(circuit: &mut Circuit, origin: &Origin) -> Option<Vec<Slot>> {
+///
+/// With `condense`, a forward transform turns the first 2^t moments into values
+/// on the second block of that size, whose weights for all later moments are
+/// zero. Those values go to the [`Locator`], and only the rest is solved densely.
+pub(super) fn sum_and_solve(
+    circuit: &mut Circuit,
+    origin: &Origin,
+    condense: bool,
+) -> Option<Vec<Slot>> {
     let (field, equations) = (circuit.field, &origin.equations);
     let powers = Powers::find(&equations.checks)?;
     let (degree, order) = (powers.degree(), &powers.order);
@@ -170,6 +202,13 @@ pub(super) fn sum_and_solve(circuit: &mut Circuit, origin: &Origin) -> Option<Ve
         })
     };
 
+    let locator = match condense {
+        true => Some(
+            Locator::new(origin, &powers)
+                .filter(|_| degree >= CONDENSE_FROM && 2 * degree <= order.len())?,
+        ),
+        false => None,
+    };
     let values = with_local_pivots(circuit, origin, |_| true);
     let node = |(&shard, place): (&usize, usize)| Node {
         place,
@@ -184,7 +223,7 @@ pub(super) fn sum_and_solve(circuit: &mut Circuit, origin: &Origin) -> Option<Ve
     let natural = degree.ilog2() as usize;
     let sizes =
         (natural.saturating_sub(1).max(1)..=natural + 1).filter(|bits| 1 << bits <= order.len());
-    let moments = circuit.cheapest(sizes, |circuit, bits| {
+    let mut moments = circuit.cheapest(sizes, |circuit, bits| {
         circuit.tile = circuit.tile_for(degree + (1 << bits))?;
         let blocks: Vec<_> = transform::blocks(&nodes, bits)
             .map(|block| (block, 1))
@@ -204,6 +243,31 @@ pub(super) fn sum_and_solve(circuit: &mut Circuit, origin: &Origin) -> Option<Ve
         )
     })?;
 
+    let mut sums = vec![Slot::Zero; origin.rows.len()];
+    if let Some(locator) = locator {
+        let size = 1 << natural;
+        let mut coefficients = vec![Slot::Zero; size];
+        for (coefficient, moment) in coefficients
+            .iter_mut()
+            .rev()
+            .skip(wanted.start)
+            .zip(&mut moments)
+        {
+            core::mem::swap(coefficient, moment);
+        }
+        let node = |place| Node {
+            place,
+            factor: 1,
+            value: Slot::Zero,
+        };
+        let block: Vec<Node> = (size..2 * size).map(node).collect();
+        let values = transform::forward(circuit, &space, coefficients, &block, 1);
+        let known = (size..)
+            .zip(values)
+            .map(|(place, value)| (space.point(place), 1, value));
+        sums = locator.solve(circuit, known.collect())?;
+    }
+
     // Each wide sum has a polynomial of its own. Write it in the Q_i, from its values.
     let mut system = Matrix::from_fn(degree, degree + origin.rows.len(), |place, column| {
         if column < degree {
@@ -221,7 +285,6 @@ pub(super) fn sum_and_solve(circuit: &mut Circuit, origin: &Origin) -> Option<Ve
     }
     system.reduce(field, 0..degree);
     let entry = |sum: usize, moment: usize| system[(wanted.start + moment, degree + sum)];
-    let mut sums = vec![Slot::Zero; origin.rows.len()];
     circuit.add_dense(&entry, &moments, &mut sums);
     Some(sums)
 }

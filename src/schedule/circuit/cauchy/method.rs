@@ -30,9 +30,11 @@ impl Problem<'_> {
     pub fn promising(self, circuit: &Circuit) -> Vec<Method> {
         let counts: Vec<_> = self.counts(circuit).collect();
         let least = counts.iter().map(|&(_, count)| count).min().unwrap_or(0);
-        let close = counts
-            .iter()
-            .filter(|&&(_, count)| count <= least + least / 5);
+        // The counts know nothing of pairs, which decide among the smallest shapes.
+        let is_small = self.outputs.len() <= MAX_ROWS && self.is_paired();
+        let close = counts.iter().filter(|&&(method, count)| {
+            count <= least + least / 5 || is_small && matches!(method, Method::Dense)
+        });
         close.map(|&(method, _)| method).collect()
     }
 
