@@ -5,9 +5,10 @@ use std::hint::black_box;
 use anyhow::Result;
 use lrcodec::{Code, Codec, Plan};
 use reed_solomon_erasure::galois_8::ReedSolomon;
-use reed_solomon_simd::ReedSolomonEncoder;
+use reed_solomon_simd::{ReedSolomonDecoder, ReedSolomonEncoder};
 
 use crate::isal::Isal;
+use crate::memory::Size;
 use crate::race::Contender;
 
 pub const OURS: &str = "lrcodec";
@@ -15,6 +16,8 @@ pub const ISAL: &str = "ISA-L";
 pub const XOR_GEN: &str = "xor_gen";
 pub const RS_SIMD: &str = "reed-solomon-simd";
 pub const RS_ERASURE: &str = "reed-solomon-erasure";
+/// Stands for the faster of [`ISAL`] and [`RS_SIMD`] in each run.
+pub const BEST: &str = "the better";
 pub const LIMIT: &str = "streaming limit";
 
 pub fn encoder(codec: &Codec) -> Contender<'_> {
@@ -67,16 +70,12 @@ pub fn xor_gen(isal: &Isal) -> Contender<'_> {
 /// ISA-L's three forms of a job whose last outputs are XORs: one dense call,
 /// or a call for the other rows and then, for each XOR, `xor_gen` or a row of
 /// ones. Each of `xors` lists places in the stripe, with its output last.
-pub fn isal_forms<'a>(
-    isal: &'a Isal,
-    rows: &[Vec<u8>],
-    xors: &'a [Vec<usize>],
-) -> [Contender<'a>; 3] {
+pub fn isal_forms<'a>(isal: &'a Isal, rows: &[Vec<u8>], xors: &[Vec<usize>]) -> [Contender<'a>; 3] {
     let split = |use_xor_gen: bool| {
         let wide = isal.tables(&rows[..rows.len() - xors.len()]);
         let ones = |places: &Vec<usize>| isal.tables(&[vec![1; places.len() - 1]]);
         let ones: Vec<_> = xors.iter().map(ones).collect();
-        let mut group = Vec::new();
+        let (xors, mut group) = (xors.to_vec(), Vec::new());
         Contender::new(ISAL, move |stripe| {
             let (shards, len) = stripe.raw();
             // SAFETY: a stripe's pointers are aligned, and valid for its length.
@@ -97,6 +96,21 @@ pub fn isal_forms<'a>(
     [isal_dense(isal, rows), split(true), split(false)]
 }
 
+/// ISA-L's forms of a code's encoder, if it is over GF(2^8).
+pub fn isal_encoders<'a>(isal: &'a Isal, code: &Code) -> Result<Vec<Contender<'a>>> {
+    let sorted = |group: &lrcodec::Group| {
+        let mut shards = group.shards().to_vec();
+        shards.sort_unstable();
+        shards
+    };
+    let groups: Vec<Vec<usize>> = code.groups().iter().map(sorted).collect();
+    Ok(match code.field().order() {
+        256 if groups.is_empty() => vec![isal_dense(isal, &parity_rows(code)?)],
+        256 => isal_forms(isal, &parity_rows(code)?, &groups).into(),
+        _ => Vec::new(),
+    })
+}
+
 /// Plain Reed-Solomon with `m` parities, checked against our codec for its matrix.
 pub fn rs_erasure(k: usize, m: usize) -> Result<Contender<'static>> {
     let theirs = ReedSolomon::new(k, m)?;
@@ -112,23 +126,78 @@ pub fn rs_erasure(k: usize, m: usize) -> Result<Contender<'static>> {
     }))
 }
 
+/// reed-solomon-simd is slow where a shard's length is a large power of two. So
+/// in cache it also runs on shards of its own that are a line longer.
+fn with_longer_shards(
+    size: Size,
+    contender: impl Fn(usize) -> Result<Contender<'static>>,
+) -> Result<Vec<Contender<'static>>> {
+    let lens = [size.len, size.len + 64].into_iter();
+    let scaled = |len| Ok(contender(len)?.doing(len as f64 / size.len as f64));
+    lens.take(if size.cold { 1 } else { 2 })
+        .map(scaled)
+        .collect()
+}
+
+fn shards_of_noise(count: usize, len: usize) -> Vec<Vec<u8>> {
+    let shard = |shard: usize| {
+        (0..len)
+            .map(|at| ((shard + 3) * (at + 5) % 251) as u8)
+            .collect()
+    };
+    (0..count).map(shard).collect()
+}
+
 /// Plain Reed-Solomon with `m` parities, checked by decoding. They stay in the
 /// encoder's own storage, and it is not charged for copying them out.
-pub fn rs_simd(k: usize, m: usize, len: usize) -> Result<Contender<'static>> {
-    let mut encoder = ReedSolomonEncoder::new(k, m, len)?;
-    let contender = Contender::new(RS_SIMD, move |stripe| {
-        for shard in stripe.split().0 {
-            encoder.add_original_shard(shard).unwrap();
-        }
-        black_box(encoder.encode().unwrap().recovery(0));
-    });
-    Ok(contender.checked_by(move |data| {
-        let parity = reed_solomon_simd::encode(k, m, data).unwrap();
-        let survivors = data.iter().enumerate().skip(1);
-        let restored = reed_solomon_simd::decode(k, m, survivors, [(0, &parity[0])]).unwrap();
-        assert!(restored[&0] == data[0], "{RS_SIMD} did not restore a shard");
-        Vec::new()
-    }))
+pub fn rs_simd(k: usize, m: usize, size: Size) -> Result<Vec<Contender<'static>>> {
+    with_longer_shards(size, |len| {
+        let mut encoder = ReedSolomonEncoder::new(k, m, len)?;
+        let own = (len != size.len).then(|| shards_of_noise(k, len));
+        let contender = Contender::new(RS_SIMD, move |stripe| {
+            for (index, shard) in stripe.split().0.iter().enumerate() {
+                let shard = own.as_ref().map_or(shard.as_ref(), |own| &own[index]);
+                encoder.add_original_shard(shard).unwrap();
+            }
+            black_box(encoder.encode().unwrap().recovery(0));
+        });
+        Ok(contender.checked_by(move |data| {
+            let parity = reed_solomon_simd::encode(k, m, data).unwrap();
+            let survivors = data.iter().enumerate().skip(1);
+            let restored = reed_solomon_simd::decode(k, m, survivors, [(0, &parity[0])]).unwrap();
+            assert!(restored[&0] == data[0], "{RS_SIMD} did not restore a shard");
+            Vec::new()
+        }))
+    })
+}
+
+/// Rebuilds the `lost` data shards of a stripe of its own, since its parities are not ours.
+pub fn rs_simd_repair(
+    k: usize,
+    m: usize,
+    lost: &[usize],
+    size: Size,
+) -> Result<Vec<Contender<'static>>> {
+    with_longer_shards(size, |len| {
+        let (data, lost) = (shards_of_noise(k, len), lost.to_vec());
+        let parity = reed_solomon_simd::encode(k, m, &data)?;
+        let mut decoder = ReedSolomonDecoder::new(k, m, len)?;
+        let contender = Contender::new(RS_SIMD, move |_| {
+            for shard in (0..k).filter(|shard| !lost.contains(shard)) {
+                decoder.add_original_shard(shard, &data[shard]).unwrap();
+            }
+            for (index, shard) in parity[..lost.len()].iter().enumerate() {
+                decoder.add_recovery_shard(index, shard).unwrap();
+            }
+            let restored = decoder.decode().unwrap();
+            let first = restored.restored_original(lost[0]).unwrap();
+            assert!(
+                first[..64] == data[lost[0]][..64],
+                "{RS_SIMD} did not restore a shard"
+            );
+        });
+        Ok(contender.checked_by(|_| Vec::new()))
+    })
 }
 
 /// What memory allows: reads the data shards six at a time, a page of each, and

@@ -1,4 +1,4 @@
-//! The races, one table each.
+//! The races of codes with few parities, one table each.
 
 use std::hint::black_box;
 use std::thread;
@@ -21,15 +21,17 @@ pub struct Bench {
     pub arena: Arena,
     /// Whether to race the two Rust crates, which take most of the time.
     pub crates: bool,
+    /// The races against the better peer run only the jobs whose names hold this.
+    pub filter: String,
 }
 
 impl Bench {
-    fn codec(&self, spec: &str) -> Result<Codec> {
+    pub fn codec(&self, spec: &str) -> Result<Codec> {
         Ok(Codec::with_kernel(spec.parse()?, self.kernel)?)
     }
 
     pub fn encode(&mut self) -> Result<Vec<Cell>> {
-        let mut table = Table::new("LRC encode", &[ISAL, RS_SIMD, RS_ERASURE, LIMIT]);
+        let mut table = Table::new("LRC encode", &[ISAL, RS_SIMD, BEST, RS_ERASURE, LIMIT]);
         let mut cells = Vec::new();
         for (shape, spec) in SHAPES.into_iter().enumerate() {
             for (index, size) in Size::ALL.into_iter().enumerate() {
@@ -46,12 +48,6 @@ impl Bench {
         Ok(cells)
     }
 
-    pub fn tiny(&mut self) -> Result<()> {
-        let mut table = Table::new("Small shards", &[ISAL, RS_SIMD, RS_ERASURE]);
-        self.encode_cell(&mut table, SHAPES[0], Size::TINY)
-            .map(drop)
-    }
-
     fn encode_cell(
         &mut self,
         table: &mut Table,
@@ -61,13 +57,11 @@ impl Bench {
         let codec = self.codec(spec)?;
         let code = codec.code();
         let (k, m) = (code.k(), code.n() - code.k());
-        let mut groups: Vec<Vec<usize>> =
-            code.groups().iter().map(|g| g.shards().to_vec()).collect();
-        groups.iter_mut().for_each(|group| group.sort_unstable());
         let mut contenders = vec![encoder(&codec)];
-        contenders.extend(isal_forms(&self.isal, &parity_rows(code)?, &groups));
+        contenders.extend(isal_encoders(&self.isal, code)?);
         if self.crates {
-            contenders.extend([rs_simd(k, m, size.len)?, rs_erasure(k, m)?]);
+            contenders.extend(rs_simd(k, m, size)?);
+            contenders.push(rs_erasure(k, m)?);
         }
         contenders.extend(streaming_limit().filter(|_| size.cold));
         let times = race(&mut self.arena.stripes(k, m, size), contenders)?;
@@ -188,10 +182,9 @@ impl Bench {
             parity.iter().map(head).eq(expected),
             "the parity differs from the reference"
         );
-        let times = race(
-            &mut stripes,
-            vec![encoder(&codec), rs_simd(k, m, size.len)?],
-        )?;
+        let mut contenders = vec![encoder(&codec)];
+        contenders.extend(rs_simd(k, m, size)?);
+        let times = race(&mut stripes, contenders)?;
         table.row(&format!("`{spec}`"), size.name, k * size.len, &times);
         Ok(())
     }
@@ -237,7 +230,7 @@ impl Bench {
             "| Three shards of 12+2+2 | {ours:.2} µs | {theirs:.2} µs | {:.2} |",
             times.ratio(ISAL)
         );
-        Ok(())
+        self.large_plans()
     }
 
     pub fn threads(&mut self) -> Result<()> {

@@ -1,16 +1,18 @@
 //! Races lrcodec against other codecs, and prints the tables of docs/performance.md.
 
+mod capi;
 mod chart;
 mod contenders;
 mod isal;
 mod jobs;
 mod memory;
+mod parities;
 mod race;
 mod table;
 
 use std::ffi::OsString;
-use std::fs;
 use std::path::PathBuf;
+use std::{fmt, fs};
 
 use anyhow::{Context, Result};
 use clap::{Parser, ValueEnum};
@@ -19,6 +21,7 @@ use lrcodec::Kernel;
 use isal::Isal;
 use jobs::{Bench, SHAPES};
 use memory::Arena;
+use parities::{CURVE_DATA, DEPLOYED, MANY_GLOBALS, MANY_PARITIES, PAPERS};
 
 /// Races lrcodec against ISA-L, reed-solomon-simd and reed-solomon-erasure.
 #[derive(Parser)]
@@ -31,21 +34,33 @@ struct Options {
     /// Our kernel. ISA-L is held to the same instructions
     #[arg(long, env = "LRCODEC_KERNEL", default_value_t = Kernel::best())]
     kernel: Kernel,
-    /// Draw the encode race into this SVG file
+    /// Our C library
+    #[arg(long, default_value = "target/release/liblrcodec.so")]
+    capi: PathBuf,
+    /// Draw the charts of the encode and parity-curve races into this folder
     #[arg(long, conflicts_with = "only_isal")]
-    chart: Option<PathBuf>,
-    /// Leave the two Rust crates out of the encode races
+    charts: Option<PathBuf>,
+    /// In the first five races, run only the jobs whose names hold this
+    #[arg(long, default_value = "")]
+    filter: String,
+    /// Leave the two Rust crates out of the encode race
     #[arg(long)]
     only_isal: bool,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Race {
+    ManyParities,
+    Papers,
+    ManyGlobals,
+    LargeRepairs,
+    Deployed,
+    SmallShards,
+    ParityCurve,
     Encode,
     RepairOne,
     RepairMany,
     ReedSolomon,
-    Tiny,
     Long,
     Planning,
     Threads,
@@ -58,6 +73,7 @@ fn main() -> Result<()> {
         isal: Isal::load(&options.isal, options.kernel)?,
         arena: Arena::new(),
         crates: !options.only_isal,
+        filter: options.filter.clone(),
     };
     let setting = format!(
         "{}, kernel {}, ISA-L {}",
@@ -80,21 +96,41 @@ fn main() -> Result<()> {
         [] => Race::value_variants(),
         races => races,
     };
+    let save = |name: &str, draw: &dyn Fn(&mut String) -> fmt::Result| -> Result<()> {
+        let Some(path) = options.charts.as_ref().map(|folder| folder.join(name)) else {
+            return Ok(());
+        };
+        let mut svg = String::new();
+        draw(&mut svg)?;
+        fs::write(&path, svg).with_context(|| path.display().to_string())
+    };
     for race in races {
         match race {
+            Race::ManyParities => bench.encodings("Many parities", MANY_PARITIES)?,
+            Race::Papers => bench.encodings("The papers' codes", PAPERS)?,
+            Race::ManyGlobals => bench.encodings("Many global parities", MANY_GLOBALS)?,
+            Race::LargeRepairs => bench.large_repairs()?,
+            Race::Deployed => bench.encodings("Deployed Reed-Solomon", DEPLOYED)?,
+            Race::SmallShards => bench.small_shards(&options.capi)?,
+            Race::ParityCurve => {
+                let points = bench.parity_curve()?;
+                let title = format!(
+                    "Reed-Solomon encoding of {CURVE_DATA} shards of 4 KiB on one core, in GB/s of data"
+                );
+                save("parity-speed.svg", &|svg| {
+                    chart::curves(svg, &title, &setting, &points)
+                })?;
+            }
             Race::Encode => {
                 let cells = bench.encode()?;
-                if let Some(path) = &options.chart {
-                    let subtitle = format!("{setting}. In brackets: the ratio to ISA-L.");
-                    let mut svg = String::new();
-                    chart::draw(&mut svg, &subtitle, &SHAPES, &cells)?;
-                    fs::write(path, svg).with_context(|| path.display().to_string())?;
-                }
+                let subtitle = format!("{setting}. In brackets: the ratio to ISA-L.");
+                save("encode-speed.svg", &|svg| {
+                    chart::bars(svg, &subtitle, &SHAPES, &cells)
+                })?;
             }
             Race::RepairOne => bench.repair_one()?,
             Race::RepairMany => bench.repair_many()?,
             Race::ReedSolomon => bench.reed_solomon()?,
-            Race::Tiny => bench.tiny()?,
             Race::Long => bench.long()?,
             Race::Planning => bench.planning()?,
             Race::Threads => bench.threads()?,

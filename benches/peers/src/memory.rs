@@ -18,6 +18,7 @@ pub struct Size {
 impl Size {
     pub const TINY: Size = Size::cached("512 B", 512);
     pub const SMALL: Size = Size::cached("4 KiB", 4 << 10);
+    pub const MIDDLE: Size = Size::cached("16 KiB", 16 << 10);
     pub const MEDIUM: Size = Size::cached("64 KiB", 64 << 10);
     pub const COLD: Size = Size {
         name: "1 MiB cold",
@@ -50,20 +51,21 @@ impl Arena {
         Arena((0..(COLD_BYTES + PAGE) / 8).map(noise).collect())
     }
 
-    /// One stripe, or for a cold size as many as fit. Shards are contiguous,
-    /// from a page boundary on.
+    /// One stripe, or for a cold size as many as fit. Shards follow each
+    /// other from a page boundary on, and each starts on a line.
     pub fn stripes(&mut self, inputs: usize, outputs: usize, size: Size) -> Vec<Stripe<'_>> {
         let (shards, len) = (inputs + outputs, size.len);
-        assert!(shards * len <= COLD_BYTES);
+        let spacing = len.next_multiple_of(64);
+        assert!(shards * spacing <= COLD_BYTES);
         let count = if size.cold {
-            COLD_BYTES / (shards * len)
+            COLD_BYTES / (shards * spacing)
         } else {
             1
         };
         let base = self.0.as_mut_ptr().cast::<u8>();
         let base = base.wrapping_add(base.align_offset(PAGE));
         let stripe = |stripe: usize| {
-            let pointer = |shard| base.wrapping_add((stripe * shards + shard) * len);
+            let pointer = |shard| base.wrapping_add((stripe * shards + shard) * spacing);
             let pointers: Vec<*mut u8> = (0..shards).map(pointer).collect();
             let shard = |&start| Shard {
                 start,

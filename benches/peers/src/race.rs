@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 
+use crate::contenders::{BEST, ISAL, RS_SIMD};
 use crate::memory::Stripe;
 
 const RUNS: usize = 3;
@@ -19,6 +20,8 @@ pub struct Contender<'a> {
     pub name: &'static str,
     work: Work<'a>,
     oracle: Option<Oracle<'a>>,
+    /// How many stripes' worth of work one call does.
+    share: f64,
 }
 
 impl<'a> Contender<'a> {
@@ -28,6 +31,7 @@ impl<'a> Contender<'a> {
             name,
             work: Box::new(work),
             oracle: None,
+            share: 1.0,
         }
     }
 
@@ -37,6 +41,11 @@ impl<'a> Contender<'a> {
             oracle: Some(Box::new(oracle)),
             ..self
         }
+    }
+
+    /// For one that works on more bytes than a stripe has.
+    pub fn doing(self, share: f64) -> Self {
+        Contender { share, ..self }
     }
 
     fn outputs(&mut self, stripe: &mut Stripe) -> Vec<Vec<u8>> {
@@ -60,7 +69,8 @@ pub struct Times(Vec<(&'static str, [f64; RUNS])>);
 
 impl Times {
     fn runs(&self, name: &str) -> [f64; RUNS] {
-        let forms = || self.0.iter().filter(|form| form.0 == name);
+        let is_named = |own: &str| own == name || name == BEST && [ISAL, RS_SIMD].contains(&own);
+        let forms = || self.0.iter().filter(|form| is_named(form.0));
         std::array::from_fn(|run| forms().map(|form| form.1[run]).fold(f64::NAN, f64::min))
     }
 
@@ -105,7 +115,8 @@ pub fn race(stripes: &mut [Stripe], mut contenders: Vec<Contender>) -> Result<Ti
     let mut turns = vec![[[0.0; TURNS]; RUNS]; contenders.len()];
     for (run, turn) in (0..RUNS).flat_map(|run| (0..TURNS).map(move |turn| (run, turn))) {
         for ((contender, &calls), turns) in contenders.iter_mut().zip(&calls).zip(&mut turns) {
-            turns[run][turn] = time(contender, calls).as_secs_f64() / f64::from(calls);
+            turns[run][turn] =
+                time(contender, calls).as_secs_f64() / f64::from(calls) / contender.share;
         }
     }
     let times = contenders.iter().zip(turns);

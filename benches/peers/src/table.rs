@@ -1,6 +1,6 @@
 //! Prints results as Markdown, a row as soon as it is measured.
 
-use crate::contenders::OURS;
+use crate::contenders::{BEST, ISAL, OURS, RS_SIMD};
 use crate::race::Times;
 
 pub struct Table {
@@ -9,15 +9,24 @@ pub struct Table {
     ratios: Vec<Vec<f64>>,
 }
 
+/// The two main peers share one ratio, where a table has that.
+fn has_ratio(peers: &[&str], peer: &str) -> bool {
+    !(peers.contains(&BEST) && [ISAL, RS_SIMD].contains(&peer))
+}
+
 impl Table {
     pub fn new(title: &str, peers: &[&'static str]) -> Table {
         println!("\n### {title}\n");
         let names: String = peers
             .iter()
-            .map(|peer| format!(" {peer} | ratio |"))
+            .map(|&peer| match peer {
+                BEST => " ratio to the better |".into(),
+                _ if has_ratio(peers, peer) => format!(" {peer} | ratio |"),
+                _ => format!(" {peer} |"),
+            })
             .collect();
         println!("| Job | Shards | {OURS} |{names}");
-        println!("|---|---|--:|{}", "--:|--:|".repeat(peers.len()));
+        println!("|---|---|--:|{}", "--:|".repeat(names.matches('|').count()));
         Table {
             peers: peers.to_vec(),
             ratios: vec![Vec::new(); peers.len()],
@@ -28,13 +37,21 @@ impl Table {
     pub fn row(&mut self, job: &str, size: &str, bytes: usize, times: &Times) {
         let speed = |name| bytes as f64 / times.seconds(name) / 1e9;
         print!("| {job} | {size} | {:.1} |", speed(OURS));
-        for (peer, ratios) in self.peers.iter().zip(&mut self.ratios) {
+        for (&peer, ratios) in self.peers.iter().zip(&mut self.ratios) {
             let ratio = times.ratio(peer);
-            if ratio.is_nan() {
-                print!(" | |");
-            } else {
-                print!(" {:.1} | {ratio:.2} |", speed(peer));
-                ratios.push(ratio);
+            let cell = |text: String| {
+                if ratio.is_nan() {
+                    " |".into()
+                } else {
+                    format!(" {text} |")
+                }
+            };
+            if peer != BEST {
+                print!("{}", cell(format!("{:.1}", speed(peer))));
+            }
+            if has_ratio(&self.peers, peer) {
+                print!("{}", cell(format!("{ratio:.2}")));
+                ratios.extend(Some(ratio).filter(|ratio| !ratio.is_nan()));
             }
         }
         println!();
@@ -42,14 +59,18 @@ impl Table {
 
     pub fn summarise(self) {
         let line = |label: &str, summary: fn(&[f64]) -> f64| {
-            let cell = |ratios: &Vec<f64>| match ratios.len() {
-                0 => " | |".to_string(),
-                _ => format!(" | **{:.2}** |", summary(ratios)),
-            };
-            println!(
-                "| {label} | | |{}",
-                self.ratios.iter().map(cell).collect::<String>()
-            );
+            print!("| {label} | | |");
+            for (&peer, ratios) in self.peers.iter().zip(&self.ratios) {
+                if peer != BEST {
+                    print!(" |");
+                }
+                if !ratios.is_empty() {
+                    print!(" **{:.2}** |", summary(ratios));
+                } else if has_ratio(&self.peers, peer) {
+                    print!(" |");
+                }
+            }
+            println!();
         };
         line("Geometric mean", |ratios| {
             (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp()
