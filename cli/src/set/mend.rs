@@ -226,7 +226,7 @@ impl<'a> Repair<'a> {
         let copies = (self.sound.range((task.shard, 0)..(task.shard + 1, 0))).count();
         if copies <= 2 || task.is_repair {
             let claimed = self.claim.covers(names::folder_of(&old.file.real_path));
-            let removed = claimed.and_then(|()| remove(&old.file.path, fate));
+            let removed = claimed.and_then(|()| remove(self.places.path_of(old), fate));
             if let Some(kept) = self.attempt(task.shard, removed) {
                 self.mended.kept.extend(kept);
                 self.sound.remove(&(task.shard, old.file.folder));

@@ -14,6 +14,8 @@ pub struct Places<'a> {
     set: &'a dyn Set,
     /// The shard in each of the set's files, by real path.
     held: HashMap<PathBuf, usize>,
+    /// Where the files that have given up their names are now.
+    renamed: HashMap<PathBuf, PathBuf>,
     namesakes: HashMap<&'a Path, Fate>,
     /// Whether every file in `held` is known to be whole.
     all_checked: bool,
@@ -27,9 +29,17 @@ impl<'a> Places<'a> {
         Self {
             set,
             held: held.collect(),
+            renamed: HashMap::new(),
             namesakes: namesakes.collect(),
             all_checked,
         }
+    }
+
+    /// Where a member's file is now. Its first name may be another shard's by then.
+    pub fn path_of<'p>(&'p self, member: &'p Member) -> &'p Path {
+        self.renamed
+            .get(&member.file.real_path)
+            .unwrap_or(&member.file.path)
     }
 
     /// Notes that a namesake has been removed.
@@ -111,6 +121,7 @@ impl<'a> Places<'a> {
         let placed = place(path, home, fate)?;
         if placed != Placed::No {
             self.held.remove(&from);
+            self.renamed.insert(from, home.to_owned());
             self.held.insert(paths::real(home), shard);
         }
         Ok(placed)

@@ -256,3 +256,17 @@ fn shards_move_to_a_disk_of_their_pool_and_to_no_other() {
             .says("Any 1 of the 3");
     }
 }
+
+#[test]
+fn a_shard_that_moves_from_under_another_name_takes_no_other_with_it() {
+    for (misnamed, lost) in [(2, 0), (4, 0), (0, 2), (4, 2), (0, 4), (2, 4)] {
+        let sandbox = Sandbox::new();
+        sandbox.encode(5000, "--out d0 --out d1 --code 4+2");
+        let script = format!("mkdir d2; mv d0/f.00{misnamed}.lrc d0/f.00{lost}.lrc; $0 repair d?");
+        sandbox.shell(&script).exits(0).says("Moved");
+        sandbox
+            .run("verify d0 d1 d2")
+            .exits(0)
+            .says("Any 1 of the 3");
+    }
+}

@@ -62,12 +62,14 @@ impl Specimen {
         let mut files: Files = (0..n)
             .map(|s| (home(s), self.shards[0][s].clone()))
             .collect();
+        let mut has_swap = false;
         for _ in 0..rng.usize(..=n - k + 1) {
             let (a, b) = (rng.usize(..n), rng.usize(..n));
             match rng.u8(..16) {
                 0..3 => _ = files.remove(&home(a)),
                 3 => files.retain(|&(disk, ..), _| disks == 1 || disk != a % disks),
-                4 | 5 => {
+                // Two swaps can turn one whole stripe into another, which no reader could notice.
+                4 | 5 if !std::mem::replace(&mut has_swap, true) => {
                     let (first, second) = (files.remove(&home(a)), files.remove(&home(b)));
                     files.extend(first.map(|bytes| (home(b), bytes)));
                     files.extend(second.map(|bytes| (home(a), bytes)));
