@@ -49,6 +49,11 @@ impl Case {
         ][b % 4];
         let blocks = format!("q={q},r={r},groups={groups},t={}", a % 8);
         let spec = match self.family % 19 {
+            // So many global parities that a Cauchy matrix solves for them.
+            1 if d >= 192 => format!(
+                "lrc:k=96,groups=2,globals={},q={wide},method=intervals",
+                24 + a % 16
+            ),
             0 | 1 => format!("lrc:k={k},groups={groups},globals={few},delta={delta},q={wide}"),
             2 => format!(
                 "lrc:k={k},groups={groups},globals={few},delta={delta},q={wide},layout=azure"
