@@ -167,13 +167,16 @@ impl RawSet {
         Ok(())
     }
 
-    /// Marks those of these shards that another explanation would make differently.
+    /// Marks those of these shards that another explanation would make differently. One for zeros
+    /// is that they were wiped.
     pub(super) fn doubt_rebuilt(&self, shards: impl IntoIterator<Item = usize>) {
         let (disputed, k) = (self.rivals.disputed(), self.codec().code().k());
         let rests_on_zeros = self.has_only_zero_parity();
-        self.mark_unchecked(shards.into_iter().filter(|&shard| {
-            disputed.contains(&shard) || rests_on_zeros && shard < k && self.usable(shard).is_none()
-        }));
+        self.mark_unchecked(
+            shards
+                .into_iter()
+                .filter(|&shard| disputed.contains(&shard) || rests_on_zeros && shard < k),
+        );
     }
 
     /// Runs `work` on the ranges that overlap `part` of the shards, and `collect` in their order.

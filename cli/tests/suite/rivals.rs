@@ -153,6 +153,16 @@ fn parity_that_was_never_filled_in_corrects_nothing() {
 }
 
 #[test]
+fn a_set_that_was_wiped_whole_is_unchecked() {
+    let (sandbox, _, raw) = raw_set("4+2");
+    (0..6).for_each(|number| sandbox.edit(shard(number), |bytes| bytes.fill(0)));
+    sandbox
+        .run(&format!("decode s {raw} --length {LEN} --out out"))
+        .exits(0)
+        .says("unchecked");
+}
+
+#[test]
 fn interleaved_shards_and_wrong_lengths_are_refused() {
     const BLOCK: usize = 1 << 16;
     let raw = "--raw --code 4+2";
