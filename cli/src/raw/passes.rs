@@ -170,12 +170,12 @@ impl RawSet {
     /// Marks those of these shards that another explanation would make differently. One for zeros
     /// is that they were wiped.
     pub(super) fn doubt_rebuilt(&self, shards: impl IntoIterator<Item = usize>) {
-        let (disputed, k) = (self.rivals.disputed(), self.codec().code().k());
+        let disputed = self.rivals.disputed();
         let rests_on_zeros = self.has_only_zero_parity();
         self.mark_unchecked(
             shards
                 .into_iter()
-                .filter(|&shard| disputed.contains(&shard) || rests_on_zeros && shard < k),
+                .filter(|&shard| disputed.contains(&shard) || rests_on_zeros),
         );
     }
 

@@ -135,7 +135,7 @@ impl Rivals {
         disputed.flatten().collect()
     }
 
-    /// Two shards, the first of them data, whose swap no check would notice without the `lost`.
+    /// Two shards whose swap would change the data, and which no check would notice without the `lost`.
     pub fn unseen_swap(&self, lost: &[usize]) -> Option<(usize, usize)> {
         let (code, len) = (
             self.codec.code(),
@@ -150,7 +150,14 @@ impl Rivals {
         let mut stripe: Vec<_> = shards.iter().map(|shard| Some(&shard[..])).collect();
         lost.iter().for_each(|&shard| stripe[shard] = None);
         let check = self.codec.plan_check(&present(&stripe)).ok()?;
-        fitting_swap(&stripe, &check, 0..len, code.k())
+        // The order of the parities matters only if data is rebuilt from them.
+        let lacks_data = lost.iter().any(|&shard| shard < code.k());
+        fitting_swap(
+            &stripe,
+            &check,
+            0..len,
+            if lacks_data { code.n() } else { code.k() },
+        )
     }
 
     fn codes(&self) -> &[Rival] {

@@ -60,6 +60,12 @@ fn a_swap_that_no_check_could_see_is_unchecked() {
     sandbox.lose([5]);
     decode().exits(0).says("unchecked");
 
+    // Without shard 0, the one check that is left treats both parities alike.
+    let (sandbox, _, raw) = raw_set("rs:k=4,m=2,matrix=jerasure-vandermonde");
+    sandbox.lose([0]);
+    let run = sandbox.run(&format!("decode s {raw} --length {LEN} --out /dev/null"));
+    run.exits(0).says("could not check shards 4, 5");
+
     // Local parities would make the order permanent.
     let (sandbox, _, raw) = raw_set("rs:k=4,m=1,matrix=isal-vandermonde");
     let report = sandbox
@@ -100,7 +106,7 @@ fn a_correction_that_spends_the_last_spare_is_unchecked() {
 #[test]
 fn a_parity_that_another_matrix_would_make_otherwise_is_unchecked() {
     let (sandbox, _, raw) = raw_set("rs:k=4,m=2,matrix=jerasure-vandermonde");
-    for (lost, unchecked) in [(5, &[5][..]), (0, &[])] {
+    for (lost, unchecked) in [(5, &[5][..]), (1, &[])] {
         for only in [String::new(), format!("--shard {lost}")] {
             sandbox.lose([lost]);
             let report = sandbox
@@ -158,6 +164,11 @@ fn a_set_that_was_wiped_whole_is_unchecked() {
     (0..6).for_each(|number| sandbox.edit(shard(number), |bytes| bytes.fill(0)));
     sandbox
         .run(&format!("decode s {raw} --length {LEN} --out out"))
+        .exits(0)
+        .says("unchecked");
+    sandbox.lose([5]);
+    sandbox
+        .run(&format!("repair s {raw}"))
         .exits(0)
         .says("unchecked");
 }
