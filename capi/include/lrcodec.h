@@ -55,7 +55,7 @@ typedef struct lrcodec_plan lrcodec_plan;
 /* How a change to one data shard changes the parities. */
 typedef struct lrcodec_update lrcodec_update;
 
-/* The library's version, such as "0.1.0". */
+/* The library's version, such as "0.2.0". */
 const char *lrcodec_version(void);
 
 /* The cause of this thread's last failure, in UTF-8, or "" if there was none. The text lasts
