@@ -1,41 +1,43 @@
 //! What benchmarks and fuzz targets need. None of it is covered by any promise.
 
+use alloc::format;
 use alloc::string::String;
-use alloc::{format, vec};
 
 use crate::kernel::Traffic;
 use crate::schedule::{Form, Schedule, Write};
-use crate::{Code, Kernel, Result, planner, stripe};
+use crate::{Plan, Result};
 
-/// How many forms of schedule there are, with the one that the compiler chooses.
-pub const FORMS: usize = 1 + Form::ALL.len();
+const DIRECT: &str = "Direct";
 
-/// Runs the plan for the `lost` shards in each form that it has, whatever that
-/// costs, and as if the shards were large and cold. So short buffers reach the
-/// prefetches and the streaming stores. `check` gets each form's name and outputs.
-pub fn rebuild_in_every_form(
-    code: &Code,
-    kernel: Kernel,
-    lost: &[usize],
+/// The name of each form of schedule.
+pub fn forms() -> impl Iterator<Item = String> {
+    let circuits = Form::ALL.map(|form| format!("{form:?}"));
+    [DIRECT.into()].into_iter().chain(circuits)
+}
+
+/// Runs a plan in each form that it has, whatever that costs, and as if the shards
+/// were large and cold. So short buffers reach the prefetches and the streaming
+/// stores. `check` gets each form's name and outputs.
+pub fn run_in_every_form(
+    plan: &Plan,
     sources: &[&[u8]],
     outputs: &mut [&mut [u8]],
-    mut check: impl FnMut(String, &mut [&mut [u8]]),
+    mut check: impl FnMut(&str, &[&mut [u8]]),
 ) -> Result<()> {
-    let unit = code.byte_layout()?.unit();
-    let job = planner::repair(&code.over_bytes(), lost, lost, None)?;
-    stripe::expect_count("sources", job.reads.len(), sources.len())?;
-    stripe::expect_count("outputs", lost.len(), outputs.len())?;
-    let len = stripe::measure(sources, |i| job.reads[i], outputs, |i| lost[i], unit)?;
-    let chosen = Schedule::compile(&job.map, kernel, Write::Overwrite);
-    let mut schedules = vec![("Chosen".into(), chosen)];
-    for form in Form::ALL {
-        let schedule = Schedule::compile_as(form, &job.map, kernel);
-        schedules.extend(schedule.map(|schedule| (format!("{form:?}"), schedule)));
-    }
-    for (name, schedule) in schedules {
-        outputs.iter_mut().for_each(|output| output.fill(0xFF));
+    let len = plan.measure(plan.reads(), sources, outputs)?;
+    let (map, kernel) = plan.map_and_kernel();
+    let mut run = |name: &str, schedule: &Schedule, filling: u8| {
+        outputs.iter_mut().for_each(|output| output.fill(filling));
         schedule.run_with(&|input| sources[input], outputs, len, Traffic::Cold);
         check(name, outputs);
+    };
+    // A schedule that adds to its outputs is always direct.
+    run(DIRECT, &Schedule::compile(map, kernel, Write::Xor), 0);
+    run("Chosen", plan.schedule(), 0xFF);
+    for form in Form::ALL {
+        if let Some(schedule) = Schedule::compile_as(form, map, kernel) {
+            run(&format!("{form:?}"), &schedule, 0xFF);
+        }
     }
     Ok(())
 }

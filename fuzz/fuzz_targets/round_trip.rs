@@ -170,14 +170,12 @@ fn check(case: &Case, codec: &Codec) {
         let sources: Vec<&[u8]> = sources.collect();
         let mut rebuilt: Vec<Buffer> = lost.iter().map(|&shard| case.buffer(shard, len)).collect();
         let mut outputs: Vec<&mut [u8]> = rebuilt.iter_mut().map(Buffer::as_mut).collect();
-        let check = |form: String, outputs: &mut [&mut [u8]]| {
+        let check = |form: &str, outputs: &[&mut [u8]]| {
             let expected = lost.iter().map(|&shard| &expected[shard]);
             assert!(outputs.iter().eq(expected), "cold repair, {form}");
-            report(form);
+            report(form.into());
         };
-        let kernel = codec.kernel();
-        internals::rebuild_in_every_form(code, kernel, &lost, &sources, &mut outputs, check)
-            .unwrap();
+        internals::run_in_every_form(&plan, &sources, &mut outputs, check).unwrap();
     }
 }
 
@@ -189,7 +187,7 @@ fn report(form: String) {
         eprintln!(
             "reached form {} of {}: {form}",
             reached.len() + 1,
-            internals::FORMS
+            internals::forms().count() + 1
         );
         reached.push(form);
     }

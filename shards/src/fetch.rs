@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use crate::error::{Error, Result};
 use crate::object::Object;
-use crate::stripes::{Request, Want, Window};
+use crate::stripes::{Request, StripeWindow, Want};
 
 /// What a [`Fetch`] needs or has next.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -53,7 +53,7 @@ pub enum Step {
 /// ```
 pub struct Fetch {
     pub(crate) object: Object,
-    pub(crate) window: Window,
+    pub(crate) window: StripeWindow,
     /// The bytes of the object that are still to be output, or whose stripes are.
     pub(crate) left: Range<u64>,
     goal: Goal,
@@ -104,7 +104,7 @@ impl Fetch {
     fn new(object: &Object, left: Range<u64>, goal: Goal) -> Self {
         Self {
             object: object.clone(),
-            window: Window::new(&object.encoding, &object.codec),
+            window: StripeWindow::new(&object.encoding, &object.codec),
             left,
             goal,
             damaged: BTreeSet::new(),

@@ -55,7 +55,7 @@ pub use writer::Writer;
 pub mod internals {
     pub use crate::find::*;
     pub use crate::format::*;
-    pub use crate::stripes::{BatchEncoder, Want, Window};
+    pub use crate::stripes::{BatchEncoder, StripeWindow, Want};
 }
 
 /// Runs the examples in the manual as tests.

@@ -15,11 +15,11 @@ use crate::seek::seek;
 #[derive(Debug)]
 pub struct Writer<W> {
     encoder: ObjectEncoder,
-    sinks: Sinks<W>,
+    sinks: Writers<W>,
 }
 
 #[derive(Debug)]
-struct Sinks<W> {
+struct Writers<W> {
     all: Vec<W>,
     failed: Option<usize>,
 }
@@ -38,7 +38,7 @@ impl<W: Write + Seek> Writer<W> {
             )));
         }
         let encoder = ObjectEncoder::new(codec)?;
-        let mut sinks = Sinks {
+        let mut sinks = Writers {
             all: sinks,
             failed: None,
         };
@@ -81,7 +81,7 @@ fn check_at_start(sink: &mut impl Seek) -> io::Result<()> {
     }
 }
 
-impl<W: Write> Sinks<W> {
+impl<W: Write> Writers<W> {
     fn append(&mut self, extents: &[Extent]) -> Result<()> {
         self.check()?;
         (extents.iter()).try_for_each(|e| self.with(e.shard, |sink| sink.write_all(&e.bytes)))

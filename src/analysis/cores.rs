@@ -32,10 +32,10 @@ pub(super) fn count_missed(
 
     let mut kinds = BTreeMap::new();
     for part in parts {
-        *kinds.entry(Kind::of(part)).or_insert(0) += 1;
+        *kinds.entry(PartKind::of(part)).or_insert(0) += 1;
     }
-    let kind_index = |part| kinds.range(..Kind::of(part)).count();
-    let mut search = Search {
+    let kind_index = |part| kinds.range(..PartKind::of(part)).count();
+    let mut search = CoreSearch {
         parts,
         kind_of: parts.iter().map(kind_index).collect(),
         lightest: (parts.iter())
@@ -99,12 +99,12 @@ fn largest_affordable(census: &Census, globals: usize, limit: u64) -> usize {
 
 /// Parts of one kind take harmless losses in equally many ways.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Kind {
+struct PartKind {
     size: usize,
     repairs: usize,
 }
 
-impl Kind {
+impl PartKind {
     fn of(part: &Part) -> Self {
         Self {
             size: part.shards.len(),
@@ -127,7 +127,7 @@ struct Core {
     is_fatal: bool,
 }
 
-struct Search<'a, 'code> {
+struct CoreSearch<'a, 'code> {
     parts: &'a [Part],
     kind_of: Vec<usize>,
     /// The least excess that a further part adds to a core.
@@ -142,7 +142,7 @@ struct Search<'a, 'code> {
     fatal: BTreeMap<Vec<usize>, Vec<u64>>,
 }
 
-impl Search<'_, '_> {
+impl CoreSearch<'_, '_> {
     /// Tries every extension of the core into the parts from `first` on.
     fn add_parts(&mut self, first: usize, core: Core) {
         if core.spare < self.lightest || core.size + self.smallest > self.largest {

@@ -76,7 +76,7 @@ impl CoverageRow {
     }
 
     /// The fatal fraction: at least, as estimated, and at most.
-    pub(super) fn fatal(&self) -> [f64; 3] {
+    fn fatal(&self) -> [f64; 3] {
         let Estimate { low, value, high } = self.missed;
         [low, value, high].map(|missed| (self.hopeless + missed).min(1.0))
     }
@@ -135,7 +135,7 @@ impl<'a> Coverage<'a> {
 
     /// How long one stripe of this code lasts on such disks.
     pub fn durability(&self, disks: &Disks) -> Durability {
-        Durability::new(self.code, &self.rows, disks)
+        Durability::new(self.code, self.rows.iter().map(CoverageRow::fatal), disks)
     }
 }
 

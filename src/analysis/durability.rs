@@ -4,7 +4,6 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::RangeInclusive;
 
-use super::CoverageRow;
 use super::repair::reads_for_one_of;
 use crate::code::Code;
 use crate::error::{Result, invalid_argument};
@@ -60,9 +59,10 @@ pub struct Durability {
 }
 
 impl Durability {
-    pub(super) fn new(code: &Code, rows: &[CoverageRow], disks: &Disks) -> Self {
+    /// `rows` are the fatal fractions of the losses from the distance on, in the order of `years`.
+    pub(super) fn new(code: &Code, rows: impl Iterator<Item = [f64; 3]>, disks: &Disks) -> Self {
         let mut fatal = vec![[0.0; 3]; code.distance().at_least()];
-        fatal.extend(rows.iter().map(CoverageRow::fatal));
+        fatal.extend(rows);
         let repair_rate = |losses| match losses {
             0 => 0.0,
             _ => 1.0 / (reads_for_one_of(code, losses).max(1.0) * disks.years_to_read),

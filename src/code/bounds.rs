@@ -75,6 +75,16 @@ impl Bounds {
 }
 
 impl Code {
+    /// The most distance that any code with this `n`, `k`, `r` and `delta` can have.
+    pub(crate) fn singleton_bound(&self) -> usize {
+        singleton(self.n(), self.k, self.locality)
+    }
+
+    /// Whether the proven distance meets the Singleton-type bound of [`bounds`](Self::bounds).
+    pub fn is_optimal(&self) -> bool {
+        self.distance.at_least == self.singleton_bound()
+    }
+
     /// The bounds that apply to this code, and its defect against each.
     ///
     /// ```
@@ -105,8 +115,8 @@ impl Code {
 
     /// How many groups there are of each size and number of local checks, if they
     /// are disjoint MDS codes. A shard outside them counts as a group without checks.
-    fn mds_groups(&self) -> Option<Census> {
-        let mut census = Census::new();
+    fn mds_groups(&self) -> Option<GroupCounts> {
+        let mut census = GroupCounts::new();
         for group in self.groups() {
             if group.checks.rows() != self.delta() - 1 {
                 return None;
@@ -118,7 +128,7 @@ impl Code {
         (self.checks.blocks().len() == self.groups().len()).then_some(census)
     }
 
-    fn gao_yang_bound(&self, census: &Census) -> Option<usize> {
+    fn gao_yang_bound(&self, census: &GroupCounts) -> Option<usize> {
         let Locality { r, delta } = self.locality;
         let kinds: Vec<_> = census.iter().collect();
         let [(&(short, 1..), 1), (&(full, _), _)] = kinds[..] else {
@@ -130,7 +140,7 @@ impl Code {
     }
 }
 
-type Census = BTreeMap<(usize, usize), usize>;
+type GroupCounts = BTreeMap<(usize, usize), usize>;
 
 /// The words up to some weight that pass every local check. In a code of more
 /// than twice that distance, each has a global syndrome of its own.

@@ -4,17 +4,10 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::cmp::Reverse;
 
-use super::{Checks, Code, Distance, Echelon, Group, Role, limits};
+use super::{Checks, Code, Distance, Echelon, Group, Locality, Role, limits};
 use crate::algebra::Matrix;
 use crate::error::{Result, require};
 use crate::field::{Element, Field};
-
-/// Each group has rank at most `r` and repairs `delta - 1` losses.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Locality {
-    pub r: usize,
-    pub delta: usize,
-}
 
 /// What a family hands over. Its "shards" are the construction's positions.
 #[derive(Clone, Debug)]

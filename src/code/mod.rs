@@ -1,6 +1,7 @@
 //! A code as exact algebra: its checks, repair groups and proven distance.
 
 pub mod bounds;
+mod budget;
 mod bytes;
 mod checks;
 mod draft;
@@ -18,16 +19,24 @@ use alloc::{format, vec};
 use core::fmt;
 use core::ops::Range;
 
+pub(crate) use budget::{Budget, Exhausted};
 pub(crate) use checks::Checks;
 pub use checks::Group;
-pub(crate) use draft::{Draft, Locality};
+pub(crate) use draft::Draft;
 pub(crate) use echelon::{Echelon, Role};
 pub(crate) use loss::Loss;
 pub use verify::Verification;
-pub(crate) use verify::{Budget, Exhausted, local_distances};
+pub(crate) use verify::local_distances;
 
 use crate::error::Result;
 use crate::field::{Element, Field};
+
+/// Each group has rank at most `r` and repairs `delta - 1` losses.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Locality {
+    pub r: usize,
+    pub delta: usize,
+}
 
 /// A proven lower bound on a code's distance. Any loss of fewer shards is recovered.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -161,16 +170,6 @@ impl Code {
     /// matrix, or of the construction that the spec names.
     pub fn shards_by_position(&self) -> &[usize] {
         &self.shard_at
-    }
-
-    /// The most distance that any code with this `n`, `k`, `r` and `delta` can have.
-    pub(crate) fn singleton_bound(&self) -> usize {
-        bounds::singleton(self.n(), self.k, self.locality)
-    }
-
-    /// Whether the proven distance meets the Singleton-type bound of [`bounds`](Self::bounds).
-    pub fn is_optimal(&self) -> bool {
-        self.distance.at_least == self.singleton_bound()
     }
 
     /// Whether a [`Codec`](crate::Codec) can run this code: its field has characteristic 2.

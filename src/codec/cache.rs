@@ -99,19 +99,19 @@ mod shelf {
     #[derive(Default)]
     struct Shelf {
         /// Sorted by the lost shards, and then the wanted.
-        entries: Vec<Entry>,
+        entries: Vec<KeptPlan>,
         places: usize,
         /// Ticks when a plan is added, so that finding one needs only the read lock.
         clock: usize,
     }
 
-    struct Entry {
+    struct KeptPlan {
         lost: Box<[usize]>,
         plan: Plan,
         used: AtomicUsize,
     }
 
-    impl Entry {
+    impl KeptPlan {
         fn places(&self) -> usize {
             let coefficients = (self.plan.reads().len()).saturating_mul(self.plan.wanted().len());
             coefficients.max(self.lost.len()).div_ceil(PLACE).max(1)
@@ -125,7 +125,7 @@ mod shelf {
         }
 
         fn stalest(&self) -> Option<usize> {
-            let age = |entry: &Entry| self.clock.wrapping_sub(entry.used.load(Relaxed));
+            let age = |entry: &KeptPlan| self.clock.wrapping_sub(entry.used.load(Relaxed));
             (0..self.entries.len()).max_by_key(|&index| age(&self.entries[index]))
         }
     }
@@ -144,7 +144,7 @@ mod shelf {
             if capacity == 0 || shelf.search(lost, plan.wanted()).is_ok() {
                 return;
             }
-            let entry = Entry {
+            let entry = KeptPlan {
                 lost: lost.into(),
                 plan: plan.clone(),
                 used: AtomicUsize::new(shelf.clock.wrapping_add(1)),

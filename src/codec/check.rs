@@ -8,7 +8,7 @@ use core::fmt;
 use super::{Codec, Engine};
 use crate::error::{Error, Result};
 use crate::kernel::FEW_OUTPUTS;
-use crate::planner::{self, Job};
+use crate::planner::{self, ShardJob};
 use crate::schedule::{Schedule, Write};
 use crate::stripe;
 
@@ -39,10 +39,10 @@ struct Scratch([u8; SCRATCH_LEN]);
 pub struct CheckPlan {
     unit: usize,
     reads: Arc<[usize]>,
-    batches: Arc<[Batch]>,
+    batches: Arc<[CheckBatch]>,
 }
 
-struct Batch {
+struct CheckBatch {
     /// The shard behind each input of the schedule.
     shards: Vec<usize>,
     /// Where each of those is in the plan's reads.
@@ -84,11 +84,11 @@ impl CheckPlan {
         )
     }
 
-    pub(super) fn new(engine: &Engine, checks: &Job) -> Self {
+    pub(super) fn new(engine: &Engine, checks: &ShardJob) -> Self {
         let reads = checks.support(&checks.map.outputs);
         let batch = |outputs: &[_]| {
             let job = checks.select(&engine.code.checks, checks.support(outputs), outputs);
-            Batch {
+            CheckBatch {
                 sources: job
                     .reads
                     .iter()
@@ -142,7 +142,7 @@ impl CheckPlan {
     }
 }
 
-impl Batch {
+impl CheckBatch {
     fn holds<'a>(&self, input: &dyn Fn(usize) -> &'a [u8], len: usize, unit: usize) -> bool {
         // Without `const`, an unoptimised build keeps a second copy on the stack.
         let mut scratch = const { Scratch([0; SCRATCH_LEN]) };

@@ -23,7 +23,7 @@ const BATCH: usize = 16;
 pub(super) const BUNDLE: usize = 4;
 
 /// The outputs that one input goes into, ascending, with its coefficients.
-type Column = Vec<(usize, Element)>;
+type Uses = Vec<(usize, Element)>;
 
 pub(super) struct Increments {
     pub unit: usize,
@@ -68,7 +68,7 @@ impl Increments {
             }
         }
         let of_globals = Vec::from_iter(sums.map(|sum| mem::take(&mut of_sums[sum])));
-        let compile = |columns: &[Column]| compile(engine, columns);
+        let compile = |columns: &[Uses]| compile(engine, columns);
         let bundles = bundles(&engine.code).into_iter().filter(|_| in_bundles);
         Self {
             unit: engine.unit(),
@@ -127,7 +127,7 @@ fn bundles(code: &Code) -> Vec<Range<usize>> {
     bundles
 }
 
-fn compile(engine: &Engine, columns: &[Column]) -> Vec<Increment> {
+fn compile(engine: &Engine, columns: &[Uses]) -> Vec<Increment> {
     let mut outputs = BTreeMap::<usize, Output>::new();
     for (index, column) in (0..).zip(columns) {
         for &(output, coefficient) in column {

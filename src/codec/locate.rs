@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 use super::{CheckPlan, Codec, Engine, Shards};
 use crate::algebra::Matrix;
 use crate::error::Result;
-use crate::planner::{self, Job, Locator};
+use crate::planner::{self, CorruptionLocator, ShardJob};
 use crate::schedule::Write;
 use crate::stripe;
 
@@ -103,12 +103,12 @@ impl Codec {
 /// Evaluates the checks on the kernels, and explains each position that fails one.
 fn find_corrupt<'a>(
     engine: &Engine,
-    checks: &Job,
+    checks: &ShardJob,
     distance: usize,
     shard: &dyn Fn(usize) -> &'a [u8],
     len: usize,
 ) -> Result<Vec<usize>> {
-    let mut locator = Locator::new(checks, distance)?;
+    let mut locator = CorruptionLocator::new(checks, distance)?;
     let outputs = &checks.map.outputs;
     let job = checks.select(&engine.code.checks, checks.support(outputs), outputs);
     let schedule = engine.compile(&job.map, Write::Overwrite);

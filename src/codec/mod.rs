@@ -36,7 +36,7 @@ use crate::code::{Code, limits};
 use crate::error::{Error, Result};
 use crate::field::ByteLayout;
 use crate::kernel::Kernel;
-use crate::planner::{self, Job, LinearMap};
+use crate::planner::{self, LinearMap, ShardJob};
 use crate::schedule::{Schedule, Write};
 use crate::stripe;
 
@@ -65,7 +65,7 @@ pub struct Codec(Arc<Prepared>);
 struct Prepared {
     code: Arc<Code>,
     engine: Engine,
-    encoding: Job,
+    encoding: ShardJob,
     encoder: Schedule,
     checker: CheckPlan,
     plans: PlanCache,

@@ -9,7 +9,7 @@ use super::{Codec, Engine};
 use crate::code::{Checks, limits};
 use crate::error::{Result, invalid_argument};
 use crate::field::Element;
-use crate::planner::{self, Job};
+use crate::planner::{self, ShardJob};
 use crate::schedule::{Schedule, Write};
 use crate::stripe;
 
@@ -38,7 +38,7 @@ struct Compiled {
     engine: Engine,
     /// How the reads are numbered and grouped, where that is not as in the code.
     stripes: Option<Arc<Checks>>,
-    job: Job,
+    job: ShardJob,
     wanted: Vec<usize>,
     schedule: Schedule,
 }
@@ -81,14 +81,14 @@ impl Plan {
         ))
     }
 
-    pub(super) fn new(engine: &Engine, job: Job, wanted: &[usize]) -> Self {
+    pub(super) fn new(engine: &Engine, job: ShardJob, wanted: &[usize]) -> Self {
         Self::over(engine, None, job, wanted)
     }
 
     pub(super) fn over(
         engine: &Engine,
         stripes: Option<Arc<Checks>>,
-        job: Job,
+        job: ShardJob,
         wanted: &[usize],
     ) -> Self {
         let schedule = engine.compile(&job.map, Write::Overwrite);
@@ -183,7 +183,7 @@ impl Plan {
     }
 
     /// Checks a caller's buffers, where `sources` hold the shards `reads`.
-    pub(super) fn measure(
+    pub(crate) fn measure(
         &self,
         reads: &[usize],
         sources: &[impl AsRef<[u8]>],
@@ -204,8 +204,13 @@ impl Plan {
         self.0.engine.unit()
     }
 
+    #[cfg(feature = "internals")]
+    pub(crate) fn map_and_kernel(&self) -> (&planner::LinearMap, crate::Kernel) {
+        (&self.0.job.map, self.0.engine.kernel)
+    }
+
     /// For buffers that have been checked.
-    pub(super) fn schedule(&self) -> &Schedule {
+    pub(crate) fn schedule(&self) -> &Schedule {
         &self.0.schedule
     }
 }

@@ -24,7 +24,7 @@ pub(super) const CURVE_PRODUCT: Family = Family {
 };
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Outer {
+enum OuterCurve {
     Line,
     Elliptic,
     Hermitian,
@@ -32,11 +32,11 @@ enum Outer {
 }
 
 /// The first two are the defaults, up to q + 1 groups and beyond. The others must be named.
-const METHODS: &[(&str, Outer)] = &[
-    ("line", Outer::Line),
-    ("elliptic", Outer::Elliptic),
-    ("hermitian", Outer::Hermitian),
-    ("tower", Outer::Tower),
+const METHODS: &[(&str, OuterCurve)] = &[
+    ("line", OuterCurve::Line),
+    ("elliptic", OuterCurve::Elliptic),
+    ("hermitian", OuterCurve::Hermitian),
+    ("tower", OuterCurve::Tower),
 ];
 
 fn build(keys: &mut Keys) -> Result<Draft> {
@@ -51,7 +51,7 @@ fn build(keys: &mut Keys) -> Result<Draft> {
     let default = METHODS[usize::from(!fits_line)];
     let (name, outer) = keys.peek_choice("method", METHODS)?.unwrap_or(default);
     require!(
-        fits_line == (outer == Outer::Line),
+        fits_line == (outer == OuterCurve::Line),
         "groups={groups} over {field} means method={}: the line has q + 1 points",
         if fits_line {
             "line"
@@ -63,7 +63,7 @@ fn build(keys: &mut Keys) -> Result<Draft> {
 
     let (locality, rows) = (Locality { r, delta }, groups - t);
     let (checks, distance) = match outer {
-        Outer::Line => {
+        OuterCurve::Line => {
             check_product_size(&field, locality, groups, rows)?;
             let points: Vec<LinePoint> = (field.elements().map(Some).chain([None]))
                 .take(groups)
@@ -73,7 +73,7 @@ fn build(keys: &mut Keys) -> Result<Draft> {
                 Distance::exactly(rows + 1),
             )
         }
-        Outer::Elliptic => {
+        OuterCurve::Elliptic => {
             let plane = Plane::new(&field);
             check_elliptic(&plane, groups, t)?;
             check_product_size(&field, locality, groups, rows)?;
@@ -82,7 +82,7 @@ fn build(keys: &mut Keys) -> Result<Draft> {
                 Distance::exactly(rows),
             )
         }
-        Outer::Hermitian | Outer::Tower => {
+        OuterCurve::Hermitian | OuterCurve::Tower => {
             let curve = high_genus_curve(square_field(&field, name)?, outer, groups)?;
             let orders = least_orders(&curve, groups, t)?;
             check_product_size(&field, locality, groups, rows)?;
@@ -161,16 +161,16 @@ fn check_elliptic(plane: &Plane, groups: usize, t: usize) -> Result<()> {
 }
 
 /// The Hermitian curve or a level of the tower, with a point for each group.
-fn high_genus_curve(over: SquareField, outer: Outer, groups: usize) -> Result<OnePointCurve> {
+fn high_genus_curve(over: SquareField, outer: OuterCurve, groups: usize) -> Result<OnePointCurve> {
     let field = over.field.clone();
     let curve = match outer {
-        Outer::Tower => OnePointCurve::tower(over, groups),
+        OuterCurve::Tower => OnePointCurve::tower(over, groups),
         _ => OnePointCurve::hermitian(over),
     };
     let shortfall = format!("over {field} has {} points, not {groups}", curve.points());
     match outer {
         _ if groups as u64 <= curve.points() => Ok(curve),
-        Outer::Tower => Err(past_limit!(
+        OuterCurve::Tower => Err(past_limit!(
             "the highest level within the limit on the tower {shortfall}; use fewer groups, or \
              a larger q"
         )),

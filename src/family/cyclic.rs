@@ -34,7 +34,7 @@ const ASCENDING_CANDIDATES: usize = 256;
 const RANDOM_CANDIDATES: usize = 4096;
 
 /// The first groups of the code of length 3·`period` that (x^period − μ)·`factor` generates.
-struct Shape {
+struct CyclicShape {
     field: Field,
     period: u64,
     mu: Element,
@@ -43,7 +43,7 @@ struct Shape {
     distance: Distance,
 }
 
-impl Shape {
+impl CyclicShape {
     /// Position j + i·groups has the exponent j + i·period. Its global column is
     /// that power of x, modulo the factor.
     fn draft(&self) -> Draft {
@@ -76,7 +76,7 @@ impl Shape {
     }
 }
 
-fn cyclic(keys: &mut Keys) -> Result<Shape> {
+fn cyclic(keys: &mut Keys) -> Result<CyclicShape> {
     let (field, n) = (keys.field()?, keys.number("n")?);
     let (q, groups) = (field.size(), n / 3);
     require!(
@@ -103,7 +103,7 @@ fn cyclic(keys: &mut Keys) -> Result<Shape> {
         .ok_or_else(|| invalid_spec!("{field} has no quadratic of order {}", 3 * period))?;
     // Words of weight 5 join the groups j and j + period/2.
     let has_opposite_groups = period.is_multiple_of(2) && groups as u64 > period / 2;
-    Ok(Shape {
+    Ok(CyclicShape {
         factor: quadratic.mul(&field, &Polynomial::from_roots(&field, &[omega])),
         field,
         period,
@@ -113,7 +113,7 @@ fn cyclic(keys: &mut Keys) -> Result<Shape> {
     })
 }
 
-fn perfect(keys: &mut Keys) -> Result<Shape> {
+fn perfect(keys: &mut Keys) -> Result<CyclicShape> {
     let (field, m) = (keys.field()?, keys.number("m")?);
     let q = field.size();
     require!(
@@ -171,7 +171,7 @@ fn perfect(keys: &mut Keys) -> Result<Shape> {
         .find(|candidate| x_has_order(&field, candidate, order, &primes))
         .ok_or_else(|| past_limit!("the search for a polynomial of order {order} gave up"))?;
     let distance = if q == 2 { 6 } else { 5 };
-    Ok(Shape {
+    Ok(CyclicShape {
         // The one cube root of x^length, which is the constant term.
         mu: field.pow(factor.coefficient(0), (2 * q - 1) / 3),
         field,

@@ -23,7 +23,7 @@ pub(super) const GRID: Family = Family {
     build,
 };
 
-struct Shape {
+struct GridShape {
     field: Field,
     r: usize,
     delta: usize,
@@ -31,7 +31,7 @@ struct Shape {
     w: usize,
 }
 
-impl Shape {
+impl GridShape {
     fn size(&self) -> usize {
         self.r + self.delta - 1
     }
@@ -44,11 +44,11 @@ impl Shape {
 }
 
 /// The points of every group, or what the layout needs of a shape.
-type Outcome = core::result::Result<Vec<Vec<Element>>, &'static str>;
-type Layout = fn(&Shape) -> Outcome;
+type GridPoints = core::result::Result<Vec<Vec<Element>>, &'static str>;
+type GridLayout = fn(&GridShape) -> GridPoints;
 
 /// In order of preference. A new layout goes last, so that no spec changes its matrix.
-const LAYOUTS: &[(&str, Layout)] = &[
+const LAYOUTS: &[(&str, GridLayout)] = &[
     ("repeated", repeated),
     ("sunflower", sunflower),
     ("packing", packing),
@@ -63,7 +63,7 @@ fn build(keys: &mut Keys) -> Result<Draft> {
         "w must be below r={r}, or the distance w + delta is not optimal; it is {w}"
     );
     limits::check_elimination(w.max(delta - 1), limits::length(groups, r + delta - 1, 0)?)?;
-    let shape = Shape {
+    let shape = GridShape {
         field,
         r,
         delta,
@@ -91,7 +91,7 @@ fn build(keys: &mut Keys) -> Result<Draft> {
 }
 
 /// A word lighter than 2δ touches only one group.
-fn repeated(shape: &Shape) -> Outcome {
+fn repeated(shape: &GridShape) -> GridPoints {
     if shape.w > shape.delta || shape.size() > shape.field.size() {
         return Err("w <= delta and r + delta - 1 <= q");
     }
@@ -99,7 +99,7 @@ fn repeated(shape: &Shape) -> Outcome {
 }
 
 /// A group shares only δ − 1 points, and a word that touches it uses δ.
-fn sunflower(shape: &Shape) -> Outcome {
+fn sunflower(shape: &GridShape) -> GridPoints {
     let (r, shared) = (shape.r, shape.delta - 1);
     if shape.groups * r + shared > shape.field.size() {
         return Err("groups × r + delta - 1 <= q");
@@ -107,14 +107,14 @@ fn sunflower(shape: &Shape) -> Outcome {
     Ok(shape.points(|group, place| place.checked_sub(r).unwrap_or(shared + group * r + place)))
 }
 
-fn packing(shape: &Shape) -> Outcome {
+fn packing(shape: &GridShape) -> GridPoints {
     graphs(shape, graph_field(shape, 1)).ok_or(
         "w <= 2 delta, and a prime P with groups <= P^delta and \
          r + delta - 1 <= P <= q / (r + delta - 1)",
     )
 }
 
-fn planes(shape: &Shape) -> Outcome {
+fn planes(shape: &GridShape) -> GridPoints {
     graphs(shape, graph_field(shape, u32::MAX)).ok_or(
         "w <= 2 delta, and a prime power P with groups <= P^delta and \
          r + delta - 1 <= P <= q / (r + delta - 1)",
@@ -123,7 +123,7 @@ fn planes(shape: &Shape) -> Outcome {
 
 /// A word lighter than 3δ touches two groups at most. They are the graphs of
 /// polynomials of degree below δ over a small field, which share fewer than δ points.
-fn graphs(shape: &Shape, small: Option<Field>) -> Option<Vec<Vec<Element>>> {
+fn graphs(shape: &GridShape, small: Option<Field>) -> Option<Vec<Vec<Element>>> {
     let small = small.filter(|small| shape.groups <= graph_count(shape, small))?;
     let order = small.size();
     let graph = |group: usize| {
@@ -135,12 +135,12 @@ fn graphs(shape: &Shape, small: Option<Field>) -> Option<Vec<Vec<Element>>> {
     Some((0..shape.groups).map(graph).collect())
 }
 
-fn graph_count(shape: &Shape, small: &Field) -> usize {
+fn graph_count(shape: &GridShape, small: &Field) -> usize {
     small.size().saturating_pow(shape.delta as u32)
 }
 
 /// The largest field for the graphs whose degree over its prime field is at most `degree`.
-fn graph_field(shape: &Shape, degree: u32) -> Option<Field> {
+fn graph_field(shape: &GridShape, degree: u32) -> Option<Field> {
     let order = (shape.size()..=shape.field.size() / shape.size())
         .rfind(|&order| prime_power(order as u32).is_some_and(|(_, m)| m <= degree))
         .filter(|_| shape.w <= 2 * shape.delta)?;
@@ -148,8 +148,8 @@ fn graph_field(shape: &Shape, degree: u32) -> Option<Field> {
 }
 
 /// Why no layout applies: the code is impossible, or only unknown.
-fn refusal(shape: &Shape) -> Error {
-    let &Shape {
+fn refusal(shape: &GridShape) -> Error {
+    let &GridShape {
         ref field,
         r,
         delta,

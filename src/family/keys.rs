@@ -5,12 +5,20 @@ use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 use core::fmt::Display;
 
-use super::Family;
+use crate::code::Draft;
 use crate::code::limits::MAX_SHARDS;
 use crate::error::{Result, invalid_spec, past_limit, require};
 use crate::field::Field;
 
 pub(super) const SHORTEN: &str = "shorten";
+
+/// A construction that specs can name.
+pub(super) struct Family {
+    pub name: &'static str,
+    /// The keys that it takes besides `shorten`, in canonical order.
+    pub keys: &'static [&'static str],
+    pub build: fn(&mut Keys) -> Result<Draft>,
+}
 
 /// Reading a value records it, or its default, for the canonical form.
 pub(super) struct Keys {

@@ -23,18 +23,10 @@ use core::str::FromStr;
 
 pub use builders::{LrcBuilder, LrcLayout, RsBuilder, RsMatrix};
 pub use cyclic::GeneratorPolynomial;
-use keys::Keys;
+use keys::{Family, Keys};
 
-use crate::code::{Code, Draft};
+use crate::code::Code;
 use crate::error::{Error, Result, invalid_spec, require};
-
-/// A construction that specs can name.
-struct Family {
-    name: &'static str,
-    /// The keys that it takes besides `shorten`, in canonical order.
-    keys: &'static [&'static str],
-    build: fn(&mut Keys) -> Result<Draft>,
-}
 
 const FAMILIES: &[Family] = &[
     lrc::LRC,

@@ -11,12 +11,10 @@ use alloc::sync::Arc;
 use core::fmt;
 
 pub(crate) use layout::ByteLayout;
-use tables::Tables;
+pub use tables::Element;
+use tables::LogTables;
 
 use crate::error::{Result, invalid_argument};
-
-/// A field element: the integer whose base-p digits are its coefficients.
-pub type Element = u16;
 
 /// The number of elements in the largest field.
 pub(crate) const MAX_ORDER: usize = 1 << 16;
@@ -35,7 +33,7 @@ pub(crate) const MAX_ORDER: usize = 1 << 16;
 /// # Ok::<(), lrcodec::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Field(Arc<Tables>);
+pub struct Field(Arc<LogTables>);
 
 impl Field {
     /// The field with `order` elements, which must be a prime power up to 65,536.
@@ -48,7 +46,7 @@ impl Field {
         let (characteristic, degree) = primes::prime_power(order).ok_or_else(|| {
             invalid_argument!("q={order} is not a prime power, so no such field exists")
         })?;
-        Ok(Self(Arc::new(Tables::new(characteristic, degree))))
+        Ok(Self(Arc::new(LogTables::new(characteristic, degree))))
     }
 
     /// The number of elements, q = p^m.

@@ -4,12 +4,13 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::hint::select_unpredictable;
 
-use super::Element;
+/// A field element: the integer whose base-p digits are its coefficients.
+pub type Element = u16;
 
 /// The modulus that other GF(2^16) codecs use, though 0x1002D is smaller.
 const GF65536_MODULUS: u32 = 0x1100B;
 
-pub(super) struct Tables {
+pub(super) struct LogTables {
     pub characteristic: u32,
     pub degree: u32,
     pub order: u32,
@@ -24,7 +25,7 @@ pub(super) struct Tables {
 
 const LOG_OF_ZERO: u32 = 1 << 20;
 
-impl Tables {
+impl LogTables {
     pub fn new(characteristic: u32, degree: u32) -> Self {
         let (modulus, powers) = primitive_powers(characteristic, degree);
         let mut log = vec![LOG_OF_ZERO; powers.len() + 1];

@@ -9,7 +9,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::{mem, ptr};
 
-use super::{Factors, Job, LinearMap, Output, Term, Tracker};
+use super::{Factors, LinearMap, Output, ShardJob, Term, Tracker};
 use crate::algebra::Matrix;
 use crate::code::{Checks, Code, Group};
 use crate::field::Element;
@@ -26,7 +26,7 @@ impl Tracker {
     /// The job that makes the wanted shards. Nothing, if there are not enough, if a
     /// group has several checks, if the system is large, or if the job would read
     /// more than `k` shards.
-    pub fn hasty_job(&self, code: &Code) -> Option<Job> {
+    pub fn hasty_job(&self, code: &Code) -> Option<ShardJob> {
         let checks = &code.checks;
         let (mut outputs, solved) = self.is_enough().then(|| self.outputs(checks))??;
         let (anchors, solve) = match solved.len() {
@@ -72,7 +72,7 @@ impl Tracker {
             outputs,
             groups: groups.collect(),
         };
-        Some(Job { reads, map })
+        Some(ShardJob { reads, map })
     }
 
     /// The outputs, with their inputs numbered by shard, and the shard that each wide sum is.

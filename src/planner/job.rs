@@ -13,13 +13,13 @@ use crate::field::Element;
 const MANY_GLOBALS: usize = 5;
 
 #[derive(Clone, Debug)]
-pub(crate) struct Job {
+pub(crate) struct ShardJob {
     /// The shard behind each input of the map, ascending.
     pub reads: Vec<usize>,
     pub map: LinearMap,
 }
 
-impl Job {
+impl ShardJob {
     /// A job whose inputs are all the shards, to [`select`](Self::select) from.
     pub(super) fn on_all_shards(
         checks: &Checks,

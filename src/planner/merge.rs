@@ -10,7 +10,7 @@ use core::mem;
 use core::ops::Range;
 
 use super::job::terms;
-use super::{Job, LinearMap, Output, Term, encoding};
+use super::{LinearMap, Output, ShardJob, Term, encoding};
 use crate::algebra::Matrix;
 use crate::code::{Budget, Checks, Code, Exhausted, Group};
 use crate::field::Field;
@@ -25,7 +25,7 @@ const MOST_ENTRIES: usize = 1 << 24;
 
 /// The job that makes `wide`'s parities, and the stripes' groups as its reads number them.
 /// `parities` is `wide`'s encoding, and the stripes' data must add up to its own.
-pub(crate) fn merge(wide: &Code, parities: &Job, stripes: &[&Code]) -> (Job, Checks) {
+pub(crate) fn merge(wide: &Code, parities: &ShardJob, stripes: &[&Code]) -> (ShardJob, Checks) {
     let columns = parities.columns();
     // Each read, with the parities that it goes into.
     let mut sources: Vec<(usize, Vec<Term>)> = Vec::new();
@@ -58,7 +58,7 @@ pub(crate) fn merge(wide: &Code, parities: &Job, stripes: &[&Code]) -> (Job, Che
     } else {
         map_of(wide, &sources)
     };
-    (Job { reads, map }, numbering)
+    (ShardJob { reads, map }, numbering)
 }
 
 /// Parities that read most of the sources become wide sums, which share their loads.

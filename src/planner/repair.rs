@@ -9,14 +9,14 @@ use alloc::vec::Vec;
 use core::cmp::Reverse;
 
 use super::job::terms;
-use super::{Job, Output, Term};
+use super::{Output, ShardJob, Term};
 use crate::algebra::Matrix;
 use crate::code::{Code, Echelon, Role};
 use crate::error::{Error, Result};
 use crate::field::{Element, Field};
 
 /// The job that makes every parity shard from all the data shards.
-pub(crate) fn encoding(code: &Code) -> Job {
+pub(crate) fn encoding(code: &Code) -> ShardJob {
     let parities: Vec<usize> = (code.k()..code.n()).collect();
     let job = solve_for(code.systematic_form(), &parities, |_| false);
     job.select(&code.checks, (0..code.k()).collect(), &job.map.outputs)
@@ -28,7 +28,7 @@ pub(crate) fn repair(
     lost: &[usize],
     wanted: &[usize],
     costs: Option<&[u32]>,
-) -> Result<Job> {
+) -> Result<ShardJob> {
     if let Some(costs) = costs.filter(|costs| costs.len() != code.n()) {
         return Err(Error::ShardCount {
             what: "costs",
@@ -36,7 +36,7 @@ pub(crate) fn repair(
             actual: costs.len(),
         });
     }
-    let request = Request {
+    let request = RepairRequest {
         code,
         wanted,
         is_lost: code.mask(lost)?,
@@ -58,7 +58,7 @@ pub(crate) fn repair(
     Ok(job.select(&code.checks, reads, &job.map.outputs))
 }
 
-struct Request<'a> {
+struct RepairRequest<'a> {
     code: &'a Code,
     wanted: &'a [usize],
     is_lost: Vec<bool>,
@@ -67,9 +67,9 @@ struct Request<'a> {
 }
 
 /// A job on all shards, and the shards that it really depends on.
-type Candidate = (Job, Vec<usize>);
+type Solution = (ShardJob, Vec<usize>);
 
-impl Request<'_> {
+impl RepairRequest<'_> {
     fn cost(&self, shard: usize) -> u32 {
         self.costs.map_or(1, |costs| costs[shard])
     }
@@ -93,7 +93,7 @@ impl Request<'_> {
         )
     }
 
-    fn within_groups(&self) -> Option<Candidate> {
+    fn within_groups(&self) -> Option<Solution> {
         let checks = &self.code.checks;
         let mut solved = BTreeMap::new();
         let mut from_group = |index: usize, shard: usize| {
@@ -132,12 +132,12 @@ impl Request<'_> {
                 wide: Vec::new(),
             });
         }
-        let job = Job::on_all_shards(checks, Matrix::zero(0, checks.len()), None, outputs);
+        let job = ShardJob::on_all_shards(checks, Matrix::zero(0, checks.len()), None, outputs);
         let reads = job.support(&job.map.outputs);
         Some((job, reads))
     }
 
-    fn across_groups(&self) -> Result<Candidate> {
+    fn across_groups(&self) -> Result<Solution> {
         let form = Echelon::new(&self.code.checks, |shard| self.dispensability(shard));
         let job = solve_for(form, self.wanted, |shard| !self.is_lost[shard]);
 
@@ -190,7 +190,7 @@ pub(super) fn solve_for(
     form: Echelon<'_>,
     wanted: &[usize],
     is_copied: impl Fn(usize) -> bool,
-) -> Job {
+) -> ShardJob {
     let field = form.checks.field();
     // Over the information set, a reduced global row sums to minus its pivot.
     let global = |row: u32, factor: Element| Term {
@@ -227,7 +227,7 @@ pub(super) fn solve_for(
     // A copied shard may be a pivot, and then it must not enter the wide sums.
     let pivots = form.global_pivots.clone();
     let rows: Vec<usize> = (0..pivots.len()).collect();
-    let mut job = Job::on_global_rows(form, &rows, outputs);
+    let mut job = ShardJob::on_global_rows(form, &rows, outputs);
     for (row, &pivot) in pivots.iter().enumerate() {
         job.map.wide[(row, pivot)] = 0;
         if let Some(factors) = &mut job.map.factors {

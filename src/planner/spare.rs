@@ -5,25 +5,25 @@ use alloc::vec::Vec;
 use core::cmp::Reverse;
 
 use super::job::terms;
-use super::{Job, Output, Term};
+use super::{Output, ShardJob, Term};
 use crate::code::{Code, Echelon, Role};
 
 /// A job on all shards whose outputs are a basis of the checks that involve only
 /// shards at hand. Every output is zero if those shards agree. Local checks come first.
-pub(crate) fn spare_checks(code: &Code, at_hand: &[bool]) -> Job {
+pub(crate) fn spare_checks(code: &Code, at_hand: &[bool]) -> ShardJob {
     let form = Echelon::new(&code.checks, |shard| (at_hand[shard], Reverse(shard)));
     let (rows, outputs) = rows_at_hand(&form, |shard| at_hand[shard]);
     if rows.len() == form.syndromes.rows() {
         // Any basis will do, and this one has the structure that schedules exploit.
-        Job::on_all_shards(&code.checks, form.syndromes, None, outputs)
+        ShardJob::on_all_shards(&code.checks, form.syndromes, None, outputs)
     } else {
-        Job::on_global_rows(form, &rows, outputs)
+        ShardJob::on_global_rows(form, &rows, outputs)
     }
 }
 
 /// A job on all shards with few checks that avoid the lost shards, and between
 /// them involve every one of `sources` that any such check does.
-pub(crate) fn checks_covering(code: &Code, is_lost: &[bool], sources: &[usize]) -> Job {
+pub(crate) fn checks_covering(code: &Code, is_lost: &[bool], sources: &[usize]) -> ShardJob {
     let mut uncovered = vec![false; code.n()];
     sources.iter().for_each(|&shard| uncovered[shard] = true);
     // The sources come last, so that each check brings in as little else as it can.
@@ -31,7 +31,7 @@ pub(crate) fn checks_covering(code: &Code, is_lost: &[bool], sources: &[usize]) 
         (!is_lost[shard], uncovered[shard], Reverse(shard))
     });
     let (rows, outputs) = rows_at_hand(&form, |shard| !is_lost[shard]);
-    let mut job = Job::on_global_rows(form, &rows, outputs);
+    let mut job = ShardJob::on_global_rows(form, &rows, outputs);
 
     let mut is_needed = vec![false; job.map.outputs.len()];
     job.for_each_coefficient(&job.map.outputs, |check, term| {

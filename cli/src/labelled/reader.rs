@@ -8,7 +8,7 @@ use super::LabelledSet;
 use crate::disk::Handle;
 use crate::error::{Error, Result};
 use crate::format::digest::{Digest, Piece};
-use crate::format::{Files, Want, Window};
+use crate::format::{Files, StripeWindow, Want};
 use crate::output::{shard_list, show};
 use crate::pipeline;
 
@@ -45,7 +45,7 @@ impl LabelledSet {
         action: &'static str,
         stripes: Range<u64>,
         avoided: &[usize],
-        work: impl Fn(&mut Window) -> Result<Done> + Sync,
+        work: impl Fn(&mut StripeWindow) -> Result<Done> + Sync,
         mut collect: impl FnMut(Done) -> Result<()> + Send,
     ) -> Result<()> {
         let encoding = &self.encoding;
@@ -56,7 +56,7 @@ impl LabelledSet {
         pipeline::map(
             pipeline::threads(encoding.n * count * encoding.record_len()),
             || {
-                let mut window = Window::new(encoding, &self.roster.codec);
+                let mut window = StripeWindow::new(encoding, &self.roster.codec);
                 let avoided = self.catalog.absent().chain(avoided.iter().copied());
                 avoided.for_each(|shard| window.avoid(shard));
                 window
@@ -74,7 +74,7 @@ impl LabelledSet {
     }
 
     /// Reads and solves as many of the wanted blocks as the files allow.
-    pub(super) fn recover(&self, window: &mut Window, want: &Want) -> Result<()> {
+    pub(super) fn recover(&self, window: &mut StripeWindow, want: &Want) -> Result<()> {
         let files = &mut &*self;
         loop {
             let requests = window.advance(want)?;
@@ -86,7 +86,7 @@ impl LabelledSet {
     }
 
     /// Fails if [`Self::recover`] had to give up on a stripe.
-    pub(super) fn check_loss(&self, window: &Window) -> Result<()> {
+    pub(super) fn check_loss(&self, window: &StripeWindow) -> Result<()> {
         let Some(lrcodec_shards::Error::Unrecoverable {
             stripe,
             range,
@@ -121,7 +121,7 @@ impl LabelledSet {
 
     /// Makes every block of the window right. Returns the hash of its data, and a shard for each
     /// parity block that passed its checksum and yet differs from what the data gives.
-    pub(super) fn recover_all(&self, window: &mut Window) -> Result<(Piece, Vec<usize>)> {
+    pub(super) fn recover_all(&self, window: &mut StripeWindow) -> Result<(Piece, Vec<usize>)> {
         self.recover(window, &self.all_data())?;
         self.check_loss(window)?;
         let bytes = window.bytes();
@@ -141,7 +141,7 @@ impl LabelledSet {
 }
 
 /// The window's part of `range` with zeros for what is lost, and where those zeros are.
-pub(super) fn gather(window: &Window, range: Range<u64>) -> (Vec<u8>, Vec<Range<u64>>) {
+pub(super) fn gather(window: &StripeWindow, range: Range<u64>) -> (Vec<u8>, Vec<Range<u64>>) {
     let held = window.bytes();
     let (mut data, mut holes) = (
         Vec::with_capacity((held.end - held.start) as usize),

@@ -9,7 +9,7 @@ use super::reader::gather;
 use crate::disk::Draft;
 use crate::error::{Exit, Result};
 use crate::format::digest::{Digest, Piece};
-use crate::format::{Want, Window};
+use crate::format::{StripeWindow, Want};
 use crate::set::{Holes, Output};
 
 /// A salvage writes at most this many stripes for each record that the files have room for, and
@@ -43,7 +43,7 @@ impl LabelledSet {
             true => self.all_data(),
             false => Want::Bytes(written.clone()),
         };
-        let decode = |window: &mut Window| {
+        let decode = |window: &mut StripeWindow| {
             self.recover(window, &want)?;
             if !is_salvage {
                 self.check_loss(window)?;
@@ -88,7 +88,7 @@ impl LabelledSet {
     /// Reads everything, so that the roster knows all damage. Fails if the file cannot be recovered.
     pub(super) fn check_everything(&self) -> Result<()> {
         let mut digest = Ok(Digest::default());
-        let survey = |window: &mut Window| {
+        let survey = |window: &mut StripeWindow| {
             self.catalog.load_everything(window, &mut &*self);
             match self.recover_all(window) {
                 Err(error) if error.exit != Exit::Unrecoverable => Err(error),
@@ -131,7 +131,7 @@ impl LabelledSet {
         wanted.sort_unstable();
         wanted.dedup();
         let want = Want::Shards(wanted.clone());
-        let rebuild = |window: &mut Window| {
+        let rebuild = |window: &mut StripeWindow| {
             let mut piece = None;
             if check_hash {
                 piece = Some(self.recover_all(window)?.0);

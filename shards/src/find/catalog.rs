@@ -8,8 +8,8 @@ use std::sync::{Arc, OnceLock};
 use super::sweep::{self, Findings};
 use super::{ReadAt, View, read_vec};
 use crate::format::salvage::by_frequency;
-use crate::format::{Encoding, Origin, Record};
-use crate::stripes::{Request, Window};
+use crate::format::{Encoding, Record, ShardOrigin};
+use crate::stripes::{Request, StripeWindow};
 
 /// The files of a [`Catalog`], numbered in the order in which they were added.
 pub trait Files {
@@ -24,13 +24,13 @@ pub struct Catalog {
     encoding: Arc<Encoding>,
     /// The runs that wrote the shards.
     ids: BTreeSet<[u8; 16]>,
-    entries: Vec<Entry>,
+    entries: Vec<KnownFile>,
     /// For each shard, the files to look in and how, the likeliest first. It is sparse, since a
     /// label may claim any number of shards.
     places: BTreeMap<usize, Vec<(usize, View)>>,
 }
 
-struct Entry {
+struct KnownFile {
     len: u64,
     views: Vec<View>,
     /// Whether both its labels and its length are right.
@@ -51,7 +51,7 @@ impl Catalog {
     /// Adds the next file. One without views is read only by [`Self::rescue`].
     pub fn add(&mut self, len: u64, is_sound: bool, views: impl IntoIterator<Item = View>) {
         let file = self.entries.len();
-        self.entries.push(Entry {
+        self.entries.push(KnownFile {
             len,
             views: Vec::from_iter(views),
             is_sound,
@@ -81,13 +81,13 @@ impl Catalog {
     }
 
     /// A shard as each of the runs would have written it.
-    pub fn origins(&self, shard: usize) -> impl Iterator<Item = Origin> {
-        self.ids.iter().map(move |&id| Origin { shard, id })
+    pub fn origins(&self, shard: usize) -> impl Iterator<Item = ShardOrigin> {
+        self.ids.iter().map(move |&id| ShardOrigin { shard, id })
     }
 
     /// At least as many as the stripes of which the files hold any block.
     pub fn record_count(&self) -> u64 {
-        let records = |entry: &Entry| entry.len.div_ceil(self.encoding.record_len() as u64);
+        let records = |entry: &KnownFile| entry.len.div_ceil(self.encoding.record_len() as u64);
         self.entries
             .iter()
             .map(records)
@@ -115,8 +115,9 @@ impl Catalog {
     }
 
     /// Takes each block of a request from the first file where it passes.
-    pub fn answer(&self, request: &Request, window: &mut Window, files: &mut impl Files) {
-        let unknown = |window: &Window| window.unknown(request.shard, request.stripes.clone());
+    pub fn answer(&self, request: &Request, window: &mut StripeWindow, files: &mut impl Files) {
+        let unknown =
+            |window: &StripeWindow| window.unknown(request.shard, request.stripes.clone());
         let mut doubtful = Vec::new();
         for &(file, view) in self.places(request.shard) {
             // At most one of a file's views is right here, so one block decides which goes first.
@@ -139,7 +140,7 @@ impl Catalog {
     }
 
     /// Reads every copy of every block of the window, so that all damage is noted.
-    pub fn load_everything(&self, window: &mut Window, files: &mut impl Files) {
+    pub fn load_everything(&self, window: &mut StripeWindow, files: &mut impl Files) {
         for &(file, view) in self.places.values().flatten() {
             load(window, files, file, view, window.stripes());
         }
@@ -147,7 +148,7 @@ impl Catalog {
 
     /// The last resort for a window with a loss: searches the files for blocks that have been
     /// displaced, until one gives some. Returns whether one did. No file is searched twice.
-    pub fn rescue(&self, window: &mut Window, files: &mut impl Files) -> bool {
+    pub fn rescue(&self, window: &mut StripeWindow, files: &mut impl Files) -> bool {
         if !window.has_loss() {
             return false;
         }
@@ -182,14 +183,14 @@ impl Catalog {
     }
 
     /// Whose blocks a file with neither a label nor a view is likeliest to hold.
-    fn strangers(&self) -> Vec<Origin> {
+    fn strangers(&self) -> Vec<ShardOrigin> {
         let is_any_absent = self.absent().next().is_some();
         let shards = (0..self.encoding.n).filter(|&s| !is_any_absent || self.places(s).is_empty());
         shards.flat_map(|shard| self.origins(shard)).collect()
     }
 
     /// A file that may hold blocks that the window misses, and whose search ran out of steps.
-    pub fn unfinished_search(&self, window: &Window) -> Option<usize> {
+    pub fn unfinished_search(&self, window: &StripeWindow) -> Option<usize> {
         self.entries.iter().position(|entry| {
             entry.may_help(window) && entry.findings.get().is_some_and(|found| found.was_cut)
         })
@@ -201,15 +202,15 @@ impl Catalog {
     }
 }
 
-impl Entry {
-    fn may_help(&self, window: &Window) -> bool {
+impl KnownFile {
+    fn may_help(&self, window: &StripeWindow) -> bool {
         !self.is_sound || (self.views.iter()).any(|view| window.misses(view.origin.shard))
     }
 }
 
 /// Returns how many of the blocks failed.
 fn load(
-    window: &mut Window,
+    window: &mut StripeWindow,
     files: &mut impl Files,
     file: usize,
     view: View,

@@ -13,7 +13,7 @@ use std::io;
 pub use catalog::{Catalog, Files};
 pub use ends::{Ends, join_runs, read_for_salvage};
 
-use crate::format::{Encoding, Origin};
+use crate::format::{Encoding, ShardOrigin};
 
 /// Fills as much of a buffer as one file has from an offset, and says how much that is.
 pub type ReadAt<'a> = &'a mut dyn FnMut(&mut [u8], u64) -> io::Result<usize>;
@@ -21,24 +21,24 @@ pub type ReadAt<'a> = &'a mut dyn FnMut(&mut [u8], u64) -> io::Result<usize>;
 /// A guess at what a file holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct View {
-    pub origin: Origin,
+    pub origin: ShardOrigin,
     /// How far the blocks lie from their proper offsets.
     pub shift: i64,
 }
 
 impl View {
-    pub fn in_place(origin: Origin) -> Self {
+    pub fn in_place(origin: ShardOrigin) -> Self {
         Self { origin, shift: 0 }
     }
 
     /// The view in which what belongs at offset `proper` lies at `actual`.
-    fn moving(origin: Origin, proper: u64, actual: u64) -> Self {
+    fn moving(origin: ShardOrigin, proper: u64, actual: u64) -> Self {
         let shift = actual.wrapping_sub(proper) as i64;
         Self { origin, shift }
     }
 
     /// A label that was found at `offset` may be the shard's first or its last.
-    fn around_label(encoding: &Encoding, origin: Origin, offset: u64) -> [Self; 2] {
+    fn around_label(encoding: &Encoding, origin: ShardOrigin, offset: u64) -> [Self; 2] {
         [0, encoding.trailer_offset()].map(|proper| Self::moving(origin, proper, offset))
     }
 }

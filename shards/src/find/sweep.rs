@@ -12,7 +12,7 @@ use std::ops::Range;
 use super::ends::labels_within;
 use super::gap::Gap;
 use super::{ReadAt, View, read_vec};
-use crate::format::{CHECKSUM_LEN, Encoding, Origin, Record};
+use crate::format::{CHECKSUM_LEN, Encoding, Record, ShardOrigin};
 
 /// A step is one short hash. These many are shared out among all the files.
 const SHARED_STEPS: u64 = 1 << 29;
@@ -24,13 +24,13 @@ const BYTES_HASHED_PER_STEP: usize = 128;
 const FAILED_READ_STEPS: u64 = 1 << 20;
 
 /// Consecutive records of one shard that pass their checksums.
-pub struct Run {
+pub struct RecordRun {
     pub view: View,
     pub stripes: Range<u64>,
 }
 
 pub struct Findings {
-    pub runs: Vec<Run>,
+    pub runs: Vec<RecordRun>,
     /// Whether the file should hold a shard, and the steps ran out before every place in it was tried.
     pub was_cut: bool,
 }
@@ -41,7 +41,7 @@ pub fn search(
     encoding: &Encoding,
     len: u64,
     views: &[View],
-    strangers: impl FnOnce() -> Vec<Origin>,
+    strangers: impl FnOnce() -> Vec<ShardOrigin>,
     shares: usize,
     file: ReadAt,
 ) -> Findings {
@@ -93,8 +93,8 @@ struct Sweep<'a> {
     file: ReadAt<'a>,
     steps: u64,
     holds_shard: bool,
-    suspects: Vec<Origin>,
-    runs: Vec<Run>,
+    suspects: Vec<ShardOrigin>,
+    runs: Vec<RecordRun>,
     /// Each run's end, by its shard and its first stripe.
     found: BTreeMap<(usize, u64), u64>,
 }
@@ -157,7 +157,7 @@ impl Sweep<'_> {
         let grown = grow();
         (self.found).insert((view.origin.shard, stripes.start), stripes.end);
         let run = stripes.clone();
-        self.runs.push(Run { view, stripes });
+        self.runs.push(RecordRun { view, stripes });
         grown.map(|()| run)
     }
 
@@ -176,7 +176,7 @@ impl Sweep<'_> {
         Ok(())
     }
 
-    fn bytes_of(&self, run: &Run) -> Range<u64> {
+    fn bytes_of(&self, run: &RecordRun) -> Range<u64> {
         let place = |stripe| self.place(run.view, stripe).expect("the record was read");
         place(run.stripes.start).start..place(run.stripes.end - 1).end
     }
@@ -206,7 +206,7 @@ impl Sweep<'_> {
                     self.steps = self.steps.saturating_add(reward);
                     let stripes = self.claim(view, stripe)?;
                     let next_stripe = stripes.end;
-                    let bytes = self.bytes_of(&Run { view, stripes });
+                    let bytes = self.bytes_of(&RecordRun { view, stripes });
                     gaps.push_front(Gap::new(bytes.end..gap.bytes.end, next_stripe));
                     gaps.push_front(Gap::new(gap.bytes.start..bytes.start, gap.next_stripe));
                 }
@@ -239,11 +239,12 @@ impl Sweep<'_> {
         };
         let (full_len, last_len) = (encoding.record_len(), encoding.record_len_of(last));
         self.spend((self.found.len() + self.suspects.len()) as u64)?;
-        let missing_of = |origin: &Origin| self.missing(origin.shard, gap.next_stripe);
+        let missing_of = |origin: &ShardOrigin| self.missing(origin.shard, gap.next_stripe);
         let count = |origin| missing_of(origin).map(|hole| hole.end - hole.start).sum();
         let missing = self.suspects.iter().map(count).max().unwrap_or(0);
         // The last record may be shorter, and is tried wherever it is missing.
-        let lacks_last = |origin: &&Origin| missing_of(origin).any(|hole| hole.contains(&last));
+        let lacks_last =
+            |origin: &&ShardOrigin| missing_of(origin).any(|hole| hole.contains(&last));
         let short: Vec<_> = (self.suspects.iter().filter(lacks_last))
             .map(|&origin| (origin, last..last + 1))
             .collect();
@@ -286,8 +287,8 @@ impl Sweep<'_> {
         &mut self,
         bytes: &[u8],
         len: usize,
-        candidates: &[(Origin, Range<u64>)],
-    ) -> Result<Option<(u64, Origin, u64)>, OutOfSteps> {
+        candidates: &[(ShardOrigin, Range<u64>)],
+    ) -> Result<Option<(u64, ShardOrigin, u64)>, OutOfSteps> {
         let counts = candidates.iter().map(|(_, run)| run.end - run.start);
         let count = counts.fold(0, u64::saturating_add);
         let offsets = if count == 0 {

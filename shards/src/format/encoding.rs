@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{CHECKSUM_LEN, Origin};
+use super::{CHECKSUM_LEN, ShardOrigin};
 
 const MAX_SHARDS: usize = 1 << 18;
 const MAX_FILE_LEN: u64 = 1 << 62;
@@ -182,8 +182,8 @@ impl Encoding {
         self.shard_file_len() - self.label_len() as u64
     }
 
-    pub fn origin(&self, shard: usize) -> Origin {
-        Origin { shard, id: self.id }
+    pub fn origin(&self, shard: usize) -> ShardOrigin {
+        ShardOrigin { shard, id: self.id }
     }
 
     /// All but the identity. Runs that agree in this wrote the same blocks, and are one set.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use twox_hash::XxHash3_64;
 
-use super::{CHECKSUM_LEN, Encoding, Origin};
+use super::{CHECKSUM_LEN, Encoding, ShardOrigin};
 
 pub const MAGIC: [u8; 8] = *b"\x89LRC\r\n\x1a\n";
 pub const VERSION: u16 = 1;
@@ -111,8 +111,8 @@ impl Label {
         Self::parse(start.map_or(&[], |start| &bytes[start..]))
     }
 
-    pub fn origin(&self) -> Origin {
-        Origin {
+    pub fn origin(&self) -> ShardOrigin {
+        ShardOrigin {
             shard: self.shard,
             id: self.id,
         }

@@ -11,4 +11,4 @@ pub mod salvage;
 
 pub use encoding::{Batch, Encoding, Stripe};
 pub use label::{Label, Rejection};
-pub use record::{CHECKSUM_LEN, Origin, Record};
+pub use record::{CHECKSUM_LEN, Record, ShardOrigin};

@@ -7,12 +7,12 @@ pub const CHECKSUM_LEN: usize = 8;
 
 /// One shard of one run of the encoder.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Origin {
+pub struct ShardOrigin {
     pub shard: usize,
     pub id: [u8; 16],
 }
 
-impl Origin {
+impl ShardOrigin {
     /// Writes the checksum at the end of `record`.
     pub fn seal(&self, stripe: u64, record: &mut [u8]) {
         let (block, checksum) = record.split_at_mut(record.len() - CHECKSUM_LEN);
@@ -46,7 +46,7 @@ impl Record {
     }
 
     #[inline]
-    pub fn is_of(&self, origin: &Origin, stripe: u64) -> bool {
+    pub fn is_of(&self, origin: &ShardOrigin, stripe: u64) -> bool {
         origin.bind(stripe, self.block_hash) == self.checksum
     }
 }

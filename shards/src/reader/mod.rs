@@ -11,7 +11,7 @@ use crate::fetch::{Fetch, Step};
 use crate::find::Catalog;
 use crate::object::Object;
 use crate::stripes::Request;
-use sources::Sources;
+use sources::Readers;
 
 /// Reads any range of an object from any of its shards that suffice, in bounded memory.
 ///
@@ -41,7 +41,7 @@ use sources::Sources;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Reader<R> {
-    sources: Sources<R>,
+    sources: Readers<R>,
     catalog: Catalog,
     fetch: Fetch,
     position: u64,
@@ -62,7 +62,7 @@ impl<R: Read + Seek> Reader<R> {
     /// object, since they may be part of its bytes. A source that cannot seek to its end now is left
     /// out for as long as this reader lives.
     pub fn open(sources: Vec<R>) -> Result<Self> {
-        let mut sources = Sources::new(sources);
+        let mut sources = Readers::new(sources);
         let (object, catalog) = open::open(&mut sources)?;
         let mut fetch = object.read(0..object.len())?;
         catalog.absent().try_for_each(|shard| fetch.avoid(shard))?;

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io::{Read, Seek};
 use std::sync::Arc;
 
-use super::sources::Sources;
+use super::sources::Readers;
 use crate::error::{Error, Result};
 use crate::find::{Catalog, Ends, View, join_runs, read_for_salvage};
 use crate::format::Encoding;
@@ -22,7 +22,7 @@ struct Claimant {
     is_anchored: bool,
 }
 
-pub fn open<R: Read + Seek>(sources: &mut Sources<R>) -> Result<(Object, Catalog)> {
+pub fn open<R: Read + Seek>(sources: &mut Readers<R>) -> Result<(Object, Catalog)> {
     let count = sources.all.len();
     let read_ends = |index| {
         let mut ends = Ends::read(sources.len(index), &mut sources.file(index));
@@ -49,7 +49,7 @@ pub fn open<R: Read + Seek>(sources: &mut Sources<R>) -> Result<(Object, Catalog
     Ok((Object::build(chosen.encoding)?, catalog))
 }
 
-fn claimants<R: Read + Seek>(ends: &mut [Ends], sources: &mut Sources<R>) -> Vec<Claimant> {
+fn claimants<R: Read + Seek>(ends: &mut [Ends], sources: &mut Readers<R>) -> Vec<Claimant> {
     join_runs(ends.iter_mut(), |_| (), |_| true);
     let labels = ends.iter().flat_map(Ends::labels);
     let encodings = BTreeSet::from_iter(labels.map(|label| Arc::clone(&label.encoding)));
@@ -58,7 +58,7 @@ fn claimants<R: Read + Seek>(ends: &mut [Ends], sources: &mut Sources<R>) -> Vec
 }
 
 /// Pieces labels together, until the sources that are left over give no more objects.
-fn salvaged_claimants<R: Read + Seek>(ends: &[Ends], sources: &mut Sources<R>) -> Vec<Claimant> {
+fn salvaged_claimants<R: Read + Seek>(ends: &[Ends], sources: &mut Readers<R>) -> Vec<Claimant> {
     let mut left: Vec<_> = (0..ends.len()).filter(|&i| ends[i].is_blank()).collect();
     let mut claimants = Vec::<Claimant>::new();
     loop {
@@ -104,7 +104,7 @@ impl Claimant {
     fn new<R: Read + Seek>(
         encoding: Arc<Encoding>,
         ends: &[Ends],
-        sources: &mut Sources<R>,
+        sources: &mut Readers<R>,
     ) -> Self {
         const PROBES: u64 = 8;
         let starts_or_fits = |ends: &Ends| {

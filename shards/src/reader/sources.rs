@@ -12,7 +12,7 @@ const USUAL_PATIENCE: u32 = 4;
 /// Where nothing else will do, enough to try a batch and then each of its 16 blocks.
 const LAST_PATIENCE: u32 = 20;
 
-pub struct Sources<R> {
+pub struct Readers<R> {
     pub all: Vec<R>,
     pub damaged: BTreeSet<usize>,
     /// The latest error of each source, since one was last blamed.
@@ -24,7 +24,7 @@ pub struct Sources<R> {
     patience: u32,
 }
 
-impl<R: Read + Seek> Sources<R> {
+impl<R: Read + Seek> Readers<R> {
     pub fn new(all: Vec<R>) -> Self {
         let mut sources = Self {
             streaks: vec![0; all.len()],
@@ -94,7 +94,7 @@ impl<R: Read + Seek> Sources<R> {
     }
 }
 
-impl<R: Read + Seek> Files for Sources<R> {
+impl<R: Read + Seek> Files for Readers<R> {
     fn read_at(&mut self, index: usize, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
         if offset >= self.len(index) {
             return Ok(0);

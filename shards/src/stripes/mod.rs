@@ -4,4 +4,4 @@ mod encode;
 mod window;
 
 pub use encode::BatchEncoder;
-pub use window::{Request, Want, Window};
+pub use window::{Request, StripeWindow, Want};

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use lrcodec::{Codec, Plan};
 
 use crate::error::{Error, Result};
-use crate::format::{Batch, Encoding, Origin, Record, Stripe};
+use crate::format::{Batch, Encoding, Record, ShardOrigin, Stripe};
 
 /// Bytes of one shard that a [`Fetch`](crate::Fetch) needs: whole blocks, with their checksums.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -39,7 +39,7 @@ pub enum Want {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Block {
+enum BlockState {
     Unasked,
     /// Asked for, and no copy has passed so far.
     Lost,
@@ -47,7 +47,7 @@ enum Block {
     Solved,
 }
 
-impl Block {
+impl BlockState {
     fn is_known(self) -> bool {
         matches!(self, Self::Passed | Self::Solved)
     }
@@ -62,7 +62,7 @@ struct Remedy {
     plan: Option<Plan>,
 }
 
-pub struct Window {
+pub struct StripeWindow {
     encoding: Arc<Encoding>,
     codec: Codec,
     avoided: Vec<bool>,
@@ -72,14 +72,14 @@ pub struct Window {
     /// Each shard's part of the batch, laid out as in its file. Empty until the shard is needed.
     records: Vec<Vec<u8>>,
     /// For each stripe, its `n` blocks.
-    blocks: Vec<Vec<Block>>,
+    blocks: Vec<Vec<BlockState>>,
     /// The places of the stripes that the last [`Self::advance`] gave up on.
     unsolved: Vec<usize>,
     remedy: Remedy,
     scratch: Vec<u8>,
 }
 
-impl Window {
+impl StripeWindow {
     pub fn new(encoding: &Arc<Encoding>, codec: &Codec) -> Self {
         Self {
             encoding: Arc::clone(encoding),
@@ -114,7 +114,7 @@ impl Window {
         self.blocks.resize(self.stripes.len(), Vec::new());
         for blocks in &mut self.blocks {
             blocks.clear();
-            blocks.resize(self.encoding.n, Block::Unasked);
+            blocks.resize(self.encoding.n, BlockState::Unasked);
         }
         self.unsolved.clear();
     }
@@ -140,10 +140,10 @@ impl Window {
             let start = self.encoding.record_offset(stripe.number);
             let end = start + stripe.record().len() as u64;
             for shard in self.advance_stripe(stripe, want)? {
-                if self.blocks[index][shard] != Block::Unasked {
+                if self.blocks[index][shard] != BlockState::Unasked {
                     continue;
                 }
-                self.blocks[index][shard] = Block::Lost;
+                self.blocks[index][shard] = BlockState::Lost;
                 match requests.get_mut(latest[shard]) {
                     Some(request) if request.range.end == start => {
                         (request.stripes.end, request.range.end) = (stripe.number + 1, end);
@@ -170,9 +170,9 @@ impl Window {
             Want::Bytes(bytes) => self.touched(stripe, bytes).filter(is_unknown).collect(),
             Want::Shards(shards) => shards.iter().copied().filter(is_unknown).collect(),
         };
-        let is_unasked = |&shard: &usize| blocks[shard] == Block::Unasked;
+        let is_unasked = |&shard: &usize| blocks[shard] == BlockState::Unasked;
         let is_shunned = |shard: &usize| is_unasked(shard) && self.avoided[*shard];
-        let is_lost = |shard: &usize| blocks[*shard] == Block::Lost || is_shunned(shard);
+        let is_lost = |shard: &usize| blocks[*shard] == BlockState::Lost || is_shunned(shard);
         let needed: Vec<_> = asks.extract_if(.., |shard| is_lost(shard)).collect();
         if needed.is_empty() {
             return Ok(asks);
@@ -209,7 +209,7 @@ impl Window {
         for (&shard, output) in plan.wanted().iter().zip(outputs) {
             let records = first(&mut self.records[shard], stripe.record().end);
             records[stripe.block()].copy_from_slice(output);
-            self.blocks[stripe.index][shard] = Block::Solved;
+            self.blocks[stripe.index][shard] = BlockState::Solved;
         }
         Ok(())
     }
@@ -231,7 +231,7 @@ impl Window {
     /// `read` fills what it can of a buffer from an offset in the shard, and says how much that is.
     pub fn receive(
         &mut self,
-        origin: Origin,
+        origin: ShardOrigin,
         stripes: Range<u64>,
         mut read: impl FnMut(&mut [u8], u64) -> io::Result<usize>,
     ) -> u64 {
@@ -261,14 +261,14 @@ impl Window {
             };
             let block = &mut self.blocks[stripe.index][shard];
             if is_read && Record::new(record).is_of(&origin, stripe.number) {
-                if let Some(kept) = kept.as_mut().filter(|_| *block != Block::Passed) {
+                if let Some(kept) = kept.as_mut().filter(|_| *block != BlockState::Passed) {
                     kept[at].copy_from_slice(record);
                 }
-                *block = Block::Passed;
+                *block = BlockState::Passed;
             } else {
                 failed += 1;
                 if !block.is_known() {
-                    *block = Block::Lost;
+                    *block = BlockState::Lost;
                 }
             }
         }
@@ -296,14 +296,14 @@ impl Window {
 
     /// Whether a stripe that could not be solved has lost this shard's block.
     pub fn misses(&self, shard: usize) -> bool {
-        (self.unsolved.iter()).any(|&place| self.blocks[place][shard] == Block::Lost)
+        (self.unsolved.iter()).any(|&place| self.blocks[place][shard] == BlockState::Lost)
     }
 
     /// The first stripe that could not be solved, as [`Error::Unrecoverable`].
     pub fn loss(&self) -> Option<Error> {
         let &place = self.unsolved.first()?;
         let (stripe, blocks) = (self.stripes[place].number, &self.blocks[place]);
-        let lost = (0..blocks.len()).filter(|&shard| blocks[shard] == Block::Lost);
+        let lost = (0..blocks.len()).filter(|&shard| blocks[shard] == BlockState::Lost);
         Some(Error::Unrecoverable {
             stripe,
             range: self.encoding.bytes_of(self.encoding.batch(stripe, 1)),
@@ -343,9 +343,9 @@ impl Window {
                 let stored = &mut first(records, stripe.record().end)[stripe.block()];
                 if stored != fresh {
                     stored.copy_from_slice(fresh);
-                    wrong.extend((blocks[shard] == Block::Passed).then_some(shard));
+                    wrong.extend((blocks[shard] == BlockState::Passed).then_some(shard));
                 }
-                blocks[shard] = Block::Solved;
+                blocks[shard] = BlockState::Solved;
             }
         }
         Ok(wrong)

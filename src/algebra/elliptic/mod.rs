@@ -1,16 +1,22 @@
 //! Elliptic curves: their points and their group law.
 
 mod census;
+mod plane;
 
 use alloc::vec::Vec;
 
-pub(crate) use census::{Plane, most_points};
+pub(crate) use plane::Plane;
 
 use super::Matrix;
 use crate::field::{Element, Field};
 
 /// An affine point (x, y). In an `Option`, `None` is the neutral point O.
-pub(crate) type Point = (Element, Element);
+pub(crate) type AffinePoint = (Element, Element);
+
+/// Hasse's bound on the points of an elliptic curve, O included.
+pub(crate) fn most_points(field: &Field) -> usize {
+    field.size() + 1 + (4 * field.size()).isqrt()
+}
 
 /// The smooth curve y² + a₁xy + a₃y = x³ + a₂x² + a₄x + a₆.
 #[derive(Clone, Copy)]
@@ -26,7 +32,7 @@ impl<'a> Curve<'a> {
     }
 
     /// The affine points, ascending.
-    pub fn points(&self) -> Vec<Point> {
+    pub fn points(&self) -> Vec<AffinePoint> {
         let above = |x| self.ordinates(x).map(move |y| (x, y));
         self.field().elements().flat_map(above).collect()
     }
@@ -41,7 +47,7 @@ impl<'a> Curve<'a> {
     }
 
     /// Whether `factor` times the point is O.
-    pub fn kills(&self, factor: usize, point: Point) -> bool {
+    pub fn kills(&self, factor: usize, point: AffinePoint) -> bool {
         let multiple = (0..=factor.ilog2()).rev().fold(None, |sum, bit| {
             self.add(
                 self.add(sum, sum),
@@ -51,7 +57,11 @@ impl<'a> Curve<'a> {
         multiple.is_none()
     }
 
-    pub fn add(&self, first: Option<Point>, second: Option<Point>) -> Option<Point> {
+    pub fn add(
+        &self,
+        first: Option<AffinePoint>,
+        second: Option<AffinePoint>,
+    ) -> Option<AffinePoint> {
         let (Some((x1, y1)), Some((x2, y2))) = (first, second) else {
             return first.or(second);
         };
@@ -82,7 +92,7 @@ impl<'a> Curve<'a> {
 /// The first `count` of 1, x, y, x², xy, x³, x²y, … at each point: a basis of the
 /// functions whose only pole is at O, of order at most `count`. Row i has a pole
 /// of order i + 1, except row 0.
-pub(crate) fn monomials(field: &Field, points: &[Point], count: usize) -> Matrix {
+pub(crate) fn monomials(field: &Field, points: &[AffinePoint], count: usize) -> Matrix {
     Matrix::from_fn(count, points.len(), |row, column| {
         let (x, y) = points[column];
         match row {

@@ -5,60 +5,26 @@
 //! under addition, and miss as many natural numbers as the genus.
 
 mod closure;
+mod square_field;
 #[cfg(test)]
 mod tests;
 mod tower;
 
-use alloc::vec;
 use alloc::vec::Vec;
 
+pub(crate) use square_field::SquareField;
+
 use super::Matrix;
-use crate::field::{Element, Field};
-
-/// GF(ℓ²), with its two maps onto GF(ℓ).
-#[derive(Clone)]
-pub(crate) struct SquareField {
-    pub field: Field,
-    pub ell: usize,
-}
-
-impl SquareField {
-    /// The field, if its order is a square.
-    pub fn new(field: &Field) -> Option<Self> {
-        field.degree().is_multiple_of(2).then(|| Self {
-            field: field.clone(),
-            ell: field.size().isqrt(),
-        })
-    }
-
-    /// y^ℓ + y.
-    pub fn trace(&self, y: Element) -> Element {
-        self.field.add(self.field.pow(y, self.ell), y)
-    }
-
-    /// x^(ℓ+1).
-    pub fn norm(&self, x: Element) -> Element {
-        self.field.pow(x, self.ell + 1)
-    }
-
-    /// For each element, those that `map` takes to it, ascending.
-    pub fn preimages(&self, map: fn(&Self, Element) -> Element) -> Vec<Vec<Element>> {
-        let mut preimages = vec![Vec::new(); self.field.size()];
-        for x in self.field.elements() {
-            preimages[usize::from(map(self, x))].push(x);
-        }
-        preimages
-    }
-}
+use crate::field::Element;
 
 /// A curve whose functions are known order by order.
 pub(crate) struct OnePointCurve {
     over: SquareField,
-    equations: Equations,
+    equations: CurveKind,
 }
 
 #[derive(Clone, Copy)]
-enum Equations {
+enum CurveKind {
     /// y^ℓ + y = x^(ℓ+1).
     Hermitian,
     /// Garcia and Stichtenoth's tower, with this many coordinates.
@@ -67,7 +33,7 @@ enum Equations {
 
 impl OnePointCurve {
     pub fn hermitian(over: SquareField) -> Self {
-        let equations = Equations::Hermitian;
+        let equations = CurveKind::Hermitian;
         Self { over, equations }
     }
 
@@ -80,23 +46,23 @@ impl OnePointCurve {
         {
             level += 1;
         }
-        let equations = Equations::Tower { level };
+        let equations = CurveKind::Tower { level };
         Self { over, equations }
     }
 
     /// The number of points that codes use, the one at infinity included.
     pub fn points(&self) -> u64 {
         1 + match self.equations {
-            Equations::Hermitian => (self.over.ell as u64).pow(3),
-            Equations::Tower { level } => tower::affine_points(self.over.ell, level),
+            CurveKind::Hermitian => (self.over.ell as u64).pow(3),
+            CurveKind::Tower { level } => tower::affine_points(self.over.ell, level),
         }
     }
 
     pub fn genus(&self) -> usize {
         let ell = self.over.ell;
         match self.equations {
-            Equations::Hermitian => ell * (ell - 1) / 2,
-            Equations::Tower { level } => {
+            CurveKind::Hermitian => ell * (ell - 1) / 2,
+            CurveKind::Tower { level } => {
                 (ell.pow(level.div_ceil(2)) - 1) * (ell.pow(level / 2) - 1)
             }
         }
@@ -105,8 +71,8 @@ impl OnePointCurve {
     fn is_order(&self, number: usize) -> bool {
         let ell = self.over.ell;
         match self.equations {
-            Equations::Hermitian => number / ell >= number % ell,
-            Equations::Tower { level } => tower::is_order(ell, level, number),
+            CurveKind::Hermitian => number / ell >= number % ell,
+            CurveKind::Tower { level } => tower::is_order(ell, level, number),
         }
     }
 
@@ -119,8 +85,8 @@ impl OnePointCurve {
     /// `length` points. At infinity, which comes last, only the last row is not zero.
     pub fn checks(&self, orders: &[usize], length: usize) -> Matrix {
         let values = match self.equations {
-            Equations::Hermitian => self.hermitian_values(orders, length),
-            Equations::Tower { level } => tower::values(&self.over, level, orders, length),
+            CurveKind::Hermitian => self.hermitian_values(orders, length),
+            CurveKind::Tower { level } => tower::values(&self.over, level, orders, length),
         };
         Matrix::from_fn(orders.len(), length, |row, column| {
             match column < values.columns() {

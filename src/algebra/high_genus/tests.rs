@@ -1,6 +1,7 @@
 use serde_json::Value;
 
 use super::*;
+use crate::field::Field;
 
 fn square(q: u32) -> SquareField {
     SquareField::new(&Field::new(q).unwrap()).unwrap()
@@ -137,7 +138,7 @@ fn section_4_miscounts_the_functions_of_low_degree() {
 fn the_towers_genus_over_its_points_tends_to_one_over_ell_less_one() {
     let tower = |level| OnePointCurve {
         over: square(16),
-        equations: Equations::Tower { level },
+        equations: CurveKind::Tower { level },
     };
     let ratio = |level| tower(level).genus() as f64 / tower(level).points() as f64;
     assert!(ratio(4) > 1.0 / 4.0 && (ratio(14) - 1.0 / 3.0).abs() < 1e-4);

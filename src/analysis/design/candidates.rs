@@ -3,12 +3,12 @@
 //! A prediction only decides what gets built, and in which order. What is
 //! reported is measured on the built code.
 
-use alloc::format;
-use alloc::string::String;
 use alloc::vec::Vec;
 use core::ops::RangeInclusive;
 
-use super::Figures;
+use super::figures::GroupReads;
+use super::recipe::{Candidate, Recipe, keyed};
+use super::room::{full_fibres, orbits};
 use crate::algebra::high_genus::{OnePointCurve, SquareField};
 use crate::field::Field;
 
@@ -20,75 +20,6 @@ const BYTE_FIELDS: [usize; 2] = [256, 65536];
 /// the fewest for each locality.
 const MOST_DATA_IN_FULL: usize = 128;
 
-pub(super) struct Candidate {
-    pub figures: Figures,
-    recipe: Recipe,
-}
-
-/// A spec, short of formatting it.
-#[derive(Clone, Copy)]
-enum Recipe {
-    ReedSolomon,
-    Lrc {
-        layout: &'static str,
-        groups: usize,
-        globals: usize,
-        delta: usize,
-        q: usize,
-    },
-    /// A key whose name is empty is left out.
-    Keyed {
-        family: &'static str,
-        keys: [(&'static str, usize); 5],
-        shorten: usize,
-    },
-    HermitianProduct {
-        r: usize,
-        delta: usize,
-        groups: usize,
-    },
-}
-
-impl Candidate {
-    pub fn spec(&self, k: usize) -> String {
-        match self.recipe {
-            Recipe::ReedSolomon => reed_solomon(k, self.figures.n - k),
-            Recipe::Lrc {
-                layout,
-                groups,
-                globals,
-                delta,
-                q,
-            } => format!(
-                "lrc:k={k},groups={groups},globals={globals},delta={delta},layout={layout},q={q}"
-            ),
-            Recipe::Keyed {
-                family,
-                keys,
-                shorten,
-            } => {
-                let given = keys.iter().filter(|(key, _)| !key.is_empty());
-                let pairs: Vec<String> = given.map(|(key, n)| format!("{key}={n}")).collect();
-                format!("{family}:{},shorten={shorten}", pairs.join(","))
-            }
-            Recipe::HermitianProduct { r, delta, groups } => {
-                let (t, shorten) = (k.div_ceil(r), k.next_multiple_of(r) - k);
-                format!(
-                    "curve-product:r={r},delta={delta},groups={groups},t={t},method=hermitian,shorten={shorten}"
-                )
-            }
-        }
-    }
-}
-
-/// Past 256 shards `rs` ends, and one group over GF(2^16) is such a code.
-pub(super) fn reed_solomon(k: usize, m: usize) -> String {
-    match k + m {
-        ..=256 => format!("rs:k={k},m={m}"),
-        _ => format!("lrc:k={k},groups=1,globals={},q=65536", m - 1),
-    }
-}
-
 /// Codes of dimension `k` with these distances, or the least above them that a
 /// family has. Of two with equal figures, the earlier is to be preferred.
 pub(super) fn candidates(k: usize, distances: RangeInclusive<usize>) -> Vec<Candidate> {
@@ -98,7 +29,7 @@ pub(super) fn candidates(k: usize, distances: RangeInclusive<usize>) -> Vec<Cand
         found: Vec::new(),
     };
     list.add((1..).map(|m| Candidate {
-        figures: Shape::default().outside(k + m).figures(k, m + 1),
+        figures: GroupReads::default().outside(k + m).figures(k, m + 1),
         recipe: Recipe::ReedSolomon,
     }));
     for q in FIELDS {
@@ -121,51 +52,6 @@ pub(super) fn candidates(k: usize, distances: RangeInclusive<usize>) -> Vec<Cand
         list.add_hermitian(q);
     }
     list.found
-}
-
-/// The repair reads of a code's shards, group by group.
-#[derive(Clone, Copy, Default)]
-struct Shape {
-    grouped: usize,
-    ungrouped: usize,
-    reads: usize,
-    worst: usize,
-}
-
-impl Shape {
-    /// Adds `count` groups, each of `rank` shards and `parities` more.
-    fn groups(mut self, count: usize, rank: usize, parities: usize) -> Self {
-        if count > 0 && rank > 0 {
-            self.grouped += count * (rank + parities);
-            self.reads += count * (rank + parities) * rank;
-            self.worst = self.worst.max(rank);
-        }
-        self
-    }
-
-    fn outside(self, ungrouped: usize) -> Self {
-        Self { ungrouped, ..self }
-    }
-
-    /// Equal groups, which shortening has cut in turn.
-    fn shortened(count: usize, r: usize, parities: usize, shorten: usize) -> Self {
-        let (rank, smaller) = (r - shorten / count, shorten % count);
-        let larger = Self::default().groups(count - smaller, rank, parities);
-        larger.groups(smaller, rank - 1, parities)
-    }
-
-    fn figures(self, k: usize, distance: usize) -> Figures {
-        let n = self.grouped + self.ungrouped;
-        // No repair reads more than k shards, even in a larger group.
-        let reads = (self.reads + self.ungrouped * k).min(n * k);
-        let worst = if self.ungrouped > 0 { k } else { self.worst };
-        Figures {
-            n,
-            distance,
-            mean_reads: reads as f64 / n as f64,
-            worst_reads: worst.min(k),
-        }
-    }
 }
 
 struct List {
@@ -199,7 +85,7 @@ impl List {
                     if k > MOST_DATA_IN_FULL && groups > members.div_ceil(r) {
                         continue;
                     }
-                    let shape = (Shape::default().groups(larger, rank + 1, delta - 1))
+                    let shape = (GroupReads::default().groups(larger, rank + 1, delta - 1))
                         .groups(groups - larger, rank, delta - 1)
                         .outside(k + globals - members);
                     // Inside the groups, global parities that fill a fibre gain distance.
@@ -238,7 +124,7 @@ impl List {
                     usize::MAX
                 });
             self.add(shapes.map(|(full, short)| {
-                let shape = Shape::default().groups(full, r, delta - 1);
+                let shape = GroupReads::default().groups(full, r, delta - 1);
                 let shape = shape.groups(1, short, delta - 1);
                 let (n, missing) = (shape.grouped, (r - short) % r);
                 let distance = n - k + 1 - ((k + missing).div_ceil(r) - 1) * (delta - 1);
@@ -260,7 +146,7 @@ impl List {
         ] {
             self.add((t.max(2)..=orbits(q, r + 1)).map(|groups| {
                 let from_first = shorten / groups;
-                let shape = Shape::shortened(groups - 1, r, 1 + in_each, shorten - from_first);
+                let shape = GroupReads::shortened(groups - 1, r, 1 + in_each, shorten - from_first);
                 let shape = shape.groups(1, r - from_first, 1 + in_each + in_one);
                 let distance = (groups - t) * (r + 1) + 2 + in_each;
                 let keys = [("q", q), ("r", r), ("groups", groups), ("t", t)];
@@ -279,7 +165,7 @@ impl List {
         let shorten = r * (t - 1) + 1 - k;
         for (family, delta) in [("elliptic", 2), ("elliptic-extended", 3)] {
             self.add((t..=MOST_POINTS / (r + 1)).map(|groups| {
-                let shape = Shape::shortened(groups, r, delta - 1, shorten);
+                let shape = GroupReads::shortened(groups, r, delta - 1, shorten);
                 let spare = groups - t + 1;
                 let gained = spare.min(if r == 2 { 3 } else { 2 });
                 let distance = spare * (r + 1) + (delta - 2) * gained;
@@ -308,7 +194,7 @@ impl List {
         self.add((0..r).map(|w| {
             let groups = (k + w).div_ceil(r);
             let shorten = groups * r - w - k;
-            let shape = Shape::shortened(groups, r, delta - 1, shorten);
+            let shape = GroupReads::shortened(groups, r, delta - 1, shorten);
             let keys = [
                 ("q", q),
                 ("r", r),
@@ -320,7 +206,7 @@ impl List {
         }));
         let t = k.div_ceil(r);
         self.add((t..=q + 1).map(|groups| {
-            let shape = Shape::shortened(groups, r, delta - 1, r * t - k);
+            let shape = GroupReads::shortened(groups, r, delta - 1, r * t - k);
             let keys = [
                 ("q", q),
                 ("r", r),
@@ -345,7 +231,7 @@ impl List {
             self.add((t.max(2)..=most).filter(|_| r < k).map(|groups| {
                 let touched = groups - t + 1;
                 let distance = 2 * touched + (r - 1) * touched.saturating_sub(local_order);
-                let figures = Shape::shortened(groups, r, 1, r * t - k).figures(k, distance);
+                let figures = GroupReads::shortened(groups, r, 1, r * t - k).figures(k, distance);
                 let keys = [("q", q), ("r", r), ("groups", groups), ("t", t)];
                 keyed("hermitian", &keys, r * t - k, figures)
             }));
@@ -367,7 +253,8 @@ impl List {
                 let orders: Vec<usize> = curve.orders_below(groups).take(groups - t).collect();
                 let distance = delta * curve.distance_bound(&orders, groups);
                 Candidate {
-                    figures: Shape::shortened(groups, r, delta - 1, r * t - k).figures(k, distance),
+                    figures: GroupReads::shortened(groups, r, delta - 1, r * t - k)
+                        .figures(k, distance),
                     recipe: Recipe::HermitianProduct { r, delta, groups },
                 }
             }));
@@ -380,7 +267,7 @@ impl List {
         let globals = if is_cyclic { 3 } else { 2 };
         let groups = (k + globals).div_ceil(2);
         let shorten = 2 * groups - globals - k;
-        let figures = Shape::shortened(groups, 2, 1, shorten).figures(k, globals + 3);
+        let figures = GroupReads::shortened(groups, 2, 1, shorten).figures(k, globals + 3);
         if is_cyclic && groups <= q + 1 {
             let keys = [("q", q), ("n", 3 * groups)];
             self.add([keyed("cyclic", &keys, shorten, figures)]);
@@ -388,67 +275,6 @@ impl List {
             let keys = [("q", q), ("m", 2), ("groups", groups)];
             self.add([keyed("perfect", &keys, shorten, figures)]);
         }
-    }
-}
-
-fn keyed(
-    family: &'static str,
-    given: &[(&'static str, usize)],
-    shorten: usize,
-    figures: Figures,
-) -> Candidate {
-    let mut keys = [("", 0); 5];
-    keys[..given.len()].copy_from_slice(given);
-    let recipe = Recipe::Keyed {
-        family,
-        keys,
-        shorten,
-    };
-    Candidate { figures, recipe }
-}
-
-/// The orbits of this size that an affine group of GF(q) has, for q a power of 2.
-fn affine_orbits(q: usize, size: usize) -> usize {
-    let twos = size.trailing_zeros();
-    let mut subfield_degrees =
-        (1..=q.ilog2()).filter(|&e| q.ilog2().is_multiple_of(e) && twos.is_multiple_of(e));
-    match size >> twos {
-        1 => q / size,
-        odd if subfield_degrees.any(|e| ((1 << e) - 1) % odd == 0) => {
-            q.saturating_sub(1 << twos) / size
-        }
-        _ => 0,
-    }
-}
-
-/// The same for the groups of the projective line.
-fn orbits(q: usize, size: usize) -> usize {
-    let cyclic_or_dihedral = |order: usize| match (order % size, 2 * order % size) {
-        (0, _) => order / size,
-        (_, 0) => (2 * order / size - 1) / 2,
-        _ => 0,
-    };
-    // Of the projective groups of subfields, that of GF(2) is dihedral, and that of GF(8) is
-    // too large for the limits.
-    let of_gf4 = if size == 60 && q % 3 == 1 {
-        (q - 4) / size
-    } else {
-        0
-    };
-    let of_tori = cyclic_or_dihedral(q - 1).max(cyclic_or_dihedral(q + 1));
-    affine_orbits(q, size).max(of_tori).max(of_gf4)
-}
-
-/// At least as many full fibres as a known polynomial of this degree has.
-fn full_fibres(q: usize, degree: usize) -> usize {
-    match (affine_orbits(q, degree), q, degree) {
-        (0, ..) if (q + 1).is_multiple_of(degree) => q / (2 * degree),
-        // The polynomials that were found by search.
-        (0, 256, 6) => 21,
-        (0, 256, ..=25) => 6,
-        (0, 65536, ..=10 | 20 | 24) => q / (2 * degree),
-        (0, 65536, ..=25) => 12,
-        (orbits, ..) => orbits,
     }
 }
 

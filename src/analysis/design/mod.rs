@@ -1,12 +1,17 @@
 //! Searching the families for the codes that fit a need.
 
 mod candidates;
+mod figures;
+mod recipe;
+mod room;
 
 use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 
-use candidates::{Candidate, candidates};
+use candidates::candidates;
+use figures::Figures;
+use recipe::{Candidate, reed_solomon};
 
 use super::{RepairReads, placement};
 use crate::code::Code;
@@ -98,7 +103,7 @@ impl Requirements {
             all.sort_by_key(|candidate| candidate.figures.worst_reads);
             with_more_reads = all.iter().find_map(|candidate| relaxed.build(candidate));
         }
-        let baseline = candidates::reed_solomon(self.data, parities);
+        let baseline = reed_solomon(self.data, parities);
         Ok(Design {
             choices,
             baseline: Choice::new(baseline.parse()?),
@@ -265,31 +270,6 @@ impl Design {
     /// the losses, and that of a domain if asked, and keeps the limit on reads.
     pub fn fewest_shards(&self) -> usize {
         self.fewest_shards
-    }
-}
-
-/// What codes of one dimension are compared by.
-#[derive(Clone, Copy, Debug)]
-struct Figures {
-    n: usize,
-    distance: usize,
-    mean_reads: f64,
-    worst_reads: usize,
-}
-
-impl Figures {
-    fn best_first(&self, other: &Self) -> core::cmp::Ordering {
-        (self.n.cmp(&other.n))
-            .then(self.mean_reads.total_cmp(&other.mean_reads))
-            .then(other.distance.cmp(&self.distance))
-            .then(self.worst_reads.cmp(&other.worst_reads))
-    }
-
-    /// Whether these are no worse in any way, with distance counted up to `top`.
-    fn matches(&self, other: &Self, top: usize) -> bool {
-        self.n <= other.n
-            && self.mean_reads <= other.mean_reads
-            && self.distance >= other.distance.min(top)
     }
 }
 

@@ -7,12 +7,15 @@
 use alloc::vec::Vec;
 use core::{mem, ptr};
 
+use super::counting;
 use super::hands::{Hands, Swap};
 use super::outages::{Outages, Scan};
-use super::{WORK, counting};
 use crate::analysis::SEED;
 use crate::code::{Budget, Code, Exhausted, Group};
 use crate::random::Random;
+
+/// About the field operations that each search, and each proof, may take.
+pub(super) const WORK: u64 = 1 << 27;
 
 /// How many swaps each search tries, for each shard of the code.
 const TRIES: usize = 400;

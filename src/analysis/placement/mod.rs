@@ -8,16 +8,13 @@ mod outages;
 use alloc::vec;
 use alloc::vec::Vec;
 
-use deal::Deal;
+use deal::{Deal, WORK};
 use outages::Outages;
 
 use super::RepairReads;
 use crate::code::{Budget, Code, limits};
 use crate::error::{Error, Result, invalid_argument, past_limit};
 use crate::planner;
-
-/// About the field operations that each search, and each proof, may take.
-const WORK: u64 = 1 << 27;
 
 /// A code's shards in failure domains, such as disks, racks or zones, with the
 /// number of domains that may fail together.

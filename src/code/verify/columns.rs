@@ -9,8 +9,7 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
-use super::{Budget, Exhausted};
-use crate::code::Checks;
+use crate::code::{Budget, Checks, Exhausted};
 use crate::field::{Element, Field};
 
 /// The search recurses once for each lost shard.
@@ -42,7 +41,7 @@ pub(super) fn fatal_loss(
     let mut spans = Vec::new();
     let mut shards = Vec::with_capacity(checks.len());
     for (block, &lightest) in checks.blocks().iter().zip(lightest) {
-        spans.push(Span {
+        spans.push(ColumnBlock {
             start: shards.len(),
             end: shards.len() + block.shards.len(),
             lightest,
@@ -50,7 +49,7 @@ pub(super) fn fatal_loss(
         shards.extend(&block.shards);
     }
     for shard in (0..checks.len()).filter(|&shard| checks.seat(shard).is_none()) {
-        spans.push(Span {
+        spans.push(ColumnBlock {
             start: shards.len(),
             end: shards.len() + 1,
             lightest: 1,
@@ -75,7 +74,7 @@ pub(super) fn fatal_loss(
             .for_each(|(slot, entry)| *slot = entry);
     }
 
-    let mut search = Search {
+    let mut search = ColumnSearch {
         field: checks.field(),
         lightest: spans.iter().map(|span| span.lightest).min().unwrap_or(1),
         spans: &spans,
@@ -90,15 +89,15 @@ pub(super) fn fatal_loss(
 }
 
 /// The columns of one block, and the least weight of a word within it.
-struct Span {
+struct ColumnBlock {
     start: usize,
     end: usize,
     lightest: usize,
 }
 
-struct Search<'a> {
+struct ColumnSearch<'a> {
     field: &'a Field,
-    spans: &'a [Span],
+    spans: &'a [ColumnBlock],
     lightest: usize,
     /// Each column has this many local entries, then its global ones.
     locals: usize,
@@ -107,7 +106,7 @@ struct Search<'a> {
     budget: &'a mut Budget,
 }
 
-impl Search<'_> {
+impl ColumnSearch<'_> {
     /// Tries to go on in each block from `first`, with `left` more shards.
     /// `columns` are reduced by those chosen; `deeper` is room for further copies.
     fn enter_blocks(

@@ -54,7 +54,7 @@ pub(super) fn lighten(checks: &Checks, best: &mut Vec<usize>) {
     }
     let field = checks.field();
     let tally = vec![0; field.size() + 1];
-    Search {
+    HyperplaneSearch {
         field,
         n,
         is_line: k == 1,
@@ -65,7 +65,7 @@ pub(super) fn lighten(checks: &Checks, best: &mut Vec<usize>) {
     .walk(&mut levels, 0, height);
 }
 
-struct Search<'a> {
+struct HyperplaneSearch<'a> {
     field: &'a Field,
     n: usize,
     is_line: bool,
@@ -76,7 +76,7 @@ struct Search<'a> {
     best: &'a mut Vec<usize>,
 }
 
-impl Search<'_> {
+impl HyperplaneSearch<'_> {
     /// `levels` starts with the columns, of which those from `start` are valid,
     /// as they act on the `height`-dimensional space of words that is left.
     fn walk(&mut self, levels: &mut [Element], start: usize, height: usize) {

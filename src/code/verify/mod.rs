@@ -10,7 +10,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::RangeInclusive;
 
-use super::{Checks, Code, Distance, Group, Role};
+use super::{Budget, Checks, Code, Distance, Exhausted, Group, Role};
 use crate::field::Field;
 
 /// What [`Code::verify`] established.
@@ -161,20 +161,6 @@ fn local_distance(
     let local = Checks::new(field.clone(), Vec::new(), group.checks.clone());
     let found = search(&local, &[], 1..=enough, budget);
     (found.at_least, found.witness.len())
-}
-
-/// Field operations that a search may still spend.
-pub(crate) struct Budget(pub u64);
-
-/// The budget ran out.
-pub(crate) struct Exhausted;
-
-impl Budget {
-    pub fn spend(&mut self, steps: usize) -> Result<(), Exhausted> {
-        let left = self.0.checked_sub(steps as u64);
-        self.0 = left.unwrap_or(0);
-        left.map(drop).ok_or(Exhausted)
-    }
 }
 
 /// Every loss of fewer than `at_least` shards is recovered, and `witness` is not.

@@ -4,8 +4,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::cmp::Reverse;
 
-use super::Budget;
-use crate::code::{Checks, Echelon, Group, Role};
+use crate::code::{Budget, Checks, Echelon, Group, Role};
 use crate::random::Random;
 
 const MAX_TRIES: usize = 256;

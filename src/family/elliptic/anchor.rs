@@ -6,14 +6,14 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use super::covering::{Covering, Fibre};
-use super::search::Steps;
-use crate::algebra::elliptic::Point;
+use super::steps::Steps;
+use crate::algebra::elliptic::AffinePoint;
 use crate::error::Result;
 
 pub(super) struct Anchors<'a> {
     covering: &'a Covering<'a>,
     /// Ascending. For r = 2 only x matters, and it need not be on the curve.
-    candidates: Vec<Point>,
+    candidates: Vec<AffinePoint>,
     r: usize,
 }
 
@@ -32,7 +32,7 @@ impl<'a> Anchors<'a> {
     }
 
     /// Each anchor, ascending, with the number of these fibres that it suits.
-    pub fn scores(&self, fibres: &[Fibre], steps: &mut Steps) -> Result<Vec<(Point, usize)>> {
+    pub fn scores(&self, fibres: &[Fibre], steps: &mut Steps) -> Result<Vec<(AffinePoint, usize)>> {
         let mut scores = vec![fibres.len(); self.candidates.len()];
         for fibre in fibres {
             steps.spend((self.r + 1) * (self.r + 2))?;
@@ -48,19 +48,19 @@ impl<'a> Anchors<'a> {
             .collect())
     }
 
-    pub fn suits(&self, anchor: Point, fibre: &Fibre) -> bool {
+    pub fn suits(&self, anchor: AffinePoint, fibre: &Fibre) -> bool {
         !self.unsuitable(fibre).contains(&anchor)
     }
 
     /// The distinct anchors that are dependent on r − 1 of the fibre's points. Since
     /// those points add up to minus the other two, these are its points and their pair sums.
-    fn unsuitable(&self, fibre: &Fibre) -> Vec<Point> {
+    fn unsuitable(&self, fibre: &Fibre) -> Vec<AffinePoint> {
         if self.r == 2 {
             return fibre.points.iter().map(|&(x, _)| (x, 0)).collect();
         }
         let mut anchors = fibre.points.clone();
         for (index, &first) in fibre.points.iter().enumerate() {
-            let sum = |&second: &Point| self.covering.curve.add(Some(first), Some(second));
+            let sum = |&second: &AffinePoint| self.covering.curve.add(Some(first), Some(second));
             anchors.extend(fibre.points[..index].iter().filter_map(sum));
         }
         anchors.sort_unstable();

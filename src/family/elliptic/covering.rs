@@ -4,9 +4,9 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::iter::successors;
 
-use super::search::Steps;
+use super::steps::Steps;
 use crate::algebra::Polynomial;
-use crate::algebra::elliptic::{Curve, Plane, Point};
+use crate::algebra::elliptic::{AffinePoint, Curve, Plane};
 use crate::error::Result;
 use crate::field::{Element, Field};
 
@@ -14,14 +14,14 @@ use crate::field::{Element, Field};
 #[derive(Clone)]
 pub(super) struct Fibre {
     pub label: Element,
-    pub points: Vec<Point>,
+    pub points: Vec<AffinePoint>,
 }
 
 /// A curve with a function z on it.
 pub(super) struct Covering<'a> {
     pub curve: Curve<'a>,
     /// All affine points, ascending.
-    pub points: &'a [Point],
+    pub points: &'a [AffinePoint],
     /// The monic polynomial in x that clears the affine poles of z.
     pub denominator: Polynomial,
     /// The full fibres, by ascending label.
@@ -29,13 +29,13 @@ pub(super) struct Covering<'a> {
 }
 
 /// A polynomial in x and y.
-type Function = fn(&Field, Point) -> Element;
+type Invariant = fn(&Field, AffinePoint) -> Element;
 
 /// The curves with an automorphism group of order r + 1 that fixes O, and its invariant.
-pub(super) fn symmetric_curves(plane: &Plane, r: usize) -> Option<(Vec<Curve<'_>>, Function)> {
+pub(super) fn symmetric_curves(plane: &Plane, r: usize) -> Option<(Vec<Curve<'_>>, Invariant)> {
     let field = plane.field();
     let p = field.characteristic();
-    let z: Function = match (p, r) {
+    let z: Invariant = match (p, r) {
         (2, _) if field.degree() % 2 == 1 => return None,
         (_, 2) => |_, (_, y)| y,
         (2, 3) => |f, (x, _)| f.pow(x, 2) ^ x,
@@ -58,7 +58,12 @@ pub(super) fn symmetric_curves(plane: &Plane, r: usize) -> Option<(Vec<Curve<'_>
 
 impl<'a> Covering<'a> {
     /// By a polynomial whose pole at O has order r + 1.
-    pub fn by_polynomial(curve: Curve<'a>, points: &'a [Point], z: Function, r: usize) -> Self {
+    pub fn by_polynomial(
+        curve: Curve<'a>,
+        points: &'a [AffinePoint],
+        z: Invariant,
+        r: usize,
+    ) -> Self {
         let values = points.iter().map(|&point| (z(curve.field(), point), point));
         Self {
             curve,
@@ -69,7 +74,11 @@ impl<'a> Covering<'a> {
     }
 
     /// By the sum of x over each coset of a subgroup. The fibres are the pairs of opposite cosets.
-    pub fn by_negation(curve: Curve<'a>, points: &'a [Point], subgroup: &[Option<Point>]) -> Self {
+    pub fn by_negation(
+        curve: Curve<'a>,
+        points: &'a [AffinePoint],
+        subgroup: &[Option<AffinePoint>],
+    ) -> Self {
         let poles: Vec<Element> = subgroup.iter().flatten().map(|&(x, _)| x).collect();
         let sums = coset_sums(curve, points, subgroup, |(x, _)| x);
         Self {
@@ -82,7 +91,11 @@ impl<'a> Covering<'a> {
 
     /// By the sum of y over each coset of an ascending subgroup of odd order that
     /// [`turn`] keeps. The fibres are the triples of cosets that it permutes.
-    pub fn by_turning(curve: Curve<'a>, points: &'a [Point], subgroup: &[Option<Point>]) -> Self {
+    pub fn by_turning(
+        curve: Curve<'a>,
+        points: &'a [AffinePoint],
+        subgroup: &[Option<AffinePoint>],
+    ) -> Self {
         // Opposite points are neighbours, and z has a triple pole at each.
         let pairs = subgroup.iter().flatten().step_by(2);
         let poles: Vec<Element> = pairs.flat_map(|&(x, _)| [x; 3]).collect();
@@ -113,17 +126,17 @@ pub(super) fn turning_curves(plane: &Plane) -> Vec<Curve<'_>> {
 }
 
 /// The automorphism of order 3 of those curves.
-pub(super) fn turn(field: &Field, (x, y): Point) -> Point {
+pub(super) fn turn(field: &Field, (x, y): AffinePoint) -> AffinePoint {
     (field.mul(field.exp((field.size() - 1) / 3), x), y)
 }
 
 /// Each point outside the subgroup, with the sum of one coordinate over its coset.
 fn coset_sums(
     curve: Curve<'_>,
-    points: &[Point],
-    subgroup: &[Option<Point>],
-    coordinate: fn(Point) -> Element,
-) -> Vec<(Element, Point)> {
+    points: &[AffinePoint],
+    subgroup: &[Option<AffinePoint>],
+    coordinate: fn(AffinePoint) -> Element,
+) -> Vec<(Element, AffinePoint)> {
     let field = curve.field();
     let mut seen = vec![false; points.len()];
     let mut values = Vec::with_capacity(points.len());
@@ -131,7 +144,7 @@ fn coset_sums(
         if seen[index] || subgroup.contains(&Some(point)) {
             continue;
         }
-        let coset: Vec<Point> = (subgroup.iter())
+        let coset: Vec<AffinePoint> = (subgroup.iter())
             .filter_map(|&shift| curve.add(Some(point), shift))
             .collect();
         let z = (coset.iter()).fold(0, |sum, &member| field.add(sum, coordinate(member)));
@@ -143,7 +156,7 @@ fn coset_sums(
     values
 }
 
-fn full_fibres(mut values: Vec<(Element, Point)>, size: usize) -> Vec<Fibre> {
+fn full_fibres(mut values: Vec<(Element, AffinePoint)>, size: usize) -> Vec<Fibre> {
     values.sort_unstable();
     (values.chunk_by(|a, b| a.0 == b.0))
         .filter(|run| run.len() == size)
@@ -158,10 +171,10 @@ fn full_fibres(mut values: Vec<(Element, Point)>, size: usize) -> Vec<Fibre> {
 /// divisor of `order`. It has that size if the generators include all points that `order` kills.
 pub(super) fn subgroup(
     curve: Curve<'_>,
-    generators: impl Iterator<Item = Point>,
+    generators: impl Iterator<Item = AffinePoint>,
     order: usize,
     steps: &mut Steps,
-) -> Result<Vec<Option<Point>>> {
+) -> Result<Vec<Option<AffinePoint>>> {
     let mut members = vec![None];
     for generator in generators.map(Some) {
         let shifts: Vec<_> = successors(Some(generator), |&sum| Some(curve.add(sum, generator)))

@@ -9,18 +9,19 @@
 mod anchor;
 mod covering;
 mod search;
+mod steps;
 #[cfg(test)]
 mod tests;
 
 use alloc::vec::Vec;
 use core::iter::repeat_n;
 
-use covering::Fibre;
+use search::{CurveExtension, CurveShape, Geometry};
 
 use super::concatenation::{Inner, check_size, concatenate, read_groups, read_methods};
 use super::{Family, Keys};
-use crate::algebra::elliptic::{Point, monomials, most_points};
-use crate::algebra::{Matrix, Polynomial};
+use crate::algebra::Matrix;
+use crate::algebra::elliptic::{AffinePoint, monomials, most_points};
 use crate::code::{Checks, Distance, Draft, Locality, limits};
 use crate::error::{Result, require};
 use crate::field::Field;
@@ -35,7 +36,7 @@ pub(super) const ELLIPTIC: Family = Family {
             keys.delta()? == 2,
             "elliptic has delta=2; elliptic-extended also takes delta=3"
         );
-        build(keys, Extension::None)
+        build(keys, CurveExtension::None)
     },
 };
 
@@ -43,50 +44,15 @@ pub(super) const ELLIPTIC_EXTENDED: Family = Family {
     name: "elliptic-extended",
     keys: KEYS,
     build: |keys| match keys.delta()? {
-        2 => build(keys, Extension::FirstGroup),
+        2 => build(keys, CurveExtension::FirstGroup),
         delta => {
             require!(delta == 3, "elliptic-extended takes delta=2 or delta=3");
-            build(keys, Extension::EveryGroup)
+            build(keys, CurveExtension::EveryGroup)
         }
     },
 };
 
-/// Which groups get an extra symbol.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Extension {
-    None,
-    FirstGroup,
-    EveryGroup,
-}
-
-/// What a spec asks of a curve.
-#[derive(Clone, Copy)]
-struct Shape {
-    r: usize,
-    groups: usize,
-    extension: Extension,
-}
-
-impl Shape {
-    /// The number of groups, from the first, that have an extra symbol.
-    fn extended(self) -> usize {
-        match self.extension {
-            Extension::None => 0,
-            Extension::FirstGroup => 1,
-            Extension::EveryGroup => self.groups,
-        }
-    }
-}
-
-/// All that a code takes from its curve.
-struct Layout {
-    /// B, a monic polynomial in x.
-    denominator: Polynomial,
-    fibres: Vec<Fibre>,
-    anchor: Option<Point>,
-}
-
-fn build(keys: &mut Keys, extension: Extension) -> Result<Draft> {
+fn build(keys: &mut Keys, extension: CurveExtension) -> Result<Draft> {
     let (field, r) = (keys.field()?, keys.positive("r")?);
     let (groups, t) = read_groups(keys, 2)?;
     require!(
@@ -101,7 +67,7 @@ fn build(keys: &mut Keys, extension: Extension) -> Result<Draft> {
         most_points(&field),
         r + 1
     );
-    let shape = Shape {
+    let shape = CurveShape {
         r,
         groups,
         extension,
@@ -110,7 +76,7 @@ fn build(keys: &mut Keys, extension: Extension) -> Result<Draft> {
     let spare = groups - t + 1;
     check_size(&field, n, r, r * spare - 1)?;
     let methods = read_methods(keys, search::METHODS)?;
-    let (name, layout) = search::find(&field, shape, &methods)?;
+    let (name, geometry) = search::find(&field, shape, &methods)?;
     keys.record("method", name);
 
     // A word has at most (t − 1)(r + 1) zeros. If all the extra symbols are zero it
@@ -118,22 +84,22 @@ fn build(keys: &mut Keys, extension: Extension) -> Result<Draft> {
     let on_points = spare * (r + 1);
     let distance = match extension {
         _ if t == 1 => Distance::exactly(n),
-        Extension::EveryGroup if r == 2 => Distance::exactly(on_points + spare.min(3)),
-        Extension::EveryGroup if spare <= 2 => Distance::exactly(on_points + spare),
-        Extension::EveryGroup => Distance::no_less_than(on_points + 2),
+        CurveExtension::EveryGroup if r == 2 => Distance::exactly(on_points + spare.min(3)),
+        CurveExtension::EveryGroup if spare <= 2 => Distance::exactly(on_points + spare),
+        CurveExtension::EveryGroup => Distance::no_less_than(on_points + 2),
         _ => Distance::exactly(on_points),
     };
-    let delta = 2 + usize::from(extension == Extension::EveryGroup);
+    let delta = 2 + usize::from(extension == CurveExtension::EveryGroup);
     Ok(Draft::new(
-        layout.checks(&field, shape, t),
+        geometry.checks(&field, shape, t),
         r * (t - 1) + 1,
         Locality { r, delta },
         distance,
     ))
 }
 
-impl Layout {
-    fn checks(&self, field: &Field, shape: Shape, t: usize) -> Checks {
+impl Geometry {
+    fn checks(&self, field: &Field, shape: CurveShape, t: usize) -> Checks {
         let inners: Vec<Inner> = (self.fibres.iter().enumerate())
             .map(|(index, fibre)| {
                 let mut points = fibre.points.clone();
@@ -149,7 +115,7 @@ impl Layout {
     }
 
     /// B, and then the monomials other than its leading one.
-    fn local_generator(&self, field: &Field, points: &[Point], r: usize) -> Matrix {
+    fn local_generator(&self, field: &Field, points: &[AffinePoint], r: usize) -> Matrix {
         let replaced = (2 * self.denominator.degree().unwrap_or(0)).saturating_sub(1);
         let monomials = monomials(field, points, r);
         Matrix::from_fn(r, points.len(), |row, column| match row {

@@ -1,6 +1,6 @@
 //! The search for a curve, a function and an anchor that give a spec its groups.
 //!
-//! The first that serves is taken, so the order never changes. The limit may rise.
+//! The first that serves is taken, so the order never changes.
 
 use alloc::collections::BTreeSet;
 use alloc::format;
@@ -8,13 +8,49 @@ use alloc::vec::Vec;
 
 use super::anchor::Anchors;
 use super::covering::{Covering, Fibre, subgroup, symmetric_curves, turn, turning_curves};
-use super::{Extension, Layout, Shape};
-use crate::algebra::elliptic::{Curve, Plane, Point, most_points};
-use crate::error::{Result, invalid_spec, past_limit};
+use super::steps::Steps;
+use crate::algebra::Polynomial;
+use crate::algebra::elliptic::{AffinePoint, Curve, Plane, most_points};
+use crate::error::{Result, invalid_spec};
 use crate::field::Field;
 
+/// Which groups get an extra symbol.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum CurveExtension {
+    None,
+    FirstGroup,
+    EveryGroup,
+}
+
+/// What a spec asks of a curve.
 #[derive(Clone, Copy)]
-pub(super) enum Method {
+pub(super) struct CurveShape {
+    pub r: usize,
+    pub groups: usize,
+    pub extension: CurveExtension,
+}
+
+impl CurveShape {
+    /// The number of groups, from the first, that have an extra symbol.
+    pub fn extended(self) -> usize {
+        match self.extension {
+            CurveExtension::None => 0,
+            CurveExtension::FirstGroup => 1,
+            CurveExtension::EveryGroup => self.groups,
+        }
+    }
+}
+
+/// All that a code takes from its curve.
+pub(super) struct Geometry {
+    /// B, a monic polynomial in x.
+    pub denominator: Polynomial,
+    pub fibres: Vec<Fibre>,
+    pub anchor: Option<AffinePoint>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Symmetry {
     /// Automorphisms that fix O. Few curves have them, but those have the most points.
     Rotation,
     /// Negation, and translation by a subgroup. It covers every odd r.
@@ -24,61 +60,36 @@ pub(super) enum Method {
 }
 
 /// In order of preference.
-pub(super) const METHODS: &[(&str, Method)] = &[
-    ("rotation", Method::Rotation),
-    ("translation", Method::Translation),
-    ("triple", Method::Triple),
+pub(super) const METHODS: &[(&str, Symmetry)] = &[
+    ("rotation", Symmetry::Rotation),
+    ("translation", Symmetry::Translation),
+    ("triple", Symmetry::Triple),
 ];
 
-/// The limit of one search. A step costs about as much as adding two points.
-const MAX_STEPS: usize = 1 << 23;
-
-/// The steps that a search has taken.
-#[derive(Default)]
-pub(super) struct Steps(usize);
-
-impl Steps {
-    pub fn spend(&mut self, steps: usize) -> Result<()> {
-        self.0 += steps;
-        if self.0 > MAX_STEPS {
-            return Err(past_limit!(
-                "no curve with these groups was found within the limit of 2^23 search steps; use \
-                 fewer groups, or a smaller r"
-            ));
-        }
-        Ok(())
-    }
-
-    /// Pays for multiplying `count` points by `factor`.
-    fn multiply(&mut self, count: usize, factor: usize) -> Result<()> {
-        self.spend(count * (factor.ilog2() + factor.count_ones()) as usize)
-    }
-}
-
-/// The layout that the first of these methods finds, and that method's name.
+/// The geometry that the first of these methods finds, and that method's name.
 pub(super) fn find(
     field: &Field,
-    shape: Shape,
-    methods: &[(&'static str, Method)],
-) -> Result<(&'static str, Layout)> {
+    shape: CurveShape,
+    methods: &[(&'static str, Symmetry)],
+) -> Result<(&'static str, Geometry)> {
     let plane = Plane::new(field);
-    let mut search = Search {
+    let mut search = CurveSearch {
         plane: &plane,
         shape,
         steps: Steps::default(),
         most_groups: 0,
     };
     for &(name, method) in methods {
-        let layout = match method {
-            Method::Rotation => search.rotations()?,
-            Method::Translation => search.translations()?,
-            Method::Triple => search.triples()?,
+        let geometry = match method {
+            Symmetry::Rotation => search.rotations()?,
+            Symmetry::Translation => search.translations()?,
+            Symmetry::Triple => search.triples()?,
         };
-        if let Some(layout) = layout {
-            return Ok((name, layout));
+        if let Some(geometry) = geometry {
+            return Ok((name, geometry));
         }
     }
-    let Shape { r, groups, .. } = shape;
+    let CurveShape { r, groups, .. } = shape;
     let advice = match (methods.len() < METHODS.len(), search.most_groups) {
         (true, _) => "leave method out to have one chosen",
         (_, 2..) => "use fewer, or a larger q",
@@ -93,31 +104,31 @@ pub(super) fn find(
     ))
 }
 
-struct Search<'a> {
+struct CurveSearch<'a> {
     plane: &'a Plane,
-    shape: Shape,
+    shape: CurveShape,
     steps: Steps,
     /// No covering that was tried or passed over gives more.
     most_groups: usize,
 }
 
-impl Search<'_> {
-    fn rotations(&mut self) -> Result<Option<Layout>> {
+impl CurveSearch<'_> {
+    fn rotations(&mut self) -> Result<Option<Geometry>> {
         let Some((curves, z)) = symmetric_curves(self.plane, self.shape.r) else {
             return Ok(None);
         };
         for curve in curves {
             let points = curve.points();
-            let layout = self.fit(Covering::by_polynomial(curve, &points, z, self.shape.r))?;
-            if layout.is_some() {
-                return Ok(layout);
+            let geometry = self.fit(Covering::by_polynomial(curve, &points, z, self.shape.r))?;
+            if geometry.is_some() {
+                return Ok(geometry);
             }
         }
         Ok(None)
     }
 
     /// Tries the curves with the most points first.
-    fn translations(&mut self) -> Result<Option<Layout>> {
+    fn translations(&mut self) -> Result<Option<Geometry>> {
         if self.shape.r.is_multiple_of(2) {
             return Ok(None);
         }
@@ -132,9 +143,9 @@ impl Search<'_> {
             for curve in plane.candidates(order) {
                 self.steps.multiply(1, order)?;
                 if curve.has_order(order)
-                    && let Some(layout) = self.subgroups(curve, size)?
+                    && let Some(geometry) = self.subgroups(curve, size)?
                 {
-                    return Ok(Some(layout));
+                    return Ok(Some(geometry));
                 }
             }
         }
@@ -142,7 +153,7 @@ impl Search<'_> {
     }
 
     /// Tries the subgroup that grows from each point in turn.
-    fn subgroups(&mut self, curve: Curve<'_>, size: usize) -> Result<Option<Layout>> {
+    fn subgroups(&mut self, curve: Curve<'_>, size: usize) -> Result<Option<Geometry>> {
         let points = curve.points();
         let torsion = self.torsion(curve, &points, size)?;
         let mut tried = BTreeSet::new();
@@ -150,16 +161,16 @@ impl Search<'_> {
             let generators = [first].into_iter().chain(&torsion).copied();
             let members = subgroup(curve, generators, size, &mut self.steps)?;
             if tried.insert(members.clone())
-                && let Some(layout) = self.fit(Covering::by_negation(curve, &points, &members))?
+                && let Some(geometry) = self.fit(Covering::by_negation(curve, &points, &members))?
             {
-                return Ok(Some(layout));
+                return Ok(Some(geometry));
             }
         }
         Ok(None)
     }
 
     /// Tries the subgroup that each point generates together with its turn.
-    fn triples(&mut self) -> Result<Option<Layout>> {
+    fn triples(&mut self) -> Result<Option<Geometry>> {
         let size = (self.shape.r + 1) / 3;
         if self.shape.r % 6 != 2 || size == 1 {
             return Ok(None);
@@ -176,10 +187,10 @@ impl Search<'_> {
                 if members.len() == size
                     && members.contains(&Some(turned))
                     && tried.insert(members.clone())
-                    && let Some(layout) =
+                    && let Some(geometry) =
                         self.fit(Covering::by_turning(curve, &points, &members))?
                 {
-                    return Ok(Some(layout));
+                    return Ok(Some(geometry));
                 }
             }
         }
@@ -187,35 +198,40 @@ impl Search<'_> {
     }
 
     /// The points that `order` kills.
-    fn torsion(&mut self, curve: Curve<'_>, points: &[Point], order: usize) -> Result<Vec<Point>> {
+    fn torsion(
+        &mut self,
+        curve: Curve<'_>,
+        points: &[AffinePoint],
+        order: usize,
+    ) -> Result<Vec<AffinePoint>> {
         self.steps.multiply(points.len(), order)?;
-        let killed = |&point: &Point| curve.kills(order, point);
+        let killed = |&point: &AffinePoint| curve.kills(order, point);
         Ok(points.iter().copied().filter(killed).collect())
     }
 
     /// The groups and the anchor, if the covering has enough.
-    fn fit(&mut self, covering: Covering<'_>) -> Result<Option<Layout>> {
+    fn fit(&mut self, covering: Covering<'_>) -> Result<Option<Geometry>> {
         self.steps.spend(4 * covering.points.len())?;
         let Some(first) = covering.fibres.get(..self.shape.groups) else {
             self.most_groups = self.most_groups.max(covering.fibres.len());
             return Ok(None);
         };
-        let layout = |fibres: Vec<Fibre>, anchor| Layout {
+        let geometry = |fibres: Vec<Fibre>, anchor| Geometry {
             denominator: covering.denominator.clone(),
             fibres,
             anchor,
         };
-        if self.shape.extension == Extension::None {
-            return Ok(Some(layout(first.to_vec(), None)));
+        if self.shape.extension == CurveExtension::None {
+            return Ok(Some(geometry(first.to_vec(), None)));
         }
 
         let (anchors, extended) = (Anchors::new(&covering, self.shape.r), self.shape.extended());
-        let enough = |&&(_, suited): &&(Point, usize)| suited >= extended;
+        let enough = |&&(_, suited): &&(AffinePoint, usize)| suited >= extended;
         let scores = anchors.scores(&first[..extended], &mut self.steps)?;
         // One extra symbol is repaired locally whether or not the anchor suits its group.
         let any = scores.first().filter(|_| extended == 1);
         if let Some(&(anchor, _)) = scores.iter().find(enough).or(any) {
-            return Ok(Some(layout(first.to_vec(), Some(anchor))));
+            return Ok(Some(geometry(first.to_vec(), Some(anchor))));
         }
 
         let scores = anchors.scores(&covering.fibres, &mut self.steps)?;
@@ -225,7 +241,7 @@ impl Search<'_> {
             return Ok(None);
         };
         let suited = (covering.fibres.iter()).filter(|fibre| anchors.suits(anchor, fibre));
-        Ok(Some(layout(
+        Ok(Some(geometry(
             suited.take(extended).cloned().collect(),
             Some(anchor),
         )))

@@ -10,27 +10,27 @@ use crate::algebra::elliptic::Plane;
 use crate::family::concatenation::assert_spans;
 
 /// The columns (w, z·w, …, z^(t−2)·w, z^(t−1)·B), where w holds the monomials.
-/// It is checked against the layout's checks.
-fn checked_generator(field: &Field, layout: &Layout, shape: Shape, t: usize) -> Matrix {
+/// It is checked against the geometry's checks.
+fn checked_generator(field: &Field, geometry: &Geometry, shape: CurveShape, t: usize) -> Matrix {
     let (r, k) = (shape.r, shape.r * (t - 1) + 1);
     let mut columns = Matrix::zero(0, k);
-    for (index, fibre) in layout.fibres.iter().enumerate() {
-        let anchor = layout.anchor.filter(|_| index < shape.extended());
+    for (index, fibre) in geometry.fibres.iter().enumerate() {
+        let anchor = geometry.anchor.filter(|_| index < shape.extended());
         for &point in fibre.points.iter().chain(&anchor) {
             let w = monomials(field, &[point], r);
             let entry = |row: usize| {
                 let local = match row + 1 < k {
                     true => w[(row % r, 0)],
-                    false => layout.denominator.evaluate(field, point.0),
+                    false => geometry.denominator.evaluate(field, point.0),
                 };
                 field.mul(local, field.pow(fibre.label, row / r))
             };
             columns.push_row(&(0..k).map(entry).collect::<Vec<_>>());
         }
     }
-    let labels: Vec<_> = layout.fibres.iter().map(|f| Some(f.label)).collect();
+    let labels: Vec<_> = geometry.fibres.iter().map(|f| Some(f.label)).collect();
     let generator = columns.transpose();
-    assert_spans(&layout.checks(field, shape, t), &generator, &labels);
+    assert_spans(&geometry.checks(field, shape, t), &generator, &labels);
     generator
 }
 
@@ -53,23 +53,23 @@ fn the_sample_generators_are_reproduced_from_their_points() {
         let mut covering = Covering::by_polynomial(curve, &points, z, r);
         let labels = sample["labels"].as_array().unwrap();
         (covering.fibres).retain(|fibre| labels.contains(&fibre.label.into()));
-        let expected: Vec<Vec<Point>> = from_value(sample["points"].clone()).unwrap();
+        let expected: Vec<Vec<AffinePoint>> = from_value(sample["points"].clone()).unwrap();
         assert!(covering.fibres.iter().map(|f| &f.points).eq(&expected));
 
-        let layout = Layout {
+        let geometry = Geometry {
             denominator: covering.denominator,
             fibres: covering.fibres,
             anchor: from_value(sample["R"].clone()).unwrap(),
         };
-        let extension = match layout.anchor {
-            None => Extension::None,
-            Some(_) if case["delta"] == 2 => Extension::FirstGroup,
-            Some(_) => Extension::EveryGroup,
+        let extension = match geometry.anchor {
+            None => CurveExtension::None,
+            Some(_) if case["delta"] == 2 => CurveExtension::FirstGroup,
+            Some(_) => CurveExtension::EveryGroup,
         };
         let generator = checked_generator(
             &field,
-            &layout,
-            Shape {
+            &geometry,
+            CurveShape {
                 r,
                 groups,
                 extension,
@@ -96,18 +96,18 @@ fn every_method_gives_the_code_of_its_generator() {
     ] {
         let field = Field::new(q).unwrap();
         for extension in [
-            Extension::None,
-            Extension::FirstGroup,
-            Extension::EveryGroup,
+            CurveExtension::None,
+            CurveExtension::FirstGroup,
+            CurveExtension::EveryGroup,
         ] {
-            let shape = Shape {
+            let shape = CurveShape {
                 r,
                 groups: 4,
                 extension,
             };
-            let (_, layout) = find(&field, shape, &METHODS[method..=method]).unwrap();
+            let (_, geometry) = find(&field, shape, &METHODS[method..=method]).unwrap();
             for t in 1..=4 {
-                checked_generator(&field, &layout, shape, t);
+                checked_generator(&field, &geometry, shape, t);
             }
         }
     }
@@ -124,26 +124,27 @@ fn the_triples_are_on_the_sample_curves() {
         let sample = &case["params"]["sample"];
         let [n, r] = ["n", "r"].map(|key| case[key].as_u64().unwrap() as usize);
         let field = Field::new(1 << case["field"]["m"].as_u64().unwrap()).unwrap();
-        let shape = Shape {
+        let shape = CurveShape {
             r,
             groups: n / (r + 1),
-            extension: Extension::None,
+            extension: CurveExtension::None,
         };
-        let (_, layout) = find(&field, shape, METHODS).unwrap();
+        let (_, geometry) = find(&field, shape, METHODS).unwrap();
         let plane = Plane::new(&field);
         let all = plane
             .curve(from_value(sample["curve"].clone()).unwrap())
             .points();
-        let is_pole = |point: &&Point| layout.denominator.evaluate(&field, point.0) == 0;
-        let poles: Vec<Point> = from_value(sample["T"].clone()).unwrap();
+        let is_pole = |point: &&AffinePoint| geometry.denominator.evaluate(&field, point.0) == 0;
+        let poles: Vec<AffinePoint> = from_value(sample["T"].clone()).unwrap();
         assert!(all.iter().filter(is_pole).eq(&poles), "{}", case["name"]);
 
         let (mut points, mut products) = (Vec::new(), Vec::new());
-        for fibre in &layout.fibres {
+        for fibre in &geometry.fibres {
             for &point in &fibre.points {
                 assert!(all.contains(&point));
                 points.push(point);
-                products.push(field.mul(fibre.label, layout.denominator.evaluate(&field, point.0)));
+                products
+                    .push(field.mul(fibre.label, geometry.denominator.evaluate(&field, point.0)));
             }
         }
         let mut functions = monomials(&field, &points, r + 1);

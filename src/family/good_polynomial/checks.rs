@@ -50,7 +50,7 @@ pub(super) enum Short {
 }
 
 /// Parameters that some polynomial may satisfy.
-pub(super) struct Shape {
+pub(super) struct FibreShape {
     pub field: Field,
     pub k: usize,
     pub locality: Locality,
@@ -60,7 +60,7 @@ pub(super) struct Shape {
     globals: usize,
 }
 
-impl Shape {
+impl FibreShape {
     /// The caller has checked that the short group is absent or has at least δ shards.
     pub fn new(field: Field, n: usize, k: usize, locality: Locality) -> Result<Self> {
         let Locality { r, delta } = locality;

@@ -10,10 +10,11 @@ use crate::field::primes::gcd;
 use crate::field::{Element, Field};
 
 /// The polynomials of one kind and degree that may have `count` full fibres.
-pub(super) type Kind = fn(field: &Field, degree: usize, count: usize) -> Result<Vec<Sparse>>;
+pub(super) type PolynomialKind =
+    fn(field: &Field, degree: usize, count: usize) -> Result<Vec<Sparse>>;
 
 /// In order of preference. A new kind goes last, so that no spec changes its matrix.
-pub(super) const KINDS: &[(&str, Kind)] = &[
+pub(super) const KINDS: &[(&str, PolynomialKind)] = &[
     ("multiplicative", |field, degree, _| {
         Ok(subgroup(field, degree, |f| f.power == degree))
     }),

@@ -10,7 +10,7 @@ use alloc::vec::Vec;
 use core::iter::repeat_n;
 
 pub(super) use checks::Exponents;
-use checks::{Shape, Short};
+use checks::{FibreShape, Short};
 use fibres::Sparse;
 pub(super) use fibres::group_points;
 use kinds::KINDS;
@@ -104,7 +104,7 @@ fn build(keys: &mut Keys, constructions: &[Construction]) -> Result<Draft> {
     ))
 }
 
-fn read_shape(keys: &mut Keys, construction: Construction) -> Result<Shape> {
+fn read_shape(keys: &mut Keys, construction: Construction) -> Result<FibreShape> {
     let (field, n, k) = (keys.field()?, keys.positive("n")?, keys.positive("k")?);
     let (r, delta) = (keys.positive("r")?, keys.delta()?);
     let size = r + delta - 1;
@@ -118,13 +118,13 @@ fn read_shape(keys: &mut Keys, construction: Construction) -> Result<Shape> {
         fits,
         "n={n} leaves {short} after whole groups of r + delta - 1 = {size}, and it must leave {rule}"
     );
-    Shape::new(field, n, k, Locality { r, delta })
+    FibreShape::new(field, n, k, Locality { r, delta })
 }
 
 /// The short group takes the first fibre that suits it and can be spared, and
 /// the full groups take the first full fibres that remain.
 fn arrange(
-    shape: &Shape,
+    shape: &FibreShape,
     construction: Construction,
     polynomial: &Sparse,
     fibres: &[Vec<Element>],
@@ -151,7 +151,7 @@ fn arrange(
 
 /// The short group of A, B or C on one fibre, if that has the roots for it.
 fn short_group(
-    shape: &Shape,
+    shape: &FibreShape,
     construction: Construction,
     polynomial: &Sparse,
     fibre: &[Element],

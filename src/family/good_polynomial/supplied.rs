@@ -3,7 +3,7 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
-use super::checks::{Shape, Short};
+use super::checks::{FibreShape, Short};
 use super::fibres::{Sparse, check_evaluation};
 use crate::algebra::Polynomial;
 use crate::code::{Code, Locality};
@@ -97,10 +97,11 @@ pub fn from_good_polynomial(
     }
     let r = degree + 1 - delta;
     let n = points as usize + size;
-    let shape = Shape::new(field.clone(), n, k, Locality { r, delta }).map_err(|e| match e {
-        Error::InvalidSpec { message } => Error::InvalidArgument { message },
-        other => other,
-    })?;
+    let shape =
+        FibreShape::new(field.clone(), n, k, Locality { r, delta }).map_err(|e| match e {
+            Error::InvalidSpec { message } => Error::InvalidArgument { message },
+            other => other,
+        })?;
 
     let fibres: Vec<Vec<Element>> = fibres.iter().map(|f| f.as_ref().to_vec()).collect();
     let mut values = Vec::new();
@@ -139,7 +140,7 @@ pub fn from_good_polynomial(
 
 /// The short group, the value of `f` on it, and its own share of each symbol's divisor.
 fn read_short(
-    shape: &Shape,
+    shape: &FibreShape,
     f: &Polynomial,
     short: ShortGroup<'_>,
 ) -> Result<(Short, Option<Element>, Vec<Element>)> {

@@ -30,41 +30,41 @@ const KEYS: &[&str] = &["q", "r", "groups", "t", "method"];
 pub(super) const RATIONAL: Family = Family {
     name: "rational",
     keys: KEYS,
-    build: |keys| build(keys, Extension::None),
+    build: |keys| build(keys, LineExtension::None),
 };
 
 pub(super) const EXTENDED: Family = Family {
     name: "extended",
     keys: KEYS,
-    build: |keys| build(keys, Extension::FirstGroup),
+    build: |keys| build(keys, LineExtension::FirstGroup),
 };
 
 pub(super) const EXTENDED_R3: Family = Family {
     name: "extended-r3",
     keys: KEYS,
-    build: |keys| build(keys, Extension::EveryGroup),
+    build: |keys| build(keys, LineExtension::EveryGroup),
 };
 
 pub(super) const ROTH_LEMPEL: Family = Family {
     name: "roth-lempel",
     keys: KEYS,
-    build: |keys| build(keys, Extension::FirstGroupTwice),
+    build: |keys| build(keys, LineExtension::FirstGroupTwice),
 };
 
 /// Which groups get extra symbols.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Extension {
+enum LineExtension {
     None,
     FirstGroup,
     FirstGroupTwice,
     EveryGroup,
 }
 
-fn build(keys: &mut Keys, extension: Extension) -> Result<Draft> {
+fn build(keys: &mut Keys, extension: LineExtension) -> Result<Draft> {
     let (field, r) = (keys.field()?, keys.positive("r")?);
     let (s, t) = read_groups(keys, 2)?;
     require!(
-        r >= 2 || extension != Extension::FirstGroupTwice,
+        r >= 2 || extension != LineExtension::FirstGroupTwice,
         "roth-lempel stores two coefficients of a group, so r must be at least 2"
     );
     let methods = read_methods(keys, METHODS)?;
@@ -75,10 +75,10 @@ fn build(keys: &mut Keys, extension: Extension) -> Result<Draft> {
     keys.record("method", name);
 
     let (extras, delta) = match extension {
-        Extension::None => (0, 2),
-        Extension::FirstGroup => (1, 2),
-        Extension::FirstGroupTwice => (2, 2),
-        Extension::EveryGroup => (s, 3),
+        LineExtension::None => (0, 2),
+        LineExtension::FirstGroup => (1, 2),
+        LineExtension::FirstGroupTwice => (2, 2),
+        LineExtension::EveryGroup => (s, 3),
     };
     check_size(&field, limits::length(s, r + 1, extras)?, r, r * (s - t))?;
     let checks = checks(&field, &subgroup.orbits(&field, r + 1, s), t, extension);
@@ -88,13 +88,13 @@ fn build(keys: &mut Keys, extension: Extension) -> Result<Draft> {
     let on_points = (s - t) * (r + 1) + 2;
     let fills_line = s * (r + 1) == field.size() + 1;
     let distance = match extension {
-        Extension::EveryGroup if r == 1 => Distance::exactly(3 * (s - t + 1)),
-        Extension::EveryGroup => Distance::exactly(on_points + 1),
-        Extension::FirstGroup if t == 1 && (r == 1 || !fills_line) => {
+        LineExtension::EveryGroup if r == 1 => Distance::exactly(3 * (s - t + 1)),
+        LineExtension::EveryGroup => Distance::exactly(on_points + 1),
+        LineExtension::FirstGroup if t == 1 && (r == 1 || !fills_line) => {
             Distance::exactly(on_points + 1)
         }
-        Extension::FirstGroupTwice if t == 1 && fills_line => Distance::exactly(on_points + 1),
-        Extension::FirstGroupTwice if t == 1 => Distance::no_less_than(on_points + 1),
+        LineExtension::FirstGroupTwice if t == 1 && fills_line => Distance::exactly(on_points + 1),
+        LineExtension::FirstGroupTwice if t == 1 => Distance::no_less_than(on_points + 1),
         _ => Distance::exactly(on_points),
     };
     Ok(Draft::new(checks, r * t, Locality { r, delta }, distance))
@@ -132,7 +132,7 @@ fn too_few_orbits(field: &Field, r: usize, groups: usize) -> Error {
     }
 }
 
-fn checks(field: &Field, orbits: &[Vec<LinePoint>], t: usize, extension: Extension) -> Checks {
+fn checks(field: &Field, orbits: &[Vec<LinePoint>], t: usize, extension: LineExtension) -> Checks {
     let inners: Vec<Inner> = (orbits.iter().enumerate())
         .map(|(index, points)| {
             let extras = extra_symbols(field, points, index == 0, extension);
@@ -158,20 +158,20 @@ fn extra_symbols(
     field: &Field,
     points: &[LinePoint],
     is_first: bool,
-    extension: Extension,
+    extension: LineExtension,
 ) -> Vec<[Element; 2]> {
     match extension {
         // The symbol at ∞ is already the top coefficient.
-        Extension::EveryGroup if points.len() > 2 && points.contains(&None) => {
+        LineExtension::EveryGroup if points.len() > 2 && points.contains(&None) => {
             let total = (points.iter().flatten()).fold(0, |sum, &x| field.add(sum, x));
             let weight = field
                 .elements()
                 .find(|&weight| !points.contains(&Some(field.sub(total, weight))));
             vec![[weight.expect("a group is not the whole line"), 1]]
         }
-        Extension::EveryGroup => vec![[1, 0]],
-        Extension::FirstGroup if is_first => vec![[1, 0]],
-        Extension::FirstGroupTwice if is_first => vec![[0, 1], [1, 0]],
+        LineExtension::EveryGroup => vec![[1, 0]],
+        LineExtension::FirstGroup if is_first => vec![[1, 0]],
+        LineExtension::FirstGroupTwice if is_first => vec![[0, 1], [1, 0]],
         _ => Vec::new(),
     }
 }

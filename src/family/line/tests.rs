@@ -5,15 +5,20 @@ use serde_json::{Value, from_value};
 use super::*;
 use crate::family::concatenation::assert_spans;
 
-const EXTENSIONS: [(&str, Extension); 4] = [
-    ("rational", Extension::None),
-    ("extended", Extension::FirstGroup),
-    ("extended-r3", Extension::EveryGroup),
-    ("roth-lempel", Extension::FirstGroupTwice),
+const EXTENSIONS: [(&str, LineExtension); 4] = [
+    ("rational", LineExtension::None),
+    ("extended", LineExtension::FirstGroup),
+    ("extended-r3", LineExtension::EveryGroup),
+    ("roth-lempel", LineExtension::FirstGroupTwice),
 ];
 
 /// Each local column times the first `t` powers of its group's label.
-fn generator(field: &Field, orbits: &[Vec<LinePoint>], t: usize, extension: Extension) -> Matrix {
+fn generator(
+    field: &Field,
+    orbits: &[Vec<LinePoint>],
+    t: usize,
+    extension: LineExtension,
+) -> Matrix {
     let powers = line_powers(field, &labels(field, orbits), t);
     let mut columns = Matrix::zero(0, t * (orbits[0].len() - 1));
     for (group, points) in orbits.iter().enumerate() {

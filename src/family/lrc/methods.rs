@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 use core::cmp::Reverse;
 use core::iter::once;
 
-use super::{Layout, Shape};
+use super::shape::{Layout, LrcShape};
 use crate::algebra::Matrix;
 use crate::code::{Checks, Distance, Draft, Echelon, Group};
 use crate::family::good_polynomial::{Exponents, group_points, known_fibres};
@@ -12,10 +12,10 @@ use crate::family::powers::power_checks;
 use crate::field::Element;
 
 type Outcome = Result<Draft, &'static str>;
-type Method = fn(&Shape) -> Outcome;
+type LrcMethod = fn(&LrcShape) -> Outcome;
 
 /// In order of preference. A new method goes last, so that no spec changes its matrix.
-pub(super) const METHODS: &[(&str, Method)] = &[
+pub(super) const METHODS: &[(&str, LrcMethod)] = &[
     ("cosets", cosets),
     ("good-polynomial", good_polynomial),
     ("subspaces", subspaces),
@@ -30,7 +30,7 @@ fn indices(size: usize) -> impl Iterator<Item = usize> {
 }
 
 /// The least power of two that holds a group, if the field has that much for each.
-fn stride(shape: &Shape) -> Result<usize, &'static str> {
+fn stride(shape: &LrcShape) -> Result<usize, &'static str> {
     let stride = shape.largest_size().next_power_of_two();
     (shape.capacities.len() <= shape.field.size() / stride)
         .then_some(stride)
@@ -42,7 +42,7 @@ fn stride(shape: &Shape) -> Result<usize, &'static str> {
 /// Index x of group i has the column (x, x·(x ⊕ i·stride)). Two losses in a
 /// group leave a vector of slope x ⊕ x′ ⊕ i·stride. Slopes are finite, not zero
 /// and differ between groups, so any two such vectors are independent.
-fn cosets(shape: &Shape) -> Outcome {
+fn cosets(shape: &LrcShape) -> Outcome {
     if shape.globals != 2 || shape.delta != 2 {
         return Err("globals=2 and delta=2");
     }
@@ -73,7 +73,7 @@ fn cosets(shape: &Shape) -> Outcome {
 ///
 /// Every (degree − δ + 1) global rows gain δ − 1 in distance for nothing. So the
 /// least degree is best, and one above g + δ − 1 gains nothing.
-fn good_polynomial(shape: &Shape) -> Outcome {
+fn good_polynomial(shape: &LrcShape) -> Outcome {
     let (field, globals, delta) = (&shape.field, shape.globals, shape.delta);
     if shape.layout != Layout::Uniform || globals < shape.r() {
         return Err("layout=uniform, and at least as many global parities as a group has members");
@@ -94,7 +94,7 @@ fn good_polynomial(shape: &Shape) -> Outcome {
 }
 
 /// Power rows on multiples of the subfield of √q elements, which share only 0.
-fn subspaces(shape: &Shape) -> Outcome {
+fn subspaces(shape: &LrcShape) -> Outcome {
     let field = &shape.field;
     let subfield = field.size().isqrt();
     if shape.capacities.len() > subfield + 1 || shape.largest_size() > subfield {
@@ -110,7 +110,7 @@ fn subspaces(shape: &Shape) -> Outcome {
 }
 
 /// Power rows on disjoint intervals of the integers.
-fn intervals(shape: &Shape) -> Outcome {
+fn intervals(shape: &LrcShape) -> Outcome {
     let stride = stride(shape)?;
     power_rows(shape, |group, index| (group * stride + index) as Element)
 }
@@ -120,7 +120,7 @@ fn intervals(shape: &Shape) -> Outcome {
 /// Add up the symbols of a codeword that share a point. The result passes
 /// g + δ − 1 Vandermonde checks, and is not zero because each group that the
 /// word touches uses a point of its own. So d ≥ g + δ.
-fn power_rows(shape: &Shape, point: impl Fn(usize, usize) -> Element) -> Outcome {
+fn power_rows(shape: &LrcShape, point: impl Fn(usize, usize) -> Element) -> Outcome {
     if shape.layout != Layout::Uniform || shape.globals > shape.r() {
         return Err("layout=uniform, and no more global parities than a group has members");
     }
@@ -137,7 +137,7 @@ fn power_rows(shape: &Shape, point: impl Fn(usize, usize) -> Element) -> Outcome
 ///
 /// Adding up the groups' local parities, row by row, maps a codeword to a word
 /// of an MDS code with g + δ − 1 checks without raising its weight. So d ≥ g + δ.
-fn cauchy(shape: &Shape) -> Outcome {
+fn cauchy(shape: &LrcShape) -> Outcome {
     let (field, locals) = (&shape.field, shape.delta - 1);
     let rows = locals + shape.globals;
     if shape.capacities.iter().sum::<usize>() + rows > field.size() {
@@ -146,15 +146,15 @@ fn cauchy(shape: &Shape) -> Outcome {
 
     /// A member, by its point, or the parity of one row of the matrix.
     #[derive(Clone, Copy)]
-    enum Column {
+    enum Position {
         Member(Element),
         Parity(usize),
     }
-    let entry = |row: usize, column: Column| match column {
-        Column::Member(x) => field.div(x, x ^ row as Element),
-        Column::Parity(own) => Element::from(own == row),
+    let entry = |row: usize, column: Position| match column {
+        Position::Member(x) => field.div(x, x ^ row as Element),
+        Position::Parity(own) => Element::from(own == row),
     };
-    let mut members = (rows..).map(|point| Column::Member(point as Element));
+    let mut members = (rows..).map(|point| Position::Member(point as Element));
     let mut columns = Vec::with_capacity(shape.n);
     let mut local_checks = Vec::new();
     for &capacity in &shape.capacities {
@@ -163,14 +163,14 @@ fn cauchy(shape: &Shape) -> Outcome {
             members
                 .by_ref()
                 .take(capacity)
-                .chain((0..locals).map(Column::Parity)),
+                .chain((0..locals).map(Position::Parity)),
         );
         local_checks.push(Matrix::from_fn(locals, capacity + locals, |row, place| {
             entry(row, columns[start + place])
         }));
     }
     if shape.layout == Layout::Azure {
-        columns.extend((locals..rows).map(Column::Parity));
+        columns.extend((locals..rows).map(Position::Parity));
     }
     let globals = Matrix::from_fn(shape.globals, shape.n, |row, position| {
         entry(locals + row, columns[position])

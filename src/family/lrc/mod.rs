@@ -1,15 +1,14 @@
 //! `lrc`: a code for any storage shape, by the first construction that covers it.
 
 mod methods;
-
-use alloc::vec::Vec;
+mod shape;
 
 use methods::METHODS;
+use shape::{Layout, LrcShape};
 
 use super::{Family, Keys};
-use crate::code::{Draft, Locality, limits};
+use crate::code::{Draft, limits};
 use crate::error::{Result, invalid_spec, require};
-use crate::field::Field;
 
 pub(super) const LRC: Family = Family {
     name: "lrc",
@@ -19,51 +18,6 @@ pub(super) const LRC: Family = Family {
     build,
 };
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Layout {
-    /// The global parities lie inside the groups, so every shard repairs locally.
-    Uniform,
-    /// The groups hold only data.
-    Azure,
-}
-
-/// Positions run group after group: its members, then its local parities. In
-/// the Azure layout the global parities come last.
-struct Shape {
-    field: Field,
-    layout: Layout,
-    k: usize,
-    n: usize,
-    globals: usize,
-    delta: usize,
-    /// The members of each group, larger groups first.
-    capacities: Vec<usize>,
-}
-
-impl Shape {
-    fn r(&self) -> usize {
-        self.capacities[0]
-    }
-
-    fn locality(&self) -> Locality {
-        Locality {
-            r: self.r(),
-            delta: self.delta,
-        }
-    }
-
-    /// The shards of each group.
-    fn sizes(&self) -> impl Iterator<Item = usize> {
-        self.capacities
-            .iter()
-            .map(|capacity| capacity + self.delta - 1)
-    }
-
-    fn largest_size(&self) -> usize {
-        self.r() + self.delta - 1
-    }
-}
-
 /// `parts` sizes that add up to `total` and differ by at most one, larger first.
 pub(super) fn near_equal_parts(total: usize, parts: usize) -> impl Iterator<Item = usize> {
     (0..parts).map(move |part| total / parts + usize::from(part < total % parts))
@@ -71,7 +25,7 @@ pub(super) fn near_equal_parts(total: usize, parts: usize) -> impl Iterator<Item
 
 fn build(keys: &mut Keys) -> Result<Draft> {
     let shape = read_shape(keys)?;
-    let Shape {
+    let LrcShape {
         field, k, globals, ..
     } = &shape;
     if let Some((name, method)) = keys.peek_choice("method", METHODS)? {
@@ -98,7 +52,7 @@ fn build(keys: &mut Keys) -> Result<Draft> {
     Ok(draft)
 }
 
-fn read_shape(keys: &mut Keys) -> Result<Shape> {
+fn read_shape(keys: &mut Keys) -> Result<LrcShape> {
     let (k, globals, delta) = (keys.positive("k")?, keys.number("globals")?, keys.delta()?);
     let layout = keys.choice(
         "layout",
@@ -138,7 +92,7 @@ fn read_shape(keys: &mut Keys) -> Result<Shape> {
     let n = limits::length(groups, delta - 1, k + globals)?;
     limits::check_elimination(globals.max(delta - 1), n)?;
     let capacities = near_equal_parts(members, groups).collect();
-    Ok(Shape {
+    Ok(LrcShape {
         field,
         layout,
         k,

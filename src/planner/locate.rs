@@ -1,9 +1,9 @@
-//! Which shards explain a syndrome.
+//! Locating corruption: which shards explain a syndrome.
 
 use alloc::vec;
 use alloc::vec::Vec;
 
-use super::Job;
+use super::ShardJob;
 use crate::algebra::Matrix;
 use crate::code::{Budget, Exhausted, limits};
 use crate::error::{Error, Result, past_limit};
@@ -13,7 +13,7 @@ use crate::field::{Element, Field};
 const SEARCH_STEPS: u64 = 1 << 30;
 
 /// Gathers the corrupt shards of a stripe, one symbol position at a time.
-pub(crate) struct Locator {
+pub(crate) struct CorruptionLocator {
     field: Field,
     /// One row for each shard: its column of the checks.
     columns: Matrix,
@@ -21,13 +21,13 @@ pub(crate) struct Locator {
     radius: usize,
     /// The most corrupt shards that can be rebuilt.
     capacity: usize,
-    corrupt: Span,
+    corrupt: Suspects,
     budget: Budget,
 }
 
-impl Locator {
+impl CorruptionLocator {
     /// `checks` is a job on all shards, whose code has distance `distance` at least.
-    pub fn new(checks: &Job, distance: usize) -> Result<Self> {
+    pub fn new(checks: &ShardJob, distance: usize) -> Result<Self> {
         let (field, outputs) = (&checks.map.field, &checks.map.outputs);
         limits::check_dense_output(checks.reads.len(), outputs.len())?;
         let mut columns = Matrix::zero(checks.reads.len(), outputs.len());
@@ -36,7 +36,7 @@ impl Locator {
         });
         let capacity = distance.saturating_sub(1);
         Ok(Self {
-            corrupt: Span::new(field, &columns, Vec::new()),
+            corrupt: Suspects::new(field, &columns, Vec::new()),
             field: field.clone(),
             columns,
             radius: capacity / 2,
@@ -51,7 +51,8 @@ impl Locator {
             if self.errors_among(&self.corrupt, syndrome).is_some() {
                 continue;
             }
-            let suspects = Span::new(&self.field, &self.columns, self.suspects(syndromes, index));
+            let suspects =
+                Suspects::new(&self.field, &self.columns, self.suspects(syndromes, index));
             let mut shards = match self.errors_among(&suspects, syndrome) {
                 Some(errors) => errors,
                 None => self.search(syndrome)?,
@@ -63,7 +64,7 @@ impl Locator {
             if shards.len() > self.capacity {
                 return Err(Error::Ambiguous);
             }
-            self.corrupt = Span::new(&self.field, &self.columns, shards);
+            self.corrupt = Suspects::new(&self.field, &self.columns, shards);
         }
         Ok(())
     }
@@ -74,7 +75,7 @@ impl Locator {
     }
 
     /// The errors, if few enough of these shards explain the syndrome.
-    fn errors_among(&self, span: &Span, syndrome: &[Element]) -> Option<Vec<usize>> {
+    fn errors_among(&self, span: &Suspects, syndrome: &[Element]) -> Option<Vec<usize>> {
         span.solve(&self.field, syndrome)
             .filter(|errors| errors.len() <= self.radius)
     }
@@ -84,7 +85,7 @@ impl Locator {
     /// (Metzner and Kapturowski).
     fn suspects(&self, syndromes: &Matrix, first: usize) -> Vec<usize> {
         let nearby = (first..syndromes.rows()).take(self.radius + 8).collect();
-        let span = Span::new(&self.field, syndromes, nearby);
+        let span = Suspects::new(&self.field, syndromes, nearby);
         let is_inside = |&shard: &usize| {
             span.solve(&self.field, self.columns.row(shard))
                 .is_some_and(|terms| !terms.is_empty())
@@ -165,14 +166,14 @@ fn find_errors(
 }
 
 /// The span of some rows of a matrix, ready to say how a vector lies in it.
-struct Span {
+struct Suspects {
     shards: Vec<usize>,
     /// The rows reduced, each followed by the combination that it is.
     basis: Matrix,
     pivots: Vec<usize>,
 }
 
-impl Span {
+impl Suspects {
     fn new(field: &Field, vectors: &Matrix, shards: Vec<usize>) -> Self {
         let width = vectors.columns();
         let mut basis = Matrix::from_fn(shards.len(), width + shards.len(), |row, column| {
