@@ -56,6 +56,8 @@ extern crate std;
 
 mod algebra;
 pub mod analysis;
+#[doc(hidden)]
+pub mod bindings;
 mod code;
 mod codec;
 mod error;

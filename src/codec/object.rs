@@ -1,10 +1,11 @@
 //! From an object's bytes to shards, and back.
 
 use alloc::vec::Vec;
+use core::mem::MaybeUninit;
 
 use super::{Codec, Shard, Shards};
-use crate::error::{Result, invalid_argument, past_limit};
-use crate::kernel::AlignedBytes;
+use crate::error::{Error, Result, invalid_argument, past_limit};
+use crate::kernel::{AlignedBytes, write_padded};
 use crate::stripe;
 
 impl Codec {
@@ -34,9 +35,43 @@ impl Codec {
         self.cut(bytes, self.code().n()).map(Shards)
     }
 
+    pub(crate) fn shard_len(&self, len: usize) -> usize {
+        len.div_ceil(self.code().k()).next_multiple_of(self.unit())
+    }
+
+    pub(crate) fn encode_bytes_into(
+        &self,
+        bytes: &[u8],
+        shards: &mut [&mut [MaybeUninit<u8>]],
+    ) -> Result<()> {
+        stripe::expect_count("shards", self.code().n(), shards.len())?;
+        let len = self.shard_len(bytes.len());
+        if let Some(shard) = shards.iter().position(|shard| shard.len() != len) {
+            return Err(Error::ShardLength {
+                shard,
+                expected: len,
+                actual: shards[shard].len(),
+            });
+        }
+        // Whole pieces are encoded from `bytes`, so only the padded ones are read back.
+        let (data, parity) = shards.split_at_mut(self.code().k());
+        let (mut pieces, whole) = (bytes.chunks(len.max(1)), bytes.len() / len.max(1));
+        let mut padded: [&[u8]; 2] = Default::default();
+        for (shard, room) in data.iter_mut().enumerate() {
+            let written = write_padded(room, pieces.next().unwrap_or_default());
+            padded[usize::from(shard > whole)] = written;
+        }
+        let input = |shard: usize| match shard < whole {
+            true => &bytes[shard * len..][..len],
+            false => padded[usize::from(shard > whole)],
+        };
+        self.0.encoder.run_uninit(&input, parity, len);
+        Ok(())
+    }
+
     /// The `k` pieces of `bytes`, and then shards of zeros up to `count`.
     fn cut(&self, bytes: &[u8], count: usize) -> Result<Vec<Shard>> {
-        let len = (bytes.len().div_ceil(self.code().k())).next_multiple_of(self.unit());
+        let len = self.shard_len(bytes.len());
         let mut pieces = bytes.chunks(len.max(1));
         let mut shards = Vec::with_capacity(self.code().n());
         for _ in 0..count {
@@ -62,6 +97,33 @@ impl Codec {
     /// # Ok::<(), lrcodec::Error>(())
     /// ```
     pub fn decode_bytes(&self, shards: &[Option<impl AsRef<[u8]>>], len: usize) -> Result<Vec<u8>> {
+        self.decode(shards, len, |data| concatenate(data, len))
+    }
+
+    pub(crate) fn decode_bytes_into(
+        &self,
+        shards: &[Option<impl AsRef<[u8]>>],
+        bytes: &mut [MaybeUninit<u8>],
+    ) -> Result<()> {
+        self.decode(shards, bytes.len(), |data| {
+            let mut rest = bytes;
+            for shard in data {
+                let piece = &shard[..shard.len().min(rest.len())];
+                let room;
+                (room, rest) = rest.split_at_mut(piece.len());
+                write_padded(room, piece);
+            }
+            Ok(())
+        })
+    }
+
+    /// Gives `join` the data shards that hold the first `len` bytes.
+    fn decode<T>(
+        &self,
+        shards: &[Option<impl AsRef<[u8]>>],
+        len: usize,
+        join: impl FnOnce(&mut dyn Iterator<Item = &[u8]>) -> Result<T>,
+    ) -> Result<T> {
         stripe::expect_count("shards", self.code().n(), shards.len())?;
         let (left, lost): (Vec<usize>, Vec<usize>) =
             (0..shards.len()).partition(|&shard| shards[shard].is_some());
@@ -79,9 +141,9 @@ impl Codec {
             let sources: Vec<&[u8]> = plan.reads().iter().copied().map(bytes_of).collect();
             plan.run_uninit(&sources, &mut rebuilt)?;
         }
+        self.expect_room(shard_len, len)?;
         let mut rebuilt = rebuilt.iter().map(AlignedBytes::as_slice);
-        let data = (0..used).filter_map(|shard| survivor(shard).or_else(|| rebuilt.next()));
-        self.concatenate(data, shard_len, len)
+        join(&mut (0..used).filter_map(|shard| survivor(shard).or_else(|| rebuilt.next())))
     }
 
     /// The first `len` bytes of the data shards, one after another. `shards`
@@ -90,30 +152,30 @@ impl Codec {
         let k = self.code().k();
         stripe::expect_count("data shards", k, shards.len().min(k))?;
         let shard_len = stripe::common_length(k, self.unit(), |i| (i, shards[i].as_ref().len()))?;
-        self.concatenate(shards[..k].iter().map(AsRef::as_ref), shard_len, len)
+        self.expect_room(shard_len, len)?;
+        concatenate(shards[..k].iter().map(AsRef::as_ref), len)
     }
 
-    fn concatenate<'a>(
-        &self,
-        data: impl Iterator<Item = &'a [u8]>,
-        shard_len: usize,
-        len: usize,
-    ) -> Result<Vec<u8>> {
+    fn expect_room(&self, shard_len: usize, len: usize) -> Result<()> {
         let k = self.code().k();
         if len.div_ceil(k) > shard_len {
             return Err(invalid_argument!(
                 "{k} shards of {shard_len} bytes do not hold {len} bytes"
             ));
         }
-        let mut bytes = Vec::new();
-        bytes
-            .try_reserve_exact(len)
-            .map_err(|_| past_limit!("cannot allocate {len} bytes"))?;
-        for shard in data {
-            bytes.extend_from_slice(&shard[..shard_len.min(len - bytes.len())]);
-        }
-        Ok(bytes)
+        Ok(())
     }
+}
+
+fn concatenate<'a>(data: impl Iterator<Item = &'a [u8]>, len: usize) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    bytes
+        .try_reserve_exact(len)
+        .map_err(|_| past_limit!("cannot allocate {len} bytes"))?;
+    for shard in data {
+        bytes.extend_from_slice(&shard[..shard.len().min(len - bytes.len())]);
+    }
+    Ok(bytes)
 }
 
 fn unwritten(count: usize) -> Vec<AlignedBytes> {

@@ -54,7 +54,7 @@ pub(crate) use pass::{
 };
 pub(crate) use program::Program;
 pub(crate) use run::Traffic;
-pub(crate) use uninit::AlignedBytes;
+pub(crate) use uninit::{AlignedBytes, write_padded};
 pub use uninit::{Uninit, Written};
 
 use crate::Error;

@@ -106,6 +106,17 @@ impl Room for Vec<u8> {
     }
 }
 
+/// Fills `room` with `start`, and then zeros.
+pub(crate) fn write_padded<'a>(room: &'a mut [MaybeUninit<u8>], start: &[u8]) -> &'a [u8] {
+    room[start.len()..].fill(MaybeUninit::new(0));
+    let first = room.as_mut_ptr().cast::<u8>();
+    // SAFETY: the line above shows that `start` fits, and wrote all that it does not cover.
+    unsafe {
+        first.copy_from_nonoverlapping(start.as_ptr(), start.len());
+        slice::from_raw_parts(first, room.len())
+    }
+}
+
 /// Bytes that start on a cache line, and share their last line with nothing.
 pub(crate) struct AlignedBytes(AVec<u8, ConstAlign<LINE>>);
 
@@ -123,13 +134,9 @@ impl AlignedBytes {
     }
 
     fn append_padded(&mut self, start: &[u8], len: usize) {
-        let (head, padding) = self.room()[..len].split_at_mut(start.len());
-        padding.fill(MaybeUninit::new(0));
-        // SAFETY: `head` is as long as `start`, and with the padding makes `len` bytes.
-        unsafe {
-            (head.as_mut_ptr().cast::<u8>()).copy_from_nonoverlapping(start.as_ptr(), start.len());
-            self.claim(len);
-        }
+        write_padded(&mut self.room()[..len], start);
+        // SAFETY: those bytes were just written.
+        unsafe { self.claim(len) };
     }
 
     #[inline]

@@ -1,0 +1,128 @@
+//! What the C and Python bindings share. None of it is covered by any promise.
+
+use core::mem::MaybeUninit;
+use core::ops::Range;
+
+use crate::code::limits;
+use crate::{Codec, Result};
+
+/// The most shards in a code, and the most domains in a placement.
+pub const MAX_SHARDS: usize = limits::MAX_SHARDS;
+
+/// Refuses a matrix that [`custom`](crate::custom) would find too large, before it is read.
+pub fn check_matrix_size(rows: usize, columns: usize) -> Result<()> {
+    limits::check_elimination(rows, columns)
+}
+
+/// The length of the shards that [`Codec::encode_bytes`] makes of `len` bytes,
+/// which must be few enough for a slice.
+pub fn shard_len(codec: &Codec, len: usize) -> usize {
+    codec.shard_len(len)
+}
+
+/// [`Codec::encode_bytes`] into `n` buffers of [`shard_len`] bytes. Nothing is allocated.
+pub fn encode_bytes_into(
+    codec: &Codec,
+    bytes: &[u8],
+    shards: &mut [&mut [MaybeUninit<u8>]],
+) -> Result<()> {
+    codec.encode_bytes_into(bytes, shards)
+}
+
+/// [`Codec::decode_bytes`] into a buffer of the object's length, all of which it writes.
+pub fn decode_bytes_into(
+    codec: &Codec,
+    shards: &[Option<impl AsRef<[u8]>>],
+    bytes: &mut [MaybeUninit<u8>],
+) -> Result<()> {
+    codec.decode_bytes_into(shards, bytes)
+}
+
+/// One of a call's buffers, by its place among the inputs or the outputs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Buffer {
+    /// One that is only read.
+    Input(usize),
+    /// One that is written.
+    Output(usize),
+}
+
+/// An output that shares a byte with another buffer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Overlap {
+    /// Its place among the outputs.
+    pub output: usize,
+    /// The other buffer.
+    pub other: Buffer,
+}
+
+/// Finds an output that overlaps an input or another output, given their addresses.
+/// Inputs may overlap each other, and an empty buffer overlaps nothing.
+///
+/// The outputs are sorted in `room`, which must have an entry for each, so that
+/// nothing is allocated and long codes do not pay for comparing every pair.
+pub fn find_overlap(
+    inputs: impl Iterator<Item = Range<usize>>,
+    outputs: impl Iterator<Item = Range<usize>> + Clone,
+    room: &mut [Range<usize>],
+) -> Option<Overlap> {
+    let mut count = 0;
+    for output in outputs.clone().filter(|output| !output.is_empty()) {
+        room[count] = output;
+        count += 1;
+    }
+    let sorted = &mut room[..count];
+    sorted.sort_unstable_by_key(|output| output.start);
+    // Two outputs may be the very same range, so one is sought from each end.
+    let places = |range: &Range<usize>| {
+        let (range, outputs) = (range.clone(), outputs.clone().enumerate());
+        outputs.filter_map(move |(place, output)| (output == range).then_some(place))
+    };
+
+    if let Some(pair) = sorted.windows(2).find(|pair| pair[1].start < pair[0].end) {
+        return Some(Overlap {
+            output: places(&pair[1]).last()?,
+            other: Buffer::Output(places(&pair[0]).next()?),
+        });
+    }
+    inputs.enumerate().find_map(|(place, input)| {
+        let next = sorted.get(sorted.partition_point(|output| output.end <= input.start))?;
+        if input.is_empty() || input.end <= next.start {
+            return None;
+        }
+        Some(Overlap {
+            output: places(next).next()?,
+            other: Buffer::Input(place),
+        })
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use alloc::vec;
+    use alloc::vec::Vec;
+
+    use super::*;
+
+    #[test]
+    fn overlaps_are_found_exactly_where_a_byte_is_shared() {
+        let ranges: Vec<_> = (0..5).flat_map(|a| (a..5).map(move |b| a..b)).collect();
+        let share = |a: &Range<usize>, b: &Range<usize>| a.clone().any(|byte| b.contains(&byte));
+        for choice in 0..ranges.len().pow(4) {
+            let pick = |place: u32| ranges[choice / ranges.len().pow(place) % ranges.len()].clone();
+            let (input, outputs) = (pick(0), [pick(1), pick(2), pick(3)]);
+            let mut real = Vec::new();
+            for (output, range) in outputs.iter().enumerate() {
+                let others = (0..3).filter(|&i| i != output && share(range, &outputs[i]));
+                let others = others.map(Buffer::Output);
+                let others = others.chain(share(range, &input).then_some(Buffer::Input(0)));
+                real.extend(others.map(|other| Overlap { output, other }));
+            }
+            let room = &mut vec![0..0; 3];
+            match find_overlap([input].into_iter(), outputs.into_iter(), room) {
+                Some(found) => assert!(real.contains(&found), "{choice}"),
+                None => assert_eq!(real, []),
+            }
+        }
+    }
+}
