@@ -2,6 +2,7 @@
 
 use alloc::format;
 
+use super::RsMatrix;
 use crate::code::Code;
 use crate::error::Result;
 
@@ -100,21 +101,6 @@ impl LrcBuilder {
     }
 }
 
-/// The Reed-Solomon matrices that other systems have on disk.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum RsMatrix {
-    /// ISA-L's Cauchy matrix.
-    #[default]
-    IsalCauchy,
-    /// ISA-L's Vandermonde matrix. Some shapes are [weak](Code::is_weak).
-    IsalVandermonde,
-    /// Backblaze's, which MinIO uses too.
-    Backblaze,
-    /// Jerasure's `reed_sol_van`.
-    JerasureVandermonde,
-}
-
 /// An `rs` spec in typed values.
 ///
 /// ```
@@ -157,12 +143,7 @@ impl RsBuilder {
     /// Builds the code, or fails as its spec would.
     pub fn build(self) -> Result<Code> {
         let Self { k, m, groups, .. } = self;
-        let matrix = match self.matrix {
-            RsMatrix::IsalCauchy => "isal-cauchy",
-            RsMatrix::IsalVandermonde => "isal-vandermonde",
-            RsMatrix::Backblaze => "backblaze",
-            RsMatrix::JerasureVandermonde => "jerasure-vandermonde",
-        };
+        let matrix = self.matrix.name();
         format!("rs:k={k},m={m},matrix={matrix},groups={groups}").parse()
     }
 }

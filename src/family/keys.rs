@@ -74,7 +74,11 @@ impl Keys {
 
     /// The field of `q` elements, GF(256) by default.
     pub fn field(&mut self) -> Result<Field> {
-        let order = self.number_or("q", 256)?;
+        self.field_or(256)
+    }
+
+    pub fn field_or(&mut self, default: usize) -> Result<Field> {
+        let order = self.number_or("q", default)?;
         Field::new(order as u32).map_err(|error| invalid_spec!("{error}"))
     }
 

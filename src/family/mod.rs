@@ -21,9 +21,10 @@ mod syntax;
 use alloc::vec::Vec;
 use core::str::FromStr;
 
-pub use builders::{LrcBuilder, LrcLayout, RsBuilder, RsMatrix};
+pub use builders::{LrcBuilder, LrcLayout, RsBuilder};
 pub use cyclic::GeneratorPolynomial;
 use keys::{Family, Keys};
+pub use reed_solomon::RsMatrix;
 
 use crate::code::Code;
 use crate::error::{Error, Result, invalid_spec, require};

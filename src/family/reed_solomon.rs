@@ -2,6 +2,8 @@
 
 use alloc::vec::Vec;
 
+use RsMatrix::*;
+
 use super::lrc::near_equal_parts;
 use super::{Family, Keys};
 use crate::algebra::Matrix;
@@ -15,33 +17,80 @@ pub(super) const RS: Family = Family {
     build,
 };
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Kind {
+/// The Reed-Solomon matrices that other systems have on disk.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum RsMatrix {
+    /// ISA-L's Cauchy matrix.
+    #[default]
     IsalCauchy,
+    /// ISA-L's Vandermonde matrix. Some shapes are [weak](crate::Code::is_weak).
     IsalVandermonde,
+    /// Backblaze's, which MinIO and SeaweedFS use too.
     Backblaze,
+    /// Jerasure's `reed_sol_van`.
     JerasureVandermonde,
+    /// zfec's, which Tahoe-LAFS uses.
+    Zfec,
+    /// liberasurecode's `isa_l_rs_vand_inv`.
+    IsalVandermondeInverse,
+    /// liberasurecode's own `liberasurecode_rs_vand`, over GF(2^16).
+    LiberasurecodeVandermonde,
+    /// liberasurecode's `isa_l_rs_lrc`. It needs groups, and its local parities are not plain sums.
+    IsalLrc,
 }
 
-const KINDS: &[(&str, Kind)] = &[
-    ("isal-cauchy", Kind::IsalCauchy),
-    ("isal-vandermonde", Kind::IsalVandermonde),
-    ("backblaze", Kind::Backblaze),
-    ("jerasure-vandermonde", Kind::JerasureVandermonde),
+/// In the order of the enum.
+const MATRICES: &[(&str, RsMatrix)] = &[
+    ("isal-cauchy", IsalCauchy),
+    ("isal-vandermonde", IsalVandermonde),
+    ("backblaze", Backblaze),
+    ("jerasure-vandermonde", JerasureVandermonde),
+    ("zfec", Zfec),
+    ("isal-vandermonde-inverse", IsalVandermondeInverse),
+    ("liberasurecode-vandermonde", LiberasurecodeVandermonde),
+    ("isal-lrc", IsalLrc),
 ];
 
+impl RsMatrix {
+    pub(super) fn name(self) -> &'static str {
+        MATRICES[self as usize].0
+    }
+
+    fn field_order(self) -> usize {
+        match self {
+            LiberasurecodeVandermonde => 1 << 16,
+            _ => 256,
+        }
+    }
+
+    /// The most that k + m may be. There are 255 powers of 2, and the local parities of `isal-lrc` take one.
+    fn longest(self) -> usize {
+        match self {
+            IsalVandermondeInverse => 255,
+            IsalLrc => 254,
+            _ => 256,
+        }
+    }
+}
+
 fn build(keys: &mut Keys) -> Result<Draft> {
-    let (k, m) = (keys.positive("k")?, keys.positive("m")?);
-    let kind = keys.choice("matrix", KINDS)?;
-    let group_count = keys.number_or("groups", 0)?;
-    let field = keys.field()?;
+    let k = keys.positive("k")?;
+    let matrix = keys.choice("matrix", MATRICES)?;
+    let (m, group_count) = match matrix {
+        IsalLrc => (keys.number("m")?, keys.positive("groups")?),
+        _ => (keys.positive("m")?, keys.number_or("groups", 0)?),
+    };
+    let (name, order, longest) = (matrix.name(), matrix.field_order(), matrix.longest());
+    let field = keys.field_or(order)?;
     require!(
-        field.order() == 256,
-        "rs is defined for q=256 only; lrc also takes q=65536"
+        field.size() == order,
+        "rs with matrix={name} is defined for q={order} only; lrc takes q=256 and q=65536"
     );
     require!(
-        k + m <= 256,
-        "rs has at most 256 data and parity shards, and k + m is {}; lrc with q=65536 goes further",
+        k + m <= longest,
+        "rs with matrix={name} has at most {longest} data and parity shards, and k + m is {}; \
+         lrc with q=65536 goes further",
         k + m
     );
     require!(
@@ -49,25 +98,29 @@ fn build(keys: &mut Keys) -> Result<Draft> {
         "groups={group_count} is more than the {k} data shards"
     );
 
+    let entry = |parity, data| coefficient(&field, matrix, k, m, parity, data);
     let mut groups = Vec::new();
     let mut start = 0;
     for (index, size) in near_equal_parts(k, group_count).enumerate() {
         let shards = (start..start + size).chain([k + m + index]).collect();
-        groups.push(Group::new(shards, Matrix::from_fn(1, size + 1, |_, _| 1)));
+        let check = Matrix::from_fn(1, size + 1, |_, place| match matrix {
+            IsalLrc if place < size => entry(m, start + place),
+            _ => 1,
+        });
+        groups.push(Group::new(shards, check));
         start += size;
     }
     let r = groups.first().map_or(k, Group::capacity);
     let globals = Matrix::from_fn(m, k + m + group_count, |parity, shard| match shard < k {
-        true => coefficient(&field, kind, k, m, parity, shard),
+        true => entry(parity, shard),
         false => Element::from(shard == k + parity),
     });
 
-    let weak = kind == Kind::IsalVandermonde && !isal_vandermonde_is_mds(k, m);
-    let distance = Distance::no_less_than(match kind {
+    let distance = Distance::no_less_than(match matrix {
         // Its first three rows are MDS for any k, and so are its first three columns.
-        _ if weak => 4,
-        // The local parities add up to a row of ones, which extends a Cauchy matrix.
-        Kind::IsalCauchy if group_count > 0 => m + 2,
+        IsalVandermonde if !isal_vandermonde_is_mds(k, m) => 4,
+        // The local parities add up to one more row of an MDS matrix: for Cauchy's, a row of ones.
+        IsalCauchy | IsalLrc if group_count > 0 => m + 2,
         _ => m + 1,
     });
     let draft = Draft::new(
@@ -86,25 +139,33 @@ fn build(keys: &mut Keys) -> Result<Draft> {
 /// What data shard `data` is multiplied by in parity `parity`.
 fn coefficient(
     field: &Field,
-    kind: Kind,
+    matrix: RsMatrix,
     k: usize,
     m: usize,
     parity: usize,
     data: usize,
 ) -> Element {
+    // Each shard is the value, at the shard's point, of the polynomial through the data.
+    let lagrange = |point: &dyn Fn(usize) -> Element| {
+        let (at, own) = (point(k + parity), point(data));
+        let others = (0..k).filter(|&other| other != data).map(point);
+        others.fold(1, |product, other| {
+            field.mul(product, field.div(at ^ other, own ^ other))
+        })
+    };
     let (first, point, j) = (k as Element, (k + parity) as Element, data as Element);
-    match kind {
-        Kind::IsalCauchy => field.inv(point ^ j),
-        Kind::IsalVandermonde => field.exp(parity * data),
-        Kind::Backblaze => (0..first)
-            .filter(|&other| other != j)
-            .fold(1, |product, other| {
-                field.mul(product, field.div(point ^ other, j ^ other))
-            }),
-        Kind::JerasureVandermonde if parity == 0 => 1,
-        Kind::JerasureVandermonde if parity == m - 1 => field.div(first ^ j, first),
-        Kind::JerasureVandermonde => {
-            field.div(field.mul(first ^ j, point), field.mul(first, point ^ j))
+    match matrix {
+        IsalCauchy => field.inv(point ^ j),
+        IsalVandermonde => field.exp(parity * data),
+        Backblaze => lagrange(&|shard| shard as Element),
+        JerasureVandermonde if parity == 0 => 1,
+        JerasureVandermonde if parity == m - 1 => field.div(first ^ j, first),
+        JerasureVandermonde => field.div(field.mul(first ^ j, point), field.mul(first, point ^ j)),
+        Zfec => lagrange(&|shard| shard.checked_sub(1).map_or(0, |power| field.exp(power))),
+        IsalVandermondeInverse | IsalLrc => lagrange(&|shard| field.exp(shard + 1)),
+        LiberasurecodeVandermonde => {
+            let unscaled = |parity| coefficient(field, Backblaze, k, m, parity, data);
+            field.div(unscaled(parity), unscaled(0))
         }
     }
 }

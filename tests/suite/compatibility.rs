@@ -32,7 +32,7 @@ fn parity_rows(spec: &str) -> Vec<Vec<u16>> {
 fn parity_is_byte_for_byte_that_of_the_other_libraries() {
     let cases: Vec<Value> =
         serde_json::from_str(include_str!("../data/reed-solomon.json")).unwrap();
-    assert_eq!(cases.len(), 45);
+    assert_eq!(cases.len(), 72);
     let mut random = Random::new(51);
     for case in cases {
         let spec = case["spec"].as_str().unwrap();
@@ -46,13 +46,14 @@ fn parity_is_byte_for_byte_that_of_the_other_libraries() {
             hex_shards(&case["data_hex"]),
             hex_shards(&case["parity_hex"]),
         );
-        let mut parity = vec![vec![0; 67]; expected.len()];
+        let mut parity = vec![vec![0; data[0].len()]; expected.len()];
         codec.encode(&data, &mut parity).unwrap();
         assert_eq!(parity, expected, "{spec}");
 
         let shards = [data, expected].concat();
+        let survives = parity.len() - codec.code().groups().len().saturating_sub(1);
         for _ in 0..10 {
-            let lost = random.subset(shards.len(), parity.len());
+            let lost = random.subset(shards.len(), survives);
             let mut damaged = shards.clone();
             lost.iter().for_each(|&shard| damaged[shard].fill(0));
             codec.reconstruct(&mut damaged, &lost).unwrap();
@@ -116,6 +117,9 @@ fn groups_append_xor_parities_to_an_existing_stripe() {
         "isal-vandermonde",
         "backblaze",
         "jerasure-vandermonde",
+        "zfec",
+        "isal-vandermonde-inverse",
+        "liberasurecode-vandermonde",
     ] {
         let old = random.stripe(&codec(&format!("rs:k=10,m=4,matrix={matrix}")), 50);
         let new = codec(&format!("rs:k=10,m=4,matrix={matrix},groups=2"));
@@ -134,6 +138,30 @@ fn groups_append_xor_parities_to_an_existing_stripe() {
         assert_eq!(new.plan(&[7], &[7]).unwrap().reads(), [5, 6, 8, 9, 15]);
         let found = new.code().verify();
         assert!(found.holds() && found.is_complete() && new.code().distance().is_exact());
+    }
+}
+
+#[test]
+fn matrices_on_powers_are_sound_up_to_their_last_point() {
+    for (matrix, longest, distance) in [
+        ("zfec", 256, 3),
+        ("isal-vandermonde-inverse", 255, 3),
+        ("liberasurecode-vandermonde", 256, 3),
+        ("isal-lrc,groups=3", 254, 4),
+    ] {
+        let spec = |shards: usize| format!("rs:k={},m=2,matrix={matrix}", shards - 2);
+        let code = code(&spec(longest));
+        assert_eq!(code.distance().at_least(), distance, "{matrix}");
+        assert_eq!(code.verify().distance(), distance..=distance, "{matrix}");
+        assert!(spec(longest + 1).parse::<Codec>().is_err(), "{matrix}");
+    }
+    for refused in [
+        "rs:k=4,m=2,matrix=isal-lrc",
+        "rs:k=4,m=0,matrix=zfec,groups=2",
+        "rs:k=4,m=2,matrix=zfec,q=65536",
+        "rs:k=4,m=2,matrix=liberasurecode-vandermonde,q=256",
+    ] {
+        assert!(refused.parse::<Codec>().is_err(), "{refused}");
     }
 }
 

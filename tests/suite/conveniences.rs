@@ -81,6 +81,16 @@ fn typed_constructors_build_what_their_specs_name() {
             rs(RsMatrix::JerasureVandermonde),
             "rs:k=6,m=3,groups=2,matrix=jerasure-vandermonde",
         ),
+        (rs(RsMatrix::Zfec), "rs:k=6,m=3,groups=2,matrix=zfec"),
+        (
+            rs(RsMatrix::IsalVandermondeInverse),
+            "rs:k=6,m=3,groups=2,matrix=isal-vandermonde-inverse",
+        ),
+        (
+            rs(RsMatrix::LiberasurecodeVandermonde),
+            "rs:k=6,m=3,groups=2,matrix=liberasurecode-vandermonde",
+        ),
+        (rs(RsMatrix::IsalLrc), "rs:k=6,m=3,groups=2,matrix=isal-lrc"),
     ] {
         assert_eq!(built.unwrap().spec(), code(spec).spec());
     }

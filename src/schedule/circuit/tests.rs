@@ -80,6 +80,10 @@ fn specs() -> impl Strategy<Value = String> {
         "backblaze",
         "jerasure-vandermonde",
         "isal-vandermonde",
+        "zfec",
+        "isal-vandermonde-inverse",
+        "liberasurecode-vandermonde",
+        "isal-lrc,groups=2",
     ]);
     let curves = select(&["rational", "extended-r3", "elliptic", "curve-product"]);
     prop_oneof![
@@ -301,6 +305,10 @@ fn many_parities_cost_a_fraction_of_the_direct_form() {
         ("rs:k=29,m=51,matrix=backblaze", 0, 2.0),
         ("rs:k=200,m=56,matrix=backblaze", 56, 4.0),
         ("rs:k=64,m=64,matrix=jerasure-vandermonde", 0, 2.0),
+        ("rs:k=128,m=128,matrix=zfec", 0, 1.5),
+        ("rs:k=128,m=127,matrix=isal-vandermonde-inverse", 0, 1.4),
+        ("rs:k=128,m=126,matrix=isal-lrc,groups=8", 0, 1.3),
+        ("rs:k=16,m=16,matrix=liberasurecode-vandermonde", 0, 1.5),
         ("tamo-barg:n=256,k=180,r=15", 0, 4.0),
         ("tamo-barg:n=255,k=160,r=4", 0, 1.8),
         ("rational:r=7,groups=32,t=24", 0, 2.2),
