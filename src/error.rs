@@ -107,6 +107,12 @@ pub enum Error {
         /// The kernel's name.
         name: &'static str,
     },
+    /// The kernel gave wrong bytes in its known-answer test, so it must not be used here.
+    #[non_exhaustive]
+    KernelFaulty {
+        /// The kernel's name.
+        name: &'static str,
+    },
 }
 
 /// An [`Error::InvalidSpec`] with a formatted message.
@@ -194,6 +200,10 @@ impl fmt::Display for Error {
             Self::KernelUnavailable { name } => {
                 write!(f, "this CPU cannot run the {name} kernel")
             }
+            Self::KernelFaulty { name } => write!(
+                f,
+                "the {name} kernel gives wrong bytes on this machine; choose another, and report it"
+            ),
         }
     }
 }
@@ -211,7 +221,7 @@ impl From<Error> for std::io::Error {
             Error::Unrecoverable { .. } | Error::Inconsistent | Error::Ambiguous => {
                 ErrorKind::InvalidData
             }
-            Error::KernelUnavailable { .. } => ErrorKind::Unsupported,
+            Error::KernelUnavailable { .. } | Error::KernelFaulty { .. } => ErrorKind::Unsupported,
             Error::Limit { .. } => ErrorKind::Other,
             _ => ErrorKind::InvalidInput,
         };

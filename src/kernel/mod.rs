@@ -37,9 +37,11 @@ mod run;
 mod tables;
 #[cfg(test)]
 mod tests;
+mod trial;
 mod uninit;
 #[allow(unsafe_op_in_unsafe_fn)]
 mod vector;
+mod verdict;
 
 use core::fmt;
 use core::hash::{Hash, Hasher};
@@ -66,6 +68,10 @@ use crate::field::ByteLayout;
 /// fastest unless it is given another. The names are `scalar`, `ssse3`, `avx2`,
 /// `avx2-gfni`, `avx512`, `avx512-gfni`, `neon` and `simd128` (WebAssembly).
 ///
+/// Before a kernel is first handed out in a process, it must pass a short
+/// known-answer test. One that fails is not available, and parsing its name is
+/// [`Error::KernelFaulty`].
+///
 /// ```
 /// use lrcodec::Kernel;
 ///
@@ -90,18 +96,30 @@ impl Kernel {
 
     /// The fastest kernel that this CPU runs.
     pub fn best() -> Kernel {
-        Kernel::available()
-            .last()
-            .unwrap_or(Kernel::on(&backend::SCALAR))
+        Kernel::best_of(backend::built())
+    }
+
+    fn best_of(backends: impl DoubleEndedIterator<Item = &'static Backend>) -> Kernel {
+        let best = backends
+            .rev()
+            .find_map(|backend| Kernel::trusted(backend).ok());
+        best.unwrap_or(Kernel::on(&backend::SCALAR))
+    }
+
+    fn trusted(backend: &'static Backend) -> Result<Kernel, Error> {
+        let (name, kernel) = (backend.name, Kernel::on(backend));
+        if !(backend.detect)() {
+            Err(Error::KernelUnavailable { name })
+        } else if !trial::passes(kernel) {
+            Err(Error::KernelFaulty { name })
+        } else {
+            Ok(kernel)
+        }
     }
 
     /// Every kernel that this CPU runs, slowest first.
     pub fn available() -> impl Iterator<Item = Kernel> {
-        backend::BUILT
-            .iter()
-            .flat_map(|backends| backends.iter())
-            .filter(|backend| (backend.detect)())
-            .map(|backend| Kernel::on(backend))
+        backend::built().filter_map(|backend| Kernel::trusted(backend).ok())
     }
 
     /// The name that [`str::parse`] accepts.
@@ -154,9 +172,8 @@ impl FromStr for Kernel {
             .into_iter()
             .find(|known| known.eq_ignore_ascii_case(name.trim()))
             .ok_or_else(|| Error::UnknownKernel { name: name.into() })?;
-        Kernel::available()
-            .find(|kernel| kernel.name() == known)
-            .ok_or(Error::KernelUnavailable { name: known })
+        let built = backend::built().find(|backend| backend.name == known);
+        Kernel::trusted(built.ok_or(Error::KernelUnavailable { name: known })?)
     }
 }
 

@@ -73,7 +73,16 @@ impl Program {
     /// or has too much scratch.
     pub fn link(listing: &Listing, field: &Field, kernel: Kernel) -> Program {
         let layout = field.byte_layout().expect("the field carries bytes");
-        let modulus = field.modulus().unwrap_or(0);
+        Program::link_in(listing, layout, field.modulus().unwrap_or(0), kernel)
+    }
+
+    /// The same, without the field's tables, which can take long to build.
+    pub(super) fn link_in(
+        listing: &Listing,
+        layout: ByteLayout,
+        modulus: u32,
+        kernel: Kernel,
+    ) -> Program {
         if let ByteLayout::Planes(degree) = layout {
             assert!((1..=MAX_PLANES as u32).contains(&degree) && modulus >> degree == 1);
         }
@@ -122,7 +131,7 @@ impl Program {
             let rows = pass.shape.rows();
             if before.replace((rows, coefficients)) != Some((rows, coefficients)) {
                 tables = program.tables.len();
-                push_tables(format, field, coefficients, rows, &mut program.tables);
+                program.push_tables(format, coefficients, rows);
             }
             let entry = (kernel.backend.entry)(layout, pass.shape, pass.has_total());
             let step = Step {
@@ -147,6 +156,27 @@ impl Program {
     /// How many buffers the table of addresses holds.
     pub(super) fn window(&self) -> usize {
         self.shards.min(WINDOW)
+    }
+
+    fn push_tables(&mut self, format: Format, coefficients: &[Element], rows: usize) {
+        let tables = &mut self.tables;
+        match self.layout {
+            ByteLayout::Bytes => {
+                for &coefficient in coefficients {
+                    format.push_byte(coefficient as u8, tables);
+                }
+            }
+            ByteLayout::Pairs => {
+                for &coefficient in coefficients {
+                    format.push_pair(self.modulus, coefficient, tables);
+                }
+            }
+            ByteLayout::Planes(_) => {
+                for row in 0..rows {
+                    push_planes(coefficients.iter().copied().skip(row).step_by(rows), tables);
+                }
+            }
+        }
     }
 
     fn push_operands(&mut self, listing: &Listing, pass: &Pass, places: &mut [Operand]) {
@@ -208,32 +238,6 @@ fn check(listing: &Listing, pass: &Pass) {
         assert!(matches!(target.slot, Slot::Output(_) | Slot::Scratch(_)));
         for other in &targets[..index] {
             assert!(other.slot != target.slot && other.slot != target.carry);
-        }
-    }
-}
-
-fn push_tables(
-    format: Format,
-    field: &Field,
-    coefficients: &[Element],
-    rows: usize,
-    tables: &mut Tables,
-) {
-    match field.byte_layout() {
-        Some(ByteLayout::Bytes) => {
-            for &coefficient in coefficients {
-                format.push_byte(coefficient as u8, tables);
-            }
-        }
-        Some(ByteLayout::Pairs) => {
-            for &coefficient in coefficients {
-                format.push_pair(field, coefficient, tables);
-            }
-        }
-        _ => {
-            for row in 0..rows {
-                push_planes(coefficients.iter().copied().skip(row).step_by(rows), tables);
-            }
         }
     }
 }

@@ -9,7 +9,7 @@ use aligned_vec::{AVec, ConstAlign};
 
 use super::cache::LINE;
 use super::pass::MAX_SOURCES;
-use crate::field::{Element, Field, gf256};
+use crate::field::{Element, gf256};
 
 /// Tables end to end, aligned so that no load of one straddles a line.
 pub(super) type Tables = AVec<u8, ConstAlign<LINE>>;
@@ -66,8 +66,12 @@ impl Format {
 
     /// Appends the four tables of a constant of GF(2^16), in the order of
     /// [`super::vector::Pairs`].
-    pub fn push_pair(self, field: &Field, constant: Element, tables: &mut Tables) {
-        let images: [Element; 16] = array::from_fn(|bit| field.mul(constant, 1 << bit));
+    pub fn push_pair(self, modulus: u32, constant: Element, tables: &mut Tables) {
+        let mut images = [constant; 16];
+        for bit in 1..16 {
+            let half = images[bit - 1];
+            images[bit] = (half << 1) ^ ((half >> 15) * modulus as Element);
+        }
         for shift in [0, 8] {
             for half in images.chunks(8) {
                 self.push(array::from_fn(|bit| (half[bit] >> shift) as u8), tables);

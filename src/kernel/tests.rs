@@ -1,14 +1,18 @@
 //! Holds the kernels to the reference at their edges.
 
+use alloc::boxed::Box;
 use alloc::vec;
 use alloc::vec::Vec;
 use core::cell::Cell;
 use std::io::Write as _;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use super::backend::Backend;
 use super::backend::model::affine_byte;
+use super::job::Job;
 use super::tables::{Format, Tables};
-use super::{Kernel, Traffic, backend};
+use super::verdict::Verdict;
+use super::{Kernel, Shape, Traffic, backend, trial};
 use crate::algebra::Matrix;
 use crate::field::{Element, Field};
 use crate::random::Random;
@@ -48,6 +52,66 @@ fn every_kernel_is_run_or_reported_as_skipped() {
         skipped.join(", "),
     );
     std::io::stderr().write_all(report.as_bytes()).unwrap();
+}
+
+/// Other tests hold these kernels to the reference, and so the answers too.
+#[test]
+fn every_kernel_gives_the_known_answers() {
+    let built = backend::built().filter(|backend| (backend.detect)());
+    for kernel in built.chain(backend::model::models()).map(Kernel::on) {
+        for question in &trial::QUESTIONS {
+            let (shape, digest) = (question.shape, question.digest(kernel));
+            let is_built =
+                cfg!(optimized) || !matches!(shape, Shape::Fold(_) | Shape::Butterflies(_));
+            assert_eq!(
+                digest,
+                is_built.then_some(question.answer),
+                "{kernel}: {shape:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_kernel_with_one_wrong_loop_is_never_handed_out() {
+    std::thread_local! {
+        static BROKEN: Cell<usize> = const { Cell::new(0) };
+    }
+    fn with_a_wrong_bit(job: &Job) {
+        let question = &trial::QUESTIONS[BROKEN.get()];
+        let entry = (backend::SCALAR.entry)(question.layout, question.shape, job.details.total);
+        // SAFETY: this stands in for that loop, and the job has a target of `len` bytes.
+        unsafe {
+            entry.unwrap()(job);
+            *job.target(0).0.add(job.len - 1) ^= 0x80;
+        }
+    }
+    let backend = |entry| -> &'static Backend {
+        Box::leak(Box::new(Backend {
+            name: "ssse3",
+            entry,
+            verdict: Verdict::untried(),
+            ..backend::SCALAR
+        }))
+    };
+    for (index, question) in trial::QUESTIONS.iter().enumerate() {
+        if !Kernel::best().runs(question.layout, question.shape) {
+            continue;
+        }
+        BROKEN.set(index);
+        let faulty = backend(|layout, shape, total| {
+            let broken = &trial::QUESTIONS[BROKEN.get()];
+            match (layout, shape) == (broken.layout, broken.shape) {
+                true => Some(with_a_wrong_bit),
+                false => (backend::SCALAR.entry)(layout, shape, total),
+            }
+        });
+        let sound = backend(backend::SCALAR.entry);
+        let refusal = Err(Error::KernelFaulty { name: "ssse3" });
+        assert_eq!(Kernel::trusted(faulty), refusal, "{:?}", question.shape);
+        let best = Kernel::best_of([&backend::SCALAR, sound, faulty].into_iter());
+        assert!(core::ptr::eq(best.backend, sound));
+    }
 }
 
 #[cfg(target_arch = "x86_64")]

@@ -13,6 +13,7 @@ use super::pass::Shape;
 use super::planes::Planes;
 use super::tables::Format;
 use super::vector::{Multiplier, Pairs, Register, Twice};
+use super::verdict::Verdict;
 #[cfg(optimized)]
 use super::{butterfly::Butterflies, pass::Direction};
 use crate::field::ByteLayout;
@@ -55,6 +56,7 @@ macro_rules! backend {
                 width: <<$unit as Multiplier>::Register as super::Register>::BYTES,
                 detect: $detect,
                 entry: super::entry::<This>,
+                verdict: super::Verdict::untried(),
             }
         };
     };
@@ -80,7 +82,7 @@ mod x86;
 pub(super) use scalar::SCALAR;
 
 /// The back ends of this build, slowest first.
-pub(super) static BUILT: &[&[&Backend]] = &[
+static BUILT: &[&[&Backend]] = &[
     &[&SCALAR],
     #[cfg(all(
         any(target_arch = "x86", target_arch = "x86_64"),
@@ -96,6 +98,10 @@ pub(super) static BUILT: &[&[&Backend]] = &[
     #[cfg(all(target_arch = "wasm32", target_feature = "simd128"))]
     &[&wasm::SIMD128],
 ];
+
+pub(super) fn built() -> impl DoubleEndedIterator<Item = &'static Backend> {
+    BUILT.iter().copied().flatten().copied()
+}
 
 /// The names of the back ends of every build.
 pub(super) const NAMES: [&str; 8] = [
@@ -118,6 +124,7 @@ pub(super) struct Backend {
     pub detect: fn() -> bool,
     /// The loop for a shape, with or without a total, if there is one.
     pub entry: fn(ByteLayout, Shape, bool) -> Option<Entry>,
+    pub verdict: Verdict,
 }
 
 type X1<M> = M;

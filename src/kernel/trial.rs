@@ -1,0 +1,133 @@
+//! The known-answer test that a back end must pass, once in each process, before
+//! it is trusted with data.
+//!
+//! It runs one pass of each kind on fixed bytes, as a real program would. That
+//! catches a CPU, an emulator or a compiler that gets an instruction wrong.
+
+use core::iter;
+
+use super::Kernel;
+use super::cache::Aligned;
+use super::pass::{ButterflyShape, Direction, FoldShape, Listing, Shape, Slot, Target};
+use super::program::Program;
+use super::run::Traffic;
+use crate::field::{ByteLayout, Element};
+use crate::random::Random;
+
+/// Whether the kernel gives the known answers.
+pub(super) fn passes(kernel: Kernel) -> bool {
+    let is_right = |question: &Question| {
+        (question.digest(kernel)).is_none_or(|digest| digest == question.answer)
+    };
+    (kernel.backend.verdict).get_or(|| QUESTIONS.iter().all(is_right))
+}
+
+/// One pass, and the digest of what it must store.
+pub(super) struct Question {
+    pub layout: ByteLayout,
+    pub shape: Shape,
+    sources: usize,
+    total: bool,
+    pub answer: u64,
+}
+
+const fn ask(layout: ByteLayout, shape: Shape, sources: usize, answer: u64) -> Question {
+    Question {
+        layout,
+        shape,
+        sources,
+        total: !matches!(shape, Shape::Paired { .. } | Shape::Butterflies(_)),
+        answer,
+    }
+}
+
+const FOLD: Shape = Shape::Fold(FoldShape {
+    bits: 3,
+    rows: 3,
+    quadratic: 1,
+    constant: true,
+});
+
+const fn butterflies(layers: usize, direction: Direction) -> Shape {
+    Shape::Butterflies(ButterflyShape {
+        layers,
+        direction,
+        scaled: true,
+        raw_sources: false,
+        raw_rows: false,
+    })
+}
+
+#[rustfmt::skip]
+pub(super) static QUESTIONS: [Question; 8] = [
+    ask(ByteLayout::Bytes, Shape::Xor { sources: 3 }, 3, 0xAF5C_6888_5D1B_4747),
+    ask(ByteLayout::Bytes, Shape::Dense { rows: 2 }, 2, 0xB2BE_26E4_BF26_512B),
+    ask(ByteLayout::Bytes, Shape::Paired { rows: 3 }, 2, 0x19D9_CD77_0A5C_FF0F),
+    ask(ByteLayout::Bytes, FOLD, 8, 0x0794_C678_9C94_F098),
+    ask(ByteLayout::Bytes, butterflies(2, Direction::Forward), 4, 0x7223_D026_C81C_8031),
+    ask(ByteLayout::Pairs, Shape::Dense { rows: 1 }, 2, 0xE063_8A8B_9F13_06CA),
+    ask(ByteLayout::Pairs, butterflies(1, Direction::Inverse), 2, 0x1DFF_4373_33AC_189D),
+    ask(ByteLayout::Planes(3), Shape::Dense { rows: 1 }, 2, 0x60F7_16B1_A03B_D616),
+];
+
+/// Whole strides of every layout above, and more than the widest dense loop takes at once.
+const LEN: usize = 384;
+const MOST_SOURCES: usize = 8;
+const MOST_TARGETS: usize = 4;
+
+/// Each source starts a byte further on.
+static NOISE: [u8; LEN + MOST_SOURCES] = {
+    let (mut noise, mut random, mut at) = ([0; LEN + MOST_SOURCES], Random::new(0), 0);
+    while at < noise.len() {
+        noise[at] = random.next_u64() as u8;
+        at += 1;
+    }
+    noise
+};
+
+impl Question {
+    /// Runs the pass, unless this build has no loop for it.
+    pub fn digest(&self, kernel: Kernel) -> Option<u64> {
+        let (layout, shape) = (self.layout, self.shape);
+        if !kernel.runs(layout, shape) {
+            return None;
+        }
+        let modulus: u32 = match layout {
+            ByteLayout::Bytes => 0x11D,
+            ByteLayout::Pairs => 0x1100B,
+            ByteLayout::Planes(_) => 0b1011,
+        };
+        let (outputs, mut random) = (shape.rows() + usize::from(self.total), Random::new(1));
+        let mut listing = Listing {
+            inputs: self.sources,
+            outputs,
+            ..Listing::default()
+        };
+        let target = |output| Target {
+            slot: Slot::Output(output),
+            carry: Slot::Input(0),
+        };
+        let element = || (random.next_u64() % (1 << modulus.ilog2())) as Element;
+        listing.push(
+            shape,
+            (0..self.sources as u32).map(Slot::Input),
+            (0..outputs as u32).map(target),
+            iter::repeat_with(element).take(shape.coefficients(self.sources)),
+        );
+
+        // Cold traffic into whole lines takes the streaming stores too.
+        let mut stored = Aligned([[0; LEN]; MOST_TARGETS]);
+        let stored = &mut stored.0[..outputs];
+        let program = Program::link_in(&listing, layout, modulus, kernel);
+        program.run(&|source| &NOISE[source..], stored, LEN, Traffic::Cold);
+        Some(digest(stored.as_flattened()))
+    }
+}
+
+/// Each step is a bijection, so one wrong word always shows.
+fn digest(bytes: &[u8]) -> u64 {
+    const ODD: u64 = 0x9E37_79B9_7F4A_7C15;
+    let mix = |digest: u64, word: u64| (digest.rotate_left(23) ^ word).wrapping_mul(ODD);
+    let (words, _) = bytes.as_chunks::<8>();
+    (words.iter().copied().map(u64::from_le_bytes)).fold(0, mix)
+}
