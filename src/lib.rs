@@ -67,6 +67,7 @@ mod field;
 #[doc(hidden)]
 pub mod internals;
 mod kernel;
+mod order;
 mod planner;
 mod random;
 pub mod reference;

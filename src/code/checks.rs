@@ -2,11 +2,11 @@
 
 use alloc::vec;
 use alloc::vec::Vec;
-use core::cmp::Reverse;
 
 use crate::algebra::Matrix;
 use crate::error::{Error, Result};
 use crate::field::{Element, Field};
+use crate::order;
 
 /// Shards that repair each other without reading any other.
 #[derive(Clone, Debug)]
@@ -43,19 +43,22 @@ impl Group {
         self.shards.len() - self.checks.rows()
     }
 
-    /// The local checks, solved for the shards with the least keys. Each pivot
-    /// is a place in `shards`.
-    pub(crate) fn reduce<K: Ord>(
-        &self,
-        field: &Field,
-        key: impl Fn(usize) -> K,
-    ) -> (Matrix, Vec<usize>) {
-        let mut order: Vec<usize> = (0..self.shards.len()).collect();
-        order.sort_unstable_by_key(|&place| key(self.shards[place]));
+    /// The local checks, solved for the shards that come first by [`turn`]. Each
+    /// pivot is a place in `shards`.
+    pub(crate) fn reduce(&self, field: &Field, tier: Tier<'_>) -> (Matrix, Vec<usize>) {
+        let order = order::by_key(0..self.shards.len(), |place| turn(tier, self.shards[place]));
         let mut rows = self.checks.clone();
         let pivots = rows.reduce(field, order);
         (rows, pivots)
     }
+}
+
+/// Gives each shard a number below 2^40. An elimination tries the lowest first.
+pub(crate) type Tier<'a> = &'a dyn Fn(usize) -> u64;
+
+/// Orders shards by tier, and within one from the last to the first.
+pub(super) fn turn(tier: Tier<'_>, shard: usize) -> u64 {
+    tier(shard) << 24 | !(shard as u64) & 0xFF_FFFF
 }
 
 /// Where a shard lies: its block, and its place among that block's shards.
@@ -193,8 +196,8 @@ impl Checks {
     /// local check, or nothing if there are more such words than global rows.
     fn hidden_syndromes(&self, shards: &[usize]) -> Option<Matrix> {
         let block_of = |shard: usize| self.seats[shard].map(|seat| seat.block as usize);
-        let mut shards = shards.to_vec();
-        shards.sort_unstable_by_key(|&shard| block_of(shard));
+        let key = |shard| block_of(shard).map_or(0, |block| block as u64 + 1);
+        let shards = order::by_key(shards.iter().copied(), key);
         let mut syndromes = Matrix::zero(0, self.globals.rows());
         for run in shards.chunk_by(|&a, &b| block_of(a) == block_of(b)) {
             let places: Vec<usize> = run
@@ -220,6 +223,15 @@ impl Checks {
         Some(syndromes)
     }
 
+    /// The blocks by falling capacity, and then by rising number of checks.
+    pub fn weakest_blocks_first(&self) -> impl Iterator<Item = &Group> {
+        let blocks = self.blocks();
+        let key =
+            |block: &Group| order::descending(block.capacity()) << 32 | block.checks.rows() as u64;
+        let order = order::by_key(0..blocks.len(), |block| key(&blocks[block]));
+        order.into_iter().map(|block| &blocks[block])
+    }
+
     /// A loss that no code with these blocks and this many global rows recovers:
     /// it has more shards than there are checks on them.
     pub fn outnumbering_loss(&self) -> Vec<usize> {
@@ -229,9 +241,7 @@ impl Checks {
             .take(spare)
             .collect();
         spare -= loss.len();
-        let mut blocks: Vec<&Group> = self.blocks().iter().collect();
-        blocks.sort_by_key(|block| (Reverse(block.capacity()), block.checks.rows()));
-        for block in blocks {
+        for block in self.weakest_blocks_first() {
             if spare == 0 {
                 break;
             }

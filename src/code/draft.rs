@@ -2,7 +2,6 @@
 
 use alloc::vec;
 use alloc::vec::Vec;
-use core::cmp::Reverse;
 
 use super::{Checks, Code, Distance, Echelon, Group, Locality, Role, limits};
 use crate::algebra::Matrix;
@@ -59,7 +58,7 @@ impl Draft {
         data.iter()
             .flatten()
             .for_each(|&position| is_data[position] = true);
-        let form = Echelon::new(&checks, |position| (is_data[position], Reverse(position)));
+        let form = Echelon::new(&checks, &|position| is_data[position].into());
         require!(
             form.dimension() == k && k > 0,
             "these parameters give a code of dimension {}, where {k} data shards were promised",
@@ -152,7 +151,7 @@ impl Checks {
         let local = Self::new(field.clone(), groups, Matrix::zero(0, n));
 
         // The global rows can do without the shards that local checks solve for.
-        let roles = Echelon::new(&local, Reverse).roles;
+        let roles = Echelon::from_the_end(&local).roles;
         let members: Vec<usize> = (0..n).filter(|&shard| roles[shard] == Role::Free).collect();
         let mut span = generator.select_columns(&members);
         let rank = span.reduce(field, 0..members.len()).len();

@@ -6,9 +6,10 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
-use super::Checks;
+use super::checks::{Checks, Tier, turn};
 use crate::algebra::Matrix;
 use crate::field::Element;
+use crate::order;
 
 /// What became of a shard.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,16 +38,21 @@ pub(crate) struct Echelon<'a> {
 }
 
 impl<'a> Echelon<'a> {
-    /// Solves for the shards with the least keys, as far as the rank allows.
-    /// The cost is linear in the length of the code.
-    pub fn new<K: Ord>(checks: &'a Checks, key: impl Fn(usize) -> K) -> Self {
+    /// Solves for the last shards that the rank allows.
+    pub fn from_the_end(checks: &'a Checks) -> Self {
+        Self::new(checks, &|_| 0)
+    }
+
+    /// Solves for the shards in the lowest tiers, as far as the rank allows, and
+    /// within a tier for the last. The cost is linear in the length of the code.
+    pub fn new(checks: &'a Checks, tier: Tier<'_>) -> Self {
         let (field, n) = (checks.field(), checks.len());
         let mut roles = vec![Role::Free; n];
         let mut syndromes = checks.globals().clone();
         let mut locals = Vec::with_capacity(checks.blocks().len());
         let mut entries = Vec::new();
         for (block, group) in (0..).zip(checks.blocks()) {
-            let (rows, pivots) = group.reduce(field, &key);
+            let (rows, pivots) = group.reduce(field, tier);
             for (row, &place) in (0..).zip(&pivots) {
                 roles[group.shards[place]] = Role::Local { block, row };
             }
@@ -63,8 +69,8 @@ impl<'a> Echelon<'a> {
             locals.push(rows);
         }
 
-        let mut order: Vec<usize> = (0..n).filter(|&shard| roles[shard] == Role::Free).collect();
-        order.sort_unstable_by_key(|&shard| key(shard));
+        let free = (0..n).filter(|&shard| roles[shard] == Role::Free);
+        let order = order::by_key(free, |shard| turn(tier, shard));
         let mut augmented = Matrix::zero(syndromes.rows(), n + syndromes.rows());
         for (row, entries) in syndromes.iter_rows().enumerate() {
             augmented.row_mut(row)[..n].copy_from_slice(entries);

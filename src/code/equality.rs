@@ -1,8 +1,9 @@
 //! When two codes are the same.
 
-use alloc::collections::{BTreeMap, BTreeSet};
+use alloc::collections::BTreeMap;
+use alloc::vec::Vec;
 
-use super::{Code, Echelon, Role};
+use super::{Code, Echelon, Group, Role};
 use crate::field::Element;
 
 /// Codes are equal if they have the same field, generator and repair groups,
@@ -24,12 +25,17 @@ impl PartialEq for Code {
 
 impl Eq for Code {}
 
-fn groups(code: &Code) -> BTreeSet<BTreeSet<usize>> {
-    let shards = code
-        .groups()
-        .iter()
-        .map(|group| group.shards.iter().copied());
-    shards.map(BTreeSet::from_iter).collect()
+/// The distinct groups, in an order that does not depend on how they were listed.
+fn groups(code: &Code) -> Vec<Vec<usize>> {
+    let ascending = |group: &Group| {
+        let mut shards = group.shards.clone();
+        shards.sort_unstable();
+        shards
+    };
+    let mut groups: Vec<_> = code.groups().iter().map(ascending).collect();
+    groups.sort_unstable();
+    groups.dedup();
+    groups
 }
 
 /// The one check that is 1 at a parity, and otherwise involves only data.

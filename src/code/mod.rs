@@ -202,7 +202,7 @@ impl Code {
     pub fn can_recover_wanted(&self, lost: &[usize], wanted: &[usize]) -> Result<bool> {
         let is_lost = self.mask(lost)?;
         self.mask(wanted)?;
-        let form = Echelon::new(&self.checks, |shard| !is_lost[shard]);
+        let form = Echelon::new(&self.checks, &|shard| (!is_lost[shard]).into());
         let is_unknown = |&shard: &usize| {
             is_lost[shard] && form.dependence(shard).iter().any(|&(s, _)| is_lost[s])
         };
@@ -226,7 +226,7 @@ impl Code {
 
     /// The checks, solved for the parities.
     pub(crate) fn systematic_form(&self) -> Echelon<'_> {
-        Echelon::new(&self.checks, core::cmp::Reverse)
+        Echelon::from_the_end(&self.checks)
     }
 
     pub(crate) fn mask(&self, shards: &[usize]) -> Result<Vec<bool>> {

@@ -145,7 +145,7 @@ pub(super) fn assert_spans(checks: &Checks, generator: &Matrix, labels: &[LinePo
         assert!(are_orthogonal(field, &group.checks, &local));
     }
     assert!(are_orthogonal(field, checks.globals(), &scaled));
-    let dimension = crate::code::Echelon::new(checks, |position| position).dimension();
+    let dimension = crate::code::Echelon::from_the_end(checks).dimension();
     assert_eq!(generator.rank(field), dimension);
 }
 

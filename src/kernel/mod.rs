@@ -60,7 +60,7 @@ pub(crate) use uninit::{AlignedBytes, write_padded};
 pub use uninit::{Uninit, Written};
 
 use crate::Error;
-use crate::field::ByteLayout;
+use crate::field::{ByteLayout, Field};
 
 /// A set of vector instructions that this CPU runs.
 ///
@@ -107,13 +107,13 @@ impl Kernel {
     }
 
     fn trusted(backend: &'static Backend) -> Result<Kernel, Error> {
-        let (name, kernel) = (backend.name, Kernel::on(backend));
+        let name = backend.name;
         if !(backend.detect)() {
             Err(Error::KernelUnavailable { name })
-        } else if !trial::passes(kernel) {
+        } else if !trial::passes(backend) {
             Err(Error::KernelFaulty { name })
         } else {
-            Ok(kernel)
+            Ok(Kernel::on(backend))
         }
     }
 
@@ -152,6 +152,15 @@ impl Kernel {
     #[cfg(test)]
     pub(crate) fn with_models() -> impl Iterator<Item = Kernel> {
         Kernel::available().chain(backend::model::models().map(Kernel::on))
+    }
+
+    /// # Panics
+    ///
+    /// If the field carries no bytes, or as [`Program::link`] does.
+    pub(crate) fn link(self, listing: &Listing, field: &Field) -> Program {
+        let layout = field.byte_layout().expect("the field carries bytes");
+        let modulus = field.modulus().unwrap_or(0);
+        Program::link(listing, layout, modulus, self.backend, self.streams)
     }
 
     pub(crate) fn costs(self, layout: ByteLayout) -> Costs {

@@ -10,12 +10,12 @@ use super::program::MAX_OPERANDS;
 pub(super) const MAX_PADDED: usize = 2 * LINE;
 
 type Padded = [u8; MAX_PADDED];
-type Room = MaybeUninit<Aligned<[Padded; MAX_OPERANDS]>>;
+type PaddedRoom = MaybeUninit<Aligned<[Padded; MAX_OPERANDS]>>;
 
 /// Copies that stand in for their originals in a run's table of addresses.
 pub(super) struct Copies<'a> {
     first: *mut Padded,
-    room: PhantomData<&'a mut Room>,
+    room: PhantomData<&'a mut PaddedRoom>,
     /// For each copy, its place in the table and the address that was there.
     originals: [MaybeUninit<(*mut *mut u8, *mut u8)>; MAX_OPERANDS],
     count: usize,
@@ -26,7 +26,7 @@ pub(super) struct Copies<'a> {
 
 impl<'a> Copies<'a> {
     /// For `len` bytes of each buffer.
-    pub fn new(room: &'a mut Room, len: usize) -> Self {
+    pub fn new(room: &'a mut PaddedRoom, len: usize) -> Self {
         assert!(len <= MAX_PADDED);
         Copies {
             first: room.as_mut_ptr().cast(),

@@ -5,14 +5,14 @@ use alloc::vec::Vec;
 use core::ops::Range;
 use core::{fmt, mem};
 
-use super::Kernel;
+use super::backend::Backend;
 use super::cache::LINE;
 use super::job::{Details, Entry, Operand, ZERO};
 use super::memory::{self, WINDOW, ZERO_BYTES};
 use super::pass::{Listing, MAX_ROWS, MAX_SOURCES, Pass, Shape, Slot};
 use super::planes::MAX_PLANES;
 use super::tables::{Format, PLANE_TABLE, Tables, push_planes};
-use crate::field::{ByteLayout, Element, Field};
+use crate::field::{ByteLayout, Element};
 
 /// What may be read between two reads of the same tile: half of a
 /// small second-level cache.
@@ -67,22 +67,20 @@ pub(crate) struct Program {
 }
 
 impl Program {
+    /// Unless `streams` is set, no store goes past the caches.
+    ///
     /// # Panics
     ///
-    /// If the field carries no bytes, or the listing breaks a rule of [`Pass`]
-    /// or has too much scratch.
-    pub fn link(listing: &Listing, field: &Field, kernel: Kernel) -> Program {
-        let layout = field.byte_layout().expect("the field carries bytes");
-        Program::link_in(listing, layout, field.modulus().unwrap_or(0), kernel)
-    }
-
-    /// The same, without the field's tables, which can take long to build.
-    pub(super) fn link_in(
+    /// If the CPU does not run the back end, or the listing breaks a rule of
+    /// [`Pass`] or has too much scratch.
+    pub(super) fn link(
         listing: &Listing,
         layout: ByteLayout,
         modulus: u32,
-        kernel: Kernel,
+        backend: &Backend,
+        streams: bool,
     ) -> Program {
+        assert!((backend.detect)());
         if let ByteLayout::Planes(degree) = layout {
             assert!((1..=MAX_PLANES as u32).contains(&degree) && modulus >> degree == 1);
         }
@@ -93,7 +91,7 @@ impl Program {
         }
         let tile = memory::tile(listing, layout, usage.longest_tile());
         let tile = tile.expect("the scratch fits on the stack");
-        let format = kernel.backend.format;
+        let format = backend.format;
         let size = match layout {
             ByteLayout::Bytes => listing.coefficients.len() * format.size(),
             ByteLayout::Pairs => listing.coefficients.len() * format.size() * 4,
@@ -111,7 +109,7 @@ impl Program {
             scratch: listing.scratch,
             table_bytes: memory::table_bytes(listing),
             tile,
-            streams: kernel.streams,
+            streams,
             repeatable: !usage.reads_old_output,
             fills_outputs: !usage.reads_old_output && !usage.touches.contains(&0),
         };
@@ -133,7 +131,7 @@ impl Program {
                 tables = program.tables.len();
                 program.push_tables(format, coefficients, rows);
             }
-            let entry = (kernel.backend.entry)(layout, pass.shape, pass.has_total());
+            let entry = (backend.entry)(layout, pass.shape, pass.has_total());
             let step = Step {
                 entry: entry.expect("the kernel has a loop for this shape"),
                 operands: program
@@ -145,7 +143,7 @@ impl Program {
                     .try_into()
                     .expect("below 32 GiB of tables"),
                 fresh: usage.fresh(listing.sources(pass), &mut read),
-                details: usage.details(listing, pass, kernel),
+                details: usage.details(listing, pass, backend),
             };
             program.push_operands(listing, pass, &mut places);
             program.steps.push(step);
@@ -325,7 +323,7 @@ impl Usage {
     }
 
     /// Once every pass is recorded.
-    fn details(&self, listing: &Listing, pass: &Pass, kernel: Kernel) -> Details {
+    fn details(&self, listing: &Listing, pass: &Pass, backend: &Backend) -> Details {
         let rows = pass.shape.rows();
         let mut details = Details {
             sources: pass.sources.len() as u8,
@@ -337,7 +335,7 @@ impl Usage {
         for (index, target) in listing.targets(pass).iter().enumerate() {
             // A store may stream if nothing else touches its output.
             let alone = matches!(target.slot, Slot::Output(o) if self.touches[o as usize] == 1);
-            let pays = index == rows || kernel.backend.width == LINE;
+            let pays = index == rows || backend.width == LINE;
             details.streams |= u8::from(alone && pays) << index;
             details.carries |= target.carry != Slot::Zero;
         }

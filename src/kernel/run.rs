@@ -314,9 +314,9 @@ impl Run<'_> {
             .wrapping_add(step.operands as usize);
         self.job.tables = program.tables.as_ptr().wrapping_add(tables);
         self.job.details = step.details;
-        // SAFETY: the entry belongs to a `Kernel`, so the CPU runs it. `link`
-        // checked the pass against its shape, built its tables and saw scratch
-        // written before it is read. The caller vouches for the rest.
+        // SAFETY: `link` saw that the CPU runs the entry, checked the pass against
+        // its shape, built its tables and saw scratch written before it is read.
+        // The caller vouches for the rest.
         unsafe { (step.entry)(&self.job) }
     }
 

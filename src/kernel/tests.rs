@@ -60,7 +60,7 @@ fn every_kernel_gives_the_known_answers() {
     let built = backend::built().filter(|backend| (backend.detect)());
     for kernel in built.chain(backend::model::models()).map(Kernel::on) {
         for question in &trial::QUESTIONS {
-            let (shape, digest) = (question.shape, question.digest(kernel));
+            let (shape, digest) = (question.shape, question.digest(kernel.backend));
             let is_built =
                 cfg!(optimized) || !matches!(shape, Shape::Fold(_) | Shape::Butterflies(_));
             assert_eq!(

@@ -6,7 +6,7 @@
 
 use core::iter;
 
-use super::Kernel;
+use super::backend::Backend;
 use super::cache::Aligned;
 use super::pass::{ButterflyShape, Direction, FoldShape, Listing, Shape, Slot, Target};
 use super::program::Program;
@@ -14,12 +14,12 @@ use super::run::Traffic;
 use crate::field::{ByteLayout, Element};
 use crate::random::Random;
 
-/// Whether the kernel gives the known answers.
-pub(super) fn passes(kernel: Kernel) -> bool {
+/// Whether a back end that this CPU runs gives the known answers.
+pub(super) fn passes(backend: &Backend) -> bool {
     let is_right = |question: &Question| {
-        (question.digest(kernel)).is_none_or(|digest| digest == question.answer)
+        (question.digest(backend)).is_none_or(|digest| digest == question.answer)
     };
-    (kernel.backend.verdict).get_or(|| QUESTIONS.iter().all(is_right))
+    backend.verdict.get_or(|| QUESTIONS.iter().all(is_right))
 }
 
 /// One pass, and the digest of what it must store.
@@ -87,11 +87,9 @@ static NOISE: [u8; LEN + MOST_SOURCES] = {
 
 impl Question {
     /// Runs the pass, unless this build has no loop for it.
-    pub fn digest(&self, kernel: Kernel) -> Option<u64> {
+    pub fn digest(&self, backend: &Backend) -> Option<u64> {
         let (layout, shape) = (self.layout, self.shape);
-        if !kernel.runs(layout, shape) {
-            return None;
-        }
+        (backend.entry)(layout, shape, self.total)?;
         let modulus: u32 = match layout {
             ByteLayout::Bytes => 0x11D,
             ByteLayout::Pairs => 0x1100B,
@@ -118,7 +116,7 @@ impl Question {
         // Cold traffic into whole lines takes the streaming stores too.
         let mut stored = Aligned([[0; LEN]; MOST_TARGETS]);
         let stored = &mut stored.0[..outputs];
-        let program = Program::link_in(&listing, layout, modulus, kernel);
+        let program = Program::link(&listing, layout, modulus, backend, true);
         program.run(&|source| &NOISE[source..], stored, LEN, Traffic::Cold);
         Some(digest(stored.as_flattened()))
     }

@@ -191,7 +191,7 @@ impl Tracker {
     /// such combinations link to a wanted shard are its component in the matroid.
     pub fn helpful(&self, code: &Code) -> Vec<usize> {
         let missing = Vec::from_iter(self.missing());
-        let form = Echelon::new(&code.checks, |shard| self.has_arrived(shard));
+        let form = Echelon::new(&code.checks, &|shard| self.has_arrived(shard).into());
         let job = solve_for(form, &missing, |_| false);
         let mut leaders = Vec::from_iter(0..code.n());
         let mut is_open = vec![false; code.n()];

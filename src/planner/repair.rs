@@ -6,7 +6,6 @@
 use alloc::collections::BTreeMap;
 use alloc::vec;
 use alloc::vec::Vec;
-use core::cmp::Reverse;
 
 use super::job::terms;
 use super::{Output, ShardJob, Term};
@@ -84,13 +83,10 @@ impl RepairRequest<'_> {
 
     /// The order in which to do without shards: the lost, then the dearest, then
     /// parities before data. Wanted survivors are read anyway, so they come last.
-    fn dispensability(&self, shard: usize) -> impl Ord + use<> {
-        (
-            !self.is_lost[shard],
-            self.is_wanted[shard],
-            Reverse(self.cost(shard)),
-            Reverse(shard),
-        )
+    fn dispensability(&self, shard: usize) -> u64 {
+        u64::from(!self.is_lost[shard]) << 33
+            | u64::from(self.is_wanted[shard]) << 32
+            | u64::from(!self.cost(shard))
     }
 
     fn within_groups(&self) -> Option<Solution> {
@@ -100,7 +96,7 @@ impl RepairRequest<'_> {
             let group = &checks.groups()[index];
             let (rows, pivots) = solved
                 .entry(index)
-                .or_insert_with(|| group.reduce(checks.field(), |s| self.dispensability(s)));
+                .or_insert_with(|| group.reduce(checks.field(), &|s| self.dispensability(s)));
             let row = pivots
                 .iter()
                 .position(|&place| group.shards[place] == shard)?;
@@ -138,7 +134,7 @@ impl RepairRequest<'_> {
     }
 
     fn across_groups(&self) -> Result<Solution> {
-        let form = Echelon::new(&self.code.checks, |shard| self.dispensability(shard));
+        let form = Echelon::new(&self.code.checks, &|shard| self.dispensability(shard));
         let job = solve_for(form, self.wanted, |shard| !self.is_lost[shard]);
 
         // A lost shard that stays in the information set is unknown, and so is

@@ -2,7 +2,6 @@
 
 use alloc::vec;
 use alloc::vec::Vec;
-use core::cmp::Reverse;
 
 use super::job::terms;
 use super::{Output, ShardJob, Term};
@@ -11,7 +10,7 @@ use crate::code::{Code, Echelon, Role};
 /// A job on all shards whose outputs are a basis of the checks that involve only
 /// shards at hand. Every output is zero if those shards agree. Local checks come first.
 pub(crate) fn spare_checks(code: &Code, at_hand: &[bool]) -> ShardJob {
-    let form = Echelon::new(&code.checks, |shard| (at_hand[shard], Reverse(shard)));
+    let form = Echelon::new(&code.checks, &|shard| at_hand[shard].into());
     let (rows, outputs) = rows_at_hand(&form, |shard| at_hand[shard]);
     if rows.len() == form.syndromes.rows() {
         // Any basis will do, and this one has the structure that schedules exploit.
@@ -27,8 +26,8 @@ pub(crate) fn checks_covering(code: &Code, is_lost: &[bool], sources: &[usize]) 
     let mut uncovered = vec![false; code.n()];
     sources.iter().for_each(|&shard| uncovered[shard] = true);
     // The sources come last, so that each check brings in as little else as it can.
-    let form = Echelon::new(&code.checks, |shard| {
-        (!is_lost[shard], uncovered[shard], Reverse(shard))
+    let form = Echelon::new(&code.checks, &|shard| {
+        u64::from(!is_lost[shard]) << 1 | u64::from(uncovered[shard])
     });
     let (rows, outputs) = rows_at_hand(&form, |shard| !is_lost[shard]);
     let mut job = ShardJob::on_global_rows(form, &rows, outputs);

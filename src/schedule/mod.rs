@@ -44,17 +44,10 @@ mod direct;
 pub(crate) mod tests;
 
 pub(crate) use circuit::Form;
+pub(crate) use direct::Write;
 
 use crate::kernel::{Kernel, Listing, Program, Traffic, Uninit, Written};
 use crate::planner::LinearMap;
-
-/// What a run does to its outputs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Write {
-    Overwrite,
-    /// `output ^= result`
-    Xor,
-}
 
 /// With fewer wide sums, or fewer products in them, looking for a circuit would
 /// take longer than one stripe could gain.
@@ -83,23 +76,19 @@ impl Schedule {
         {
             return Schedule::compile_thoroughly(map, kernel);
         }
-        Schedule(Program::link(
-            &direct::listing(map, kernel, write),
-            &map.field,
-            kernel,
-        ))
+        Schedule(kernel.link(&direct::listing(map, kernel, write), &map.field))
     }
 
     /// For a map that overwrites, and will run often enough to repay any search.
     pub fn compile_thoroughly(map: &LinearMap, kernel: Kernel) -> Schedule {
-        Schedule(Program::link(&cheapest(map, kernel).0, &map.field, kernel))
+        Schedule(kernel.link(&cheapest(map, kernel).0, &map.field))
     }
 
     /// Overwrites in one form, whatever it costs, if the map has that form.
     #[cfg(feature = "internals")]
     pub fn compile_as(form: Form, map: &LinearMap, kernel: Kernel) -> Option<Schedule> {
         let (listing, _) = form.listing(map, kernel, usize::MAX)?;
-        Some(Schedule(Program::link(&listing, &map.field, kernel)))
+        Some(Schedule(kernel.link(&listing, &map.field)))
     }
 
     /// Applies the map to buffers of `len` bytes, which must be whole units.

@@ -133,7 +133,8 @@ impl<'a> Ring<'a> {
     /// elimination. A function whose remainder cannot be cleared is tried again times x₁.
     fn round(&self, basis: &[Function]) -> Vec<Function> {
         let with_power = |f: &Function| (f.height, (f.clone(), self.pth_power(f)));
-        let mut queue: BTreeMap<_, _> = basis.iter().map(with_power).collect();
+        let mut queue = BTreeMap::new();
+        queue.extend(basis.iter().map(with_power));
         let mut pivots: BTreeMap<isize, (Function, Function)> = BTreeMap::new();
         let mut next = basis.to_vec();
         while let Some((height, (mut f, mut rest))) = queue.pop_first() {

@@ -2,7 +2,6 @@
 
 use alloc::vec;
 use alloc::vec::Vec;
-use core::cmp::Reverse;
 
 use crate::code::Code;
 
@@ -21,8 +20,7 @@ pub(super) fn bound(code: &Code, domains: usize) -> usize {
             None => checks / (share + 1),
         }
     };
-    let mut blocks = Vec::from_iter(code.checks.blocks());
-    blocks.sort_by_key(|block| (Reverse(block.capacity()), block.checks.rows()));
+    let blocks = Vec::from_iter(code.checks.weakest_blocks_first());
     let globals = code.checks.globals().rows();
     let grouped: usize = blocks.iter().map(|block| block.shards.len()).sum();
     let (mut shards, mut checks) = (code.n() - grouped, globals);
@@ -62,9 +60,9 @@ pub(super) fn most_survived(code: &Code, domains: &[Vec<usize>], copies: &[u32])
     }
     let failures = |(holders, &spare): (&Vec<usize>, &usize)| {
         let mut loads = Vec::from_iter(holders.chunk_by(PartialEq::eq).map(<[usize]>::len));
-        loads.sort_unstable_by_key(|&load| Reverse(load));
+        loads.sort_unstable();
         let mut lost = 0;
-        loads.iter().position(|load| {
+        loads.iter().rev().position(|load| {
             lost += load;
             lost > spare
         })

@@ -2,11 +2,11 @@
 
 use alloc::vec;
 use alloc::vec::Vec;
-use core::cmp::Reverse;
 use core::ops::{Range, RangeInclusive};
 
 use crate::analysis::span::Span;
 use crate::code::{Budget, Code, Exhausted};
+use crate::order;
 
 /// Fails domains and brings them back, keeping the rank of what is lost.
 pub(super) struct Outages<'a> {
@@ -85,9 +85,9 @@ impl<'a> Outages<'a> {
         range: RangeInclusive<usize>,
         mut budget: Budget,
     ) -> (usize, bool) {
-        let mut fullest_first = Vec::from_iter(domains);
-        fullest_first.sort_by_key(|shards| Reverse(shards.len()));
-        let scan = Scan::new(fullest_first.into_iter());
+        let fullest_first =
+            order::by_key(0..domains.len(), |at| order::descending(domains[at].len()));
+        let scan = Scan::new(fullest_first.into_iter().map(|at| &domains[at]));
         let (known, most) = range.into_inner();
         for survived in known..most {
             match self.passes(&scan, survived + 1, &mut budget) {

@@ -2,9 +2,9 @@
 
 use alloc::vec;
 use alloc::vec::Vec;
-use core::cmp::Reverse;
 
 use crate::code::{Budget, Checks, Echelon, Group, Role};
+use crate::order;
 use crate::random::Random;
 
 const MAX_TRIES: usize = 256;
@@ -30,8 +30,8 @@ pub(super) fn light_word(checks: &Checks, goal: usize, budget: &mut Budget) -> V
 
     let mut best = checks.outnumbering_loss();
     let mut random = Random::new(0);
-    let mut block_order: Vec<usize> = (0..checks.blocks().len()).collect();
-    block_order.sort_by_key(|&block| Reverse(checks.blocks()[block].capacity()));
+    let largest_first = |block: usize| order::descending(checks.blocks()[block].capacity());
+    let mut block_order = order::by_key(0..checks.blocks().len(), largest_first);
     let mut shard_rank: Vec<usize> = (0..n).collect();
     for attempt in 0..tries {
         if best.len() <= goal {
@@ -44,11 +44,10 @@ pub(super) fn light_word(checks: &Checks, goal: usize, budget: &mut Budget) -> V
             .for_each(|(rank, &block)| block_rank[block] = rank);
         // A caller's code or a product may have its light words across the blocks.
         let is_packed = attempt % 4 != 3;
-        let form = Echelon::new(checks, |shard| {
-            let block = checks
-                .seat(shard)
-                .map(|seat| block_rank[seat.block as usize]);
-            (block.filter(|_| is_packed), shard_rank[shard])
+        let form = Echelon::new(checks, &|shard| {
+            let seat = checks.seat(shard).filter(|_| is_packed);
+            let block = seat.map_or(0, |seat| block_rank[seat.block as usize] + 1);
+            block as u64 * n as u64 + shard_rank[shard] as u64
         });
         let lightest = lightest_support(&form);
         if lightest.len() < best.len() {

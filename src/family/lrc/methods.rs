@@ -1,7 +1,6 @@
 //! The constructions behind `lrc`. Each returns its checks, or what it needs of a shape.
 
 use alloc::vec::Vec;
-use core::cmp::Reverse;
 use core::iter::once;
 
 use super::shape::{Layout, LrcShape};
@@ -86,7 +85,7 @@ fn good_polynomial(shape: &LrcShape) -> Outcome {
         .collect::<Vec<_>>();
     let exponents = Exponents { degree, delta };
     let checks = power_checks(field, delta, &points, exponents.first(globals));
-    if Echelon::new(&checks, Reverse).dimension() != shape.k {
+    if Echelon::from_the_end(&checks).dimension() != shape.k {
         return Err("independent global rows, which these groups do not give");
     }
     let distance = Distance::no_less_than(exponents.distance(globals));

@@ -16,7 +16,7 @@ use super::{Form, allocate};
 use crate::Code;
 use crate::algebra::Matrix;
 use crate::field::{Element, Field};
-use crate::kernel::{Direction, Kernel, Listing, Program, Shape, Slot};
+use crate::kernel::{Direction, Kernel, Listing, Shape, Slot};
 use crate::planner::{self, LinearMap};
 use crate::random::Random;
 use crate::schedule::tests::{assert_agrees, assert_all_agree, matrix_map};
@@ -52,7 +52,7 @@ impl Reached {
                         reached.push(entry);
                     }
                 }
-                let schedule = Schedule(Program::link(&listing, &map.field, kernel));
+                let schedule = Schedule(kernel.link(&listing, &map.field));
                 schedules.push((schedule, kernel, Write::Overwrite));
             }
         }
@@ -233,7 +233,7 @@ fn every_loop_of_butterflies_agrees() {
                 let listing = three_blocks(&map, kernel, &space, bits);
                 shapes.extend(listing.passes.iter().map(|pass| (kernel, pass.shape)));
                 (
-                    Schedule(Program::link(&listing, &field, kernel)),
+                    Schedule(kernel.link(&listing, &field)),
                     kernel,
                     Write::Overwrite,
                 )
@@ -358,7 +358,7 @@ fn sums_that_outgrow_the_stack_wait_in_the_outputs() {
         let [ours, direct] =
             [&listing, &direct::listing(&map, kernel, Write::Overwrite)].map(|listing| {
                 let mut parity = vec![vec![0xFF; len]; code.n() - code.k()];
-                let schedule = Schedule(Program::link(listing, &map.field, kernel));
+                let schedule = Schedule(kernel.link(listing, &map.field));
                 schedule.run(&|shard| &data[shard][..], &mut parity, len);
                 parity
             });

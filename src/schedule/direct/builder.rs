@@ -7,7 +7,14 @@ use core::mem;
 use crate::field::{ByteLayout, Element};
 use crate::kernel::{Costs, Kernel, Listing, MAX_ROWS, MAX_XOR_SOURCES, Shape, Slot, Target};
 use crate::planner::LinearMap;
-use crate::schedule::Write;
+
+/// What a run does to its outputs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Write {
+    Overwrite,
+    /// `output ^= result`
+    Xor,
+}
 
 /// One source's coefficients in the rows of a pass.
 pub(super) type Column = [Element; MAX_ROWS];

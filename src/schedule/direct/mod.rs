@@ -19,9 +19,9 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use builder::Builder;
+pub(crate) use builder::Write;
 use sums::{Groups, Row};
 
-use super::Write;
 use crate::algebra::Matrix;
 use crate::field::Element;
 use crate::kernel::{Kernel, Listing, MAX_ROWS, Slot};

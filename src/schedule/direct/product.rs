@@ -17,10 +17,10 @@ const SMALL_GROUP: usize = 4;
 const POOL: usize = 6;
 
 /// A source and its coefficients.
-pub(super) type Entry = (Slot, Column);
+pub(super) type Summand = (Slot, Column);
 
 /// A pass whose targets are not yet known.
-struct Block {
+struct PendingPass {
     shape: Shape,
     sources: Range<usize>,
     columns: Range<usize>,
@@ -33,11 +33,11 @@ struct Block {
 /// Up to four sums, gathered block by block.
 pub(super) struct Product {
     rows: usize,
-    blocks: Vec<Block>,
+    blocks: Vec<PendingPass>,
     sources: Vec<Slot>,
     columns: Vec<Column>,
     /// Sources that can join any pass.
-    loose: Vec<Entry>,
+    loose: Vec<Summand>,
     /// Ranges of `loose` whose XOR goes to a slot, while they are still cached.
     loose_totals: Vec<(Range<usize>, Slot)>,
 }
@@ -54,14 +54,14 @@ impl Product {
         }
     }
 
-    pub fn add_loose(&mut self, entry: Entry) {
+    pub fn add_loose(&mut self, entry: Summand) {
         if entry.1 != Column::default() {
             self.loose.push(entry);
         }
     }
 
     /// Adds a repair group, by position. `total` takes the XOR of its sources.
-    pub fn add_group(&mut self, builder: &Builder, positions: &[Option<Entry>], total: Slot) {
+    pub fn add_group(&mut self, builder: &Builder, positions: &[Option<Summand>], total: Slot) {
         let entries = positions.iter().flatten();
         if total == Slot::Zero || entries.clone().count() >= SMALL_GROUP {
             return self.add_whole_group(builder, positions, total);
@@ -75,7 +75,12 @@ impl Product {
     }
 
     /// The same, but a `total` always shares its passes with the rows.
-    pub fn add_whole_group(&mut self, builder: &Builder, positions: &[Option<Entry>], total: Slot) {
+    pub fn add_whole_group(
+        &mut self,
+        builder: &Builder,
+        positions: &[Option<Summand>],
+        total: Slot,
+    ) {
         let sources = positions.iter().flatten().count();
         let dense = Shape::Dense { rows: self.rows };
         let price = builder.costs.shape(dense, sources, total != Slot::Zero);
@@ -97,7 +102,7 @@ impl Product {
     /// Adds `count` sources in passes of near-equal size.
     pub fn add_dense(
         &mut self,
-        mut entries: impl Iterator<Item = Entry>,
+        mut entries: impl Iterator<Item = Summand>,
         count: usize,
         total: Slot,
     ) {
@@ -113,7 +118,7 @@ impl Product {
                 self.sources.push(source);
                 self.columns.push(column);
             }
-            self.blocks.push(Block {
+            self.blocks.push(PendingPass {
                 shape: match self.rows {
                     0 => Shape::Xor {
                         sources: self.sources.len() - sources,
@@ -133,7 +138,7 @@ impl Product {
     fn cheapest_folds(
         &mut self,
         builder: &Builder,
-        positions: &[Option<Entry>],
+        positions: &[Option<Summand>],
         turn: usize,
         total: Slot,
         mut limit: usize,
@@ -169,7 +174,7 @@ impl Product {
     fn fold_block(
         &mut self,
         builder: &Builder,
-        entries: &[Option<Entry>; MAX_SOURCES],
+        entries: &[Option<Summand>; MAX_SOURCES],
         total: Slot,
     ) -> Option<usize> {
         let Some(highest) = entries.iter().rposition(Option::is_some) else {
@@ -203,7 +208,7 @@ impl Product {
                 term.swap(0, lead);
                 term
             }));
-        self.blocks.push(Block {
+        self.blocks.push(PendingPass {
             shape: Shape::Fold(fold),
             sources: sources..self.sources.len(),
             columns: columns..self.columns.len(),
@@ -226,7 +231,7 @@ impl Product {
                 let start = self.sources.len();
                 self.sources
                     .extend(loose[range.clone()].iter().map(|entry| entry.0));
-                self.blocks.push(Block {
+                self.blocks.push(PendingPass {
                     shape: Shape::Xor {
                         sources: range.len(),
                     },

@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use core::mem;
 
 use super::builder::{Builder, Column};
-use super::product::{Entry, Product};
+use super::product::{Product, Summand};
 use crate::field::Element;
 use crate::kernel::{MAX_ROWS, Slot};
 use crate::planner::LinearMap;
@@ -76,7 +76,7 @@ impl<'a> Groups<'a> {
                 product.add_loose((Slot::Input(input as u32), column(rows, input)));
             }
         }
-        let mut entries: Vec<Option<Entry>> = Vec::new();
+        let mut entries: Vec<Option<Summand>> = Vec::new();
         let others = (0..self.positions.len()).filter(|&group| Some(group) != last);
         for group in others.chain(last) {
             let entry = |input: u32| (Slot::Input(input), column(rows, input as usize));
