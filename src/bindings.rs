@@ -21,6 +21,8 @@ pub fn shard_len(codec: &Codec, len: usize) -> usize {
 }
 
 /// [`Codec::encode_bytes`] into `n` buffers of [`shard_len`] bytes. Nothing is allocated.
+///
+/// The list may leave out shards from its start, as long as they lie wholly within `bytes`.
 pub fn encode_bytes_into(
     codec: &Codec,
     bytes: &[u8],

@@ -224,6 +224,32 @@ impl Code {
         Ok(rows)
     }
 
+    /// The dense check matrix: `n - k` independent rows of `n` elements, to which
+    /// every stripe is orthogonal. The groups' checks come first, then the global ones.
+    ///
+    /// It is computed on each call, and refused past 2^26 entries.
+    ///
+    /// ```
+    /// let code: lrcodec::Code = "LRC(4,2,1)".parse()?;
+    /// let checks = code.check_matrix()?;
+    /// assert_eq!(checks[..2], [[1, 1, 0, 0, 0, 1, 0], [0, 0, 1, 1, 0, 0, 1]]);
+    /// assert_eq!(checks.len(), 3);
+    /// # Ok::<(), lrcodec::Error>(())
+    /// ```
+    pub fn check_matrix(&self) -> Result<Vec<Vec<Element>>> {
+        limits::check_dense_output(self.n() - self.k, self.n())?;
+        let mut rows = Vec::with_capacity(self.n() - self.k);
+        for block in self.checks.blocks() {
+            for check in block.checks.iter_rows() {
+                let mut row = vec![0; self.n()];
+                (block.shards.iter().zip(check)).for_each(|(&shard, &entry)| row[shard] = entry);
+                rows.push(row);
+            }
+        }
+        rows.extend(self.checks.globals().iter_rows().map(<[_]>::to_vec));
+        Ok(rows)
+    }
+
     /// The checks, solved for the parities.
     pub(crate) fn systematic_form(&self) -> Echelon<'_> {
         Echelon::from_the_end(&self.checks)

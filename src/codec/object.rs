@@ -44,20 +44,22 @@ impl Codec {
         bytes: &[u8],
         shards: &mut [&mut [MaybeUninit<u8>]],
     ) -> Result<()> {
-        stripe::expect_count("shards", self.code().n(), shards.len())?;
-        let len = self.shard_len(bytes.len());
-        if let Some(shard) = shards.iter().position(|shard| shard.len() != len) {
+        let (n, len) = (self.code().n(), self.shard_len(bytes.len()));
+        let whole = bytes.len() / len.max(1);
+        let first = n.saturating_sub(shards.len()).min(whole);
+        stripe::expect_count("shards", n - first, shards.len())?;
+        if let Some(place) = shards.iter().position(|shard| shard.len() != len) {
             return Err(Error::ShardLength {
-                shard,
+                shard: first + place,
                 expected: len,
-                actual: shards[shard].len(),
+                actual: shards[place].len(),
             });
         }
         // Whole pieces are encoded from `bytes`, so only the padded ones are read back.
-        let (data, parity) = shards.split_at_mut(self.code().k());
-        let (mut pieces, whole) = (bytes.chunks(len.max(1)), bytes.len() / len.max(1));
+        let (data, parity) = shards.split_at_mut(self.code().k() - first);
+        let mut pieces = bytes.chunks(len.max(1)).skip(first);
         let mut padded: [&[u8]; 2] = Default::default();
-        for (shard, room) in data.iter_mut().enumerate() {
+        for (shard, room) in (first..).zip(data) {
             let written = write_padded(room, pieces.next().unwrap_or_default());
             padded[usize::from(shard > whole)] = written;
         }

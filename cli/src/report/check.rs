@@ -20,7 +20,7 @@ pub struct Args {
     steps: u64,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy)]
 enum Verdict {
     Confirmed,
     Undecided,
@@ -28,12 +28,8 @@ enum Verdict {
 }
 
 impl Verdict {
-    fn of(code: &Code, found: &Verification) -> Self {
-        let (claimed, distance) = (code.distance(), found.distance());
-        let is_settled = found.locality_holds().is_some()
-            && *distance.start() >= claimed.at_least()
-            && (!claimed.is_exact() || *distance.end() == claimed.at_least());
-        match (found.holds(), is_settled) {
+    fn of(found: &Verification) -> Self {
+        match (found.holds(), found.is_confirmed()) {
             (false, _) => Self::Refuted,
             (true, false) => Self::Undecided,
             (true, true) => Self::Confirmed,
@@ -60,7 +56,7 @@ impl Verdict {
 pub fn run(args: &Args) -> Result<Exit> {
     let code = crate::spec::read(&args.spec)?;
     let found = code.verify_within(args.steps);
-    let verdict = Verdict::of(&code, &found);
+    let verdict = Verdict::of(&found);
     match args.json {
         true => output::print_json(&to_json(&code, &found, verdict))?,
         false => output::print(to_text(&code, &found, verdict, args.steps))?,
@@ -127,17 +123,4 @@ fn to_text(code: &Code, found: &Verification, verdict: Verdict, steps: u64) -> S
         &format!("{}: {}", verdict.name(), verdict.meaning()),
     ]);
     format!("{}\n\n{table}", spec(code))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn an_unproven_claim_is_not_confirmed() {
-        // No spec makes a false claim, so one code is judged by another's findings.
-        let [weaker, stronger] = ["10+3", "10+4"].map(|spec| spec.parse::<Code>().unwrap());
-        assert!(Verdict::of(&weaker, &weaker.verify()) == Verdict::Confirmed);
-        assert!(Verdict::of(&stronger, &weaker.verify()) != Verdict::Confirmed);
-    }
 }

@@ -58,6 +58,15 @@ impl Verification {
             && !(self.claimed.exact && claimed < self.found.at_least)
     }
 
+    /// Whether every claim is proven, and not merely left standing at the work limit.
+    pub fn is_confirmed(&self) -> bool {
+        let claimed = self.claimed.at_least;
+        self.holds()
+            && self.locality_holds.is_some()
+            && self.found.at_least >= claimed
+            && (!self.claimed.exact || self.found.witness.len() == claimed)
+    }
+
     /// Whether every question was settled within the work limit.
     pub fn is_complete(&self) -> bool {
         self.locality_holds.is_some() && self.found.is_exact()

@@ -86,12 +86,13 @@ fn each_search_agrees_with_the_rank_of_every_loss() {
 fn false_claims_are_refuted() {
     let code: Code = "12+2+2".parse().unwrap();
     let claiming = |distance| {
-        Code {
+        let found = Code {
             distance,
             ..code.clone()
         }
-        .verify()
-        .holds()
+        .verify();
+        assert_eq!(found.is_confirmed(), found.holds());
+        found.holds()
     };
     assert!(claiming(Distance::exactly(4)) && claiming(Distance::no_less_than(3)));
     assert!(!claiming(Distance::no_less_than(5)) && !claiming(Distance::exactly(3)));
@@ -116,7 +117,7 @@ fn past_the_work_limit_the_interval_still_holds_the_distance() {
         .parse::<Code>()
         .unwrap()
         .verify_within(1 << 22);
-    assert!(found.holds() && !found.is_complete());
+    assert!(found.holds() && !found.is_complete() && !found.is_confirmed());
     assert!((2..31).contains(found.distance().start()));
     assert_eq!(*found.distance().end(), 31);
 }
