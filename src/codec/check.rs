@@ -12,10 +12,12 @@ use crate::planner::{self, ShardJob};
 use crate::schedule::{Schedule, Write};
 use crate::stripe;
 
+/// The checks in one batch. Unoptimised, the loops' own frames need the room, and
+/// the C library's table of buffers must fit under the bound on stack too.
+const BATCH: usize = if cfg!(optimized) { FEW_OUTPUTS } else { 4 };
 /// Checks are evaluated into this much stack, a window of each shard at a time.
-const SCRATCH_LEN: usize = 16 << 10;
-/// The checks in one batch. Each gets at least 1 KiB, which holds any unit.
-const BATCH: usize = FEW_OUTPUTS;
+/// Each gets at least 1 KiB, which holds any unit.
+const SCRATCH_LEN: usize = BATCH << 10;
 
 #[repr(align(64))]
 struct Scratch([u8; SCRATCH_LEN]);
