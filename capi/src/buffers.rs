@@ -1,25 +1,15 @@
 //! Turns C's arrays of pointers into the slices of shards that the library takes.
-//!
-//! The library wants each pointer paired with its length, so the pairs are built in a table on
-//! the stack. Calls with more buffers than fit there share one table for each thread.
 
-use std::cell::Cell;
 use std::mem::MaybeUninit;
-use std::{ptr, slice};
+use std::ops::Range;
+use std::{iter, ptr, slice};
 
-use crate::pointers::array;
-use crate::status::{Failure, LRCODEC_ERROR_LIMIT, Result};
+use lrcodec::Plan;
+use lrcodec::bindings::{Buffer, Overlap, find_overlap};
 
-/// Takes 8 KiB, and holds a plan that reads 256 shards and writes 256.
-const STACK_BUFFERS: usize = 512;
-
-thread_local! {
-    /// Always empty: only its capacity is used.
-    static LONG_TABLE: Cell<Vec<[usize; 2]>> = const { Cell::new(Vec::new()) };
-}
-
-/// Room for one slice of any kind.
-type Entry = MaybeUninit<[usize; 2]>;
+use crate::pointers::{array, can_exist};
+use crate::status::{Failure, Result};
+use crate::table::{Entry, fill, with_table};
 
 /// What an output holds before the call: `u8` if the call adds to it, and `MaybeUninit<u8>` if it
 /// overwrites it, since C need not have initialised it then.
@@ -71,10 +61,14 @@ impl<'a> Pointers<'a> {
     }
 
     fn validate(self, len: usize) -> Result<()> {
-        match self.starts.iter().position(|&start| !can_exist(start, len)) {
-            None => Ok(()),
-            Some(index) if self.starts[index].is_null() => Err(Failure::null(&self.element(index))),
-            Some(_) => Err(Failure::argument(format!(
+        (0..self.starts.len()).try_for_each(|index| self.validate_one(index, len))
+    }
+
+    fn validate_one(self, index: usize, len: usize) -> Result<()> {
+        match self.starts[index] {
+            start if can_exist(start, len) => Ok(()),
+            start if start.is_null() => Err(Failure::null(&self.element(index))),
+            _ => Err(Failure::argument(format!(
                 "no buffer can hold `len` = {len} bytes"
             ))),
         }
@@ -87,18 +81,52 @@ impl<'a> Pointers<'a> {
         }
     }
 
-    /// Puts something for each buffer at the start of the table.
-    #[inline(always)]
-    fn fill<T>(self, table: &mut [Entry], mut make: impl FnMut(*const u8) -> T) -> &mut [T] {
-        const { assert!(size_of::<T>() <= size_of::<Entry>() && align_of::<T>() <= align_of::<Entry>()) };
-        let first = table[..self.starts.len()].as_mut_ptr().cast::<T>();
-        // SAFETY: the entries have the size and alignment for as many values, and all are written.
-        unsafe {
-            for (index, &start) in self.starts.iter().enumerate() {
-                first.add(index).write(make(start));
-            }
-            slice::from_raw_parts_mut(first, self.starts.len())
+    fn addresses(self, len: usize) -> impl Iterator<Item = Range<usize>> + Clone {
+        self.starts.iter().map(move |&start| addresses(start, len))
+    }
+
+    /// Refuses buffers that share a byte with the `size` bytes of an object.
+    pub fn refuse_sharing(self, len: usize, bytes: *const u8, size: usize) -> Result<()> {
+        let (object, mut room) = (iter::once(addresses(bytes, size)), [Range::default()]);
+        match find_overlap(self.addresses(len), object, &mut room).map(|found| found.other) {
+            Some(Buffer::Input(index)) => Err(Failure::argument(format!(
+                "`bytes` overlaps `{}`",
+                self.element(index)
+            ))),
+            _ => Ok(()),
         }
+    }
+
+    /// Refuses buffers that could not all be outputs of one call.
+    pub fn refuse_aliases(self, len: usize) -> Result<()> {
+        with_table(self.starts.len(), |table| {
+            refuse_unsound(Self::NONE, self, len, table)
+        })
+    }
+
+    /// The buffers of a stripe, with nothing for the `lost` shards, which may be null.
+    ///
+    /// # Safety
+    /// Every other pointer is null, or points to `len` initialised bytes that stay as they are
+    /// while the result is used.
+    pub unsafe fn survivors(self, lost: &[usize], len: usize) -> Result<Vec<Option<&'a [u8]>>> {
+        let mut survivors: Vec<Option<&[u8]>> = vec![Some(&[]); self.starts.len()];
+        for &shard in lost {
+            // The library refuses a number that is out of range.
+            survivors.get_mut(shard).map(Option::take);
+        }
+        for (shard, survivor) in survivors.iter_mut().enumerate() {
+            if let Some(bytes) = survivor {
+                self.validate_one(shard, len)?;
+                // SAFETY: it can exist, and the rest is the caller's duty.
+                *bytes = unsafe { slice::from_raw_parts(self.starts[shard], len) };
+            }
+        }
+        Ok(survivors)
+    }
+
+    pub fn nulls(self) -> impl Iterator<Item = usize> {
+        (0..self.starts.len()).filter(move |&index| self.starts[index].is_null())
     }
 }
 
@@ -117,9 +145,7 @@ pub unsafe fn with_buffers<B: Byte, T>(
 ) -> Result<T> {
     with_table(inputs.starts.len() + outputs.starts.len(), |table| {
         if !lay_out(inputs, outputs, len, table) {
-            inputs.validate(len)?;
-            outputs.validate(len)?;
-            refuse_overlap(inputs, outputs, len, table)?;
+            refuse_unsound(inputs, outputs, len, table)?;
             lay_out(inputs, outputs, len, table);
         }
         let (front, back) = table.split_at_mut(inputs.starts.len());
@@ -135,19 +161,44 @@ pub unsafe fn with_buffers<B: Byte, T>(
     })
 }
 
-fn with_table<T>(count: usize, body: impl FnOnce(&mut [Entry]) -> Result<T>) -> Result<T> {
-    if count <= STACK_BUFFERS {
-        return body(&mut [const { MaybeUninit::uninit() }; STACK_BUFFERS]);
-    }
-    let mut table = LONG_TABLE.try_with(Cell::take).unwrap_or_default();
-    table.try_reserve_exact(count).map_err(|_| {
-        let message = format!("out of memory for a table of {count} buffers");
-        Failure::new(LRCODEC_ERROR_LIMIT, message)
-    })?;
-    let result = body(table.spare_capacity_mut());
-    // A thread that is being torn down frees the table instead.
-    let _ = LONG_TABLE.try_with(|kept| kept.set(table));
-    result
+/// Checks the buffers of a whole stripe, and runs a plan whose reads and wanted shards are
+/// distinct shards of it.
+///
+/// # Safety
+/// As for [`with_buffers`], where the wanted shards are the outputs.
+pub unsafe fn run_in_place(plan: &Plan, shards: Pointers, len: usize) -> Result<()> {
+    let (starts, wanted) = (shards.starts, plan.wanted());
+    shards.validate(len)?;
+    with_table(starts.len() + wanted.len(), |table| {
+        let (front, back) = table.split_at_mut(starts.len());
+        // A survivor that the plan does not read must not be overwritten either.
+        let survivors = fill(front, starts, |start| addresses(start, len));
+        wanted.iter().for_each(|&shard| survivors[shard] = 0..0);
+        let outputs = wanted.iter().map(|&shard| addresses(starts[shard], len));
+        let room = fill(back, wanted, |_| 0..0);
+        if let Some(found) = find_overlap(survivors.iter().cloned(), outputs, room) {
+            let other = match found.other {
+                Buffer::Input(shard) => shard,
+                Buffer::Output(index) => wanted[index],
+            };
+            let output = shards.element(wanted[found.output]);
+            return Err(overlap(&output, &shards.element(other), len));
+        }
+        // SAFETY: all can exist, and no output overlaps another buffer. The rest is the
+        // caller's duty.
+        let (sources, outputs) = unsafe {
+            let room = |shard: usize| starts[shard].cast_mut().cast::<MaybeUninit<u8>>();
+            (
+                fill(front, plan.reads(), |shard| {
+                    slice::from_raw_parts(starts[shard], len)
+                }),
+                fill(back, wanted, |shard| {
+                    slice::from_raw_parts_mut(room(shard), len)
+                }),
+            )
+        };
+        Ok(plan.run_uninit(sources, outputs).map(drop)?)
+    })
 }
 
 /// Fills the table with pointers to the inputs and then the outputs, as slices.
@@ -159,13 +210,13 @@ fn with_table<T>(count: usize, body: impl FnOnce(&mut [Entry]) -> Result<T>) -> 
 fn lay_out(inputs: Pointers, outputs: Pointers, len: usize, table: &mut [Entry]) -> bool {
     let (front, back) = table.split_at_mut(inputs.starts.len());
     let (mut is_plain, mut end) = (true, 1);
-    outputs.fill(back, |start| {
+    fill(back, outputs.starts, |start| {
         is_plain &= can_exist(start, len) & (start.addr() >= end);
         end = start.addr().wrapping_add(len);
         ptr::slice_from_raw_parts(start, len)
     });
     let first = outputs.starts.first().map_or(0, |first| first.addr());
-    inputs.fill(front, |start| {
+    fill(front, inputs.starts, |start| {
         let is_apart = (start.addr().wrapping_add(len) <= first) | (start.addr() >= end);
         is_plain &= can_exist(start, len) & is_apart;
         ptr::slice_from_raw_parts(start, len)
@@ -173,46 +224,37 @@ fn lay_out(inputs: Pointers, outputs: Pointers, len: usize, table: &mut [Entry])
     is_plain
 }
 
-/// Whether a buffer is not null, and ends within the address space.
-#[inline(always)]
-fn can_exist(start: *const u8, len: usize) -> bool {
-    start.addr().wrapping_sub(1) < isize::try_from(len).map_or(0, |_| usize::MAX - len)
+/// A buffer that cannot exist, such as the null of a lost shard, covers nothing.
+fn addresses(start: *const u8, len: usize) -> Range<usize> {
+    match can_exist(start, len) {
+        true => start.addr()..start.addr() + len,
+        false => 0..0,
+    }
 }
 
-/// Sorts the outputs by address, so that long codes do not pay for comparing every pair.
 #[inline(never)]
-fn refuse_overlap(
+fn refuse_unsound(
     inputs: Pointers,
     outputs: Pointers,
     len: usize,
     table: &mut [Entry],
 ) -> Result<()> {
-    let sorted = outputs.fill(table, |start| start);
-    sorted.sort_unstable();
-    let overlap = |a: *const u8, b: *const u8| a.addr().abs_diff(b.addr()) < len;
-    let refuse = |output: *const u8, other: Pointers, start: *const u8| {
-        // Searching from both ends tells apart two outputs that have the same address.
-        let first = other.starts.iter().position(|&p| p == start);
-        let last = outputs.starts.iter().rposition(|&p| p == output);
-        Err(Failure::argument(format!(
-            "`{}` overlaps `{}`: each output needs {len} bytes of its own",
-            outputs.element(last.unwrap_or_default()),
-            other.element(first.unwrap_or_default()),
-        )))
+    inputs.validate(len)?;
+    outputs.validate(len)?;
+    let room = fill(table, outputs.starts, |_| 0..0);
+    let found = find_overlap(inputs.addresses(len), outputs.addresses(len), room);
+    let Some(Overlap { output, other }) = found else {
+        return Ok(());
     };
+    let other = match other {
+        Buffer::Input(index) => inputs.element(index),
+        Buffer::Output(index) => outputs.element(index),
+    };
+    Err(overlap(&outputs.element(output), &other, len))
+}
 
-    for pair in sorted.windows(2) {
-        if overlap(pair[0], pair[1]) {
-            return refuse(pair[1], outputs, pair[0]);
-        }
-    }
-    for &input in inputs.starts {
-        let ended = sorted.partition_point(|output| output.addr() + len <= input.addr());
-        if let Some(&output) = sorted.get(ended)
-            && overlap(output, input)
-        {
-            return refuse(output, inputs, input);
-        }
-    }
-    Ok(())
+fn overlap(output: &str, other: &str, len: usize) -> Failure {
+    Failure::argument(format!(
+        "`{output}` overlaps `{other}`: each output needs {len} bytes of its own"
+    ))
 }

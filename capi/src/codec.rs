@@ -19,6 +19,10 @@ pub struct Handle {
 }
 
 impl Handle {
+    pub fn on_chosen_kernel(code: Code) -> Result<Self> {
+        Self::new(code, chosen_kernel()?)
+    }
+
     fn new(code: Code, kernel: Kernel) -> Result<Self> {
         let codec = Codec::with_kernel(code, kernel)?;
         let code = codec.code();
@@ -57,10 +61,7 @@ pub unsafe extern "C" fn lrcodec_new(spec: *const c_char, out: *mut *mut Handle)
             if spec.is_null() {
                 return Err(Failure::null("spec"));
             }
-            Handle::new(
-                CStr::from_ptr(spec).to_string_lossy().parse()?,
-                chosen_kernel()?,
-            )
+            Handle::on_chosen_kernel(CStr::from_ptr(spec).to_string_lossy().parse()?)
         })
     }
 }

@@ -12,12 +12,21 @@
 #[cfg(panic = "abort")]
 compile_error!("the C library must unwind: an abort would take the host process down");
 
+mod arrivals;
 mod buffers;
+mod cache;
 mod codec;
+mod custom;
+mod encoder;
+mod object;
 mod parameters;
+mod placement;
 mod plan;
+mod planning;
 mod pointers;
 mod status;
+mod stripe;
+mod table;
 #[cfg(test)]
 mod tests;
 mod update;

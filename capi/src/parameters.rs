@@ -3,8 +3,8 @@
 use std::ffi::{c_char, c_int};
 
 use crate::codec::Handle;
-use crate::pointers::borrow;
-use crate::status::{Failure, status_of, value_of};
+use crate::pointers::{borrow, lend, lend_one_of};
+use crate::status::{status_of, value_of};
 
 /// # Safety
 /// `codec` is null or a live handle.
@@ -98,24 +98,27 @@ pub unsafe extern "C" fn lrcodec_group(
     shards: *mut *const usize,
     count: *mut usize,
 ) -> c_int {
-    status_of(|| {
-        // SAFETY: the contract.
-        let groups = &unsafe { borrow("codec", codec) }?.groups;
-        let members = groups.get(group).ok_or_else(|| {
-            let total = groups.len();
-            Failure::argument(format!("there is no group {group}: the code has {total}"))
-        })?;
-        if shards.is_null() {
-            return Err(Failure::null("shards"));
-        }
-        if count.is_null() {
-            return Err(Failure::null("count"));
-        }
-        // SAFETY: neither is null, so by the contract both are writable.
-        unsafe {
-            shards.write(members.as_ptr());
-            count.write(members.len());
-        }
-        Ok(())
+    // SAFETY: the contract.
+    status_of(|| unsafe {
+        lend_one_of(
+            &borrow("codec", codec)?.groups,
+            "group",
+            group,
+            shards,
+            count,
+        )
     })
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_shards_by_position(
+    codec: *const Handle,
+    shards: *mut *const usize,
+) -> usize {
+    // SAFETY: the contract.
+    unsafe {
+        lend(shards, || {
+            Ok(borrow("codec", codec)?.codec.code().shards_by_position())
+        })
+    }
 }

@@ -1,91 +1,95 @@
-//! Planning and running repairs.
+//! What a plan says, and running it.
 
 use std::ffi::c_int;
 use std::mem::MaybeUninit;
 
-use lrcodec::{Codec, Plan};
+use lrcodec::{CheckPlan, CheckedPlan, Plan};
 
 use crate::buffers::{Pointers, with_buffers};
-use crate::codec::Handle;
-use crate::pointers::{array, borrow, create, destroy, lend};
+use crate::pointers::{borrow, create, destroy, lend, list_among, raw_array};
 use crate::status::{Failure, Result, status_of};
 
-/// Refuses a count that no list of distinct shards can have, before reading that far.
-///
-/// # Safety
-/// As for [`array`].
-unsafe fn shard_list<'a>(
-    codec: &Codec,
-    name: &str,
-    first: *const usize,
-    count: usize,
-) -> Result<&'a [usize]> {
-    let n = codec.code().n();
-    if count > n {
-        let message = format!("`{name}` lists {count} shards, but the code has {n}");
-        return Err(Failure::argument(message));
-    }
-    // SAFETY: the caller's duty.
-    unsafe { array(name, first, count) }
+/// C has one type for all that reads some shards and writes some, or none.
+pub enum PlanHandle {
+    Plain(Plan),
+    Checked(CheckedPlan),
+    Check {
+        plan: CheckPlan,
+        unchecked: Vec<usize>,
+    },
 }
 
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn lrcodec_plan_new(
-    codec: *const Handle,
-    lost: *const usize,
-    lost_count: usize,
-    wanted: *const usize,
-    wanted_count: usize,
-    out: *mut *mut Plan,
-) -> c_int {
-    // SAFETY: the contract.
-    unsafe {
-        create(out, || {
-            let codec = &borrow("codec", codec)?.codec;
-            let lost = shard_list(codec, "lost", lost, lost_count)?;
-            let wanted = shard_list(codec, "wanted", wanted, wanted_count)?;
-            Ok(codec.plan(lost, wanted)?)
-        })
+impl PlanHandle {
+    pub fn reads(&self) -> &[usize] {
+        match self {
+            Self::Plain(plan) => plan.reads(),
+            Self::Checked(plan) => plan.reads(),
+            Self::Check { plan, .. } => plan.reads(),
+        }
     }
-}
 
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn lrcodec_plan_new_with_costs(
-    codec: *const Handle,
-    lost: *const usize,
-    lost_count: usize,
-    wanted: *const usize,
-    wanted_count: usize,
-    costs: *const u32,
-    out: *mut *mut Plan,
-) -> c_int {
-    // SAFETY: the contract, with the count of costs that the header gives.
-    unsafe {
-        create(out, || {
-            let codec = &borrow("codec", codec)?.codec;
-            let lost = shard_list(codec, "lost", lost, lost_count)?;
-            let wanted = shard_list(codec, "wanted", wanted, wanted_count)?;
-            let costs = array("costs", costs, codec.code().n())?;
-            Ok(codec.plan_with_costs(lost, wanted, costs)?)
-        })
+    fn wanted(&self) -> &[usize] {
+        match self {
+            Self::Plain(plan) => plan.wanted(),
+            Self::Checked(plan) => plan.wanted(),
+            Self::Check { .. } => &[],
+        }
+    }
+
+    fn unchecked(&self) -> &[usize] {
+        match self {
+            Self::Plain(plan) => plan.reads(),
+            Self::Checked(plan) => plan.unchecked(),
+            Self::Check { unchecked, .. } => unchecked,
+        }
+    }
+
+    fn plain(&self) -> Result<&Plan> {
+        match self {
+            Self::Plain(plan) => Ok(plan),
+            _ => Err(Failure::argument(
+                "a plan that checks its sources has no parts or coefficients".into(),
+            )),
+        }
     }
 }
 
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn lrcodec_plan_free(plan: *mut Plan) {
+pub unsafe extern "C" fn lrcodec_plan_free(plan: *mut PlanHandle) {
     // SAFETY: the contract.
     unsafe { destroy(plan) }
 }
 
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn lrcodec_plan_reads(plan: *const Plan, shards: *mut *const usize) -> usize {
+pub unsafe extern "C" fn lrcodec_plan_reads(
+    plan: *const PlanHandle,
+    shards: *mut *const usize,
+) -> usize {
     // SAFETY: the contract.
     unsafe { lend(shards, || Ok(borrow("plan", plan)?.reads())) }
 }
 
 #[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_plan_wanted(
+    plan: *const PlanHandle,
+    shards: *mut *const usize,
+) -> usize {
+    // SAFETY: the contract.
+    unsafe { lend(shards, || Ok(borrow("plan", plan)?.wanted())) }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_plan_unchecked(
+    plan: *const PlanHandle,
+    shards: *mut *const usize,
+) -> usize {
+    // SAFETY: the contract.
+    unsafe { lend(shards, || Ok(borrow("plan", plan)?.unchecked())) }
+}
+
+#[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_plan_run(
-    plan: *const Plan,
+    plan: *const PlanHandle,
     sources: *const *const u8,
     outputs: *const *mut u8,
     len: usize,
@@ -95,8 +99,50 @@ pub unsafe extern "C" fn lrcodec_plan_run(
         let plan = borrow("plan", plan)?;
         let sources = Pointers::from_raw("sources", sources, plan.reads().len())?;
         let outputs = Pointers::from_raw("outputs", outputs.cast(), plan.wanted().len())?;
-        with_buffers::<MaybeUninit<u8>, _>(sources, outputs, len, |sources, outputs| {
-            plan.run_uninit(sources, outputs).map(drop)
+        with_buffers::<MaybeUninit<u8>, _>(sources, outputs, len, |sources, outputs| match plan {
+            PlanHandle::Plain(plan) => plan.run_uninit(sources, outputs).map(drop),
+            PlanHandle::Checked(plan) => plan.run_uninit(sources, outputs).map(drop),
+            PlanHandle::Check { plan, .. } => plan.run(sources),
         })
+    })
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_plan_part(
+    plan: *const PlanHandle,
+    sources: *const usize,
+    count: usize,
+    out: *mut *mut PlanHandle,
+) -> c_int {
+    // SAFETY: the contract.
+    unsafe {
+        create(out, || {
+            let plan = borrow("plan", plan)?.plain()?;
+            let sources = list_among(plan.reads().len(), "sources", sources, count)?;
+            Ok(PlanHandle::Plain(plan.part(sources)?))
+        })
+    }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_plan_coefficients(
+    plan: *const PlanHandle,
+    matrix: *mut u16,
+    count: usize,
+) -> c_int {
+    // SAFETY: the contract; the rows have `count` entries in all.
+    status_of(|| unsafe {
+        let plan = borrow("plan", plan)?.plain()?;
+        let (rows, columns) = (plan.wanted().len(), plan.reads().len());
+        if rows.checked_mul(columns) != Some(count) {
+            return Err(Failure::argument(format!(
+                "`count` is {count}, but the plan has {rows} rows of {columns} coefficients"
+            )));
+        }
+        let matrix = raw_array("matrix", matrix, count)?.cast::<u16>();
+        for (index, row) in plan.coefficients()?.iter().enumerate() {
+            matrix.add(index * columns).copy_from(row.as_ptr(), columns);
+        }
+        Ok(())
     })
 }

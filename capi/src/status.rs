@@ -15,6 +15,7 @@ pub const LRCODEC_ERROR_INCONSISTENT: c_int = 4;
 pub const LRCODEC_ERROR_KERNEL: c_int = 5;
 pub const LRCODEC_ERROR_LIMIT: c_int = 6;
 pub const LRCODEC_ERROR_INTERNAL: c_int = 7;
+pub const LRCODEC_ERROR_AMBIGUOUS: c_int = 8;
 
 thread_local! {
     static MESSAGE: RefCell<Option<CString>> = const { RefCell::new(None) };
@@ -63,6 +64,7 @@ impl From<Error> for Failure {
             Error::InvalidSpec { .. } | Error::NoBytes { .. } => LRCODEC_ERROR_SPEC,
             Error::Unrecoverable { .. } => LRCODEC_ERROR_UNRECOVERABLE,
             Error::Inconsistent => LRCODEC_ERROR_INCONSISTENT,
+            Error::Ambiguous => LRCODEC_ERROR_AMBIGUOUS,
             Error::Limit { .. } => LRCODEC_ERROR_LIMIT,
             _ => LRCODEC_ERROR_ARGUMENT,
         };
@@ -75,7 +77,7 @@ pub fn c_string(text: &str) -> CString {
 }
 
 fn guard<T>(body: impl FnOnce() -> Result<T>) -> std::result::Result<T, c_int> {
-    // Handles are immutable, so a panic cannot leave one half changed.
+    // A handle is immutable or behind a lock that a panic poisons, so none is seen half changed.
     catch_unwind(AssertUnwindSafe(body))
         .unwrap_or_else(|payload| Err(Failure::from_panic(&*payload)))
         .map_err(Failure::record)
@@ -95,4 +97,21 @@ pub fn value_of<T: Default>(body: impl FnOnce() -> Result<T>) -> T {
 pub extern "C" fn lrcodec_error_message() -> *const c_char {
     let last = MESSAGE.try_with(|last| last.borrow().as_ref().map(|text| text.as_ptr()));
     last.ok().flatten().unwrap_or(c"".as_ptr())
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn lrcodec_status_text(status: c_int) -> *const c_char {
+    let text = match status {
+        LRCODEC_OK => c"success",
+        LRCODEC_ERROR_ARGUMENT => c"invalid argument",
+        LRCODEC_ERROR_SPEC => c"not a code that can carry bytes",
+        LRCODEC_ERROR_UNRECOVERABLE => c"the surviving shards do not determine the wanted ones",
+        LRCODEC_ERROR_INCONSISTENT => c"the shards contradict each other",
+        LRCODEC_ERROR_KERNEL => c"LRCODEC_KERNEL names no kernel that this CPU runs",
+        LRCODEC_ERROR_LIMIT => c"past a limit on size or work",
+        LRCODEC_ERROR_INTERNAL => c"bug in lrcodec",
+        LRCODEC_ERROR_AMBIGUOUS => c"shards are corrupt, but the parity cannot tell which",
+        _ => c"unknown status",
+    };
+    text.as_ptr()
 }

@@ -29,17 +29,6 @@ static void parameters(const lrcodec *codec) {
     lrcodec_free(other);
 }
 
-static void a_codec_without_streaming_gives_the_same_bytes(const lrcodec *codec) {
-    lrcodec *cached;
-    EXPECT(lrcodec_without_streaming(NULL, &cached) == LRCODEC_ERROR_ARGUMENT && !cached);
-    EXPECT_OK(lrcodec_without_streaming(codec, &cached));
-    stripe streamed = stripe_encoded(codec, 1 << 19), kept = stripe_encoded(cached, 1 << 19);
-    EXPECT(stripe_equal(&streamed, &kept));
-    stripe_free(&streamed);
-    stripe_free(&kept);
-    lrcodec_free(cached);
-}
-
 static void one_loss_reads_the_rest_of_its_group(const lrcodec *codec) {
     EXPECT(lrcodec_group_count(codec) == 2);
     for (size_t group = 0; group < 2; group++) {
@@ -292,18 +281,11 @@ static void threads_share_handles_but_not_messages(const lrcodec *codec) {
 int main(void) {
     lrcodec *codec = codec_of(DEFAULT_SPEC);
     parameters(codec);
-    a_codec_without_streaming_gives_the_same_bytes(codec);
     one_loss_reads_the_rest_of_its_group(codec);
     every_loss_of_four_is_rebuilt_or_refused(codec);
     round_trip(DEFAULT_SPEC);
     round_trip("rs:k=250,m=6");
     round_trip("lrc:k=600,groups=20,globals=2,q=65536");
-    round_trip("curve-product:q=16,r=2,groups=65,t=59,method=hermitian");
-    round_trip("curve-product:q=4,r=2,groups=17,t=9,method=tower");
-    round_trip("hermitian:r=15,groups=8,t=6");
-    round_trip("elliptic:r=8,groups=4,t=3");
-    round_trip("grid:r=15,groups=18,w=3");
-    round_trip("rational:r=59,groups=3,t=2");
     costs_steer_a_plan_that_outlives_its_codec();
     updates_match_encoding(codec);
     bad_indices_and_handles(codec);

@@ -1,0 +1,68 @@
+//! From an object's bytes to shards, and back.
+
+use std::ffi::c_int;
+use std::mem::MaybeUninit;
+
+use lrcodec::bindings;
+
+use crate::buffers::{Pointers, with_buffers};
+use crate::codec::Handle;
+use crate::pointers::{array, borrow, raw_array};
+use crate::status::{Failure, status_of, value_of};
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_shard_len(codec: *const Handle, size: usize) -> usize {
+    value_of(|| {
+        // SAFETY: the contract.
+        let codec = &unsafe { borrow("codec", codec) }?.codec;
+        if isize::try_from(size).is_err() {
+            return Err(Failure::argument(format!(
+                "no buffer can hold `size` = {size} bytes"
+            )));
+        }
+        Ok(bindings::shard_len(codec, size))
+    })
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_encode_bytes(
+    codec: *const Handle,
+    bytes: *const u8,
+    size: usize,
+    shards: *const *mut u8,
+    len: usize,
+) -> c_int {
+    // SAFETY: the contract, with the count that the header gives. No shard overlaps the bytes.
+    status_of(|| unsafe {
+        let codec = &borrow("codec", codec)?.codec;
+        let object = array("bytes", bytes, size)?;
+        let shards = Pointers::from_raw("shards", shards.cast(), codec.code().n())?;
+        shards.refuse_sharing(len, bytes, size)?;
+        with_buffers::<MaybeUninit<u8>, _>(Pointers::NONE, shards, len, |_, shards| {
+            bindings::encode_bytes_into(codec, object, shards)
+        })
+    })
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_decode_bytes(
+    codec: *const Handle,
+    shards: *const *const u8,
+    len: usize,
+    bytes: *mut u8,
+    size: usize,
+) -> c_int {
+    // SAFETY: the contract, with the count that the header gives. No shard overlaps the bytes.
+    status_of(|| unsafe {
+        let codec = &borrow("codec", codec)?.codec;
+        let object = raw_array("bytes", bytes.cast::<MaybeUninit<u8>>(), size)?;
+        let shards = Pointers::from_raw("shards", shards, codec.code().n())?;
+        let survivors = shards.survivors(&Vec::from_iter(shards.nulls()), len)?;
+        shards.refuse_sharing(len, bytes, size)?;
+        Ok(bindings::decode_bytes_into(
+            codec,
+            &survivors,
+            &mut *object,
+        )?)
+    })
+}

@@ -1,0 +1,148 @@
+//! Placing shards in failure domains.
+
+use std::ffi::c_int;
+
+use lrcodec::analysis::Placement;
+
+use crate::codec::Handle;
+use crate::pointers::{Out, answer, borrow, create, destroy, lend_one_of, lists, raw_array};
+use crate::status::{Failure, status_of, value_of};
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_place(
+    codec: *const Handle,
+    domain_count: usize,
+    out: *mut *mut Placement,
+) -> c_int {
+    // SAFETY: the contract.
+    unsafe {
+        create(out, || {
+            let code = borrow("codec", codec)?.codec.code();
+            Ok(Placement::new(code, domain_count)?)
+        })
+    }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_place_spread(
+    codec: *const Handle,
+    domain_count: usize,
+    out: *mut *mut Placement,
+) -> c_int {
+    // SAFETY: the contract.
+    unsafe {
+        create(out, || {
+            let code = borrow("codec", codec)?.codec.code();
+            Ok(Placement::spread(code, domain_count)?)
+        })
+    }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_place_as_given(
+    codec: *const Handle,
+    domains: *const *const usize,
+    sizes: *const usize,
+    domain_count: usize,
+    out: *mut *mut Placement,
+) -> c_int {
+    // SAFETY: the contract.
+    unsafe {
+        create(out, || {
+            let code = borrow("codec", codec)?.codec.code();
+            let domains = lists(code.n(), "domains", domains, sizes, domain_count)?;
+            Ok(Placement::judge(code, &domains)?)
+        })
+    }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_placement_free(placement: *mut Placement) {
+    // SAFETY: the contract.
+    unsafe { destroy(placement) }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_placement_domain(
+    placement: *const Placement,
+    domain: usize,
+    shards: *mut *const usize,
+    count: *mut usize,
+) -> c_int {
+    // SAFETY: the contract.
+    status_of(|| unsafe {
+        let domains = borrow("placement", placement)?.domains();
+        lend_one_of(domains, "domain", domain, shards, count)
+    })
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_placement_domain_of(
+    placement: *const Placement,
+    shard: usize,
+    out: *mut usize,
+) -> c_int {
+    // SAFETY: the contract.
+    unsafe {
+        answer("out", out, || {
+            (borrow("placement", placement)?.domain_of(shard))
+                .ok_or_else(|| Failure::argument(format!("no domain holds shard {shard}")))
+        })
+    }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_placement_survives(placement: *const Placement) -> usize {
+    // SAFETY: the contract.
+    value_of(|| unsafe { borrow("placement", placement) }.map(Placement::survives))
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_placement_is_exact(placement: *const Placement) -> bool {
+    // SAFETY: the contract.
+    value_of(|| unsafe { borrow("placement", placement) }.map(Placement::is_exact))
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_placement_bound(placement: *const Placement) -> usize {
+    // SAFETY: the contract.
+    value_of(|| unsafe { borrow("placement", placement) }.map(Placement::bound))
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_placement_costs(
+    placement: *const Placement,
+    domain: usize,
+    costs: *mut u32,
+) -> c_int {
+    // SAFETY: the contract, with the count that the header gives.
+    status_of(|| unsafe {
+        let own = borrow("placement", placement)?.costs(domain)?;
+        let costs = raw_array("costs", costs, own.len())?.cast::<u32>();
+        costs.copy_from(own.as_ptr(), own.len());
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_placement_cross_domain_reads(
+    placement: *const Placement,
+    mean: *mut f64,
+    worst: *mut usize,
+    exact: *mut bool,
+) -> c_int {
+    // SAFETY: the contract.
+    status_of(|| unsafe {
+        let outs = (
+            Out::new("mean", mean),
+            Out::new("worst", worst),
+            Out::new("exact", exact),
+        );
+        let (mean, worst, exact) = (outs.0?, outs.1?, outs.2?);
+        let reads = borrow("placement", placement)?.cross_domain_reads();
+        mean.set(reads.mean());
+        worst.set(reads.worst());
+        exact.set(reads.is_exact());
+        Ok(())
+    })
+}

@@ -1,0 +1,144 @@
+//! Rebuilding and mending a whole stripe where it lies.
+
+use std::ffi::c_int;
+
+use lrcodec::{Codec, Diagnosis};
+
+use crate::buffers::{Pointers, run_in_place};
+use crate::codec::Handle;
+use crate::pointers::{OutList, borrow, shard_list};
+use crate::status::{Result, status_of};
+
+/// The arguments that these calls share. The library's own calls take a slice of every shard,
+/// which a lost one cannot give: it may be uninitialised, or null.
+struct Stripe<'a> {
+    codec: &'a Codec,
+    shards: Pointers<'a>,
+    lost: &'a [usize],
+    len: usize,
+}
+
+impl Stripe<'_> {
+    /// # Safety
+    /// The contract, with n buffers, for as long as the result is used.
+    unsafe fn new(
+        codec: *const Handle,
+        shards: *const *const u8,
+        lost: *const usize,
+        lost_count: usize,
+        len: usize,
+    ) -> Result<Self> {
+        // SAFETY: the caller's duty.
+        unsafe {
+            let codec = &borrow("codec", codec)?.codec;
+            Ok(Self {
+                codec,
+                shards: Pointers::from_raw("shards", shards, codec.code().n())?,
+                lost: shard_list(codec, "lost", lost, lost_count)?,
+                len,
+            })
+        }
+    }
+
+    fn locate(&self) -> Result<Diagnosis> {
+        // SAFETY: the duty of whoever called `new`.
+        let survivors = unsafe { self.shards.survivors(self.lost, self.len) }?;
+        // What a lost shard holds is ignored, so any survivor can stand for it.
+        let any = survivors
+            .iter()
+            .find_map(|&shard| shard)
+            .unwrap_or_default();
+        let shards = Vec::from_iter(survivors.iter().map(|shard| shard.unwrap_or(any)));
+        Ok(self.codec.locate(&shards, self.lost)?)
+    }
+
+    /// # Safety
+    /// The `lost` shards are writable.
+    unsafe fn reconstruct(&self, lost: &[usize]) -> Result<()> {
+        let plan = self.codec.plan_cache().plan(lost, lost)?;
+        // SAFETY: the caller's duty, and that of whoever called `new`.
+        unsafe { run_in_place(&plan, self.shards, self.len) }
+    }
+}
+
+/// Stores the lists of the diagnosis that `body` gives.
+///
+/// # Safety
+/// As for [`OutList::new`], with room for n shards.
+unsafe fn report(
+    corrupt: *mut usize,
+    corrupt_count: *mut usize,
+    unchecked: *mut usize,
+    unchecked_count: *mut usize,
+    body: impl FnOnce() -> Result<Diagnosis>,
+) -> c_int {
+    // SAFETY: the caller's duty.
+    status_of(|| unsafe {
+        let corrupt = OutList::new(corrupt, "corrupt_count", corrupt_count);
+        let unchecked = OutList::new(unchecked, "unchecked_count", unchecked_count);
+        let (corrupt, unchecked, diagnosis) = (corrupt?, unchecked?, body()?);
+        corrupt.set(diagnosis.corrupt());
+        unchecked.set(diagnosis.unchecked());
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_reconstruct(
+    codec: *const Handle,
+    shards: *const *mut u8,
+    len: usize,
+    lost: *const usize,
+    lost_count: usize,
+) -> c_int {
+    // SAFETY: the contract.
+    status_of(|| unsafe {
+        let stripe = Stripe::new(codec, shards.cast(), lost, lost_count, len)?;
+        stripe.reconstruct(stripe.lost)
+    })
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_locate(
+    codec: *const Handle,
+    shards: *const *const u8,
+    len: usize,
+    lost: *const usize,
+    lost_count: usize,
+    corrupt: *mut usize,
+    corrupt_count: *mut usize,
+    unchecked: *mut usize,
+    unchecked_count: *mut usize,
+) -> c_int {
+    // SAFETY: the contract.
+    unsafe {
+        report(corrupt, corrupt_count, unchecked, unchecked_count, || {
+            Stripe::new(codec, shards, lost, lost_count, len)?.locate()
+        })
+    }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_correct(
+    codec: *const Handle,
+    shards: *const *mut u8,
+    len: usize,
+    lost: *const usize,
+    lost_count: usize,
+    corrupt: *mut usize,
+    corrupt_count: *mut usize,
+    unchecked: *mut usize,
+    unchecked_count: *mut usize,
+) -> c_int {
+    // SAFETY: the contract.
+    unsafe {
+        report(corrupt, corrupt_count, unchecked, unchecked_count, || {
+            let stripe = Stripe::new(codec, shards.cast(), lost, lost_count, len)?;
+            // Any shard may become an output, and a refusal should not wait for the day it does.
+            stripe.shards.refuse_aliases(len)?;
+            let diagnosis = stripe.locate()?;
+            stripe.reconstruct(&[stripe.lost, diagnosis.corrupt()].concat())?;
+            Ok(diagnosis)
+        })
+    }
+}
