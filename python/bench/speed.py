@@ -67,13 +67,18 @@ def job(coder: str, name: str, size: int) -> Call:
 def serve(coder: str, name: str, size: int) -> None:
     """Times one job whenever asked. It has its own process, so no rival shapes its heap."""
     call = job(coder, name, size)
-    repeats = max(2, int(0.005 / min(seconds(call, 1) for _ in range(3))))
-    for _ in sys.stdin:
+    usual = max(2, int(0.005 / min(seconds(call, 1) for _ in range(3))))
+    for line in sys.stdin:
+        repeats = int(line.strip() or usual)
         call()
         before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
         taken = seconds(call, repeats)
         faults = resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before
         print(taken, faults / repeats, flush=True)
+
+
+def serving(coder: str, name: str, size: int) -> list[str]:
+    return [sys.executable, __file__, "--serve", coder, name, str(size)]
 
 
 class Server:
@@ -104,8 +109,10 @@ def peers() -> None:
     cases = [("encode", 4, "default"), ("encode", 64, "default")]
     cases += [(name, 1024, heap) for name in ("encode", "decode") for heap in heaps]
     for name, kib, heap in cases:
-        command = [sys.executable, __file__, "--serve", name, str(kib << 10)]
-        servers = {coder: Server([*command, coder], GLIBC_TUNABLES=heaps[heap]) for coder in CODERS}
+        servers = {
+            coder: Server(serving(coder, name, kib << 10), GLIBC_TUNABLES=heaps[heap])
+            for coder in CODERS
+        }
         times = race({coder: server.ask for coder, server in servers.items()})
         cells = [f"{times[c] * 1e6:.1f} ({servers[c].faults:.0f})" for c in CODERS]
         cells += [f"{times[peer] / times['lrcodec']:.1f}" for peer in CODERS[2:]]
@@ -115,13 +122,18 @@ def peers() -> None:
 
 
 def overhead(rust_calls: str) -> None:
+    import numpy as np  # Not in the servers, whose heaps it would shape.
+
     print("\nOne call on shards of 1 KiB, in microseconds\n\n| Call | Python | Rust | More |")
     codec, data = lrcodec.Codec("12+4"), bytes(byte % 251 for byte in range(12 << 10))
     shards = [bytes(shard) for shard in codec.encode_bytes(data)]
     stripe, plan = [bytearray(shard) for shard in shards], codec.plan([0])
+    rows = np.array(stripe)
     calls: list[tuple[str, str, Call]] = [
         ("encode", ", out=", partial(codec.encode, shards[:12], stripe[12:])),
         ("encode", ", new bytes", partial(codec.encode, shards[:12])),
+        ("encode", ", a list of arrays", partial(codec.encode, list(rows[:12]), list(rows[12:]))),
+        ("encode", ", rows of an array", partial(codec.encode, rows[:12], rows[12:])),
         ("plan.run", ", out=", partial(plan.run, shards[1:13], stripe[:1])),
         ("encode_bytes", "", partial(codec.encode_bytes, data)),
         (
@@ -142,29 +154,37 @@ def overhead(rust_calls: str) -> None:
 
 
 def threads() -> None:
-    print("\nThe throughput of two threads over one, encoding 1 MiB\n")
+    print("\nThe throughput of two over one, encoding 1 MiB\n\n| Coder | Threads | Processes |")
 
-    def together(calls: list[Call], repeats: int) -> float:
-        workers = [threading.Thread(target=seconds, args=(call, repeats)) for call in calls]
+    def together(tasks: list[Call]) -> float:
+        workers = [threading.Thread(target=task) for task in tasks]
         start = time.perf_counter()
         for worker in workers:
             worker.start()
         for worker in workers:
             worker.join()
-        return (time.perf_counter() - start) / len(calls)
+        return (time.perf_counter() - start) / len(tasks)
 
     for coder in CODERS:
         calls = [job(coder, "encode", 1 << 20) for _ in range(2)]
         repeats = max(2, int(0.04 / seconds(calls[0], 5)))
-        times = race(
-            {"one": partial(together, calls[:1], repeats), "two": partial(together, calls, repeats)}
-        )
-        print(f"{coder}: {times['one'] / times['two']:.2f}")
+        servers = [Server(serving(coder, "encode", 1 << 20)) for _ in range(2)]
+        kinds: list[list[Call]] = [
+            [partial(seconds, call, repeats) for call in calls],
+            [partial(server.ask, str(repeats)) for server in servers],
+        ]
+        gains = []
+        for tasks in kinds:
+            times = race({"one": partial(together, tasks[:1]), "two": partial(together, tasks)})
+            gains.append(f"{times['one'] / times['two']:.2f}")
+        print(f"| {coder} |", " | ".join(gains), "|")
+        for server in servers:
+            server.process.communicate()
 
 
 if __name__ == "__main__":
     if sys.argv[1] == "--serve":
-        serve(sys.argv[4], sys.argv[2], int(sys.argv[3]))
+        serve(sys.argv[2], sys.argv[3], int(sys.argv[4]))
     else:
         print(f"Python {sys.version.split()[0]}, kernel {lrcodec.kernels()[-1]}")
         peers()

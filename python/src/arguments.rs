@@ -5,6 +5,7 @@ use std::fmt::Display;
 use lrcodec::bindings::MAX_SHARDS;
 use pyo3::exceptions::{PyOverflowError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
+use pyo3::types::PyList;
 
 use crate::package::limit_error;
 
@@ -17,16 +18,21 @@ impl<T: for<'a, 'py> FromPyObject<'a, 'py, Error = PyErr>> Numeric for T {}
 
 /// A number that does not fit is a bad argument like any other, so not an `OverflowError`.
 pub fn number<T: Numeric>(value: &Bound<'_, PyAny>, name: impl Display) -> PyResult<T> {
-    value.extract().map_err(|error: PyErr| {
-        if !error.is_instance_of::<PyOverflowError>(value.py()) {
-            return named(value.py(), error, name);
-        }
-        let fault = match value.lt(0) {
-            Ok(true) => "negative",
-            _ => "too large",
-        };
-        PyValueError::new_err(format!("{name} is {fault}"))
-    })
+    value
+        .extract()
+        .map_err(|error| refusal(value, error, &name))
+}
+
+#[cold]
+fn refusal(value: &Bound<'_, PyAny>, error: PyErr, name: &dyn Display) -> PyErr {
+    if !error.is_instance_of::<PyOverflowError>(value.py()) {
+        return named(value.py(), error, name);
+    }
+    let fault = match value.lt(0) {
+        Ok(true) => "negative",
+        _ => "too large",
+    };
+    PyValueError::new_err(format!("{name} is {fault}"))
 }
 
 pub fn optional_number<T: Numeric>(
@@ -68,6 +74,12 @@ pub fn items<'py>(
     list: &Bound<'py, PyAny>,
     name: impl Display,
 ) -> PyResult<Vec<Bound<'py, PyAny>>> {
+    // This is only quicker.
+    if let Ok(list) = list.cast_exact::<PyList>()
+        && list.len() <= MAX_SHARDS
+    {
+        return Ok(list.iter().collect());
+    }
     let iterator = (list.try_iter()).map_err(|error| named(list.py(), error, &name))?;
     let mut items = Vec::with_capacity(16);
     for item in iterator {

@@ -54,28 +54,37 @@ impl Codec {
         Buffers::of_list(shards, self.n(), Names::From("shards", 0))
     }
 
-    /// An entry for each shard, from a mapping or from a list with `None` for the lost.
+    /// The numbers of the shards that are left and their buffers, from a mapping or from a list
+    /// with `None` for the lost.
     fn survivors<'py>(
         &self,
         shards: &Bound<'py, PyAny>,
-    ) -> PyResult<Vec<Option<Bound<'py, PyAny>>>> {
+    ) -> PyResult<(Vec<usize>, Vec<Bound<'py, PyAny>>)> {
         let n = self.n();
-        let present = |shard: Bound<'py, PyAny>| (!shard.is_none()).then_some(shard);
-        // To ask whether a list is a mapping takes as long as a short call.
-        if shards.is_instance_of::<PyList>() || !shards.is_instance_of::<PyMapping>() {
-            let shards = arguments::shards(shards, "shards", n)?;
-            return Ok(shards.into_iter().map(present).collect());
-        }
-        let mut entries = vec![None; n];
-        for key in items(shards, "shards")? {
-            let shard: usize = number(&key, "a key of shards")?;
-            let Some(entry) = entries.get_mut(shard) else {
+        let (mut left, mut objects) = (Vec::with_capacity(n), Vec::with_capacity(n));
+        let mut keep = |shard: usize, object: Bound<'py, PyAny>| {
+            if shard >= n {
                 let message = format!("shard {shard} is out of range: it must be below {n}");
                 return Err(PyValueError::new_err(message));
-            };
-            *entry = present(shards.get_item(key)?);
+            }
+            if !object.is_none() {
+                left.push(shard);
+                objects.push(object);
+            }
+            Ok(())
+        };
+        // To ask whether a list is a mapping takes as long as a short call.
+        if shards.is_instance_of::<PyList>() || !shards.is_instance_of::<PyMapping>() {
+            let mut shards = arguments::shards(shards, "shards", n)?
+                .into_iter()
+                .enumerate();
+            shards.try_for_each(|(shard, object)| keep(shard, object))?;
+        } else {
+            for key in items(shards, "shards")? {
+                keep(number(&key, "a key of shards")?, shards.get_item(&key)?)?;
+            }
         }
-        Ok(entries)
+        Ok((left, objects))
     }
 }
 
@@ -135,16 +144,11 @@ impl Codec {
         length: &Bound<'py, PyAny>,
     ) -> PyResult<Bound<'py, PyAny>> {
         let py = shards.py();
-        let (entries, length) = (self.survivors(shards)?, number(length, "length")?);
-        let (mut left, mut objects) = (Vec::with_capacity(self.n()), Vec::with_capacity(self.n()));
-        for (shard, entry) in entries.iter().enumerate() {
-            left.extend(entry.as_ref().map(|_| shard));
-            objects.extend(entry);
-        }
-        let buffers = Buffers::new(py, objects.into_iter(), Names::Among("shards", &left))?;
+        let ((left, objects), length) = (self.survivors(shards)?, number(length, "length")?);
+        let buffers = Buffers::new(py, objects, Names::Among("shards", &left))?;
         let mut shards = vec![None; self.n()];
-        for (&shard, bytes) in left.iter().zip(buffers.slices()) {
-            shards[shard] = Some(bytes);
+        for (index, &shard) in left.iter().enumerate() {
+            shards[shard] = Some(buffers.slice(index));
         }
         outputs::decode_bytes(py, &self.codec, &shards, length)
     }
@@ -176,20 +180,19 @@ impl Codec {
         });
         let plan = plan.or_raise(py)?;
 
-        let mut is_lost = vec![false; self.n()];
-        lost.iter().for_each(|&shard| is_lost[shard] = true);
-        let left = Vec::from_iter((0..self.n()).filter(|&shard| !is_lost[shard]));
+        let mut left = Vec::from_iter(0..self.n());
+        lost.iter().for_each(|&shard| left[shard] = usize::MAX);
+        left.retain(|&shard| shard != usize::MAX);
         let export = |chosen| {
-            let objects = <[usize]>::iter(chosen).map(|&shard| &shards[shard]);
-            Buffers::new(py, objects, Names::Among("shards", chosen))
+            let objects = <[usize]>::iter(chosen).map(|&shard| shards[shard].clone());
+            Buffers::new(py, objects.collect(), Names::Among("shards", chosen))
         };
         let (survivors, mut outputs) = (export(&left)?, export(&lost)?);
-        survivors.expect_len(survivors.usual_len().unwrap_or(0))?;
-        let (work, bytes) = (survivors.work(), survivors.slices());
-        let source = |read| bytes[left.partition_point(|shard| shard < read)];
+        survivors.expect_len(survivors.usual_len())?;
+        let source = |read| survivors.slice(left.partition_point(|shard| shard < read));
         let sources = Vec::from_iter(plan.reads().iter().map(source));
         let mut outputs = outputs.slices_mut(&survivors)?;
-        detached(py, work, || plan.run(&sources, &mut outputs)).or_raise(py)
+        detached(py, survivors.work(), || plan.run(&sources, &mut outputs)).or_raise(py)
     }
 
     /// Raises InconsistentError unless all `n` shards agree.

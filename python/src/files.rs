@@ -187,7 +187,7 @@ impl ShardWriter {
     fn write(&mut self, files: &Bound<'_, PyAny>, data: &Bound<'_, PyAny>) -> PyResult<usize> {
         let writer = self.writer.as_mut().ok_or_else(finished)?;
         let buffer = Buffers::of_one(data, &["data"])?;
-        let bytes = buffer.slices()[0];
+        let bytes = buffer.slice(0);
         self.link.lend(files, || writer.write_all(bytes))?;
         Ok(bytes.len())
     }

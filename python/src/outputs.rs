@@ -78,7 +78,7 @@ impl<'a> Job<'a> {
             self.fill(&inputs, &mut unsafe { outputs.rooms(&inputs) }?)?;
             return Ok(out);
         }
-        let len = inputs.usual_len().unwrap_or(0);
+        let len = inputs.usual_len();
         let outputs = (0..writes).map(|_| Unwritten::new(py, len));
         let mut outputs = outputs.collect::<PyResult<Vec<_>>>()?;
         let mut rooms = Vec::from_iter(outputs.iter_mut().map(Unwritten::room));
@@ -127,7 +127,7 @@ impl<'a> Job<'a> {
 pub fn encode_bytes<'py>(codec: &Codec, data: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
     let (py, n) = (data.py(), codec.code().n());
     let buffer = Buffers::of_one(data, &["data"])?;
-    let bytes = buffer.slices()[0];
+    let bytes = buffer.slice(0);
     let len = bindings::shard_len(codec, bytes.len());
     let shared = match data.is_exact_instance_of::<PyBytes>() {
         true => bytes.len() / len.max(1),

@@ -163,7 +163,7 @@ impl UpdatePlan {
         parities: &Bound<'_, PyAny>,
     ) -> PyResult<()> {
         let names = Names::Separate(&["old", "new"]);
-        let change = Buffers::new(old.py(), [old, new].into_iter(), names)?;
+        let change = Buffers::new(old.py(), vec![old.clone(), new.clone()], names)?;
         self.apply(&change, parities, |change, parities| {
             self.0.run(change[0], change[1], parities)
         })

@@ -135,7 +135,7 @@ impl Encoder {
     ) -> PyResult<()> {
         let (shard, offset) = (number(shard, "shard")?, number(offset, "offset")?);
         let (py, buffer) = (data.py(), Buffers::of_one(data, &["data"])?);
-        let bytes = buffer.slices()[0];
+        let bytes = buffer.slice(0);
         let work = work(self.parities.len() + 1, bytes.len());
         let add = |encoder: &mut lrcodec::Encoder| encoder.add(shard, offset, bytes);
         locked(py, &self.encoder, work, add).or_raise(py)

@@ -79,6 +79,21 @@ def test_the_rows_of_one_array_are_shards():
     codec.encode(rows[:4], out=rows[4:])
     assert rows.tobytes() == b"".join(SHARDS)
     assert codec.decode_bytes(rows, 64) == b"".join(DATA)
+    assert codec.encode(rows[:4].view("u4").reshape(4, 2, 2)) == PARITY
+    assert codec.encode(memoryview(rows[:4])) == PARITY
+    assert codec.encode(rows[:4, :9]) == [shard[:9] for shard in PARITY]
+    assert codec.encode(rows[:4, :0]) == [b"", b""]
+    for data, out, message in [
+        (rows[:4], rows[3:5], r"shard 4 \(out\[0\]\) overlaps shard 3"),
+        (rows[:2], None, "expected 4 shards in data, got 2"),
+        (rows[:, :4].T, None, "shard 0 .* not contiguous"),
+        (rows[:4], np.zeros((2, 2), object), "shard 4 .* Python objects"),
+        (rows[:4], np.frombuffer(bytes(32), "u1").reshape(2, 16), "shard 4 .* read-only"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            codec.encode(data, out)
+    with pytest.raises(TypeError, match="shard 0"):
+        codec.encode(b"four")
 
 
 @pytest.mark.parametrize("call", CALLS)
