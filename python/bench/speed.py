@@ -15,7 +15,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-import zfec.easyfec  # type: ignore[import-untyped]
+import zfec.easyfec  # type: ignore[import]
 from pyeclib.ec_iface import ECDriver
 
 import lrcodec
