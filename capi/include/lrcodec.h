@@ -175,7 +175,8 @@ int lrcodec_decode_bytes(const lrcodec *codec, const uint8_t *const *shards, siz
 /* ---- Whole stripes ---- */
 
 /* Computes the n - k `parity` shards from the k `data` shards. */
-int lrcodec_encode(const lrcodec *codec, const uint8_t *const *data, uint8_t *const *parity, size_t len);
+int lrcodec_encode(const lrcodec *codec, const uint8_t *const *data, uint8_t *const *parity,
+                   size_t len);
 
 /* Checks all n `shards` against each other: LRCODEC_OK, or LRCODEC_ERROR_INCONSISTENT. */
 int lrcodec_check(const lrcodec *codec, const uint8_t *const *shards, size_t len);

@@ -61,16 +61,15 @@ impl<'a> Pointers<'a> {
     }
 
     fn validate(self, len: usize) -> Result<()> {
-        (0..self.starts.len()).try_for_each(|index| self.validate_one(index, len))
+        let bad = self.starts.iter().position(|&start| !can_exist(start, len));
+        bad.map_or(Ok(()), |index| Err(self.impossible(index, len)))
     }
 
-    fn validate_one(self, index: usize, len: usize) -> Result<()> {
-        match self.starts[index] {
-            start if can_exist(start, len) => Ok(()),
-            start if start.is_null() => Err(Failure::null(&self.element(index))),
-            _ => Err(Failure::argument(format!(
-                "no buffer can hold `len` = {len} bytes"
-            ))),
+    #[cold]
+    fn impossible(self, index: usize, len: usize) -> Failure {
+        match self.starts[index].is_null() {
+            true => Failure::null(&self.element(index)),
+            false => Failure::argument(format!("no buffer can hold `len` = {len} bytes")),
         }
     }
 
@@ -88,7 +87,11 @@ impl<'a> Pointers<'a> {
     /// Refuses buffers that share a byte with the `size` bytes of an object.
     pub fn refuse_sharing(self, len: usize, bytes: *const u8, size: usize) -> Result<()> {
         let (object, mut room) = (iter::once(addresses(bytes, size)), [Range::default()]);
-        match find_overlap(self.addresses(len), object, &mut room).map(|found| found.other) {
+        // A buffer that cannot exist, such as the null of a lost shard, covers nothing.
+        let covered = |&start| addresses(start, if can_exist(start, len) { len } else { 0 });
+        match find_overlap(self.starts.iter().map(covered), object, &mut room)
+            .map(|found| found.other)
+        {
             Some(Buffer::Input(index)) => Err(Failure::argument(format!(
                 "`bytes` overlaps `{}`",
                 self.element(index)
@@ -117,7 +120,9 @@ impl<'a> Pointers<'a> {
         }
         for (shard, survivor) in survivors.iter_mut().enumerate() {
             if let Some(bytes) = survivor {
-                self.validate_one(shard, len)?;
+                if !can_exist(self.starts[shard], len) {
+                    return Err(self.impossible(shard, len));
+                }
                 // SAFETY: it can exist, and the rest is the caller's duty.
                 *bytes = unsafe { slice::from_raw_parts(self.starts[shard], len) };
             }
@@ -224,12 +229,9 @@ fn lay_out(inputs: Pointers, outputs: Pointers, len: usize, table: &mut [Entry])
     is_plain
 }
 
-/// A buffer that cannot exist, such as the null of a lost shard, covers nothing.
+#[inline]
 fn addresses(start: *const u8, len: usize) -> Range<usize> {
-    match can_exist(start, len) {
-        true => start.addr()..start.addr() + len,
-        false => 0..0,
-    }
+    start.addr()..start.addr().wrapping_add(len)
 }
 
 #[inline(never)]

@@ -64,8 +64,10 @@ static void bad_lists(const lrcodec *codec) {
     EXPECT_REFUSED(lrcodec_place_as_given(codec, NAIVE, huge, 3, &placement), "`domains[1]`");
     EXPECT_REFUSED(lrcodec_place_as_given(codec, NAIVE, beyond, 3, &placement), "shard 18");
     EXPECT_REFUSED(lrcodec_place_as_given(codec, NULL, NULL, 0, &placement), "at least 1");
-    EXPECT(lrcodec_place_as_given(codec, NAIVE, sizes, SIZE_MAX, &placement) == LRCODEC_ERROR_LIMIT);
-    EXPECT(lrcodec_place_as_given(codec, NAIVE, sizes, 1, &placement) == LRCODEC_ERROR_UNRECOVERABLE);
+    EXPECT(lrcodec_place_as_given(codec, NAIVE, sizes, SIZE_MAX, &placement) ==
+           LRCODEC_ERROR_LIMIT);
+    EXPECT(lrcodec_place_as_given(codec, NAIVE, sizes, 1, &placement) ==
+           LRCODEC_ERROR_UNRECOVERABLE);
 }
 
 static void bad_questions(const lrcodec_placement *placement) {
@@ -89,7 +91,8 @@ static void bad_questions(const lrcodec_placement *placement) {
     EXPECT_REFUSED(lrcodec_placement_domain(NULL, 0, &shards, &count), "`placement`");
     EXPECT_REFUSED(lrcodec_placement_domain_of(NULL, 0, &count), "`placement`");
     EXPECT_REFUSED(lrcodec_placement_costs(NULL, 0, costs), "`placement`");
-    EXPECT_REFUSED(lrcodec_placement_cross_domain_reads(NULL, &mean, &count, &exact), "`placement`");
+    EXPECT_REFUSED(lrcodec_placement_cross_domain_reads(NULL, &mean, &count, &exact),
+                   "`placement`");
     EXPECT(!lrcodec_placement_survives(NULL) && !lrcodec_placement_is_exact(NULL));
     EXPECT(!lrcodec_placement_bound(NULL));
     lrcodec_placement_free(NULL);

@@ -187,13 +187,13 @@ static bool keeps_a_plan(size_t capacity) {
     return is_kept;
 }
 
-#define EXPECT_ALL_REFUSE(text, ...)                                              \
-    do {                                                                          \
-        bool can = true;                                                          \
-        EXPECT_REFUSED(lrcodec_can_recover(codec, __VA_ARGS__, &can), text);      \
+#define EXPECT_ALL_REFUSE(text, ...)                                               \
+    do {                                                                           \
+        bool can = true;                                                           \
+        EXPECT_REFUSED(lrcodec_can_recover(codec, __VA_ARGS__, &can), text);       \
         EXPECT_REFUSED(lrcodec_plan_new_checked(codec, __VA_ARGS__, &plan), text); \
-        EXPECT_REFUSED(lrcodec_cache_plan(cache, __VA_ARGS__, &plan), text);      \
-        EXPECT(!can && !plan);                                                    \
+        EXPECT_REFUSED(lrcodec_cache_plan(cache, __VA_ARGS__, &plan), text);       \
+        EXPECT(!can && !plan);                                                     \
     } while (0)
 
 static void bad_requests(const lrcodec *codec) {

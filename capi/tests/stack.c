@@ -1,5 +1,5 @@
-/* Running a job takes at most 64 KiB of stack, the C layer included, in a call of up to 256
- * buffers or of more than 512. Build this without a sanitizer, and with symbols bound at start-up. */
+/* Running a job takes at most 64 KiB of stack, the C layer included, unless a call has 257 to 512
+ * buffers. Build this without a sanitizer, and with symbols bound at start-up. */
 
 #define _POSIX_C_SOURCE 200809L
 

@@ -68,7 +68,8 @@ typedef struct {
     size_t *corrupt, corrupt_count, *unchecked, unchecked_count;
 } findings;
 
-#define INTO(found) (found).corrupt, &(found).corrupt_count, (found).unchecked, &(found).unchecked_count
+#define INTO(found) \
+    (found).corrupt, &(found).corrupt_count, (found).unchecked, &(found).unchecked_count
 
 static findings findings_new(size_t n) {
     return (findings){allocate(n * sizeof(size_t)), 9, allocate(n * sizeof(size_t)), 9};
@@ -126,7 +127,8 @@ static void what_parity_cannot_tell(void) {
     EXPECT_OK(lrcodec_locate(codec, inputs(s.shards), 20, LIST(2), INTO(found)));
     EXPECT(same_list(found.unchecked, found.unchecked_count, LIST(0, 1, 3)));
     size_t corrupt, unchecked;
-    EXPECT_OK(lrcodec_locate(codec, inputs(s.shards), 20, LIST(2), NULL, &corrupt, NULL, &unchecked));
+    EXPECT_OK(
+        lrcodec_locate(codec, inputs(s.shards), 20, LIST(2), NULL, &corrupt, NULL, &unchecked));
     EXPECT(corrupt == 0 && unchecked == 3);
     const uint8_t *const none[4] = {NULL};
     EXPECT_OK(lrcodec_locate(codec, none, 20, LIST(0, 1, 2, 3), INTO(found)));
@@ -145,14 +147,15 @@ static void survivors_may_share_one_buffer(const lrcodec *codec) {
     EXPECT_OK(lrcodec_reconstruct(codec, shards, 8, LIST(4)));
     EXPECT(memcmp(rebuilt, zeros, 8) == 0);
     size_t count;
-    EXPECT_REFUSED(lrcodec_correct(codec, shards, 8, LIST(4), NULL, &count, NULL, &count), "overlaps");
+    EXPECT_REFUSED(lrcodec_correct(codec, shards, 8, LIST(4), NULL, &count, NULL, &count),
+                   "overlaps");
 }
 
-#define EXPECT_ALL_REFUSE(text, codec, shards, ...)                                           \
-    do {                                                                                      \
-        EXPECT_REFUSED(lrcodec_reconstruct(codec, shards, __VA_ARGS__), text);                \
+#define EXPECT_ALL_REFUSE(text, codec, shards, ...)                                            \
+    do {                                                                                       \
+        EXPECT_REFUSED(lrcodec_reconstruct(codec, shards, __VA_ARGS__), text);                 \
         EXPECT_REFUSED(lrcodec_locate(codec, inputs(shards), __VA_ARGS__, INTO(found)), text); \
-        EXPECT_REFUSED(lrcodec_correct(codec, shards, __VA_ARGS__, INTO(found)), text);       \
+        EXPECT_REFUSED(lrcodec_correct(codec, shards, __VA_ARGS__, INTO(found)), text);        \
     } while (0)
 
 static void bad_stripes(const lrcodec *codec) {
