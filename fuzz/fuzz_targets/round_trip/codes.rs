@@ -116,6 +116,10 @@ fn invent(choices: &mut Choices) -> String {
         "isal-vandermonde",
         "backblaze",
         "jerasure-vandermonde",
+        "zfec",
+        "isal-vandermonde-inverse",
+        "liberasurecode-vandermonde",
+        "isal-lrc",
     ];
     let matrix = choices.pick(&matrices);
     let lrc = format!("lrc:k={k},groups={groups},delta={delta},q={q}");
