@@ -82,6 +82,10 @@ impl Object {
                 "the range {range:?} is not within the object's {len} bytes"
             )));
         }
+        // An empty object has no last bytes to hold back, so its hash is checked here.
+        if len == 0 && blake3::hash(&[]) != self.hash() {
+            return Err(Error::WrongHash);
+        }
         let goal = match range == (0..len) {
             true => Goal::Whole(Box::default()),
             false => Goal::Part,

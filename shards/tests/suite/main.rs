@@ -1,6 +1,7 @@
 //! Tests of the public interface.
 
 mod fetch;
+mod format;
 mod frozen;
 mod opening;
 mod reading;
