@@ -1,43 +1,35 @@
 //! Hedged reads, against the rank of the generator's columns.
 
 use allocation_counter::measure;
-use lrcodec::{Codec, Error};
+use lrcodec::{Code, Error};
 use proptest::prelude::*;
 
-use crate::repair::assorted_codecs;
+use crate::strategies::{Picks, assorted, picks};
 use crate::support::{Random, cases, codec, determines, gather, subsets};
 
-fn some_wanted(codec: &Codec, random: &mut Random) -> Vec<usize> {
-    let (n, k) = (codec.code().n(), codec.code().k());
-    match random.below(4) {
-        0 => (0..k).collect(),
-        1 => random.subset(n, 1),
-        _ => {
-            let count = random.between(0, n);
-            random.subset(n, count)
-        }
-    }
+/// Some shards, or else the data.
+fn wishes() -> impl Strategy<Value = Option<Picks>> {
+    prop::option::weighted(0.75, prop_oneof![picks(1), picks(0..32)])
+}
+
+fn wanted_of(code: &Code, wishes: Option<Picks>) -> Vec<usize> {
+    wishes.map_or(Vec::from_iter(0..code.k()), |some| some.below(code.n()))
 }
 
 #[test]
 fn enough_is_said_at_the_earliest_moment_and_the_plan_reads_what_came() {
-    let mut codecs = assorted_codecs();
-    codecs.extend(
-        [
-            "20+4+3",
-            "LRC(12,2,2)",
-            "18+2+6",
-            "20+1",
-            "24+8",
-            "tamo-barg:n=16,k=10,r=7",
-        ]
-        .map(codec),
-    );
-    proptest!(cases(300), |(which in 0..codecs.len(), seed: u64)| {
-        let (codec, mut random) = (&codecs[which], Random::new(seed));
+    let codecs = assorted(&[
+        "20+4+3",
+        "LRC(12,2,2)",
+        "18+2+6",
+        "20+1",
+        "24+8",
+        "tamo-barg:n=16,k=10,r=7",
+    ]);
+    proptest!(cases(300), |(codec in codecs, wishes in wishes(), order in picks(0..40))| {
         let (code, len) = (codec.code(), 70usize.next_multiple_of(codec.unit()));
-        let (shards, wanted) = (random.stripe(codec, len), some_wanted(codec, &mut random));
-        let order = random.subset(code.n(), code.n());
+        let (shards, wanted) = (Random::new(1).stripe(&codec, len), wanted_of(code, wishes));
+        let order = order.order(code.n());
         let mut arrivals = codec.arrivals(&wanted).unwrap();
         for count in 0..=order.len() {
             let came = &order[..count];
@@ -62,12 +54,10 @@ fn enough_is_said_at_the_earliest_moment_and_the_plan_reads_what_came() {
 
 #[test]
 fn a_shard_helps_exactly_when_some_set_is_enough_with_it_and_not_without() {
-    let codecs = assorted_codecs();
-    proptest!(cases(200), |(which in 0..codecs.len(), late in 0..8usize, seed: u64)| {
-        let (codec, mut random) = (&codecs[which], Random::new(seed));
-        let (code, wanted) = (codec.code(), some_wanted(codec, &mut random));
-        let order = random.subset(code.n(), code.n());
-        let (missing, came) = order.split_at(late.min(code.n()));
+    proptest!(cases(200), |(codec in assorted(&[]), wishes in wishes(), late in picks(0..8))| {
+        let (code, wanted) = (codec.code(), wanted_of(codec.code(), wishes));
+        let order = late.order(code.n());
+        let (missing, came) = order.split_at(late.below(code.n()).len());
         let mut arrivals = codec.arrivals(&wanted).unwrap();
         came.iter().for_each(|&shard| _ = arrivals.add(shard).unwrap());
 

@@ -6,26 +6,23 @@ use allocation_counter::measure;
 use lrcodec::{Assurance, Error, PlanCache};
 use proptest::prelude::*;
 
-use crate::repair::assorted_codecs;
+use crate::strategies::{assorted, others, picks};
 use crate::support::{Random, cases, codec, determines, gather};
 
 #[test]
 fn uninitialised_outputs_get_the_bytes_that_initialised_ones_do() {
-    let mut codecs = assorted_codecs();
-    codecs.push(codec("cyclic:q=256,n=771"));
-    let strategy = (0..codecs.len(), 0..3000usize, any::<u64>());
-    proptest!(cases(150), |((which, len, seed) in strategy)| {
-        let (codec, mut random) = (&codecs[which], Random::new(seed));
+    let strategy = (assorted(&["cyclic:q=256,n=771"]), 0..3000usize, picks(1..8));
+    proptest!(cases(150), |((codec, len, lost) in strategy)| {
         let (n, k) = (codec.code().n(), codec.code().k());
         let len = len / codec.unit() * codec.unit();
-        let shards = random.stripe(codec, len);
+        let shards = Random::new(1).stripe(&codec, len);
 
         let mut room = vec![vec![MaybeUninit::new(0xA5); len]; n - k];
         let mut parity: Vec<_> = room.iter_mut().map(Vec::as_mut_slice).collect();
         let written = codec.encode_uninit(&shards[..k], &mut parity).unwrap();
         prop_assert!(written.eq(&shards[k..]));
 
-        let lost = random.subset(n, codec.code().distance().at_least() - 1);
+        let lost = lost.at_most(codec.code().distance().at_least() - 1, n);
         let plan = codec.plan(&lost, &lost).unwrap();
         let mut files = vec![b"before".to_vec(); lost.len()];
         let written = plan.run_uninit(&gather(&shards, plan.reads()), &mut files).unwrap();
@@ -72,12 +69,9 @@ fn a_refused_call_appends_nothing() {
 
 #[test]
 fn survivors_give_the_object_exactly_when_they_determine_it() {
-    let codecs = assorted_codecs();
-    let strategy = (0..codecs.len(), 0..400usize, 0..7usize, any::<u64>());
-    proptest!(cases(600), |((which, len, losses, seed) in strategy)| {
-        let (codec, mut random) = (&codecs[which], Random::new(seed));
+    proptest!(cases(600), |(codec in assorted(&[]), len in 0..400usize, lost in picks(0..7))| {
         let (n, k) = (codec.code().n(), codec.code().k());
-        let object = random.bytes(len);
+        let object = Random::new(1).bytes(len);
         let shards = codec.encode_bytes(&object).unwrap();
         codec.check(&shards).unwrap();
         let data: Vec<u8> = shards[..k].iter().flat_map(|shard| shard.to_vec()).collect();
@@ -86,7 +80,7 @@ fn survivors_give_the_object_exactly_when_they_determine_it() {
             prop_assert_eq!(shard.as_ptr().addr() % 64, 0);
         }
 
-        let left = random.subset(n, n.saturating_sub(losses));
+        let left = others(n, &lost.below(n));
         let survivors: Vec<_> = (0..n).map(|s| left.contains(&s).then(|| &shards[s])).collect();
         let used: Vec<usize> = (0..len.div_ceil(shards[0].len().max(1))).collect();
         match codec.decode_bytes(&survivors, len) {

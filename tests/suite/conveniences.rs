@@ -4,19 +4,19 @@ use lrcodec::{Code, LrcBuilder, LrcLayout, RsBuilder, RsMatrix, custom};
 use proptest::prelude::*;
 
 use crate::repair::assorted_codecs;
-use crate::support::{Random, cases, code, determines};
+use crate::strategies::{others, picks};
+use crate::support::{cases, code, determines};
 
 #[test]
 fn a_wanted_subset_is_recoverable_exactly_when_the_generator_says_so() {
     let mut codes: Vec<Code> = assorted_codecs().iter().map(|c| c.code().clone()).collect();
     codes.push(code("tamo-barg:q=13,n=9,k=4,r=2"));
-    let strategy = (0..codes.len(), 0..9usize, 0..3usize, any::<u64>());
-    proptest!(cases(1000), |((which, losses, wishes, seed) in strategy)| {
-        let (code, mut random) = (&codes[which], Random::new(seed));
-        let order = random.subset(code.n(), code.n());
-        let (lost, left) = order.split_at(losses.min(code.n()));
-        let wanted = random.subset(code.n(), wishes);
-        prop_assert_eq!(code.can_recover_wanted(lost, &wanted), Ok(determines(code, left, &wanted)));
+    let strategy = (0..codes.len(), picks(0..9), picks(0..3));
+    proptest!(cases(1000), |((which, lost, wanted) in strategy)| {
+        let (code, n) = (&codes[which], codes[which].n());
+        let (lost, wanted) = (lost.below(n), wanted.below(n));
+        let expected = determines(code, &others(n, &lost), &wanted);
+        prop_assert_eq!(code.can_recover_wanted(&lost, &wanted), Ok(expected));
     });
     assert!(codes[0].can_recover_wanted(&[0], &[16]).is_err());
     assert!(codes[0].can_recover_wanted(&[0, 0], &[1]).is_err());

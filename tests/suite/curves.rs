@@ -1,11 +1,15 @@
 //! The families on curves, against distances that are found by search.
 
+use std::cell::RefCell;
 use std::collections::BTreeMap;
 
 use lrcodec::{Code, Error, Field, custom};
+use proptest::prelude::*;
+use proptest::sample::Index;
 
 use crate::claims::{assert_bytes_survive, searched_distance};
-use crate::support::{Random, code, codec, gather};
+use crate::strategies::one_of;
+use crate::support::{Random, cases, code, codec, gather};
 
 fn builds(spec: &str) -> bool {
     match spec.parse::<Code>() {
@@ -147,8 +151,8 @@ fn large_codes_on_subfields_and_triples_have_a_word_of_their_distance() {
 }
 
 /// A spec of one of the families, which may be invalid.
-fn random_spec(random: &mut Random) -> String {
-    let family = random.pick(&[
+fn any_spec() -> impl Strategy<Value = String> {
+    let families = one_of(&[
         "rational:",
         "extended:",
         "extended-r3:",
@@ -159,7 +163,11 @@ fn random_spec(random: &mut Random) -> String {
         "curve-product:",
         "curve-product:delta=3,",
     ]);
-    let (orders, most_groups, methods): (&[usize], _, &[&str]) = match &family[..2] {
+    families.prop_flat_map(spec_of)
+}
+
+fn spec_of(family: &'static str) -> impl Strategy<Value = String> {
+    let (orders, most_groups, methods): (&[usize], usize, &[&str]) = match &family[..2] {
         "cu" => (&[2, 3, 4, 5, 7, 8, 256], 11, &["line", "elliptic"]),
         "el" => (
             &[4, 7, 8, 9, 13, 16, 25, 27, 32, 256],
@@ -179,30 +187,24 @@ fn random_spec(random: &mut Random) -> String {
             ],
         ),
     };
-    let groups = random.between(2, most_groups);
-    let (q, r, t) = (
-        random.pick(orders),
-        random.between(1, 7),
-        random.between(1, groups),
-    );
-    let mut spec = format!("{family}q={q},r={r},groups={groups},t={t}");
-    if random.below(2) == 0 {
-        spec += &format!(",method={}", random.pick(methods));
-    }
-    if random.below(3) == 0 {
-        spec += &format!(",shorten={}", random.between(1, r * t));
-    }
-    spec
+    let sizes = (one_of(orders), 1..=7usize, 2..=most_groups, any::<Index>());
+    let method = prop::option::of(one_of(methods));
+    let shorten = prop::option::weighted(0.33, any::<Index>());
+    (sizes, method, shorten).prop_map(move |((q, r, groups, t), method, shorten)| {
+        let t = 1 + t.index(groups);
+        let mut spec = format!("{family}q={q},r={r},groups={groups},t={t}");
+        spec.extend(method.map(|method| format!(",method={method}")));
+        spec.extend(shorten.map(|cut| format!(",shorten={}", 1 + cut.index(r * t))));
+        spec
+    })
 }
 
 #[test]
 fn random_specs_have_their_claimed_distance_and_locality() {
-    let mut random = Random::new(3);
-    let mut counts = BTreeMap::new();
-    for _ in 0..12_000 {
-        let spec = random_spec(&mut random);
+    let counts = RefCell::new(BTreeMap::new());
+    proptest!(cases(20_000), |(spec in any_spec())| {
         let Some(built) = spec.parse::<Code>().ok().filter(|built| built.n() <= 24) else {
-            continue;
+            return Ok(());
         };
         let found = built.verify();
         assert!(found.holds() && found.is_complete(), "{spec}: {found:?}");
@@ -222,8 +224,9 @@ fn random_specs_have_their_claimed_distance_and_locality() {
             .split(',')
             .find(|pair| pair.starts_with("method="));
         let kind = format!("{} {}", built.family().unwrap(), method.unwrap());
-        *counts.entry(kind).or_insert(0) += 1;
-    }
+        *counts.borrow_mut().entry(kind).or_insert(0) += 1;
+    });
+    let counts = counts.into_inner();
     assert_eq!(
         counts.len(),
         4 * 6 + 2 * 2 + 2,

@@ -1,9 +1,9 @@
-//! Faults that users of other erasure codecs have met. Those of writing and
-//! scrubbing are tested with their subjects, and those of a CPU with the kernels.
+//! Faults that users of other erasure codecs have met. Those of alignment, writing
+//! and scrubbing are tested with their subjects, and those of a CPU with the kernels.
 
-use lrcodec::{Codec, Error, Kernel, reference};
+use lrcodec::{Codec, Error};
 
-use crate::support::{Random, code, codec, gather};
+use crate::support::{Random, codec, gather};
 
 #[test]
 fn k_survivors_of_lower_rank_are_unrecoverable() {
@@ -66,33 +66,6 @@ fn exactly_256_shards_work_and_one_more_is_refused() {
         "250+7".parse::<Codec>(),
         Err(Error::InvalidSpec { .. })
     ));
-}
-
-#[test]
-fn short_and_unaligned_shards_in_dirty_buffers_are_the_same_on_every_kernel() {
-    let mut random = Random::new(64);
-    for (kernel, spec) in
-        Kernel::available().flat_map(|kernel| ["12+2+2", "10+4"].map(|spec| (kernel, spec)))
-    {
-        let codec = Codec::with_kernel(code(spec), kernel).unwrap();
-        let (n, k) = (codec.code().n(), codec.code().k());
-        for len in [0, 1, 33, 520] {
-            let data: Vec<Vec<u8>> = (0..k).map(|_| random.bytes(len + 1)).collect();
-            let data: Vec<&[u8]> = data.iter().map(|shard| &shard[1..]).collect();
-            let mut expected = vec![vec![0; len]; n - k];
-            reference::encode(codec.code(), &data, &mut expected).unwrap();
-            let mut padded = vec![vec![0xFF; len + 2]; n - k];
-            let mut parity: Vec<&mut [u8]> =
-                padded.iter_mut().map(|shard| &mut shard[1..=len]).collect();
-            codec.encode(&data, &mut parity).unwrap();
-            assert_eq!(parity, expected);
-            assert!(
-                padded
-                    .iter()
-                    .all(|shard| shard[0] == 0xFF && shard[len + 1] == 0xFF)
-            );
-        }
-    }
 }
 
 #[test]

@@ -1,8 +1,11 @@
 //! The `lrc` family.
 
 use lrcodec::Code;
+use proptest::prelude::*;
 
-use crate::support::{Random, code, codec, subsets};
+use crate::claims::{assert_canonical_spec_rebuilds, searched_distance};
+use crate::strategies::lrc_spec;
+use crate::support::{cases, code, codec, subsets};
 
 /// Whether some code with these groups could recover the loss.
 fn is_within_reach(code: &Code, lost: &[usize]) -> bool {
@@ -13,20 +16,6 @@ fn is_within_reach(code: &Code, lost: &[usize]) -> bool {
             .min(code.delta() - 1)
     });
     lost.len() - repaired_locally.sum::<usize>() <= code.global_parities().len()
-}
-
-pub fn random_spec(random: &mut Random) -> String {
-    let (k, globals, delta) = (
-        random.between(1, 14),
-        random.below(5),
-        random.pick(&[2, 2, 3, 4]),
-    );
-    let (groups, layout) = (
-        random.between(1, k.min(4)),
-        random.pick(&["uniform", "azure"]),
-    );
-    let q = random.pick(&[256, 256, 256, 256, 256, 65536]);
-    format!("lrc:k={k},groups={groups},globals={globals},delta={delta},layout={layout},q={q}")
 }
 
 #[test]
@@ -98,21 +87,12 @@ fn wide_shapes_meet_the_distance_of_their_layout() {
 
 #[test]
 fn random_shapes_keep_their_claims() {
-    let mut random = Random::new(11);
-    for _ in 0..400 {
-        let spec = random_spec(&mut random);
+    proptest!(cases(400), |(spec in lrc_spec())| {
         let code = code(&spec);
-        let found = code.verify();
-        assert!(found.holds() && found.is_complete(), "{spec}: {found:?}");
-        assert!(
-            code.distance().at_least() >= code.global_parities().len() + code.delta(),
-            "{spec}"
-        );
-        assert_eq!(
-            crate::support::code(code.spec().unwrap()).fingerprint(),
-            code.fingerprint()
-        );
-    }
+        searched_distance(&code);
+        assert_canonical_spec_rebuilds(&code);
+        prop_assert!(code.distance().at_least() >= code.global_parities().len() + code.delta());
+    });
 }
 
 #[test]

@@ -1,8 +1,10 @@
-//! Plans, against the original data and against rank.
+//! Repairs, against the reference and the original data.
 
-use lrcodec::{Code, Codec, Error, Field, custom, reference};
+use lrcodec::{Code, Codec, Error, Field, Kernel, custom, reference};
+use proptest::prelude::*;
 
-use crate::support::{Random, code, codec, gather, rank, subsets};
+use crate::strategies::{assorted, lrc_spec, one_of, picks};
+use crate::support::{Random, cases, code, codec, rank, subsets};
 
 /// One code of each kind of field, layout and group structure.
 pub fn assorted_codecs() -> Vec<Codec> {
@@ -54,74 +56,45 @@ fn determines(code: &Code, generator: &[Vec<u16>], sources: &[usize], wanted: &[
 }
 
 #[test]
-fn every_solvable_request_gives_the_original_bytes_and_no_other_is_planned() {
-    let mut random = Random::new(21);
-    let mut codecs = assorted_codecs();
-    codecs.extend((0..40).map(|_| codec(&crate::lrc::random_spec(&mut random))));
-    for codec in codecs {
-        let (code, len) = (codec.code(), codec.unit() * random.between(1, 3));
-        let (n, generator) = (code.n(), code.generator().unwrap());
-        let shards = random.stripe(&codec, len);
-        for round in 0..120 {
-            let counts = (random.below(n - code.k() + 2), random.between(1, n.min(4)));
-            let lost = random.subset(n, counts.0);
-            let wanted = if round % 2 == 0 {
-                lost.clone()
-            } else {
-                random.subset(n, counts.1)
-            };
-            let costs: Vec<u32> = (0..n).map(|_| random.below(4) as u32).collect();
-            let plan = if round % 3 == 0 {
-                codec.plan_with_costs(&lost, &wanted, &costs)
-            } else {
-                codec.plan(&lost, &wanted)
-            };
+fn every_kernel_gives_the_references_stripes_at_any_length_and_alignment() {
+    let codes = prop_oneof![
+        assorted(&["10+4", "30+12", "tamo-barg:n=24,k=9,r=3"]).prop_map(|c| c.code().clone()),
+        lrc_spec().prop_map(|spec| code(&spec)),
+    ];
+    let kernels = one_of(&Vec::from_iter(Kernel::available()));
+    let lens = prop_oneof![0..70usize, 0..700usize];
+    let strategy = (codes, kernels, lens, [0..64usize, 0..64usize], picks(0..12));
+    proptest!(cases(300), |((code, kernel, len, [offset, step], lost) in strategy)| {
+        let codec = Codec::with_kernel(code.clone(), kernel).unwrap();
+        let (n, k, len) = (code.n(), code.k(), len.next_multiple_of(codec.unit()));
+        let mut random = Random::new(22);
+        let mut expected = Vec::from_iter((0..n).map(|_| random.bytes(len)));
+        let (data, parity) = expected.split_at_mut(k);
+        reference::encode(&code, data, parity).unwrap();
 
-            let survivors: Vec<usize> = (0..n).filter(|shard| !lost.contains(shard)).collect();
-            let mut beyond: Vec<usize> = wanted.clone();
-            beyond.retain(|&shard| !determines(code, &generator, &survivors, &[shard]));
-            beyond.sort_unstable();
-            match plan {
-                Err(Error::Unrecoverable { unsolved, .. }) => assert_eq!(unsolved, beyond),
-                plan => {
-                    let plan = plan.unwrap();
-                    assert!(
-                        plan.reads().is_sorted()
-                            && plan.reads().iter().all(|s| survivors.contains(s))
-                    );
-                    let mut rebuilt = vec![vec![0xFF; len]; wanted.len()];
-                    plan.run(&gather(&shards, plan.reads()), &mut rebuilt)
-                        .unwrap();
-                    assert_eq!(
-                        rebuilt,
-                        gather(&shards, &wanted),
-                        "{code:?} {lost:?} {wanted:?}"
-                    );
-                    assert_eq!(beyond, [0; 0]);
-                }
-            }
-        }
-    }
-}
+        // Each shard lies in dirty bytes, of which those around it must stay.
+        let mut rooms = vec![vec![0xFF; len + 192]; n];
+        let starts = Vec::from_iter((0..n).map(|shard| {
+            rooms[shard].as_ptr().align_offset(64) + 1 + (63 + offset + shard * step) % 64
+        }));
+        let parts = rooms.iter_mut().zip(&starts).map(|(room, &at)| &mut room[at..at + len]);
+        let mut shards = Vec::from_iter(parts);
+        (0..k).for_each(|shard| shards[shard].copy_from_slice(&expected[shard]));
+        let (data, parity) = shards.split_at_mut(k);
+        codec.encode(data, parity).unwrap();
+        prop_assert!(shards == expected, "encoding");
 
-#[test]
-fn the_reference_gives_the_same_stripes() {
-    let mut random = Random::new(22);
-    for codec in assorted_codecs() {
-        let (code, len) = (codec.code(), codec.unit() * 2);
-        let shards = random.stripe(&codec, len);
-        let mut parity = vec![vec![0xFF; len]; code.n() - code.k()];
-        reference::encode(code, &shards[..code.k()], &mut parity).unwrap();
-        assert_eq!(parity, shards[code.k()..]);
+        let lost = lost.at_most(code.distance().at_least() - 1, n);
+        lost.iter().for_each(|&shard| shards[shard].fill(0xFF));
+        codec.reconstruct(&mut shards, &lost).unwrap();
+        prop_assert!(shards == expected, "repair");
+        lost.iter().for_each(|&shard| shards[shard].fill(0xFF));
+        reference::reconstruct(&code, &mut shards, &lost).unwrap();
+        prop_assert!(shards == expected, "the reference's repair");
 
-        let lost = random.subset(code.n(), code.distance().at_least() - 1);
-        let mut damaged = shards.clone();
-        lost.iter().for_each(|&shard| damaged[shard].fill(0xFF));
-        let mut by_codec = damaged.clone();
-        reference::reconstruct(code, &mut damaged, &lost).unwrap();
-        codec.reconstruct(&mut by_codec, &lost).unwrap();
-        assert!(damaged == shards && by_codec == shards);
-    }
+        shards.iter_mut().for_each(|shard| shard.fill(0xFF));
+        prop_assert!(rooms.concat().iter().all(|&byte| byte == 0xFF), "the margins");
+    });
 }
 
 #[test]
@@ -224,41 +197,27 @@ fn a_dear_shard_turns_a_local_repair_global() {
 
 #[test]
 fn ranges_of_whole_units_and_parts_of_the_sources_code_independently() {
-    let mut random = Random::new(25);
-    for codec in assorted_codecs() {
+    let racks = prop::collection::vec(0..3, 16);
+    let strategy = (assorted(&[]), picks(0..6), [0..=5usize, 0..=5usize], racks);
+    proptest!(cases(150), |((codec, lost, [from, to], racks) in strategy)| {
         let (code, unit) = (codec.code(), codec.unit());
-        let shards = random.stripe(&codec, 5 * unit);
-        let lost = random.subset(code.n(), code.distance().at_least() - 1);
+        let shards = Random::new(25).stripe(&codec, 5 * unit);
+        let lost = lost.at_most(code.distance().at_least() - 1, code.n());
         let plan = codec.plan(&lost, &lost).unwrap();
-        let range = |numbers: &[usize]| -> Vec<&[u8]> {
-            numbers
-                .iter()
-                .map(|&s| &shards[s][unit..4 * unit])
-                .collect()
-        };
+        let bytes = from.min(to) * unit..from.max(to) * unit;
+        let range = |numbers: &[usize]| Vec::from_iter(numbers.iter().map(|&s| &shards[s][bytes.clone()]));
 
-        let mut total = vec![vec![0; 3 * unit]; lost.len()];
+        let mut total = vec![vec![0; bytes.len()]; lost.len()];
         for rack in 0..3 {
-            let here: Vec<usize> = plan
-                .reads()
-                .iter()
-                .copied()
-                .filter(|shard| shard % 3 == rack)
-                .collect();
-            let mut share = vec![vec![0xFF; 3 * unit]; lost.len()];
-            plan.part(&here)
-                .unwrap()
-                .run(&range(&here), &mut share)
-                .unwrap();
-            total
-                .iter_mut()
-                .flatten()
-                .zip(share.concat())
-                .for_each(|(sum, byte)| *sum ^= byte);
+            let mut here = plan.reads().to_vec();
+            here.retain(|&shard| racks[shard] == rack);
+            let mut share = vec![vec![0xFF; bytes.len()]; lost.len()];
+            plan.part(&here).unwrap().run(&range(&here), &mut share).unwrap();
+            total.iter_mut().flatten().zip(share.concat()).for_each(|(sum, byte)| *sum ^= byte);
         }
-        assert_eq!(total, range(&lost));
-        assert!(plan.part(&lost).is_err());
-    }
+        prop_assert_eq!(total, range(&lost));
+        prop_assert_eq!(plan.part(&lost).is_ok(), lost.is_empty());
+    });
 }
 
 #[test]
@@ -298,22 +257,13 @@ fn threads_share_one_codec_and_its_cache() {
 
 #[test]
 fn bytes_split_and_join_at_any_length() {
-    for codec in assorted_codecs() {
-        for len in [0, 1, 5, 12, 13, 1000] {
-            let bytes = Random::new(28).bytes(len);
-            let shards = codec.encode_bytes(&bytes).unwrap();
-            assert!(
-                codec.check(&shards).is_ok()
-                    && shards
-                        .iter()
-                        .all(|shard| shard.as_ptr().addr().is_multiple_of(64))
-            );
-            assert_eq!(codec.join(&shards, len).unwrap(), bytes);
-            assert!(
-                codec.join(&shards, usize::MAX).is_err() && codec.join(&shards[..1], len).is_err()
-            );
-        }
-    }
+    proptest!(cases(150), |(codec in assorted(&[]), len in prop_oneof![0..20usize, 0..2000usize])| {
+        let bytes = Random::new(28).bytes(len);
+        let shards = codec.encode_bytes(&bytes).unwrap();
+        prop_assert_eq!(codec.join(&shards, len).unwrap(), bytes);
+        prop_assert!(codec.join(&shards, usize::MAX).is_err());
+        prop_assert!(codec.join(&shards[..1], len).is_err());
+    });
     assert!(
         lrcodec::Shards::new(usize::MAX, 1).is_err()
             && lrcodec::Shards::new(1, usize::MAX).is_err()

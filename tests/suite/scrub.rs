@@ -1,9 +1,10 @@
 //! Checking stripes, and finding corruption from parity alone.
 
 use lrcodec::{Assurance, Error};
+use proptest::prelude::*;
 
-use crate::repair::assorted_codecs;
-use crate::support::{Random, codec, gather, subsets};
+use crate::strategies::{assorted, others, picks};
+use crate::support::{Random, cases, codec, gather, subsets};
 
 fn flip(random: &mut Random, shard: &mut [u8]) {
     shard[random.below(shard.len())] ^= 1 << random.below(8);
@@ -11,83 +12,64 @@ fn flip(random: &mut Random, shard: &mut [u8]) {
 
 #[test]
 fn a_check_notices_a_flipped_bit_anywhere() {
-    let mut random = Random::new(41);
-    for codec in assorted_codecs()
-        .into_iter()
-        .chain([codec("40+20+2"), codec("20+40")])
-    {
-        let shards = random.stripe(&codec, 20_001usize.next_multiple_of(codec.unit()));
-        assert_eq!(codec.check(&shards), Ok(()));
-        let mut damaged = shards.clone();
+    let places = prop_oneof![Just(0), Just(8192), 0..20_002usize];
+    let strategy = (
+        assorted(&["40+20+2", "20+40"]),
+        1..20_002usize,
+        places,
+        0..8,
+    );
+    proptest!(cases(60), |((codec, len, at, bit) in strategy)| {
+        let mut shards = Random::new(41).stripe(&codec, len.next_multiple_of(codec.unit()));
+        let at = at.min(shards[0].len() - 1);
+        prop_assert_eq!(codec.check(&shards), Ok(()));
         for shard in 0..shards.len() {
-            let at = random.pick(&[0, shards[0].len() - 1, 8192, 12_345]);
-            damaged[shard][at] ^= 0x10;
-            assert_eq!(codec.check(&damaged), Err(Error::Inconsistent));
-            damaged[shard][at] ^= 0x10;
+            shards[shard][at] ^= 1u8 << bit;
+            prop_assert_eq!(codec.check(&shards), Err(Error::Inconsistent));
+            shards[shard][at] ^= 1u8 << bit;
         }
-    }
+    });
 }
 
 #[test]
 fn a_check_of_some_shards_covers_exactly_those_that_the_rest_determine() {
-    let mut random = Random::new(42);
-    for codec in assorted_codecs() {
-        let n = codec.code().n();
-        let shards = random.stripe(&codec, codec.unit());
-        for _ in 0..30 {
-            let count = random.between(0, n);
-            let at_hand = random.subset(n, count);
-            let check = codec.plan_check(&at_hand).unwrap();
-            assert_eq!(check.run(&gather(&shards, check.reads())), Ok(()));
-            for &shard in &at_hand {
-                let lost: Vec<usize> = (0..n)
-                    .filter(|s| *s == shard || !at_hand.contains(s))
-                    .collect();
-                let is_covered = codec.plan(&lost, &[shard]).is_ok();
-                assert_eq!(check.reads().contains(&shard), is_covered);
-                let mut damaged = shards.clone();
-                flip(&mut random, &mut damaged[shard]);
-                assert_eq!(
-                    check.run(&gather(&damaged, check.reads())).is_err(),
-                    is_covered
-                );
-            }
+    proptest!(cases(360), |(codec in assorted(&[]), lost in picks(0..16))| {
+        let (n, mut random) = (codec.code().n(), Random::new(42));
+        let (shards, lost) = (random.stripe(&codec, codec.unit()), lost.below(n));
+        let at_hand = others(n, &lost);
+        let check = codec.plan_check(&at_hand).unwrap();
+        prop_assert_eq!(check.run(&gather(&shards, check.reads())), Ok(()));
+        for &shard in &at_hand {
+            let is_covered = codec.plan(&[&lost[..], &[shard]].concat(), &[shard]).is_ok();
+            prop_assert_eq!(check.reads().contains(&shard), is_covered);
+            let mut damaged = shards.clone();
+            flip(&mut random, &mut damaged[shard]);
+            prop_assert_eq!(check.run(&gather(&damaged, check.reads())).is_err(), is_covered);
         }
-    }
+    });
 }
 
 #[test]
 fn a_checked_repair_notices_any_corrupt_source_or_says_that_it_cannot() {
-    let mut random = Random::new(43);
-    for codec in assorted_codecs() {
-        let code = codec.code();
+    proptest!(cases(240), |(codec in assorted(&[]), lost in picks(1..6))| {
+        let (code, mut random) = (codec.code(), Random::new(43));
         let shards = random.stripe(&codec, codec.unit());
-        for count in (1..code.distance().at_least()).cycle().take(20) {
-            let lost = random.subset(code.n(), count);
-            let plan = codec.plan_checked(&lost, &lost).unwrap();
-            assert!(plan.unchecked().is_empty() || count + 1 == code.distance().at_least());
-            let mut rebuilt = vec![vec![0; codec.unit()]; count];
-            let assurance = plan
-                .run(&gather(&shards, plan.reads()), &mut rebuilt)
-                .unwrap();
-            assert_eq!(rebuilt, gather(&shards, &lost));
-            assert_eq!(assurance == Assurance::Checked, plan.unchecked().is_empty());
+        let lost = lost.at_most(code.distance().at_least() - 1, code.n());
+        let plan = codec.plan_checked(&lost, &lost).unwrap();
+        prop_assert!(plan.unchecked().is_empty() || lost.len() + 1 == code.distance().at_least());
+        let mut rebuilt = vec![vec![0; codec.unit()]; lost.len()];
+        let assurance = plan.run(&gather(&shards, plan.reads()), &mut rebuilt).unwrap();
+        prop_assert_eq!(&rebuilt, &gather(&shards, &lost));
+        prop_assert_eq!(assurance == Assurance::Checked, plan.unchecked().is_empty());
 
-            for &source in plan
-                .reads()
-                .iter()
-                .filter(|source| !plan.unchecked().contains(source))
-            {
-                let mut damaged = shards.clone();
-                flip(&mut random, &mut damaged[source]);
-                assert_eq!(
-                    plan.run(&gather(&damaged, plan.reads()), &mut rebuilt),
-                    Err(Error::Inconsistent)
-                );
-                assert_eq!(rebuilt, gather(&shards, &lost), "nothing is written");
-            }
+        for &source in plan.reads().iter().filter(|source| !plan.unchecked().contains(source)) {
+            let mut damaged = shards.clone();
+            flip(&mut random, &mut damaged[source]);
+            let outcome = plan.run(&gather(&damaged, plan.reads()), &mut rebuilt);
+            prop_assert_eq!(outcome, Err(Error::Inconsistent));
+            prop_assert_eq!(&rebuilt, &gather(&shards, &lost), "nothing is written");
         }
-    }
+    });
 }
 
 #[test]
@@ -102,37 +84,34 @@ fn a_checked_repair_reads_one_spare_or_reports_that_there_is_none() {
 
 #[test]
 fn corruption_within_the_distance_is_corrected_together_with_losses() {
-    let mut random = Random::new(44);
-    for codec in assorted_codecs()
-        .into_iter()
-        .chain([codec("20+10"), codec("96+4+4")])
-    {
+    let strategy = (
+        assorted(&["20+10", "96+4+4"]),
+        picks(0..=10),
+        0..=5usize,
+        0..3,
+    );
+    proptest!(cases(340), |((codec, hit, corrupt, kind) in strategy)| {
         let (n, spare) = (codec.code().n(), codec.code().distance().at_least() - 1);
+        let mut random = Random::new(44);
         let shards = random.stripe(&codec, 1100usize.next_multiple_of(codec.unit()));
-        for round in 0..24 {
-            let corrupt = random.between(0, spare / 2);
-            let count = corrupt + random.between(0, spare - 2 * corrupt);
-            let mut hit = random.subset(n, count);
-            let lost = hit.split_off(corrupt);
-            let mut damaged = shards.clone();
-            for &shard in &hit {
-                match round % 3 {
-                    0 => damaged[shard] = random.bytes(shards[0].len()),
-                    1 => flip(&mut random, &mut damaged[shard]),
-                    // The same error in the same place cancels in every XOR.
-                    _ => damaged[shard][1050] ^= 1,
-                }
+        let corrupt = corrupt.min(spare / 2);
+        let mut hit = hit.at_most(spare - corrupt, n);
+        let lost = hit.split_off(corrupt.min(hit.len()));
+        let mut damaged = shards.clone();
+        for &shard in &hit {
+            match kind {
+                0 => damaged[shard] = random.bytes(shards[0].len()),
+                1 => flip(&mut random, &mut damaged[shard]),
+                // The same error in the same place cancels in every XOR.
+                _ => damaged[shard][1050] ^= 1,
             }
-            lost.iter().for_each(|&shard| damaged[shard].fill(0xFF));
-            hit.sort_unstable();
-            assert_eq!(
-                codec.correct(&mut damaged, &lost).unwrap().corrupt(),
-                hit,
-                "{codec:?}"
-            );
-            assert_eq!(damaged, shards);
         }
-    }
+        lost.iter().for_each(|&shard| damaged[shard].fill(0xFF));
+        hit.sort_unstable();
+        let diagnosis = codec.correct(&mut damaged, &lost).unwrap();
+        prop_assert_eq!(diagnosis.corrupt(), hit);
+        prop_assert!(damaged == shards);
+    });
 }
 
 #[test]

@@ -1,8 +1,10 @@
 //! Specs as people type them.
 
 use lrcodec::{Code, Codec, Error};
+use proptest::prelude::*;
 
-use crate::support::{Random, code};
+use crate::strategies::one_of;
+use crate::support::{cases, code};
 
 const DEFAULT: &str =
     "lrc:k=12,groups=2,globals=2,delta=2,layout=uniform,q=256,method=cosets,shorten=0";
@@ -239,12 +241,10 @@ fn garbled_specs_build_or_fail_but_never_panic() {
         "lrc:", "rs:", "k=", "m=", "groups=", "globals=", "delta=", "r=", "shorten=", "0", "1",
         "3", "255", "262144", ",", ",", "+", "(", ")", "é",
     ];
-    let mut random = Random::new(3);
-    let built = (0..30_000).filter(|_| {
-        let spec: String = (0..random.between(1, 9))
-            .map(|_| random.pick(&pieces))
-            .collect();
-        spec.parse::<Code>().is_ok()
+    let specs = prop::collection::vec(one_of(&pieces), 1..=9).prop_map(|pieces| pieces.concat());
+    let built = std::cell::Cell::new(0);
+    proptest!(cases(30_000), |(spec in specs)| {
+        built.update(|count| count + usize::from(spec.parse::<Code>().is_ok()));
     });
-    assert!(built.count() > 0);
+    assert!(built.get() > 0);
 }

@@ -88,22 +88,54 @@ pub fn subsets(n: usize, count: usize) -> impl Iterator<Item = Vec<usize>> {
     )
 }
 
-/// The rank of some vectors, by an elimination that is not the library's.
-pub fn rank(field: &Field, mut rows: Vec<Vec<u16>>) -> usize {
-    let mut rank = 0;
-    while let Some(pivot) = rows.pop() {
-        let Some(at) = pivot.iter().position(|&entry| entry != 0) else {
-            continue;
+/// The span of some vectors, by an elimination that is not the library's.
+pub struct Span<'a> {
+    field: &'a Field,
+    /// Each has a 1 at its pivot, where all the later ones have 0.
+    basis: Vec<(usize, Vec<u16>)>,
+}
+
+impl<'a> Span<'a> {
+    pub fn of(field: &'a Field, vectors: impl IntoIterator<Item = Vec<u16>>) -> Self {
+        let basis = Vec::new();
+        let mut span = Self { field, basis };
+        vectors.into_iter().for_each(|vector| _ = span.add(vector));
+        span
+    }
+
+    /// Says whether the span grew.
+    pub fn add(&mut self, vector: Vec<u16>) -> bool {
+        let rest = self.remainder(vector);
+        let Some(pivot) = rest.iter().position(|&entry| entry != 0) else {
+            return false;
         };
-        rank += 1;
-        for row in &mut rows {
-            let factor = field.mul(row[at], field.checked_inv(pivot[at]).unwrap());
-            for (entry, &other) in row.iter_mut().zip(&pivot) {
-                *entry = field.sub(*entry, field.mul(factor, other));
+        let scale = self.field.checked_inv(rest[pivot]).unwrap();
+        let scaled = rest.iter().map(|&entry| self.field.mul(entry, scale));
+        self.basis.push((pivot, scaled.collect()));
+        true
+    }
+
+    pub fn contains(&self, vector: &[u16]) -> bool {
+        self.remainder(vector.to_vec())
+            .iter()
+            .all(|&entry| entry == 0)
+    }
+
+    fn remainder(&self, mut vector: Vec<u16>) -> Vec<u16> {
+        for (pivot, row) in &self.basis {
+            let factor = vector[*pivot];
+            if factor != 0 {
+                for (entry, &other) in vector.iter_mut().zip(row) {
+                    *entry = self.field.sub(*entry, self.field.mul(factor, other));
+                }
             }
         }
+        vector
     }
-    rank
+}
+
+pub fn rank(field: &Field, rows: Vec<Vec<u16>>) -> usize {
+    Span::of(field, rows).basis.len()
 }
 
 /// Whether the `known` shards determine the `wanted`, by the rank of the generator's columns.

@@ -1,39 +1,35 @@
 //! Many specs of each family, with every claim confirmed by search.
 
+use std::cell::RefCell;
 use std::collections::BTreeSet;
 
 use lrcodec::{Code, Error};
+use proptest::prelude::*;
+use proptest::sample::Index;
 
 use crate::claims::{
     assert_bytes_survive, assert_canonical_spec_rebuilds, refusal, searched_distance,
 };
-use crate::support::{Random, code};
+use crate::strategies::one_of;
+use crate::support::{Random, cases, code};
 
 const ORDERS: &[usize] = &[4, 5, 7, 8, 9, 11, 13, 16, 17, 23, 25, 27, 32, 49, 64, 256];
 
-/// Confirms `count` of the drawn specs that are valid, each also shortened.
-/// Returns the methods that they used.
-fn confirm(count: usize, mut draw: impl FnMut(&mut Random) -> String) -> Vec<String> {
-    let mut random = Random::new(count as u64);
-    let (mut specs, mut methods) = (BTreeSet::new(), BTreeSet::new());
-    for _ in 0..100 * count {
-        let spec = draw(&mut random);
-        let whole = match spec.parse::<Code>() {
-            Ok(code) => code,
-            Err(error @ Error::InvalidSpec { .. }) => {
-                assert!(!error.to_string().contains("promised"), "{spec}: {error}");
-                continue;
-            }
-            Err(error) => panic!("{spec}: {error}"),
-        };
-        if !specs.insert(spec.clone()) {
-            continue;
-        }
+/// Confirms `count` valid specs, each also shortened. Returns the methods that they used.
+fn confirm(count: u32, specs: impl Strategy<Value = String>) -> Vec<String> {
+    let is_valid = |spec: &String| match spec.parse::<Code>() {
+        // Any other refusal is a fault, for the test to report.
+        Err(error @ Error::InvalidSpec { .. }) => error.to_string().contains("promised"),
+        _ => true,
+    };
+    let methods = RefCell::new(BTreeSet::new());
+    proptest!(cases(count), |(spec in specs.prop_filter("invalid", is_valid), cut: Index)| {
+        let whole = code(&spec);
         // Only a part of a perfect code has a distance that is not known in advance.
         let claimed = whole.distance();
         assert!(claimed.is_exact() || whole.family() == Some("perfect"));
         assert!(claimed.at_least() >= 5 || whole.family() != Some("perfect"));
-        let cut = random.below(whole.k());
+        let cut = cut.index(whole.k());
         let short = code(&format!("{spec},shorten={cut}"));
         assert_eq!((short.k(), short.delta()), (whole.k() - cut, whole.delta()));
         assert!(short.r() <= whole.r(), "{short:?}");
@@ -41,15 +37,13 @@ fn confirm(count: usize, mut draw: impl FnMut(&mut Random) -> String) -> Vec<Str
         for code in [&whole, &short] {
             assert_canonical_spec_rebuilds(code);
             assert_within_bounds(code);
-            assert_bytes_survive(code, &mut random);
+            assert_bytes_survive(code, &mut Random::new(code.fingerprint()));
         }
         let mut pairs = whole.spec().unwrap().split(',');
-        methods.extend(pairs.find_map(|pair| Some(pair.strip_prefix("method=")?.to_string())));
-        if specs.len() == count {
-            return methods.into_iter().collect();
-        }
-    }
-    panic!("only {} specs were valid", specs.len());
+        let method = pairs.find_map(|pair| pair.strip_prefix("method="));
+        methods.borrow_mut().extend(method.map(String::from));
+    });
+    methods.into_inner().into_iter().collect()
 }
 
 fn assert_within_bounds(code: &Code) {
@@ -75,70 +69,77 @@ fn the_long_codes_carry_bytes() {
 
 #[test]
 fn good_polynomial_codes() {
-    let methods = confirm(600, |random| {
-        let (q, r, delta) = (
-            random.pick(ORDERS),
-            random.between(1, 6),
-            random.between(2, 4),
-        );
+    let keys = (
+        one_of(ORDERS),
+        1..=6usize,
+        2..=4usize,
+        0..5,
+        any::<[Index; 3]>(),
+    );
+    let specs = keys.prop_map(|(q, r, delta, kind, [short, groups, k])| {
         let size = r + delta - 1;
-        let (family, short, form) = match random.below(5) {
+        let (family, short, form) = match kind {
             0 => ("tamo-barg", 0, ""),
-            1 => ("gao-yang-a", random.below(size), ""),
-            2 => ("gao-yang-b", random.below(size), ""),
+            1 => ("gao-yang-a", short.index(size), ""),
+            2 => ("gao-yang-b", short.index(size), ""),
             3 => ("gao-yang-c", delta, ""),
             _ => ("gao-yang-c", delta, ",form=factor-free"),
         };
-        let n = random.between(1, ((16 - short) / size).max(1)) * size + short;
-        let k = random.between(r, n);
+        let n = (1 + groups.index(((16 - short) / size).max(1))) * size + short;
+        let k = r + k.index(n - r + 1);
         format!("{family}:q={q},n={n},k={k},r={r},delta={delta}{form}")
     });
     let all = "additive cubic dickson mixed multiplicative searched single";
-    assert_eq!(methods.join(" "), all);
+    assert_eq!(confirm(800, specs).join(" "), all);
 }
 
 #[test]
 fn cyclic_codes() {
-    let methods = confirm(80, |random| {
-        let q = random.pick(ORDERS);
-        let n = 3 * random.between(2, 30.min(q + 1));
-        format!(
-            "cyclic:q={q},n={n}{}",
-            random.pick(&["", ",method=shortened"])
-        )
+    let keys = (
+        one_of(ORDERS),
+        any::<Index>(),
+        one_of(&["", ",method=shortened"]),
+    );
+    let specs = keys.prop_map(|(q, groups, method)| {
+        let n = 3 * (2 + groups.index(29.min(q)));
+        format!("cyclic:q={q},n={n}{method}")
     });
-    assert_eq!(methods, ["direct", "shortened"]);
+    assert_eq!(confirm(120, specs), ["direct", "shortened"]);
 }
 
 #[test]
 fn perfect_codes() {
-    let methods = confirm(80, |random| {
-        let (q, m) = (
-            random.pick(&[2, 5, 8, 11, 17, 32]),
-            2 * random.between(1, 3),
-        );
-        let (groups, method) = (
-            random.between(2, 7),
-            random.pick(&["", ",method=constacyclic"]),
-        );
-        format!("perfect:q={q},m={m},groups={groups}{method}")
-    });
-    assert_eq!(methods, ["constacyclic", "cyclic"]);
+    let methods = one_of(&["", ",method=constacyclic"]);
+    let keys = (
+        one_of(&[2, 5, 8, 11, 17, 32]),
+        one_of(&[2, 4, 6]),
+        2..=7,
+        methods,
+    );
+    let specs = keys
+        .prop_map(|(q, m, groups, method)| format!("perfect:q={q},m={m},groups={groups}{method}"));
+    assert_eq!(confirm(120, specs), ["constacyclic", "cyclic"]);
 }
 
 #[test]
 fn grid_codes() {
-    let methods = confirm(250, |random| {
-        let (q, r, delta) = (
-            random.pick(ORDERS),
-            random.between(1, 6),
-            random.between(2, 3),
-        );
-        let (groups, w) = (random.between(1, 8), random.below(r));
-        let method = random.pick(&["", "", ",method=packing", ",method=planes"]);
+    let methods = one_of(&["", "", ",method=packing", ",method=planes"]);
+    let keys = (
+        one_of(ORDERS),
+        1..=6usize,
+        2..=3,
+        1..=8,
+        any::<Index>(),
+        methods,
+    );
+    let specs = keys.prop_map(|(q, r, delta, groups, w, method)| {
+        let w = w.index(r);
         format!("grid:q={q},r={r},delta={delta},groups={groups},w={w}{method}")
     });
-    assert_eq!(methods, ["packing", "planes", "repeated", "sunflower"]);
+    assert_eq!(
+        confirm(300, specs),
+        ["packing", "planes", "repeated", "sunflower"]
+    );
 }
 
 #[test]

@@ -1,49 +1,34 @@
 //! Updates and incremental encoding.
 
 use lrcodec::Error;
+use proptest::prelude::*;
+use proptest::sample::Index;
 
-use crate::repair::assorted_codecs;
-use crate::support::{Random, codec, gather};
+use crate::strategies::{assorted, picks};
+use crate::support::{Random, cases, codec, gather};
 
 #[test]
 fn an_update_matches_encoding_afresh_and_touches_only_what_changes() {
-    let mut random = Random::new(31);
-    for codec in assorted_codecs() {
-        let (k, len) = (codec.code().k(), codec.unit() * 70);
-        let before = random.stripe(&codec, len);
-        for shard in 0..k {
-            let mut after = before.clone();
-            after[shard] = random.bytes(len);
-            let (data, parity) = after.split_at_mut(k);
-            codec.encode(data, parity).unwrap();
+    proptest!(cases(150), |(codec in assorted(&[]), shard: Index, units in 8..140usize)| {
+        let (k, len, mut random) = (codec.code().k(), codec.unit() * units, Random::new(31));
+        let (before, shard) = (random.stripe(&codec, len), shard.index(k));
+        let mut after = before.clone();
+        after[shard] = random.bytes(len);
+        let (data, parity) = after.split_at_mut(k);
+        codec.encode(data, parity).unwrap();
 
-            let update = codec.plan_update(shard).unwrap();
-            let changed: Vec<usize> = (k..after.len())
-                .filter(|&parity| before[parity] != after[parity])
-                .collect();
-            assert_eq!(update.parities(), changed);
+        let update = codec.plan_update(shard).unwrap();
+        let changed = Vec::from_iter((k..after.len()).filter(|&s| before[s] != after[s]));
+        prop_assert_eq!(update.parities(), &changed);
 
-            let mut parities: Vec<Vec<u8>> = changed
-                .iter()
-                .map(|&parity| before[parity].clone())
-                .collect();
-            update
-                .run(&before[shard], &after[shard], &mut parities)
-                .unwrap();
-            assert_eq!(parities, gather(&after, &changed));
-            let delta: Vec<u8> = before[shard]
-                .iter()
-                .zip(&after[shard])
-                .map(|(old, new)| old ^ new)
-                .collect();
-            update.run_delta(&delta, &mut parities).unwrap();
-            assert_eq!(parities, gather(&before, &changed));
-        }
-        assert!(matches!(
-            codec.plan_update(k),
-            Err(Error::NoSuchShard { .. })
-        ));
-    }
+        let mut parities = Vec::from_iter(changed.iter().map(|&parity| before[parity].clone()));
+        update.run(&before[shard], &after[shard], &mut parities).unwrap();
+        prop_assert!(parities == gather(&after, &changed));
+        let delta = before[shard].iter().zip(&after[shard]).map(|(old, new)| old ^ new);
+        update.run_delta(&Vec::from_iter(delta), &mut parities).unwrap();
+        prop_assert!(parities == gather(&before, &changed));
+        assert!(matches!(codec.plan_update(k), Err(Error::NoSuchShard { .. })));
+    });
 }
 
 #[test]
@@ -69,21 +54,22 @@ fn a_refused_update_changes_nothing() {
 
 #[test]
 fn incremental_encoding_takes_any_order_and_dirty_buffers() {
-    let mut random = Random::new(32);
-    for codec in assorted_codecs() {
-        let (n, k) = (codec.code().n(), codec.code().k());
+    let units = prop_oneof![0..2usize, 0..140usize];
+    let stripes = prop::collection::vec((units, picks(0..12)), 1..4);
+    proptest!(cases(100), |(codec in assorted(&[]), stripes in stripes)| {
+        let (n, k, mut random) = (codec.code().n(), codec.code().k(), Random::new(32));
         let mut encoder = codec.incremental_encoder();
-        for units in [0, 1, 67] {
+        for (units, order) in stripes {
             let shards = random.stripe(&codec, units * codec.unit());
             let mut parity = vec![vec![0xFF; shards[0].len()]; n - k];
             let mut encoding = encoder.start(&mut parity).unwrap();
-            for shard in random.subset(k, k) {
+            for shard in order.order(k) {
                 encoding.add(shard, &shards[shard]).unwrap();
             }
             encoding.finish().unwrap();
-            assert_eq!(parity, shards[k..]);
+            prop_assert!(parity == shards[k..]);
         }
-    }
+    });
 }
 
 #[test]
