@@ -188,7 +188,8 @@ impl Codec {
             Buffers::new(py, objects.collect(), Names::Among("shards", chosen))
         };
         let (survivors, mut outputs) = (export(&left)?, export(&lost)?);
-        survivors.expect_len(survivors.usual_len())?;
+        let len = survivors.usual_len();
+        survivors.expect_len(len).and(outputs.expect_len(len))?;
         let source = |read| survivors.slice(left.partition_point(|shard| shard < read));
         let sources = Vec::from_iter(plan.reads().iter().map(source));
         let mut outputs = outputs.slices_mut(&survivors)?;

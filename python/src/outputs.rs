@@ -4,7 +4,7 @@ use std::mem::MaybeUninit;
 use std::{ptr, slice};
 
 use lrcodec::{Codec, bindings};
-use pyo3::exceptions::PyMemoryError;
+use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::ffi;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
@@ -77,6 +77,10 @@ impl<'a> Job<'a> {
             // SAFETY: a job writes only bytes that it has computed.
             self.fill(&inputs, &mut unsafe { outputs.rooms(&inputs) }?)?;
             return Ok(out);
+        }
+        if reads == 0 && writes > 0 {
+            let message = "the plan reads nothing, so only `out` can say how many zeros to make";
+            return Err(PyValueError::new_err(message));
         }
         let len = inputs.usual_len();
         let outputs = (0..writes).map(|_| Unwritten::new(py, len));

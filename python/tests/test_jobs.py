@@ -87,6 +87,15 @@ def test_the_parts_of_a_plan_add_up(codec, draws):
     assert xor(*shares) == shards[0]
 
 
+def test_a_plan_that_reads_nothing_takes_its_length_from_the_outputs():
+    codec = Codec.from_generator([[1, 0]])
+    assert codec.plan([1]).run([], [bytearray(b"??")]) == [bytes(2)]
+    with pytest.raises(ValueError, match="reads nothing"):
+        codec.plan([1]).run([])
+    with pytest.raises(ValueError, match="shard 1 .* has 3 bytes, expected 2"):
+        codec.reconstruct([b"ab", bytearray(3)], [1])
+
+
 def test_coefficients_are_the_plan():
     codec = codec_of("6+2+2")
     shards, plan, field = stripe(codec), codec.plan([7, 0, 1]), Field(codec)
