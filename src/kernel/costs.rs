@@ -61,15 +61,22 @@ impl Costs {
 
     /// A pass without carries, over a long tile.
     pub fn shape(self, shape: Shape, sources: usize, total: bool) -> usize {
-        self.work(shape, sources, total, 0)
+        self.work(shape, sources, total, 0, self.crowding(sources))
+    }
+
+    /// A pass in the middle of its sums, so that each has a carry. Crowding is left
+    /// out: narrower folds would gain on page-aligned shards, and lose on all others.
+    pub fn carried(self, shape: Shape, sources: usize, total: bool) -> usize {
+        self.work(shape, sources, total, shape.rows() + usize::from(total), 0)
     }
 
     /// A pass of a listing, over tiles of this length.
     pub fn pass(self, listing: &Listing, pass: &Pass, tile: usize) -> usize {
         let targets = listing.targets(pass).iter();
         let carries = targets.filter(|target| target.carry != Slot::Zero).count();
-        self.work(pass.shape, pass.sources.len(), pass.has_total(), carries)
-            + self.start(pass.sources.len() + pass.targets.len(), tile)
+        let (sources, total) = (pass.sources.len(), pass.has_total());
+        self.work(pass.shape, sources, total, carries, self.crowding(sources))
+            + self.start(sources + pass.targets.len(), tile)
     }
 
     /// Starting a pass with this many sources and targets, on each tile of this length.
@@ -89,7 +96,22 @@ impl Costs {
         Some(passes.map(|pass| self.pass(listing, pass, tile)).sum())
     }
 
-    fn work(self, shape: Shape, sources: usize, total: bool, carries: usize) -> usize {
+    /// Only loops over whole lines prefetch for themselves.
+    fn crowding(self, sources: usize) -> usize {
+        match self.width < LINE {
+            true => CROWDED * sources.saturating_sub(MAX_XOR_SOURCES),
+            false => 0,
+        }
+    }
+
+    fn work(
+        self,
+        shape: Shape,
+        sources: usize,
+        total: bool,
+        carries: usize,
+        crowding: usize,
+    ) -> usize {
         let multiply = |rows: usize| match rows {
             0 => 0,
             _ => self.operand + rows * self.product,
@@ -119,15 +141,8 @@ impl Costs {
                     + reorders * sources * self.reorder
             }
         } + carries;
-        // Only loops over whole lines prefetch for themselves.
-        let crowding = if self.width < LINE {
-            sources.saturating_sub(MAX_XOR_SOURCES)
-        } else {
-            0
-        };
-        let accesses = LOAD * (sources + carries)
-            + CROWDED * crowding
-            + STORE * (shape.rows() + usize::from(total));
+        let accesses =
+            LOAD * (sources + carries) + crowding + STORE * (shape.rows() + usize::from(total));
         arithmetic.max(accesses) + arithmetic.min(accesses) / 4
     }
 }

@@ -6,10 +6,12 @@
 //!
 //! - [`sums`] sorts them into XORs and products;
 //! - [`product`] cuts up to four sums into passes;
+//! - [`cover`] cuts a group into folds;
 //! - [`fit`] finds coefficients that let a pass sum before it multiplies;
 //! - [`builder`] collects the passes and prices them.
 
 mod builder;
+mod cover;
 mod fit;
 mod product;
 mod sums;

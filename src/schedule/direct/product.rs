@@ -4,8 +4,8 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::builder::{Builder, Column, Partial};
-use super::fit::Fit;
-use crate::kernel::{FoldShape, MAX_ROWS, MAX_SOURCES, MAX_XOR_SOURCES, Shape, Slot, monomials};
+use super::cover::{Cover, Fold, Piece};
+use crate::kernel::{MAX_ROWS, MAX_XOR_SOURCES, Shape, Slot, monomials};
 
 /// The most sources of a pass that could take any number. With more streams at
 /// once, prefetchers lose track and page-aligned shards evict each other.
@@ -82,20 +82,21 @@ impl Product {
         total: Slot,
     ) {
         let sources = positions.iter().flatten().count();
-        let dense = Shape::Dense { rows: self.rows };
-        let price = builder.costs.shape(dense, sources, total != Slot::Zero);
         // `lrc` numbers a group from its last position, the others from the first.
         let mut turns = [1, 0].into_iter();
-        if sources >= SMALL_GROUP
-            && turns.any(|turn| self.cheapest_folds(builder, positions, turn, total, price))
+        if sources < SMALL_GROUP
+            || !turns.any(|turn| self.add_folds(builder, positions, turn, total))
         {
-            return;
+            self.add_unfolded(positions, total);
         }
+    }
+
+    fn add_unfolded(&mut self, positions: &[Option<Summand>], total: Slot) {
         let entries = positions.iter().flatten().copied();
         if total == Slot::Zero {
             entries.for_each(|entry| self.add_loose(entry));
         } else {
-            self.add_dense(entries, sources, total);
+            self.add_dense(entries.clone(), entries.count(), total);
         }
     }
 
@@ -133,93 +134,59 @@ impl Product {
         }
     }
 
-    /// Adds a group as folds, if they exist and cost less than `limit`.
-    /// Position j gets the number j + `turn`, modulo the group's size.
-    fn cheapest_folds(
+    /// Adds a group with folds, if they pay. Position j gets the number
+    /// j + `turn`, modulo the group's size.
+    fn add_folds(
         &mut self,
         builder: &Builder,
         positions: &[Option<Summand>],
         turn: usize,
         total: Slot,
-        mut limit: usize,
     ) -> bool {
-        let (size, first) = (positions.len(), self.blocks.len());
-        // The widest folds multiply least, but read more streams than some CPUs follow.
-        for width in [STREAMS, MAX_SOURCES]
-            .into_iter()
-            .take(1 + usize::from(size > STREAMS))
-        {
-            let (mark, mut price) = (self.blocks.len(), 0);
-            for start in (0..size).step_by(width) {
-                let mut entries = [None; MAX_SOURCES];
-                for (entry, number) in entries[..width].iter_mut().zip(start..size) {
-                    *entry = positions[number.checked_sub(turn).unwrap_or(size - 1)];
-                }
-                price += self.fold_block(builder, &entries, total).unwrap_or(limit);
-                if price >= limit {
-                    break;
-                }
-            }
-            if price < limit {
-                limit = price;
-                self.blocks.drain(first..mark);
-            } else {
-                self.blocks.truncate(mark);
+        let (rest, first) = positions.split_at(positions.len() - turn);
+        let numbered = [first, rest].concat();
+        let columns: Vec<_> = numbered.iter().map(|&entry| Some(entry?.1)).collect();
+        let cover = Cover {
+            builder,
+            rows: self.rows,
+            total: total != Slot::Zero,
+            columns: &columns,
+        };
+        let Some(pieces) = cover.cheapest() else {
+            return false;
+        };
+        for Piece { numbers, fold } in pieces {
+            match fold {
+                Some(fold) => self.add_fold(&numbered[numbers], &fold, total),
+                None => self.add_unfolded(&numbered[numbers], total),
             }
         }
-        self.blocks.len() > first
+        true
     }
 
-    /// Adds one fold and returns its price.
-    fn fold_block(
-        &mut self,
-        builder: &Builder,
-        entries: &[Option<Summand>; MAX_SOURCES],
-        total: Slot,
-    ) -> Option<usize> {
-        let Some(highest) = entries.iter().rposition(Option::is_some) else {
-            return Some(0);
-        };
-        let bits = (highest | 7).ilog2() as usize + 1;
-        let points = entries.map(|entry| entry.map(|(_, column)| column));
-        let fit = Fit::find(&points[..1 << bits])?;
-
-        let quadratic = fit.quadratic_rows();
-        let lead = quadratic.iter().position(|&row| row).unwrap_or(0);
-        let fewest = match quadratic.iter().filter(|&&row| row).count() {
-            count @ (0 | 1) => count,
-            _ => self.rows,
-        };
-        let fold = (fewest..=self.rows)
-            .map(|quadratic| FoldShape {
-                bits,
-                rows: self.rows,
-                quadratic,
-                constant: fit.has_constant(),
-            })
-            .find(|&fold| builder.kernel.runs(builder.layout, Shape::Fold(fold)))?;
-
+    fn add_fold(&mut self, numbered: &[Option<Summand>], fold: &Fold, total: Slot) {
+        let &Fold {
+            shape,
+            ref fit,
+            lead,
+        } = fold;
         let (sources, columns) = (self.sources.len(), self.columns.len());
-        let source = |number: usize| entries[number ^ fit.origin].map_or(Slot::Zero, |e| e.0);
-        self.sources.extend((0..1 << bits).map(source));
-        self.columns
-            .extend(fit.terms[..monomials(bits)].iter().map(|&term| {
-                let mut term = term;
-                term.swap(0, lead);
-                term
-            }));
+        let source = |number: usize| match numbered.get(number ^ fit.origin) {
+            Some(&Some((source, _))) => source,
+            _ => Slot::Zero,
+        };
+        self.sources.extend((0..1 << shape.bits).map(source));
+        for mut term in fit.terms[..monomials(shape.bits)].iter().copied() {
+            term.swap(0, lead);
+            self.columns.push(term);
+        }
         self.blocks.push(PendingPass {
-            shape: Shape::Fold(fold),
+            shape: Shape::Fold(shape),
             sources: sources..self.sources.len(),
             columns: columns..self.columns.len(),
             lead,
             total,
         });
-        Some(
-            builder
-                .costs
-                .shape(Shape::Fold(fold), 1 << bits, total != Slot::Zero),
-        )
     }
 
     /// Puts the sources that no group took into passes of their own.
