@@ -2,6 +2,10 @@
 
 use alloc::vec;
 use alloc::vec::Vec;
+use core::cell::RefCell;
+
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed, TestRunner};
 
 use super::{Schedule, Write, direct};
 use crate::algebra::Matrix;
@@ -10,6 +14,20 @@ use crate::kernel::{FoldShape, Kernel, Shape, Traffic};
 use crate::planner::{self, Factors, LinearMap, Output, Term};
 use crate::random::Random;
 use crate::{Code, reference};
+
+pub(super) fn for_all<S: Strategy>(cases: u32, strategy: S, test: impl Fn(S::Value)) {
+    let config = Config {
+        cases,
+        rng_seed: RngSeed::Fixed(12),
+        failure_persistence: None,
+        ..Config::default()
+    };
+    let outcome = TestRunner::new(config).run(&strategy, |value| {
+        test(value);
+        Ok(())
+    });
+    outcome.unwrap_or_else(|failure| panic!("{failure}"));
+}
 
 /// The reference is slow, so it codes this many bytes, which then repeat. The
 /// period is odd in lines, so that a misplaced tile or register shows.
@@ -21,21 +39,21 @@ fn period(map: &LinearMap) -> usize {
 }
 
 /// Buffers at chosen offsets from a cache line, between bytes that must not change.
-struct Buffer {
+struct Margined {
     bytes: Vec<u8>,
     start: usize,
     len: usize,
 }
 
-impl Buffer {
+impl Margined {
     const MARGIN: u8 = 0xA5;
 
-    fn new(contents: &[u8], offset: usize) -> Buffer {
+    fn new(contents: &[u8], offset: usize) -> Margined {
         let mut bytes = vec![Self::MARGIN; contents.len() + 256];
         let start = bytes.as_ptr().align_offset(64) + 64 + offset;
         bytes[start..][..contents.len()].copy_from_slice(contents);
         let len = contents.len();
-        Buffer { bytes, start, len }
+        Margined { bytes, start, len }
     }
 
     fn contents(&self) -> &[u8] {
@@ -46,7 +64,7 @@ impl Buffer {
     }
 }
 
-impl AsMut<[u8]> for Buffer {
+impl AsMut<[u8]> for Margined {
     fn as_mut(&mut self) -> &mut [u8] {
         &mut self.bytes[self.start..][..self.len]
     }
@@ -105,15 +123,15 @@ pub(crate) fn assert_all_agree(
             let traffic = [Traffic::Cached, Traffic::Cold][random.below(2)];
             let (style, common) = (random.below(3), random.below(64));
             let mut offset = || [0, common, random.below(64)][style];
-            let sources: Vec<Buffer> = inputs
+            let sources: Vec<Margined> = inputs
                 .iter()
-                .map(|input| Buffer::new(&stretch(input, len), offset()))
+                .map(|input| Margined::new(&stretch(input, len), offset()))
                 .collect();
             let old = |output: usize| 0xFF ^ output as u8;
-            let mut outputs: Vec<Buffer> = (0..expected.len())
-                .map(|output| Buffer::new(&vec![old(output); len], offset()))
+            let mut outputs: Vec<Margined> = (0..expected.len())
+                .map(|output| Margined::new(&vec![old(output); len], offset()))
                 .collect();
-            let sources: Vec<&[u8]> = sources.iter().map(Buffer::contents).collect();
+            let sources: Vec<&[u8]> = sources.iter().map(Margined::contents).collect();
             schedule.run_with(&|input| sources[input], &mut outputs, len, traffic);
             for (index, (output, expected)) in outputs.iter().zip(&expected).enumerate() {
                 let mut expected = stretch(expected, len);
@@ -151,17 +169,45 @@ fn element(field: &Field, random: &mut Random) -> Element {
     random.below(field.size()) as Element
 }
 
+/// The sizes of a random map, which shrink if it fails. The seed gives the rest.
+#[derive(Debug)]
+struct Outline {
+    sums: usize,
+    groups: Vec<usize>,
+    ungrouped: usize,
+    factored: bool,
+    seed: u64,
+}
+
+fn outlines() -> impl Strategy<Value = Outline> {
+    let sums = prop_oneof![0..5usize, 1..5usize, 0..8usize, 0..30usize];
+    let groups = proptest::collection::vec(prop_oneof![1..9usize, 1..33usize, 1..71usize], 0..4);
+    let ungrouped = prop_oneof![2 => Just(0), 1 => 0..40usize];
+    (sums, groups, ungrouped, any::<(bool, u64)>()).prop_map(
+        |(sums, groups, ungrouped, (factored, seed))| Outline {
+            sums,
+            groups,
+            ungrouped,
+            factored,
+            seed,
+        },
+    )
+}
+
 /// Groups with holes, and rows that are zeros, ones, bits, noise, or
 /// polynomials of low degree in a position's number.
-fn random_rows(field: &Field, rows: usize, random: &mut Random) -> (Matrix, Vec<Vec<Option<u32>>>) {
-    let mut inputs = 0..;
+fn random_rows(
+    field: &Field,
+    outline: &Outline,
+    random: &mut Random,
+) -> (Matrix, Vec<Vec<Option<u32>>>) {
+    let (rows, mut inputs) = (outline.sums, 0..);
     let mut groups: Vec<Vec<Option<u32>>> = Vec::new();
-    for _ in 0..random.below(4) {
-        let size = 1 + [random.below(8), random.below(32), random.below(70)][random.below(3)];
+    for &size in &outline.groups {
         let mut position = |_| (random.below(8) > 0).then(|| inputs.next().unwrap());
         groups.push((0..size).map(&mut position).collect());
     }
-    let inputs = inputs.start as usize + [0, 0, random.below(40)][random.below(3)];
+    let inputs = inputs.start as usize + outline.ungrouped;
     let (turn, orderly) = (random.below(2), random.below(3) > 0);
     let mut matrix = Matrix::from_fn(rows, inputs, |_, _| element(field, random));
     let curved = random.below(rows + 2);
@@ -195,16 +241,10 @@ fn random_rows(field: &Field, rows: usize, random: &mut Random) -> (Matrix, Vec<
     (matrix, groups)
 }
 
-fn random_map(field: &Field, random: &mut Random) -> LinearMap {
-    let sums = [
-        random.below(5),
-        1 + random.below(4),
-        random.below(8),
-        random.below(30),
-    ][random.below(4)];
-    let (mut wide, groups) = random_rows(field, sums, random);
-    let mut factors = None;
-    if random.below(2) == 0 {
+fn random_map(field: &Field, outline: &Outline, random: &mut Random) -> LinearMap {
+    let (mut wide, groups) = random_rows(field, outline, random);
+    let (sums, mut factors) = (outline.sums, None);
+    if outline.factored {
         let solve = Matrix::from_fn(random.below(sums + 2), sums, |_, _| element(field, random));
         let product = Matrix::from_fn(solve.rows(), wide.columns(), |row, input| {
             field.dot(solve.row(row), &wide.column(input).collect::<Vec<_>>())
@@ -263,15 +303,17 @@ fn shapes(map: &LinearMap, kernel: Kernel) -> Vec<Shape> {
 
 #[test]
 fn random_maps_over_bytes_agree_and_reach_every_fold() {
-    let (field, mut random) = (Field::new(256).unwrap(), Random::new(1));
+    let field = Field::new(256).unwrap();
     // No kernel has more folds than this one.
-    let (scalar, mut seen) = ("scalar".parse().unwrap(), Vec::new());
-    for case in 0..300 {
-        let map = random_map(&field, &mut random);
-        let long = if case % 30 == 0 { 40_000 } else { 500 };
-        assert_agrees(&map, &[random.below(long)], &mut random);
-        seen.extend(shapes(&map, scalar));
-    }
+    let (scalar, seen) = ("scalar".parse().unwrap(), RefCell::new(Vec::new()));
+    let lens = prop_oneof![29 => 0..500usize, 1 => 0..40_000usize];
+    for_all(400, (outlines(), lens), |(outline, len)| {
+        let mut random = Random::new(outline.seed);
+        let map = random_map(&field, &outline, &mut random);
+        assert_agrees(&map, &[len], &mut random);
+        seen.borrow_mut().extend(shapes(&map, scalar));
+    });
+    let seen = seen.into_inner();
     let layout = field.byte_layout().unwrap();
     for key in 0..6 * 5 * 5 {
         let (bits, rows, quadratic) = (key / 25, key / 5 % 5, key % 5);
@@ -294,15 +336,14 @@ fn random_maps_over_bytes_agree_and_reach_every_fold() {
 
 #[test]
 fn random_maps_over_pairs_and_planes_agree() {
-    let mut random = Random::new(2);
-    for degree in [
-        16, 16, 16, 16, 16, 16, 3, 5, 6, 7, 9, 10, 11, 12, 13, 14, 15,
-    ] {
+    for degree in [3, 5, 6, 7, 9, 10, 11, 12, 13, 14, 15, 16] {
         let field = Field::new(1 << degree).unwrap();
-        for _ in 0..if degree == 16 { 5 } else { 2 } {
-            let map = random_map(&field, &mut random);
-            assert_agrees(&map, &[period(&map) + random.below(2500)], &mut random);
-        }
+        let cases = if degree == 16 { 30 } else { 3 };
+        for_all(cases, (outlines(), 0..2500usize), |(outline, len)| {
+            let mut random = Random::new(outline.seed ^ degree);
+            let map = random_map(&field, &outline, &mut random);
+            assert_agrees(&map, &[period(&map) + len], &mut random);
+        });
     }
 }
 

@@ -21,7 +21,7 @@ use lrcodec::Kernel;
 use isal::Isal;
 use jobs::{Bench, SHAPES};
 use memory::Arena;
-use parities::{CURVE_DATA, DEPLOYED, MANY_GLOBALS, MANY_PARITIES, PAPERS};
+use parities::{CURVE_DATA, DEPLOYED, MANY_GLOBALS, MANY_PARITIES, OTHER_MATRICES, PAPERS};
 
 /// Races lrcodec against ISA-L, reed-solomon-simd and reed-solomon-erasure.
 #[derive(Parser)]
@@ -40,7 +40,7 @@ struct Options {
     /// Draw the charts of the encode and parity-curve races into this folder
     #[arg(long, conflicts_with = "only_isal")]
     charts: Option<PathBuf>,
-    /// In the first five races, run only the jobs whose names hold this
+    /// In the first six races, run only the jobs whose names hold this
     #[arg(long, default_value = "")]
     filter: String,
     /// Leave the two Rust crates out of the encode race
@@ -55,6 +55,7 @@ enum Race {
     ManyGlobals,
     LargeRepairs,
     Deployed,
+    OtherMatrices,
     SmallShards,
     ParityCurve,
     Encode,
@@ -111,6 +112,7 @@ fn main() -> Result<()> {
             Race::ManyGlobals => bench.encodings("Many global parities", MANY_GLOBALS)?,
             Race::LargeRepairs => bench.large_repairs()?,
             Race::Deployed => bench.encodings("Deployed Reed-Solomon", DEPLOYED)?,
+            Race::OtherMatrices => bench.encodings("Other stores' matrices", OTHER_MATRICES)?,
             Race::SmallShards => bench.small_shards(&options.capi)?,
             Race::ParityCurve => {
                 let points = bench.parity_curve()?;

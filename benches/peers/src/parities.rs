@@ -52,6 +52,15 @@ pub const DEPLOYED: Cells = &[
     ("isal-cauchy 10+4", Size::MEDIUM),
 ];
 
+pub const OTHER_MATRICES: Cells = &[
+    ("zfec 10+4", Size::MEDIUM),
+    ("zfec 32+32", Size::MIDDLE),
+    ("zfec 200+56", Size::SMALL),
+    ("isal-vandermonde-inverse 128+127", Size::SMALL),
+    ("liberasurecode-vandermonde 10+4", Size::MEDIUM),
+    ("liberasurecode-vandermonde 48+16", Size::MIDDLE),
+];
+
 /// The data shards, and the parity counts, of the chart.
 pub const CURVE_DATA: usize = 128;
 const CURVE_PARITIES: [usize; 14] = [2, 3, 4, 5, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128];

@@ -7,7 +7,6 @@ use core::cell::RefCell;
 
 use proptest::prelude::*;
 use proptest::sample::select;
-use proptest::test_runner::{Config, RngSeed, TestRunner};
 
 use super::graph::Circuit;
 use super::subspace::Subspace;
@@ -19,22 +18,8 @@ use crate::field::{Element, Field};
 use crate::kernel::{Direction, Kernel, Listing, Shape, Slot};
 use crate::planner::{self, LinearMap};
 use crate::random::Random;
-use crate::schedule::tests::{assert_agrees, assert_all_agree, matrix_map};
+use crate::schedule::tests::{assert_agrees, assert_all_agree, for_all, matrix_map};
 use crate::schedule::{Schedule, Write, cheapest, direct};
-
-fn for_all<S: Strategy>(cases: u32, strategy: S, test: impl Fn(S::Value)) {
-    let config = Config {
-        cases,
-        rng_seed: RngSeed::Fixed(12),
-        failure_persistence: None,
-        ..Config::default()
-    };
-    let outcome = TestRunner::new(config).run(&strategy, |value| {
-        test(value);
-        Ok(())
-    });
-    outcome.unwrap_or_else(|failure| panic!("{failure}"));
-}
 
 /// What each kernel has run, by field.
 #[derive(Default)]
