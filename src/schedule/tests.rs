@@ -10,7 +10,7 @@ use proptest::test_runner::{Config, RngSeed, TestRunner};
 use super::{Schedule, Write, direct};
 use crate::algebra::Matrix;
 use crate::field::{Element, Field};
-use crate::kernel::{FoldShape, Kernel, Shape, Traffic};
+use crate::kernel::{FoldShape, Kernel, Shape, Slot, Traffic};
 use crate::planner::{self, Factors, LinearMap, Output, Term};
 use crate::random::Random;
 use crate::{Code, reference};
@@ -399,24 +399,22 @@ fn hundreds_of_shared_wide_sums_fit_in_scratch() {
 
 #[test]
 #[cfg_attr(not(optimized), ignore = "unoptimised builds have no folds")]
-fn lrc_takes_one_fold_for_each_group() {
-    let kernel = "scalar".parse().unwrap();
-    for (spec, groups, others) in [
-        ("12+2+2", 2, 0),
-        ("24+2+2", 2, 0),
-        ("48+4+3", 4, 2),
-        ("96+4+4", 4, 3),
-    ] {
+fn lrc_folds_all_but_a_few_shards() {
+    let specs = ["12+2+2", "24+2+2", "48+4+3", "96+4+4"];
+    for (kernel, spec) in Kernel::with_models().flat_map(|kernel| specs.map(|spec| (kernel, spec)))
+    {
         let code: Code = spec.parse().unwrap();
         let lost: Vec<usize> = (0..=code.global_parities().len()).collect();
         let repair = planner::repair(&code, &lost, &lost, None).unwrap();
         for job in [planner::encoding(&code), repair] {
-            let shapes = shapes(&job.map, kernel);
-            let folds = shapes
-                .iter()
-                .filter(|shape| matches!(shape, Shape::Fold(_)));
-            assert_eq!(folds.count(), groups, "{spec}: {shapes:?}");
-            assert!(shapes.len() <= groups + others, "{spec}: {shapes:?}");
+            let listing = direct::listing(&job.map, kernel, Write::Overwrite);
+            let dense =
+                (listing.passes.iter()).filter(|pass| matches!(pass.shape, Shape::Dense { .. }));
+            let sources = dense.flat_map(|pass| listing.sources(pass));
+            let inputs = sources
+                .filter(|source| matches!(source, Slot::Input(_)))
+                .count();
+            assert!(inputs <= code.k() / 8, "{spec} on {kernel}: {inputs}");
         }
         let single = planner::repair(&code, &[0], &[0], None).unwrap();
         assert!(
