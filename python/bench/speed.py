@@ -15,7 +15,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-import zfec.easyfec  # type: ignore[import]
+import zfec.easyfec  # type: ignore[import-not-found, import-untyped, unused-ignore]
 from pyeclib.ec_iface import ECDriver
 
 import lrcodec
