@@ -13,6 +13,7 @@ mod raw;
 mod report;
 mod set;
 mod spec;
+mod stores;
 
 use std::process::ExitCode;
 

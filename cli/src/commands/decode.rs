@@ -3,13 +3,14 @@
 use std::ops::Range;
 use std::path::PathBuf;
 
-use super::selection::{Selection, replaced, wait_for_change};
+use super::selection::{Selection, until_steady};
 use super::size::{self, ByteRange};
 use super::voice::Voice;
-use crate::disk::Sink;
+use crate::disk::{Sink, paths};
 use crate::error::{Error, Exit, Result};
-use crate::output::{counted, note};
-use crate::set::{Holes, Set};
+use crate::output::{counted, note, show};
+use crate::set::{Holes, Set, replaced};
+use crate::stores::Store;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -38,6 +39,19 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
+    if let Some(store) = args.selection.store_taken_for_raw() {
+        // A volume of one row lies in consecutive pieces, which `raw` tells from the others.
+        return match store {
+            Store::Seaweedfs => decode(args)
+                .map_err(|error| error.followed_by(store.pointer()))
+                .inspect(|()| Voice::default().warn(store.pointer())),
+            _ => Err(Error::usage(store.pointer())),
+        };
+    }
+    decode(args)
+}
+
+fn decode(args: &Args) -> Result<()> {
     if args.selection.raw && args.length.is_none() {
         return Err(Error::usage(
             "raw shards do not record the file's length; give it with --length",
@@ -46,7 +60,7 @@ pub fn run(args: &Args) -> Result<()> {
     let mut selection = args.selection.clone();
     selection.file_len = args.length;
     let mut sink = None;
-    for look in 1.. {
+    until_steady(|_| {
         let choice = selection.choose(false)?;
         choice.print_remarks();
         let set = choice.set?;
@@ -64,8 +78,7 @@ pub fn run(args: &Args) -> Result<()> {
                 return Err(replaced());
             }
             sink = Some(output);
-            wait_for_change(look)?;
-            continue;
+            return Ok(None);
         }
         let voice = Voice::default();
         set.roster()
@@ -78,13 +91,12 @@ pub fn run(args: &Args) -> Result<()> {
             .as_ref()
             .is_err_and(|error| !is_salvaged(error) || output.is_empty())
         {
-            return decoded;
+            return decoded.map(Some);
         }
         voice.warn_of_unchecked(&*set);
         output.finish()?;
-        return decoded.and(holes.finish());
-    }
-    unreachable!("the looks are limited")
+        decoded.and(holes.finish()).map(Some)
+    })
 }
 
 fn range_in(set: &dyn Set, range: ByteRange) -> Result<Range<u64>> {
@@ -95,6 +107,13 @@ fn range_in(set: &dyn Set, range: ByteRange) -> Result<Range<u64>> {
 
 fn open_sink(args: &Args, set: &dyn Set) -> Result<Sink> {
     let roster = set.roster();
+    let out = paths::real(&args.out);
+    if out.is_file() && roster.companions.iter().any(|path| out.starts_with(path)) {
+        let path = show(&args.out);
+        return Err(Error::usage(format_args!(
+            "{path} is one of the store's files; choose another --out"
+        )));
+    }
     let members = roster.members.iter().map(|member| &member.file);
     let shards = members.chain(roster.namesakes.iter().map(|other| &other.file));
     Sink::open(&args.out, args.force, shards, &roster.access())

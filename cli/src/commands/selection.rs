@@ -16,7 +16,8 @@ use crate::kernel;
 use crate::labelled::{Filter, LabelledCatalogue};
 use crate::output::{note, some_paths};
 use crate::raw::RawCatalogue;
-use crate::set::{self, Catalogue, Entry, Set};
+use crate::set::{self, Catalogue, Entry, Set, replaced};
+use crate::stores::{Request, Store, StoreCatalogue};
 
 /// How often to look again at files that another run keeps changing.
 const MAX_LOOKS: u32 = 40;
@@ -31,7 +32,7 @@ pub struct Selection {
     #[arg(long)]
     name: Option<OsString>,
 
-    /// Among several encodings, use the one whose identity starts with these hex digits
+    /// Among several encodings or MinIO versions, use the one whose identity starts with these hex digits
     #[arg(long, value_name = "HEX")]
     id: Option<String>,
 
@@ -39,8 +40,12 @@ pub struct Selection {
     #[arg(long, requires = "code", conflicts_with = "id")]
     pub raw: bool,
 
-    /// The code that made the raw shards
-    #[arg(long, value_name = "SPEC", requires = "raw")]
+    /// The shards are another store's; they are usually recognised without this
+    #[arg(long, value_name = "STORE", conflicts_with = "raw")]
+    from: Option<Store>,
+
+    /// The code that made the raw shards, or another store's where its files do not tell
+    #[arg(long, value_name = "SPEC")]
     code: Option<String>,
 
     /// Built from `code` once.
@@ -85,17 +90,13 @@ impl Selection {
     /// With `past_lost`, sets that cannot be recovered do not make the choice ambiguous.
     pub fn choose(&self, past_lost: bool) -> Result<Choice> {
         let mut search = Search::new(&self.paths)?;
-        for look in 1.. {
+        until_steady(|is_last| {
             let choice = self.choose_in(&search, past_lost);
             let again = Search::new(&self.paths)?;
             let is_steady = again.shows_the_same(&search, choice.name.as_deref());
-            if is_steady || look == MAX_LOOKS && choice.set.is_err() {
-                return Ok(choice);
-            }
-            wait_for_change(look)?;
             search = again;
-        }
-        unreachable!("the looks are limited")
+            Ok((is_steady || is_last && choice.set.is_err()).then_some(choice))
+        })
     }
 
     /// Like [`Self::choose`], while no other run can change the set.
@@ -237,31 +238,77 @@ impl Selection {
 
     fn catalogue<'a>(&'a self, search: &'a Search) -> Result<Box<dyn Catalogue + 'a>> {
         let name = self.name.as_deref();
-        Ok(match &self.code {
-            Some(spec) => {
-                let codec = self.codec.get_or_init(|| kernel::codec(spec)).clone()?;
-                Box::new(RawCatalogue::new(search, name, codec, self.file_len)?)
+        let (id, mends, store) = (self.id.as_deref(), self.mends, self.from);
+        let codec = self
+            .code
+            .as_ref()
+            .map(|spec| self.codec.get_or_init(|| kernel::codec(spec)).clone());
+        let codec = codec.transpose()?;
+        if let Some(codec) = codec.clone().filter(|_| self.raw) {
+            return Ok(Box::new(RawCatalogue::new(
+                search,
+                name,
+                codec,
+                self.file_len,
+            )?));
+        }
+        // Our own shards come first, whatever their names and whatever lies beside them.
+        let labelled = store
+            .is_none()
+            .then(|| LabelledCatalogue::new(search, Filter { name, id, mends }));
+        let is_ours = |entry: &Entry| entry.is_set || entry.has_enough();
+        let mut entries = labelled.iter().flatten().flat_map(Catalogue::entries);
+        if !entries.any(is_ours) {
+            match StoreCatalogue::new(
+                search,
+                Request {
+                    store,
+                    name,
+                    id,
+                    codec,
+                    mends,
+                },
+            ) {
+                Ok(Some(stores)) => return Ok(Box::new(stores)),
+                // A listing of our own shards says more than one of theirs.
+                Err(error) if !matches!(&labelled, Some(Err(own)) if own.exit == Exit::Usage) => {
+                    return Err(error);
+                }
+                _ => {}
             }
-            None => {
-                let (id, mends) = (self.id.as_deref(), self.mends);
-                Box::new(LabelledCatalogue::new(search, Filter { name, id, mends })?)
-            }
-        })
+        }
+        match labelled {
+            Some(_) if self.code.is_some() => Err(Error::usage("--code is for shards without headers, so add --raw, or leave it out")),
+            Some(labelled) => Ok(Box::new(labelled?)),
+            None => Err(search.nothing_found("a PATH is one of that store's files, or the folder that holds it: for MinIO, its xl.meta")),
+        }
+    }
+
+    /// The store whose files `--raw` would take for its own.
+    pub fn store_taken_for_raw(&self) -> Option<Store> {
+        let search = self.raw.then(|| Search::new(&self.paths))?.ok()?;
+        let catalogue = self.catalogue(&search).ok();
+        let entries = catalogue.iter().map(|catalogue| catalogue.entries());
+        let chosen = entries
+            .filter_map(|entries| Some(&entries[set::choose(entries).ok()?]))
+            .find(|entry| entry.is_set && entry.has_enough());
+        Store::of(&chosen.map_or_else(
+            || search.files.iter().collect(),
+            |entry| entry.files.clone(),
+        ))
     }
 }
 
-/// Waits a little longer each time, and fails once the files have changed too often.
-pub fn wait_for_change(look: u32) -> Result<()> {
-    if look >= MAX_LOOKS {
-        return Err(replaced());
+/// Repeats `look` while it gives `None`, because another run changed the files. It is told if it is
+/// the last. Each wait is a little longer.
+pub fn until_steady<T>(mut look: impl FnMut(bool) -> Result<Option<T>>) -> Result<T> {
+    for number in 1..MAX_LOOKS {
+        if let Some(seen) = look(false)? {
+            return Ok(seen);
+        }
+        thread::sleep(Duration::from_millis(u64::from(number * number)));
     }
-    thread::sleep(Duration::from_millis(u64::from(look * look)));
-    Ok(())
-}
-
-pub fn replaced() -> Error {
-    let cause = "another run replaced the shards while they were read; run the command again";
-    Error::new(Exit::Io, cause)
+    look(true)?.ok_or_else(replaced)
 }
 
 /// The names of which no file can be read, such as links to a disk that is gone.

@@ -4,7 +4,7 @@ use std::ffi::OsString;
 
 use serde_json::json;
 
-use super::selection::{Selection, wait_for_change};
+use super::selection::{Selection, until_steady};
 use super::voice::Voice;
 use crate::disk::placement::Tolerance;
 use crate::error::{Error, Exit, Result};
@@ -29,11 +29,11 @@ pub fn run(args: &Args) -> Result<Exit> {
     if args.all {
         return args.selection.for_each(|voice, open, _| {
             let mut open = || open().inspect(|set| voice.warn_of_remarks(&**set));
-            Report::new(&mut open).print(voice, args.json, &[])
+            Checkup::new(&mut open).print(voice, args.json, &[])
         });
     }
     let mut lost = Vec::new();
-    let report = Report::new(&mut || {
+    let report = Checkup::new(&mut || {
         let choice = args.selection.choose(true)?;
         choice.print_remarks();
         lost = choice.lost;
@@ -52,7 +52,7 @@ pub fn run(args: &Args) -> Result<Exit> {
 }
 
 #[derive(Default)]
-struct Report {
+struct Checkup {
     set: Option<Box<dyn Set>>,
     /// Why there is no set, or why its data cannot be had.
     error: Option<Error>,
@@ -61,7 +61,7 @@ struct Report {
     should_spread: bool,
 }
 
-impl Report {
+impl Checkup {
     fn new(open: &mut dyn FnMut() -> Result<Box<dyn Set>>) -> Self {
         let mut report = Self::default();
         report.error = report.survey(open).err();
@@ -69,19 +69,15 @@ impl Report {
     }
 
     fn survey(&mut self, open: &mut dyn FnMut() -> Result<Box<dyn Set>>) -> Result<()> {
-        for look in 1.. {
+        let (set, verdict) = until_steady(|_| {
             let set = open()?;
             let verdict = set.survey();
-            if set.roster().was_replaced() {
-                wait_for_change(look)?;
-                continue;
-            }
-            let set = &**self.set.insert(set);
-            verdict?;
-            self.tolerance = Disks::sound(set.roster()).tolerance(set.roster())?;
-            self.should_spread = self.tolerance.is_some() && Disks::arrange(set, true)?.is_safer;
-            break;
-        }
+            Ok((!set.roster().was_replaced()).then_some((set, verdict)))
+        })?;
+        let set = &**self.set.insert(set);
+        verdict?;
+        self.tolerance = Disks::sound(set.roster()).tolerance(set.roster())?;
+        self.should_spread = self.tolerance.is_some() && Disks::arrange(set, true)?.is_safer;
         Ok(())
     }
 
@@ -124,7 +120,11 @@ impl Report {
                 None if is_whole => {
                     voice.print(format_args!("All {} shards are whole.", roster.n()))?
                 }
-                None => voice.print("The data is recoverable: run `lrcodec repair`.")?,
+                None => {
+                    let cure = self.set.as_ref().and_then(|set| set.cure());
+                    let cure = cure.unwrap_or("run `lrcodec repair`");
+                    voice.print(format_args!("The data is recoverable: {cure}."))?
+                }
                 Some(_) => {}
             }
             self.tolerance

@@ -63,6 +63,12 @@ impl Handle {
         self.was_replaced.load(Relaxed)
     }
 
+    /// Whether a pinned file was written to since it was found.
+    pub fn has_changed(&self) -> bool {
+        let now = self.with(File::metadata).ok().map(|now| Stamp::of(&now));
+        now.is_some() && self.pinned.is_some() && now != self.pinned
+    }
+
     pub fn writing(path: PathBuf, file: File) -> Self {
         let mut handle = Self::reading(path);
         handle.writable = true;

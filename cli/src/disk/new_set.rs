@@ -50,7 +50,12 @@ impl NewSet {
             .into_iter()
             .enumerate())
         .map(|(shard, disk)| names::final_path(folders[disk], name, shard))
-        .map(|path| (path.clone(), through_shard_link(path, name)))
+        .map(|path| {
+            (
+                path.clone(),
+                paths::shard_home(path, |target| is_shard_or_free(target, name)),
+            )
+        })
         .collect();
         ensure_distinct(&homes)?;
         let linked = homes.iter().map(|(_, home)| names::folder_of(home));
@@ -176,21 +181,15 @@ impl NewSet {
     }
 }
 
-/// A link to something that is no shard of this name is itself replaced, and what it leads to is kept.
-fn through_shard_link(path: PathBuf, name: &OsStr) -> PathBuf {
-    let target = paths::through_links(&path);
-    let is_shard = || match fs::metadata(&target) {
-        Ok(found) if found.is_file() => match ShardName::parse(&target) {
+/// Whether a link leads to a shard of this name, or to nothing.
+fn is_shard_or_free(target: &Path, name: &OsStr) -> bool {
+    match fs::metadata(target) {
+        Ok(found) if found.is_file() => match ShardName::parse(target) {
             Some(shard) => shard.belongs_to(name),
-            None => (Handle::reading(target.clone()).read_vec(0, MAGIC.len()))
+            None => (Handle::reading(target.to_owned()).read_vec(0, MAGIC.len()))
                 .is_ok_and(|opening| MAGIC.starts_with(&opening)),
         },
         found => found.is_err_and(|error| error.kind() == ErrorKind::NotFound),
-    };
-    if target != path && is_shard() {
-        target
-    } else {
-        path
     }
 }
 

@@ -62,6 +62,17 @@ pub fn through_links(path: &Path) -> PathBuf {
     path.to_owned()
 }
 
+/// Where a shard under this name is written: at the end of its links if what is there `may_go`.
+/// Otherwise the link itself is replaced, and what it leads to is kept.
+pub fn shard_home(path: PathBuf, may_go: impl FnOnce(&Path) -> bool) -> PathBuf {
+    let target = through_links(&path);
+    if target != path && may_go(&target) {
+        target
+    } else {
+        path
+    }
+}
+
 /// Whether it is a link that leads nowhere.
 pub fn dangles(path: &Path) -> bool {
     path.is_symlink() && !path.exists()

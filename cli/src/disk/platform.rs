@@ -237,3 +237,20 @@ mod system {
         String::from_utf8_lossy(&bytes).into_owned().into()
     }
 }
+
+/// A file's extended attribute, where the system has them.
+pub fn attribute(path: &Path, name: &str) -> Option<Vec<u8>> {
+    #[cfg(any(target_os = "linux", target_os = "macos"))]
+    {
+        const MAX_LEN: usize = 1 << 16;
+        let mut value = vec![0; MAX_LEN];
+        let len = rustix::fs::getxattr(path, name, &mut value[..]).ok()?;
+        value.truncate(len);
+        Some(value)
+    }
+    #[cfg(not(any(target_os = "linux", target_os = "macos")))]
+    {
+        let _ = (path, name);
+        None
+    }
+}

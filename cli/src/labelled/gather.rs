@@ -314,7 +314,9 @@ pub fn explain_absence<'f, 'a: 'f>(
         let failure = std::io::Error::other(ends.failure.as_ref()?.to_string());
         Err::<(), _>(failure).cannot("read", &file.path).err()
     });
-    let absent = || search.nothing_found("shards without headers need --raw and --code");
+    let absent = || {
+        search.nothing_found("shards without headers need --raw and --code, and another store's under other names --from")
+    };
     (refused.or(newer).map(Error::unrecoverable))
         .or(unreadable)
         .unwrap_or_else(absent)

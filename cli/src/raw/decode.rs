@@ -125,9 +125,8 @@ fn ensure_consecutive(set: &RawSet, file_len: u64) -> Result<()> {
         && shard_len.is_multiple_of(SEAWEEDFS_BLOCK)
     {
         return Err(Error::usage(
-            "these look like the shards of a SeaweedFS volume, which deals blocks of 1 MiB round \
-             them; decode --raw joins consecutive pieces, and would scramble it. \
-             Raw verify and repair do work",
+            "SeaweedFS deals blocks of 1 MiB round its shards, so joining them would scramble the \
+             volume (raw verify and repair do work)",
         ));
     }
     let piece = super::piece_len(set.codec(), file_len);

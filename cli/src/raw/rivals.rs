@@ -8,11 +8,13 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 
 use lrcodec::{CheckPlan, Codec};
 
-const MATRICES: [&str; 4] = [
+const MATRICES: [&str; 6] = [
     "isal-cauchy",
     "isal-vandermonde",
     "backblaze",
     "jerasure-vandermonde",
+    "zfec",
+    "isal-vandermonde-inverse",
 ];
 /// The longest codes in which all rotations of the numbers, and all swaps, are tried.
 const MAX_ROTATED: usize = 64;
@@ -163,7 +165,10 @@ impl Rivals {
     fn codes(&self) -> &[Rival] {
         self.codes.get_or_init(|| {
             let spec = self.codec.code().spec().unwrap_or_default();
-            let given = MATRICES.into_iter().find(|&name| spec.contains(name));
+            let names = spec
+                .split(',')
+                .filter_map(|pair| pair.strip_prefix("matrix="));
+            let given = names.last().filter(|name| MATRICES.contains(name));
             let others = MATRICES.into_iter().filter_map(|name| {
                 let spec = spec.replace(given.filter(|&given| given != name)?, name);
                 Codec::with_kernel(spec.parse().ok()?, self.codec.kernel()).ok()

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::chart::{self, Chart, Scales, Series};
 use super::facts::{overhead, spec};
-use super::place::Placed;
+use super::place::PlacedCode;
 use super::table::{Align, Table};
 use crate::error::Result;
 use crate::output;
@@ -46,7 +46,7 @@ struct Report<'a> {
     two_losses: Option<RepairReads>,
     coverage: Coverage<'a>,
     durability: Durability,
-    placed: Option<Placed>,
+    placed: Option<PlacedCode>,
 }
 
 pub fn run(args: &Args) -> Result<()> {
@@ -76,7 +76,9 @@ pub fn run(args: &Args) -> Result<()> {
 
 impl<'a> Report<'a> {
     fn new(code: &'a Code, disks: &Disks, domains: Option<usize>) -> Result<Self> {
-        let placed = domains.map(|count| Placed::new(code, count)).transpose()?;
+        let placed = domains
+            .map(|count| PlacedCode::new(code, count))
+            .transpose()?;
         let coverage = Coverage::new(code)?;
         Ok(Self {
             code,
@@ -201,7 +203,7 @@ fn comparison(reports: &[Report]) -> Table {
         r.two_losses.map(reads)
     });
     line("Domains that may fail", &|r| {
-        r.placed.as_ref().map(Placed::tolerance)
+        r.placed.as_ref().map(PlacedCode::tolerance)
     });
     line("Reads across domains, mean / worst", &|r| {
         Some(reads(r.placed.as_ref()?.cross_domain_reads))

@@ -25,7 +25,7 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<()> {
     let code = crate::spec::read(&args.spec)?;
-    let placed = Placed::new(&code, args.domains)?;
+    let placed = PlacedCode::new(&code, args.domains)?;
     if args.json {
         let mut report = placed.to_json();
         report["spec"] = spec(&code).into();
@@ -35,12 +35,12 @@ pub fn run(args: &Args) -> Result<()> {
     }
 }
 
-pub struct Placed {
+pub struct PlacedCode {
     placement: Placement,
     pub cross_domain_reads: RepairReads,
 }
 
-impl Placed {
+impl PlacedCode {
     pub fn new(code: &Code, domains: usize) -> Result<Self> {
         let placement = Placement::new(code, domains)?;
         Ok(Self {

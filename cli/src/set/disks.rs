@@ -71,7 +71,11 @@ impl Disks {
                 .join(set.file_name(shard, 0).unwrap_or_default());
             path.symlink_metadata().is_err()
         };
-        if may_move && now.is_free_to_move(roster, &usable) && astray.iter().all(is_free) {
+        if may_move
+            && set.may_move()
+            && now.is_free_to_move(roster, &usable)
+            && astray.iter().all(is_free)
+        {
             let may_fail = |disks: &Self| disks.tolerance(roster).map(|t| t.map_or(0, |t| t.disks));
             let (before, after) = (may_fail(&staying)?, may_fail(&moving)?);
             let has_idle_disk = usable.iter().any(|&disk| now.0[disk].is_empty());

@@ -14,7 +14,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use crate::disk::{Draft, Fate, Handle};
-use crate::error::Result;
+use crate::error::{Error, Exit, Result};
 
 pub use catalogue::{Catalogue, Entry, Spellings, choose, listing};
 pub use disks::Disks;
@@ -25,6 +25,11 @@ pub use roster::{Member, Namesake, Roster};
 pub type Output<'a> = &'a mut (dyn FnMut(&[u8]) -> Result<()> + Send);
 /// Takes the ranges of a file that are lost, in order.
 pub type Holes<'a> = &'a mut (dyn FnMut(Range<u64>) + Send);
+
+pub fn replaced() -> Error {
+    let cause = "another run replaced the shards while they were read; run the command again";
+    Error::new(Exit::Io, cause)
+}
 
 pub trait Set {
     fn roster(&self) -> &Roster;
@@ -59,5 +64,15 @@ pub trait Set {
     /// The shards that were relied on or rebuilt so far, and that nothing could vouch for.
     fn unchecked(&self) -> Vec<usize> {
         Vec::new()
+    }
+
+    /// Whether a repair may take whole shards to other disks. Another store places its own.
+    fn may_move(&self) -> bool {
+        true
+    }
+
+    /// What mends it, if `repair` does not.
+    fn cure(&self) -> Option<&'static str> {
+        None
     }
 }

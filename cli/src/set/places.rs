@@ -51,13 +51,9 @@ impl<'a> Places<'a> {
     /// if nothing of value is there.
     pub fn home(&self, folder: &Path, shard: usize) -> PathBuf {
         let path = folder.join(self.set.file_name(shard, 0).unwrap_or_default());
-        let target = paths::through_links(&path);
-        let is_free = || !target.exists() || self.fate_at(&target, shard) == Fate::Discard;
-        if target != path && is_free() {
-            target
-        } else {
-            path
-        }
+        paths::shard_home(path, |target| {
+            !target.exists() || self.fate_at(target, shard) == Fate::Discard
+        })
     }
 
     /// Installs a shard that had no file: at `home` if that is free or can be freed, or else under

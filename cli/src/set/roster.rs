@@ -1,6 +1,7 @@
 //! The files of one set, and what is known about them.
 
 use std::ffi::OsString;
+use std::path::PathBuf;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -16,6 +17,8 @@ pub struct Roster {
     pub folders: Vec<Folder>,
     pub members: Vec<Member>,
     pub namesakes: Vec<Namesake>,
+    /// The real paths of other files and folders that belong to it, and that no output may replace.
+    pub companions: Vec<PathBuf>,
     /// What the user should know about the other files.
     pub remarks: Vec<String>,
 }
@@ -70,6 +73,7 @@ impl Roster {
             folders: folders.to_vec(),
             members: Vec::new(),
             namesakes: Vec::new(),
+            companions: Vec::new(),
             remarks: Vec::new(),
         }
     }

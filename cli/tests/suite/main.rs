@@ -19,5 +19,6 @@ mod reports;
 mod rivals;
 mod round_trip;
 mod sets;
+mod stores;
 mod support;
 mod versions;

@@ -1,0 +1,174 @@
+//! Which files belong together, and which to believe, where no file says what object it is of.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet};
+use std::ffi::OsString;
+
+use lrcodec::Codec;
+
+use crate::disk::{Candidate, Handle};
+use crate::error::{Error, Result};
+use crate::output::show;
+use crate::set::Entry;
+
+/// The value that more than half of the votes have.
+pub fn majority<T: Ord>(votes: impl IntoIterator<Item = T>) -> Option<T> {
+    let mut votes = Vec::from_iter(votes);
+    votes.sort();
+    let median = votes.get(votes.len() / 2)?;
+    let count = votes.iter().filter(|&vote| vote == median).count();
+    (2 * count > votes.len()).then(|| votes.swap_remove(votes.len() / 2))
+}
+
+pub fn count_distinct(shards: impl IntoIterator<Item = usize>) -> usize {
+    BTreeSet::from_iter(shards).len()
+}
+
+/// What a file's name and its header say.
+pub struct Clue<'a, Kind> {
+    pub file: &'a Candidate,
+    /// The set's name, and what else its files' names share.
+    pub series: Option<(OsString, Vec<u8>)>,
+    pub header: Option<(Kind, usize)>,
+}
+
+/// Sorts files by their names. One without such a name joins the only set of its kind and length
+/// that lacks its shard; with `admits_nameless`, it may also start a set.
+pub fn sort_by_clues<'a, Kind: Ord + Copy>(
+    clues: Vec<Clue<'a, Kind>>,
+    admits_nameless: bool,
+    k_of: impl Fn(Kind) -> usize,
+) -> Vec<Entry<'a>> {
+    let look = |clue: &Clue<Kind>| Some((clue.header?.0, clue.file.metadata.len()));
+    let (mut named, mut loose) = (BTreeMap::<_, Vec<_>>::new(), Vec::new());
+    for clue in clues {
+        match clue.series.clone() {
+            Some(series) => named.entry(series).or_default().push(clue),
+            None => loose.push(clue),
+        }
+    }
+    let mut sets: Vec<_> = named
+        .into_iter()
+        .map(|(series, clues)| (series.0, clues))
+        .collect();
+    let mut by_look = BTreeMap::<_, BTreeSet<_>>::new();
+    for (number, (_, clues)) in sets.iter().enumerate() {
+        for look in clues.iter().filter_map(look) {
+            by_look.entry(look).or_default().insert(number);
+        }
+    }
+    let mut nameless = BTreeMap::<_, Vec<_>>::new();
+    for (look, clue) in loose
+        .into_iter()
+        .filter_map(|clue| Some((look(&clue)?, clue)))
+    {
+        match by_look.get(&look).map(|alike| (alike.first(), alike.len())) {
+            Some((Some(&only), 1))
+                if sets[only].1.iter().all(|other| other.header != clue.header) =>
+            {
+                sets[only].1.push(clue);
+            }
+            None if admits_nameless => nameless.entry(look).or_default().push(clue),
+            _ => {}
+        }
+    }
+    let first_name = |clues: &[Clue<Kind>]| {
+        clues[0]
+            .file
+            .path
+            .file_name()
+            .unwrap_or_default()
+            .to_owned()
+    };
+    sets.extend(
+        nameless
+            .into_values()
+            .map(|clues| (first_name(&clues), clues)),
+    );
+    let entry = |(name, clues): (OsString, Vec<Clue<'a, Kind>>)| {
+        let headers = || clues.iter().filter_map(|clue| clue.header);
+        let kinds = crate::format::salvage::by_frequency(headers().map(|header| header.0));
+        Some(Entry {
+            name,
+            k: k_of(*kinds.first()?),
+            shards: count_distinct(headers().map(|header| header.1)),
+            is_set: clues.len() > 1 || clues[0].series.is_some(),
+            files: clues.iter().map(|clue| clue.file).collect(),
+        })
+    };
+    sets.into_iter().filter_map(entry).collect()
+}
+
+/// Two files that cannot be of one object, where neither can be taken for damaged.
+pub fn rivalry(a: &Candidate, b: &Candidate, difference: &str) -> Error {
+    Error::usage(format_args!(
+        "{} and {} differ in their {difference}, others side with each, and nothing shows which \
+         are right; move those of one kind away, or list the files of the other",
+        show(&a.path),
+        show(&b.path)
+    ))
+}
+
+/// The length of shards that do not record it, given each file's shard. Their pieces begin at `start`.
+///
+/// It is the greatest that enough shards have. Enough shorter ones must be its truncations. A longer
+/// one may be all that was not cut short, so it must be alone, and outvoted with shards to spare.
+pub fn agreed_len(files: &[(usize, &Candidate)], codec: &Codec, start: u64) -> Result<Option<u64>> {
+    let mut by_len = BTreeMap::<_, BTreeMap<_, _>>::new();
+    for &(shard, file) in files {
+        by_len
+            .entry(Reverse(file.metadata.len()))
+            .or_default()
+            .insert(shard, file);
+    }
+    let groups: Vec<_> = by_len
+        .into_iter()
+        .map(|(len, files)| (len.0, files))
+        .collect();
+    let has_enough = |files: &BTreeMap<_, _>| files.len() >= codec.code().k().max(2);
+    let Some(best) = groups.iter().position(|(_, files)| has_enough(files)) else {
+        let commonest = groups.iter().rev().max_by_key(|(_, files)| files.len());
+        return Ok(commonest.map(|group| group.0));
+    };
+    let (len, whole) = &groups[best];
+    let tolerated = usize::from(whole.len() > codec.code().k() && codec.code().k() > 1);
+    let longer = groups[..best]
+        .iter()
+        .find(|(_, files)| files.len() > tolerated);
+    let mut shorter = groups[best + 1..]
+        .iter()
+        .filter(|(_, files)| has_enough(files));
+    let rival =
+        longer.or_else(|| shorter.find(|(end, cut)| !is_cut(whole, cut, codec, start, *end)));
+    match rival.and_then(|(_, other)| whole.values().zip(other.values()).next()) {
+        Some((ours, theirs)) => Err(rivalry(ours, theirs, "length")),
+        None => Ok(Some(*len)),
+    }
+}
+
+type ByShard<'a> = BTreeMap<usize, &'a Candidate>;
+
+/// Whether the files that `end` early end as the whole ones would there.
+fn is_cut(whole: &ByShard, cut: &ByShard, codec: &Codec, start: u64, end: u64) -> bool {
+    const SAMPLE: u64 = 4096;
+    let read = |file: &Candidate, offset: u64, len: u64| {
+        let bytes = Handle::reading(file.path.clone()).read_vec(offset, len as usize);
+        bytes.unwrap_or_default()
+    };
+    // The same bytes appended to every shard pass any parity check.
+    let rests: BTreeSet<_> = whole.values().map(|file| read(file, end, SAMPLE)).collect();
+    let len = end.saturating_sub(start).min(SAMPLE);
+    let (n, offset) = (codec.code().n(), end - len);
+    let sample = |shard| {
+        whole
+            .get(&shard)
+            .map_or(vec![0; len as usize], |file| read(file, offset, len))
+    };
+    let mut stripe: Vec<_> = (0..n).map(sample).collect();
+    let lost: Vec<_> = (0..n).filter(|shard| !whole.contains_key(shard)).collect();
+    rests.len() > 1
+        && codec.reconstruct(&mut stripe, &lost).is_ok()
+        && cut
+            .iter()
+            .all(|(&shard, file)| read(file, offset, len) == stripe[shard])
+}

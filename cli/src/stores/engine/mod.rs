@@ -1,0 +1,227 @@
+//! Checks, decodes and rebuilds the shards of any store, given their description.
+//!
+//! Checks come in three layers. A piece that fails its [`Seals`] is lost. Spare parity then checks
+//! the pieces against each other. Last, a [`Witness`] checks the whole object.
+
+mod chunk;
+mod pass;
+mod reader;
+mod rebuild;
+mod trials;
+
+use std::ffi::OsString;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex, OnceLock};
+
+use lrcodec::{CheckPlan, Codec};
+
+use super::formats::Witness;
+use super::formats::striping::{Rows, Striping};
+use crate::disk::{Draft, Fate, Handle};
+use crate::error::{Exit, Result};
+use crate::set::{Holes, Member, Output, Roster, Set};
+use pass::{Outcome, Pass};
+
+/// All that the engine knows of a store.
+pub struct Description {
+    pub roster: Roster,
+    /// One for each member. Those that are wrecks are never read; those with a flaw, only in need.
+    pub bodies: Vec<Body>,
+    /// The witness decides among several. All give shards of one length.
+    pub layouts: Vec<Striping>,
+    /// False if the layouts only bound the object's length, and the witness finds it.
+    pub knows_len: bool,
+    pub pads_with_zeros: bool,
+    pub seals: Option<Box<dyn Seals>>,
+    pub witness: Option<Summons>,
+    /// Whether the seals or the witness show any wrong byte, even one of another whole shard.
+    pub is_proven: bool,
+    /// For a store that can be repaired: each shard's name, and the bytes before its first piece.
+    pub files: Vec<(OsString, Vec<u8>)>,
+    /// Follows any failure to recover the object.
+    pub advice: Option<&'static str>,
+}
+
+/// Gives each pass a witness that has seen nothing.
+pub type Summons = Box<dyn Fn() -> Box<dyn Witness> + Sync>;
+
+pub fn summons(witness: impl Witness + Clone + Sync + 'static) -> Summons {
+    Box::new(move || Box::new(witness.clone()))
+}
+
+/// Where a member's pieces are.
+pub enum Body {
+    /// In its own file, from this offset.
+    Within(u64),
+    /// In a folder, in a file for each part.
+    Parts(PathBuf, Arc<[String]>),
+}
+
+/// Streams the bytes that a seal covers, as often as it is called.
+pub type Feed<'a> = &'a mut dyn FnMut(&mut dyn FnMut(&[u8]));
+
+/// The checksums of a shard's own bytes.
+pub trait Seals: Sync {
+    /// What the seal over a shard's `offset` covers. Usually that is the piece after a frame.
+    fn span(&self, row: &Rows, _offset: u64) -> Range<u64> {
+        row.start + row.frame..row.start + row.frame + row.piece
+    }
+
+    fn hold(&self, sealed: &Sealed, feed: Feed) -> bool;
+}
+
+pub struct Sealed<'a> {
+    pub shard: usize,
+    pub row: &'a Rows,
+    pub frame: &'a [u8],
+    pub span: Range<u64>,
+}
+
+/// A seal's part and offset, and whether it held.
+type Judged = ((usize, u64), bool);
+
+pub struct StoreSet {
+    store: Description,
+    cure: Option<&'static str>,
+    /// The check of the shards that were at hand last time.
+    check: Mutex<Option<(Vec<usize>, CheckPlan)>>,
+    /// For each member, the last two seals that were longer than a window.
+    long_seals: Vec<Mutex<[Option<Judged>; 2]>>,
+    /// What reading everything has shown.
+    surveyed: OnceLock<Outcome>,
+    unchecked: Mutex<Vec<usize>>,
+}
+
+impl Description {
+    /// A store that has no checks of its own, and whose files hold nothing but pieces.
+    pub fn plain(roster: Roster, layouts: Vec<Striping>) -> Self {
+        Self {
+            bodies: roster.members.iter().map(|_| Body::Within(0)).collect(),
+            roster,
+            layouts,
+            knows_len: true,
+            pads_with_zeros: true,
+            seals: None,
+            witness: None,
+            is_proven: false,
+            files: Vec::new(),
+            advice: None,
+        }
+    }
+}
+
+impl StoreSet {
+    pub fn new(store: Description, cure: Option<&'static str>) -> Self {
+        Self {
+            check: Mutex::default(),
+            long_seals: store.bodies.iter().map(|_| Mutex::default()).collect(),
+            surveyed: OnceLock::new(),
+            unchecked: Mutex::default(),
+            store,
+            cure,
+        }
+    }
+
+    fn codec(&self) -> &Codec {
+        &self.store.roster.codec
+    }
+
+    fn members(&self) -> &[Member] {
+        &self.store.roster.members
+    }
+
+    fn examine(&self) -> &Outcome {
+        self.surveyed.get_or_init(|| trials::examine(self))
+    }
+
+    /// Whether the first byte can be written before all are read.
+    fn is_plain(&self) -> bool {
+        self.store.knows_len && self.store.layouts.len() == 1
+    }
+
+    /// Tells the roster what a pass has found, and returns its verdict.
+    fn accept(&self, outcome: &Outcome) -> Result<()> {
+        for (member, &count) in self.members().iter().zip(&outcome.bad_blocks) {
+            member.bad_blocks.fetch_max(count, Relaxed);
+        }
+        let is_proven = self.store.is_proven && outcome.verdict.is_ok();
+        let unchecked = outcome.unchecked.iter().copied().filter(|_| !is_proven);
+        *crate::pipeline::lock(&self.unchecked) = unchecked.collect();
+        match (outcome.verdict.clone(), &self.store.advice) {
+            (Err(error), Some(advice)) if error.exit != Exit::Io => Err(error.followed_by(advice)),
+            (verdict, _) => verdict.map(drop),
+        }
+    }
+}
+
+impl Set for StoreSet {
+    fn roster(&self) -> &Roster {
+        &self.store.roster
+    }
+
+    fn survey(&self) -> Result<()> {
+        self.accept(self.examine())
+    }
+
+    fn file_len(&self) -> Option<u64> {
+        let found = || self.examine().verdict.clone().ok();
+        let found = (!self.store.knows_len).then(found).flatten();
+        found.or(Some(self.store.layouts[0].object_len()))
+    }
+
+    fn decode(&self, range: Option<Range<u64>>, write: Output, holes: Option<Holes>) -> Result<()> {
+        let range = range.unwrap_or_else(|| 0..self.file_len().unwrap_or(0));
+        let mut pass = Pass::writing(self, range, write, holes);
+        // A salvage passes over disputes, which a witness may be able to settle.
+        let has_witness = self.store.witness.is_some();
+        if self.is_plain() && !(has_witness && pass.salvages()) {
+            let outcome = pass.run(0, &[]);
+            if !trials::may_help(self, &outcome) {
+                return self.accept(&outcome);
+            }
+        }
+        let surveyed = self.examine();
+        if surveyed.verdict.is_ok() || pass.salvages() {
+            self.accept(&pass.run(surveyed.layout, &surveyed.suspects))?;
+        }
+        self.accept(surveyed)
+    }
+
+    /// Only the whole object vouches for a shard, so even one takes a survey.
+    fn rebuild(&self, drafts: &[(usize, &Draft)], _: bool) -> Result<()> {
+        let files = &self.store.files;
+        self.survey()?;
+        (drafts.iter()).try_for_each(|&(shard, draft)| draft.write_at(&files[shard].1, 0))?;
+        rebuild::rebuild(self, self.examine(), drafts, files[0].1.len() as u64)
+    }
+
+    /// Any other bytes may be all that is left of another version.
+    fn fate_of(&self, old: &Member, rebuilt: &Handle, _: bool) -> Result<Fate> {
+        Ok(match rebuilt.starts_with(&old.handle) {
+            true => Fate::Discard,
+            false => Fate::SetAside,
+        })
+    }
+
+    fn fate_of_stranger(&self, _: &Path, _: usize) -> Fate {
+        Fate::Stay
+    }
+
+    fn file_name(&self, shard: usize, attempt: u32) -> Option<OsString> {
+        (self.store.files.get(shard).filter(|_| attempt == 0)).map(|file| file.0.clone())
+    }
+
+    fn unchecked(&self) -> Vec<usize> {
+        crate::pipeline::lock(&self.unchecked).clone()
+    }
+
+    fn may_move(&self) -> bool {
+        false
+    }
+
+    fn cure(&self) -> Option<&'static str> {
+        self.cure
+    }
+}

@@ -1,0 +1,309 @@
+//! One thread's view of the same window of every shard.
+
+use std::io;
+use std::ops::Range;
+use std::sync::atomic::Ordering::Relaxed;
+
+use lrcodec::CheckPlan;
+
+use super::{Body, Sealed, StoreSet};
+use crate::disk::Handle;
+use crate::error::{Context, Result};
+use crate::pipeline::lock;
+use crate::stores::formats::striping::Window;
+
+/// For each shard, the member whose bytes are taken for right.
+pub type Sources = Vec<Option<usize>>;
+
+/// What the seals and the parity say of a window.
+#[derive(Default)]
+pub struct Judgement {
+    pub sources: Sources,
+    /// The members that are wrong in it.
+    pub bad: Vec<usize>,
+    /// The shards that are relied on, and that no parity vouches for.
+    pub unchecked: Vec<usize>,
+    pub loss: Option<Loss>,
+}
+
+pub enum Loss {
+    /// The other shards do not determine these.
+    TooMany(Vec<usize>),
+    /// These members disagree, and parity cannot tell which are right.
+    Disputed(Vec<usize>),
+}
+
+pub struct WindowReader<'a> {
+    set: &'a StoreSet,
+    /// By member, as read.
+    held: Vec<Vec<u8>>,
+    /// By shard.
+    rebuilt: Vec<Vec<u8>>,
+    /// For each member, the part that is open.
+    parts: Vec<Option<(usize, Handle)>>,
+}
+
+impl<'a> WindowReader<'a> {
+    pub fn new(set: &'a StoreSet) -> Self {
+        Self {
+            set,
+            held: vec![Vec::new(); set.members().len()],
+            rebuilt: vec![Vec::new(); set.codec().code().n()],
+            parts: set.members().iter().map(|_| None).collect(),
+        }
+    }
+
+    /// Reads every member. The `suspects` are left out only where parity alone cannot decide.
+    pub fn judge(&mut self, window: &Window, suspects: &[usize]) -> Result<Judgement> {
+        let (members, mut loaded, mut bad) = (self.set.members(), Vec::new(), Vec::new());
+        let mut verdict = Judgement::default();
+        for is_flawed in [false, true] {
+            for (number, member) in members.iter().enumerate() {
+                if !member.is_wreck && member.flaw.get().is_some() == is_flawed {
+                    let is_sound =
+                        self.load(number, window).is_ok() && self.is_sealed(number, window);
+                    if is_sound { &mut loaded } else { &mut bad }.push(number);
+                }
+            }
+            verdict = self.weigh(&loaded)?;
+            if !matches!(verdict.loss, Some(Loss::TooMany(_))) {
+                break;
+            }
+        }
+        if matches!(verdict.loss, Some(Loss::Disputed(_))) && !suspects.is_empty() {
+            let trusted = loaded.iter().filter(|member| !suspects.contains(member));
+            verdict = self.weigh(&trusted.copied().collect::<Vec<_>>())?;
+        }
+        if verdict.loss.is_none() {
+            for member in loaded {
+                let shard = members[member].shard;
+                if verdict.sources[shard] != Some(member) {
+                    self.rebuild(&verdict.sources, &[shard], None)?;
+                    let is_wrong = self.shard(&verdict.sources, shard) != self.held[member];
+                    bad.extend(is_wrong.then_some(member));
+                }
+            }
+        }
+        Ok(Judgement { bad, ..verdict })
+    }
+
+    /// Makes those of `wanted` that have no source. With a window it reads what that takes, and
+    /// the others too; without, they are at hand. Returns false if the sources do not determine all.
+    pub fn rebuild(
+        &mut self,
+        sources: &Sources,
+        wanted: &[usize],
+        unread: Option<&Window>,
+    ) -> Result<bool> {
+        let (lost, mut reads) = (shards_where(sources, false), wanted.to_vec());
+        let absent: Vec<_> = reads
+            .extract_if(.., |shard| sources[*shard].is_none())
+            .collect();
+        let plan = (!absent.is_empty()).then(|| self.set.codec().plan_cache().plan(&lost, &absent));
+        let plan = match plan.transpose() {
+            Err(lrcodec::Error::Unrecoverable { .. }) => return Ok(false),
+            plan => plan?,
+        };
+        reads.extend(plan.iter().flat_map(|plan| plan.reads()));
+        if let Some(window) = unread {
+            for member in reads.iter().filter_map(|&shard| sources[shard]) {
+                let path = &self.set.members()[member].file.path;
+                self.load(member, window).cannot("read", path)?;
+            }
+        }
+        if let Some(plan) = plan {
+            let inputs = pick(&self.held, sources, plan.reads());
+            let outputs = absent
+                .iter()
+                .map(|&shard| std::mem::take(&mut self.rebuilt[shard]));
+            let mut outputs: Vec<_> = outputs.collect();
+            (outputs.iter_mut()).for_each(|output| output.resize(inputs[0].len(), 0));
+            plan.run(&inputs, &mut outputs)?;
+            for (shard, output) in absent.into_iter().zip(outputs) {
+                self.rebuilt[shard] = output;
+            }
+        }
+        Ok(true)
+    }
+
+    /// A shard that has a source, or was rebuilt.
+    pub fn shard(&self, sources: &Sources, shard: usize) -> &[u8] {
+        sources[shard].map_or(&self.rebuilt[shard], |member| &self.held[member])
+    }
+
+    /// Checks members against each other.
+    fn weigh(&mut self, members: &[usize]) -> Result<Judgement> {
+        let (codec, code) = (self.set.codec(), self.set.codec().code());
+        let (mut sources, mut contested) = (vec![None; code.n()], Vec::new());
+        for &member in members {
+            let shard = self.set.members()[member].shard;
+            let first = *sources[shard].get_or_insert(member);
+            contested.extend(
+                (first != member && self.held[first] != self.held[member]).then_some(shard),
+            );
+        }
+        contested.iter().for_each(|&shard| sources[shard] = None);
+        let (at_hand, lost) = (shards_where(&sources, true), shards_where(&sources, false));
+        let is_enough = lost.len() < code.distance().at_least() || code.can_recover(&lost)?;
+        let disputed = || Judgement {
+            sources: vec![None; code.n()],
+            loss: Some(Loss::Disputed(members.to_vec())),
+            ..Judgement::default()
+        };
+        let check = self.check_of(&at_hand)?;
+        let mut unchecked = at_hand.clone();
+        if check.reads().is_empty()
+            || check
+                .run(&pick(&self.held, &sources, check.reads()))
+                .is_ok()
+        {
+            if !is_enough && !contested.is_empty() {
+                return Ok(disputed());
+            }
+            unchecked.retain(|shard| check.reads().binary_search(shard).is_err());
+        } else {
+            // What stands for the lost shards is ignored.
+            let stripe = sources
+                .iter()
+                .map(|member| &self.held[member.unwrap_or(members[0])]);
+            let located = codec.locate(&stripe.collect::<Vec<_>>(), &lost);
+            let Some(corrupt) = located.ok().map(|found| found.corrupt().to_vec()) else {
+                return Ok(disputed());
+            };
+            let wrong: Vec<_> = corrupt
+                .iter()
+                .filter_map(|&shard| sources[shard].take())
+                .collect();
+            if !is_enough || !code.can_recover(&shards_where(&sources, false))? {
+                return Ok(disputed());
+            }
+            let spends_last_spare =
+                2 * corrupt.len() + lost.len() + 1 >= code.distance().at_least();
+            if !spends_last_spare && !self.rests_on_zeros(&sources, &wrong) {
+                unchecked.clear();
+            }
+        }
+        Ok(Judgement {
+            sources,
+            bad: Vec::new(),
+            unchecked,
+            loss: (!is_enough).then_some(Loss::TooMany(lost)),
+        })
+    }
+
+    /// Whether only zeros outvote the `wrong` members. Wiped shards agree with each other too.
+    fn rests_on_zeros(&self, sources: &Sources, wrong: &[usize]) -> bool {
+        let is_blank = |at: usize| {
+            sources
+                .iter()
+                .flatten()
+                .all(|&member| self.held[member][at] == 0)
+        };
+        let is_outvoted = |&member: &usize| {
+            let mut bytes = self.held[member].iter().enumerate();
+            bytes.any(|(at, &byte)| byte != 0 && is_blank(at))
+        };
+        self.set.store.witness.is_none() && wrong.iter().any(is_outvoted)
+    }
+
+    fn check_of(&self, at_hand: &[usize]) -> Result<CheckPlan> {
+        let last = &mut *lock(&self.set.check);
+        if let Some((_, check)) = last.as_ref().filter(|(shards, _)| shards == at_hand) {
+            return Ok(check.clone());
+        }
+        let check = self.set.codec().plan_check(at_hand)?;
+        Ok(last.insert((at_hand.to_vec(), check)).1.clone())
+    }
+
+    fn load(&mut self, member: usize, window: &Window) -> io::Result<()> {
+        let mut bytes = std::mem::take(&mut self.held[member]);
+        bytes.resize(window.width(), 0);
+        let read = self.read(member, window, &mut bytes, window.offsets().start);
+        self.held[member] = bytes;
+        read
+    }
+
+    fn read(
+        &mut self,
+        number: usize,
+        window: &Window,
+        bytes: &mut [u8],
+        offset: u64,
+    ) -> io::Result<()> {
+        let (member, part) = (&self.set.members()[number], window.rows.part);
+        match &self.set.store.bodies[number] {
+            Body::Within(start) => member.handle.read_exact_at(bytes, start + offset)?,
+            Body::Parts(folder, names) => {
+                let open = self.parts[number].take().filter(|open| open.0 == part);
+                let open =
+                    open.unwrap_or_else(|| (part, Handle::reading(folder.join(&names[part]))));
+                self.parts[number]
+                    .insert(open)
+                    .1
+                    .read_exact_at(bytes, offset)?;
+            }
+        }
+        member.bytes_read.fetch_add(bytes.len() as u64, Relaxed);
+        Ok(())
+    }
+
+    /// Whether the seal over a member's loaded window holds. A longer one is read for itself, once.
+    fn is_sealed(&mut self, member: usize, window: &Window) -> bool {
+        let (set, row) = (self.set, &window.rows);
+        let Some(seals) = &set.store.seals else {
+            return true;
+        };
+        let span = seals.span(row, window.offsets().start);
+        let place = (row.part, span.start);
+        let mut recent = (span != window.offsets()).then(|| lock(&set.long_seals[member]));
+        let mut known = recent.iter().flat_map(|recent| recent.iter().flatten());
+        if let Some(&(_, holds)) = known.find(|known| known.0 == place) {
+            return holds;
+        }
+        let mut frame = vec![0; row.frame as usize];
+        let mut is_read =
+            frame.is_empty() || self.read(member, window, &mut frame, row.start).is_ok();
+        let sealed = Sealed {
+            shard: set.members()[member].shard,
+            row,
+            frame: &frame,
+            span: span.clone(),
+        };
+        let Some(recent) = &mut recent else {
+            return is_read && seals.hold(&sealed, &mut |take| take(&self.held[member]));
+        };
+        let holds = seals.hold(&sealed, &mut |take| {
+            is_read &= self.stream(member, window, span.clone(), take).is_ok();
+        });
+        **recent = [Some((place, holds && is_read)), recent[0]];
+        holds && is_read
+    }
+
+    fn stream(
+        &mut self,
+        member: usize,
+        window: &Window,
+        span: Range<u64>,
+        take: &mut dyn FnMut(&[u8]),
+    ) -> io::Result<()> {
+        const STEP: usize = 1 << 16;
+        let mut buffer = vec![0; STEP];
+        span.clone().step_by(STEP).try_for_each(|offset| {
+            let bytes = &mut buffer[..(span.end - offset).min(STEP as u64) as usize];
+            self.read(member, window, bytes, offset)
+                .map(|()| take(bytes))
+        })
+    }
+}
+
+fn shards_where(sources: &Sources, has_source: bool) -> Vec<usize> {
+    let shards = 0..sources.len();
+    shards
+        .filter(|&shard| sources[shard].is_some() == has_source)
+        .collect()
+}
+
+fn pick<'a>(held: &'a [Vec<u8>], sources: &Sources, shards: &[usize]) -> Vec<&'a [u8]> {
+    let members = shards.iter().filter_map(|&shard| sources[shard]);
+    members.map(|member| &held[member][..]).collect()
+}

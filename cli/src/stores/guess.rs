@@ -1,0 +1,205 @@
+//! liberasurecode stores no code. The sizes give `k` unless the object is tiny; parity does the rest.
+
+use lrcodec::Codec;
+
+use super::formats::fragment::Backend;
+use super::formats::is_zero;
+use super::formats::striping::Striping;
+use super::reed_solomon;
+use crate::error::{Error, Result};
+use crate::kernel;
+use crate::set::{Member, listing};
+
+const MAX_CANDIDATES: usize = 1024;
+const PROBES: u64 = 64;
+const PROBE_LEN: u64 = 512;
+
+/// The same few bytes of each shard that has them.
+type Probe = Vec<Option<Vec<u8>>>;
+
+/// What is known of the code.
+pub struct Evidence<'a> {
+    pub backend: Backend,
+    /// Those that the sizes allow, ascending. There is at least one.
+    pub ks: Vec<usize>,
+    pub m: Option<usize>,
+    pub members: &'a [Member],
+    pub striping: &'a Striping,
+}
+
+impl Evidence<'_> {
+    /// The only code that fits, with as few parities as the files show.
+    pub fn code(&self) -> Result<Codec> {
+        if let (&[k], false) = (&self.ks[..], self.backend == Backend::LRC) {
+            return reed_solomon(k, self.m_for(k), self.backend.matrix);
+        }
+        let (probes, rows) = (self.probes(), self.striping.runs()[0]);
+        let filled = rows.data.div_ceil(rows.piece.max(1)) as usize;
+        // Past the shards that the least k fills, a data shard holds only zeros.
+        let holds_bytes = |&shard: &usize| {
+            probes
+                .iter()
+                .any(|probe| probe[shard].as_deref().is_some_and(|bytes| !is_zero(bytes)))
+        };
+        let first_parity = (self.ks[0]..self.seen())
+            .find(holds_bytes)
+            .unwrap_or(usize::MAX);
+        // Every k beyond the files fares alike, so one stands for them all.
+        let ks = self
+            .ks
+            .iter()
+            .filter(|&&k| k <= first_parity.min(self.ks[0].max(self.seen() + 1)));
+        let specs: Vec<_> = ks
+            .flat_map(|&k| self.specs(k))
+            .take(MAX_CANDIDATES + 1)
+            .collect();
+        if specs.len() > MAX_CANDIDATES {
+            return Err(ask(specs));
+        }
+        let codecs = specs.iter().filter_map(|spec| kernel::codec(spec).ok());
+        let mut scored: Vec<_> = codecs
+            .map(|codec| (score(&codec, &probes, filled), codec))
+            .collect();
+        let best = scored
+            .iter()
+            .map(|(score, _)| *score)
+            .max()
+            .unwrap_or_default();
+        scored.retain(|(score, _)| *score == best);
+        // If all the data is there and fits, every choice gives the same bytes.
+        let has_data = |probe: &Probe| {
+            (0..self.ks[0]).all(|shard| probe.get(shard).is_some_and(Option::is_some))
+        };
+        let is_moot = best.0 == probes.len() && probes.iter().all(has_data);
+        let is_hopeless = self
+            .members
+            .iter()
+            .filter(|member| !member.is_wreck)
+            .count()
+            < self.ks[0];
+        let lacks = |&shard: &usize| {
+            self.members
+                .iter()
+                .all(|member| member.shard != shard || member.is_wreck)
+        };
+        scored.sort_by_cached_key(|(_, codec)| {
+            let lost: Vec<_> = (0..codec.code().n()).filter(lacks).collect();
+            codec.code().can_recover(&lost) != Ok(true)
+        });
+        match &scored[..] {
+            [(_, only)] => Ok(only.clone()),
+            [(_, first), ..] if is_moot || is_hopeless => Ok(first.clone()),
+            _ => Err(ask(scored
+                .iter()
+                .filter_map(|(_, codec)| codec.code().spec()))),
+        }
+    }
+
+    fn seen(&self) -> usize {
+        self.members
+            .iter()
+            .map(|member| member.shard + 1)
+            .max()
+            .unwrap_or(0)
+    }
+
+    pub fn m_for(&self, k: usize) -> usize {
+        self.m.unwrap_or(self.seen().saturating_sub(k).max(1))
+    }
+
+    fn specs(&self, k: usize) -> Vec<String> {
+        let (m, matrix) = (self.m_for(k), self.backend.matrix);
+        if self.backend != Backend::LRC {
+            return vec![format!("rs:k={k},m={m},matrix={matrix}")];
+        }
+        // The global parities come first, so the files may show no local one.
+        let globals_only = format!("rs:k={k},m={m},matrix={}", Backend::INVERSE.matrix);
+        let shapes =
+            (0..m).flat_map(|globals| (m - globals..=k).map(move |groups| (globals, groups)));
+        let shapes = shapes.filter(|(globals, groups)| {
+            self.seen() > k && self.m.is_none_or(|m| globals + groups == m)
+        });
+        let layered = shapes.map(|(globals, groups)| {
+            format!("rs:k={k},m={globals},matrix={matrix},groups={groups}")
+        });
+        let is_plain = self.m.is_none() || self.seen() <= k;
+        (is_plain.then_some(globals_only).into_iter())
+            .chain(layered)
+            .collect()
+    }
+
+    /// From all over the first rows of one length.
+    fn probes(&self) -> Vec<Probe> {
+        let rows = self.striping.runs()[0];
+        let len = rows.piece.min(PROBE_LEN);
+        let count = PROBES.min(rows.count * rows.piece.div_ceil(PROBE_LEN));
+        let probe = |number: u64| {
+            let row = rows.some(number * rows.count / count, 1);
+            let column = ((rows.piece - len) * number / count.max(2).saturating_sub(1)) & !1;
+            let mut probe = vec![None; self.seen()];
+            for member in self.members.iter().filter(|member| !member.is_wreck) {
+                let bytes = member
+                    .handle
+                    .read_vec(row.start + row.frame + column, len as usize);
+                let bytes = bytes.ok().filter(|bytes| bytes.len() as u64 == len);
+                probe[member.shard] = probe[member.shard].take().or(bytes);
+            }
+            probe
+        };
+        (0..count).map(probe).collect()
+    }
+}
+
+/// In how many probes no check fails, and in how many none does without some one shard.
+/// The data shards after those that are `filled` are known to be zeros.
+fn score(codec: &Codec, probes: &[Probe], filled: usize) -> (usize, usize) {
+    let padded = |mut probe: Probe| {
+        let zeros = probe
+            .iter()
+            .flatten()
+            .next()
+            .map(|bytes| vec![0; bytes.len()]);
+        probe.resize(probe.len().max(codec.code().k()), None);
+        for shard in probe.iter_mut().take(codec.code().k()).skip(filled) {
+            *shard = shard.take().or(zeros.clone());
+        }
+        probe
+    };
+    let probes: Vec<_> = probes.iter().cloned().map(padded).collect();
+    let mut checks = std::collections::BTreeMap::new();
+    let mut fits = |probe: &Probe, left_out: Option<usize>| {
+        let is_there = |&shard: &usize| probe[shard].is_some() && Some(shard) != left_out;
+        let at_hand: Vec<_> = (0..probe.len().min(codec.code().n()))
+            .filter(is_there)
+            .collect();
+        let check = checks
+            .entry(at_hand)
+            .or_insert_with_key(|at_hand| codec.plan_check(at_hand));
+        check.as_ref().is_ok_and(|check| {
+            let sources: Vec<_> = check
+                .reads()
+                .iter()
+                .filter_map(|&shard| probe[shard].as_ref())
+                .collect();
+            sources.is_empty() || check.run(&sources).is_ok()
+        })
+    };
+    probes
+        .iter()
+        .fold((0, 0), |(whole, nearly), probe| match fits(probe, None) {
+            true => (whole + 1, nearly + 1),
+            false => (
+                whole,
+                nearly + usize::from((0..probe.len()).any(|shard| fits(probe, Some(shard)))),
+            ),
+        })
+}
+
+fn ask(specs: impl IntoIterator<Item = impl std::fmt::Display>) -> Error {
+    const MAX_LISTED: usize = 12;
+    listing(
+        "the fragments do not record their code, and those that are left fit several; pass it with \
+         --code (for isa_l_rs_lrc, m counts the global parities alone), such as",
+        specs.into_iter().take(MAX_LISTED),
+    )
+}

@@ -1,0 +1,337 @@
+//! liberasurecode's fragments: one in a file, or one for each segment in an archive of Swift's.
+
+use std::collections::BTreeMap;
+
+use super::agreement::{Clue, count_distinct, majority, rivalry, sort_by_clues};
+use super::engine::{Description, Feed, Sealed, Seals, summons};
+use super::formats::Rejection::{self, Damaged, Refused};
+use super::formats::etag::Etag;
+use super::formats::fragment::{Backend, HEADER_LEN, Header, Segment};
+use super::formats::striping::Striping;
+use super::guess::Evidence;
+use super::swift::{self, ArchiveName};
+use super::{Module, Request, file_name, member_of_len, reed_solomon, refusal, wreck};
+use crate::disk::{Candidate, Handle, Search, names, platform};
+use crate::error::{Error, Result};
+use crate::output::show;
+use crate::set::{Entry, Member, Roster};
+
+pub const MODULE: Module = Module {
+    title: "Swift or liberasurecode",
+    owns: |file| ArchiveName::of(file).is_some() || first_header(file).is_some(),
+    gather,
+    describe,
+    cure: Some(
+        "let Swift's swift-object-reconstructor heal it, or for bare fragments PyECLib's reconstruct",
+    ),
+};
+
+/// How often the length of the segments may change.
+const MAX_RUNS: usize = 1 << 16;
+
+fn header_at(handle: &Handle, offset: u64) -> Option<Result<Header, Rejection>> {
+    Header::parse(&handle.read_vec(offset, HEADER_LEN).ok()?)
+}
+
+fn first_header(file: &Candidate) -> Option<Result<Header, Rejection>> {
+    header_at(&Handle::reading(file.path.clone()), 0)
+}
+
+/// What comes before and after the last number in a file's name, and that number.
+fn numbered(file: &Candidate) -> Option<((&[u8], &[u8]), usize)> {
+    let (name, digits) = (file_name(file), names::last_number(file_name(file))?);
+    let number = str::from_utf8(&name[digits.clone()]).ok()?.parse().ok()?;
+    Some(((&name[..digits.start], &name[digits.end..]), number))
+}
+
+fn gather(search: &Search, _: bool) -> Vec<Entry<'_>> {
+    let k_of = |segment: Segment| *segment.ks().start();
+    let mut entries = swift::gather(search, |file| Some(k_of(first_header(file)?.ok()?.segment)));
+    let bare = || {
+        search
+            .files
+            .iter()
+            .filter(|file| ArchiveName::of(file).is_none())
+    };
+    let mut series_lens = BTreeMap::new();
+    for (series, _) in bare().filter_map(numbered) {
+        *series_lens.entry(series).or_insert(0) += 1;
+    }
+    let clues = bare().enumerate().map(|(number, file)| Clue {
+        file,
+        series: numbered(file).filter(|name| series_lens[&name.0] > 1).map(
+            |((before, after), _)| {
+                let ([name @ .., b'.' | b'_' | b'-'] | name) = before;
+                (platform::os_string(name.to_vec()), [before, after].concat())
+            },
+        ),
+        // Fragments that we refuse are a set too, so that the user is told why.
+        header: first_header(file).and_then(|header| match header {
+            Ok(header) => Some((Some(header.segment), header.shard)),
+            Err(Refused(_)) => Some((None, number)),
+            Err(Damaged(_)) => None,
+        }),
+    });
+    entries.extend(sort_by_clues(clues.collect(), true, |segment| {
+        segment.map_or(1, k_of)
+    }));
+    entries
+}
+
+/// A file, and the shard that its first whole header says it is.
+struct Fragments<'a> {
+    file: &'a Candidate,
+    handle: Handle,
+    shard: Option<usize>,
+    /// Whether one of its headers lost a vote.
+    is_outvoted: bool,
+}
+
+/// Follows the headers, and returns each run of equal segments with its count.
+fn segments(files: &mut [Fragments]) -> Result<Vec<(Segment, u64)>> {
+    let (mut runs, mut offset) = (Vec::<(Segment, u64)>::new(), 0);
+    while let Some(segment) = vote(files, offset, true)? {
+        // Nearly always, all but the last are alike. The engine checks each.
+        let stride = HEADER_LEN as u64 + segment.payload;
+        let lens = files
+            .iter()
+            .filter(|file| !file.is_outvoted)
+            .map(|file| file.file.metadata.len());
+        let mut lens: Vec<_> = lens.filter(|&len| len > offset).collect();
+        lens.sort_unstable();
+        let most = lens
+            .get(lens.len().saturating_sub(1) / 2)
+            .map_or(0, |len| (len - offset) / stride);
+        let mut counts = (most.saturating_sub(2).max(2)..=most).rev();
+        let last_is_alike = |&count: &u64| {
+            vote(files, offset + (count - 1) * stride, false).ok() == Some(Some(segment))
+        };
+        let count = counts.find(last_is_alike).unwrap_or(1);
+        match runs.last_mut().filter(|run| run.0 == segment) {
+            Some(run) => run.1 += count,
+            None => runs.push((segment, count)),
+        }
+        offset += count * stride;
+        if runs.len() > MAX_RUNS || segment.backend != runs[0].0.backend || offset > 1 << 50 {
+            return Err(refusal(
+                &files[0].file.path,
+                "its segments differ too much to be of one object",
+            ));
+        }
+    }
+    Ok(runs)
+}
+
+/// What most of the whole headers at `offset` say. If it `is_binding`, the other files are out.
+fn vote(files: &mut [Fragments], offset: u64, is_binding: bool) -> Result<Option<Segment>> {
+    let example = files[0].file;
+    let voters = files.iter_mut().filter(|file| !file.is_outvoted);
+    let mut votes: Vec<_> = voters
+        .filter_map(|file| Some((header_at(&file.handle, offset)?.ok()?, file)))
+        .collect();
+    let distinct = std::collections::BTreeSet::from_iter(
+        votes
+            .iter()
+            .map(|(header, _)| (header.segment, header.shard)),
+    );
+    let winner = majority(distinct.into_iter().map(|vote| vote.0));
+    for (header, file) in votes.iter_mut().filter(|_| is_binding) {
+        file.shard.get_or_insert(header.shard);
+        file.is_outvoted = Some(header.segment) != winner;
+    }
+    match winner {
+        None if !votes.is_empty() => Err(refusal(
+            &example.path,
+            "its fragments disagree, and there is no majority",
+        )),
+        winner => Ok(winner),
+    }
+}
+
+fn describe(entry: &Entry, search: &Search, request: &Request) -> Result<Description> {
+    let swift::Archives {
+        files,
+        stale,
+        metadata,
+        mut remarks,
+    } = swift::current(entry, search)?;
+    let (example, metadata) = (files[0], metadata.unwrap_or_default());
+    let files = files.into_iter().map(|file| Fragments {
+        file,
+        handle: Handle::reading(file.path.clone()),
+        shard: None,
+        is_outvoted: false,
+    });
+    let mut files: Vec<_> = files.collect();
+    let runs = segments(&mut files)?;
+    let mut striping = Striping::new(HEADER_LEN as u64);
+    runs.iter()
+        .for_each(|(segment, count)| striping.push(*count, segment.len, segment.payload));
+    let (len, file_len) = (striping.object_len(), striping.part_lens()[0]);
+    if runs.is_empty() && files.iter().any(|file| file.file.metadata.len() > 0) {
+        let causes = files
+            .iter()
+            .filter_map(|file| first_header(file.file)?.err());
+        let cause = causes.max_by_key(|cause| matches!(cause, Refused(_)));
+        return Err(refusal(
+            &example.path,
+            cause.unwrap_or(Damaged("no fragment has a header")),
+        ));
+    }
+    if let Some(expected) = metadata.len.filter(|&expected| expected != len) {
+        return Err(refusal(
+            &example.path,
+            format_args!("it has {expected} bytes, but its archives hold {len}"),
+        ));
+    }
+    super::ensure_plausible(
+        &striping,
+        files
+            .iter()
+            .fold(0, |sum, file| file.file.metadata.len().saturating_add(sum)),
+    )?;
+
+    // An archive's name is Swift's own word. Another file's counts only if it fits its siblings'.
+    let is_true = |file: &Fragments| {
+        file.shard
+            .is_none_or(|shard| numbered(file.file).is_some_and(|name| name.1 == shard))
+    };
+    let trusts_numbers = files.iter().all(is_true);
+    let named_shard = |file| match ArchiveName::of(file) {
+        Some(name) => Some(name.shard),
+        None => numbered(file)
+            .map(|name| name.1)
+            .filter(|&shard| trusts_numbers && shard < 256),
+    };
+    let mut members = Vec::new();
+    for &Fragments {
+        file,
+        shard,
+        is_outvoted,
+        ..
+    } in &files
+    {
+        match (shard, named_shard(file)) {
+            (Some(shard), _) if is_outvoted => {
+                members.push(wreck(file, shard, "it is of another object"))
+            }
+            (Some(shard), _) => members.push(member_of_len(file, shard, file_len)),
+            (None, Some(shard)) if file_len == 0 => members.push(member_of_len(file, shard, 0)),
+            (None, Some(shard)) => members.push(wreck(file, shard, "its header is damaged")),
+            (None, None) => remarks.push(format!(
+                "not using {}: it has no whole header",
+                show(&file.path)
+            )),
+        }
+    }
+    for (file, shard) in stale
+        .into_iter()
+        .filter_map(|file| Some((file, named_shard(file)?)))
+    {
+        if members.iter().all(|member: &Member| member.shard != shard) {
+            members.push(wreck(file, shard, "it is of another version"));
+        }
+    }
+
+    let backend = runs.first().map_or(Backend::CAUCHY, |run| run.0.backend);
+    let given = request.codec_with(backend.matrix).or_else(|error| {
+        if len == 0 {
+            Ok(request.codec.clone())
+        } else {
+            Err(error)
+        }
+    })?;
+    let known_k = metadata
+        .scheme
+        .map(|scheme| scheme.0)
+        .or(given.as_ref().map(|codec| codec.code().k()));
+    let fits = |k: &usize| {
+        runs.iter().all(|run| run.0.ks().contains(k)) && known_k.is_none_or(|known| known == *k)
+    };
+    let ks: Vec<_> = (1..256).filter(fits).collect();
+    let Some(&least_k) = ks.first() else {
+        return Err(match given {
+            Some(_) => Error::usage("the fragments' sizes do not fit the k of --code"),
+            None => refusal(
+                &example.path,
+                "no one code gives the sizes of its fragments",
+            ),
+        });
+    };
+    let outvoted = || files.iter().filter(|file| file.is_outvoted);
+    if let (Some(rival), Some(ours)) = (
+        outvoted().next(),
+        files.iter().find(|file| !file.is_outvoted),
+    ) && count_distinct(outvoted().filter_map(|file| file.shard)) >= least_k.max(2)
+    {
+        return Err(rivalry(ours.file, rival.file, "headers"));
+    }
+    let m = metadata.scheme.map(|scheme| scheme.1);
+    if given.is_none() && m.is_none() {
+        remarks.push("the fragments do not record how many there were, so the last ones may be missing unseen; --code K+M says".to_owned());
+    }
+    let evidence = Evidence {
+        backend,
+        ks,
+        m,
+        members: &members,
+        striping: &striping,
+    };
+    let codec = match given {
+        Some(codec) => codec,
+        None if len == 0 => reed_solomon(least_k, evidence.m_for(least_k), backend.matrix)?,
+        None => evidence.code()?,
+    };
+    let n = codec.code().n();
+    if let Some(member) = members
+        .iter()
+        .find(|member| member.shard >= n && !member.is_wreck)
+    {
+        let (path, shard) = (show(&member.file.path), member.shard);
+        return Err(Error::usage(format_args!(
+            "{path} is shard {shard}, but the code's are 0 to {}; check --code",
+            n - 1
+        )));
+    }
+    members.retain(|member| member.shard < n);
+
+    let etag = metadata.etag.and_then(|etag| Etag::new(&etag, &[]));
+    Ok(Description {
+        seals: Some(Box::new(Headers(backend))),
+        is_proven: etag.is_some(),
+        witness: etag.map(summons),
+        ..Description::plain(
+            Roster {
+                members,
+                remarks,
+                ..Roster::new(codec, entry.name.clone(), &search.folders)
+            },
+            vec![striping],
+        )
+    })
+}
+
+/// Each piece follows a header, which must be its own, and may have its CRC.
+struct Headers(Backend);
+
+impl Seals for Headers {
+    fn hold(&self, sealed: &Sealed, feed: Feed) -> bool {
+        let segment = Segment {
+            backend: self.0,
+            len: sealed.row.data,
+            payload: sealed.row.piece,
+        };
+        let Some(Ok(header)) = Header::parse(sealed.frame) else {
+            return false;
+        };
+        let has_crc = |expected| {
+            [header.form, header.form.other()].into_iter().any(|form| {
+                let mut crc = 0;
+                feed(&mut |bytes| crc = form.append(crc, bytes));
+                crc == expected
+            })
+        };
+        (header.shard, header.segment) == (sealed.shard, segment)
+            && header.payload_crc.is_none_or(has_crc)
+    }
+}

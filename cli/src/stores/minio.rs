@@ -1,0 +1,330 @@
+//! MinIO's objects. Every drive describes all versions, and some drives may be stale.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ffi::OsString;
+use std::sync::Arc;
+
+use highway::HighwayHash;
+
+use super::agreement::{count_distinct, majority};
+use super::engine::{Body, Description, Feed, Sealed, Seals, summons};
+use super::formats::Rejection::{self, Damaged, Refused};
+use super::formats::etag::Etag;
+use super::formats::xl_meta::{self, Object, Record, VersionStamp, XlMeta};
+use super::{Module, Request, file_name, parse_file, reed_solomon, refusal, wreck};
+use crate::disk::{Candidate, Search, names, paths};
+use crate::error::{Error, Result};
+use crate::output::{show, some_paths};
+use crate::set::{Entry, Member, Roster, listing};
+
+pub const MODULE: Module = Module {
+    title: "a MinIO object",
+    owns: |file| is_metadata(file) || is_part(file),
+    gather,
+    describe,
+    cure: Some("let MinIO heal it, with `mc admin heal`"),
+};
+
+fn is_metadata(file: &Candidate) -> bool {
+    matches!(file_name(file), b"xl.meta" | b"xl.json")
+}
+
+fn is_part(file: &Candidate) -> bool {
+    let object = names::folder_of(names::folder_of(&file.real_path));
+    file_name(file).starts_with(b"part.") && object.join("xl.meta").is_file()
+}
+
+/// A version, as one drive has it.
+struct Holding {
+    stamp: VersionStamp,
+    record: Record,
+    inline: Option<(u64, u64)>,
+}
+
+impl Holding {
+    /// The newest version in a file that `is_meant`.
+    fn read(
+        file: &Candidate,
+        is_meant: impl Fn(&VersionStamp) -> bool,
+    ) -> Result<Option<Self>, Rejection> {
+        if file_name(file) == b"xl.json" {
+            return Err(Refused(
+                "it is in MinIO's legacy format, xl.json".to_owned(),
+            ));
+        }
+        parse_file(&file.path, xl_meta::MAX_LEN, |bytes| {
+            let meta = XlMeta::parse(bytes)?;
+            let version = meta.versions.iter().find(|version| is_meant(&version.0));
+            let holding = |&(stamp, body)| {
+                let record = Record::parse(body).ok_or(Damaged("its metadata is malformed"))?;
+                let inline = meta.inline(&stamp);
+                Ok(Self {
+                    stamp,
+                    record,
+                    inline,
+                })
+            };
+            version.map(holding).transpose()
+        })
+    }
+
+    fn newest(file: &Candidate) -> Option<Self> {
+        Self::read(file, |_| true).ok()?
+    }
+}
+
+/// The files of one object lie in folders of one name, or else have the same newest version.
+fn gather(search: &Search, is_named: bool) -> Vec<Entry<'_>> {
+    let is_renamed = |file: &Candidate| is_named && Holding::newest(file).is_some();
+    let has_usual = search.files.iter().any(is_metadata);
+    let files =
+        (search.files.iter()).filter(|file| is_metadata(file) || !has_usual && is_renamed(file));
+    let mut objects = BTreeMap::<OsString, Vec<_>>::new();
+    let mut names = BTreeMap::new();
+    for file in files {
+        let folder = search.folders[file.folder]
+            .real_path
+            .file_name()
+            .unwrap_or_default();
+        let newest = Holding::newest(file);
+        let name = newest.as_ref().map_or(folder, |newest| {
+            *names.entry(newest.stamp).or_insert(folder)
+        });
+        let (shard, k) = newest.map_or((None, None), |Holding { record, .. }| {
+            (record.shard, record.object.ok().map(|object| object.k))
+        });
+        objects
+            .entry(name.to_owned())
+            .or_default()
+            .push((file, shard, k));
+    }
+    let entries = objects.into_iter().map(|(name, drives)| {
+        let unnumbered = drives.iter().filter(|drive| drive.1.is_none()).count();
+        Entry {
+            name,
+            shards: count_distinct(drives.iter().filter_map(|drive| drive.1)) + unnumbered,
+            k: drives.iter().filter_map(|drive| drive.2).min().unwrap_or(1),
+            is_set: drives.len() > 1 || unnumbered == 0,
+            files: drives.into_iter().map(|drive| drive.0).collect(),
+        }
+    });
+    entries.collect()
+}
+
+/// The version that most drives have as their newest, or under `--id`; and any remark on it.
+fn elect(files: &[&Candidate], id: Option<&str>) -> Result<(VersionStamp, Object, Option<String>)> {
+    let is_meant =
+        |stamp: &VersionStamp| id.is_none_or(|id| stamp.id().starts_with(&id.to_lowercase()));
+    let (mut votes, mut damage) = (BTreeSet::new(), None);
+    for (number, file) in files.iter().enumerate() {
+        // Copies of one drive have one vote.
+        match Holding::read(file, is_meant) {
+            Ok(Some(Holding { stamp, record, .. })) => {
+                votes.insert(((Some(stamp), record.object), record.shard.ok_or(number)));
+            }
+            Ok(None) if id.is_some() => {}
+            Ok(None) => {
+                _ = votes.insert((
+                    (None, Err("it is deleted: no version is left".to_owned())),
+                    Err(number),
+                ))
+            }
+            Err(Refused(cause)) => _ = votes.insert(((None, Err(cause)), Err(number))),
+            Err(cause) => damage = Some(format!("{}: {cause}", show(&file.path))),
+        }
+    }
+    let with_versions = |error: Error| {
+        let ids = |bytes: &[u8]| {
+            Ok(Vec::from_iter(
+                XlMeta::parse(bytes)?
+                    .versions
+                    .iter()
+                    .map(|version| version.0),
+            ))
+        };
+        let stamps = files
+            .iter()
+            .flat_map(|file| parse_file(&file.path, xl_meta::MAX_LEN, ids).unwrap_or_default());
+        let mut ids: Vec<_> = BTreeSet::from_iter(stamps)
+            .iter()
+            .rev()
+            .map(VersionStamp::id)
+            .collect();
+        ids.dedup();
+        match ids.len() > 1 || votes.is_empty() && !ids.is_empty() {
+            true => Error::new(
+                error.exit,
+                listing(
+                    &format!("{error}; --id chooses a version. The newest is first"),
+                    ids,
+                ),
+            ),
+            false => error,
+        }
+    };
+    let refuse = |cause: &str| with_versions(refusal(&files[0].path, cause));
+    let (stamp, object) = match (majority(votes.iter().map(|vote| &vote.0)), damage) {
+        (Some((Some(stamp), Ok(object))), _) => (*stamp, object),
+        (Some((_, object)), _) => {
+            return Err(refuse(object.as_ref().err().map_or("", String::as_str)));
+        }
+        (None, _) if !votes.is_empty() => {
+            return Err(refuse("its drives disagree, and there is no majority"));
+        }
+        (None, Some(damage)) if id.is_none() => {
+            return Err(refuse(&format!("no drive's metadata is whole: {damage}")));
+        }
+        (None, _) => return Err(with_versions(Error::usage("no version matches --id"))),
+    };
+    let newer = votes
+        .iter()
+        .filter_map(|vote| vote.0.0)
+        .filter(|&other| other > stamp)
+        .max();
+    // MinIO accepts a write on k drives, or on one more if that is only half.
+    let supporters = votes
+        .iter()
+        .filter(|vote| vote.0.0.is_some_and(|other| other <= stamp))
+        .count();
+    let quorum = object.k + usize::from(object.k == object.m);
+    if newer.is_some() && supporters + quorum <= object.k + object.m {
+        return Err(refuse(
+            "its drives disagree: some have a newer version, and with those that are absent they may be the majority",
+        ));
+    }
+    let remark = |newer: VersionStamp| {
+        format!(
+            "not using the newer version {}, which too few drives have",
+            newer.id()
+        )
+    };
+    Ok((stamp, object.clone(), newer.map(remark)))
+}
+
+fn describe(entry: &Entry, search: &Search, request: &Request) -> Result<Description> {
+    let (stamp, object, remark) = elect(&entry.files, request.id)?;
+    let codec = reed_solomon(object.k, object.m, "backblaze")?;
+    let mut roster = Roster::new(codec, entry.name.clone(), &search.folders);
+    roster.remarks.extend(remark);
+    let striping = object.striping();
+    let part_names: Arc<[_]> = object
+        .part_numbers
+        .iter()
+        .map(|number| format!("part.{number}"))
+        .collect();
+    let (mut bodies, mut unnumbered, mut held) = (Vec::new(), Vec::new(), 0u64);
+    for &file in &entry.files {
+        let holding = Holding::read(file, |other| *other == stamp)
+            .map(|holding| holding.filter(|holding| holding.record.object.as_ref() == Ok(&object)));
+        let Ok(Some(Holding {
+            record:
+                Record {
+                    shard: Some(shard),
+                    is_inline,
+                    ..
+                },
+            inline,
+            ..
+        })) = holding
+        else {
+            let flaw = holding
+                .err()
+                .map_or("it is stale, or another object's".to_owned(), |cause| {
+                    cause.to_string()
+                });
+            let shard = Holding::newest(file).and_then(|other| other.record.shard);
+            unnumbered.push((file, shard, flaw));
+            continue;
+        };
+        let folder = names::folder_of(&file.path).join(&object.folder);
+        let (body, flaw) = if is_inline || inline.is_some() && !folder.exists() {
+            let (start, len) = inline.unwrap_or((file.metadata.len(), 0));
+            let is_whole = striping.part_lens() == [len] && start + len <= file.metadata.len();
+            held += file.metadata.len();
+            (
+                Body::Within(start),
+                (!is_whole).then(|| "its inline shard is not whole".to_owned()),
+            )
+        } else {
+            let flaws =
+                part_names
+                    .iter()
+                    .zip(striping.part_lens())
+                    .filter_map(|(name, &expected)| {
+                        let found = folder
+                            .join(name)
+                            .metadata()
+                            .ok()
+                            .filter(|found| found.is_file());
+                        let Some(len) = found.map(|found| found.len()) else {
+                            return Some(format!("{name} is missing"));
+                        };
+                        held = held.saturating_add(len);
+                        (len != expected)
+                            .then(|| format!("{name} has {len} bytes instead of {expected}"))
+                    });
+            let flaw = flaws.reduce(|first, _| first);
+            roster.companions.push(paths::real(&folder));
+            (Body::Parts(folder, part_names.clone()), flaw)
+        };
+        roster.members.push(Member::new(file.clone(), shard, flaw));
+        bodies.push(body);
+    }
+    number_wrecks(&mut roster, unnumbered);
+    bodies.resize_with(roster.members.len(), || Body::Within(0));
+    super::ensure_plausible(&striping, held)?;
+
+    let etag = Etag::new(&object.etag, &object.part_lens);
+    if etag.is_none() {
+        roster
+            .remarks
+            .push("its ETag is no MD5, so nothing checks the object as a whole".to_owned());
+    }
+    Ok(Description {
+        bodies,
+        // Releases differ, and the hashes cover it.
+        pads_with_zeros: false,
+        seals: Some(Box::new(PieceHashes)),
+        is_proven: etag.is_some(),
+        witness: etag.map(summons),
+        ..Description::plain(roster, vec![striping])
+    })
+}
+
+/// Gives the drives that lack the version a missing shard each: the one that they hold of another
+/// version, or else any, if just enough are left.
+fn number_wrecks(roster: &mut Roster, wrecks: Vec<(&Candidate, Option<usize>, String)>) {
+    let (mut missing, mut left) = (roster.missing(), Vec::new());
+    for (file, shard, flaw) in wrecks {
+        match missing.iter().position(|&missing| Some(missing) == shard) {
+            Some(place) => roster
+                .members
+                .push(wreck(file, missing.remove(place), flaw)),
+            None => left.push((file, flaw)),
+        }
+    }
+    if left.len() == missing.len() {
+        let doubt = if left.len() > 1 {
+            ", so its shard's number is a guess"
+        } else {
+            ""
+        };
+        let pairs = left.into_iter().zip(missing);
+        roster
+            .members
+            .extend(pairs.map(|((file, flaw), shard)| wreck(file, shard, flaw + doubt)));
+    } else if let Some((_, flaw)) = left.first() {
+        let paths = some_paths(left.iter().map(|(file, _)| &*file.path));
+        roster.remarks.push(format!("not using {paths}: {flaw}"));
+    }
+}
+
+struct PieceHashes;
+
+impl Seals for PieceHashes {
+    fn hold(&self, sealed: &Sealed, feed: Feed) -> bool {
+        let mut hasher = xl_meta::piece_hasher();
+        feed(&mut |bytes| hasher.append(bytes));
+        hasher.finalize256().map(u64::to_le_bytes).as_flattened() == sealed.frame
+    }
+}

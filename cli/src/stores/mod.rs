@@ -1,0 +1,165 @@
+//! The shards of other stores.
+//!
+//! Each store's module says which files belong together, and describes them to the one
+//! [`engine`]. The bytes of their headers and metadata are parsed in [`formats`].
+
+mod agreement;
+mod catalogue;
+mod engine;
+mod formats;
+mod guess;
+mod liberasurecode;
+mod minio;
+mod seaweedfs;
+mod swift;
+mod zfec;
+
+use std::fmt;
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use lrcodec::{Codec, Field};
+
+use crate::disk::{Candidate, Search};
+use crate::error::{Error, Result};
+use crate::kernel;
+use crate::output::show;
+use crate::set::{Entry, Member};
+use engine::Description;
+use formats::Rejection;
+use formats::striping::Striping;
+
+pub use catalogue::{Request, StoreCatalogue};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Store {
+    Seaweedfs,
+    Minio,
+    /// Also PyECLib's fragments, and Swift's archives
+    #[value(alias = "swift")]
+    Liberasurecode,
+    Zfec,
+}
+
+/// What a store's module provides.
+struct Module {
+    title: &'static str,
+    /// Whether a file by itself looks like one of its shards.
+    owns: fn(&Candidate) -> bool,
+    /// Its sets among the files. It asks for less evidence if the user has named the store.
+    gather: for<'a> fn(&'a Search, bool) -> Vec<Entry<'a>>,
+    describe: fn(&Entry, &Search, &Request) -> Result<Description>,
+    /// What mends its shards, if `repair` cannot.
+    cure: Option<&'static str>,
+}
+
+impl Store {
+    const ALL: [Self; 4] = [
+        Self::Seaweedfs,
+        Self::Minio,
+        Self::Liberasurecode,
+        Self::Zfec,
+    ];
+
+    fn module(self) -> &'static Module {
+        match self {
+            Self::Seaweedfs => &seaweedfs::MODULE,
+            Self::Minio => &minio::MODULE,
+            Self::Liberasurecode => &liberasurecode::MODULE,
+            Self::Zfec => &zfec::MODULE,
+        }
+    }
+
+    /// The store that most of these files are from. One piece of a file may look like anything.
+    pub fn of(files: &[&Candidate]) -> Option<Self> {
+        Self::ALL.into_iter().find(|store| {
+            let owned = files
+                .iter()
+                .filter(|file| (store.module().owns)(file))
+                .count();
+            owned > 1 && 2 * owned > files.len()
+        })
+    }
+
+    /// What to run in place of `decode --raw`.
+    pub fn pointer(self) -> String {
+        format!(
+            "these look like the shards of {}, whose layout decode --raw does not know; \
+             leave out --raw, --code and --length: `lrcodec decode PATH... --from {self} --out FILE`",
+            self.module().title
+        )
+    }
+}
+
+impl fmt::Display for Store {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&format!("{self:?}").to_lowercase())
+    }
+}
+
+/// Some stores allow no parity at all, which has no spec.
+fn reed_solomon(k: usize, m: usize, matrix: &str) -> Result<Codec> {
+    if m > 0 {
+        return kernel::codec(&format!("rs:k={k},m={m},matrix={matrix}"));
+    }
+    let rows = (0..k).map(|row| Vec::from_iter((0..k).map(|column| (row == column).into())));
+    let code = lrcodec::custom::from_generator(&Field::new(256)?, &rows.collect::<Vec<_>>(), &[])?;
+    Ok(Codec::with_kernel(code, kernel::chosen()?)?)
+}
+
+/// A file that stands for a shard, and is never read.
+fn wreck(file: &Candidate, shard: usize, flaw: impl ToString) -> Member {
+    let mut member = Member::new(file.clone(), shard, Some(flaw.to_string()));
+    member.is_wreck = true;
+    member
+}
+
+/// A file that is as long as it should be, or was cut short, or else is another's.
+fn member_of_len(file: &Candidate, shard: usize, expected: u64) -> Member {
+    let len = file.metadata.len();
+    let flaw = (len != expected).then(|| format!("{len} bytes instead of {expected}"));
+    let mut member = Member::new(file.clone(), shard, flaw);
+    member.is_wreck = len > expected;
+    member
+}
+
+fn file_name(file: &Candidate) -> &[u8] {
+    file.path.file_name().unwrap_or_default().as_encoded_bytes()
+}
+
+/// Reads all of a file that describes shards.
+fn parse_file<T>(
+    path: &Path,
+    max_len: u64,
+    parse: impl FnOnce(&[u8]) -> Result<T, Rejection>,
+) -> Result<T, Rejection> {
+    let mut bytes = Vec::new();
+    let read = File::open(path).and_then(|file| file.take(max_len + 1).read_to_end(&mut bytes));
+    match read.map(|len| len as u64) {
+        Ok(len) if len <= max_len => parse(&bytes),
+        Ok(_) => Err(Rejection::Damaged("it is too long")),
+        Err(_) => Err(Rejection::Damaged("it cannot be read")),
+    }
+}
+
+/// For an object that we cannot give back, however whole its shards are.
+fn refusal(path: &Path, cause: impl fmt::Display) -> Error {
+    Error::unrecoverable(format_args!(
+        "cannot give back the object of {}: {cause}",
+        show(path)
+    ))
+}
+
+/// Metadata may promise far more than the files hold, and a pass over that would never end.
+fn ensure_plausible(striping: &Striping, held: u64) -> Result<()> {
+    let len = striping.object_len();
+    let rows: u64 = striping.runs().iter().map(|rows| rows.count).sum();
+    if len > held.saturating_mul(256).saturating_add(1 << 30) || rows > held.saturating_add(1 << 16)
+    {
+        return Err(Error::unrecoverable(format_args!(
+            "the data cannot be recovered: it has {len} bytes, and what is left of its shards {held}"
+        )));
+    }
+    Ok(())
+}

@@ -1,0 +1,289 @@
+//! SeaweedFS's volumes. The shards have no headers, and the files that describe them may be absent.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ffi::{OsStr, OsString};
+use std::path::{Path, PathBuf};
+
+use super::agreement::{agreed_len, count_distinct, majority};
+use super::engine::{Description, Feed, Sealed, Seals, summons};
+use super::formats::Rejection;
+use super::formats::needles::Needles;
+use super::formats::sidecars::{self, Config, Index, Landmark, MAX_SHARDS, SMALL_BLOCK, Sums, Vif};
+use super::formats::striping::Rows;
+use super::{Module, Request, member_of_len, reed_solomon};
+use crate::disk::{Candidate, Handle, Search, paths};
+use crate::error::{Error, Result};
+use crate::output::{counted, show, some_paths};
+use crate::set::{Entry, Roster};
+
+pub const MODULE: Module = Module {
+    title: "a SeaweedFS volume",
+    owns: |file| name_of(file).is_some() && has_whole_blocks(file),
+    gather,
+    describe,
+    cure: None,
+};
+
+const MATRIX: &str = "backblaze";
+const USUAL_CODE: (usize, usize) = (10, 4);
+
+/// The volume and the shard in `VOLUME.ecNN`.
+fn name_of(file: &Candidate) -> Option<(&OsStr, usize)> {
+    let digits = file.path.extension()?.to_str()?.strip_prefix("ec")?;
+    let shard = digits.parse().ok().filter(|&shard| shard < MAX_SHARDS)?;
+    (digits == format!("{shard:02}")).then_some((file.path.file_stem()?, shard))
+}
+
+fn has_whole_blocks(file: &Candidate) -> bool {
+    file.metadata.len() > 0 && file.metadata.len().is_multiple_of(SMALL_BLOCK)
+}
+
+fn with_ending(volume: &OsStr, ending: &str) -> OsString {
+    [volume, ending.as_ref()].join(OsStr::new("."))
+}
+
+/// A volume's files with this ending, in any of the folders, whether or not they were listed.
+fn beside(search: &Search, volume: &OsStr, ending: &str) -> Vec<PathBuf> {
+    let paths = search
+        .folders
+        .iter()
+        .map(|folder| folder.path.join(with_ending(volume, ending)));
+    paths.filter(|path| path.is_file()).collect()
+}
+
+fn gather(search: &Search, is_named: bool) -> Vec<Entry<'_>> {
+    let mut volumes = BTreeMap::<_, Vec<_>>::new();
+    for (file, (volume, shard)) in search
+        .files
+        .iter()
+        .filter_map(|file| Some((file, name_of(file)?)))
+    {
+        volumes.entry(volume).or_default().push((shard, file));
+    }
+    volumes.retain(|volume, files| {
+        is_named
+            || files.iter().any(|file| has_whole_blocks(file.1))
+            || !beside(search, volume, "ecx").is_empty()
+    });
+    let entries = volumes.into_iter().map(|(volume, files)| {
+        let config = Sidecars::read(search, volume)
+            .ok()
+            .and_then(|sidecars| sidecars.config);
+        Entry {
+            name: volume.to_owned(),
+            shards: count_distinct(files.iter().map(|file| file.0)),
+            files: files.into_iter().map(|file| file.1).collect(),
+            k: config.map_or(USUAL_CODE.0, |config| config.k),
+            is_set: true,
+        }
+    });
+    entries.collect()
+}
+
+/// What most of the servers' `.vif` and `.ecsum` files say.
+#[derive(Default)]
+struct Sidecars {
+    len: Option<u64>,
+    config: Option<Config>,
+    sums: Option<Sums>,
+    remarks: Vec<String>,
+}
+
+impl Sidecars {
+    fn read(search: &Search, volume: &OsStr) -> Result<Self> {
+        let mut all = Self::default();
+        let vifs = all.parse(beside(search, volume, "vif"), Vif::parse)?;
+        let sums = all.parse(beside(search, volume, "ecsum"), Sums::parse)?;
+        let configs = vifs
+            .iter()
+            .map(|vif| vif.config)
+            .chain(sums.iter().map(|sums| sums.config));
+        all.config = all.elect(configs.flatten().collect(), "the code and layout")?;
+        all.len = all.elect(
+            vifs.iter().filter_map(|vif| vif.len).collect(),
+            "the volume's size",
+        )?;
+        all.sums = all.elect(sums, "the checksums")?;
+        Ok(all)
+    }
+
+    fn parse<T>(
+        &mut self,
+        paths: Vec<PathBuf>,
+        parse: fn(&[u8]) -> Result<T, Rejection>,
+    ) -> Result<Vec<T>> {
+        let mut parsed = Vec::new();
+        for path in paths {
+            match super::parse_file(&path, sidecars::MAX_LEN, parse) {
+                Ok(sidecar) => parsed.push(sidecar),
+                Err(Rejection::Damaged(cause)) => self
+                    .remarks
+                    .push(format!("not using {}: {cause}", show(&path))),
+                Err(cause) => return Err(super::refusal(&path, cause)),
+            }
+        }
+        Ok(parsed)
+    }
+
+    fn elect<T: Ord>(&mut self, votes: Vec<T>, subject: &str) -> Result<Option<T>> {
+        let discord = format!("the .vif and .ecsum files disagree on {subject}");
+        if votes.iter().all(|vote| *vote == votes[0]) {
+            return Ok(votes.into_iter().next());
+        }
+        self.remarks.push(format!("{discord}; using what most say"));
+        let tie = || {
+            Error::unrecoverable(format_args!(
+                "{discord}, without a majority; move the stale ones away"
+            ))
+        };
+        majority(votes).ok_or_else(tie).map(Some)
+    }
+}
+
+fn describe(entry: &Entry, search: &Search, request: &Request) -> Result<Description> {
+    let Sidecars {
+        len,
+        config,
+        sums,
+        mut remarks,
+    } = Sidecars::read(search, &entry.name)?;
+    let (k, m) = config.map_or(USUAL_CODE, |config| (config.k, config.m));
+    // Local parities that were added are in no sidecar.
+    let given = request
+        .codec_with(MATRIX)?
+        .filter(|codec| config.is_none() || codec.code().k() == k);
+    let is_assumed = given.is_none() && config.is_none();
+    let codec = given.map_or_else(|| reed_solomon(k, m, MATRIX), Ok)?;
+    let (k, n) = (codec.code().k(), codec.code().n());
+    let files = entry
+        .files
+        .iter()
+        .filter_map(|&file| Some((name_of(file)?.1, file)));
+    let (files, surplus): (Vec<_>, Vec<_>) = files.partition(|file| file.0 < n);
+    if !surplus.is_empty() {
+        let paths = some_paths(surplus.iter().map(|file| &*file.1.path));
+        remarks.push(format!("not using {paths}: the code has {n} shards; if they are local parities, give --code with their groups"));
+    }
+
+    let volume_len = match len {
+        Some(len) => len,
+        None => {
+            let whole: Vec<_> = files
+                .iter()
+                .copied()
+                .filter(|file| has_whole_blocks(file.1))
+                .collect();
+            let shard_len = agreed_len(&whole, &codec, 0)?.unwrap_or(SMALL_BLOCK);
+            shard_len
+                .saturating_mul(k as u64)
+                .min(sidecars::MAX_VOLUME_LEN)
+        }
+    };
+    let layouts = sidecars::layouts(volume_len, k, config.map(|config| config.uniform_block));
+    let shard_len = layouts[0].part_lens()[0];
+    let covers = |sums: &Sums| sums.shards.values().all(|shard| shard.0 == shard_len);
+    if sums.as_ref().is_some_and(|sums| !covers(sums)) {
+        remarks.push("not using the .ecsum file: it is for shards of another length".to_owned());
+    }
+    let sums = sums.filter(covers);
+    let [indexes, journals] = ["ecx", "ecj"].map(|ending| beside(search, &entry.name, ending));
+    let landmarks: BTreeSet<_> = indexes
+        .iter()
+        .flat_map(|path| last_needles(path, k as u64 * shard_len))
+        .collect();
+    let journal_lens = journals
+        .iter()
+        .filter_map(|path| Some(path.metadata().ok()?.len()));
+    if let Some(count @ 1..) = journal_lens.max().map(|len| len as usize / 8) {
+        remarks.push(format!(
+            "the .ecj file lists {} made after encoding, which the .dat does not show",
+            counted(count, "deletion")
+        ));
+    }
+
+    let mut roster = Roster::new(codec, entry.name.clone(), &search.folders);
+    roster.members.extend(
+        files
+            .iter()
+            .map(|&(shard, file)| member_of_len(file, shard, shard_len)),
+    );
+    let described = ["vif", "ecsum"].map(|ending| beside(search, &entry.name, ending));
+    let companions = described.iter().chain([&indexes, &journals]).flatten();
+    roster
+        .companions
+        .extend(companions.map(|path| paths::real(path)));
+    let lacks_index = |folder: &&Path| !folder.join(with_ending(&entry.name, "ecx")).exists();
+    let bare = some_paths(
+        search
+            .folders
+            .iter()
+            .map(|folder| &*folder.path)
+            .filter(lacks_index),
+    );
+    if request.mends && !indexes.is_empty() && !bare.is_empty() {
+        remarks.push(format!(
+            "a server loads shards only with their .ecx file; there is none in {bare}"
+        ));
+    }
+    roster.remarks = remarks;
+
+    let lens = len.unwrap_or(volume_len.saturating_sub(k as u64 * SMALL_BLOCK) + 1)..=volume_len;
+    let needles = Needles::new(lens, Vec::from_iter(landmarks));
+    let advice = match is_assumed {
+        true => "no .vif file gives the code, so if it is not 10+4, pass --code K+M",
+        false => "if a .vif, .ecsum or .ecx file is stale, move it away",
+    };
+    Ok(Description {
+        knows_len: len.is_some(),
+        is_proven: sums
+            .as_ref()
+            .is_some_and(|sums| (0..n).all(|shard| sums.shards.contains_key(&shard))),
+        seals: sums.map(|sums| Box::new(sums) as _),
+        witness: Some(summons(needles)),
+        files: (0..n)
+            .map(|shard| {
+                (
+                    with_ending(&entry.name, &format!("ec{shard:02}")),
+                    Vec::new(),
+                )
+            })
+            .collect(),
+        advice: Some(advice),
+        ..Description::plain(roster, layouts)
+    })
+}
+
+/// The last needle of an index, for each form of entry in which it makes sense.
+fn last_needles(path: &Path, capacity: u64) -> impl Iterator<Item = Landmark> {
+    let handle = Handle::reading(path.to_owned());
+    Index::ENTRY_LENS.into_iter().filter_map(move |entry_len| {
+        let (mut index, step) = (Index::new(entry_len), entry_len << 12);
+        for offset in (0..).step_by(step) {
+            match handle.read_vec(offset, step).ok()? {
+                entries if entries.is_empty() => break,
+                entries => index.update(&entries)?,
+            }
+        }
+        index.last.filter(|last| last.offset < capacity)
+    })
+}
+
+impl Seals for Sums {
+    fn span(&self, _: &Rows, offset: u64) -> std::ops::Range<u64> {
+        let start = offset - offset % self.span;
+        let shard_len = self
+            .shards
+            .values()
+            .next()
+            .map_or(u64::MAX, |shard| shard.0);
+        start..shard_len.min(start + self.span)
+    }
+
+    fn hold(&self, sealed: &Sealed, feed: Feed) -> bool {
+        self.shards.get(&sealed.shard).is_none_or(|(_, sums)| {
+            let mut crc = 0;
+            feed(&mut |bytes| crc = crc32c::crc32c_append(crc, bytes));
+            sums.get((sealed.span.start / self.span) as usize) == Some(&crc)
+        })
+    }
+}

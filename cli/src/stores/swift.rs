@@ -1,0 +1,215 @@
+//! What Swift adds to liberasurecode's fragments: names, tombstones and extended attributes.
+
+use std::collections::BTreeMap;
+use std::ffi::{OsStr, OsString};
+use std::fs;
+use std::path::Path;
+
+use super::agreement::{count_distinct, majority};
+use super::formats::pickle::{self, SwiftMetadata};
+use super::{file_name, refusal};
+use crate::disk::{Candidate, Search, platform};
+use crate::error::Result;
+use crate::output::some_paths;
+use crate::set::Entry;
+
+/// `TIMESTAMP#SHARD.data`, with `#d` after the shard once the write is durable.
+#[derive(Clone, Copy)]
+pub struct ArchiveName<'a> {
+    /// Of fixed width, so the later is the greater.
+    time: &'a str,
+    pub shard: usize,
+    is_durable: bool,
+}
+
+impl<'a> ArchiveName<'a> {
+    pub fn of(file: &'a Candidate) -> Option<Self> {
+        let (time, rest) = str::from_utf8(file_name(file))
+            .ok()?
+            .strip_suffix(".data")?
+            .split_once('#')?;
+        let shard = rest.strip_suffix("#d").unwrap_or(rest);
+        is_time(time).then_some(Self {
+            time,
+            shard: shard.parse::<u8>().ok()?.into(),
+            is_durable: shard != rest,
+        })
+    }
+}
+
+fn is_time(text: &str) -> bool {
+    text.len() >= 16
+        && text.as_bytes()[..10].iter().all(u8::is_ascii_digit)
+        && text.as_bytes()[10] == b'.'
+}
+
+/// On every disk an object's folder is named for the hash of its name.
+fn hash_of(folder: &Path) -> Option<&OsStr> {
+    let is_hash = |name: &&OsStr| {
+        name.len() == 32 && name.as_encoded_bytes().iter().all(u8::is_ascii_hexdigit)
+    };
+    folder.file_name().filter(is_hash)
+}
+
+/// An entry for each object. Outside their own folders, archives of two times are of two objects
+/// if both have enough. `k_of` is `None` for a file without a fragment's header.
+pub fn gather<'a>(
+    search: &'a Search,
+    k_of: impl Fn(&Candidate) -> Option<usize>,
+) -> Vec<Entry<'a>> {
+    let mut versions = BTreeMap::<_, Vec<_>>::new();
+    for (file, name) in search
+        .files
+        .iter()
+        .filter_map(|file| Some((file, ArchiveName::of(file)?)))
+    {
+        let hash = hash_of(&search.folders[file.folder].real_path);
+        versions
+            .entry((hash, name.time))
+            .or_default()
+            .push((file, name.shard));
+    }
+    let mut objects = BTreeMap::<_, Vec<_>>::new();
+    for ((hash, time), files) in versions {
+        objects.entry(hash).or_default().push(Entry {
+            name: hash.unwrap_or(time.as_ref()).to_owned(),
+            shards: count_distinct(files.iter().map(|file| file.1)),
+            k: files.iter().find_map(|file| k_of(file.0)).unwrap_or(1),
+            files: files.into_iter().map(|file| file.0).collect(),
+            is_set: true,
+        });
+    }
+    let merged = |(hash, mut versions): (Option<_>, Vec<Entry<'a>>)| {
+        if hash.is_some()
+            || versions
+                .iter()
+                .filter(|version| version.has_enough())
+                .count()
+                < 2
+        {
+            versions.sort_by_key(|version| std::cmp::Reverse(version.shards));
+            let others: Vec<_> = versions.drain(1..).flat_map(|other| other.files).collect();
+            versions[0].files.extend(others);
+        }
+        versions
+    };
+    objects.into_iter().flat_map(merged).collect()
+}
+
+/// The archives of an object's current version.
+#[derive(Default)]
+pub struct Archives<'a> {
+    pub files: Vec<&'a Candidate>,
+    /// Those of other versions, or whose metadata is another's.
+    pub stale: Vec<&'a Candidate>,
+    pub metadata: Option<SwiftMetadata>,
+    pub remarks: Vec<String>,
+}
+
+/// That is the latest that is durable, unless an older one still has most of the shards.
+/// Bare fragments are all of one version.
+pub fn current<'a>(entry: &Entry<'a>, search: &Search) -> Result<Archives<'a>> {
+    let all = &entry.files;
+    let hash = hash_of(&search.folders[all[0].folder].real_path);
+    let is_archive = ArchiveName::of(all[0]).is_some();
+    let holds_it = |number: usize| match hash {
+        Some(_) => hash_of(&search.folders[number].real_path) == hash,
+        None => {
+            all.iter().any(|file| file.folder == number)
+                || search
+                    .files
+                    .iter()
+                    .all(|file| file.folder != number || ArchiveName::of(file).is_none())
+        }
+    };
+    let folders = (0..search.folders.len()).filter(|&number| is_archive && holds_it(number));
+    let listed = folders.flat_map(|number| {
+        fs::read_dir(&search.folders[number].path)
+            .into_iter()
+            .flatten()
+            .flatten()
+    });
+    let marks: Vec<OsString> = listed.map(|entry| entry.file_name()).collect();
+    let times = |ending| {
+        marks
+            .iter()
+            .filter_map(move |mark| mark.to_str()?.strip_suffix(ending))
+            .filter(|time| is_time(time))
+    };
+
+    let names = || all.iter().filter_map(|file| ArchiveName::of(file));
+    let is_durable =
+        |name: &ArchiveName| name.is_durable || times(".durable").any(|time| time == name.time);
+    let width = names().map(|name| name.shard + 1).max().unwrap_or(0);
+    let prevails = |time| {
+        let shards = count_distinct(
+            names()
+                .filter(|name| name.time == time)
+                .map(|name| name.shard),
+        );
+        shards >= entry.k && 2 * shards > width
+    };
+    let best = names().max_by_key(|name| (is_durable(name), prevails(name.time), name.time));
+    let time = best.map(|name| name.time);
+    if times(".ts")
+        .max()
+        .is_some_and(|deleted| Some(deleted) >= time)
+    {
+        return Err(refusal(
+            &all[0].path,
+            "it is deleted: a later tombstone lies in its folder. Copy the archives elsewhere to read them",
+        ));
+    }
+    let mut version = Archives::default();
+    (version.files, version.stale) = all
+        .iter()
+        .partition(|file| ArchiveName::of(file).map(|name| name.time) == time);
+    if !version.stale.is_empty() {
+        let paths = some_paths(version.stale.iter().map(|file| &*file.path));
+        version.remarks.push(format!(
+            "not using {paths}: of another version; list those alone to read them"
+        ));
+    }
+
+    let mut described = Vec::new();
+    for &file in &version.files {
+        let pickle = read_pickle(&file.path);
+        if pickle::shows_encryption(&pickle) {
+            return Err(refusal(
+                &file.path,
+                "it is encrypted, and only Swift has the key",
+            ));
+        }
+        described.extend(SwiftMetadata::parse(&pickle).map(|metadata| (file, metadata)));
+    }
+    version.metadata = majority(described.iter().map(|(_, metadata)| metadata)).cloned();
+    if described.is_empty() {
+        version.remarks.push("the files have none of Swift's metadata, so nothing shows whether the object is encrypted; if it is, this is its ciphertext".to_owned());
+    } else if version.metadata.is_none() {
+        return Err(refusal(
+            &all[0].path,
+            "the archives' metadata disagree, and there is no majority",
+        ));
+    }
+    for (file, _) in described
+        .iter()
+        .filter(|(_, its)| Some(its) != version.metadata.as_ref())
+    {
+        version.files.retain(|other| !std::ptr::eq(*other, *file));
+        version.stale.push(file);
+    }
+    Ok(version)
+}
+
+/// A long one is spread over numbered attributes.
+fn read_pickle(path: &Path) -> Vec<u8> {
+    let mut pickle = Vec::new();
+    for number in std::iter::once(String::new()).chain((1..).map(|number: u32| number.to_string()))
+    {
+        match platform::attribute(path, &format!("user.swift.metadata{number}")) {
+            Some(more) if pickle.len() <= pickle::MAX_LEN => pickle.extend(more),
+            _ => break,
+        }
+    }
+    pickle
+}

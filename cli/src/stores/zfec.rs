@@ -1,0 +1,129 @@
+//! zfec's shares. Each header gives the code, and only spare shares check anything.
+
+use std::collections::BTreeMap;
+
+use super::agreement::{Clue, agreed_len, count_distinct, rivalry, sort_by_clues};
+use super::engine::{Body, Description};
+use super::formats::share::{MAX_HEADER_LEN, Shape, ShareName};
+use super::{Module, Request, file_name, member_of_len, reed_solomon, wreck};
+use crate::disk::{Candidate, Handle, Search, platform};
+use crate::error::{Error, Result};
+use crate::output::show;
+use crate::set::{Entry, Roster};
+
+pub const MODULE: Module = Module {
+    title: "zfec",
+    owns: |file| name_of(file, false).is_some() && header_of(file).is_some(),
+    gather,
+    describe,
+    cure: None,
+};
+
+const ENDING: &[u8] = b".fec";
+
+fn name_of(file: &Candidate, takes_any_ending: bool) -> Option<ShareName<'_>> {
+    ShareName::parse(file_name(file)).filter(|name| takes_any_ending || name.ending == ENDING)
+}
+
+/// A header has no magic number, so only the name can show that it is damaged.
+fn header_of(file: &Candidate) -> Option<(Shape, usize)> {
+    let opening = Handle::reading(file.path.clone()).read_vec(0, MAX_HEADER_LEN);
+    let fits =
+        |(shape, _): &(Shape, usize)| name_of(file, true).is_none_or(|name| name.n == shape.n);
+    Shape::parse(&opening.ok()?).filter(fits)
+}
+
+fn gather(search: &Search, is_named: bool) -> Vec<Entry<'_>> {
+    let has_names = search
+        .files
+        .iter()
+        .any(|file| name_of(file, is_named).is_some());
+    let clue = |file| Clue {
+        file,
+        series: name_of(file, is_named).map(|name| {
+            let rest = [name.n.to_string().as_bytes(), name.ending].concat();
+            (platform::os_string(name.file.to_vec()), rest)
+        }),
+        header: header_of(file),
+    };
+    let clues = search
+        .files
+        .iter()
+        .filter(|_| has_names || is_named)
+        .map(clue);
+    sort_by_clues(clues.collect(), is_named && !has_names, |shape| shape.k)
+}
+
+fn describe(entry: &Entry, search: &Search, _: &Request) -> Result<Description> {
+    let headers: Vec<_> = entry
+        .files
+        .iter()
+        .map(|&file| (file, header_of(file)))
+        .collect();
+    let named_shard = |file| name_of(file, true).map(|name| name.shard);
+    let mut by_shape = BTreeMap::<_, Vec<_>>::new();
+    for &(file, header) in &headers {
+        // Where names and headers differ the header wins, unless the shard's own file is there.
+        let is_taken = |shard| {
+            headers
+                .iter()
+                .any(|&(other, its)| its == header && named_shard(other) == Some(shard))
+        };
+        if let Some((shape, shard)) = header
+            && (named_shard(file).is_none_or(|named| named == shard) || !is_taken(shard))
+        {
+            by_shape.entry(shape).or_default().push((shard, file));
+        }
+    }
+    let count = |files: &[(usize, &Candidate)]| count_distinct(files.iter().map(|file| file.0));
+    let mut shapes = Vec::from_iter(by_shape);
+    shapes.sort_by_key(|(_, files)| count(files));
+    let (shape, files) = shapes.pop().ok_or_else(crate::set::replaced)?;
+    let is_rival =
+        |(other, theirs): &&(Shape, Vec<_>)| count(theirs) >= other.k.max(count(&files).min(2));
+    if let Some((_, rivals)) = shapes.iter().find(is_rival) {
+        return Err(rivalry(files[0].1, rivals[0].1, "headers"));
+    }
+
+    let codec = reed_solomon(shape.k, shape.n - shape.k, "zfec")?;
+    let start = shape.header(0).len() as u64;
+    let len = agreed_len(&files, &codec, start)?.unwrap_or(0);
+    let striping = shape.striping(len).ok_or_else(|| {
+        let path = show(&files[0].1.path);
+        Error::unrecoverable(format_args!(
+            "the data cannot be recovered: {path} and its siblings are cut short"
+        ))
+    })?;
+    let mut roster = Roster::new(codec, entry.name.clone(), &search.folders);
+    for &file in &entry.files {
+        let sound = files.iter().find(|sound| std::ptr::eq(sound.1, file));
+        match (sound, named_shard(file).filter(|&shard| shard < shape.n)) {
+            (Some(&(shard, _)), _) => roster.members.push(member_of_len(file, shard, len)),
+            (None, Some(shard)) => roster
+                .members
+                .push(wreck(file, shard, "its header is wrong")),
+            (None, None) => roster.remarks.push(format!(
+                "not using {}: its header is another's",
+                show(&file.path)
+            )),
+        }
+    }
+    let model = entry.files.iter().find_map(|file| name_of(file, true));
+    let (file, ending) = model.map_or((entry.name.as_encoded_bytes(), ENDING), |name| {
+        (name.file, name.ending)
+    });
+    let share = |shard| {
+        let name = ShareName {
+            file,
+            shard,
+            n: shape.n,
+            ending,
+        };
+        (platform::os_string(name.to_bytes()), shape.header(shard))
+    };
+    Ok(Description {
+        bodies: roster.members.iter().map(|_| Body::Within(start)).collect(),
+        files: (0..shape.n).map(share).collect(),
+        ..Description::plain(roster, vec![striping])
+    })
+}

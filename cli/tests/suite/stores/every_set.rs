@@ -1,0 +1,185 @@
+//! What must hold for all kept sets.
+
+use super::{Kept, cases, numbers, sha256};
+
+fn try_all(store: &str, count: usize) {
+    let names: Vec<_> = cases()
+        .into_keys()
+        .filter(|name| name.starts_with(store))
+        .collect();
+    assert_eq!(names.len(), count);
+    for name in names {
+        println!("{name}");
+        let kept = Kept::new(&name);
+        match kept.case["refuse"].as_str() {
+            Some(cause) => kept.refuses(3, cause),
+            None => try_one(&kept, matches!(store, "seaweedfs" | "zfec")),
+        }
+    }
+}
+
+fn try_one(kept: &Kept, is_mended: bool) {
+    let (n, size) = (
+        kept.shards.len(),
+        kept.case["size"].as_u64().unwrap() as usize,
+    );
+    let m = n
+        - kept.k
+        - kept.case["local_parity"]
+            .as_u64()
+            .map_or(0, |groups| groups as usize - 1);
+    assert_eq!(numbers(&kept.finds(&[], &[])["unchecked"]), [0; 0]);
+    let whole = kept.on("decode --out -").exits(0).0.stdout;
+    assert_eq!(sha256(&whole), kept.case["sha256"]);
+    let raw = format!(
+        "decode --out out --raw --code {}+{} --length {size}",
+        kept.k,
+        n - kept.k
+    );
+    if kept.case["store"] != "seaweedfs" {
+        kept.on(&raw).exits(2).says("--from");
+    }
+
+    let lost = Vec::from_iter(0..m.min(kept.k));
+    kept.lose(lost.clone());
+    kept.finds(&lost, &[]);
+    let (start, end) = (size / 3, size - size / 5);
+    assert!(
+        kept.on(&format!("decode --out - --range {start}..{end}"))
+            .exits(0)
+            .0
+            .stdout
+            == whole[start..end]
+    );
+    if is_mended {
+        assert_eq!(numbers(&kept.repairs()["repaired"]), lost);
+    } else {
+        let before = kept.everything();
+        kept.on("repair").exits(2).says("heal");
+        assert!(kept.everything() == before);
+    }
+
+    if m > 1 && size > 0 {
+        kept.reset();
+        kept.damage(1, |bytes| *bytes.iter_mut().nth_back(9).unwrap() ^= 1);
+        if m > 2 {
+            kept.damage(kept.k, |bytes| bytes.truncate(bytes.len() / 2));
+        }
+        let damaged = &[1, kept.k][..m.min(3) - 1];
+        kept.finds(&[], damaged);
+        if is_mended {
+            // What was only cut short is all in its successor.
+            assert_eq!(kept.repairs()["kept"].as_array().unwrap().len(), 1);
+        }
+    }
+
+    kept.reset();
+    kept.lose(0..n - kept.k + 1);
+    let before = kept.everything();
+    kept.refuses(3, "cannot be recovered");
+    kept.on("repair").exits(if is_mended { 3 } else { 2 });
+    assert!(kept.everything() == before);
+}
+
+#[test]
+fn seaweedfs() {
+    try_all("seaweedfs", 3);
+}
+
+#[test]
+fn minio() {
+    try_all("minio", 9);
+}
+
+#[test]
+fn swift() {
+    try_all("swift", 9);
+}
+
+#[test]
+fn zfec() {
+    try_all("zfec", 3);
+}
+
+#[test]
+fn several_stores_are_chosen_among_and_our_own_shards_come_first() {
+    let (kept, other) = (Kept::new("zfec-3of8"), Kept::new("swift-cauchy-single"));
+    other
+        .files
+        .iter()
+        .for_each(|(path, bytes)| kept.write(path, bytes));
+    kept.refuses(2, "--name");
+    kept.decodes("--from zfec");
+    kept.decodes("--name data.bin");
+    kept.on("verify --from minio")
+        .exits(3)
+        .says("found no shards");
+    kept.on("verify --name data.bin --code 4+4")
+        .exits(2)
+        .says("3+5");
+    kept.on("verify --name data.bin --id 1").exits(2);
+    kept.lose([2]);
+    kept.on("verify --all --json")
+        .exits(1)
+        .says(r#"{"name":"object","missing":[]"#)
+        .says(r#"{"name":"data.bin","missing":[2]"#);
+    kept.on("repair --all")
+        .exits(2)
+        .says("data.bin: Rebuilt shard 2")
+        .says("object: lrcodec does not repair");
+
+    let own = kept.encode(1000, "--out set");
+    kept.assert_decodes("set", &own);
+    kept.on("verify --code 12+2+2").exits(2).says("--raw");
+    kept.decodes("--name data.bin");
+    let raw = kept.encode(1000, "--out set --raw --code 2+1 --name r");
+    kept.assert_decodes("set --raw --code 2+1 --name r --length 1000", &raw);
+}
+
+/// Random harm to any file may cost the object, but never gives other bytes unannounced.
+#[test]
+fn success_means_right_bytes() {
+    let names = [
+        "zfec-3of8",
+        "minio-inline",
+        "swift-legacycrc-archive",
+        "swift-rsvand-single",
+    ];
+    let sets = names.map(Kept::new);
+    let mut successes = 0;
+    for case in crate::support::campaign_cases() {
+        let mut random = fastrand::Rng::with_seed(case);
+        let kept = &sets[case as usize % sets.len()];
+        let paths = Vec::from_iter(kept.files.keys());
+        kept.reset();
+        for path in random.choose_multiple(paths.iter(), 1 + case as usize / 4 % (paths.len() - 1))
+        {
+            let (harm, other) = (random.u8(..7), paths[random.usize(..paths.len())]);
+            kept.edit(path, |bytes| {
+                let (anywhere, early) = (
+                    random.usize(..bytes.len()),
+                    random.usize(..80) >> random.u8(..7),
+                );
+                match harm {
+                    0 => bytes[anywhere] ^= 1 << random.u8(..8),
+                    1 => bytes[early] ^= 1 << random.u8(..8),
+                    2 => bytes.truncate(anywhere),
+                    3 => bytes.extend(std::iter::repeat_n(0, 1 + early)),
+                    4 => bytes[anywhere..].fill(0),
+                    5 => bytes.clone_from(&kept.files[other]),
+                    _ => bytes.clear(),
+                }
+            });
+        }
+        let run = kept.on("decode --out -");
+        let (code, warnings) = (run.code(), String::from_utf8_lossy(&run.0.stderr));
+        let is_right = sha256(&run.0.stdout) == kept.case["sha256"];
+        assert!(matches!(code, Some(0 | 2 | 3)), "case {case}: {warnings}");
+        assert!(
+            code != Some(0) || is_right || warnings.contains("unchecked"),
+            "case {case}: {warnings}"
+        );
+        successes += u64::from(code == Some(0) && is_right);
+    }
+    assert!(successes >= crate::support::campaign_cases().count() as u64 / 3);
+}

@@ -1,0 +1,156 @@
+use md5::{Digest, Md5};
+use rustix::fs::{XattrFlags, setxattr};
+
+use super::{Kept, hex, numbers};
+use crate::support::skip;
+
+/// Changes a fragment's header, and redoes its checksum.
+fn reseal(fragment: &mut [u8], change: impl FnOnce(&mut [u8])) {
+    change(fragment);
+    let crc = crc32fast::hash(&fragment[..59]);
+    fragment[67..71].copy_from_slice(&crc.to_le_bytes());
+}
+
+#[test]
+fn each_segment_is_checked_by_its_header_and_either_crc() {
+    let kept = Kept::new("swift-legacycrc-archive");
+    let stride = 80 + 21846;
+    kept.flip(0, 59);
+    kept.flip(1, 100);
+    kept.flip(2, stride + 12);
+    kept.flip(3, stride + 5000);
+    kept.flip(4, 2 * stride + 81);
+    kept.finds(&[], &[0, 1, 2, 3, 4]);
+    kept.decodes("").says("encrypted");
+    kept.flip(4, 200);
+    kept.refuses(3, "row from byte 0");
+
+    // The few that are whole show that the object goes on.
+    kept.reset();
+    (0..4).for_each(|shard| kept.damage(shard, |bytes| bytes.truncate(stride)));
+    kept.refuses(3, "row from byte 65536");
+}
+
+#[test]
+fn fragments_need_no_names_and_others_are_refused() {
+    let kept = Kept::new("swift-cauchy-single");
+    for (shard, name) in ["e", "d", "c", "b"].into_iter().enumerate() {
+        kept.rename(&kept.shards[shard][0], format!("set/{name}"));
+    }
+    kept.finds(&[], &[]);
+    kept.lose([4]);
+    kept.on("verify").exits(0).says("missing unseen");
+    assert_eq!(
+        numbers(&kept.on("verify --json --code 3+2").exits(1).json()["missing"]),
+        [4]
+    );
+    kept.on("verify --code 4+2").exits(2).says("do not fit");
+
+    kept.reset();
+    kept.damage(0, |bytes| reseal(bytes, |header| header[12] -= 1));
+    kept.finds(&[], &[0]);
+    (0..5).for_each(|shard| kept.damage(shard, |bytes| reseal(bytes, |header| header[54] = 1)));
+    kept.refuses(3, "backend 1");
+    (0..5).for_each(|shard| kept.damage(shard, |bytes| bytes[59..63].reverse()));
+    kept.refuses(3, "big-endian");
+}
+
+#[test]
+fn parity_tells_the_code_or_the_message_asks_for_it() {
+    let mut kept = Kept::new("swift-lrc-archive");
+    kept.damage(3, |bytes| bytes[80..100_000].fill(7));
+    kept.finds(&[], &[3]);
+    kept.reset();
+    kept.lose([0, 1, 7, 8]);
+    kept.refuses(2, "--code");
+    kept.decodes("--code rs:k=9,m=2,matrix=isal-lrc,groups=2")
+        .says("unchecked");
+
+    // Five bytes give payloads of one under any k from 5 on.
+    kept = Kept::new("swift-cauchy-single");
+    let header = kept.read(&kept.shards[0][0])[..80].to_vec();
+    let codec: lrcodec::Codec = "7+3".parse().unwrap();
+    for (shard, payload) in codec
+        .encode_bytes(b"hello")
+        .unwrap()
+        .iter()
+        .enumerate()
+        .skip(1)
+    {
+        let mut fragment = [&header[..], &payload[..]].concat();
+        reseal(&mut fragment, |header| {
+            header[..20].fill(0);
+            (header[0], header[4], header[12]) = (shard as u8, 1, 5);
+        });
+        kept.write(format!("tiny/t.{shard}"), &fragment);
+    }
+    kept.assert_decodes("tiny", b"hello");
+    (7..10).for_each(|shard| kept.remove(&format!("tiny/t.{shard}")));
+    kept.run("decode tiny --out out").exits(2).says("--code");
+}
+
+#[test]
+fn the_latest_durable_archives_are_the_object_until_a_tombstone() {
+    let kept = Kept::new("swift-legacycrc-archive");
+    let at = |shard: usize, time: &str| kept.shards[shard][0].replace("1767303251", time);
+    kept.rename(&kept.shards[0][0], at(0, "1767303250"));
+    kept.write(at(1, "1767303259").replace("#d", ""), b"unfinished");
+    kept.finds(&[], &[0]);
+    kept.write(at(2, "1767303250").replace("#2#d.data", ".ts"), b"");
+    kept.decodes("");
+    kept.write(at(2, "1767303252").replace("#2#d.data", ".ts"), b"");
+    kept.refuses(3, "deleted");
+
+    kept.reset();
+    kept.rename(&kept.shards[0][0], at(0, "1767303252"));
+    kept.finds(&[], &[0]);
+    kept.lose([1, 2]);
+    kept.refuses(3, "cannot be recovered");
+
+    kept.reset();
+    (0..5).for_each(|shard| kept.damage(shard, Vec::clear));
+    kept.assert_decodes(&kept.paths, b"");
+}
+
+#[test]
+fn swifts_own_metadata_gives_the_code_the_etag_and_encryption() {
+    let kept = Kept::new("swift-cauchy-archive");
+    let etag = hex(&Md5::digest(kept.decode(&kept.paths)));
+    let describe = |more: &[&str]| {
+        let ec = [
+            "Etag",
+            &etag,
+            "Content-Length",
+            "2497153",
+            "Scheme",
+            "isa_l_rs_cauchy 8+4",
+        ];
+        let key =
+            |(at, text): (usize, &&str)| ["X-Object-Sysmeta-Ec-", ""][at % 2].to_owned() + text;
+        let items = ec
+            .iter()
+            .enumerate()
+            .map(key)
+            .chain(more.iter().map(|&text| text.to_owned()));
+        let items = items.flat_map(|text| [&[b'U', text.len() as u8], text.as_bytes()].concat());
+        let pickle = [b"\x80\x02}q\x01(".to_vec(), items.collect(), b"u.".to_vec()].concat();
+        let set =
+            |path, name, value| setxattr(kept.path(path), name, value, XattrFlags::empty()).is_ok();
+        kept.shards.iter().flatten().all(|path| {
+            set(path, "user.swift.metadata", &pickle[..50])
+                && set(path, "user.swift.metadata1", &pickle[50..])
+        })
+    };
+    if !describe(&["X-Object-Sysmeta-Crypto-Body-Meta", "{}"]) {
+        skip("it needs extended attributes");
+        return;
+    }
+    kept.refuses(3, "is encrypted");
+    assert!(describe(&[]));
+    kept.on("verify").exits(0).never_says("warning");
+    kept.lose(9..12);
+    kept.flip(2, 200_000);
+    kept.finds(&[9, 10, 11], &[2]);
+    kept.lose([8]);
+    kept.refuses(3, "ETag");
+}

@@ -1,0 +1,243 @@
+use std::os::unix::fs::FileExt;
+
+use lrcodec::Codec;
+
+use super::{Kept, numbers};
+use crate::support::{Sandbox, random_bytes};
+
+const MIB: usize = 1 << 20;
+
+/// A volume of needles with these many bytes, and a deletion.
+fn volume(version: u8, has_old_crcs: bool, lens: &[usize]) -> Vec<u8> {
+    let mut volume = vec![version, 0, 0, 0, 0, 0, 0, 0];
+    for (id, &len) in (1u64..).zip(lens.iter().chain(&[0])) {
+        let data = random_bytes(len, id);
+        let body = [&(len as u32).to_be_bytes(), &data[..], &[0]].concat();
+        let body = &body[..if len > 0 { body.len() } else { 0 }];
+        let crc = crc32c::crc32c(&data);
+        let crc = if has_old_crcs {
+            crc.rotate_right(15).wrapping_add(0xa282_ead8)
+        } else {
+            crc
+        };
+        volume.extend(
+            [
+                &[9; 4][..],
+                &id.to_be_bytes(),
+                &(body.len() as u32).to_be_bytes(),
+                body,
+                &crc.to_be_bytes(),
+            ]
+            .concat(),
+        );
+        volume.extend(&[1; 8][..8 * usize::from(version - 2)]);
+        volume.resize((volume.len() + 1).next_multiple_of(8), 0);
+    }
+    volume
+}
+
+/// Writes `v/7.ec00` and so on, and returns the shards.
+fn encode(sandbox: &Sandbox, volume: &[u8], (k, m): (usize, usize), block: usize) -> Vec<Vec<u8>> {
+    let codec: Codec = format!("rs:k={k},m={m},matrix=backblaze").parse().unwrap();
+    let mut shards = vec![Vec::new(); k + m];
+    for row in volume.chunks(k * block) {
+        let row = [row, &vec![0; k * block - row.len()]].concat();
+        (shards
+            .iter_mut()
+            .zip(codec.encode_bytes(&row).unwrap().iter()))
+        .for_each(|(shard, piece)| shard.extend_from_slice(piece));
+    }
+    (shards.iter().enumerate())
+        .for_each(|(number, shard)| sandbox.write(format!("v/7.ec{number:02}"), shard));
+    shards
+}
+
+fn vif(sandbox: &Sandbox, len: usize, config: &str) {
+    let vif = format!(r#"{{"version": 3, "datFileSize": "{len}", "ecShardConfig": {{{config}}}}}"#);
+    sandbox.write("v/7.vif", vif.as_bytes());
+}
+
+#[test]
+fn needles_tell_the_layout_and_the_size_but_not_the_code() {
+    for (version, has_old_crcs, block) in [(3, false, MIB), (2, true, 3 * MIB)] {
+        let (sandbox, volume) = (
+            Sandbox::new(),
+            volume(version, has_old_crcs, &[1, 7, 5 * MIB, 3 * MIB, 11]),
+        );
+        encode(&sandbox, &volume, (3, 2), block);
+        std::fs::remove_file(sandbox.path("v/7.ec01")).unwrap();
+        sandbox
+            .run("decode v --out out")
+            .exits(3)
+            .says("--code K+M");
+        sandbox.assert_decodes("v --code 3+2", &volume);
+        let shape = r#""dataShards": 3, "parityShards": 2, "encodeTsNs": "17", "blockSize":"#;
+        let [right, wrong] = if block > MIB {
+            [block, 0]
+        } else {
+            [0, 3 * MIB]
+        };
+        vif(&sandbox, volume.len(), &format!(r#"{shape} "{right}""#));
+        sandbox.assert_decodes("v --name 7.dat", &volume);
+        vif(&sandbox, volume.len(), &format!(r#"{shape} "{wrong}""#));
+        sandbox.run("decode v --out out").exits(3).says("needle");
+        for len in [volume.len() - 32, volume.len() + 8] {
+            vif(&sandbox, len, &format!("{shape} {right}"));
+            sandbox.run("decode v --out out").exits(3).says("stale");
+        }
+        vif(
+            &sandbox,
+            volume.len(),
+            &format!(r#"{shape} 0, "groups": 2"#),
+        );
+        sandbox
+            .run("decode v --out out")
+            .exits(3)
+            .says("unknown key groups");
+        assert!(!sandbox.path("out").exists());
+    }
+}
+
+#[test]
+fn an_ecsum_gives_the_code_and_finds_what_parity_cannot() {
+    let (sandbox, volume) = (Sandbox::new(), volume(3, false, &[2 * MIB, 3 * MIB]));
+    let shards = encode(&sandbox, &volume, (2, 2), MIB);
+    // CRC-32C for each 2 MiB of 2+2 shards, which have 3 MiB.
+    let mut message = b"\x08\x01\x10\x80\x80\x80\x01\x22\x04\x08\x02\x10\x02".to_vec();
+    for (number, shard) in (0..).zip(&shards) {
+        message.extend([
+            0x2a, 17, 0x08, number, 0x10, 0x80, 0x80, 0xc0, 0x01, 0x1a, 8,
+        ]);
+        message.extend(
+            shard
+                .chunks(2 * MIB)
+                .flat_map(|span| crc32c::crc32c(span).to_le_bytes()),
+        );
+    }
+    let (len, crc) = (message.len() as u32, crc32c::crc32c(&message));
+    sandbox.write(
+        "v/7.ecsum",
+        &[
+            &b"ECSU\0\x01"[..],
+            &len.to_be_bytes(),
+            &crc.to_be_bytes(),
+            &message,
+        ]
+        .concat(),
+    );
+    for (shard, offset) in [(0, 9), (1, 9), (2, 2 * MIB), (3, 2 * MIB)] {
+        sandbox.edit(format!("v/7.ec0{shard}"), |bytes| bytes[offset] ^= 1);
+    }
+    sandbox.assert_decodes("v", &volume);
+    let report = sandbox.run("repair v --json").exits(0).json();
+    assert_eq!(
+        (numbers(&report["repaired"]), numbers(&report["unchecked"])),
+        (vec![0, 1, 2, 3], vec![])
+    );
+    assert!((0..4).all(|shard| sandbox.read(format!("v/7.ec0{shard}")) == shards[shard]));
+    sandbox.edit("v/7.ecsum", |bytes| bytes[40] ^= 1);
+    sandbox
+        .run("verify v --code 2+2")
+        .exits(0)
+        .says("fails its own checksum");
+}
+
+#[test]
+fn needles_judge_where_parity_cannot() {
+    let kept = Kept::new("seaweedfs-restarted");
+    kept.swap(&kept.shards[0][0], &kept.shards[2][0]);
+    kept.finds(&[], &[0, 2]);
+    assert_eq!(kept.repairs()["kept"].as_array().unwrap().len(), 2);
+
+    kept.reset();
+    (0..3).for_each(|shard| kept.flip(shard, 1000));
+    kept.decodes("").says("shard 2 is damaged");
+
+    kept.reset();
+    kept.lose([0, 11, 12]);
+    kept.flip(1, 500_000);
+    kept.finds(&[0, 11, 12], &[1]);
+    kept.lose([13]);
+    kept.refuses(3, "fails its CRC");
+    let before = kept.everything();
+    kept.on("repair").exits(3);
+    kept.on("repair --shard 0").exits(3);
+    assert!(kept.everything() == before);
+    kept.on("decode --salvage --out part").exits(3);
+    assert_eq!(kept.read("part").len(), 10 * MIB);
+
+    // A volume that ends too soon is whole in itself, but not by the index.
+    encode(&kept, &volume(3, false, &[]), (10, 4), MIB);
+    kept.write("v/7.ecx", &kept.files["set/1.ecx"]);
+    kept.run("verify v").exits(3).says("lacks the needle");
+}
+
+#[test]
+fn raw_commands_add_local_parities_but_point_elsewhere_for_decoding() {
+    let kept = Kept::new("seaweedfs-novif");
+    let code = "--code rs:k=10,m=4,matrix=backblaze,groups=2";
+    kept.on(&format!("repair --raw {code}"))
+        .exits(0)
+        .says("pics_1.ec15");
+    kept.on(&format!("decode --raw {code} --length 11905624 --out out"))
+        .exits(2)
+        .says("--from seaweedfs");
+    kept.decodes("")
+        .says("not using set/pics_1.ec14")
+        .says("1 deletion");
+    kept.on("decode --force --out set/pics_1.ecx").exits(2);
+    kept.lose([0, 1, 2, 3, 9]);
+    kept.decodes(code);
+}
+
+#[test]
+fn shards_stay_with_their_servers_and_vifs_are_voted_on() {
+    let mut kept = Kept::new("seaweedfs-cluster");
+    let shorten = |path| {
+        kept.edit(path, |vif| {
+            let at = super::after(vif, b"2411");
+            vif[at] = b'0';
+        })
+    };
+    shorten("set/v2/1.vif");
+    kept.decodes("").says("disagree");
+    kept.remove("set/v3/1.vif");
+    kept.refuses(3, "without a majority");
+    kept.write("set/v2/1.vif", b"{");
+    std::fs::create_dir(kept.path("new")).unwrap();
+    kept.paths += " new";
+    kept.lose([5]);
+    kept.on("repair --shard 5")
+        .exits(0)
+        .says("only with their .ecx");
+    kept.repairs();
+}
+
+/// A row of large blocks and one of small, and then a volume that small blocks just fill.
+#[test]
+#[ignore = "it decodes four volumes of 2 GiB"]
+fn large_blocks_are_read_in_either_releases_order() {
+    const GIB: usize = 1 << 30;
+    for (last, large_rows) in [(GIB + MIB, 1), (GIB - 4096, 0)] {
+        let (sandbox, volume) = (Sandbox::new(), volume(3, false, &[GIB, last]));
+        let (large, small) = volume.split_at(large_rows * 2 * GIB);
+        let shards = encode(&sandbox, small, (2, 1), MIB);
+        encode(&sandbox, large, (2, 1), GIB);
+        for (number, shard) in shards.iter().enumerate() {
+            let file = std::fs::File::options()
+                .write(true)
+                .open(sandbox.path(format!("v/7.ec0{number}")));
+            file.unwrap()
+                .write_all_at(shard, (large_rows * GIB) as u64)
+                .unwrap();
+        }
+        std::fs::remove_file(sandbox.path("v/7.ec00")).unwrap();
+        sandbox.assert_decodes("v --code 2+1", &volume);
+        vif(
+            &sandbox,
+            volume.len(),
+            r#""dataShards": 2, "parityShards": 1"#,
+        );
+        sandbox.assert_decodes("v", &volume);
+    }
+}

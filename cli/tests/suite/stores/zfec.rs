@@ -1,0 +1,82 @@
+use super::{Kept, numbers};
+
+#[test]
+fn a_header_outranks_a_name_unless_it_is_damaged() {
+    let kept = Kept::new("zfec-3of8");
+    kept.swap(&kept.shards[0][0], &kept.shards[5][0]);
+    kept.finds(&[], &[]);
+    // The count, k, the padding and the shard's number.
+    for (offset, bit) in [(0, 1), (1, 0x80), (1, 0x10), (1, 2)] {
+        kept.reset();
+        kept.damage(1, |bytes| bytes[offset] ^= bit);
+        kept.finds(&[], &[1]);
+        kept.repairs();
+    }
+}
+
+#[test]
+fn shares_under_other_names_are_found() {
+    let kept = Kept::new("zfec-3of8");
+    kept.lose(3..8);
+    kept.rename(&kept.shards[0][0], "set/a");
+    kept.decodes("").says("unchecked");
+    kept.rename(&kept.shards[1][0], "set/b");
+    kept.rename(&kept.shards[2][0], "set/c");
+    kept.refuses(3, "--from");
+    kept.decodes("--from zfec");
+}
+
+#[test]
+fn the_length_is_never_a_guess() {
+    let kept = Kept::new("zfec-3of8");
+    let each = |shards: std::ops::Range<usize>, change: fn(&mut Vec<u8>)| {
+        kept.reset();
+        shards.for_each(|shard| kept.damage(shard, change));
+    };
+    each(0..5, |bytes| bytes.truncate(2 + 8192));
+    kept.finds(&[], &[0, 1, 2, 3, 4]);
+    kept.repairs();
+    each(0..1, |bytes| bytes.push(0));
+    kept.finds(&[], &[0]);
+    each(0..6, |bytes| bytes.truncate(2 + 8192));
+    kept.refuses(2, "differ in their length");
+    each(0..3, |bytes| bytes.truncate(2 + 8192));
+    kept.lose(4..8);
+    kept.refuses(2, "differ in their length");
+    each(0..5, |bytes| bytes.extend([0; 9]));
+    kept.refuses(2, "differ in their length");
+    each(0..4, |bytes| bytes[1] ^= 0x18);
+    kept.refuses(2, "differ in their headers");
+}
+
+#[test]
+fn copies_that_differ_are_judged_by_the_other_shares() {
+    let mut kept = Kept::new("zfec-3of8");
+    kept.write("copy/data.bin.0_8.fec", &kept.read(&kept.shards[0][0]));
+    kept.paths += " copy";
+    kept.finds(&[], &[]);
+    kept.flip(0, 5000);
+    kept.finds(&[], &[0]);
+    kept.lose(3..8);
+    kept.refuses(3, "disagree");
+}
+
+#[test]
+fn without_spares_only_padding_shows_damage() {
+    let kept = Kept::new("zfec-3of8");
+    kept.lose(3..7);
+    kept.flip(0, 5000);
+    kept.refuses(3, "disagree");
+    kept.on("repair").exits(3);
+    kept.on("decode --salvage --out part")
+        .exits(3)
+        .says("hole: bytes 0..196608");
+    kept.reset();
+    kept.lose(3..8);
+    assert_eq!(
+        numbers(&kept.finds(&[3, 4, 5, 6, 7], &[])["unchecked"]),
+        [0, 1, 2]
+    );
+    kept.damage(2, |bytes| *bytes.last_mut().unwrap() = 1);
+    kept.refuses(3, "padding");
+}
