@@ -165,10 +165,10 @@ impl Rivals {
     fn codes(&self) -> &[Rival] {
         self.codes.get_or_init(|| {
             let spec = self.codec.code().spec().unwrap_or_default();
-            let names = spec
+            let mut names = spec
                 .split(',')
                 .filter_map(|pair| pair.strip_prefix("matrix="));
-            let given = names.last().filter(|name| MATRICES.contains(name));
+            let given = names.next().filter(|name| MATRICES.contains(name));
             let others = MATRICES.into_iter().filter_map(|name| {
                 let spec = spec.replace(given.filter(|&given| given != name)?, name);
                 Codec::with_kernel(spec.parse().ok()?, self.codec.kernel()).ok()

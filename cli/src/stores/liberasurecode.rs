@@ -38,10 +38,10 @@ fn first_header(file: &Candidate) -> Option<Result<Header, Rejection>> {
 }
 
 /// What comes before and after the last number in a file's name, and that number.
-fn numbered(file: &Candidate) -> Option<((&[u8], &[u8]), usize)> {
+fn numbered(file: &Candidate) -> Option<([&[u8]; 2], usize)> {
     let (name, digits) = (file_name(file), names::last_number(file_name(file))?);
     let number = str::from_utf8(&name[digits.clone()]).ok()?.parse().ok()?;
-    Some(((&name[..digits.start], &name[digits.end..]), number))
+    Some(([&name[..digits.start], &name[digits.end..]], number))
 }
 
 fn gather(search: &Search, _: bool) -> Vec<Entry<'_>> {
@@ -60,7 +60,7 @@ fn gather(search: &Search, _: bool) -> Vec<Entry<'_>> {
     let clues = bare().enumerate().map(|(number, file)| Clue {
         file,
         series: numbered(file).filter(|name| series_lens[&name.0] > 1).map(
-            |((before, after), _)| {
+            |([before, after], _)| {
                 let ([name @ .., b'.' | b'_' | b'-'] | name) = before;
                 (platform::os_string(name.to_vec()), [before, after].concat())
             },

@@ -227,14 +227,14 @@ fn describe(entry: &Entry, search: &Search, request: &Request) -> Result<Descrip
     }
     roster.remarks = remarks;
 
-    let lens = len.unwrap_or(volume_len.saturating_sub(k as u64 * SMALL_BLOCK) + 1)..=volume_len;
-    let needles = Needles::new(lens, Vec::from_iter(landmarks));
+    let slack = len.map_or(k as u64 * SMALL_BLOCK - 1, |_| 0);
+    let needles = Needles::new(volume_len - slack..=volume_len, Vec::from_iter(landmarks));
     let advice = match is_assumed {
         true => "no .vif file gives the code, so if it is not 10+4, pass --code K+M",
         false => "if a .vif, .ecsum or .ecx file is stale, move it away",
     };
     Ok(Description {
-        knows_len: len.is_some(),
+        slack,
         is_proven: sums
             .as_ref()
             .is_some_and(|sums| (0..n).all(|shard| sums.shards.contains_key(&shard))),

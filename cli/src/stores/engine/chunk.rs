@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::StoreSet;
 use super::reader::{Sources, WindowReader};
 use crate::error::Result;
+use crate::pipeline::lock;
 use crate::stores::formats::is_zero;
 use crate::stores::formats::striping::Window;
 
@@ -35,9 +36,12 @@ impl Chunk {
                 .map(|&shard| reader.rebuild(sources, &[shard], unread)))
             .collect::<Result<_>>()?,
         };
+        let mut bytes = lock(&set.spare_buffers).pop().unwrap_or_default();
+        bytes.clear();
+        bytes.reserve_exact(shards.len() * window.width());
         let mut chunk = Self {
             start: window.cell(0, shards[0]).1.start,
-            bytes: Vec::with_capacity(shards.len() * window.width()),
+            bytes,
             ..Self::default()
         };
         for row in 0..window.rows.count {

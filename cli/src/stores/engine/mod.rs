@@ -29,10 +29,10 @@ pub struct Description {
     pub roster: Roster,
     /// One for each member. Those that are wrecks are never read; those with a flaw, only in need.
     pub bodies: Vec<Body>,
-    /// The witness decides among several. All give shards of one length.
+    /// The likeliest first; the witness decides among several. All give shards of one length.
     pub layouts: Vec<Striping>,
-    /// False if the layouts only bound the object's length, and the witness finds it.
-    pub knows_len: bool,
+    /// How much shorter than its layouts the object may be. The witness finds its end.
+    pub slack: u64,
     pub pads_with_zeros: bool,
     pub seals: Option<Box<dyn Seals>>,
     pub witness: Option<Summons>,
@@ -89,6 +89,8 @@ pub struct StoreSet {
     check: Mutex<Option<(Vec<usize>, CheckPlan)>>,
     /// For each member, the last two seals that were longer than a window.
     long_seals: Vec<Mutex<[Option<Judged>; 2]>>,
+    /// Of chunks that are done with. New ones would cost a page fault for every 4 KiB.
+    spare_buffers: Mutex<Vec<Vec<u8>>>,
     /// What reading everything has shown.
     surveyed: OnceLock<Outcome>,
     unchecked: Mutex<Vec<usize>>,
@@ -101,7 +103,7 @@ impl Description {
             bodies: roster.members.iter().map(|_| Body::Within(0)).collect(),
             roster,
             layouts,
-            knows_len: true,
+            slack: 0,
             pads_with_zeros: true,
             seals: None,
             witness: None,
@@ -117,6 +119,7 @@ impl StoreSet {
         Self {
             check: Mutex::default(),
             long_seals: store.bodies.iter().map(|_| Mutex::default()).collect(),
+            spare_buffers: Mutex::default(),
             surveyed: OnceLock::new(),
             unchecked: Mutex::default(),
             store,
@@ -136,47 +139,11 @@ impl StoreSet {
         self.surveyed.get_or_init(|| trials::examine(self))
     }
 
-    /// Whether the first byte can be written before all are read.
-    fn is_plain(&self) -> bool {
-        self.store.knows_len && self.store.layouts.len() == 1
-    }
-
-    /// Tells the roster what a pass has found, and returns its verdict.
-    fn accept(&self, outcome: &Outcome) -> Result<()> {
-        for (member, &count) in self.members().iter().zip(&outcome.bad_blocks) {
-            member.bad_blocks.fetch_max(count, Relaxed);
-        }
-        let is_proven = self.store.is_proven && outcome.verdict.is_ok();
-        let unchecked = outcome.unchecked.iter().copied().filter(|_| !is_proven);
-        *crate::pipeline::lock(&self.unchecked) = unchecked.collect();
-        match (outcome.verdict.clone(), &self.store.advice) {
-            (Err(error), Some(advice)) if error.exit != Exit::Io => Err(error.followed_by(advice)),
-            (verdict, _) => verdict.map(drop),
-        }
-    }
-}
-
-impl Set for StoreSet {
-    fn roster(&self) -> &Roster {
-        &self.store.roster
-    }
-
-    fn survey(&self) -> Result<()> {
-        self.accept(self.examine())
-    }
-
-    fn file_len(&self) -> Option<u64> {
-        let found = || self.examine().verdict.clone().ok();
-        let found = (!self.store.knows_len).then(found).flatten();
-        found.or(Some(self.store.layouts[0].object_len()))
-    }
-
-    fn decode(&self, range: Option<Range<u64>>, write: Output, holes: Option<Holes>) -> Result<()> {
-        let range = range.unwrap_or_else(|| 0..self.file_len().unwrap_or(0));
-        let mut pass = Pass::writing(self, range, write, holes);
+    /// Surveys first only if the layout or some shards are in doubt. Returns the object's length.
+    fn write_through(&self, mut pass: Pass) -> Result<u64> {
         // A salvage passes over disputes, which a witness may be able to settle.
-        let has_witness = self.store.witness.is_some();
-        if self.is_plain() && !(has_witness && pass.salvages()) {
+        let needs_survey = self.store.witness.is_some() && pass.salvages();
+        if !needs_survey && self.surveyed.get().is_none() && trials::leaves_first_layout(self) {
             let outcome = pass.run(0, &[]);
             if !trials::may_help(self, &outcome) {
                 return self.accept(&outcome);
@@ -187,6 +154,57 @@ impl Set for StoreSet {
             self.accept(&pass.run(surveyed.layout, &surveyed.suspects))?;
         }
         self.accept(surveyed)
+    }
+
+    /// Tells the roster what a pass has found, and returns its verdict.
+    fn accept(&self, outcome: &Outcome) -> Result<u64> {
+        for (member, &count) in self.members().iter().zip(&outcome.bad_blocks) {
+            member.bad_blocks.fetch_max(count, Relaxed);
+        }
+        let is_proven = self.store.is_proven && outcome.verdict.is_ok();
+        let unchecked = outcome.unchecked.iter().copied().filter(|_| !is_proven);
+        *crate::pipeline::lock(&self.unchecked) = unchecked.collect();
+        match (outcome.verdict.clone(), &self.store.advice) {
+            (Err(error), Some(advice)) if error.exit != Exit::Io => Err(error.followed_by(advice)),
+            (verdict, _) => verdict,
+        }
+    }
+}
+
+impl Set for StoreSet {
+    fn roster(&self) -> &Roster {
+        &self.store.roster
+    }
+
+    fn survey(&self) -> Result<()> {
+        self.accept(self.examine()).map(drop)
+    }
+
+    fn file_len(&self) -> Option<u64> {
+        let found = || self.examine().verdict.clone().ok();
+        let found = (self.store.slack > 0).then(found).flatten();
+        found.or(Some(self.store.layouts[0].object_len()))
+    }
+
+    fn decode(&self, range: Option<Range<u64>>, write: Output, holes: Option<Holes>) -> Result<()> {
+        let longest = self.store.layouts[0].object_len();
+        let (range, salvages) = (range.unwrap_or(0..longest), holes.is_some());
+        // The bytes that may lie past the object's end wait until the witness has found that.
+        let doubtful = range.start.max(longest - self.store.slack);
+        let (mut at, mut held) = (range.start, Vec::new());
+        let mut hold_back = |bytes: &[u8]| {
+            let (now, later) =
+                bytes.split_at(doubtful.saturating_sub(at).min(bytes.len() as u64) as usize);
+            at += bytes.len() as u64;
+            held.extend_from_slice(later);
+            write(now)
+        };
+        let len = self.write_through(Pass::writing(self, range, &mut hold_back, holes));
+        if len.is_ok() || salvages {
+            held.truncate(len.clone().unwrap_or(longest).saturating_sub(doubtful) as usize);
+            write(&held)?;
+        }
+        len.map(drop)
     }
 
     /// Only the whole object vouches for a shard, so even one takes a survey.

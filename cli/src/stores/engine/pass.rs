@@ -1,7 +1,7 @@
 //! One trip through an object, in order and in bounded memory.
 //!
-//! A narrow row is read once. A wide one, which may have gigabytes, is first checked column by
-//! column, and then read piece by piece.
+//! A narrow row is one job. A wide one is checked column by column, and then written piece by piece.
+//! If it is too large to keep meanwhile, as one of gigabytes is, each piece is read again.
 
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -15,12 +15,17 @@ use super::chunk::Chunk;
 use super::reader::{Judgement, Loss, Sources, WindowReader};
 use crate::error::{Context, Error, Exit, Result};
 use crate::output::{shard_list, show};
-use crate::pipeline;
+use crate::pipeline::{self, lock};
 use crate::set::{Holes, Output};
 use crate::stores::formats::striping::{Rows, Window};
 
 /// The most that the pieces of a narrow row take together.
 const MAX_ROW: u64 = 4 << 20;
+/// The most data that is kept of a wide one.
+const MAX_KEPT_ROW: u64 = 16 << 20;
+
+/// The witness is woken for no less than this.
+const MIN_BATCH: usize = 1 << 20;
 
 /// What a pass has found.
 pub struct Outcome {
@@ -54,7 +59,9 @@ struct Trip<'p, 'a, 'b> {
     pass: &'p mut Pass<'a, 'b>,
     outcome: Outcome,
     /// Dropped once the object cannot be whole.
-    witness: Option<SyncSender<Vec<u8>>>,
+    witness: Option<SyncSender<Vec<Vec<u8>>>>,
+    /// The chunks that it has yet to get, and their length.
+    batch: (Vec<Vec<u8>>, usize),
     /// The last row in which each member was wrong.
     last_bad: Vec<Option<(usize, u64)>>,
     bar: ProgressBar,
@@ -99,7 +106,7 @@ impl<'a, 'b> Pass<'a, 'b> {
         } else {
             "checking"
         };
-        let (sender, chunks) = sync_channel::<Vec<u8>>(4);
+        let (sender, batches) = sync_channel::<Vec<Vec<u8>>>(2);
         let mut trip = Trip {
             pass: self,
             outcome: Outcome {
@@ -112,6 +119,7 @@ impl<'a, 'b> Pass<'a, 'b> {
                 verdict: Ok(striping.object_len()),
             },
             witness: set.store.witness.is_some().then_some(sender),
+            batch: Default::default(),
             last_bad: vec![None; set.members().len()],
             bar: pipeline::progress(action, Some(striping.object_len())),
         };
@@ -121,9 +129,10 @@ impl<'a, 'b> Pass<'a, 'b> {
             let witness = set.store.witness.as_ref().map(|new| {
                 let (mut witness, witnessed) = (new(), &mut witnessed);
                 thread::Builder::new().spawn_scoped(scope, move || {
-                    for bytes in chunks {
+                    for bytes in batches.into_iter().flatten() {
                         witness.update(&bytes).map_err(|cause| (true, cause))?;
                         *witnessed += bytes.len() as u64;
+                        lock(&set.spare_buffers).push(bytes);
                     }
                     witness.finish().map_err(|cause| (false, cause))
                 })
@@ -186,7 +195,8 @@ impl Trip<'_, '_, '_> {
                 (0..rows.count).try_for_each(|row| self.read_wide(rows.some(row, 1)))?;
             }
         }
-        ensure_unchanged(set)
+        ensure_unchanged(set)?;
+        self.send_batch()
     }
 
     /// An empty object has no window to show that too few shards are left.
@@ -232,29 +242,49 @@ impl Trip<'_, '_, '_> {
     fn read_wide(&mut self, row: Rows) -> Result<()> {
         let (set, suspects) = (self.pass.set, self.outcome.suspects.clone());
         let (step, new_reader) = (step(set), || WindowReader::new(set));
+        let k = set.codec().code().k();
+        let kept_shards = if row.piece * k as u64 <= MAX_KEPT_ROW {
+            k
+        } else {
+            0
+        };
+        let mut kept: Vec<_> = (0..kept_shards).map(|_| Vec::new()).collect();
         // The sources from each column on.
         let mut stretches: Vec<(u64, Sources)> = Vec::new();
-        let judge =
-            |reader: &mut WindowReader, window| Ok((reader.judge(&window, &suspects)?, window));
+        let judge = |reader: &mut WindowReader, window| {
+            let verdict = reader.judge(&window, &suspects)?;
+            let chunk =
+                |shard| Chunk::read(set, reader, &window, &verdict.sources, &[shard], false);
+            let chunks = (0..kept_shards).map(chunk).collect::<Result<Vec<_>>>()?;
+            Ok((window, verdict, chunks))
+        };
+        let keep = |(window, verdict, chunks): (Window, Judgement, Vec<Chunk>)| {
+            self.note(&window, &verdict)?;
+            if stretches
+                .last()
+                .is_none_or(|last| last.1 != verdict.sources)
+            {
+                stretches.push((window.columns.start, verdict.sources));
+            }
+            (kept.iter_mut().zip(chunks)).for_each(|(piece, chunk)| piece.push(chunk));
+            Ok(())
+        };
         pipeline::map(
             threads(set, step),
             new_reader,
             row.windows(step, 0),
             judge,
-            |(verdict, window)| {
-                self.note(&window, &verdict)?;
-                if stretches
-                    .last()
-                    .is_none_or(|last| last.1 != verdict.sources)
-                {
-                    stretches.push((window.columns.start, verdict.sources));
-                }
-                Ok(())
-            },
+            keep,
         )?;
+        if kept_shards == k {
+            return kept
+                .into_iter()
+                .flatten()
+                .try_for_each(|chunk| self.emit(chunk));
+        }
 
-        let pieces = (0..set.codec().code().k())
-            .flat_map(|shard| row.windows(step, 0).map(move |window| (shard, window)));
+        let pieces =
+            (0..k).flat_map(|shard| row.windows(step, 0).map(move |window| (shard, window)));
         let read = |reader: &mut WindowReader, (shard, window): (usize, Window)| {
             let after = stretches.partition_point(|stretch| stretch.0 <= window.columns.start);
             Chunk::read(
@@ -317,13 +347,24 @@ impl Trip<'_, '_, '_> {
             write(&chunk.bytes[(wanted.start - start) as usize..(wanted.end - start) as usize])?;
             pass.range.start = wanted.end;
         }
-        match self
-            .witness
-            .as_ref()
-            .map(|witness| witness.send(chunk.bytes))
-        {
+        if self.witness.is_none() {
+            lock(&pass.set.spare_buffers).push(chunk.bytes);
+            return Ok(());
+        }
+        self.batch.1 += chunk.bytes.len();
+        self.batch.0.push(chunk.bytes);
+        if self.batch.1 >= MIN_BATCH {
+            self.send_batch()
+        } else {
+            Ok(())
+        }
+    }
+
+    fn send_batch(&mut self) -> Result<()> {
+        let (chunks, _) = std::mem::take(&mut self.batch);
+        match self.witness.as_ref().map(|witness| witness.send(chunks)) {
             // Its own words take the place of these.
-            Some(Err(_)) if pass.is_hasty => Err(cannot_recover("the object fails its check")),
+            Some(Err(_)) if self.pass.is_hasty => Err(cannot_recover("the object fails its check")),
             _ => Ok(()),
         }
     }

@@ -33,10 +33,21 @@ pub fn examine(set: &StoreSet) -> Outcome {
     }
 }
 
+/// Whether all other layouts fail beyond doubt. A wrong one does so within a few blocks.
+pub fn leaves_first_layout(set: &StoreSet) -> bool {
+    (1..set.store.layouts.len()).all(|layout| {
+        let outcome = Pass::checking(set, true).run(layout, &[]);
+        is_lost(&outcome) && outcome.disputed.is_empty()
+    })
+}
+
+fn is_lost(outcome: &Outcome) -> bool {
+    (outcome.verdict.as_ref()).is_err_and(|error| error.exit == Exit::Unrecoverable)
+}
+
 /// Whether a pass failed only because parity could not say which shards are wrong.
 pub fn may_help(set: &StoreSet, outcome: &Outcome) -> bool {
-    let is_lost = (outcome.verdict.as_ref()).is_err_and(|error| error.exit == Exit::Unrecoverable);
-    is_lost && !outcome.disputed.is_empty() && set.store.witness.is_some()
+    is_lost(outcome) && !outcome.disputed.is_empty() && set.store.witness.is_some()
 }
 
 /// Leaves out one member, then two, and so on. Unless the witness is a proof, all choices that

@@ -99,6 +99,15 @@ fn needles_tell_the_layout_and_the_size_but_not_the_code() {
 }
 
 #[test]
+fn a_row_too_large_to_keep_is_read_again_from_the_right_shards() {
+    let (sandbox, volume) = (Sandbox::new(), volume(3, false, &[9 * MIB, 8 * MIB]));
+    encode(&sandbox, &volume, (2, 3), 9 * MIB);
+    sandbox.edit("v/7.ec00", |bytes| bytes[MIB] ^= 1);
+    sandbox.edit("v/7.ec01", |bytes| bytes[5 * MIB] ^= 1);
+    sandbox.assert_decodes("v --code 2+3", &volume);
+}
+
+#[test]
 fn an_ecsum_gives_the_code_and_finds_what_parity_cannot() {
     let (sandbox, volume) = (Sandbox::new(), volume(3, false, &[2 * MIB, 3 * MIB]));
     let shards = encode(&sandbox, &volume, (2, 2), MIB);
