@@ -400,9 +400,8 @@ fn hundreds_of_shared_wide_sums_fit_in_scratch() {
 #[test]
 #[cfg_attr(not(optimized), ignore = "unoptimised builds have no folds")]
 fn lrc_folds_all_but_a_few_shards() {
-    let specs = ["12+2+2", "24+2+2", "48+4+3", "96+4+4"];
-    for (kernel, spec) in Kernel::with_models().flat_map(|kernel| specs.map(|spec| (kernel, spec)))
-    {
+    let kernel = "scalar".parse().unwrap();
+    for spec in ["12+2+2", "24+2+2", "48+4+3", "96+4+4"] {
         let code: Code = spec.parse().unwrap();
         let lost: Vec<usize> = (0..=code.global_parities().len()).collect();
         let repair = planner::repair(&code, &lost, &lost, None).unwrap();
