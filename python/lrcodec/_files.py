@@ -3,6 +3,9 @@
 import errno
 import io
 import operator
+import os
+import stat
+import sys
 from collections.abc import Callable, Iterable
 from itertools import islice
 from typing import Any, Literal, Protocol, TypeVar
@@ -32,6 +35,8 @@ class Files:
     do not suffice. Only what is no fault of a file, such as KeyboardInterrupt, escapes.
     """
 
+    is_finalizing = staticmethod(sys.is_finalizing)
+
     def __init__(self, files: Iterable[object], role: Literal["sink", "source"]) -> None:
         self._files: list[Any] = list(islice(files, MAX_FILES + 1))
         self._role = role
@@ -39,7 +44,7 @@ class Files:
         if len(self._files) > MAX_FILES:
             raise LimitError(f"there are more than {MAX_FILES} {role}s")
         method = "write" if role == "sink" else "read"
-        places: dict[int, int] = {}
+        places: dict[object, int] = {}
         for index, file in enumerate(self._files):
             is_file = hasattr(file, method) and hasattr(file, "seek")
             if not is_file or isinstance(file, io.TextIOBase):
@@ -47,9 +52,8 @@ class Files:
                     f"{role} {index} must be a binary file object with {method} and seek, "
                     f"not {type(file).__name__}"
                 )
-            first = places.setdefault(id(file), index)
-            if role == "sink" and first != index:
-                raise ValueError(f"sinks {first} and {index} are the same object")
+            if role == "sink" and (first := places.setdefault(_identity(file), index)) != index:
+                raise ValueError(f"sinks {first} and {index} are the same object or file")
 
     def __len__(self) -> int:
         return len(self._files)
@@ -82,6 +86,17 @@ class Files:
         except Exception as error:  # noqa: BLE001
             self._failures[index] = error
             return None
+
+
+def _identity(file: object) -> object:
+    """What two sinks share if one would overwrite the other."""
+    raw = getattr(file, "raw", file)
+    if isinstance(raw, io.FileIO) and not raw.closed:
+        status = os.fstat(raw.fileno())
+        # Some file systems give every file the number 0.
+        if stat.S_ISREG(status.st_mode) and status.st_ino != 0:
+            return status.st_dev, status.st_ino
+    return id(file)
 
 
 def _read(file: Any, size: int) -> bytes:

@@ -151,7 +151,10 @@ class Reader(io.BufferedIOBase):
 
     @property
     def damaged(self) -> list[int]:
-        """The places in `sources` of those that are known so far to be bad, or to have raised."""
+        """The places in `sources` of those that are known so far to be bad, or to have raised.
+
+        It starts afresh after an interrupt.
+        """
         with self._lock:
             return self._reader.damaged()
 

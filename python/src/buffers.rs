@@ -47,6 +47,8 @@ pub enum Names<'a> {
     Listed(&'static str, &'a [usize]),
     /// These shards, out of a list of all.
     Among(&'static str, &'a [usize]),
+    /// An argument that is part of this shard.
+    Within(&'static str, usize),
     /// Arguments that are one buffer each.
     Separate(&'static [&'static str]),
 }
@@ -57,6 +59,7 @@ impl Names<'_> {
             Self::From(list, first) => format!("shard {} ({list}[{index}])", first + index),
             Self::Listed(list, shards) => format!("shard {} ({list}[{index}])", shards[index]),
             Self::Among(list, shards) => format!("shard {0} ({list}[{0}])", shards[index]),
+            Self::Within(name, shard) => format!("shard {shard} ({name})"),
             Self::Separate(names) => names[index].to_owned(),
         }
     }
@@ -64,6 +67,7 @@ impl Names<'_> {
     fn argument(self) -> &'static str {
         match self {
             Self::From(list, _) | Self::Listed(list, _) | Self::Among(list, _) => list,
+            Self::Within(name, _) => name,
             Self::Separate(names) => names[0],
         }
     }

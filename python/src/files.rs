@@ -63,8 +63,17 @@ impl Link {
         files: &Bound<'_, PyAny>,
         job: impl FnOnce() -> io::Result<T> + Send,
     ) -> Result<T, Failure> {
+        // An interpreter that is shutting down would not give it back.
+        let is_ending = files
+            .call_method0("is_finalizing")
+            .and_then(|answer| answer.is_truthy());
+        let is_ending = is_ending.map_err(Failure::Raised)?;
         *self.loan() = Loan::Files(files.clone().unbind());
-        let result = files.py().detach(job);
+        let result = if is_ending {
+            job()
+        } else {
+            files.py().detach(job)
+        };
         let loan = std::mem::take(&mut *self.loan());
         match loan {
             Loan::Interrupted(error) => Err(Failure::Interrupted(error)),

@@ -33,6 +33,11 @@ mod _native {
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    #[pymodule_init]
+    fn init(module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
+        crate::package::errors(module.py()).map(drop)
+    }
 }
 
 // Python aligns objects to 8 bytes or 16, and PyO3 does not check. Box what needs more.

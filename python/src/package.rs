@@ -3,6 +3,7 @@
 use pyo3::call::PyCallArgs;
 use pyo3::exceptions::{PyOSError, PyValueError};
 use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
 use pyo3::types::PyRange;
 
 /// Makes one of the classes in `_records.py`.
@@ -14,9 +15,15 @@ pub fn record<'py>(
     py.import("lrcodec._records")?.call_method1(class, fields)
 }
 
+/// It is kept from the start, as nothing can be imported while the interpreter shuts down.
+pub fn errors(py: Python<'_>) -> PyResult<&Bound<'_, PyModule>> {
+    static ERRORS: PyOnceLock<Py<PyModule>> = PyOnceLock::new();
+    let errors = ERRORS.get_or_try_init(py, || py.import("lrcodec._errors").map(Bound::unbind))?;
+    Ok(errors.bind(py))
+}
+
 fn exception<'py>(py: Python<'py>, class: &str, fields: impl PyCallArgs<'py>) -> PyErr {
-    let errors = py.import("lrcodec._errors");
-    let made = errors.and_then(|errors| errors.call_method1(class, fields));
+    let made = errors(py).and_then(|errors| errors.call_method1(class, fields));
     made.map_or_else(|failure| failure, PyErr::from_value)
 }
 

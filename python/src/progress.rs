@@ -134,7 +134,8 @@ impl Encoder {
         data: &Bound<'_, PyAny>,
     ) -> PyResult<()> {
         let (shard, offset) = (number(shard, "shard")?, number(offset, "offset")?);
-        let (py, buffer) = (data.py(), Buffers::of_one(data, &["data"])?);
+        let py = data.py();
+        let buffer = Buffers::new(py, vec![data.clone()], Names::Within("data", shard))?;
         let bytes = buffer.slice(0);
         let work = work(self.parities.len() + 1, bytes.len());
         let add = |encoder: &mut lrcodec::Encoder| encoder.add(shard, offset, bytes);

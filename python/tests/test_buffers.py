@@ -221,3 +221,24 @@ def test_no_reference_is_kept():
     for run, _, _ in CALLS.values():
         run(shards)
     assert [sys.getrefcount(shard) for shard in shards] == before
+
+
+def test_arrays_of_strings_and_shaped_views_keep_every_byte():
+    data = [b"ab\0\0", b"c\0\0\0", b"\0\0\0\0", b"defg"]
+    whole = data + codec.encode(data)
+    for shape in (
+        np.array,
+        lambda rows: memoryview(bytearray(b"".join(rows))).cast("B", (len(rows), 4)),
+    ):
+        assert codec.encode(shape(data)) == whole[4:]
+        assert codec.decode_bytes(shape(whole), 16) == b"".join(data)
+        damaged = shape([b"xxxx", *whole[1:]])
+        codec.reconstruct(damaged, [0])
+        assert damaged.tobytes() == b"".join(whole)
+        with pytest.raises(ValueError, match="expected 4 shards in data, got 6"):
+            codec.encode(shape(whole))
+
+
+def test_a_strided_piece_is_refused_by_its_shard():
+    with pytest.raises(ValueError, match=r"shard 3 \(data\) is not contiguous"):
+        codec.encoder(16).add(3, 0, memoryview(bytes(8))[::2])

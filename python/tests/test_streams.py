@@ -4,6 +4,7 @@ import gc
 import io
 import os
 import subprocess
+import sys
 import tarfile
 import weakref
 from contextlib import ExitStack
@@ -344,3 +345,38 @@ def test_a_cycle_through_the_files_is_collected():
     del files, reader
     gc.collect()
     assert alive() is None
+
+
+def test_one_file_cannot_be_several_sinks(tmp_path):
+    with ExitStack() as files:
+        sinks = [files.enter_context(open(tmp_path / "same", "wb")) for _ in range(codec.n)]
+        with pytest.raises(ValueError, match="sinks 0 and 1 are the same"):
+            Writer(codec, sinks)
+
+
+AT_SHUTDOWN = """
+import lrcodec
+
+class Store:
+    def __init__(self):
+        self.codec, self.error = lrcodec.Codec("4+2"), lrcodec.UnrecoverableError
+        self.files = [open(str(shard), "wb", buffering=0) for shard in range(6)]
+        self.writer = lrcodec.Writer(self.codec, self.files)
+        self.writer.write(b"abc")
+
+    def __del__(self):
+        try:
+            self.codec.plan([0, 1, 2])
+        except self.error:
+            self.writer.close()
+
+store = Store()
+"""
+
+
+def test_a_writer_can_close_while_the_interpreter_shuts_down(tmp_path):
+    command = [sys.executable, "-c", AT_SHUTDOWN]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, check=False)
+    assert (run.returncode, run.stderr) == (0, b"")
+    shards = [io.BytesIO(path.read_bytes()) for path in tmp_path.iterdir()]
+    assert Reader(shards).read() == b"abc"
