@@ -21,6 +21,8 @@ use crate::stores::{Request, Store, StoreCatalogue};
 
 /// How often to look again at files that another run keeps changing.
 const MAX_LOOKS: u32 = 40;
+const PATH_ADVICE: &str =
+    "a PATH is one of a store's files, or the folder that holds it: for MinIO, its xl.meta";
 
 #[derive(clap::Args, Clone, Default)]
 pub struct Selection {
@@ -137,6 +139,24 @@ impl Selection {
             .chain(unused(others))
         {
             note(format_args!("warning: {remark}"));
+        }
+
+        if !self.raw
+            && entries
+                .iter()
+                .flat_map(|entry| &entry.files)
+                .any(|file| file.name.is_some())
+        {
+            let foreign: Vec<_> = search
+                .files
+                .iter()
+                .filter(|file| file.name.is_none())
+                .collect();
+            for store in Store::among(&foreign) {
+                note(format_args!(
+                    "warning: the paths also hold another store's shards; for those, add --from {store}"
+                ));
+            }
         }
 
         let mut worst = Exit::Success;
@@ -274,13 +294,18 @@ impl Selection {
                 Err(error) if !matches!(&labelled, Some(Err(own)) if own.exit == Exit::Usage) => {
                     return Err(error);
                 }
+                _ if Store::of(&Vec::from_iter(&search.files)) == Some(Store::Minio) => {
+                    return Err(search.nothing_found(PATH_ADVICE));
+                }
                 _ => {}
             }
         }
         match labelled {
-            Some(_) if self.code.is_some() => Err(Error::usage("--code is for shards without headers, so add --raw, or leave it out")),
+            Some(_) if self.code.is_some() => Err(Error::usage(
+                "--code is for shards without headers, so add --raw, or leave it out",
+            )),
             Some(labelled) => Ok(Box::new(labelled?)),
-            None => Err(search.nothing_found("a PATH is one of that store's files, or the folder that holds it: for MinIO, its xl.meta")),
+            None => Err(search.nothing_found(PATH_ADVICE)),
         }
     }
 

@@ -101,9 +101,9 @@ pub fn sort_by_clues<'a, Kind: Ord + Copy>(
 
 /// Two files that cannot be of one object, where neither can be taken for damaged.
 pub fn rivalry(a: &Candidate, b: &Candidate, difference: &str) -> Error {
-    Error::usage(format_args!(
-        "{} and {} differ in their {difference}, others side with each, and nothing shows which \
-         are right; move those of one kind away, or list the files of the other",
+    Error::unrecoverable(format_args!(
+        "{} and {} differ in their {difference}, and nothing shows which is right; move the files \
+         of one kind away, or list those of the other",
         show(&a.path),
         show(&b.path)
     ))

@@ -112,6 +112,13 @@ fn segments(files: &mut [Fragments]) -> Result<Vec<(Segment, u64)>> {
             None => runs.push((segment, count)),
         }
         offset += count * stride;
+        // Where most files end after a short segment, so does the object. After a full one they
+        // may have been cut.
+        let voters = files.iter().filter(|file| !file.is_outvoted);
+        let ends = majority(voters.map(|file| file.file.metadata.len())) == Some(offset);
+        if ends && segment.len < runs[0].0.len && segment.backend == runs[0].0.backend {
+            break;
+        }
         if runs.len() > MAX_RUNS || segment.backend != runs[0].0.backend || offset > 1 << 50 {
             return Err(refusal(
                 &files[0].file.path,
@@ -279,7 +286,8 @@ fn describe(entry: &Entry, search: &Search, request: &Request) -> Result<Descrip
     };
     let codec = match given {
         Some(codec) => codec,
-        None if len == 0 => reed_solomon(least_k, evidence.m_for(least_k), backend.matrix)?,
+        // Every matrix gives an empty object the same shards.
+        None if len == 0 => reed_solomon(least_k, evidence.m_for(least_k), Backend::CAUCHY.matrix)?,
         None => evidence.code()?,
     };
     let n = codec.code().n();

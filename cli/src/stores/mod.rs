@@ -82,6 +82,17 @@ impl Store {
         })
     }
 
+    /// The stores that own several of these files.
+    pub fn among(files: &[&Candidate]) -> impl Iterator<Item = Self> {
+        Self::ALL.into_iter().filter(|store| {
+            files
+                .iter()
+                .filter(|file| (store.module().owns)(file))
+                .count()
+                > 1
+        })
+    }
+
     /// What to run in place of `decode --raw`.
     pub fn pointer(self) -> String {
         format!(

@@ -5,7 +5,7 @@ use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 
 use super::agreement::{agreed_len, count_distinct, majority};
-use super::engine::{Description, Feed, Sealed, Seals, summons};
+use super::engine::{Description, Doubt, Feed, Sealed, Seals, summons};
 use super::formats::Rejection;
 use super::formats::needles::Needles;
 use super::formats::sidecars::{self, Config, Index, Landmark, MAX_SHARDS, SMALL_BLOCK, Sums, Vif};
@@ -229,6 +229,11 @@ fn describe(entry: &Entry, search: &Search, request: &Request) -> Result<Descrip
 
     let slack = len.map_or(k as u64 * SMALL_BLOCK - 1, |_| 0);
     let needles = Needles::new(volume_len - slack..=volume_len, Vec::from_iter(landmarks));
+    let doubt = match config {
+        Some(_) => None,
+        None if is_assumed && !surplus.is_empty() => Some(Doubt::CodeTooShort),
+        None => Some(Doubt::Code),
+    };
     let advice = match is_assumed {
         true => "no .vif file gives the code, so if it is not 10+4, pass --code K+M",
         false => "if a .vif, .ecsum or .ecx file is stale, move it away",
@@ -248,6 +253,7 @@ fn describe(entry: &Entry, search: &Search, request: &Request) -> Result<Descrip
                 )
             })
             .collect(),
+        doubt,
         advice: Some(advice),
         ..Description::plain(roster, layouts)
     })

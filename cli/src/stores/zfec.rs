@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::agreement::{Clue, agreed_len, count_distinct, rivalry, sort_by_clues};
-use super::engine::{Body, Description};
+use super::engine::{Body, Description, Doubt};
 use super::formats::share::{MAX_HEADER_LEN, Shape, ShareName};
 use super::{Module, Request, file_name, member_of_len, reed_solomon, wreck};
 use crate::disk::{Candidate, Handle, Search, platform};
@@ -108,6 +108,11 @@ fn describe(entry: &Entry, search: &Search, _: &Request) -> Result<Description> 
             )),
         }
     }
+    let longer = files.iter().find(|file| file.1.metadata.len() > len);
+    roster.remarks.extend(longer.map(|(_, file)| {
+        let path = show(&file.path);
+        format!("{path} is longer than the other shares: either bytes were added to it, or they and so the file were cut short")
+    }));
     let model = entry.files.iter().find_map(|file| name_of(file, true));
     let (file, ending) = model.map_or((entry.name.as_encoded_bytes(), ENDING), |name| {
         (name.file, name.ending)
@@ -123,6 +128,7 @@ fn describe(entry: &Entry, search: &Search, _: &Request) -> Result<Description> 
     };
     Ok(Description {
         bodies: roster.members.iter().map(|_| Body::Within(start)).collect(),
+        doubt: longer.map(|_| Doubt::Length),
         files: (0..shape.n).map(share).collect(),
         ..Description::plain(roster, vec![striping])
     })

@@ -20,7 +20,7 @@ use lrcodec::{CheckPlan, Codec};
 use super::formats::Witness;
 use super::formats::striping::{Rows, Striping};
 use crate::disk::{Draft, Fate, Handle};
-use crate::error::{Exit, Result};
+use crate::error::{Error, Exit, Result};
 use crate::set::{Holes, Member, Output, Roster, Set};
 use pass::{Outcome, Pass};
 
@@ -40,8 +40,20 @@ pub struct Description {
     pub is_proven: bool,
     /// For a store that can be repaired: each shard's name, and the bytes before its first piece.
     pub files: Vec<(OsString, Vec<u8>)>,
+    pub doubt: Option<Doubt>,
     /// Follows any failure to recover the object.
     pub advice: Option<&'static str>,
+}
+
+/// What the files leave open, and no check may show.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Doubt {
+    /// The shards may all have been cut short.
+    Length,
+    /// No file gives the code. A small volume passes its witness under any.
+    Code,
+    /// Likewise, and there are more shards than it has.
+    CodeTooShort,
 }
 
 /// Gives each pass a witness that has seen nothing.
@@ -109,6 +121,7 @@ impl Description {
             witness: None,
             is_proven: false,
             files: Vec::new(),
+            doubt: None,
             advice: None,
         }
     }
@@ -163,7 +176,10 @@ impl StoreSet {
         }
         let is_proven = self.store.is_proven && outcome.verdict.is_ok();
         let unchecked = outcome.unchecked.iter().copied().filter(|_| !is_proven);
-        *crate::pipeline::lock(&self.unchecked) = unchecked.collect();
+        *crate::pipeline::lock(&self.unchecked) = match self.store.doubt {
+            Some(Doubt::Length) => self.store.roster.shards_where(|member| !member.is_wreck),
+            _ => unchecked.collect(),
+        };
         match (outcome.verdict.clone(), &self.store.advice) {
             (Err(error), Some(advice)) if error.exit != Exit::Io => Err(error.followed_by(advice)),
             (verdict, _) => verdict,
@@ -211,6 +227,23 @@ impl Set for StoreSet {
     fn rebuild(&self, drafts: &[(usize, &Draft)], _: bool) -> Result<()> {
         let files = &self.store.files;
         self.survey()?;
+        let Outcome {
+            unchecked,
+            suspects,
+            ..
+        } = self.examine();
+        let may_be_another_code = match self.store.doubt {
+            Some(Doubt::Code) => !suspects.is_empty(),
+            Some(Doubt::CodeTooShort) => !unchecked.is_empty(),
+            _ => false,
+        };
+        if may_be_another_code {
+            let spec = self.codec().code().spec().unwrap_or_default();
+            return Err(Error::usage(format_args!(
+                "no file gives the code, and no spare parity confirms {spec}, so a repair might \
+                 replace sound shards; pass the right --code, and move away any shard that is damaged"
+            )));
+        }
         (drafts.iter()).try_for_each(|&(shard, draft)| draft.write_at(&files[shard].1, 0))?;
         rebuild::rebuild(self, self.examine(), drafts, files[0].1.len() as u64)
     }

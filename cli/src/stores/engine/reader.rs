@@ -10,7 +10,11 @@ use super::{Body, Sealed, StoreSet};
 use crate::disk::Handle;
 use crate::error::{Context, Result};
 use crate::pipeline::lock;
+use crate::stores::formats::is_zero;
 use crate::stores::formats::striping::Window;
+
+/// More than these in a window of zeros are likelier the data than damage.
+const MAX_STRAY_BYTES: usize = 64;
 
 /// For each shard, the member whose bytes are taken for right.
 pub type Sources = Vec<Option<usize>>;
@@ -24,6 +28,16 @@ pub struct Judgement {
     /// The shards that are relied on, and that no parity vouches for.
     pub unchecked: Vec<usize>,
     pub loss: Option<Loss>,
+}
+
+impl Judgement {
+    fn disputed(n: usize, members: &[usize]) -> Self {
+        Self {
+            sources: vec![None; n],
+            loss: Some(Loss::Disputed(members.to_vec())),
+            ..Self::default()
+        }
+    }
 }
 
 pub enum Loss {
@@ -53,7 +67,8 @@ impl<'a> WindowReader<'a> {
         }
     }
 
-    /// Reads every member. The `suspects` are left out only where parity alone cannot decide.
+    /// Reads every member, but those with a flaw only if the others leave any doubt. The `suspects`
+    /// are left out where parity alone cannot decide.
     pub fn judge(&mut self, window: &Window, suspects: &[usize]) -> Result<Judgement> {
         let (members, mut loaded, mut bad) = (self.set.members(), Vec::new(), Vec::new());
         let mut verdict = Judgement::default();
@@ -66,13 +81,23 @@ impl<'a> WindowReader<'a> {
                 }
             }
             verdict = self.weigh(&loaded)?;
-            if !matches!(verdict.loss, Some(Loss::TooMany(_))) {
+            if verdict.loss.is_none() && verdict.unchecked.is_empty() {
                 break;
             }
         }
         if matches!(verdict.loss, Some(Loss::Disputed(_))) && !suspects.is_empty() {
             let trusted = loaded.iter().filter(|member| !suspects.contains(member));
             verdict = self.weigh(&trusted.copied().collect::<Vec<_>>())?;
+        }
+        if verdict.loss.is_none()
+            && !verdict.unchecked.is_empty()
+            && self.set.store.witness.is_none()
+        {
+            for &member in &bad {
+                if self.contradicts(member, window, &verdict.sources)? {
+                    return Ok(Judgement::disputed(verdict.sources.len(), &loaded));
+                }
+            }
         }
         if verdict.loss.is_none() {
             for member in loaded {
@@ -85,6 +110,22 @@ impl<'a> WindowReader<'a> {
             }
         }
         Ok(Judgement { bad, ..verdict })
+    }
+
+    /// Whether a file that was cut within the window has other bytes than the sources give it.
+    fn contradicts(&mut self, number: usize, window: &Window, sources: &Sources) -> Result<bool> {
+        let (member, set) = (&self.set.members()[number], self.set);
+        let Body::Within(start) = set.store.bodies[number] else {
+            return Ok(false);
+        };
+        let rest = member
+            .handle
+            .read_vec(start + window.offsets().start, window.width());
+        let Some(rest) = rest.ok().filter(|rest| rest.len() < window.width()) else {
+            return Ok(false);
+        };
+        self.rebuild(sources, &[member.shard], None)?;
+        Ok(!self.shard(sources, member.shard).starts_with(&rest))
     }
 
     /// Makes those of `wanted` that have no source. With a window it reads what that takes, and
@@ -145,11 +186,7 @@ impl<'a> WindowReader<'a> {
         contested.iter().for_each(|&shard| sources[shard] = None);
         let (at_hand, lost) = (shards_where(&sources, true), shards_where(&sources, false));
         let is_enough = lost.len() < code.distance().at_least() || code.can_recover(&lost)?;
-        let disputed = || Judgement {
-            sources: vec![None; code.n()],
-            loss: Some(Loss::Disputed(members.to_vec())),
-            ..Judgement::default()
-        };
+        let disputed = || Judgement::disputed(code.n(), members);
         let check = self.check_of(&at_hand)?;
         let mut unchecked = at_hand.clone();
         if check.reads().is_empty()
@@ -179,7 +216,11 @@ impl<'a> WindowReader<'a> {
             }
             let spends_last_spare =
                 2 * corrupt.len() + lost.len() + 1 >= code.distance().at_least();
-            if !spends_last_spare && !self.rests_on_zeros(&sources, &wrong) {
+            let outvoted = self.outvoted_by_zeros(&sources, &wrong);
+            let is_blank = |&member: &usize| is_zero(&self.held[member]);
+            if outvoted > MAX_STRAY_BYTES && sources.iter().flatten().all(is_blank) {
+                return Ok(disputed());
+            } else if !spends_last_spare && outvoted == 0 {
                 unchecked.clear();
             }
         }
@@ -191,19 +232,20 @@ impl<'a> WindowReader<'a> {
         })
     }
 
-    /// Whether only zeros outvote the `wrong` members. Wiped shards agree with each other too.
-    fn rests_on_zeros(&self, sources: &Sources, wrong: &[usize]) -> bool {
+    /// How many bytes of the `wrong` members only zeros outvote, with no witness to confirm that.
+    /// Wiped shards agree with each other too.
+    fn outvoted_by_zeros(&self, sources: &Sources, wrong: &[usize]) -> usize {
         let is_blank = |at: usize| {
             sources
                 .iter()
                 .flatten()
                 .all(|&member| self.held[member][at] == 0)
         };
-        let is_outvoted = |&member: &usize| {
-            let mut bytes = self.held[member].iter().enumerate();
-            bytes.any(|(at, &byte)| byte != 0 && is_blank(at))
-        };
-        self.set.store.witness.is_none() && wrong.iter().any(is_outvoted)
+        let wrong = wrong.iter().filter(|_| self.set.store.witness.is_none());
+        let bytes = wrong.flat_map(|&member| self.held[member].iter().enumerate());
+        bytes
+            .filter(|&(at, &byte)| byte != 0 && is_blank(at))
+            .count()
     }
 
     fn check_of(&self, at_hand: &[usize]) -> Result<CheckPlan> {

@@ -154,3 +154,17 @@ fn swifts_own_metadata_gives_the_code_the_etag_and_encryption() {
     kept.lose([8]);
     kept.refuses(3, "ETag");
 }
+
+#[test]
+fn an_object_may_be_empty_and_ends_with_its_short_segment() {
+    let kept = Kept::new("swift-lrc-archive");
+    kept.damage(4, |bytes| bytes.extend_from_within(..200_000));
+    kept.finds(&[], &[4]);
+    for shard in 0..13 {
+        kept.damage(shard, |bytes| {
+            bytes.truncate(80);
+            reseal(bytes, |header| header[4..20].fill(0));
+        });
+    }
+    kept.assert_decodes(&kept.paths, b"");
+}

@@ -150,6 +150,10 @@ fn folders_may_be_renamed_and_no_part_is_overwritten() {
     let part = kept.shards[0][0].clone();
     kept.on(&format!("decode --force --out {part}")).exits(2);
     assert!(kept.read(&part) == kept.files[&part]);
+    let parts = kept.shards.iter().map(|files| &*files[0]);
+    kept.run(&format!("verify {}", Vec::from_iter(parts).join(" ")))
+        .exits(3)
+        .says("its xl.meta");
     let folders = kept.paths.split(' ').enumerate().map(|(number, folder)| {
         kept.rename(folder, format!("copy{number}"));
         format!("copy{number}/xl.meta")

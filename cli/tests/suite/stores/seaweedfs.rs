@@ -250,3 +250,23 @@ fn large_blocks_are_read_in_either_releases_order() {
         sandbox.assert_decodes("v", &volume);
     }
 }
+
+#[test]
+fn a_code_that_nothing_confirms_replaces_no_shard() {
+    let kept = Kept::new("seaweedfs-restarted");
+    kept.lose(10..14);
+    let before = kept.everything();
+    kept.on("repair --code 8+4")
+        .exits(2)
+        .says("might replace sound shards");
+    assert!(kept.everything() == before);
+
+    let sandbox = Sandbox::new();
+    encode(&sandbox, &volume(3, false, &[3 * MIB]), (12, 4), MIB);
+    (10..12)
+        .for_each(|shard| std::fs::remove_file(sandbox.path(format!("v/7.ec{shard}"))).unwrap());
+    let before = sandbox.snapshot("v");
+    sandbox.run("repair v").exits(2).says("--code");
+    sandbox.assert_holds("v", &before);
+    sandbox.run("repair v --code 12+4").exits(0);
+}

@@ -39,14 +39,14 @@ fn the_length_is_never_a_guess() {
     each(0..1, |bytes| bytes.push(0));
     kept.finds(&[], &[0]);
     each(0..6, |bytes| bytes.truncate(2 + 8192));
-    kept.refuses(2, "differ in their length");
+    kept.refuses(3, "differ in their length");
     each(0..3, |bytes| bytes.truncate(2 + 8192));
     kept.lose(4..8);
-    kept.refuses(2, "differ in their length");
+    kept.refuses(3, "differ in their length");
     each(0..5, |bytes| bytes.extend([0; 9]));
-    kept.refuses(2, "differ in their length");
+    kept.refuses(3, "differ in their length");
     each(0..4, |bytes| bytes[1] ^= 0x18);
-    kept.refuses(2, "differ in their headers");
+    kept.refuses(3, "differ in their headers");
 }
 
 #[test]
@@ -79,4 +79,33 @@ fn without_spares_only_padding_shows_damage() {
     );
     kept.damage(2, |bytes| *bytes.last_mut().unwrap() = 1);
     kept.refuses(3, "padding");
+}
+
+#[test]
+fn a_share_that_was_cut_still_checks_the_others() {
+    let kept = Kept::new("zfec-3of8");
+    for offset in [100, 66_000] {
+        kept.reset();
+        kept.lose(4..8);
+        kept.damage(3, |bytes| _ = bytes.pop());
+        kept.finds(&[4, 5, 6, 7], &[3]);
+        kept.flip(0, offset);
+        kept.refuses(3, "disagree");
+        kept.on("repair").exits(3);
+    }
+    kept.reset();
+    kept.lose(5..8);
+    (3..5).for_each(|shard| kept.damage(shard, |bytes| bytes.truncate(66_000 + shard)));
+    kept.flip(0, 100);
+    kept.finds(&[5, 6, 7], &[0, 3, 4]);
+}
+
+#[test]
+fn the_only_whole_share_is_not_outvoted_in_silence() {
+    let kept = Kept::new("zfec-3of8");
+    (0..7).for_each(|shard| kept.damage(shard, |bytes| bytes[2..].fill(0)));
+    kept.refuses(3, "disagree");
+    kept.reset();
+    kept.damage(7, |bytes| bytes.push(1));
+    kept.decodes("").says("cut short").says("unchecked");
 }
