@@ -101,11 +101,11 @@ impl Catalogue for StoreCatalogue<'_> {
         }
         let mut description = (module.describe)(entry, self.search, request)?;
         let counts = |codec: &Codec| (codec.code().k(), codec.code().n() - codec.code().k());
-        if let (k, m) = counts(&description.roster.codec)
-            && request
-                .codec
-                .as_ref()
-                .is_some_and(|given| counts(given) != (k, m))
+        let (k, m) = counts(&description.roster.codec);
+        if request
+            .codec
+            .as_ref()
+            .is_some_and(|given| counts(given) != (k, m))
         {
             return Err(Error::usage(format_args!(
                 "the files say that their code is {k}+{m}; leave out --code"

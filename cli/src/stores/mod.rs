@@ -114,7 +114,7 @@ fn reed_solomon(k: usize, m: usize, matrix: &str) -> Result<Codec> {
     if m > 0 {
         return kernel::codec(&format!("rs:k={k},m={m},matrix={matrix}"));
     }
-    let rows = (0..k).map(|row| Vec::from_iter((0..k).map(|column| (row == column).into())));
+    let rows = (0..k).map(|row| Vec::from_iter((0..k).map(|column| u16::from(row == column))));
     let code = lrcodec::custom::from_generator(&Field::new(256)?, &rows.collect::<Vec<_>>(), &[])?;
     Ok(Codec::with_kernel(code, kernel::chosen()?)?)
 }

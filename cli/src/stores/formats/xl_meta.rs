@@ -89,9 +89,8 @@ impl<'a> XlMeta<'a> {
             .strip_prefix(b"XL2 ")
             .ok_or(Damaged("it is no xl.meta"))?;
         let [major, minor] = [take(rest), take(rest)].map(|half| half.map(u16::from_le_bytes));
-        if let (major, minor) = major.zip(minor).ok_or(MALFORMED)?
-            && (major, minor) != (1, 3)
-        {
+        let (major, minor) = major.zip(minor).ok_or(MALFORMED)?;
+        if (major, minor) != (1, 3) {
             return Err(Refused(format!(
                 "its xl.meta is of version {major}.{minor}, and lrcodec reads 1.3"
             )));
