@@ -35,11 +35,11 @@ class Files:
     do not suffice. Only what is no fault of a file, such as KeyboardInterrupt, escapes.
     """
 
-    is_finalizing = staticmethod(sys.is_finalizing)
-
     def __init__(self, files: Iterable[object], role: Literal["sink", "source"]) -> None:
         self._files: list[Any] = list(islice(files, MAX_FILES + 1))
         self._role = role
+        # For the compiled module, which can import nothing by the time that this is true.
+        self.is_finalizing = sys.is_finalizing
         self._failures: dict[int, Exception] = {}
         if len(self._files) > MAX_FILES:
             raise LimitError(f"there are more than {MAX_FILES} {role}s")
