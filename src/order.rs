@@ -1,4 +1,4 @@
-//! The library's one sort by key. Each use of the standard one with a closure of
+//! A shared sort of numbers by key. Each use of the standard one with a closure of
 //! its own compiles to 5 to 20 KB, which shows in the time of a build.
 
 use alloc::vec::Vec;
