@@ -41,25 +41,25 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Split a file into shards, DIR/NAME.000.lrc and so on
-    Encode(encode::Args),
+    Encode(encode::EncodeArgs),
     /// Rebuild the original file from its shards
-    Decode(decode::Args),
+    Decode(decode::DecodeArgs),
     /// Check every block of every shard, and say whether the file can be recovered
-    Verify(verify::Args),
+    Verify(verify::VerifyArgs),
     /// Rebuild missing and damaged shards
-    Repair(repair::Args),
+    Repair(repair::RepairArgs),
     /// Show a code's groups, what it survives and what a repair reads
-    Describe(describe::Args),
+    Describe(describe::DescribeArgs),
     /// Verify a code's rank, locality and distance from its matrix alone
-    Check(check::Args),
+    Check(check::CheckArgs),
     /// Compare codes by repair cost, loss patterns recovered and durability
-    Analyze(analyze::Args),
+    Analyze(analyze::AnalyzeArgs),
     /// Search all families for the codes that best fit a need
-    Design(design::Args),
+    Design(design::DesignArgs),
     /// Place a code's shards on failure domains, so that as many as possible may fail
-    Place(place::Args),
+    Place(place::PlaceArgs),
     /// Encode a file, destroy shards, then repair and decode it, all in a temporary folder
-    Demo(demo::Args),
+    Demo(demo::DemoArgs),
     /// Print a completion script for a shell
     Completions {
         /// The shell that will read the script

@@ -13,7 +13,7 @@ use crate::set::{Holes, Set, replaced};
 use crate::stores::Store;
 
 #[derive(clap::Args)]
-pub struct Args {
+pub struct DecodeArgs {
     #[command(flatten)]
     selection: Selection,
 
@@ -38,7 +38,7 @@ pub struct Args {
     force: bool,
 }
 
-pub fn run(args: &Args) -> Result<()> {
+pub fn run(args: &DecodeArgs) -> Result<()> {
     if let Some(store) = args.selection.store_taken_for_raw() {
         // A volume of one row lies in consecutive pieces, which `raw` tells from the others.
         return match store {
@@ -51,7 +51,7 @@ pub fn run(args: &Args) -> Result<()> {
     decode(args)
 }
 
-fn decode(args: &Args) -> Result<()> {
+fn decode(args: &DecodeArgs) -> Result<()> {
     if args.selection.raw && args.length.is_none() {
         return Err(Error::usage(
             "raw shards do not record the file's length; give it with --length",
@@ -105,7 +105,7 @@ fn range_in(set: &dyn Set, range: ByteRange) -> Result<Range<u64>> {
     range.within(len).ok_or_else(past_the_end)
 }
 
-fn open_sink(args: &Args, set: &dyn Set) -> Result<Sink> {
+fn open_sink(args: &DecodeArgs, set: &dyn Set) -> Result<Sink> {
     let roster = set.roster();
     let out = paths::real(&args.out);
     if out.is_file() && roster.companions.iter().any(|path| out.starts_with(path)) {

@@ -21,12 +21,12 @@ const NAME: &str = "demo";
 const RIVAL: &str = "Reed-Solomon 12+4";
 
 #[derive(clap::Args)]
-pub struct Args {
+pub struct DemoArgs {
     /// The file to encode, which is left as it is [default: this program]
     file: Option<PathBuf>,
 }
 
-pub fn run(args: &Args) -> Result<()> {
+pub fn run(args: &DemoArgs) -> Result<()> {
     let path = match &args.file {
         Some(file) => file.clone(),
         None => env::current_exe().cannot("find", "this program's file".as_ref())?,

@@ -12,7 +12,7 @@ use crate::output::{counted, note, print, show};
 use crate::{kernel, labelled, raw};
 
 #[derive(clap::Args)]
-pub struct Args {
+pub struct EncodeArgs {
     /// The file to encode, or - for standard input
     file: PathBuf,
 
@@ -37,7 +37,7 @@ pub struct Args {
     force: bool,
 }
 
-pub fn run(args: &Args) -> Result<()> {
+pub fn run(args: &EncodeArgs) -> Result<()> {
     let codec = kernel::codec(&args.code)?;
     let code = codec.code();
     let spec = code.spec().unwrap_or_default();
@@ -86,7 +86,7 @@ pub fn run(args: &Args) -> Result<()> {
     print(summary)
 }
 
-fn shard_name(args: &Args) -> Result<&OsStr> {
+fn shard_name(args: &EncodeArgs) -> Result<&OsStr> {
     match &args.name {
         Some(name) if Path::new(name).file_name() == Some(name) => Ok(name),
         Some(name) => Err(Error::usage(format_args!(

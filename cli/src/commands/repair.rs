@@ -14,7 +14,7 @@ use crate::output::{counted, show};
 use crate::set::{Mended, Set, mend};
 
 #[derive(clap::Args)]
-pub struct Args {
+pub struct RepairArgs {
     #[command(flatten)]
     selection: Selection,
 
@@ -31,7 +31,7 @@ pub struct Args {
     json: bool,
 }
 
-pub fn run(args: &Args) -> Result<Exit> {
+pub fn run(args: &RepairArgs) -> Result<Exit> {
     let mut selection = args.selection.clone();
     selection.mends = true;
     if !args.all {
@@ -61,7 +61,7 @@ pub fn run(args: &Args) -> Result<Exit> {
     })
 }
 
-fn repair(args: &Args, set: &dyn Set, claim: &Claim, voice: &Voice) -> Result<Mended> {
+fn repair(args: &RepairArgs, set: &dyn Set, claim: &Claim, voice: &Voice) -> Result<Mended> {
     let print_findings = || {
         set.roster()
             .findings()
@@ -91,7 +91,7 @@ fn repair(args: &Args, set: &dyn Set, claim: &Claim, voice: &Voice) -> Result<Me
     }
 }
 
-fn report(args: &Args, set: &dyn Set, mended: &Mended, voice: &Voice) -> Result<Exit> {
+fn report(args: &RepairArgs, set: &dyn Set, mended: &Mended, voice: &Voice) -> Result<Exit> {
     let roster = set.roster();
     let is_absent_disk = |path: &&PathBuf| !path.exists() && ShardName::parse(path).is_none();
     if let Some(path) = args.selection.paths.iter().find(is_absent_disk)

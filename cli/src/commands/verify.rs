@@ -12,7 +12,7 @@ use crate::output::{show, some_paths};
 use crate::set::{Disks, Set};
 
 #[derive(clap::Args)]
-pub struct Args {
+pub struct VerifyArgs {
     #[command(flatten)]
     selection: Selection,
 
@@ -25,7 +25,7 @@ pub struct Args {
     json: bool,
 }
 
-pub fn run(args: &Args) -> Result<Exit> {
+pub fn run(args: &VerifyArgs) -> Result<Exit> {
     if args.all {
         return args.selection.for_each(|voice, open, _| {
             let mut open = || open().inspect(|set| voice.warn_of_remarks(&**set));

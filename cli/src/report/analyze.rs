@@ -17,7 +17,7 @@ use crate::output;
 const NEGLIGIBLE: f64 = 5e-5;
 
 #[derive(clap::Args)]
-pub struct Args {
+pub struct AnalyzeArgs {
     /// The codes, such as 10+4 or 12+2+2
     #[arg(required = true, value_name = "SPEC")]
     specs: Vec<String>,
@@ -37,7 +37,7 @@ pub struct Args {
     #[arg(long, value_name = "MB/S", default_value_t = 1000.0)]
     repair_bandwidth: f64,
     #[command(flatten)]
-    picture: chart::Args,
+    picture: chart::ChartArgs,
 }
 
 struct Report<'a> {
@@ -49,7 +49,7 @@ struct Report<'a> {
     placed: Option<PlacedCode>,
 }
 
-pub fn run(args: &Args) -> Result<()> {
+pub fn run(args: &AnalyzeArgs) -> Result<()> {
     let disks = Disks::new(
         args.failure_rate,
         args.disk_size * 1e12,
@@ -135,7 +135,7 @@ impl<'a> Report<'a> {
     }
 }
 
-fn to_text(reports: &[Report], args: &Args) -> String {
+fn to_text(reports: &[Report], args: &AnalyzeArgs) -> String {
     let mut text = String::new();
     for (number, report) in (1..).zip(reports) {
         let _ = writeln!(text, "Code {number}: {}", spec(report.code));

@@ -30,8 +30,7 @@ const COLOURS: [RGBColor; 7] = [
 ];
 
 #[derive(clap::Args)]
-#[group(id = "picture")]
-pub struct Args {
+pub struct ChartArgs {
     /// Also draw a picture. With `-` it replaces the report on standard output
     #[arg(long, value_name = "FILE")]
     svg: Option<PathBuf>,
@@ -40,7 +39,7 @@ pub struct Args {
     force: bool,
 }
 
-impl Args {
+impl ChartArgs {
     /// Claims the file, so that a bad path is refused before any work.
     pub fn open(&self) -> Result<Option<Sink>> {
         let open = |path: &PathBuf| {

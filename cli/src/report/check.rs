@@ -9,7 +9,7 @@ use crate::error::{Exit, Result};
 use crate::output::{self, counted, shard_list};
 
 #[derive(clap::Args)]
-pub struct Args {
+pub struct CheckArgs {
     /// The code, such as 12+2+2 or cyclic:q=256,n=771
     spec: String,
     /// Print one JSON object
@@ -53,7 +53,7 @@ impl Verdict {
     }
 }
 
-pub fn run(args: &Args) -> Result<Exit> {
+pub fn run(args: &CheckArgs) -> Result<Exit> {
     let code = crate::spec::read(&args.spec)?;
     let found = code.verify_within(args.steps);
     let verdict = Verdict::of(&found);

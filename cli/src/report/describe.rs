@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::output::{self, counted};
 
 #[derive(clap::Args)]
-pub struct Args {
+pub struct DescribeArgs {
     /// The code, such as 12+2+2 or lrc:k=12,groups=2,globals=2
     spec: String,
     /// Print one JSON object
@@ -22,7 +22,7 @@ pub struct Args {
     matrix: bool,
 }
 
-pub fn run(args: &Args) -> Result<()> {
+pub fn run(args: &DescribeArgs) -> Result<()> {
     let code = crate::spec::read(&args.spec)?;
     let generator = args.matrix.then(|| code.generator()).transpose()?;
     match (args.json, generator) {

@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::output::{self, counted};
 
 #[derive(clap::Args)]
-pub struct Args {
+pub struct DesignArgs {
     /// The number of data shards
     #[arg(long, value_name = "K")]
     data: usize,
@@ -33,10 +33,10 @@ pub struct Args {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    picture: chart::Args,
+    picture: chart::ChartArgs,
 }
 
-pub fn run(args: &Args) -> Result<()> {
+pub fn run(args: &DesignArgs) -> Result<()> {
     let picture = args.picture.open()?;
     let requirements = Requirements::new(args.data, args.survive)
         .max_overhead(args.max_overhead.unwrap_or(f64::INFINITY))
@@ -145,7 +145,7 @@ fn well_spaced(choices: &[Choice]) -> Vec<&Choice> {
 }
 
 /// Why nothing fits, and which limit to relax.
-fn advice(design: &Design, args: &Args) -> String {
+fn advice(design: &Design, args: &DesignArgs) -> String {
     let fewest = design.fewest_shards();
     let reads = (args.max_reads).map_or(String::new(), |reads| {
         format!(", and repair each from {reads},")
@@ -186,7 +186,7 @@ fn advice(design: &Design, args: &Args) -> String {
     text
 }
 
-fn trade_off_chart(design: &Design, args: &Args) -> Chart {
+fn trade_off_chart(design: &Design, args: &DesignArgs) -> Chart {
     let point = |choice: &Choice| (overhead(choice.code()), choice.repair_reads().mean());
     let top = args.survive + 3;
     let mut by_survival: BTreeMap<usize, Vec<&Choice>> = BTreeMap::new();

@@ -12,7 +12,7 @@ use crate::output::{self, shard_list};
 const MOST_DOMAINS_SHOWN: usize = 300;
 
 #[derive(clap::Args)]
-pub struct Args {
+pub struct PlaceArgs {
     /// The code, such as 10+4 or 12+2+2
     spec: String,
     /// The number of failure domains, such as disks, racks or zones
@@ -23,7 +23,7 @@ pub struct Args {
     json: bool,
 }
 
-pub fn run(args: &Args) -> Result<()> {
+pub fn run(args: &PlaceArgs) -> Result<()> {
     let code = crate::spec::read(&args.spec)?;
     let placed = PlacedCode::new(&code, args.domains)?;
     if args.json {
