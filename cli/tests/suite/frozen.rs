@@ -74,6 +74,18 @@ const SETS: &[(&str, &str, usize)] = &[
         "rational:r=5,groups=3,t=2,method=subfield",
         500,
     ),
+    ("rs-zfec", "rs:k=3,m=3,matrix=zfec", 100),
+    (
+        "rs-isal-vandermonde-inverse",
+        "rs:k=3,m=3,matrix=isal-vandermonde-inverse",
+        100,
+    ),
+    ("rs-isal-lrc", "rs:k=5,m=2,matrix=isal-lrc,groups=2", 100),
+    (
+        "rs-liberasurecode",
+        "rs:k=3,m=3,matrix=liberasurecode-vandermonde",
+        101,
+    ),
 ];
 
 fn frozen(name: &str) -> PathBuf {
