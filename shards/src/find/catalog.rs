@@ -165,6 +165,7 @@ impl Catalog {
                     &entry.views,
                     || self.strangers(),
                     shares,
+                    self.record_count(),
                     read,
                 )
             });

@@ -22,6 +22,8 @@ const STEPS_PER_BYTE: u64 = 8;
 const REWARD_PER_BYTE: u64 = 256;
 const BYTES_HASHED_PER_STEP: usize = 128;
 const FAILED_READ_STEPS: u64 = 1 << 20;
+/// A probe may try this many stripes, however little is left of the files.
+const MIN_REACH: u64 = 256;
 
 /// Consecutive records of one shard that pass their checksums.
 pub struct RecordRun {
@@ -35,14 +37,15 @@ pub struct Findings {
     pub was_cut: bool,
 }
 
-/// Searches a file of `len` bytes, one of `shares`. If neither `views` nor a label in it says whose
-/// blocks it holds, tries the `strangers`.
+/// Searches a file of `len` bytes, one of `shares` that have room for `records` together. If neither
+/// `views` nor a label in it says whose blocks it holds, tries the `strangers`.
 pub fn search(
     encoding: &Encoding,
     len: u64,
     views: &[View],
     strangers: impl FnOnce() -> Vec<ShardOrigin>,
     shares: usize,
+    records: u64,
     file: ReadAt,
 ) -> Findings {
     let steps = SHARED_STEPS / shares as u64;
@@ -66,6 +69,7 @@ pub fn search(
         file,
         // Enough to follow a few views through a file that is only named like a shard.
         steps: steps + if is_stranger { 0 } else { len / 4 },
+        reach: records.max(MIN_REACH),
         holds_shard: false,
         suspects: match is_stranger {
             true => strangers(),
@@ -92,6 +96,8 @@ struct Sweep<'a> {
     len: u64,
     file: ReadAt<'a>,
     steps: u64,
+    /// How many of the missing stripes a probe tries. A label may promise any number.
+    reach: u64,
     holds_shard: bool,
     suspects: Vec<ShardOrigin>,
     runs: Vec<RecordRun>,
@@ -254,7 +260,7 @@ impl Sweep<'_> {
             return Ok(Probe::Exhausted);
         }
         let slots = (starts.end - starts.start).div_ceil(full_len as u64);
-        let Some((slot, ranks)) = gap.next_probe(slots, missing) else {
+        let Some((slot, ranks)) = gap.next_probe(slots, missing.min(self.reach)) else {
             return Ok(Probe::Exhausted);
         };
 

@@ -75,12 +75,11 @@ proptest! {
 proptest! {
     #![proptest_config(cases(200))]
 
-    /// The checksums are right, as a faulty writer's would be. A forged length of the file
-    /// stays short, since a huge one makes the search for its blocks run to the work limit.
+    /// The checksums are right, as a faulty writer's would be.
     #[test]
     fn a_forged_field_gives_an_error_or_the_bytes_but_never_others(
         len in 0..10_000usize,
-        offset in prop_oneof![12..56usize, Just(56), 64..140usize],
+        offset in prop_oneof![12..56usize, 56..64usize, 64..140usize],
         field in proptest::collection::vec(prop_oneof![0..5u8, any::<u8>()], 1..3),
     ) {
         let mut sample = Sample::new("2+1", len);

@@ -259,6 +259,28 @@ fn a_label_that_promises_too_much_ends_in_an_error() {
 }
 
 #[test]
+fn a_search_tries_no_more_stripes_than_the_sources_can_hold() {
+    let mut sample = Sample::new("2+1", 20 * BLOCK);
+    let (junk, deleted) = (
+        sample.record(2).start,
+        sample.record(4).start..sample.record(7).end + 9,
+    );
+    for shard in &mut sample.shards {
+        forge(shard, 56, &(1u64 << 61).to_le_bytes());
+        shard.drain(deleted.clone());
+        shard[junk] ^= 1;
+    }
+    let mut reader = open(&sample.shards).unwrap();
+    let error = read_all(&mut reader).unwrap_err();
+    assert!(
+        matches!(error, Error::Unrecoverable { stripe: 2, .. }),
+        "{error}"
+    );
+    let displaced = 18 * BLOCK..20 * BLOCK;
+    assert!(read_range(&mut reader, displaced.clone()).unwrap() == sample.data[displaced]);
+}
+
+#[test]
 fn a_search_that_runs_out_of_steps_is_a_limit_and_not_a_loss() {
     let mut sample = Sample::new("1+1", 2_000_000);
     sample.shards[0][10_000..1_900_000].copy_from_slice(&noise(1_890_000, "junk"));
