@@ -1,6 +1,6 @@
 //! liberasurecode's fragments: one in a file, or one for each segment in an archive of Swift's.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::agreement::{Clue, count_distinct, majority, rivalry, sort_by_clues};
 use super::engine::{Description, Feed, Sealed, Seals, summons};
@@ -136,7 +136,7 @@ fn vote(files: &mut [Fragments], offset: u64, is_binding: bool) -> Result<Option
     let mut votes: Vec<_> = voters
         .filter_map(|file| Some((header_at(&file.handle, offset)?.ok()?, file)))
         .collect();
-    let distinct = std::collections::BTreeSet::from_iter(
+    let distinct = BTreeSet::from_iter(
         votes
             .iter()
             .map(|(header, _)| (header.segment, header.shard)),
@@ -153,6 +153,87 @@ fn vote(files: &mut [Fragments], offset: u64, is_binding: bool) -> Result<Option
         )),
         winner => Ok(winner),
     }
+}
+
+/// Which shard a file's name stands for. Nothing else shows a last parity that was overwritten.
+struct Numbering {
+    /// The number of shard 0, if the numbers in the names fit at least half of the shards.
+    first: Option<usize>,
+    /// A number from here on is too far from the others to be a shard's.
+    end: usize,
+}
+
+impl Numbering {
+    fn of(files: &[Fragments]) -> Self {
+        let shards = || files.iter().filter_map(|file| file.shard);
+        let fitting = |first: usize| {
+            let fits = |file: &Fragments, shard| {
+                numbered(file.file).is_some_and(|name| name.1 == first + shard)
+            };
+            count_distinct((files.iter()).filter_map(|file| file.shard.filter(|&s| fits(file, s))))
+        };
+        let first = usize::from(fitting(1) > fitting(0));
+        Self {
+            first: (2 * fitting(first) >= count_distinct(shards())).then_some(first),
+            end: (shards().max().unwrap_or(0) + files.len() + 1).min(256),
+        }
+    }
+
+    /// An archive's name is Swift's own word.
+    fn shard(&self, file: &Candidate) -> Option<usize> {
+        match ArchiveName::of(file) {
+            Some(name) => Some(name.shard),
+            None => (numbered(file)?.1.checked_sub(self.first?)).filter(|&shard| shard < self.end),
+        }
+    }
+}
+
+/// A file is the shard that its header says. If it has taken another's place, it is that one's wreck too.
+fn members(
+    files: &[Fragments],
+    numbering: &Numbering,
+    file_len: u64,
+    remarks: &mut Vec<String>,
+) -> Vec<Member> {
+    let mut names_by_shard = BTreeMap::<_, BTreeSet<_>>::new();
+    for file in files.iter().filter(|file| !file.is_outvoted) {
+        let names = names_by_shard.entry(file.shard).or_default();
+        names.insert(numbering.shard(file.file));
+    }
+    let mut members = Vec::new();
+    for &Fragments {
+        file,
+        shard,
+        is_outvoted,
+        ..
+    } in files
+    {
+        match (shard, numbering.shard(file)) {
+            (Some(shard), named) if is_outvoted => members.push(wreck(
+                file,
+                named.unwrap_or(shard),
+                "it is of another object",
+            )),
+            (Some(shard), named) => {
+                members.push(member_of_len(file, shard, file_len));
+                // Files that only changed names lose nothing, and bare ones may have any.
+                let is_displaced = |&named: &usize| {
+                    let is_copy = names_by_shard[&Some(shard)].len() > 1;
+                    let is_gone = !names_by_shard.contains_key(&Some(named));
+                    named != shard && (is_copy || is_gone && ArchiveName::of(file).is_some())
+                };
+                let wreck = |named| wreck(file, named, format_args!("it holds shard {shard}"));
+                members.extend(named.filter(is_displaced).map(wreck));
+            }
+            (None, Some(shard)) if file_len == 0 => members.push(member_of_len(file, shard, 0)),
+            (None, Some(shard)) => members.push(wreck(file, shard, "its header is damaged")),
+            (None, None) => remarks.push(format!(
+                "not using {}: it has no whole header",
+                show(&file.path)
+            )),
+        }
+    }
+    members
 }
 
 fn describe(entry: &Entry, search: &Search, request: &Request) -> Result<Description> {
@@ -198,44 +279,13 @@ fn describe(entry: &Entry, search: &Search, request: &Request) -> Result<Descrip
             .fold(0, |sum, file| file.file.metadata.len().saturating_add(sum)),
     )?;
 
-    // An archive's name is Swift's own word. Another file's counts only if it fits its siblings'.
-    let is_true = |file: &Fragments| {
-        file.shard
-            .is_none_or(|shard| numbered(file.file).is_some_and(|name| name.1 == shard))
-    };
-    let trusts_numbers = files.iter().all(is_true);
-    let named_shard = |file| match ArchiveName::of(file) {
-        Some(name) => Some(name.shard),
-        None => numbered(file)
-            .map(|name| name.1)
-            .filter(|&shard| trusts_numbers && shard < 256),
-    };
-    let mut members = Vec::new();
-    for &Fragments {
-        file,
-        shard,
-        is_outvoted,
-        ..
-    } in &files
-    {
-        match (shard, named_shard(file)) {
-            (Some(shard), _) if is_outvoted => {
-                members.push(wreck(file, shard, "it is of another object"))
-            }
-            (Some(shard), _) => members.push(member_of_len(file, shard, file_len)),
-            (None, Some(shard)) if file_len == 0 => members.push(member_of_len(file, shard, 0)),
-            (None, Some(shard)) => members.push(wreck(file, shard, "its header is damaged")),
-            (None, None) => remarks.push(format!(
-                "not using {}: it has no whole header",
-                show(&file.path)
-            )),
-        }
-    }
+    let numbering = Numbering::of(&files);
+    let mut members = members(&files, &numbering, file_len, &mut remarks);
     for (file, shard) in stale
         .into_iter()
-        .filter_map(|file| Some((file, named_shard(file)?)))
+        .filter_map(|file| Some((file, numbering.shard(file)?)))
     {
-        if members.iter().all(|member: &Member| member.shard != shard) {
+        if members.iter().all(|member| member.shard != shard) {
             members.push(wreck(file, shard, "it is of another version"));
         }
     }

@@ -73,6 +73,19 @@ fn try_one(kept: &Kept, is_mended: bool) {
         }
     }
 
+    // Nothing but its name may show that the last shard ever was.
+    kept.reset();
+    for (first, last) in kept.shards[0].iter().zip(&kept.shards[n - 1]) {
+        kept.write(last, &kept.files[first]);
+    }
+    match kept.case["store"] == "minio" {
+        true => kept.finds(&[n - 1], &[]),
+        false => kept.finds(&[], &[n - 1]),
+    };
+    if is_mended {
+        assert_eq!(numbers(&kept.repairs()["repaired"]), [n - 1]);
+    }
+
     kept.reset();
     kept.lose(0..n - kept.k + 1);
     let before = kept.everything();

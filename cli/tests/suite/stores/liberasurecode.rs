@@ -56,6 +56,57 @@ fn fragments_need_no_names_and_others_are_refused() {
 }
 
 #[test]
+fn a_file_that_holds_another_fragment_is_damaged_and_still_of_use() {
+    for kept in ["swift-cauchy-single", "swift-legacycrc-archive"].map(Kept::new) {
+        let path = |shard: usize| &kept.shards[shard][0];
+        kept.swap(path(1), path(2));
+        kept.finds(&[], &[]);
+        kept.write(path(4), &kept.files[path(0)]);
+        kept.finds(&[], &[4]);
+        kept.on("verify").exits(1).says("it holds shard 0");
+        kept.reset();
+        kept.write(path(4), &kept.files[path(0)]);
+        kept.damage(0, |bytes| bytes.truncate(100));
+        kept.lose([3]);
+        kept.finds(&[3], &[0, 4]);
+
+        // Nor do other names that are wrong hide a file of junk, or of another object.
+        kept.reset();
+        kept.swap(path(1), path(2));
+        kept.write(path(4), b"junk");
+        kept.finds(&[], &[4]);
+        kept.write(path(4), &kept.files[path(0)]);
+        kept.damage(4, |bytes| reseal(bytes, |header| header[54] = 9));
+        kept.finds(&[], &[4]);
+    }
+
+    let kept = Kept::new("swift-legacycrc-archive");
+    kept.rename(&kept.shards[0][0], &kept.shards[4][0]);
+    kept.finds(&[], &[4]);
+}
+
+#[test]
+fn bare_fragments_may_count_from_one_and_have_spare_copies() {
+    let kept = Kept::new("swift-cauchy-single");
+    let first = kept.read("set/object.0");
+    kept.write("set/object.200", &first);
+    kept.finds(&[], &[]);
+    kept.rename("set/object.200", "set/object.5");
+    kept.finds(&[], &[5]);
+    kept.on("verify --code 3+2").exits(0);
+    kept.remove("set/object.0");
+    kept.finds(&[], &[]);
+
+    kept.reset();
+    for shard in (0..5).rev() {
+        kept.rename(&kept.shards[shard][0], format!("set/object.{}", shard + 1));
+    }
+    kept.finds(&[], &[]);
+    kept.write("set/object.5", &first);
+    kept.finds(&[], &[4]);
+}
+
+#[test]
 fn parity_tells_the_code_or_the_message_asks_for_it() {
     let mut kept = Kept::new("swift-lrc-archive");
     kept.damage(3, |bytes| bytes[80..100_000].fill(7));
