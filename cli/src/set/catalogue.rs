@@ -68,8 +68,15 @@ pub fn choose(entries: &[Entry]) -> Result<usize> {
         return Ok(only);
     }
     left.sort_unstable();
+    let names = BTreeSet::from_iter(left.iter().map(|&entry| &entries[entry].name));
+    let hint = match names.len() < left.len() {
+        true => ", which also takes the name of a shard's file",
+        false => "",
+    };
     Err(listing(
-        "these are the shards of several files; choose one with --name, or verify or repair --all",
+        &format!(
+            "these are the shards of several files; choose one with --name{hint}, or verify or repair --all"
+        ),
         left.into_iter().map(|entry| &entries[entry]),
     ))
 }

@@ -6,7 +6,8 @@ use std::ffi::OsString;
 
 use lrcodec::Codec;
 
-use crate::disk::{Candidate, Handle};
+use super::file_name;
+use crate::disk::{Candidate, Handle, platform};
 use crate::error::{Error, Result};
 use crate::output::show;
 use crate::set::Entry;
@@ -72,19 +73,24 @@ pub fn sort_by_clues<'a, Kind: Ord + Copy>(
             _ => {}
         }
     }
-    let first_name = |clues: &[Clue<Kind>]| {
-        clues[0]
-            .file
-            .path
-            .file_name()
-            .unwrap_or_default()
-            .to_owned()
-    };
-    sets.extend(
-        nameless
-            .into_values()
-            .map(|clues| (first_name(&clues), clues)),
-    );
+    let loose_names: BTreeSet<_> = (nameless.values().flatten())
+        .map(|clue| file_name(clue.file))
+        .collect();
+    for clues in nameless.into_values() {
+        let names = Vec::from_iter(clues.iter().map(|clue| file_name(clue.file)));
+        let is_own = |&stem: &&[u8]| {
+            let later = loose_names.range(stem..);
+            let mut sharers = later.take_while(|name| name.starts_with(stem));
+            !stem.is_empty() && sharers.all(|name| names.contains(name))
+        };
+        let name = (names.len() > 1)
+            .then(|| common_stem(&names))
+            .filter(is_own);
+        sets.push((
+            platform::os_string(name.unwrap_or(names[0]).to_vec()),
+            clues,
+        ));
+    }
     let entry = |(name, clues): (OsString, Vec<Clue<'a, Kind>>)| {
         let headers = || clues.iter().filter_map(|clue| clue.header);
         let kinds = crate::format::salvage::by_frequency(headers().map(|header| header.0));
@@ -97,6 +103,24 @@ pub fn sort_by_clues<'a, Kind: Ord + Copy>(
         })
     };
     sets.into_iter().filter_map(entry).collect()
+}
+
+/// What all the names begin with, less any start of a number.
+fn common_stem<'a>(names: &[&'a [u8]]) -> &'a [u8] {
+    let shared = |name: &&[u8]| {
+        name.iter()
+            .zip(names[0])
+            .take_while(|(a, b)| a == b)
+            .count()
+    };
+    let prefix = &names[0][..names.iter().map(shared).min().unwrap_or(0)];
+    // It must not end within a character.
+    let mut stem = prefix
+        .utf8_chunks()
+        .next()
+        .map_or("", |chunk| chunk.valid());
+    stem = stem.trim_end_matches(|last: char| last.is_ascii_digit());
+    stem.trim_end_matches(['.', '_', '-', ' ']).as_bytes()
 }
 
 /// Two files that cannot be of one object, where neither can be taken for damaged.

@@ -27,6 +27,38 @@ fn shares_under_other_names_are_found() {
 }
 
 #[test]
+fn rebuilt_shares_are_named_for_what_the_other_names_share() {
+    for (names, stem) in [
+        (["disk-01.bin", "disk-02.bin", "disk-03.bin"], "disk"),
+        (["share-\u{e9}", "share-\u{e8}", "share-\u{ea}"], "share"),
+        (["a", "b", "c"], "a"),
+    ] {
+        let kept = Kept::new("zfec-3of8");
+        kept.lose(3..8);
+        for (shard, name) in names.into_iter().enumerate() {
+            kept.rename(&kept.shards[shard][0], format!("set/{name}"));
+        }
+        kept.on("repair --from zfec").exits(0);
+        assert!(kept.read(format!("set/{stem}.7_8.fec")) == kept.files[&kept.shards[7][0]]);
+        kept.finds(&[], &[]);
+    }
+}
+
+#[test]
+fn a_shares_name_parts_two_sets_of_one_name() {
+    let (kept, other) = (Kept::new("zfec-3of8"), Kept::new("zfec-tiny"));
+    for (path, bytes) in &other.files {
+        kept.write(path.replace("note", "data.bin"), bytes);
+    }
+    kept.on("verify --name data.bin")
+        .exits(2)
+        .says("the name of a shard's file")
+        .says("data.bin.0_3.fec");
+    kept.decodes("--name data.bin.0_8.fec");
+    kept.assert_decodes("set --name data.bin.0_3.fec", &other.decode("set"));
+}
+
+#[test]
 fn the_length_is_never_a_guess() {
     let kept = Kept::new("zfec-3of8");
     let each = |shards: std::ops::Range<usize>, change: fn(&mut Vec<u8>)| {
@@ -45,6 +77,8 @@ fn the_length_is_never_a_guess() {
     kept.refuses(3, "differ in their length");
     each(0..5, |bytes| bytes.extend([0; 9]));
     kept.refuses(3, "differ in their length");
+    each(0..8, |bytes| bytes.truncate(2 + 8192));
+    kept.refuses(3, "padding");
     each(0..4, |bytes| bytes[1] ^= 0x18);
     kept.refuses(3, "differ in their headers");
 }
