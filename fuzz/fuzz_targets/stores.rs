@@ -8,13 +8,16 @@
 #[path = "../../cli/src/stores/formats/mod.rs"]
 mod formats;
 
+use std::sync::Arc;
+
 use formats::Witness;
 use formats::etag::Etag;
 use formats::fragment::{Crc, HEADER_LEN, Header};
+use formats::index::{Index, ReadAt};
 use formats::needles::Needles;
 use formats::pickle::{SwiftMetadata, shows_encryption};
 use formats::share::{Shape, ShareName};
-use formats::sidecars::{self, Index, Sums, Vif};
+use formats::sidecars::{self, Sums, Vif};
 use formats::striping::Striping;
 use formats::xl_meta::{Record, XlMeta};
 use libfuzzer_sys::fuzz_target;
@@ -92,12 +95,19 @@ fn seaweedfs(bytes: &[u8]) {
             );
         }
     }
-    let last_needle = |entry_len| {
-        let mut index = Index::new(entry_len);
-        index.update(bytes).and(index.last)
-    };
-    let landmarks = Index::ENTRY_LENS.into_iter().filter_map(last_needle);
-    ignores_cuts(Needles::new(8..=u64::MAX, landmarks.collect()), bytes);
+    let file = bytes.to_vec();
+    let read: ReadAt = Arc::new(move |offset, len| {
+        let rest = file.get(offset as usize..)?;
+        Some(rest[..len.min(rest.len())].to_vec())
+    });
+    let scan = |entry_len| Index::scan(read.clone(), bytes.len() as u64, entry_len);
+    let indexes = Vec::from_iter(Index::ENTRY_LENS.into_iter().filter_map(scan));
+    for mut index in indexes.clone() {
+        let unmet = index.unmet;
+        index.meet(index.last);
+        assert_eq!(index.unmet, unmet - 1);
+    }
+    ignores_cuts(Needles::new(8..=u64::MAX, indexes), bytes);
 }
 
 fn liberasurecode(bytes: &[u8]) {
@@ -167,7 +177,7 @@ fn ignores_cuts(witness: impl Witness + Clone, bytes: &[u8]) {
         bytes
             .chunks(step)
             .try_for_each(|some| witness.update(some))?;
-        witness.finish()
+        witness.finish().map(|len| (len, witness.misgiving()))
     });
     assert_eq!(whole, cut);
 }

@@ -1,14 +1,16 @@
 //! SeaweedFS's volumes. The shards have no headers, and the files that describe them may be absent.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::agreement::{agreed_len, count_distinct, majority};
 use super::engine::{Description, Doubt, Feed, Sealed, Seals, summons};
 use super::formats::Rejection;
+use super::formats::index::{Index, ReadAt};
 use super::formats::needles::Needles;
-use super::formats::sidecars::{self, Config, Index, Landmark, MAX_SHARDS, SMALL_BLOCK, Sums, Vif};
+use super::formats::sidecars::{self, Config, MAX_SHARDS, SMALL_BLOCK, Sums, Vif};
 use super::formats::striping::Rows;
 use super::{Module, Request, member_of_len, reed_solomon};
 use crate::disk::{Candidate, Handle, Search, paths};
@@ -187,9 +189,9 @@ fn describe(entry: &Entry, search: &Search, request: &Request) -> Result<Descrip
     }
     let sums = sums.filter(covers);
     let [indexes, journals] = ["ecx", "ecj"].map(|ending| beside(search, &entry.name, ending));
-    let landmarks: BTreeSet<_> = indexes
-        .iter()
-        .flat_map(|path| last_needles(path, k as u64 * shard_len))
+    let distinct_indexes: BTreeMap<_, _> = (indexes.iter().flat_map(|path| scan_index(path)))
+        .filter(|index| index.last.offset < k as u64 * shard_len)
+        .map(|index| ((index.last, index.digest), index))
         .collect();
     let journal_lens = journals
         .iter()
@@ -228,7 +230,10 @@ fn describe(entry: &Entry, search: &Search, request: &Request) -> Result<Descrip
     roster.remarks = remarks;
 
     let slack = len.map_or(k as u64 * SMALL_BLOCK - 1, |_| 0);
-    let needles = Needles::new(volume_len - slack..=volume_len, Vec::from_iter(landmarks));
+    let needles = Needles::new(
+        volume_len - slack..=volume_len,
+        distinct_indexes.into_values().collect(),
+    );
     let doubt = match config {
         Some(_) => None,
         None if is_assumed && !surplus.is_empty() => Some(Doubt::CodeTooShort),
@@ -259,19 +264,13 @@ fn describe(entry: &Entry, search: &Search, request: &Request) -> Result<Descrip
     })
 }
 
-/// The last needle of an index, for each form of entry in which it makes sense.
-fn last_needles(path: &Path, capacity: u64) -> impl Iterator<Item = Landmark> {
+/// An `.ecx`, in each form of entry in which it makes sense.
+fn scan_index(path: &Path) -> impl Iterator<Item = Index> {
+    let len = path.metadata().map_or(0, |file| file.len());
     let handle = Handle::reading(path.to_owned());
-    Index::ENTRY_LENS.into_iter().filter_map(move |entry_len| {
-        let (mut index, step) = (Index::new(entry_len), entry_len << 12);
-        for offset in (0..).step_by(step) {
-            match handle.read_vec(offset, step).ok()? {
-                entries if entries.is_empty() => break,
-                entries => index.update(&entries)?,
-            }
-        }
-        index.last.filter(|last| last.offset < capacity)
-    })
+    let read: ReadAt = Arc::new(move |offset, len| handle.read_vec(offset, len).ok());
+    let scan = move |entry_len| Index::scan(read.clone(), len, entry_len);
+    Index::ENTRY_LENS.into_iter().filter_map(scan)
 }
 
 impl Seals for Sums {

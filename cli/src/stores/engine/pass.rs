@@ -134,7 +134,8 @@ impl<'a, 'b> Pass<'a, 'b> {
                         *witnessed += bytes.len() as u64;
                         lock(&set.spare_buffers).push(bytes);
                     }
-                    witness.finish().map_err(|cause| (false, cause))
+                    let len = witness.finish().map_err(|cause| (false, cause))?;
+                    Ok((len, witness.misgiving()))
                 })
             });
             let witness = witness.transpose().cannot("start", "a thread".as_ref());
@@ -161,7 +162,12 @@ impl<'a, 'b> Pass<'a, 'b> {
             }
             (Err(error), _) => outcome.verdict = Err(error),
             (_, Some(testimony)) if outcome.verdict.is_ok() && !self.found_holes => {
-                outcome.verdict = testimony.map_err(|(_, cause)| cannot_recover(cause));
+                let is_vouched_for = set.store.is_proven || outcome.unchecked.is_empty();
+                outcome.verdict = match testimony {
+                    Ok((_, Some(cause))) if !is_vouched_for => Err(cannot_recover(cause)),
+                    Ok((len, _)) => Ok(len),
+                    Err((_, cause)) => Err(cannot_recover(cause)),
+                };
             }
             _ => {}
         }

@@ -3,6 +3,7 @@
 
 pub mod etag;
 pub mod fragment;
+pub mod index;
 pub mod needles;
 pub mod pickle;
 pub mod share;
@@ -33,6 +34,12 @@ pub trait Witness: Send {
 
     /// Returns the object's length, which may be less than it was given.
     fn finish(&mut self) -> Result<u64, String>;
+
+    /// What else speaks against an object that has passed. The fault may be another file's, so
+    /// this counts only where parity does not vouch for the shards.
+    fn misgiving(&self) -> Option<String> {
+        None
+    }
 }
 
 pub fn is_zero(bytes: &[u8]) -> bool {

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::sidecars::Landmark;
+use super::index::{Index, Landmark};
 use super::{Witness, is_zero};
 
 const ALIGNMENT: u64 = 8;
@@ -13,6 +13,8 @@ pub struct Needles {
     lens: RangeInclusive<u64>,
     /// The volume must have one of these needles, if there are any. Emptied once it is met.
     landmarks: Vec<Landmark>,
+    /// It should have all the needles of one of these, if there are any.
+    indexes: Vec<Index>,
     has_timestamps: bool,
     /// How many bytes were given, and where the current needle starts.
     at: u64,
@@ -41,10 +43,11 @@ enum Field {
 
 impl Needles {
     /// For a volume of one of these lengths, and then zeros.
-    pub fn new(lens: RangeInclusive<u64>, landmarks: Vec<Landmark>) -> Self {
+    pub fn new(lens: RangeInclusive<u64>, indexes: Vec<Index>) -> Self {
         Self {
             lens,
-            landmarks,
+            landmarks: indexes.iter().map(|index| index.last).collect(),
+            indexes,
             has_timestamps: false,
             at: 0,
             start: 0,
@@ -77,9 +80,11 @@ impl Needles {
             Field::Header if self.value == 0 => (Field::Zeros, u64::MAX),
             Field::Header => {
                 let id = (self.value >> 32) as u64;
-                if self.landmarks.contains(&Landmark { offset: start, id }) {
+                let needle = Landmark { offset: start, id };
+                if self.landmarks.contains(&needle) {
                     self.landmarks.clear();
                 }
+                self.indexes.iter_mut().for_each(|index| index.meet(needle));
                 (self.size, self.crc) = (word.into(), 0);
                 match word as i32 {
                     // A deletion has no data, and its CRC is arbitrary.
@@ -157,5 +162,15 @@ impl Witness for Needles {
         } else {
             Ok(end)
         }
+    }
+
+    fn misgiving(&self) -> Option<String> {
+        let unmet = self.indexes.iter().map(|index| index.unmet).min()?;
+        (unmet > 0).then(|| {
+            format!(
+                "the volume lacks {unmet} of the needles in its .ecx file, and no spare parity \
+                 shows whether a shard or that file is wrong"
+            )
+        })
     }
 }

@@ -182,6 +182,60 @@ fn needles_judge_where_parity_cannot() {
 }
 
 #[test]
+fn the_index_checks_every_id_that_parity_does_not() {
+    // Several pages, which the needles visit out of order. Each needle has 40 bytes.
+    let id_of = |needle: usize| (needle * 389 % 1000 + 1) as u64;
+    let id_at = |needle: usize| 8 + 40 * needle + 4;
+    let mut volume = volume(3, false, &[3; 1000]);
+    for needle in 0..1000 {
+        volume[id_at(needle)..][..8].copy_from_slice(&id_of(needle).to_be_bytes());
+    }
+    let mut listed = Vec::from_iter((0..1000).filter(|needle| needle % 10 != 5));
+    listed.sort_by_key(|&needle| id_of(needle));
+    for high_byte in [&[][..], &[0]] {
+        let entry = |&needle: &usize| {
+            let (id, offset) = (id_of(needle), 1 + 5 * needle as u32);
+            [
+                &id.to_be_bytes(),
+                &offset.to_be_bytes()[..],
+                high_byte,
+                &[0, 0, 0, 8],
+            ]
+            .concat()
+        };
+        let (sandbox, index) = (
+            Sandbox::new(),
+            Vec::from_iter(listed.iter().flat_map(entry)),
+        );
+        let shards = encode(&sandbox, &volume, (2, 1), MIB);
+        vif(
+            &sandbox,
+            volume.len(),
+            r#""dataShards": 2, "parityShards": 1"#,
+        );
+        sandbox.write("v/7.ecx", &index);
+
+        // One spare shows that something is wrong, and the index what.
+        sandbox.edit("v/7.ec00", |bytes| bytes[id_at(500)] ^= 1);
+        sandbox.run("repair v").exits(0);
+        assert!(sandbox.read("v/7.ec00") == shards[0]);
+
+        // An index that is wrong does not overrule parity, nor another server's.
+        sandbox.edit("v/7.ecx", |bytes| bytes[11] ^= 2);
+        sandbox.run("verify v").exits(0);
+        std::fs::remove_file(sandbox.path("v/7.ec02")).unwrap();
+        sandbox.run("verify v").exits(3).says("move it away");
+        sandbox.write("w/7.ecx", &index);
+        sandbox.assert_decodes("v w", &volume);
+
+        sandbox.edit("v/7.ec00", |bytes| bytes[id_at(1) + 7] ^= 1);
+        for command in ["decode v w --out out", "repair v w"] {
+            sandbox.run(command).exits(3).says("lacks 1 of the needles");
+        }
+    }
+}
+
+#[test]
 fn raw_commands_add_local_parities_but_point_elsewhere_for_decoding() {
     let kept = Kept::new("seaweedfs-novif");
     let code = "--code rs:k=10,m=4,matrix=backblaze,groups=2";
