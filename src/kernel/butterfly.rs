@@ -7,6 +7,7 @@
 use core::marker::PhantomData;
 use core::ptr;
 
+use super::cache::LINE;
 use super::job::{Job, Loop};
 use super::pass::{ButterflyShape, MAX_LAYERS};
 use super::vector::{Multiplier, Register, unrolled};
@@ -34,14 +35,14 @@ impl<M: Multiplier, const LAYERS: usize, const INVERSE: bool, const ORIGIN: bool
         let details = job.details;
         let mut sources = [ptr::null(); MAX_VALUES];
         let mut targets = [(ptr::null_mut(), ptr::null()); MAX_VALUES];
-        let mut streams = const { M::Register::WHOLE_LINES && !INVERSE };
+        let mut streams = const { M::Register::BYTES >= LINE && !INVERSE };
         each!(I => {
             (sources[I], targets[I]) = (job.source(I), job.target(I));
             streams = streams && job.streams(I, targets[I].0);
         });
         let mut at = 0;
         while at < job.len {
-            job.look_ahead::<M::Register>(&sources[..1 << LAYERS], at);
+            job.look_ahead::<M>(&sources[..1 << LAYERS], at);
             let mut values = [M::Register::zero(); MAX_VALUES];
             each!(I => { values[I] = M::Register::load(sources[I].wrapping_add(at)); });
             if !details.raw_sources {

@@ -7,7 +7,7 @@
 use super::backend::Backend;
 use super::cache::LINE;
 use super::memory;
-use super::pass::{Direction, Listing, MAX_XOR_SOURCES, Pass, Shape, Slot};
+use super::pass::{Direction, Listing, MAX_SOURCES, MAX_XOR_SOURCES, Pass, Shape, Slot};
 use super::tables::Format;
 use crate::field::ByteLayout;
 
@@ -24,6 +24,7 @@ const OPERAND: usize = 3;
 pub(crate) struct Costs {
     layout: ByteLayout,
     width: usize,
+    takes_hints: bool,
     /// Going from a shard's order of bytes to the multiplier's, or back.
     reorder: usize,
     /// Making a value ready to be multiplied.
@@ -48,6 +49,7 @@ impl Costs {
         Costs {
             layout,
             width: backend.width,
+            takes_hints: (backend.takes_hints)(),
             reorder,
             operand,
             product,
@@ -64,7 +66,7 @@ impl Costs {
         self.work(shape, sources, total, 0, self.crowding(sources))
     }
 
-    /// A pass in the middle of its sums, so that each has a carry. Crowding is left
+    /// A pass of the direct form, where a sum has a carry as a rule. Crowding is left
     /// out: narrower folds would gain on page-aligned shards, and lose on all others.
     pub fn carried(self, shape: Shape, sources: usize, total: bool) -> usize {
         self.work(shape, sources, total, shape.rows() + usize::from(total), 0)
@@ -96,7 +98,16 @@ impl Costs {
         Some(passes.map(|pass| self.pass(listing, pass, tile)).sum())
     }
 
-    /// Only loops over whole lines prefetch for themselves.
+    /// The most sources that a fold should have. With AVX2, thirty-two gain a fifth on
+    /// a Skylake, and are too many streams for a Zen 3.
+    pub fn widest_fold(self) -> usize {
+        match self.width == LINE / 2 && !self.takes_hints {
+            true => MAX_SOURCES / 2,
+            false => MAX_SOURCES,
+        }
+    }
+
+    /// It does not show where a register is a whole line.
     fn crowding(self, sources: usize) -> usize {
         match self.width < LINE {
             true => CROWDED * sources.saturating_sub(MAX_XOR_SOURCES),

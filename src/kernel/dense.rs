@@ -79,7 +79,7 @@ unsafe fn dense<M: Multiplier, const ROWS: usize, const TOTAL: bool>(
 ) -> usize {
     let mut at = start;
     while at + M::Register::BYTES <= job.len {
-        job.look_ahead::<M::Register>(sources, at);
+        job.look_ahead::<M>(sources, at);
         let mut total = M::Register::zero();
         let mut sums = [total; ROWS];
         let mut table = job.tables;

@@ -29,7 +29,7 @@ impl<M: Multiplier, const BITS: usize, const ROWS: usize, const QUADRATIC: usize
         let (sources, sinks) = (all.as_ptr(), job.sinks::<ROWS>());
         let mut at = 0;
         while at < job.len {
-            job.look_ahead::<M::Register>(all, at);
+            job.look_ahead::<M>(all, at);
             let subsets = if const { BITS == 3 } {
                 fold_8::<M::Register>(sources, at)
             } else if const { BITS == 4 } {

@@ -3,7 +3,7 @@
 use core::mem::MaybeUninit;
 use core::ptr;
 
-use super::cache::{LINE, PREFETCH_DISTANCE, prefetch};
+use super::cache::{LINE, prefetch};
 use super::pass::MAX_SOURCES;
 use super::vector::{Multiplier, Register};
 
@@ -165,12 +165,12 @@ impl Job {
     /// Prefetches for a later register than the one at `at`. Each source looks a
     /// line further, so that page-aligned shards ask for different cache sets.
     #[cfg_attr(optimized, inline(always))]
-    pub fn look_ahead<R: Register>(&self, sources: &[*const u8], at: usize) {
-        if const { R::WHOLE_LINES } && self.prefetch {
-            let mut ahead = at + PREFETCH_DISTANCE;
+    pub fn look_ahead<M: Multiplier>(&self, sources: &[*const u8], at: usize) {
+        if const { M::Register::BYTES >= LINE } && self.prefetch {
+            let mut ahead = at + const { M::REACH.bytes() };
             for source in sources {
-                for line in 0..R::BYTES / LINE {
-                    prefetch(source.wrapping_add(ahead + line * LINE));
+                for line in 0..M::Register::BYTES / LINE {
+                    prefetch(source.wrapping_add(ahead + line * LINE), M::REACH);
                 }
                 ahead += LINE;
             }

@@ -45,7 +45,7 @@ unsafe fn paired<M: Multiplier, const ROWS: usize, const LEADS: usize>(
 ) -> usize {
     let mut at = start;
     while at + M::Register::BYTES <= job.len {
-        job.look_ahead::<M::Register>(pairs.as_flattened(), at);
+        job.look_ahead::<M>(pairs.as_flattened(), at);
         let mut sums = [M::Register::zero(); ROWS];
         let mut tables = job.tables;
         for [first, second] in pairs {

@@ -24,13 +24,15 @@ const MIN_REUSE_TILE: usize = 1024;
 pub(super) const MAX_OPERANDS: usize = MAX_SOURCES + 2 * (MAX_ROWS + 1);
 
 /// A pass with its loop.
-pub(super) struct Step {
+pub(super) struct LinkedPass {
     pub entry: Entry,
     /// Where its operands and its tables start.
     pub operands: u32,
     pub tables: u32,
     /// A bit for each source that is an input which no earlier step reads.
     pub fresh: u32,
+    /// A bit for each target that is an output.
+    pub outputs: u8,
     pub details: Details,
 }
 
@@ -43,7 +45,7 @@ pub(super) struct Window {
 
 /// Passes that are ready to run.
 pub(crate) struct Program {
-    pub(super) steps: Vec<Step>,
+    pub(super) steps: Vec<LinkedPass>,
     pub(super) operands: Vec<Operand>,
     /// Empty if the table holds every buffer, in the order of their numbers.
     pub(super) windows: Vec<Window>,
@@ -60,6 +62,8 @@ pub(crate) struct Program {
     pub(super) tile: usize,
     /// Whether any store may go past the caches.
     pub(super) streams: bool,
+    /// Whether the loops prefetch cold sources.
+    pub(super) takes_hints: bool,
     /// Whether running twice over the same bytes does no harm.
     pub(super) repeatable: bool,
     /// Whether every output is written, and none is read before that.
@@ -110,6 +114,7 @@ impl Program {
             table_bytes: memory::table_bytes(listing),
             tile,
             streams,
+            takes_hints: (backend.takes_hints)(),
             repeatable: !usage.reads_old_output,
             fills_outputs: !usage.reads_old_output && !usage.touches.contains(&0),
         };
@@ -132,7 +137,10 @@ impl Program {
                 program.push_tables(format, coefficients, rows);
             }
             let entry = (backend.entry)(layout, pass.shape, pass.has_total());
-            let step = Step {
+            // Butterflies store one register at a time, and half a line streams badly.
+            let is_halved = matches!(pass.shape, Shape::Butterflies(_)) && backend.width < LINE;
+            let streams_rows = program.takes_hints && !is_halved;
+            let step = LinkedPass {
                 entry: entry.expect("the kernel has a loop for this shape"),
                 operands: program
                     .operands
@@ -143,7 +151,10 @@ impl Program {
                     .try_into()
                     .expect("below 32 GiB of tables"),
                 fresh: usage.fresh(listing.sources(pass), &mut read),
-                details: usage.details(listing, pass, backend),
+                outputs: listing.targets(pass).iter().rfold(0, |bits, target| {
+                    bits << 1 | u8::from(matches!(target.slot, Slot::Output(_)))
+                }),
+                details: usage.details(listing, pass, streams_rows),
             };
             program.push_operands(listing, pass, &mut places);
             program.steps.push(step);
@@ -323,7 +334,7 @@ impl Usage {
     }
 
     /// Once every pass is recorded.
-    fn details(&self, listing: &Listing, pass: &Pass, backend: &Backend) -> Details {
+    fn details(&self, listing: &Listing, pass: &Pass, streams_rows: bool) -> Details {
         let rows = pass.shape.rows();
         let mut details = Details {
             sources: pass.sources.len() as u8,
@@ -335,7 +346,7 @@ impl Usage {
         for (index, target) in listing.targets(pass).iter().enumerate() {
             // A store may stream if nothing else touches its output.
             let alone = matches!(target.slot, Slot::Output(o) if self.touches[o as usize] == 1);
-            let pays = index == rows || backend.width == LINE;
+            let pays = index == rows || streams_rows;
             details.streams |= u8::from(alone && pays) << index;
             details.carries |= target.carry != Slot::Zero;
         }

@@ -6,16 +6,18 @@
 
 use core::mem::{self, MaybeUninit};
 use core::ops::Range;
-use core::{ptr, slice};
+use core::{iter, ptr, slice};
 
-use super::cache::{Aligned, Fence, LINE, prefetch};
+use super::cache::{Aligned, Fence, LINE, Reach, prefetch};
 use super::job::{Details, Job, Operand};
 use super::memory::{STACKS, ZERO_BYTES, stride};
 use super::padding::{Copies, MAX_PADDED};
-use super::program::{Program, Step, TABLE_GRAIN};
+use super::program::{LinkedPass, Program, TABLE_GRAIN};
 use super::uninit::{Uninit, Written};
 
-/// From this many bytes in all shards together, they are taken to be cold.
+/// From this many bytes in all shards together, they outgrow a second-level cache.
+const DISTANT_BYTES: usize = 2 << 20;
+/// From this many, they are taken to be cold.
 const COLD_BYTES: usize = 16 << 20;
 /// Likewise from this many bytes in one shard.
 const COLD_SHARD: usize = 512 << 10;
@@ -30,6 +32,8 @@ static ZEROS: Aligned<[u8; ZERO_BYTES]> = Aligned([0; ZERO_BYTES]);
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Traffic {
     Cached,
+    /// In the last cache at best. Prefetch short tiles.
+    Distant,
     /// Prefetch and store past the caches, where that pays.
     Cold,
 }
@@ -40,8 +44,11 @@ type Ask<'a> = &'a dyn Fn(Option<&[u32]>, &mut [MaybeUninit<*mut u8>]);
 
 impl Program {
     pub fn traffic(&self, len: usize) -> Traffic {
-        if len >= COLD_SHARD || len.saturating_mul(self.shards) >= COLD_BYTES {
+        let bytes = len.saturating_mul(self.shards);
+        if len >= COLD_SHARD || bytes >= COLD_BYTES {
             Traffic::Cold
+        } else if bytes >= DISTANT_BYTES {
+            Traffic::Distant
         } else {
             Traffic::Cached
         }
@@ -276,7 +283,7 @@ impl Run<'_> {
 
     /// Visits every step, with the addresses of its buffers at `at`.
     #[inline(always)]
-    fn each_step(&mut self, at: usize, mut visit: impl FnMut(&mut Self, &Step)) {
+    fn each_step(&mut self, at: usize, mut visit: impl FnMut(&mut Self, &LinkedPass)) {
         let program = self.program;
         let mut windows = program.windows.iter();
         loop {
@@ -305,7 +312,7 @@ impl Run<'_> {
     /// The step must be the program's, every step before it must have run, and
     /// each address that it uses must be good for `job.len` bytes, in whole strides.
     #[inline(always)]
-    unsafe fn enter(&mut self, step: &Step) {
+    unsafe fn enter(&mut self, step: &LinkedPass) {
         let (program, tables) = (self.program, step.tables as usize * TABLE_GRAIN);
         debug_assert!(tables <= program.tables.len() && self.job.len <= program.tile);
         self.job.operands = program
@@ -320,18 +327,25 @@ impl Run<'_> {
         unsafe { (step.entry)(&self.job) }
     }
 
-    /// Asks for the next tile of the inputs that a step is the first to read.
-    fn prefetch_next_tile(&self, step: &Step) {
-        let (operands, mut fresh) = (&self.program.operands[step.operands as usize..], step.fresh);
-        while fresh != 0 {
-            let operand = operands[fresh.trailing_zeros() as usize];
+    /// Asks for the next tile of the inputs that a step is the first to read, and
+    /// of the outputs that it stores in the caches.
+    fn prefetch_next_tile(&self, step: &LinkedPass) {
+        let operands = &self.program.operands[step.operands as usize..];
+        let ask = |place: usize| {
             // SAFETY: every operand of a step has an address while it is visited.
-            let next = unsafe { *self.addresses.add(operand.into()) }.wrapping_add(self.job.len);
+            let tile = unsafe { *self.addresses.add(operands[place].into()) };
             for line in 0..self.job.len / LINE {
-                prefetch(next.wrapping_add(line * LINE));
+                prefetch(tile.wrapping_add(self.job.len + line * LINE), Reach::Far);
             }
-            fresh &= fresh - 1;
-        }
+        };
+        let streamed = if self.job.stream {
+            step.details.streams
+        } else {
+            0
+        };
+        let first_target = usize::from(step.details.sources);
+        ones(step.fresh).for_each(ask);
+        ones((step.outputs & !streamed).into()).for_each(|target| ask(first_target + 2 * target));
     }
 
     /// Covers a range of whole strides. A single cached tile takes the shortest way.
@@ -352,8 +366,8 @@ impl Run<'_> {
     /// The same, for any range of whole strides.
     #[inline(never)]
     fn tiles(&mut self, range: Range<usize>, traffic: Traffic) {
-        let prefetches = traffic == Traffic::Cold && self.program.tile < PREFETCHED_TILE;
-        self.job.prefetch = traffic == Traffic::Cold && !prefetches;
+        let prefetches = traffic != Traffic::Cached && self.program.tile < PREFETCHED_TILE;
+        self.job.prefetch = traffic == Traffic::Cold && !prefetches && self.program.takes_hints;
         self.job.stream = traffic == Traffic::Cold && self.program.streams;
         let _fence = self.job.stream.then(|| Fence);
         let mut at = range.start;
@@ -403,4 +417,13 @@ impl Run<'_> {
         // SAFETY: the table and the buffers are as they were.
         unsafe { copies.swap_out() };
     }
+}
+
+/// The places of the bits that are set.
+fn ones(mut bits: u32) -> impl Iterator<Item = usize> {
+    iter::from_fn(move || {
+        let place = (bits != 0).then(|| bits.trailing_zeros() as usize)?;
+        bits &= bits - 1;
+        Some(place)
+    })
 }

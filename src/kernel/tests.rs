@@ -263,6 +263,7 @@ fn only_cold_runs_stream_and_only_if_the_kernel_may() {
         for (kernel, traffic, streams) in [
             (kernel, Traffic::Cold, true),
             (kernel, Traffic::Cached, false),
+            (kernel, Traffic::Distant, false),
             (kernel.without_streaming(), Traffic::Cold, false),
         ] {
             let mut parity = crate::Shards::new(code.n() - code.k(), 512).unwrap();

@@ -9,15 +9,14 @@
 //! the implementing type, and a pointer must be valid for the register or the
 //! table that it stands for. None needs alignment, except that of `stream`.
 
+use super::cache::Reach;
+
 #[repr(C, packed)]
 struct Unaligned<T>(T);
 
 /// Some bytes of a shard, held in one or more registers.
 pub(super) trait Register: Copy {
     const BYTES: usize = size_of::<Self>();
-    /// Whether one instruction moves a whole cache line. Only then do products
-    /// prefetch and stream: with narrower registers both measured slower.
-    const WHOLE_LINES: bool = Self::BYTES == super::cache::LINE;
 
     unsafe fn zero() -> Self;
     unsafe fn xor(self, other: Self) -> Self;
@@ -61,6 +60,8 @@ pub(super) trait Multiplier {
 
     /// The size of one constant's table.
     const TABLE: usize;
+    /// How its loops prefetch, if the back end takes hints.
+    const REACH: Reach = Reach::Near;
 
     /// `value` is in the order of [`reorder`](Self::reorder), and so are its products.
     unsafe fn operand(value: Self::Register) -> Self::Operand;
@@ -110,8 +111,6 @@ pub(super) use unrolled;
 pub(super) struct Twice<T>(T, T);
 
 impl<R: Register> Register for Twice<R> {
-    const WHOLE_LINES: bool = R::WHOLE_LINES;
-
     #[cfg_attr(optimized, inline(always))]
     unsafe fn zero() -> Self {
         Twice(R::zero(), R::zero())
@@ -158,6 +157,7 @@ impl<M: Multiplier> Multiplier for Twice<M> {
     type Factor = M::Factor;
 
     const TABLE: usize = M::TABLE;
+    const REACH: Reach = M::REACH;
 
     #[cfg_attr(optimized, inline(always))]
     unsafe fn operand(value: Self::Register) -> Self::Operand {
@@ -191,6 +191,7 @@ impl<M: Multiplier> Multiplier for Pairs<M> {
     type Factor = *const u8;
 
     const TABLE: usize = 4 * M::TABLE;
+    const REACH: Reach = M::REACH;
 
     #[cfg_attr(optimized, inline(always))]
     unsafe fn operand(value: Self::Register) -> Self::Operand {
@@ -275,6 +276,7 @@ impl<R: Affine> Multiplier for Matrices<R> {
     type Factor = R;
 
     const TABLE: usize = 8;
+    const REACH: Reach = Reach::Far;
 
     #[cfg_attr(optimized, inline(always))]
     unsafe fn operand(value: R) -> R {

@@ -70,7 +70,7 @@ impl AsMut<[u8]> for Margined {
     }
 }
 
-/// Checks a map on every kernel, overwriting and adding, cached and cold.
+/// Checks a map on every kernel, overwriting and adding, with any traffic.
 pub(crate) fn assert_agrees(map: &LinearMap, lens: &[usize], random: &mut Random) {
     let schedules = Kernel::with_models().flat_map(|kernel| {
         [
@@ -120,7 +120,7 @@ pub(crate) fn assert_all_agree(
     for &(ref schedule, kernel, write) in schedules {
         for &len in lens {
             let len = len / unit * unit;
-            let traffic = [Traffic::Cached, Traffic::Cold][random.below(2)];
+            let traffic = [Traffic::Cached, Traffic::Distant, Traffic::Cold][random.below(3)];
             let (style, common) = (random.below(3), random.below(64));
             let mut offset = || [0, common, random.below(64)][style];
             let sources: Vec<Margined> = inputs
@@ -400,8 +400,8 @@ fn hundreds_of_shared_wide_sums_fit_in_scratch() {
 #[test]
 #[cfg_attr(not(optimized), ignore = "unoptimised builds have no folds")]
 fn lrc_folds_all_but_a_few_shards() {
-    let kernel = "scalar".parse().unwrap();
-    for spec in ["12+2+2", "24+2+2", "48+4+3", "96+4+4"] {
+    let specs = ["12+2+2", "24+2+2", "48+4+3", "96+4+4"];
+    for (kernel, spec) in Kernel::with_models().flat_map(|k| specs.map(|spec| (k, spec))) {
         let code: Code = spec.parse().unwrap();
         let lost: Vec<usize> = (0..=code.global_parities().len()).collect();
         let repair = planner::repair(&code, &lost, &lost, None).unwrap();

@@ -5,7 +5,6 @@
 //! its vector type and calls `backend!`, and a line each in the list of modules,
 //! in [`BUILT`] and in [`NAMES`].
 
-use super::cache::LINE;
 use super::dense::{Dense, Xor};
 use super::job::{Entry, Job, Loop};
 use super::paired::Paired;
@@ -22,7 +21,8 @@ use crate::field::ByteLayout;
 macro_rules! backend {
     (
         $name:ident = $text:literal, $format:ident, $detect:expr, $($features:literal,)?
-        $unit:ty { line: $line:ident, fold: $fold:ident, few: $few:ident, many: $many:ident }
+        $unit:ty { line: $line:ident, fold: $fold:ident, few: $few:ident, many: $many:ident },
+        takes_hints: $takes_hints:expr
     ) => {
         pub(in crate::kernel) static $name: super::Backend = {
             use super::{Entries, Job, Loop, Multiplier};
@@ -55,6 +55,7 @@ macro_rules! backend {
                 format: super::Format::$format,
                 width: <<$unit as Multiplier>::Register as super::Register>::BYTES,
                 detect: $detect,
+                takes_hints: $takes_hints,
                 entry: super::entry::<This>,
                 verdict: super::Verdict::untried(),
             }
@@ -122,6 +123,8 @@ pub(super) struct Backend {
     pub width: usize,
     /// Whether this CPU has every feature that the entries are compiled with.
     pub detect: fn() -> bool,
+    /// Whether it pays on this CPU to prefetch in the loops and to stream products.
+    pub takes_hints: fn() -> bool,
     /// The loop for a shape, with or without a total, if there is one.
     pub entry: fn(ByteLayout, Shape, bool) -> Option<Entry>,
     pub verdict: Verdict,
@@ -152,12 +155,6 @@ trait Entries {
     unsafe fn enter<L: Loop>(job: &Job);
 }
 
-/// Thirty-two sources are too many streams, unless a register is a whole line or
-/// the products are so slow that the loads do not matter.
-const fn has_widest_folds<E: Entries>() -> bool {
-    matches!(<E::Unit as Multiplier>::Register::BYTES, 8 | LINE)
-}
-
 fn entry<E: Entries>(layout: ByteLayout, shape: Shape, total: bool) -> Option<Entry> {
     macro_rules! dense {
         ($rows:ident, $few:ty, $many:ty, $narrow:ty) => {
@@ -186,11 +183,7 @@ fn entry<E: Entries>(layout: ByteLayout, shape: Shape, total: bool) -> Option<En
     macro_rules! folds {
         ($key:expr; $(($bits:literal, $rows:literal, $quadratic:literal))*) => {
             match $key {
-                $(($bits, $rows, $quadratic) => if const { $bits < 5 || has_widest_folds::<E>() } {
-                    Some(E::enter::<super::fold::Fold<E::Fold, $bits, $rows, $quadratic>> as Entry)
-                } else {
-                    None
-                }?,)*
+                $(($bits, $rows, $quadratic) => E::enter::<super::fold::Fold<E::Fold, $bits, $rows, $quadratic>>,)*
                 _ => return None,
             }
         };

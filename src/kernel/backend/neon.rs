@@ -6,7 +6,8 @@ use crate::kernel::vector::{Nibbles, Register, Shuffle};
 
 backend! {
     NEON = "neon", Nibbles, || true,
-    Nibbles<uint8x16_t> { line: X4, fold: X2, few: X4, many: X4 }
+    Nibbles<uint8x16_t> { line: X4, fold: X2, few: X4, many: X4 },
+    takes_hints: || false
 }
 
 impl Register for uint8x16_t {

@@ -4,7 +4,8 @@ use crate::kernel::vector::{Multiplier, Register};
 
 backend! {
     SCALAR = "scalar", Words, || true,
-    Bits { line: X8, fold: X1, few: X2, many: X2 }
+    Bits { line: X8, fold: X1, few: X2, many: X2 },
+    takes_hints: || false
 }
 
 const LOW_BITS: u64 = 0x0101_0101_0101_0101;

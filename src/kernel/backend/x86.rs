@@ -8,6 +8,7 @@ use core::convert::identity;
 
 use super::Backend;
 use crate::kernel::vector::{Affine, Matrices, Nibbles, Register, Shuffle};
+use crate::kernel::verdict::Verdict;
 
 cpufeatures::new!(has_ssse3, "ssse3");
 cpufeatures::new!(has_avx2, "avx2");
@@ -21,23 +22,41 @@ pub(super) static ALL: [&Backend; 5] = [&SSSE3, &AVX2, &AVX512, &AVX2_GFNI, &AVX
 // AVX-512. The models of the last three repeat it.
 backend! {
     SSSE3 = "ssse3", Nibbles, has_ssse3::get, "ssse3",
-    Nibbles<__m128i> { line: X4, fold: X1, few: X4, many: X2 }
+    Nibbles<__m128i> { line: X4, fold: X1, few: X4, many: X2 },
+    takes_hints: || false
 }
 backend! {
     AVX2 = "avx2", Nibbles, has_avx2::get, "avx2",
-    Nibbles<__m256i> { line: X2, fold: X2, few: X4, many: X2 }
+    Nibbles<__m256i> { line: X2, fold: X2, few: X4, many: X2 },
+    takes_hints: is_intel
 }
 backend! {
     AVX2_GFNI = "avx2-gfni", Matrix, has_avx2_gfni::get, "avx2,gfni",
-    Matrices<__m256i> { line: X2, fold: X2, few: X4, many: X2 }
+    Matrices<__m256i> { line: X2, fold: X2, few: X4, many: X2 },
+    takes_hints: is_intel
 }
 backend! {
     AVX512 = "avx512", Nibbles, has_avx512::get, "avx512f,avx512bw",
-    Nibbles<__m512i> { line: X1, fold: X1, few: X4, many: X2 }
+    Nibbles<__m512i> { line: X1, fold: X1, few: X4, many: X2 },
+    takes_hints: || true
 }
 backend! {
     AVX512_GFNI = "avx512-gfni", Matrix, has_avx512_gfni::get, "avx512f,avx512bw,gfni",
-    Matrices<__m512i> { line: X1, fold: X1, few: X4, many: X4 }
+    Matrices<__m512i> { line: X1, fold: X1, few: X4, many: X4 },
+    takes_hints: || true
+}
+
+/// With AVX2, hints gain up to a half on a Skylake, and lose on a Zen 3.
+fn is_intel() -> bool {
+    static IS_INTEL: Verdict = Verdict::untried();
+    let ask = || {
+        // SAFETY: a CPU with SSE2 has `cpuid`. Later versions of Rust call it safe.
+        #[allow(unused_unsafe)]
+        let CpuidResult { ebx, ecx, edx, .. } = unsafe { __cpuid(0) };
+        [ebx, edx, ecx].map(u32::to_le_bytes).as_flattened() == b"GenuineIntel"
+    };
+    // Neither an enclave nor Miri may ask.
+    !cfg!(any(target_env = "sgx", miri)) && IS_INTEL.get_or(ask)
 }
 
 /// The three widths differ only in the names of their instructions. With

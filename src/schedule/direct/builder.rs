@@ -127,7 +127,7 @@ impl Builder {
             let target = self.advance(&mut sum, pass + 1 == passes);
             self.listing
                 .push(shape, sources.by_ref().take(count), [target], []);
-            self.cost += self.costs.shape(shape, count, true);
+            self.cost += self.costs.carried(shape, count, true);
         }
         self.finish(&mut sum);
     }
@@ -147,7 +147,7 @@ impl Builder {
         pass.closing = closing;
         self.cost += self
             .costs
-            .shape(shape, pass.sources.len(), pass.has_total());
+            .carried(shape, pass.sources.len(), pass.has_total());
     }
 }
 

@@ -37,7 +37,7 @@ impl Cover<'_> {
     /// The pieces, if a fold is among them and they cost less than dense passes.
     pub fn cheapest(&self) -> Option<Vec<Piece>> {
         let (mut pieces, len) = (Vec::new(), self.columns.len());
-        let width = len.next_power_of_two().clamp(NARROWEST, MAX_SOURCES);
+        let width = (len.next_power_of_two()).clamp(NARROWEST, self.builder.costs.widest_fold());
         let starts = (0..len).step_by(width);
         let price: usize = starts
             .map(|start| self.block(start, width, &mut pieces))
