@@ -21,7 +21,9 @@ use lrcodec::Kernel;
 use isal::Isal;
 use jobs::{Bench, SHAPES};
 use memory::Arena;
-use parities::{CURVE_DATA, DEPLOYED, MANY_GLOBALS, MANY_PARITIES, OTHER_MATRICES, PAPERS};
+use parities::{
+    CURVE_DATA, DEPLOYED, LARGE_STRIPES, MANY_GLOBALS, MANY_PARITIES, OTHER_MATRICES, PAPERS,
+};
 
 /// Races lrcodec against ISA-L, reed-solomon-simd and reed-solomon-erasure.
 #[derive(Parser)]
@@ -40,7 +42,7 @@ struct Options {
     /// Draw the charts of the encode and parity-curve races into this folder
     #[arg(long, conflicts_with = "only_isal")]
     charts: Option<PathBuf>,
-    /// In the first six races, run only the jobs whose names hold this
+    /// In the first seven races, run only the jobs whose names hold this
     #[arg(long, default_value = "")]
     filter: String,
     /// Leave the two Rust crates out of the encode race
@@ -51,6 +53,7 @@ struct Options {
 #[derive(Clone, Copy, ValueEnum)]
 enum Race {
     ManyParities,
+    LargeStripes,
     Papers,
     ManyGlobals,
     LargeRepairs,
@@ -108,6 +111,7 @@ fn main() -> Result<()> {
     for race in races {
         match race {
             Race::ManyParities => bench.encodings("Many parities", MANY_PARITIES)?,
+            Race::LargeStripes => bench.encodings("Large stripes", LARGE_STRIPES)?,
             Race::Papers => bench.encodings("The papers' codes", PAPERS)?,
             Race::ManyGlobals => bench.encodings("Many global parities", MANY_GLOBALS)?,
             Race::LargeRepairs => bench.large_repairs()?,

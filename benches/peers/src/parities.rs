@@ -27,6 +27,15 @@ pub const MANY_PARITIES: Cells = &[
     ("isal-cauchy 64+64", Size::SMALL),
 ];
 
+/// Stripes of 4 to 8 MiB, which outgrow a second-level cache.
+pub const LARGE_STRIPES: Cells = &[
+    ("backblaze 32+32", Size::MEDIUM),
+    ("backblaze 29+51", Size::MEDIUM),
+    ("isal-cauchy 64+64", Size::MEDIUM),
+    ("backblaze 128+128", Size::MIDDLE),
+    ("elliptic:r=7,groups=36,t=30", Size::MIDDLE),
+];
+
 pub const PAPERS: Cells = &[
     ("tamo-barg:n=256,k=180,r=15", Size::SMALL),
     ("tamo-barg:n=255,k=160,r=4", Size::SMALL),
