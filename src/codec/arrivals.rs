@@ -3,7 +3,8 @@
 use alloc::vec::Vec;
 use core::fmt;
 
-use super::{Codec, Plan};
+use super::plan::Plan;
+use super::prepared::Codec;
 use crate::error::Result;
 use crate::planner::Tracker;
 

@@ -2,17 +2,15 @@
 
 use core::fmt;
 
-use super::{Codec, Engine, Plan};
+use super::engine::Engine;
+use super::plan::Plan;
 use crate::error::Result;
-
-/// How many plans a codec keeps for itself.
-const CODEC_CAPACITY: usize = 128;
 
 /// Keeps the plans that were used last, for threads to share.
 ///
-/// Each codec has one, [`Codec::plan_cache`]. Make another for another size.
-/// Without the `std` feature there is no lock to share it with, so it keeps
-/// nothing and plans at every call.
+/// Each codec has one, [`Codec::plan_cache`](crate::Codec::plan_cache). Make
+/// another for another size. Without the `std` feature there is no lock to share
+/// it with, so it keeps nothing and plans at every call.
 ///
 /// ```
 /// let codec: lrcodec::Codec = "12+2+2".parse()?;
@@ -29,36 +27,18 @@ pub struct PlanCache {
     shelf: shelf::Shared,
 }
 
-impl Codec {
-    /// The cache of 128 plans that this codec and its clones share.
-    pub fn plan_cache(&self) -> &PlanCache {
-        &self.0.plans
-    }
-}
-
 impl PlanCache {
-    /// A cache of at most `capacity` plans.
-    ///
-    /// Memory is bounded too: a plan counts once for every 2,048 of its reads
-    /// times its outputs. The latest plan stays even if it is larger than the cache.
-    pub fn new(codec: &Codec, capacity: usize) -> Self {
-        Self::with_engine(codec.0.engine.clone(), capacity)
-    }
-
-    pub(super) fn of_codec(engine: &Engine) -> Self {
-        Self::with_engine(engine.clone(), CODEC_CAPACITY)
-    }
-
-    fn with_engine(engine: Engine, capacity: usize) -> Self {
+    pub(super) fn with_engine(engine: &Engine, capacity: usize) -> Self {
         Self {
-            engine,
+            engine: engine.clone(),
             capacity,
             #[cfg(feature = "std")]
             shelf: shelf::Shared::default(),
         }
     }
 
-    /// What [`Codec::plan`] gives. A plan that was kept costs no allocation.
+    /// What [`Codec::plan`](crate::Codec::plan) gives. A plan that was kept costs no
+    /// allocation.
     ///
     /// The same shards in another order count as another request.
     pub fn plan(&self, lost: &[usize], wanted: &[usize]) -> Result<Plan> {

@@ -5,7 +5,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::fmt;
 
-use super::{Codec, Engine};
+use super::engine::Engine;
 use crate::error::{Error, Result};
 use crate::kernel::FEW_OUTPUTS;
 use crate::planner::{self, ShardJob};
@@ -51,31 +51,6 @@ struct CheckBatch {
     sources: Vec<usize>,
     checks: usize,
     schedule: Schedule,
-}
-
-impl Codec {
-    /// Checks that all `n` shards agree, and fails with [`Error::Inconsistent`] if
-    /// they do not. Nothing is allocated.
-    ///
-    /// Corruption of fewer shards than the distance is always noticed.
-    pub fn check(&self, shards: &[impl AsRef<[u8]>]) -> Result<()> {
-        let len = stripe::measure_stripe(self.code(), shards, self.unit())?;
-        verdict(
-            self.0
-                .checker
-                .holds_in_stripe(&|shard| shards[shard].as_ref(), len),
-        )
-    }
-
-    /// Plans the check of some shards against each other: of one group, say, or
-    /// of the survivors of a loss.
-    pub fn plan_check(&self, shards: &[usize]) -> Result<CheckPlan> {
-        let engine = &self.0.engine;
-        Ok(CheckPlan::new(
-            engine,
-            &planner::spare_checks(&engine.code, &engine.code.mask(shards)?),
-        ))
-    }
 }
 
 impl CheckPlan {
@@ -164,7 +139,7 @@ impl CheckBatch {
     }
 }
 
-fn verdict(holds: bool) -> Result<()> {
+pub(super) fn verdict(holds: bool) -> Result<()> {
     holds.then_some(()).ok_or(Error::Inconsistent)
 }
 

@@ -2,7 +2,9 @@
 
 use alloc::sync::Arc;
 
-use super::{CheckPlan, Codec, Plan};
+use super::check::CheckPlan;
+use super::plan::Plan;
+use super::prepared::Codec;
 use crate::error::{Error, Result};
 use crate::planner;
 

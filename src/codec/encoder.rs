@@ -7,8 +7,9 @@ use alloc::vec::Vec;
 use core::fmt;
 use core::ops::Range;
 
+use super::buffer::{Shard, Shards};
 use super::increments::{BUNDLE, Increments};
-use super::{Codec, Shard, Shards};
+use super::prepared::Codec;
 use crate::error::{Error, Result, invalid_argument};
 use crate::stripe;
 

@@ -4,8 +4,8 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::fmt;
 
-use super::Codec;
 use super::increments::Increments;
+use super::prepared::Codec;
 use crate::error::{Error, Result};
 use crate::stripe;
 

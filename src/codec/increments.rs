@@ -10,7 +10,8 @@ use alloc::vec::Vec;
 use core::mem;
 use core::ops::Range;
 
-use super::{Codec, Engine};
+use super::engine::Engine;
+use super::prepared::Codec;
 use crate::algebra::Matrix;
 use crate::code::Code;
 use crate::field::Element;

@@ -3,7 +3,10 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
-use super::{CheckPlan, Codec, Engine, Shards};
+use super::buffer::Shards;
+use super::check::CheckPlan;
+use super::engine::Engine;
+use super::prepared::Codec;
 use crate::algebra::Matrix;
 use crate::error::Result;
 use crate::planner::{self, CorruptionLocator, ShardJob};

@@ -2,7 +2,8 @@
 
 use alloc::vec::Vec;
 
-use super::{Codec, Plan};
+use super::plan::Plan;
+use super::prepared::Codec;
 use crate::error::{Result, invalid_argument};
 use crate::planner;
 

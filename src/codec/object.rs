@@ -3,7 +3,8 @@
 use alloc::vec::Vec;
 use core::mem::MaybeUninit;
 
-use super::{Codec, Shard, Shards};
+use super::buffer::{Shard, Shards};
+use super::prepared::Codec;
 use crate::error::{Error, Result, invalid_argument, past_limit};
 use crate::kernel::{AlignedBytes, write_padded};
 use crate::stripe;

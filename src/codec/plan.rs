@@ -5,7 +5,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::fmt;
 
-use super::{Codec, Engine};
+use super::engine::Engine;
 use crate::code::{Checks, limits};
 use crate::error::{Result, invalid_argument};
 use crate::field::Element;
@@ -41,30 +41,6 @@ struct Compiled {
     job: ShardJob,
     wanted: Vec<usize>,
     schedule: Schedule,
-}
-
-impl Codec {
-    /// Plans how to get the `wanted` shards without reading a `lost` one.
-    ///
-    /// List as lost every shard that cannot be read. A wanted shard that is not
-    /// lost is read and copied. Shards are rebuilt from their own groups unless
-    /// that is impossible or takes more than `k` reads.
-    ///
-    /// Fails with [`Error::Unrecoverable`](crate::Error::Unrecoverable) exactly when
-    /// the survivors do not determine a wanted shard.
-    pub fn plan(&self, lost: &[usize], wanted: &[usize]) -> Result<Plan> {
-        Plan::repair(&self.0.engine, lost, wanted, None)
-    }
-
-    /// Like [`plan`](Self::plan), but seeks the least total cost, given the cost
-    /// of reading each of the `n` shards.
-    ///
-    /// It takes the cheaper of the cheapest sources within the groups and the
-    /// cheapest `k` independent survivors. That is optimal for Reed-Solomon, and
-    /// otherwise a heuristic that never does worse than either.
-    pub fn plan_with_costs(&self, lost: &[usize], wanted: &[usize], costs: &[u32]) -> Result<Plan> {
-        Plan::repair(&self.0.engine, lost, wanted, Some(costs))
-    }
 }
 
 impl Plan {

@@ -1,6 +1,8 @@
 //! Running jobs into outputs that were never initialised.
 
-use super::{Assurance, CheckedPlan, Codec, Plan};
+use super::checked::{Assurance, CheckedPlan};
+use super::plan::Plan;
+use super::prepared::Codec;
 use crate::error::Result;
 use crate::kernel::{Uninit, Written};
 use crate::stripe;

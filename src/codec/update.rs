@@ -5,7 +5,8 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::fmt;
 
-use super::{Codec, Engine};
+use super::engine::Engine;
+use super::prepared::Codec;
 use crate::algebra::Matrix;
 use crate::error::{Error, Result};
 use crate::planner::{LinearMap, Output, Term};

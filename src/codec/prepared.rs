@@ -1,0 +1,180 @@
+//! The codec: a code, with its encoding, its check and a cache of plans prepared.
+
+use alloc::sync::Arc;
+use core::fmt;
+use core::str::FromStr;
+
+use super::cache::PlanCache;
+use super::check::{CheckPlan, verdict};
+use super::engine::Engine;
+use super::plan::Plan;
+use crate::code::Code;
+use crate::error::{Error, Result};
+use crate::kernel::Kernel;
+use crate::planner::{self, ShardJob};
+use crate::schedule::Schedule;
+use crate::stripe;
+
+/// How many plans a codec keeps for itself.
+const CACHED_PLANS: usize = 128;
+
+/// A [`Code`] made ready to run on bytes.
+///
+/// A codec is immutable, `Send + Sync`, and cheap to clone. Shards are anything
+/// that gives a byte slice, of any alignment. All shards in one call have the
+/// same length, a multiple of [`unit`](Self::unit). Ranges of whole units code
+/// independently, so any call may be given the same part of each shard.
+///
+/// ```
+/// let codec: lrcodec::Codec = "lrc:k=12,groups=2,globals=2".parse()?;
+/// let data: Vec<[u8; 100]> = (0..12).map(|shard| [shard; 100]).collect();
+/// let mut parity = [[0; 100]; 4];
+/// codec.encode(&data, &mut parity)?;
+///
+/// let mut shards = [&data[..], &parity[..]].concat();
+/// shards[3].fill(0xFF);
+/// codec.reconstruct(&mut shards, &[3])?;
+/// assert_eq!(shards[3], data[3]);
+/// # Ok::<(), lrcodec::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Codec(pub(super) Arc<Prepared>);
+
+pub(super) struct Prepared {
+    code: Arc<Code>,
+    pub engine: Engine,
+    pub encoding: ShardJob,
+    pub encoder: Schedule,
+    checker: CheckPlan,
+    plans: PlanCache,
+}
+
+impl Codec {
+    /// Prepares a code for the fastest kernel that this CPU runs.
+    ///
+    /// Fails with [`Error::NoBytes`] if its field has odd characteristic, and with
+    /// [`Error::Limit`] if its tables would take hundreds of megabytes.
+    pub fn new(code: Code) -> Result<Self> {
+        Self::with_kernel(code, Kernel::best())
+    }
+
+    /// Prepares a code for one kernel. Every kernel gives the same bytes.
+    pub fn with_kernel(code: Code, kernel: Kernel) -> Result<Self> {
+        let code = Arc::new(code);
+        let engine = Engine::new(&code, kernel)?;
+        let encoding = planner::encoding(&engine.code);
+        Ok(Self(Arc::new(Prepared {
+            encoder: Schedule::compile_thoroughly(&encoding.map, kernel),
+            checker: CheckPlan::of_stripe(&engine),
+            plans: PlanCache::with_engine(&engine, CACHED_PLANS),
+            code,
+            engine,
+            encoding,
+        })))
+    }
+
+    /// The code that this codec runs.
+    pub fn code(&self) -> &Code {
+        &self.0.code
+    }
+
+    /// The kernel that it runs on.
+    pub fn kernel(&self) -> Kernel {
+        self.0.engine.kernel
+    }
+
+    /// The number of bytes that shard lengths are a multiple of: 1 for GF(2^8)
+    /// and its subfields, 2 for GF(2^16), and 64·e for any other GF(2^e).
+    pub fn unit(&self) -> usize {
+        self.0.engine.unit()
+    }
+
+    /// Computes the `n - k` parity shards from the `k` data shards.
+    ///
+    /// The parity buffers are overwritten, and nothing is allocated.
+    pub fn encode(&self, data: &[impl AsRef<[u8]>], parity: &mut [impl AsMut<[u8]>]) -> Result<()> {
+        let len = stripe::measure_encoding(self.code(), data, parity, self.unit())?;
+        self.0
+            .encoder
+            .run(&|shard| data[shard].as_ref(), parity, len);
+        Ok(())
+    }
+
+    /// Plans how to get the `wanted` shards without reading a `lost` one.
+    ///
+    /// List as lost every shard that cannot be read. A wanted shard that is not
+    /// lost is read and copied. Shards are rebuilt from their own groups unless
+    /// that is impossible or takes more than `k` reads.
+    ///
+    /// Fails with [`Error::Unrecoverable`] exactly when the survivors do not
+    /// determine a wanted shard.
+    pub fn plan(&self, lost: &[usize], wanted: &[usize]) -> Result<Plan> {
+        Plan::repair(&self.0.engine, lost, wanted, None)
+    }
+
+    /// Like [`plan`](Self::plan), but seeks the least total cost, given the cost
+    /// of reading each of the `n` shards.
+    ///
+    /// It takes the cheaper of the cheapest sources within the groups and the
+    /// cheapest `k` independent survivors. That is optimal for Reed-Solomon, and
+    /// otherwise a heuristic that never does worse than either.
+    pub fn plan_with_costs(&self, lost: &[usize], wanted: &[usize], costs: &[u32]) -> Result<Plan> {
+        Plan::repair(&self.0.engine, lost, wanted, Some(costs))
+    }
+
+    /// The cache of 128 plans that this codec and its clones share.
+    pub fn plan_cache(&self) -> &PlanCache {
+        &self.0.plans
+    }
+
+    /// Checks that all `n` shards agree, and fails with [`Error::Inconsistent`] if
+    /// they do not. Nothing is allocated.
+    ///
+    /// Corruption of fewer shards than the distance is always noticed.
+    pub fn check(&self, shards: &[impl AsRef<[u8]>]) -> Result<()> {
+        let len = stripe::measure_stripe(self.code(), shards, self.unit())?;
+        verdict(
+            self.0
+                .checker
+                .holds_in_stripe(&|shard| shards[shard].as_ref(), len),
+        )
+    }
+
+    /// Plans the check of some shards against each other: of one group, say, or
+    /// of the survivors of a loss.
+    pub fn plan_check(&self, shards: &[usize]) -> Result<CheckPlan> {
+        let engine = &self.0.engine;
+        Ok(CheckPlan::new(
+            engine,
+            &planner::spare_checks(&engine.code, &engine.code.mask(shards)?),
+        ))
+    }
+}
+
+impl PlanCache {
+    /// A cache of at most `capacity` plans.
+    ///
+    /// Memory is bounded too: a plan counts once for every 2,048 of its reads
+    /// times its outputs. The latest plan stays even if it is larger than the cache.
+    pub fn new(codec: &Codec, capacity: usize) -> Self {
+        Self::with_engine(&codec.0.engine, capacity)
+    }
+}
+
+impl FromStr for Codec {
+    type Err = Error;
+
+    /// Builds the code that a spec names, and prepares it.
+    fn from_str(spec: &str) -> Result<Self> {
+        Self::new(spec.parse()?)
+    }
+}
+
+impl fmt::Debug for Codec {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Codec")
+            .field("code", self.code())
+            .field("kernel", &self.kernel())
+            .finish()
+    }
+}
