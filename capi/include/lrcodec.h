@@ -231,7 +231,8 @@ int lrcodec_plan_new_checked(const lrcodec *codec, const size_t *lost, size_t lo
 int lrcodec_check_new(const lrcodec *codec, const size_t *shards, size_t count, lrcodec_plan **out);
 
 /* Plans the parities of a `wide` stripe whose data is that of `count` older `stripes`, end to
- * end. The plan's reads are numbered through those stripes, all n shards of each. */
+ * end. The plan's reads are numbered through those stripes, all n shards of each: at most 2^20
+ * in all. */
 int lrcodec_merge_new(const lrcodec *wide, const lrcodec *const *stripes, size_t count,
                       lrcodec_plan **out);
 

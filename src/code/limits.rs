@@ -12,6 +12,8 @@ const MAX_ENTRIES: u64 = 1 << 23;
 const MAX_WORK: u64 = 1 << 29;
 /// The most coefficients of a codec over GF(2^16).
 const MAX_PAIR_TABLES: u64 = 1 << 20;
+/// The most shards in all the stripes of a merge: four for each of the longest code's.
+const MAX_MERGED_SHARDS: u64 = 1 << 20;
 /// The most entries in a dense matrix that a caller asks for.
 const MAX_OUTPUT_ENTRIES: u64 = 1 << 26;
 
@@ -48,6 +50,17 @@ pub(crate) fn check_pair_tables(rows: usize, n: usize) -> Result<()> {
         return Err(past_limit!(
             "the code needs {rows} rows of tables over {n} shards; over GF(65536) the limit is \
              2^20 for rows × shards"
+        ));
+    }
+    Ok(())
+}
+
+/// Checks the lengths of the stripes of a merge, whose plan numbers all their shards.
+pub(crate) fn check_merge(lengths: impl Iterator<Item = usize>) -> Result<()> {
+    let shards: u64 = lengths.map(|n| n as u64).sum();
+    if shards > MAX_MERGED_SHARDS {
+        return Err(past_limit!(
+            "the stripes to merge have {shards} shards in all; the limit is {MAX_MERGED_SHARDS}"
         ));
     }
     Ok(())

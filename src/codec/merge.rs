@@ -4,6 +4,7 @@ use alloc::vec::Vec;
 
 use super::plan::Plan;
 use super::prepared::Codec;
+use crate::code::limits;
 use crate::error::{Result, invalid_argument};
 use crate::planner;
 
@@ -14,6 +15,7 @@ impl Codec {
     /// The plan's [`reads`](Plan::reads) are numbered through the stripes, all `n`
     /// shards of each. It reads as few as a seeded search finds, and never more
     /// than the data. Stripes may have different codes, and shards of one length.
+    /// More than 2^20 shards in all are [`Error::Limit`](crate::Error::Limit).
     ///
     /// ```
     /// let narrow: lrcodec::Codec = "LRC(12,2,2)".parse()?;
@@ -30,14 +32,15 @@ impl Codec {
     /// ```
     pub fn plan_merge(&self, stripes: &[&Codec]) -> Result<Plan> {
         let (engine, n, k) = (&self.0.engine, self.code().n(), self.code().k());
-        let codes: Vec<_> = stripes.iter().map(|codec| &*codec.0.engine.code).collect();
-        let data = (codes.iter()).fold(0usize, |sum, code| sum.saturating_add(code.k()));
+        let codes = stripes.iter().map(|codec| &*codec.0.engine.code);
+        let data = (codes.clone()).fold(0usize, |sum, code| sum.saturating_add(code.k()));
         if data != k {
             return Err(invalid_argument!(
                 "the stripes to merge have {data} data shards in all, but the wide code has {k}"
             ));
         }
-        let (job, stripes) = planner::merge(&engine.code, &self.0.encoding, &codes);
+        limits::check_merge(codes.clone().map(|code| code.n()))?;
+        let (job, stripes) = planner::merge(&engine.code, &self.0.encoding, &Vec::from_iter(codes));
         Ok(Plan::over(
             engine,
             Some(stripes.into()),

@@ -150,3 +150,18 @@ fn the_data_must_add_up() {
         );
     }
 }
+
+#[test]
+fn the_stripes_have_a_limit_on_their_shards_in_all() {
+    let (wide, long) = (
+        codec("lrc:k=8192,groups=64,globals=1,q=65536"),
+        codec("1+127"),
+    );
+    let mut stripes = vec![&long; 8192];
+    assert_eq!(wide.plan_merge(&stripes).unwrap().reads().len(), 8192);
+    let longer = codec("1+128");
+    stripes[0] = &longer;
+    let error = wide.plan_merge(&stripes).unwrap_err();
+    assert!(matches!(error, Error::Limit { .. }), "{error}");
+    assert!(error.to_string().contains("1048577 shards"), "{error}");
+}
