@@ -9,6 +9,8 @@ use crate::object::Object;
 use crate::stripes::{Request, StripeWindow, Want};
 
 /// What a [`Fetch`] needs or has next.
+///
+/// A caller cannot skip a step, so there will never be another kind.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Step {
     /// Read these, in any order or all at once, and [`supply`](Fetch::supply) those that succeed.

@@ -21,6 +21,9 @@ pub struct Object {
 
 impl Object {
     /// This many bytes from either end of a shard include a label.
+    ///
+    /// A release that writes a later version of the format may raise it, so size no stored field
+    /// by it.
     pub const MAX_LABEL_LEN: usize = END_LEN;
 
     /// Reads the label that `bytes` start or end with, and builds the codec that it names.

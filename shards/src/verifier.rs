@@ -1,5 +1,6 @@
 //! Checking one shard by itself.
 
+use std::fmt;
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
@@ -21,7 +22,6 @@ use crate::object::Object;
 /// assert!(matches!(verifier.finish(), Err(Error::Damaged { shard: 2, .. })));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-#[derive(Debug)]
 pub struct Verifier {
     encoding: Arc<Encoding>,
     shard: usize,
@@ -81,5 +81,15 @@ impl Verifier {
             true => Ok(()),
             false => Err(Error::Damaged { shard, offset }),
         }
+    }
+}
+
+impl fmt::Debug for Verifier {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Verifier")
+            .field("shard", &self.shard)
+            .field("offset", &self.offset)
+            .field("has_failed", &self.has_failed)
+            .finish_non_exhaustive()
     }
 }

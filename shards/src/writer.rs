@@ -1,5 +1,6 @@
 //! Streaming an object to its sinks.
 
+use std::fmt;
 use std::io::{self, Seek, SeekFrom, Write};
 
 use lrcodec::Codec;
@@ -12,13 +13,11 @@ use crate::seek::seek;
 ///
 /// The shards can be read only after [`finish`](Self::finish), which writes their labels. Once a
 /// sink has failed, every later call fails too. Syncing the sinks is left to the caller.
-#[derive(Debug)]
 pub struct Writer<W> {
     encoder: ObjectEncoder,
     sinks: Writers<W>,
 }
 
-#[derive(Debug)]
 struct Writers<W> {
     all: Vec<W>,
     failed: Option<usize>,
@@ -113,5 +112,14 @@ impl<W: Write + Seek> Write for Writer<W> {
     /// Flushes the sinks. Bytes that wait for more to fill their stripes go on waiting.
     fn flush(&mut self) -> io::Result<()> {
         Ok((0..self.sinks.all.len()).try_for_each(|shard| self.sinks.with(shard, W::flush))?)
+    }
+}
+
+impl<W> fmt::Debug for Writer<W> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Writer")
+            .field("encoder", &self.encoder)
+            .field("failed_sink", &self.sinks.failed)
+            .finish_non_exhaustive()
     }
 }

@@ -3,7 +3,7 @@
 use std::io::{self, Cursor, Seek, SeekFrom, Write};
 
 use lrcodec::Codec;
-use lrcodec_shards::{Error, ObjectEncoder, Reader, Writer};
+use lrcodec_shards::{Error, Object, ObjectEncoder, Reader, Writer};
 use proptest::prelude::*;
 
 use crate::support::*;
@@ -138,4 +138,17 @@ fn the_wrong_number_of_sinks_is_refused_before_any_is_written() {
     let error = Writer::new(&"2+1".parse().unwrap(), sinks.clone()).unwrap_err();
     assert_eq!(error.to_string(), "expected 3 sinks, got 4");
     assert!(sinks[0].file.borrow().get_ref().is_empty());
+}
+
+#[test]
+fn debug_output_holds_none_of_the_bytes() {
+    let codec: Codec = "2+1".parse().unwrap();
+    let mut writer = Writer::new(&codec, vec![Cursor::new(Vec::new()); 3]).unwrap();
+    writer.write_all(&[77; 200_000]).unwrap();
+    assert!(!format!("{writer:?}").contains("77, 77"));
+
+    let shard = writer.finish().unwrap().remove(0).into_inner();
+    let mut verifier = Object::from_label(&shard).unwrap().verifier(0).unwrap();
+    verifier.update(&shard[..1000]);
+    assert!(!format!("{verifier:?}").contains("77, 77"));
 }
