@@ -4,7 +4,7 @@ use core::mem::MaybeUninit;
 use core::ops::Range;
 
 use crate::code::limits;
-use crate::{Codec, Result};
+use crate::{Codec, Diagnosis, Result};
 
 /// The most shards in a code, and the most domains in a placement.
 pub const MAX_SHARDS: usize = limits::MAX_SHARDS;
@@ -38,6 +38,11 @@ pub fn decode_bytes_into(
     bytes: &mut [MaybeUninit<u8>],
 ) -> Result<()> {
     codec.decode_bytes_into(shards, bytes)
+}
+
+/// [`Codec::locate`], where a shard that is listed as `lost` needs no buffer.
+pub fn locate(codec: &Codec, shards: &[Option<&[u8]>], lost: &[usize]) -> Result<Diagnosis> {
+    codec.locate_with_gaps(shards, lost)
 }
 
 /// One of a call's buffers, by its place among the inputs or the outputs.

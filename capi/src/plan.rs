@@ -13,10 +13,7 @@ use crate::status::{Failure, Result, status_of};
 pub enum PlanHandle {
     Plain(Plan),
     Checked(CheckedPlan),
-    Check {
-        plan: CheckPlan,
-        unchecked: Vec<usize>,
-    },
+    Check(CheckPlan),
 }
 
 impl PlanHandle {
@@ -24,7 +21,7 @@ impl PlanHandle {
         match self {
             Self::Plain(plan) => plan.reads(),
             Self::Checked(plan) => plan.reads(),
-            Self::Check { plan, .. } => plan.reads(),
+            Self::Check(plan) => plan.reads(),
         }
     }
 
@@ -32,7 +29,7 @@ impl PlanHandle {
         match self {
             Self::Plain(plan) => plan.wanted(),
             Self::Checked(plan) => plan.wanted(),
-            Self::Check { .. } => &[],
+            Self::Check(_) => &[],
         }
     }
 
@@ -40,7 +37,7 @@ impl PlanHandle {
         match self {
             Self::Plain(plan) => plan.reads(),
             Self::Checked(plan) => plan.unchecked(),
-            Self::Check { unchecked, .. } => unchecked,
+            Self::Check(plan) => plan.unchecked(),
         }
     }
 
@@ -102,7 +99,7 @@ pub unsafe extern "C" fn lrcodec_plan_run(
         with_buffers::<MaybeUninit<u8>, _>(sources, outputs, len, |sources, outputs| match plan {
             PlanHandle::Plain(plan) => plan.run_uninit(sources, outputs).map(drop),
             PlanHandle::Checked(plan) => plan.run_uninit(sources, outputs).map(drop),
-            PlanHandle::Check { plan, .. } => plan.run(sources),
+            PlanHandle::Check(plan) => plan.run(sources),
         })
     })
 }

@@ -2,10 +2,32 @@
 
 use std::ffi::c_int;
 
+use lrcodec::Codec;
+
 use crate::codec::Handle;
 use crate::plan::PlanHandle;
 use crate::pointers::{answer, array, borrow, create, list_among, shard_list};
 use crate::status::{Failure, Result};
+
+/// The codec, and its lists of lost and wanted shards.
+///
+/// # Safety
+/// The contract, for as long as the result is used.
+unsafe fn read_loss<'a>(
+    codec: *const Handle,
+    lost: *const usize,
+    lost_count: usize,
+    wanted: *const usize,
+    wanted_count: usize,
+) -> Result<(&'a Codec, &'a [usize], &'a [usize])> {
+    // SAFETY: the caller's duty.
+    unsafe {
+        let codec = &borrow("codec", codec)?.codec;
+        let lost = shard_list(codec, "lost", lost, lost_count)?;
+        let wanted = shard_list(codec, "wanted", wanted, wanted_count)?;
+        Ok((codec, lost, wanted))
+    }
+}
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_can_recover(
@@ -19,13 +41,8 @@ pub unsafe extern "C" fn lrcodec_can_recover(
     // SAFETY: the contract.
     unsafe {
         answer("out", out, || {
-            let codec = &borrow("codec", codec)?.codec;
-            let lost = shard_list(codec, "lost", lost, lost_count)?;
-            let wanted = shard_list(codec, "wanted", wanted, wanted_count)?;
-            Ok(match lost == wanted {
-                true => codec.code().can_recover(lost)?,
-                false => codec.code().can_recover_wanted(lost, wanted)?,
-            })
+            let (codec, lost, wanted) = read_loss(codec, lost, lost_count, wanted, wanted_count)?;
+            Ok(codec.code().can_recover_wanted(lost, wanted)?)
         })
     }
 }
@@ -42,9 +59,7 @@ pub unsafe extern "C" fn lrcodec_plan_new(
     // SAFETY: the contract.
     unsafe {
         create(out, || {
-            let codec = &borrow("codec", codec)?.codec;
-            let lost = shard_list(codec, "lost", lost, lost_count)?;
-            let wanted = shard_list(codec, "wanted", wanted, wanted_count)?;
+            let (codec, lost, wanted) = read_loss(codec, lost, lost_count, wanted, wanted_count)?;
             Ok(PlanHandle::Plain(codec.plan(lost, wanted)?))
         })
     }
@@ -63,9 +78,7 @@ pub unsafe extern "C" fn lrcodec_plan_new_with_costs(
     // SAFETY: the contract, with the count of costs that the header gives.
     unsafe {
         create(out, || {
-            let codec = &borrow("codec", codec)?.codec;
-            let lost = shard_list(codec, "lost", lost, lost_count)?;
-            let wanted = shard_list(codec, "wanted", wanted, wanted_count)?;
+            let (codec, lost, wanted) = read_loss(codec, lost, lost_count, wanted, wanted_count)?;
             let costs = array("costs", costs, codec.code().n())?;
             Ok(PlanHandle::Plain(
                 codec.plan_with_costs(lost, wanted, costs)?,
@@ -86,9 +99,7 @@ pub unsafe extern "C" fn lrcodec_plan_new_checked(
     // SAFETY: the contract.
     unsafe {
         create(out, || {
-            let codec = &borrow("codec", codec)?.codec;
-            let lost = shard_list(codec, "lost", lost, lost_count)?;
-            let wanted = shard_list(codec, "wanted", wanted, wanted_count)?;
+            let (codec, lost, wanted) = read_loss(codec, lost, lost_count, wanted, wanted_count)?;
             Ok(PlanHandle::Checked(codec.plan_checked(lost, wanted)?))
         })
     }
@@ -105,11 +116,8 @@ pub unsafe extern "C" fn lrcodec_check_new(
     unsafe {
         create(out, || {
             let codec = &borrow("codec", codec)?.codec;
-            let mut unchecked = shard_list(codec, "shards", shards, count)?.to_vec();
-            let plan = codec.plan_check(&unchecked)?;
-            unchecked.retain(|shard| plan.reads().binary_search(shard).is_err());
-            unchecked.sort_unstable();
-            Ok(PlanHandle::Check { plan, unchecked })
+            let shards = shard_list(codec, "shards", shards, count)?;
+            Ok(PlanHandle::Check(codec.plan_check(shards)?))
         })
     }
 }

@@ -2,14 +2,14 @@
 
 use std::ffi::c_int;
 
-use lrcodec::{Codec, Diagnosis};
+use lrcodec::{Codec, Diagnosis, bindings};
 
 use crate::buffers::{Pointers, run_in_place};
 use crate::codec::Handle;
 use crate::pointers::{OutList, borrow, shard_list};
 use crate::status::{Result, status_of};
 
-/// The arguments that these calls share. The library's own calls take a slice of every shard,
+/// The arguments that these calls share. The library's public calls take a slice of every shard,
 /// which a lost one cannot give: it may be uninitialised, or null.
 struct Stripe<'a> {
     codec: &'a Codec,
@@ -43,13 +43,7 @@ impl Stripe<'_> {
     fn locate(&self) -> Result<Diagnosis> {
         // SAFETY: the duty of whoever called `new`.
         let survivors = unsafe { self.shards.survivors(self.lost, self.len) }?;
-        // What a lost shard holds is ignored, so any survivor can stand for it.
-        let any = survivors
-            .iter()
-            .find_map(|&shard| shard)
-            .unwrap_or_default();
-        let shards = Vec::from_iter(survivors.iter().map(|shard| shard.unwrap_or(any)));
-        Ok(self.codec.locate(&shards, self.lost)?)
+        Ok(bindings::locate(self.codec, &survivors, self.lost)?)
     }
 
     /// # Safety

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use lrcodec::bindings::MAX_SHARDS;
 use pyo3::exceptions::{PyOverflowError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::{PyList, PyMemoryView, PySlice, PyTuple};
+use pyo3::types::PyList;
 
 use crate::package::limit_error;
 
@@ -98,37 +98,17 @@ pub fn shards<'py>(
     name: &str,
     count: usize,
 ) -> PyResult<Vec<Bound<'py, PyAny>>> {
-    let items = whole_rows(list)?.map_or_else(|| items(list, name), Ok)?;
-    match items.len() {
-        given if given == count => Ok(items),
-        given => Err(PyValueError::new_err(format!(
+    let items = items(list, name)?;
+    expect_count(name, count, items.len()).map(|()| items)
+}
+
+pub fn expect_count(name: &str, count: usize, given: usize) -> PyResult<()> {
+    match given == count {
+        true => Ok(()),
+        false => Err(PyValueError::new_err(format!(
             "expected {count} shards in {name}, got {given}"
         ))),
     }
-}
-
-/// The rows of an array that iteration would not give whole: numpy strips the zeros from
-/// the end of each string, and a `memoryview` has no items of more than one dimension.
-fn whole_rows<'py>(array: &Bound<'py, PyAny>) -> PyResult<Option<Vec<Bound<'py, PyAny>>>> {
-    if array.is_instance_of::<PyList>() || array.is_instance_of::<PyTuple>() {
-        return Ok(None);
-    }
-    let Ok(view) = PyMemoryView::from(array) else {
-        return Ok(None);
-    };
-    let has_rows = match view.getattr("ndim")?.extract::<usize>()? {
-        0 => false,
-        1 => view.getattr("format")?.extract::<String>()?.ends_with('s'),
-        _ => array.is_instance_of::<PyMemoryView>(),
-    };
-    if !has_rows || view.len()? > MAX_SHARDS {
-        return Ok(None);
-    }
-    let row = |row: isize| view.get_item(PySlice::new(array.py(), row, row + 1, 1));
-    (0..view.len()? as isize)
-        .map(row)
-        .collect::<PyResult<_>>()
-        .map(Some)
 }
 
 /// Says which argument a `TypeError` is about. The caller's own exceptions pass as they are.

@@ -6,7 +6,7 @@
 //! library uses comes from the bytes.
 
 use std::ffi::{CStr, c_char};
-use std::mem::MaybeUninit;
+use std::mem::{self, MaybeUninit};
 use std::ops::Range;
 use std::ptr::NonNull;
 use std::slice;
@@ -81,6 +81,14 @@ struct Span {
     is_writable: bool,
 }
 
+impl Span {
+    const EMPTY: Self = Self {
+        start: NonNull::dangling(),
+        len: 0,
+        is_writable: false,
+    };
+}
+
 /// Contiguous buffers of plain bytes, which stay where they are until this is dropped.
 pub struct Buffers<'a> {
     spans: Vec<Span>,
@@ -108,9 +116,21 @@ impl<'a> Buffers<'a> {
     }
 
     pub fn new(py: Python<'a>, objects: Vec<Bound<'a, PyAny>>, names: Names<'a>) -> PyResult<Self> {
-        let mut buffers = Self::holding(py, objects, names);
-        for index in 0..buffers.objects.len() {
-            let span = match buffers.objects[index].cast_exact::<PyBytes>() {
+        Self::holding(py, objects, names).with_spans(|_| false)
+    }
+
+    /// Like [`new`](Self::new), where `None` stands for a lost shard.
+    pub fn with_gaps(
+        py: Python<'a>,
+        objects: Vec<Bound<'a, PyAny>>,
+        names: Names<'a>,
+    ) -> PyResult<Self> {
+        Self::holding(py, objects, names).with_spans(|object| object.is_none())
+    }
+
+    fn with_spans(mut self, is_gap: impl Fn(&Bound<'a, PyAny>) -> bool) -> PyResult<Self> {
+        for index in 0..self.objects.len() {
+            let span = match self.objects[index].cast_exact::<PyBytes>() {
                 Ok(bytes) => {
                     let bytes = NonNull::from(bytes.as_bytes());
                     Span {
@@ -119,11 +139,16 @@ impl<'a> Buffers<'a> {
                         is_writable: false,
                     }
                 }
-                Err(_) => buffers.export(index)?,
+                Err(_) if is_gap(&self.objects[index]) => Span::EMPTY,
+                Err(_) => {
+                    let view = (self.export(index)).map_err(|error| self.refusal(index, error))?;
+                    // SAFETY: the view was just exported.
+                    unsafe { self.span_of(index, &view) }?
+                }
             };
-            buffers.spans.push(span);
+            self.spans.push(span);
         }
-        Ok(buffers)
+        Ok(self)
     }
 
     pub fn of_one(object: &Bound<'a, PyAny>, name: &'static [&'static str; 1]) -> PyResult<Self> {
@@ -132,37 +157,60 @@ impl<'a> Buffers<'a> {
 
     /// The `count` buffers that an iterable must yield.
     pub fn of_list(list: &Bound<'a, PyAny>, count: usize, names: Names<'a>) -> PyResult<Self> {
-        if let Some(rows) = Self::of_rows(list, count, names) {
-            return Ok(rows);
+        match Self::of_rows(list, count, names)? {
+            Some(rows) => Ok(rows),
+            None => Self::new(
+                list.py(),
+                arguments::shards(list, names.argument(), count)?,
+                names,
+            ),
         }
-        let items = arguments::shards(list, names.argument(), count)?;
-        Self::new(list.py(), items, names)
     }
 
-    /// The rows of one contiguous array. To make an object of each would take longer than a
-    /// short call. If anything is amiss, iteration will find out what.
-    fn of_rows(array: &Bound<'a, PyAny>, count: usize, names: Names<'a>) -> Option<Self> {
+    /// Like [`of_list`](Self::of_list), where `None` stands for a lost shard.
+    pub fn of_list_with_gaps(
+        list: &Bound<'a, PyAny>,
+        count: usize,
+        names: Names<'a>,
+    ) -> PyResult<Self> {
+        match Self::of_rows(list, count, names)? {
+            Some(rows) => Ok(rows),
+            None => {
+                let items = arguments::shards(list, names.argument(), count)?;
+                Self::with_gaps(list.py(), items, names)
+            }
+        }
+    }
+
+    /// The rows of an array of strings, or of several dimensions. Iteration would take longer
+    /// than a short call, numpy would strip the zeros from the end of each string, and a
+    /// `memoryview` would refuse.
+    fn of_rows(array: &Bound<'a, PyAny>, count: usize, names: Names<'a>) -> PyResult<Option<Self>> {
         // SAFETY: the thread is attached.
-        if count == 0 || unsafe { ffi::PyObject_CheckBuffer(array.as_ptr()) } == 0 {
-            return None;
+        if unsafe { ffi::PyObject_CheckBuffer(array.as_ptr()) } == 0 {
+            return Ok(None);
         }
         let mut rows = Self::holding(array.py(), vec![array.clone()], names);
-        let (whole, view) = (rows.export(0).ok()?, &rows.views[0]);
-        // SAFETY: a valid view's shape is null, or has an entry for each dimension.
-        if view.ndim < 2 || unsafe { view.shape.as_ref() } != Some(&(count as isize)) {
-            return None;
+        // SAFETY: the view was just exported.
+        let cut = (rows.export(0).ok()).and_then(|whole| unsafe { Rows::of(&whole) });
+        let Some(cut) = cut else {
+            return Ok(None);
+        };
+        arguments::expect_count(names.argument(), count, cut.count)?;
+        if count > 0 {
+            // SAFETY: there is a first row, and `rows` holds the export.
+            let first = unsafe { rows.span_of(0, &cut.first) }?;
+            rows.spans.extend((0..count as isize).map(|row| Span {
+                // SAFETY: the row lies within the array, unless it is empty and the stride is 0.
+                start: unsafe { first.start.offset(row * cut.stride) },
+                ..first
+            }));
         }
-        let len = whole.len / count;
-        rows.spans.extend((0..count).map(|row| Span {
-            // SAFETY: the row lies within the whole.
-            start: unsafe { whole.start.add(row * len) },
-            len,
-            ..whole
-        }));
-        Some(rows)
+        Ok(Some(rows))
     }
 
-    fn export(&mut self, index: usize) -> PyResult<Span> {
+    /// A copy of an object's view, which is valid until `self` is dropped.
+    fn export(&mut self, index: usize) -> PyResult<ffi::Py_buffer> {
         if self.views.capacity() == 0 {
             self.views.reserve_exact(self.objects.len());
         }
@@ -170,12 +218,16 @@ impl<'a> Buffers<'a> {
         let view = self.views.spare_capacity_mut()[0].as_mut_ptr();
         // SAFETY: the thread is attached, and `view` has room for what a success writes.
         if unsafe { ffi::PyObject_GetBuffer(object, view, ffi::PyBUF_FULL_RO) } != 0 {
-            return Err(self.refusal(index, PyErr::fetch(self.py)));
+            return Err(PyErr::fetch(self.py));
         }
         // SAFETY: the view was filled in. From now on, dropping `self` releases it.
         unsafe { self.views.set_len(place + 1) };
+        Ok(self.views[place])
+    }
 
-        let view = &self.views[place];
+    /// # Safety
+    /// The view is valid.
+    unsafe fn span_of(&self, index: usize, view: &ffi::Py_buffer) -> PyResult<Span> {
         // SAFETY: the view is valid.
         if unsafe { ffi::PyBuffer_IsContiguous(view, b'C' as c_char) } == 0 {
             return Err(self.fault(index, "is not contiguous in C order"));
@@ -252,6 +304,31 @@ impl<'a> Buffers<'a> {
         Vec::from_iter((0..self.spans.len()).map(|index| self.slice(index)))
     }
 
+    /// Each buffer, and `None` for a gap.
+    pub fn survivors(&self) -> Vec<Option<&[u8]>> {
+        let is_gap = |index: usize| {
+            self.objects
+                .get(index)
+                .is_some_and(|object| object.is_none())
+        };
+        Vec::from_iter((0..self.spans.len()).map(|i| (!is_gap(i)).then(|| self.slice(i))))
+    }
+
+    /// Lends `body` a stripe to read, in which the `written` shards are empty, and those to write.
+    /// They are refused as in [`slices_mut`](Self::slices_mut).
+    pub fn split<T>(
+        mut self,
+        written: &'a [usize],
+        body: impl FnOnce(&[&[u8]], &mut [&mut [u8]]) -> PyResult<T>,
+    ) -> PyResult<T> {
+        // These spans stay valid because `self`, which holds their objects, outlives them.
+        let names = Names::Among(self.names.argument(), written);
+        let mut outputs = Self::holding(self.py, Vec::new(), names);
+        let take = |&shard: &usize| mem::replace(&mut self.spans[shard], Span::EMPTY);
+        outputs.spans.extend(written.iter().map(take));
+        body(&self.slices(), &mut outputs.slices_mut(&self)?)
+    }
+
     /// Refuses any that is read-only, or shares a byte with another or with one of `inputs`,
     /// which must be all the other buffers of the call.
     pub fn slices_mut(&mut self, inputs: &Buffers<'_>) -> PyResult<Vec<&mut [u8]>> {
@@ -299,6 +376,47 @@ impl Drop for Buffers<'_> {
         for view in &mut self.views {
             // SAFETY: each view is valid and released once. `py` shows that the thread is attached.
             unsafe { ffi::PyBuffer_Release(view) };
+        }
+    }
+}
+
+/// An array, cut along its first dimension.
+struct Rows {
+    count: usize,
+    /// From the start of one row to that of the next.
+    stride: isize,
+    /// It is as valid as the array's view, if there is a first row.
+    first: ffi::Py_buffer,
+}
+
+impl Rows {
+    /// Nothing, if the array's items are single numbers or objects.
+    ///
+    /// # Safety
+    /// The view is valid.
+    unsafe fn of(array: &ffi::Py_buffer) -> Option<Self> {
+        // SAFETY: the format is null or a string. The shape and the strides are null, or have an
+        // entry for each dimension, and are read only if there is one.
+        unsafe {
+            let holds_strings = || {
+                !array.format.is_null() && CStr::from_ptr(array.format).to_bytes().ends_with(b"s")
+            };
+            if array.ndim < 1 || (array.ndim == 1 && !holds_strings()) {
+                return None;
+            }
+            let count = *array.shape.as_ref()?;
+            let mut first = *array;
+            (first.len, first.ndim) = (array.len / count.max(1), array.ndim - 1);
+            first.shape = array.shape.add(1);
+            let mut stride = first.len;
+            if first.len > 0 && !array.strides.is_null() {
+                (stride, first.strides) = (*array.strides, array.strides.add(1));
+            }
+            Some(Self {
+                count: count as usize,
+                stride,
+                first,
+            })
         }
     }
 }

@@ -265,9 +265,9 @@ impl Code {
     ) -> PyResult<bool> {
         let py = lost.py();
         let (lost, wanted) = (numbers(lost, "lost")?, optional_numbers(wanted, "wanted")?);
-        let verdict = detached(py, self.work(), || match wanted {
-            Some(wanted) => self.code.can_recover_wanted(&lost, &wanted),
-            None => self.code.can_recover(&lost),
+        let wanted = wanted.as_ref().unwrap_or(&lost);
+        let verdict = detached(py, self.work(), || {
+            self.code.can_recover_wanted(&lost, wanted)
         });
         verdict.or_raise(py)
     }

@@ -1,17 +1,19 @@
 //! `Codec`: a code that runs on bytes.
 
-use lrcodec::{Diagnosis, Kernel};
+use lrcodec::{Diagnosis, Kernel, bindings};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList, PyMapping, PyTuple};
 
-use crate::arguments::{self, items, number, numbers, optional_numbers};
+use crate::arguments::{items, number, numbers, optional_numbers};
 use crate::buffers::{Buffers, Names, detached};
 use crate::code::Code;
 use crate::outputs::{self, Job};
 use crate::package::{OrRaise, record};
 use crate::plans::{CheckPlan, CheckedPlan, Plan, UpdatePlan};
 use crate::progress::{Arrivals, Encoder};
+
+const STRIPE: Names = Names::From("shards", 0);
 
 /// The names of the kernels that this CPU runs, slowest first.
 #[pyfunction]
@@ -51,40 +53,26 @@ impl Codec {
     }
 
     fn stripe<'py>(&self, shards: &Bound<'py, PyAny>) -> PyResult<Buffers<'py>> {
-        Buffers::of_list(shards, self.n(), Names::From("shards", 0))
+        Buffers::of_list(shards, self.n(), STRIPE)
     }
 
-    /// The numbers of the shards that are left and their buffers, from a mapping or from a list
-    /// with `None` for the lost.
-    fn survivors<'py>(
-        &self,
-        shards: &Bound<'py, PyAny>,
-    ) -> PyResult<(Vec<usize>, Vec<Bound<'py, PyAny>>)> {
-        let n = self.n();
-        let (mut left, mut objects) = (Vec::with_capacity(n), Vec::with_capacity(n));
-        let mut keep = |shard: usize, object: Bound<'py, PyAny>| {
+    /// The shards that are left, from a mapping or from a list with `None` for the lost.
+    fn survivors<'py>(&self, shards: &Bound<'py, PyAny>) -> PyResult<Buffers<'py>> {
+        let (py, n) = (shards.py(), self.n());
+        // To ask whether a list is a mapping takes as long as a short call.
+        if shards.is_instance_of::<PyList>() || !shards.is_instance_of::<PyMapping>() {
+            return Buffers::of_list_with_gaps(shards, n, STRIPE);
+        }
+        let mut objects = vec![py.None().into_bound(py); n];
+        for key in items(shards, "shards")? {
+            let shard: usize = number(&key, "a key of shards")?;
             if shard >= n {
                 let message = format!("shard {shard} is out of range: it must be below {n}");
                 return Err(PyValueError::new_err(message));
             }
-            if !object.is_none() {
-                left.push(shard);
-                objects.push(object);
-            }
-            Ok(())
-        };
-        // To ask whether a list is a mapping takes as long as a short call.
-        if shards.is_instance_of::<PyList>() || !shards.is_instance_of::<PyMapping>() {
-            let mut shards = arguments::shards(shards, "shards", n)?
-                .into_iter()
-                .enumerate();
-            shards.try_for_each(|(shard, object)| keep(shard, object))?;
-        } else {
-            for key in items(shards, "shards")? {
-                keep(number(&key, "a key of shards")?, shards.get_item(&key)?)?;
-            }
+            objects[shard] = shards.get_item(&key)?;
         }
-        Ok((left, objects))
+        Buffers::with_gaps(py, objects, STRIPE)
     }
 }
 
@@ -143,14 +131,8 @@ impl Codec {
         shards: &Bound<'py, PyAny>,
         length: &Bound<'py, PyAny>,
     ) -> PyResult<Bound<'py, PyAny>> {
-        let py = shards.py();
-        let ((left, objects), length) = (self.survivors(shards)?, number(length, "length")?);
-        let buffers = Buffers::new(py, objects, Names::Among("shards", &left))?;
-        let mut shards = vec![None; self.n()];
-        for (index, &shard) in left.iter().enumerate() {
-            shards[shard] = Some(buffers.slice(index));
-        }
-        outputs::decode_bytes(py, &self.codec, &shards, length)
+        let (stripe, length) = (self.survivors(shards)?, number(length, "length")?);
+        outputs::decode_bytes(shards.py(), &self.codec, &stripe.survivors(), length)
     }
 
     /// The `n - k` parity shards of the `k` data shards, as a list of `bytes`.
@@ -170,30 +152,18 @@ impl Codec {
     /// Only the lost ones need be writable. Raises UnrecoverableError if the others
     /// do not determine them.
     fn reconstruct(&self, shards: &Bound<'_, PyAny>, lost: &Bound<'_, PyAny>) -> PyResult<()> {
-        let py = shards.py();
-        let (shards, lost) = (
-            arguments::shards(shards, "shards", self.n())?,
-            numbers(lost, "lost")?,
-        );
+        let (py, lost) = (shards.py(), numbers(lost, "lost")?);
+        let stripe = self.stripe(shards)?;
         let plan = detached(py, self.planning, || {
             self.codec.plan_cache().plan(&lost, &lost)
         });
         let plan = plan.or_raise(py)?;
-
-        let mut left = Vec::from_iter(0..self.n());
-        lost.iter().for_each(|&shard| left[shard] = usize::MAX);
-        left.retain(|&shard| shard != usize::MAX);
-        let export = |chosen| {
-            let objects = <[usize]>::iter(chosen).map(|&shard| shards[shard].clone());
-            Buffers::new(py, objects.collect(), Names::Among("shards", chosen))
-        };
-        let (survivors, mut outputs) = (export(&left)?, export(&lost)?);
-        let len = survivors.usual_len();
-        survivors.expect_len(len).and(outputs.expect_len(len))?;
-        let source = |read| survivors.slice(left.partition_point(|shard| shard < read));
-        let sources = Vec::from_iter(plan.reads().iter().map(source));
-        let mut outputs = outputs.slices_mut(&survivors)?;
-        detached(py, survivors.work(), || plan.run(&sources, &mut outputs)).or_raise(py)
+        stripe.expect_len(stripe.usual_len())?;
+        let work = stripe.work();
+        stripe.split(&lost, |shards, outputs| {
+            let sources = Vec::from_iter(plan.reads().iter().map(|&read| shards[read]));
+            detached(py, work, || plan.run(&sources, outputs)).or_raise(py)
+        })
     }
 
     /// Raises InconsistentError unless all `n` shards agree.
@@ -205,7 +175,7 @@ impl Codec {
         detached(py, stripe.work(), || self.codec.check(&shards)).or_raise(py)
     }
 
-    /// Finds the corrupt shards among all `n`, ignoring what the `lost` ones hold.
+    /// Finds the corrupt shards among all `n`. A `lost` one is not read, and may be None.
     ///
     /// With e lost and t corrupt, the answer is right if 2t + e < d. Heavier damage
     /// raises AmbiguousError, or passes for lighter damage: only a checksum rules that out.
@@ -216,9 +186,9 @@ impl Codec {
         lost: Option<&Bound<'py, PyAny>>,
     ) -> PyResult<Bound<'py, PyAny>> {
         let (py, lost) = (shards.py(), optional_numbers(lost, "lost")?);
-        let stripe = self.stripe(shards)?;
-        let shards = stripe.slices();
-        let found = py.detach(|| self.codec.locate(&shards, &lost.unwrap_or_default()));
+        let stripe = Buffers::of_list_with_gaps(shards, self.n(), STRIPE)?;
+        let (shards, lost) = (stripe.survivors(), lost.unwrap_or_default());
+        let found = py.detach(|| bindings::locate(&self.codec, &shards, &lost));
         diagnosis(py, found)
     }
 

@@ -114,6 +114,12 @@ impl CheckPlan {
         self.0.reads()
     }
 
+    /// The shards that were asked for and that no check covers, ascending.
+    #[getter]
+    fn unchecked(&self) -> &[usize] {
+        self.0.unchecked()
+    }
+
     /// Raises InconsistentError unless `sources`, in the order of `reads`, agree.
     fn run(&self, sources: &Bound<'_, PyAny>) -> PyResult<()> {
         let (py, reads) = (sources.py(), self.0.reads());
@@ -123,7 +129,8 @@ impl CheckPlan {
     }
 
     fn __repr__(&self) -> String {
-        format!("<CheckPlan reads={:?}>", self.reads())
+        let (reads, unchecked) = (self.reads(), self.unchecked());
+        format!("<CheckPlan reads={reads:?} unchecked={unchecked:?}>")
     }
 }
 

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from numpy.lib.stride_tricks import as_strided
 from support import codec_of, noise, pick, stripe
 
 codec = codec_of("4+2")
@@ -82,11 +83,16 @@ def test_the_rows_of_one_array_are_shards():
     assert codec.encode(rows[:4].view("u4").reshape(4, 2, 2)) == PARITY
     assert codec.encode(memoryview(rows[:4])) == PARITY
     assert codec.encode(rows[:4, :9]) == [shard[:9] for shard in PARITY]
+    assert codec.encode((ctypes.c_char * 16 * 4).from_buffer(rows)) == PARITY
+    assert codec.plan([]).run(rows[:0]) == []
     assert codec.encode(rows[:4, :0]) == [b"", b""]
     for data, out, message in [
         (rows[:4], rows[3:5], r"shard 4 \(out\[0\]\) overlaps shard 3"),
         (rows[:2], None, "expected 4 shards in data, got 2"),
         (rows[:, :4].T, None, "shard 0 .* not contiguous"),
+        (rows[:0], None, "expected 4 shards in data, got 0"),
+        (rows[:4, ::2], None, "shard 0 .* not contiguous"),
+        (rows[:4], as_strided(rows[4:], strides=(15, 1)), "shard 5 .* overlaps shard 4"),
         (rows[:4], np.zeros((2, 2), object), "shard 4 .* Python objects"),
         (rows[:4], np.frombuffer(bytes(32), "u1").reshape(2, 16), "shard 4 .* read-only"),
     ]:
@@ -100,6 +106,8 @@ def test_the_rows_of_one_array_are_shards():
 @pytest.mark.parametrize("fault", UNUSABLE)
 def test_an_unusable_buffer_is_named_and_nothing_is_written(call, fault):
     (run, used, _), (buffer, kind, message) = CALLS[call], UNUSABLE[fault]
+    if (call, fault) == ("locate", "none"):
+        kind, message = ValueError, "not listed as lost"
     for shard in used:
         shards = [bytearray([number]) * 16 for number in range(6)]
         with pytest.raises(kind, match=f"shard {shard} .*{message}"):
@@ -229,9 +237,13 @@ def test_arrays_of_strings_and_shaped_views_keep_every_byte():
     for shape in (
         np.array,
         lambda rows: memoryview(bytearray(b"".join(rows))).cast("B", (len(rows), 4)),
+        lambda rows: np.array(rows[::-1])[::-1],
+        lambda rows: np.array(rows).repeat(2)[::2],
+        lambda rows: memoryview(np.array([[*row, 9] for row in rows], "u1")[:, :4]),
     ):
         assert codec.encode(shape(data)) == whole[4:]
         assert codec.decode_bytes(shape(whole), 16) == b"".join(data)
+        assert codec.locate(shape([b"xxxx", *whole[1:]])).corrupt == [0]
         damaged = shape([b"xxxx", *whole[1:]])
         codec.reconstruct(damaged, [0])
         assert damaged.tobytes() == b"".join(whole)

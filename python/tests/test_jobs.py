@@ -128,6 +128,12 @@ def test_a_checked_plan_notices_corruption_and_writes_nothing():
     assert codec.plan_checked([0, 1]).unchecked == [2, 3, 4, 5]
 
 
+def test_a_check_names_the_shards_that_it_cannot_cover():
+    codec = codec_of("LRC(6,2,2)")
+    plan = codec.plan_check([4, *codec.groups[0], 3])
+    assert (plan.reads, plan.unchecked) == (codec.groups[0], [3, 4])
+
+
 def test_each_group_checks_itself():
     codec = codec_of("6+2+2")
     shards, (first, second) = stripe(codec), map(codec.plan_check, codec.groups)
@@ -151,6 +157,8 @@ def test_corruption_within_the_guarantee_is_found_and_mended(codec, draws):
         shards[shard][1] ^= 1 + shard
     found = codec.locate(map(bytes, shards), lost)
     assert found.corrupt == sorted(corrupt)
+    left = [None if number in lost else shard for number, shard in enumerate(shards)]
+    assert codec.locate(left, lost) == found
     assert codec.correct(shards, lost) == found
     assert shards == good
 
@@ -161,6 +169,16 @@ def test_parity_says_what_it_cannot_know():
     assert codec.locate(shards, [0]) == lrcodec.Diagnosis([], [1, 2, 3, 4])
     with pytest.raises(lrcodec.AmbiguousError):
         codec.locate([bytes(5), *shards[1:]])
+
+
+def test_only_a_lost_shard_may_be_absent_and_it_is_never_blamed():
+    codec = codec_of("4+2")
+    left = [None, *stripe(codec)[1:]]
+    with pytest.raises(ValueError, match="shard 0 is absent, but not listed as lost"):
+        codec.locate(left, [1])
+    with pytest.raises(ValueError, match="shard 1 has 4 bytes, expected 5"):
+        codec.locate([None, bytes(4), *left[2:]], [0])
+    assert codec.locate([None] * 6, range(6)) == lrcodec.Diagnosis([], [])
 
 
 @given(codecs, st.booleans(), st.data())

@@ -200,8 +200,11 @@ impl Code {
     /// # Ok::<(), lrcodec::Error>(())
     /// ```
     pub fn can_recover_wanted(&self, lost: &[usize], wanted: &[usize]) -> Result<bool> {
-        let is_lost = self.mask(lost)?;
-        self.mask(wanted)?;
+        let (is_lost, is_wanted) = (self.mask(lost)?, self.mask(wanted)?);
+        // The rank of the loss alone costs far less than an elimination over all shards.
+        if lost.iter().all(|&shard| is_wanted[shard]) {
+            return Ok(self.checks.solves(lost));
+        }
         let form = Echelon::new(&self.checks, &|shard| (!is_lost[shard]).into());
         let is_unknown = |&shard: &usize| {
             is_lost[shard] && form.dependence(shard).iter().any(|&(s, _)| is_lost[s])

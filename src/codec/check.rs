@@ -1,7 +1,6 @@
 //! Checking that shards agree with each other.
 
 use alloc::sync::Arc;
-use alloc::vec;
 use alloc::vec::Vec;
 use core::fmt;
 
@@ -41,6 +40,7 @@ struct Scratch([u8; SCRATCH_LEN]);
 pub struct CheckPlan {
     unit: usize,
     reads: Arc<[usize]>,
+    unchecked: Arc<[usize]>,
     batches: Arc<[CheckBatch]>,
 }
 
@@ -54,14 +54,18 @@ struct CheckBatch {
 }
 
 impl CheckPlan {
-    pub(super) fn of_stripe(engine: &Engine) -> Self {
+    /// All the checks within the shards that are `at_hand`.
+    pub(super) fn within(engine: &Engine, at_hand: &[bool]) -> Self {
+        let shards = Vec::from_iter((0..at_hand.len()).filter(|&shard| at_hand[shard]));
         Self::new(
             engine,
-            &planner::spare_checks(&engine.code, &vec![true; engine.code.n()]),
+            &planner::spare_checks(&engine.code, at_hand),
+            &shards,
         )
     }
 
-    pub(super) fn new(engine: &Engine, checks: &ShardJob) -> Self {
+    /// The `checks` are meant to cover `shards`, which ascend.
+    pub(super) fn new(engine: &Engine, checks: &ShardJob, shards: &[usize]) -> Self {
         let reads = checks.support(&checks.map.outputs);
         let batch = |outputs: &[_]| {
             let job = checks.select(&engine.code.checks, checks.support(outputs), outputs);
@@ -77,8 +81,10 @@ impl CheckPlan {
             }
         };
         let batches = checks.map.outputs.chunks(BATCH).map(batch).collect();
+        let is_unchecked = |shard: &usize| reads.binary_search(shard).is_err();
         Self {
             unit: engine.unit(),
+            unchecked: shards.iter().copied().filter(is_unchecked).collect(),
             reads: reads.into(),
             batches,
         }
@@ -88,6 +94,12 @@ impl CheckPlan {
     /// them is noticed. The list is empty if there is nothing to check with.
     pub fn reads(&self) -> &[usize] {
         &self.reads
+    }
+
+    /// The shards that were asked for and that no check covers, ascending. A run
+    /// says nothing about them.
+    pub fn unchecked(&self) -> &[usize] {
+        &self.unchecked
     }
 
     /// Checks that `sources`, in the order of [`reads`](Self::reads), agree, and fails
@@ -152,6 +164,7 @@ impl fmt::Debug for CheckPlan {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("CheckPlan")
             .field("reads", &self.reads)
+            .field("unchecked", &self.unchecked)
             .finish()
     }
 }

@@ -38,7 +38,6 @@ pub enum Assurance {
 #[derive(Clone, Debug)]
 pub struct CheckedPlan {
     reads: Arc<[usize]>,
-    unchecked: Arc<[usize]>,
     repair: Plan,
     check: CheckPlan,
     /// Where the repair's and the check's reads are in `reads`.
@@ -56,7 +55,7 @@ impl Codec {
         let repair = self.plan(lost, wanted)?;
         let checks =
             planner::checks_covering(&engine.code, &engine.code.mask(lost)?, repair.reads());
-        let check = CheckPlan::new(engine, &checks);
+        let check = CheckPlan::new(engine, &checks, repair.reads());
 
         let mut reads = [repair.reads(), check.reads()].concat();
         reads.sort_unstable();
@@ -67,14 +66,7 @@ impl Codec {
                 .filter_map(|s| reads.binary_search(s).ok())
                 .collect()
         };
-        let is_unchecked = |shard: &usize| check.reads().binary_search(shard).is_err();
         Ok(CheckedPlan {
-            unchecked: repair
-                .reads()
-                .iter()
-                .copied()
-                .filter(is_unchecked)
-                .collect(),
             repair_sources: places(repair.reads()),
             check_sources: places(check.reads()),
             reads: reads.into(),
@@ -97,7 +89,7 @@ impl CheckedPlan {
 
     /// The sources that no surviving shard can check, ascending.
     pub fn unchecked(&self) -> &[usize] {
-        &self.unchecked
+        self.check.unchecked()
     }
 
     /// Checks the sources, and then makes the wanted shards as [`Plan::run`] does.
@@ -128,7 +120,7 @@ impl CheckedPlan {
         if !self.check.holds(&checked, len) {
             return Err(Error::Inconsistent);
         }
-        let assurance = match *self.unchecked {
+        let assurance = match self.unchecked() {
             [] => Assurance::Checked,
             _ => Assurance::Unchecked,
         };

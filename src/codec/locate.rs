@@ -8,7 +8,7 @@ use super::check::CheckPlan;
 use super::engine::Engine;
 use super::prepared::Codec;
 use crate::algebra::Matrix;
-use crate::error::Result;
+use crate::error::{Result, invalid_argument};
 use crate::planner::{self, CorruptionLocator, ShardJob};
 use crate::schedule::Write;
 use crate::stripe;
@@ -67,30 +67,41 @@ impl Codec {
     /// # Ok::<(), lrcodec::Error>(())
     /// ```
     pub fn locate(&self, shards: &[impl AsRef<[u8]>], lost: &[usize]) -> Result<Diagnosis> {
-        let engine = &self.0.engine;
-        let len = stripe::measure_stripe(&engine.code, shards, engine.unit())?;
-        let at_hand: Vec<bool> = engine
-            .code
-            .mask(lost)?
-            .iter()
-            .map(|is_lost| !is_lost)
-            .collect();
-        let checks = planner::spare_checks(&engine.code, &at_hand);
-        let plan = CheckPlan::new(engine, &checks);
+        stripe::measure_stripe(self.code(), shards, self.unit())?;
+        let shards = Vec::from_iter(shards.iter().map(|shard| Some(shard.as_ref())));
+        self.locate_with_gaps(&shards, lost)
+    }
 
-        let shard = |shard: usize| shards[shard].as_ref();
+    /// The same, where a lost shard may be absent, or have any length.
+    pub(crate) fn locate_with_gaps(
+        &self,
+        shards: &[Option<&[u8]>],
+        lost: &[usize],
+    ) -> Result<Diagnosis> {
+        let engine = &self.0.engine;
+        stripe::expect_count("shards", engine.code.n(), shards.len())?;
+        let at_hand = Vec::from_iter(engine.code.mask(lost)?.iter().map(|is_lost| !is_lost));
+        let left = Vec::from_iter((0..shards.len()).filter(|&shard| at_hand[shard]));
+        if let Some(shard) = left.iter().find(|&&shard| shards[shard].is_none()) {
+            return Err(invalid_argument!(
+                "shard {shard} is absent, but not listed as lost"
+            ));
+        }
+        let shard = |shard: usize| shards[shard].unwrap_or_default();
+        let len = stripe::common_length(left.len(), engine.unit(), |index| {
+            (left[index], shard(left[index]).len())
+        })?;
+        let checks = planner::spare_checks(&engine.code, &at_hand);
+        let plan = CheckPlan::new(engine, &checks, &left);
+
         let corrupt = if plan.holds_in_stripe(&shard, len) {
             Vec::new()
         } else {
             let distance = engine.code.distance().at_least().saturating_sub(lost.len());
             find_corrupt(engine, &checks, distance, &shard, len)?
         };
-        let is_unchecked =
-            |&shard: &usize| at_hand[shard] && plan.reads().binary_search(&shard).is_err();
-        Ok(Diagnosis {
-            corrupt,
-            unchecked: (0..shards.len()).filter(is_unchecked).collect(),
-        })
+        let unchecked = plan.unchecked().to_vec();
+        Ok(Diagnosis { corrupt, unchecked })
     }
 
     /// Finds the corrupt shards as [`locate`](Self::locate) does, and rebuilds

@@ -1,6 +1,7 @@
 //! The codec: a code, with its encoding, its check and a cache of plans prepared.
 
 use alloc::sync::Arc;
+use alloc::vec;
 use core::fmt;
 use core::str::FromStr;
 
@@ -65,7 +66,7 @@ impl Codec {
         let encoding = planner::encoding(&engine.code);
         Ok(Self(Arc::new(Prepared {
             encoder: Schedule::compile_thoroughly(&encoding.map, kernel),
-            checker: CheckPlan::of_stripe(&engine),
+            checker: CheckPlan::within(&engine, &vec![true; code.n()]),
             plans: PlanCache::with_engine(&engine, CACHED_PLANS),
             code,
             engine,
@@ -144,10 +145,7 @@ impl Codec {
     /// of the survivors of a loss.
     pub fn plan_check(&self, shards: &[usize]) -> Result<CheckPlan> {
         let engine = &self.0.engine;
-        Ok(CheckPlan::new(
-            engine,
-            &planner::spare_checks(&engine.code, &engine.code.mask(shards)?),
-        ))
+        Ok(CheckPlan::within(engine, &engine.code.mask(shards)?))
     }
 }
 

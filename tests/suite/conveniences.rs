@@ -17,6 +17,10 @@ fn a_wanted_subset_is_recoverable_exactly_when_the_generator_says_so() {
         let (lost, wanted) = (lost.below(n), wanted.below(n));
         let expected = determines(code, &others(n, &lost), &wanted);
         prop_assert_eq!(code.can_recover_wanted(&lost, &wanted), Ok(expected));
+
+        let all = others(n, &others(n, &[&lost[..], &wanted].concat()));
+        let expected = determines(code, &others(n, &lost), &all);
+        prop_assert_eq!(code.can_recover_wanted(&lost, &all), Ok(expected));
     });
     assert!(codes[0].can_recover_wanted(&[0], &[16]).is_err());
     assert!(codes[0].can_recover_wanted(&[0, 0], &[1]).is_err());

@@ -324,6 +324,7 @@ fn checks_cover_exactly_the_shards_that_the_others_determine() {
             check.reads(),
             others(code.n(), &[&loss.lost[..], &unchecked].concat())
         );
+        assert_eq!(check.unchecked(), unchecked);
         assert_eq!(check.run(&gather(&shards, check.reads())), Ok(()));
 
         let plan = codec.plan_checked(&loss.lost, &loss.wanted);

@@ -42,6 +42,7 @@ fn a_check_of_some_shards_covers_exactly_those_that_the_rest_determine() {
         for &shard in &at_hand {
             let is_covered = codec.plan(&[&lost[..], &[shard]].concat(), &[shard]).is_ok();
             prop_assert_eq!(check.reads().contains(&shard), is_covered);
+            prop_assert_eq!(check.unchecked().contains(&shard), !is_covered);
             let mut damaged = shards.clone();
             flip(&mut random, &mut damaged[shard]);
             prop_assert_eq!(check.run(&gather(&damaged, check.reads())).is_err(), is_covered);
