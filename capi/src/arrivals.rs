@@ -5,7 +5,7 @@ use std::sync::Mutex;
 
 use lrcodec::Arrivals;
 
-use crate::codec::Handle;
+use crate::codec::CodecHandle;
 use crate::plan::PlanHandle;
 use crate::pointers::{OutList, answer, borrow, create, destroy, lock, shard_list};
 use crate::status::status_of;
@@ -14,7 +14,7 @@ pub type ArrivalsHandle = Mutex<Arrivals>;
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_arrivals_new(
-    codec: *const Handle,
+    codec: *const CodecHandle,
     wanted: *const usize,
     wanted_count: usize,
     out: *mut *mut ArrivalsHandle,

@@ -9,7 +9,7 @@ use lrcodec::bindings::{Buffer, Overlap, find_overlap};
 
 use crate::pointers::{array, can_exist};
 use crate::status::{Failure, Result};
-use crate::table::{Entry, fill, with_table};
+use crate::table::{SliceSlot, fill, with_table};
 
 /// What an output holds before the call: `u8` if the call adds to it, and `MaybeUninit<u8>` if it
 /// overwrites it, since C need not have initialised it then.
@@ -21,7 +21,7 @@ impl Byte for MaybeUninit<u8> {}
 
 /// What error messages call the buffers.
 #[derive(Clone, Copy)]
-enum Names {
+enum ArgumentNames {
     Array(&'static str),
     Separate(&'static [&'static str]),
 }
@@ -29,7 +29,7 @@ enum Names {
 /// The inputs or the outputs of a call, not yet checked.
 #[derive(Clone, Copy)]
 pub struct Pointers<'a> {
-    names: Names,
+    names: ArgumentNames,
     starts: &'a [*const u8],
 }
 
@@ -41,7 +41,7 @@ impl<'a> Pointers<'a> {
         names: &'static [&'static str; N],
         starts: &'a [*const u8; N],
     ) -> Self {
-        let names = Names::Separate(names);
+        let names = ArgumentNames::Separate(names);
         Self { names, starts }
     }
 
@@ -56,7 +56,7 @@ impl<'a> Pointers<'a> {
     ) -> Result<Self> {
         // SAFETY: the caller's duty.
         let starts = unsafe { array(name, first, count) }?;
-        let names = Names::Array(name);
+        let names = ArgumentNames::Array(name);
         Ok(Self { names, starts })
     }
 
@@ -75,8 +75,8 @@ impl<'a> Pointers<'a> {
 
     fn element(self, index: usize) -> String {
         match self.names {
-            Names::Array(name) => format!("{name}[{index}]"),
-            Names::Separate(names) => names[index].to_owned(),
+            ArgumentNames::Array(name) => format!("{name}[{index}]"),
+            ArgumentNames::Separate(names) => names[index].to_owned(),
         }
     }
 
@@ -212,7 +212,7 @@ pub unsafe fn run_in_place(plan: &Plan, shards: Pointers, len: usize) -> Result<
 /// and no input lies among them. Most calls are like that, and a short one would spend as long on
 /// the full checks as on its bytes.
 #[inline(always)]
-fn lay_out(inputs: Pointers, outputs: Pointers, len: usize, table: &mut [Entry]) -> bool {
+fn lay_out(inputs: Pointers, outputs: Pointers, len: usize, table: &mut [SliceSlot]) -> bool {
     let (front, back) = table.split_at_mut(inputs.starts.len());
     let (mut is_plain, mut end) = (true, 1);
     fill(back, outputs.starts, |start| {
@@ -239,7 +239,7 @@ fn refuse_unsound(
     inputs: Pointers,
     outputs: Pointers,
     len: usize,
-    table: &mut [Entry],
+    table: &mut [SliceSlot],
 ) -> Result<()> {
     inputs.validate(len)?;
     outputs.validate(len)?;

@@ -4,7 +4,7 @@ use std::ffi::c_int;
 
 use lrcodec::PlanCache;
 
-use crate::codec::Handle;
+use crate::codec::CodecHandle;
 use crate::plan::PlanHandle;
 use crate::pointers::{borrow, create, destroy, list_among};
 
@@ -15,7 +15,7 @@ pub struct CacheHandle {
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_cache_new(
-    codec: *const Handle,
+    codec: *const CodecHandle,
     capacity: usize,
     out: *mut *mut CacheHandle,
 ) -> c_int {

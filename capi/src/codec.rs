@@ -11,14 +11,14 @@ use crate::pointers::{borrow, create, destroy};
 use crate::status::{Failure, LRCODEC_ERROR_KERNEL, Result, c_string, status_of};
 
 /// A codec, with the strings and lists that C borrows from it.
-pub struct Handle {
+pub struct CodecHandle {
     pub codec: Codec,
     pub spec: CString,
     pub kernel: CString,
     pub groups: Vec<Vec<usize>>,
 }
 
-impl Handle {
+impl CodecHandle {
     pub fn on_chosen_kernel(code: Code) -> Result<Self> {
         Self::new(code, chosen_kernel()?)
     }
@@ -54,41 +54,41 @@ pub extern "C" fn lrcodec_version() -> *const c_char {
 }
 
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn lrcodec_new(spec: *const c_char, out: *mut *mut Handle) -> c_int {
+pub unsafe extern "C" fn lrcodec_new(spec: *const c_char, out: *mut *mut CodecHandle) -> c_int {
     // SAFETY: the contract; `spec` is not null where it is read.
     unsafe {
         create(out, || {
             if spec.is_null() {
                 return Err(Failure::null("spec"));
             }
-            Handle::on_chosen_kernel(CStr::from_ptr(spec).to_string_lossy().parse()?)
+            CodecHandle::on_chosen_kernel(CStr::from_ptr(spec).to_string_lossy().parse()?)
         })
     }
 }
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_without_streaming(
-    codec: *const Handle,
-    out: *mut *mut Handle,
+    codec: *const CodecHandle,
+    out: *mut *mut CodecHandle,
 ) -> c_int {
     // SAFETY: the contract.
     unsafe {
         create(out, || {
             let codec = &borrow("codec", codec)?.codec;
-            Handle::new(codec.code().clone(), codec.kernel().without_streaming())
+            CodecHandle::new(codec.code().clone(), codec.kernel().without_streaming())
         })
     }
 }
 
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn lrcodec_free(codec: *mut Handle) {
+pub unsafe extern "C" fn lrcodec_free(codec: *mut CodecHandle) {
     // SAFETY: the contract.
     unsafe { destroy(codec) }
 }
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_encode(
-    codec: *const Handle,
+    codec: *const CodecHandle,
     data: *const *const u8,
     parity: *const *mut u8,
     len: usize,
@@ -107,7 +107,7 @@ pub unsafe extern "C" fn lrcodec_encode(
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_check(
-    codec: *const Handle,
+    codec: *const CodecHandle,
     shards: *const *const u8,
     len: usize,
 ) -> c_int {

@@ -4,7 +4,7 @@ use std::ffi::c_int;
 
 use lrcodec::{Field, bindings, custom};
 
-use crate::codec::Handle;
+use crate::codec::CodecHandle;
 use crate::pointers::{array, create, lists};
 use crate::status::{Failure, Result};
 
@@ -45,7 +45,7 @@ pub unsafe extern "C" fn lrcodec_new_from_generator(
     groups: *const *const usize,
     sizes: *const usize,
     group_count: usize,
-    out: *mut *mut Handle,
+    out: *mut *mut CodecHandle,
 ) -> c_int {
     // SAFETY: the contract.
     unsafe {
@@ -58,7 +58,7 @@ pub unsafe extern "C" fn lrcodec_new_from_generator(
                 sizes,
                 group_count,
             )?;
-            Handle::on_chosen_kernel(custom::from_generator(&field, &rows, &groups)?)
+            CodecHandle::on_chosen_kernel(custom::from_generator(&field, &rows, &groups)?)
         })
     }
 }
@@ -72,7 +72,7 @@ pub unsafe extern "C" fn lrcodec_new_from_checks(
     groups: *const *const usize,
     sizes: *const usize,
     group_count: usize,
-    out: *mut *mut Handle,
+    out: *mut *mut CodecHandle,
 ) -> c_int {
     // SAFETY: the contract.
     unsafe {
@@ -85,7 +85,7 @@ pub unsafe extern "C" fn lrcodec_new_from_checks(
                 sizes,
                 group_count,
             )?;
-            Handle::on_chosen_kernel(custom::from_checks(&field, &rows, &groups)?)
+            CodecHandle::on_chosen_kernel(custom::from_checks(&field, &rows, &groups)?)
         })
     }
 }

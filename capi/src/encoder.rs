@@ -7,7 +7,7 @@ use std::sync::Mutex;
 use lrcodec::{Encoder, Shards};
 
 use crate::buffers::{Pointers, with_buffers};
-use crate::codec::Handle;
+use crate::codec::CodecHandle;
 use crate::pointers::{array, borrow, create, destroy, lock};
 use crate::status::{Failure, status_of};
 
@@ -20,7 +20,7 @@ pub struct OpenStripe {
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_encoder_new(
-    codec: *const Handle,
+    codec: *const CodecHandle,
     len: usize,
     out: *mut *mut EncoderHandle,
 ) -> c_int {

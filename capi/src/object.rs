@@ -6,12 +6,12 @@ use std::mem::MaybeUninit;
 use lrcodec::bindings;
 
 use crate::buffers::{Pointers, with_buffers};
-use crate::codec::Handle;
+use crate::codec::CodecHandle;
 use crate::pointers::{array, borrow, raw_array};
 use crate::status::{Failure, status_of, value_of};
 
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn lrcodec_shard_len(codec: *const Handle, size: usize) -> usize {
+pub unsafe extern "C" fn lrcodec_shard_len(codec: *const CodecHandle, size: usize) -> usize {
     value_of(|| {
         // SAFETY: the contract.
         let codec = &unsafe { borrow("codec", codec) }?.codec;
@@ -26,7 +26,7 @@ pub unsafe extern "C" fn lrcodec_shard_len(codec: *const Handle, size: usize) ->
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_encode_bytes(
-    codec: *const Handle,
+    codec: *const CodecHandle,
     bytes: *const u8,
     size: usize,
     shards: *const *mut u8,
@@ -46,7 +46,7 @@ pub unsafe extern "C" fn lrcodec_encode_bytes(
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_decode_bytes(
-    codec: *const Handle,
+    codec: *const CodecHandle,
     shards: *const *const u8,
     len: usize,
     bytes: *mut u8,

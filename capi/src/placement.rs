@@ -4,13 +4,13 @@ use std::ffi::c_int;
 
 use lrcodec::analysis::Placement;
 
-use crate::codec::Handle;
+use crate::codec::CodecHandle;
 use crate::pointers::{Out, answer, borrow, create, destroy, lend_one_of, lists, raw_array};
 use crate::status::{Failure, status_of, value_of};
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_place(
-    codec: *const Handle,
+    codec: *const CodecHandle,
     domain_count: usize,
     out: *mut *mut Placement,
 ) -> c_int {
@@ -25,7 +25,7 @@ pub unsafe extern "C" fn lrcodec_place(
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_place_spread(
-    codec: *const Handle,
+    codec: *const CodecHandle,
     domain_count: usize,
     out: *mut *mut Placement,
 ) -> c_int {
@@ -40,7 +40,7 @@ pub unsafe extern "C" fn lrcodec_place_spread(
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_place_as_given(
-    codec: *const Handle,
+    codec: *const CodecHandle,
     domains: *const *const usize,
     sizes: *const usize,
     domain_count: usize,

@@ -4,7 +4,7 @@ use std::ffi::c_int;
 
 use lrcodec::Codec;
 
-use crate::codec::Handle;
+use crate::codec::CodecHandle;
 use crate::plan::PlanHandle;
 use crate::pointers::{answer, array, borrow, create, list_among, shard_list};
 use crate::status::{Failure, Result};
@@ -14,7 +14,7 @@ use crate::status::{Failure, Result};
 /// # Safety
 /// The contract, for as long as the result is used.
 unsafe fn read_loss<'a>(
-    codec: *const Handle,
+    codec: *const CodecHandle,
     lost: *const usize,
     lost_count: usize,
     wanted: *const usize,
@@ -31,7 +31,7 @@ unsafe fn read_loss<'a>(
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_can_recover(
-    codec: *const Handle,
+    codec: *const CodecHandle,
     lost: *const usize,
     lost_count: usize,
     wanted: *const usize,
@@ -49,7 +49,7 @@ pub unsafe extern "C" fn lrcodec_can_recover(
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_plan_new(
-    codec: *const Handle,
+    codec: *const CodecHandle,
     lost: *const usize,
     lost_count: usize,
     wanted: *const usize,
@@ -67,7 +67,7 @@ pub unsafe extern "C" fn lrcodec_plan_new(
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_plan_new_with_costs(
-    codec: *const Handle,
+    codec: *const CodecHandle,
     lost: *const usize,
     lost_count: usize,
     wanted: *const usize,
@@ -89,7 +89,7 @@ pub unsafe extern "C" fn lrcodec_plan_new_with_costs(
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_plan_new_checked(
-    codec: *const Handle,
+    codec: *const CodecHandle,
     lost: *const usize,
     lost_count: usize,
     wanted: *const usize,
@@ -107,7 +107,7 @@ pub unsafe extern "C" fn lrcodec_plan_new_checked(
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_check_new(
-    codec: *const Handle,
+    codec: *const CodecHandle,
     shards: *const usize,
     count: usize,
     out: *mut *mut PlanHandle,
@@ -124,8 +124,8 @@ pub unsafe extern "C" fn lrcodec_check_new(
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_merge_new(
-    wide: *const Handle,
-    stripes: *const *const Handle,
+    wide: *const CodecHandle,
+    stripes: *const *const CodecHandle,
     count: usize,
     out: *mut *mut PlanHandle,
 ) -> c_int {

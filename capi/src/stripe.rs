@@ -5,24 +5,24 @@ use std::ffi::c_int;
 use lrcodec::{Codec, Diagnosis, bindings};
 
 use crate::buffers::{Pointers, run_in_place};
-use crate::codec::Handle;
+use crate::codec::CodecHandle;
 use crate::pointers::{OutList, borrow, shard_list};
 use crate::status::{Result, status_of};
 
 /// The arguments that these calls share. The library's public calls take a slice of every shard,
 /// which a lost one cannot give: it may be uninitialised, or null.
-struct Stripe<'a> {
+struct StripeArguments<'a> {
     codec: &'a Codec,
     shards: Pointers<'a>,
     lost: &'a [usize],
     len: usize,
 }
 
-impl Stripe<'_> {
+impl StripeArguments<'_> {
     /// # Safety
     /// The contract, with n buffers, for as long as the result is used.
     unsafe fn new(
-        codec: *const Handle,
+        codec: *const CodecHandle,
         shards: *const *const u8,
         lost: *const usize,
         lost_count: usize,
@@ -79,7 +79,7 @@ unsafe fn report(
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_reconstruct(
-    codec: *const Handle,
+    codec: *const CodecHandle,
     shards: *const *mut u8,
     len: usize,
     lost: *const usize,
@@ -87,14 +87,14 @@ pub unsafe extern "C" fn lrcodec_reconstruct(
 ) -> c_int {
     // SAFETY: the contract.
     status_of(|| unsafe {
-        let stripe = Stripe::new(codec, shards.cast(), lost, lost_count, len)?;
+        let stripe = StripeArguments::new(codec, shards.cast(), lost, lost_count, len)?;
         stripe.reconstruct(stripe.lost)
     })
 }
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_locate(
-    codec: *const Handle,
+    codec: *const CodecHandle,
     shards: *const *const u8,
     len: usize,
     lost: *const usize,
@@ -107,14 +107,14 @@ pub unsafe extern "C" fn lrcodec_locate(
     // SAFETY: the contract.
     unsafe {
         report(corrupt, corrupt_count, unchecked, unchecked_count, || {
-            Stripe::new(codec, shards, lost, lost_count, len)?.locate()
+            StripeArguments::new(codec, shards, lost, lost_count, len)?.locate()
         })
     }
 }
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_correct(
-    codec: *const Handle,
+    codec: *const CodecHandle,
     shards: *const *mut u8,
     len: usize,
     lost: *const usize,
@@ -127,7 +127,7 @@ pub unsafe extern "C" fn lrcodec_correct(
     // SAFETY: the contract.
     unsafe {
         report(corrupt, corrupt_count, unchecked, unchecked_count, || {
-            let stripe = Stripe::new(codec, shards.cast(), lost, lost_count, len)?;
+            let stripe = StripeArguments::new(codec, shards.cast(), lost, lost_count, len)?;
             // Any shard may become an output, and a refusal should not wait for the day it does.
             stripe.shards.refuse_aliases(len)?;
             let diagnosis = stripe.locate()?;

@@ -20,10 +20,10 @@ thread_local! {
 }
 
 /// Room for one slice of any kind.
-pub type Entry = MaybeUninit<[usize; 2]>;
+pub type SliceSlot = MaybeUninit<[usize; 2]>;
 
 #[inline]
-pub fn with_table<T>(count: usize, body: impl FnOnce(&mut [Entry]) -> Result<T>) -> Result<T> {
+pub fn with_table<T>(count: usize, body: impl FnOnce(&mut [SliceSlot]) -> Result<T>) -> Result<T> {
     if count <= FEW_BUFFERS {
         on_stack::<FEW_BUFFERS, T>(body)
     } else if count <= STACK_BUFFERS {
@@ -35,12 +35,12 @@ pub fn with_table<T>(count: usize, body: impl FnOnce(&mut [Entry]) -> Result<T>)
 
 /// Inlined, each call would take the larger table's room.
 #[inline(never)]
-fn on_stack<const N: usize, T>(body: impl FnOnce(&mut [Entry]) -> Result<T>) -> Result<T> {
+fn on_stack<const N: usize, T>(body: impl FnOnce(&mut [SliceSlot]) -> Result<T>) -> Result<T> {
     body(&mut [const { MaybeUninit::uninit() }; N])
 }
 
 #[inline(never)]
-fn on_heap<T>(count: usize, body: impl FnOnce(&mut [Entry]) -> Result<T>) -> Result<T> {
+fn on_heap<T>(count: usize, body: impl FnOnce(&mut [SliceSlot]) -> Result<T>) -> Result<T> {
     let mut table = LONG_TABLE.try_with(Cell::take).unwrap_or_default();
     table.try_reserve_exact(count).map_err(|_| {
         let message = format!("out of memory for a table of {count} buffers");
@@ -55,11 +55,15 @@ fn on_heap<T>(count: usize, body: impl FnOnce(&mut [Entry]) -> Result<T>) -> Res
 /// Puts something for each item at the start of the table.
 #[inline(always)]
 pub fn fill<'t, I: Copy, T>(
-    table: &'t mut [Entry],
+    table: &'t mut [SliceSlot],
     items: &[I],
     mut make: impl FnMut(I) -> T,
 ) -> &'t mut [T] {
-    const { assert!(size_of::<T>() <= size_of::<Entry>() && align_of::<T>() <= align_of::<Entry>()) };
+    const {
+        assert!(
+            size_of::<T>() <= size_of::<SliceSlot>() && align_of::<T>() <= align_of::<SliceSlot>()
+        )
+    };
     let first = table[..items.len()].as_mut_ptr().cast::<T>();
     // SAFETY: the entries have the size and alignment for as many values, and all are written.
     unsafe {

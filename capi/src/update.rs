@@ -5,13 +5,13 @@ use std::ffi::c_int;
 use lrcodec::UpdatePlan;
 
 use crate::buffers::{Pointers, with_buffers};
-use crate::codec::Handle;
+use crate::codec::CodecHandle;
 use crate::pointers::{borrow, create, destroy, lend};
 use crate::status::status_of;
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_update_new(
-    codec: *const Handle,
+    codec: *const CodecHandle,
     data_shard: usize,
     out: *mut *mut UpdatePlan,
 ) -> c_int {

@@ -44,7 +44,7 @@ fn c_type(rust: &str) -> String {
             "u32" => "uint32_t",
             "u64" => "uint64_t",
             "usize" => "size_t",
-            "Handle" => "lrcodec",
+            "CodecHandle" => "lrcodec",
             "ArrivalsHandle" => "lrcodec_arrivals",
             "CacheHandle" => "lrcodec_cache",
             "EncoderHandle" => "lrcodec_encoder",

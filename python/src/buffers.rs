@@ -75,13 +75,13 @@ impl Names<'_> {
 
 /// The memory of one buffer.
 #[derive(Clone, Copy)]
-struct Span {
+struct Region {
     start: NonNull<u8>,
     len: usize,
     is_writable: bool,
 }
 
-impl Span {
+impl Region {
     const EMPTY: Self = Self {
         start: NonNull::dangling(),
         len: 0,
@@ -91,7 +91,7 @@ impl Span {
 
 /// Contiguous buffers of plain bytes, which stay where they are until this is dropped.
 pub struct Buffers<'a> {
-    spans: Vec<Span>,
+    regions: Vec<Region>,
     /// It is allocated once, since a view may point into itself.
     views: Vec<ffi::Py_buffer>,
     /// A `bytes` needs no view, only a reference.
@@ -107,7 +107,7 @@ impl<'a> Buffers<'a> {
 
     fn holding(py: Python<'a>, objects: Vec<Bound<'a, PyAny>>, names: Names<'a>) -> Self {
         Self {
-            spans: Vec::with_capacity(objects.len()),
+            regions: Vec::with_capacity(objects.len()),
             views: Vec::new(),
             objects,
             names,
@@ -116,7 +116,7 @@ impl<'a> Buffers<'a> {
     }
 
     pub fn new(py: Python<'a>, objects: Vec<Bound<'a, PyAny>>, names: Names<'a>) -> PyResult<Self> {
-        Self::holding(py, objects, names).with_spans(|_| false)
+        Self::holding(py, objects, names).with_regions(|_| false)
     }
 
     /// Like [`new`](Self::new), where `None` stands for a lost shard.
@@ -125,28 +125,28 @@ impl<'a> Buffers<'a> {
         objects: Vec<Bound<'a, PyAny>>,
         names: Names<'a>,
     ) -> PyResult<Self> {
-        Self::holding(py, objects, names).with_spans(|object| object.is_none())
+        Self::holding(py, objects, names).with_regions(|object| object.is_none())
     }
 
-    fn with_spans(mut self, is_gap: impl Fn(&Bound<'a, PyAny>) -> bool) -> PyResult<Self> {
+    fn with_regions(mut self, is_gap: impl Fn(&Bound<'a, PyAny>) -> bool) -> PyResult<Self> {
         for index in 0..self.objects.len() {
-            let span = match self.objects[index].cast_exact::<PyBytes>() {
+            let region = match self.objects[index].cast_exact::<PyBytes>() {
                 Ok(bytes) => {
                     let bytes = NonNull::from(bytes.as_bytes());
-                    Span {
+                    Region {
                         start: bytes.cast(),
                         len: bytes.len(),
                         is_writable: false,
                     }
                 }
-                Err(_) if is_gap(&self.objects[index]) => Span::EMPTY,
+                Err(_) if is_gap(&self.objects[index]) => Region::EMPTY,
                 Err(_) => {
                     let view = (self.export(index)).map_err(|error| self.refusal(index, error))?;
                     // SAFETY: the view was just exported.
-                    unsafe { self.span_of(index, &view) }?
+                    unsafe { self.region_of(index, &view) }?
                 }
             };
-            self.spans.push(span);
+            self.regions.push(region);
         }
         Ok(self)
     }
@@ -199,8 +199,8 @@ impl<'a> Buffers<'a> {
         arguments::expect_count(names.argument(), count, cut.count)?;
         if count > 0 {
             // SAFETY: there is a first row, and `rows` holds the export.
-            let first = unsafe { rows.span_of(0, &cut.first) }?;
-            rows.spans.extend((0..count as isize).map(|row| Span {
+            let first = unsafe { rows.region_of(0, &cut.first) }?;
+            rows.regions.extend((0..count as isize).map(|row| Region {
                 // SAFETY: the row lies within the array, unless it is empty and the stride is 0.
                 start: unsafe { first.start.offset(row * cut.stride) },
                 ..first
@@ -227,7 +227,7 @@ impl<'a> Buffers<'a> {
 
     /// # Safety
     /// The view is valid.
-    unsafe fn span_of(&self, index: usize, view: &ffi::Py_buffer) -> PyResult<Span> {
+    unsafe fn region_of(&self, index: usize, view: &ffi::Py_buffer) -> PyResult<Region> {
         // SAFETY: the view is valid.
         if unsafe { ffi::PyBuffer_IsContiguous(view, b'C' as c_char) } == 0 {
             return Err(self.fault(index, "is not contiguous in C order"));
@@ -243,7 +243,7 @@ impl<'a> Buffers<'a> {
             // ctypes can make such a buffer, from an address.
             _ => return Err(self.fault(index, "has no memory")),
         };
-        Ok(Span {
+        Ok(Region {
             start,
             len: view.len as usize,
             is_writable: view.readonly == 0,
@@ -272,36 +272,36 @@ impl<'a> Buffers<'a> {
 
     /// The length that most of them have, so that errors blame the right one.
     pub fn usual_len(&self) -> usize {
-        let first = self.spans.first().map_or(0, |span| span.len);
-        if self.spans.iter().all(|span| span.len == first) {
+        let first = self.regions.first().map_or(0, |region| region.len);
+        if self.regions.iter().all(|region| region.len == first) {
             return first;
         }
-        let mut lens = Vec::from_iter(self.spans.iter().map(|span| span.len));
-        *lens.select_nth_unstable(self.spans.len() / 2).1
+        let mut lens = Vec::from_iter(self.regions.iter().map(|region| region.len));
+        *lens.select_nth_unstable(self.regions.len() / 2).1
     }
 
     /// For buffers that the library will not measure.
     pub fn expect_len(&self, len: usize) -> PyResult<()> {
-        let Some(index) = self.spans.iter().position(|span| span.len != len) else {
+        let Some(index) = self.regions.iter().position(|region| region.len != len) else {
             return Ok(());
         };
-        let own = self.spans[index].len;
+        let own = self.regions[index].len;
         Err(self.fault(index, &format!("has {own} bytes, expected {len}")))
     }
 
     pub fn work(&self) -> usize {
-        let len = self.spans.first().map_or(0, |span| span.len);
-        work(self.spans.len(), len)
+        let len = self.regions.first().map_or(0, |region| region.len);
+        work(self.regions.len(), len)
     }
 
     pub fn slice(&self, index: usize) -> &[u8] {
-        let Span { start, len, .. } = self.spans[index];
-        // SAFETY: a span is that many contiguous bytes, which stay until `self` is dropped.
+        let Region { start, len, .. } = self.regions[index];
+        // SAFETY: a region is that many contiguous bytes, which stay until `self` is dropped.
         unsafe { slice::from_raw_parts(start.as_ptr(), len) }
     }
 
     pub fn slices(&self) -> Vec<&[u8]> {
-        Vec::from_iter((0..self.spans.len()).map(|index| self.slice(index)))
+        Vec::from_iter((0..self.regions.len()).map(|index| self.slice(index)))
     }
 
     /// Each buffer, and `None` for a gap.
@@ -311,7 +311,7 @@ impl<'a> Buffers<'a> {
                 .get(index)
                 .is_some_and(|object| object.is_none())
         };
-        Vec::from_iter((0..self.spans.len()).map(|i| (!is_gap(i)).then(|| self.slice(i))))
+        Vec::from_iter((0..self.regions.len()).map(|i| (!is_gap(i)).then(|| self.slice(i))))
     }
 
     /// Lends `body` a stripe to read, in which the `written` shards are empty, and those to write.
@@ -321,11 +321,11 @@ impl<'a> Buffers<'a> {
         written: &'a [usize],
         body: impl FnOnce(&[&[u8]], &mut [&mut [u8]]) -> PyResult<T>,
     ) -> PyResult<T> {
-        // These spans stay valid because `self`, which holds their objects, outlives them.
+        // These regions stay valid because `self`, which holds their objects, outlives them.
         let names = Names::Among(self.names.argument(), written);
         let mut outputs = Self::holding(self.py, Vec::new(), names);
-        let take = |&shard: &usize| mem::replace(&mut self.spans[shard], Span::EMPTY);
-        outputs.spans.extend(written.iter().map(take));
+        let take = |&shard: &usize| mem::replace(&mut self.regions[shard], Region::EMPTY);
+        outputs.regions.extend(written.iter().map(take));
         body(&self.slices(), &mut outputs.slices_mut(&self)?)
     }
 
@@ -334,9 +334,10 @@ impl<'a> Buffers<'a> {
     pub fn slices_mut(&mut self, inputs: &Buffers<'_>) -> PyResult<Vec<&mut [u8]>> {
         self.check_writable(inputs)?;
         // SAFETY: as for `slice`. Each is writable, and no other slice of the call overlaps it.
-        let bytes =
-            |span: &Span| unsafe { slice::from_raw_parts_mut(span.start.as_ptr(), span.len) };
-        Ok(self.spans.iter().map(bytes).collect())
+        let bytes = |region: &Region| unsafe {
+            slice::from_raw_parts_mut(region.start.as_ptr(), region.len)
+        };
+        Ok(self.regions.iter().map(bytes).collect())
     }
 
     /// Like [`slices_mut`](Self::slices_mut), for the library's `_uninit` calls.
@@ -350,10 +351,10 @@ impl<'a> Buffers<'a> {
     }
 
     fn check_writable(&self, inputs: &Buffers<'_>) -> PyResult<()> {
-        if let Some(index) = self.spans.iter().position(|span| !span.is_writable) {
+        if let Some(index) = self.regions.iter().position(|region| !region.is_writable) {
             return Err(self.fault(index, "is read-only"));
         }
-        let room = &mut vec![0..0; self.spans.len()];
+        let room = &mut vec![0..0; self.regions.len()];
         let Some(Overlap { output, other }) = find_overlap(inputs.ranges(), self.ranges(), room)
         else {
             return Ok(());
@@ -366,8 +367,9 @@ impl<'a> Buffers<'a> {
     }
 
     fn ranges(&self) -> impl Iterator<Item = Range<usize>> + Clone {
-        let range = |span: &Span| span.start.addr().get()..span.start.addr().get() + span.len;
-        self.spans.iter().map(range)
+        let range =
+            |region: &Region| region.start.addr().get()..region.start.addr().get() + region.len;
+        self.regions.iter().map(range)
     }
 }
 

@@ -22,10 +22,10 @@ use crate::package::{OrRaise, record};
 pub struct Code {
     pub code: Arc<lrcodec::Code>,
     /// A code without a spec is pickled as the call that made it.
-    origin: Option<Arc<Origin>>,
+    origin: Option<Arc<MatrixCall>>,
 }
 
-struct Origin {
+struct MatrixCall {
     method: &'static str,
     rows: Vec<Vec<Element>>,
     groups: Vec<Vec<usize>>,
@@ -53,7 +53,7 @@ impl Code {
         q: Number<u32>,
     ) -> PyResult<Bound<'py, PyAny>> {
         let py = class.py();
-        let origin = Origin {
+        let origin = MatrixCall {
             method,
             rows: rows(matrix, "rows")?,
             groups: groups.map_or(Ok(Vec::new()), |groups| rows(groups, "groups"))?,

@@ -8,7 +8,7 @@ use pyo3::types::{PyDict, PyList, PyMapping, PyTuple};
 use crate::arguments::{items, number, numbers, optional_numbers};
 use crate::buffers::{Buffers, Names, detached};
 use crate::code::Code;
-use crate::outputs::{self, Job};
+use crate::outputs::{self, Computation};
 use crate::package::{OrRaise, record};
 use crate::plans::{CheckPlan, CheckedPlan, Plan, UpdatePlan};
 use crate::progress::{Arrivals, Encoder};
@@ -144,7 +144,7 @@ impl Codec {
         data: &Bound<'py, PyAny>,
         out: Option<Bound<'py, PyAny>>,
     ) -> PyResult<Bound<'py, PyAny>> {
-        Job::Encode(&self.codec).run(data, out)
+        Computation::Encode(&self.codec).run(data, out)
     }
 
     /// Rebuilds the `lost` shards in place, among all `n` buffers.

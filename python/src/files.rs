@@ -31,15 +31,15 @@ enum Loan {
     Interrupted(PyErr),
 }
 
-enum Failure {
+enum FileFault {
     Raised(PyErr),
     /// The library now takes the files to have failed, though they have not.
     Interrupted(PyErr),
 }
 
-impl From<Failure> for PyErr {
-    fn from(failure: Failure) -> Self {
-        let (Failure::Raised(error) | Failure::Interrupted(error)) = failure;
+impl From<FileFault> for PyErr {
+    fn from(failure: FileFault) -> Self {
+        let (FileFault::Raised(error) | FileFault::Interrupted(error)) = failure;
         error
     }
 }
@@ -62,12 +62,12 @@ impl Link {
         &self,
         files: &Bound<'_, PyAny>,
         job: impl FnOnce() -> io::Result<T> + Send,
-    ) -> Result<T, Failure> {
+    ) -> Result<T, FileFault> {
         // An interpreter that is shutting down would not give it back.
         let is_ending = files
             .call_method0("is_finalizing")
             .and_then(|answer| answer.is_truthy());
-        let is_ending = is_ending.map_err(Failure::Raised)?;
+        let is_ending = is_ending.map_err(FileFault::Raised)?;
         *self.loan() = Loan::Files(files.clone().unbind());
         let result = if is_ending {
             job()
@@ -76,10 +76,10 @@ impl Link {
         };
         let loan = std::mem::take(&mut *self.loan());
         match loan {
-            Loan::Interrupted(error) => Err(Failure::Interrupted(error)),
+            Loan::Interrupted(error) => Err(FileFault::Interrupted(error)),
             _ => result
                 .or_else(|error| raise(files, error))
-                .map_err(Failure::Raised),
+                .map_err(FileFault::Raised),
         }
     }
 }
@@ -246,7 +246,7 @@ impl ShardReader {
                 false => reader.read(buffer),
             }
         });
-        if !matches!(result, Err(Failure::Interrupted(_))) {
+        if !matches!(result, Err(FileFault::Interrupted(_))) {
             self.reader = Some(reader);
         }
         Ok(result?)

@@ -13,7 +13,7 @@ use pyo3::types::{PyBytes, PyList, PyMemoryView, PyType};
 use crate::buffers::{Buffers, Names, detached, work};
 use crate::package::OrRaise;
 
-type Room<'a> = &'a mut [MaybeUninit<u8>];
+type UninitBytes<'a> = &'a mut [MaybeUninit<u8>];
 
 /// The kernels store fastest at the start of a cache line.
 const LINE: usize = 64;
@@ -38,7 +38,7 @@ impl<'py> Unwritten<'py> {
         Ok(Self { object, len })
     }
 
-    fn room(&mut self) -> Room<'_> {
+    fn room(&mut self) -> UninitBytes<'_> {
         // SAFETY: the object has `len` bytes. Unless that is none, nobody else can reach it: it is
         // new, and the garbage collector does not list `bytes`.
         unsafe {
@@ -56,13 +56,13 @@ impl<'py> Unwritten<'py> {
 
 /// What makes some shards from others.
 #[derive(Clone, Copy)]
-pub enum Job<'a> {
+pub enum Computation<'a> {
     Encode(&'a Codec),
     Plan(&'a lrcodec::Plan),
     CheckedPlan(&'a lrcodec::CheckedPlan),
 }
 
-impl<'a> Job<'a> {
+impl<'a> Computation<'a> {
     /// Returns `out`, or without it a list of new `bytes`.
     pub fn run<'py>(
         self,
@@ -111,7 +111,7 @@ impl<'a> Job<'a> {
         }
     }
 
-    fn fill(self, inputs: &Buffers<'_>, rooms: &mut [Room<'_>]) -> PyResult<()> {
+    fn fill(self, inputs: &Buffers<'_>, rooms: &mut [UninitBytes<'_>]) -> PyResult<()> {
         let (py, inputs) = (inputs.py(), inputs.slices());
         let len = rooms.first().map_or(0, |room| room.len());
         let done = detached(py, work(inputs.len() + rooms.len(), len), || match self {
@@ -145,7 +145,7 @@ pub fn encode_bytes<'py>(codec: &Codec, data: &Bound<'py, PyAny>) -> PyResult<Bo
     let (before, rest) = room.split_at_mut(skipped);
     let (strides, after) = rest.split_at_mut(stride * (n - shared));
     let done = detached(py, work(n, len), || {
-        let zero = |gap: Room<'_>| gap.fill(MaybeUninit::new(0));
+        let zero = |gap: UninitBytes<'_>| gap.fill(MaybeUninit::new(0));
         zero(before);
         zero(after);
         let mut rooms = Vec::from_iter(strides.chunks_exact_mut(stride).map(|stride| {
@@ -218,7 +218,7 @@ pub fn filled<'py>(
     let outputs = (0..count).map(|_| Unwritten::new(py, len));
     let mut outputs = outputs.collect::<PyResult<Vec<_>>>()?;
     let rooms = Vec::from_iter(outputs.iter_mut().map(Unwritten::room));
-    let zeroed = |room: Room<'_>| {
+    let zeroed = |room: UninitBytes<'_>| {
         room.fill(MaybeUninit::new(0));
         // SAFETY: the room has just been initialised, and stays borrowed from `outputs`.
         unsafe { slice::from_raw_parts_mut(room.as_mut_ptr().cast(), len) }

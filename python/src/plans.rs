@@ -6,7 +6,7 @@ use pyo3::types::PyList;
 use crate::arguments::numbers;
 use crate::buffers::{Buffers, Names, detached};
 use crate::code::matrix;
-use crate::outputs::Job;
+use crate::outputs::Computation;
 use crate::package::OrRaise;
 
 /// How to make some shards from others: what to read, and then what to compute.
@@ -39,7 +39,7 @@ impl Plan {
         sources: &Bound<'py, PyAny>,
         out: Option<Bound<'py, PyAny>>,
     ) -> PyResult<Bound<'py, PyAny>> {
-        Job::Plan(&self.0).run(sources, out)
+        Computation::Plan(&self.0).run(sources, out)
     }
 
     /// The share of this plan that some of its `reads` contribute, such as one rack's.
@@ -93,7 +93,7 @@ impl CheckedPlan {
         sources: &Bound<'py, PyAny>,
         out: Option<Bound<'py, PyAny>>,
     ) -> PyResult<Bound<'py, PyAny>> {
-        Job::CheckedPlan(&self.0).run(sources, out)
+        Computation::CheckedPlan(&self.0).run(sources, out)
     }
 
     fn __repr__(&self) -> String {

@@ -81,12 +81,12 @@ impl Scale {
 }
 
 /// Scaled counts by losses and excess. The last column is any fatal excess.
-pub(super) struct Table {
+pub(super) struct ExcessCounts {
     columns: usize,
     cells: Vec<f64>,
 }
 
-impl Table {
+impl ExcessCounts {
     /// The table of no shards.
     pub fn new(scale: Scale, globals: usize) -> Self {
         let columns = globals + 2;
@@ -131,7 +131,7 @@ pub(super) struct Census {
     pub is_mds: bool,
     ways: Vec<Vec<f64>>,
     /// Entry i counts the patterns within the first i parts.
-    tables: Vec<Table>,
+    tables: Vec<ExcessCounts>,
     /// The parts' shards, in the order that the last draw left.
     decks: Vec<Vec<usize>>,
 }
@@ -141,7 +141,7 @@ impl Census {
         let ways: Vec<Vec<f64>> = (parts.iter())
             .map(|part| scale.subsets(part.shards.len()))
             .collect();
-        let mut tables = vec![Table::new(scale, globals)];
+        let mut tables = vec![ExcessCounts::new(scale, globals)];
         for (index, part) in parts.iter().enumerate() {
             tables.push(tables[index].with(part, &ways[index]));
         }
@@ -155,7 +155,7 @@ impl Census {
         }
     }
 
-    pub fn totals(&self) -> &Table {
+    pub fn totals(&self) -> &ExcessCounts {
         &self.tables[self.parts.len()]
     }
 

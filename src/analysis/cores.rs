@@ -8,7 +8,7 @@ use alloc::collections::BTreeMap;
 use alloc::vec;
 use alloc::vec::Vec;
 
-use super::census::{Census, Part, Scale, Table};
+use super::census::{Census, ExcessCounts, Part, Scale};
 use super::span::Span;
 
 /// The most field operations spent on trying cores.
@@ -81,7 +81,7 @@ fn steps_to_a_core(part: &Part) -> usize {
 /// The largest size up to which there are at most `limit` admissible cores.
 fn largest_affordable(census: &Census, globals: usize, limit: u64) -> usize {
     let scale = census.scale;
-    let cores = (census.parts.iter()).fold(Table::new(scale, globals), |table, part| {
+    let cores = (census.parts.iter()).fold(ExcessCounts::new(scale, globals), |table, part| {
         let mut ways = scale.subsets(part.shards.len());
         (ways.iter_mut().skip(1).take(part.repairs)).for_each(|ways| *ways = 0.0);
         table.with(part, &ways)

@@ -206,7 +206,7 @@ impl<'a> Ring<'a> {
 }
 
 /// A power series in T = 1/x_m, less its leading power of T. It starts with 1.
-type Series = Vec<Element>;
+type PowerSeries = Vec<Element>;
 
 /// The p-th power of each monomial of a height from −B to −1, as a sum of the
 /// monomials down to the height −`depth`. Their series at infinity tell which.
@@ -220,7 +220,7 @@ fn monomial_powers(over: &SquareField, level: u32, depth: usize) -> Vec<Function
     // The series of B consecutive monomials. That of x_m is 1, so each serves ℓ of them.
     let mut layer = vec![over_first.clone()];
     for x in &others[..others.len() - 1] {
-        let times_powers = |series: Series| {
+        let times_powers = |series: PowerSeries| {
             core::iter::successors(Some(series), |last| Some(product(field, last, x))).take(ell)
         };
         layer = layer.into_iter().flat_map(times_powers).collect();
@@ -234,7 +234,7 @@ fn monomial_powers(over: &SquareField, level: u32, depth: usize) -> Vec<Function
         (places.zip(&layer[class / ell])).for_each(|(entry, &c)| *entry = c);
         entries
     };
-    let mut powers: Vec<Series> = (0..period).map(power).collect();
+    let mut powers: Vec<PowerSeries> = (0..period).map(power).collect();
     for place in 0..depth {
         let class = period - 1 - place % period;
         for entries in &mut powers {
@@ -260,7 +260,7 @@ fn monomial_powers(over: &SquareField, level: u32, depth: usize) -> Vec<Function
 
 /// The series of x₁ to x_m. With u = 1/x, the tower's equation is
 /// u_i + u_i^ℓ = 1/(x_(i+1)^ℓ + x_(i+1)).
-fn coordinates(over: &SquareField, level: u32, depth: usize) -> Vec<Series> {
+fn coordinates(over: &SquareField, level: u32, depth: usize) -> Vec<PowerSeries> {
     let &SquareField { ref field, ell } = over;
     let mut x = vec![0; depth];
     x[0] = 1;
@@ -280,7 +280,7 @@ fn coordinates(over: &SquareField, level: u32, depth: usize) -> Vec<Series> {
 }
 
 /// To the length of `a`.
-fn product(field: &Field, a: &[Element], b: &[Element]) -> Series {
+fn product(field: &Field, a: &[Element], b: &[Element]) -> PowerSeries {
     let mut product = vec![0; a.len()];
     for (shift, &factor) in a.iter().enumerate() {
         field.add_multiple(&mut product[shift..], factor, b);
@@ -288,7 +288,7 @@ fn product(field: &Field, a: &[Element], b: &[Element]) -> Series {
     product
 }
 
-fn inverse(field: &Field, series: &[Element]) -> Series {
+fn inverse(field: &Field, series: &[Element]) -> PowerSeries {
     let mut inverse = vec![0; series.len()];
     inverse[0] = 1;
     for place in 0..series.len() {

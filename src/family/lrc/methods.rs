@@ -10,8 +10,8 @@ use crate::family::good_polynomial::{Exponents, group_points, known_fibres};
 use crate::family::powers::power_checks;
 use crate::field::Element;
 
-type Outcome = Result<Draft, &'static str>;
-type LrcMethod = fn(&LrcShape) -> Outcome;
+type Attempt = Result<Draft, &'static str>;
+type LrcMethod = fn(&LrcShape) -> Attempt;
 
 /// In order of preference. A new method goes last, so that no spec changes its matrix.
 pub(super) const METHODS: &[(&str, LrcMethod)] = &[
@@ -41,7 +41,7 @@ fn stride(shape: &LrcShape) -> Result<usize, &'static str> {
 /// Index x of group i has the column (x, x·(x ⊕ i·stride)). Two losses in a
 /// group leave a vector of slope x ⊕ x′ ⊕ i·stride. Slopes are finite, not zero
 /// and differ between groups, so any two such vectors are independent.
-fn cosets(shape: &LrcShape) -> Outcome {
+fn cosets(shape: &LrcShape) -> Attempt {
     if shape.globals != 2 || shape.delta != 2 {
         return Err("globals=2 and delta=2");
     }
@@ -72,7 +72,7 @@ fn cosets(shape: &LrcShape) -> Outcome {
 ///
 /// Every (degree − δ + 1) global rows gain δ − 1 in distance for nothing. So the
 /// least degree is best, and one above g + δ − 1 gains nothing.
-fn good_polynomial(shape: &LrcShape) -> Outcome {
+fn good_polynomial(shape: &LrcShape) -> Attempt {
     let (field, globals, delta) = (&shape.field, shape.globals, shape.delta);
     if shape.layout != Layout::Uniform || globals < shape.r() {
         return Err("layout=uniform, and at least as many global parities as a group has members");
@@ -93,7 +93,7 @@ fn good_polynomial(shape: &LrcShape) -> Outcome {
 }
 
 /// Power rows on multiples of the subfield of √q elements, which share only 0.
-fn subspaces(shape: &LrcShape) -> Outcome {
+fn subspaces(shape: &LrcShape) -> Attempt {
     let field = &shape.field;
     let subfield = field.size().isqrt();
     if shape.capacities.len() > subfield + 1 || shape.largest_size() > subfield {
@@ -109,7 +109,7 @@ fn subspaces(shape: &LrcShape) -> Outcome {
 }
 
 /// Power rows on disjoint intervals of the integers.
-fn intervals(shape: &LrcShape) -> Outcome {
+fn intervals(shape: &LrcShape) -> Attempt {
     let stride = stride(shape)?;
     power_rows(shape, |group, index| (group * stride + index) as Element)
 }
@@ -119,7 +119,7 @@ fn intervals(shape: &LrcShape) -> Outcome {
 /// Add up the symbols of a codeword that share a point. The result passes
 /// g + δ − 1 Vandermonde checks, and is not zero because each group that the
 /// word touches uses a point of its own. So d ≥ g + δ.
-fn power_rows(shape: &LrcShape, point: impl Fn(usize, usize) -> Element) -> Outcome {
+fn power_rows(shape: &LrcShape, point: impl Fn(usize, usize) -> Element) -> Attempt {
     if shape.layout != Layout::Uniform || shape.globals > shape.r() {
         return Err("layout=uniform, and no more global parities than a group has members");
     }
@@ -136,7 +136,7 @@ fn power_rows(shape: &LrcShape, point: impl Fn(usize, usize) -> Element) -> Outc
 ///
 /// Adding up the groups' local parities, row by row, maps a codeword to a word
 /// of an MDS code with g + δ − 1 checks without raising its weight. So d ≥ g + δ.
-fn cauchy(shape: &LrcShape) -> Outcome {
+fn cauchy(shape: &LrcShape) -> Attempt {
     let (field, locals) = (&shape.field, shape.delta - 1);
     let rows = locals + shape.globals;
     if shape.capacities.iter().sum::<usize>() + rows > field.size() {
