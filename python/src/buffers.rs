@@ -272,12 +272,20 @@ impl<'a> Buffers<'a> {
 
     /// The length that most of them have, so that errors blame the right one.
     pub fn usual_len(&self) -> usize {
+        self.usual_len_without(&[])
+    }
+
+    /// The same, where the `lost` shards have no say.
+    pub fn usual_len_without(&self, lost: &[usize]) -> usize {
         let first = self.regions.first().map_or(0, |region| region.len);
         if self.regions.iter().all(|region| region.len == first) {
             return first;
         }
-        let mut lens = Vec::from_iter(self.regions.iter().map(|region| region.len));
-        *lens.select_nth_unstable(self.regions.len() / 2).1
+        let mut lens = Vec::from_iter(self.regions.iter().map(|region| Some(region.len)));
+        lost.iter().for_each(|&shard| lens[shard] = None);
+        let mut lens = Vec::from_iter(lens.into_iter().flatten());
+        lens.sort_unstable();
+        lens.get(lens.len() / 2).copied().unwrap_or(first)
     }
 
     /// For buffers that the library will not measure.

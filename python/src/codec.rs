@@ -158,7 +158,7 @@ impl Codec {
             self.codec.plan_cache().plan(&lost, &lost)
         });
         let plan = plan.or_raise(py)?;
-        stripe.expect_len(stripe.usual_len())?;
+        stripe.expect_len(stripe.usual_len_without(&lost))?;
         let work = stripe.work();
         stripe.split(&lost, |shards, outputs| {
             let sources = Vec::from_iter(plan.reads().iter().map(|&read| shards[read]));
