@@ -114,8 +114,15 @@ impl Evidence<'_> {
         }
         // The global parities come first, so the files may show no local one.
         let globals_only = format!("rs:k={k},m={m},matrix={}", Backend::INVERSE.matrix);
-        let shapes =
-            (0..m).flat_map(|globals| (m - globals..=k).map(move |groups| (globals, groups)));
+        // A wreck may be a stray file, so only headers show how many parities there must be.
+        let whole = self.members.iter().filter(|member| !member.is_wreck);
+        let fewest = whole
+            .map(|member| (member.shard + 1).saturating_sub(k))
+            .max();
+        let shapes = (0..m).flat_map(|globals| {
+            let groups = fewest.unwrap_or(0).saturating_sub(globals).max(1)..=k;
+            groups.map(move |groups| (globals, groups))
+        });
         let shapes = shapes.filter(|(globals, groups)| {
             self.seen() > k && self.m.is_none_or(|m| globals + groups == m)
         });

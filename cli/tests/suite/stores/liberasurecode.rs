@@ -107,6 +107,21 @@ fn bare_fragments_may_count_from_one_and_have_spare_copies() {
 }
 
 #[test]
+fn a_stray_file_past_the_last_shard_does_not_hide_a_code_with_groups() {
+    let kept = Kept::new("swift-lrc-archive");
+    for (shard, paths) in kept.shards.iter().enumerate() {
+        kept.write(format!("bare/object.{shard}"), &kept.files[&paths[0]]);
+    }
+    kept.run("decode bare --out whole").exits(0);
+    let object = kept.read("whole");
+    kept.remove("bare/object.3");
+    for stray in [&kept.read("bare/object.0")[..], b"junk"] {
+        kept.write("bare/object.13", stray);
+        kept.assert_decodes("bare", &object);
+    }
+}
+
+#[test]
 fn parity_tells_the_code_or_the_message_asks_for_it() {
     let mut kept = Kept::new("swift-lrc-archive");
     kept.damage(3, |bytes| bytes[80..100_000].fill(7));
