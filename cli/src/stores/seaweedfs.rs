@@ -189,10 +189,20 @@ fn describe(entry: &Entry, search: &Search, request: &Request) -> Result<Descrip
     }
     let sums = sums.filter(covers);
     let [indexes, journals] = ["ecx", "ecj"].map(|ending| beside(search, &entry.name, ending));
-    let distinct_indexes: BTreeMap<_, _> = (indexes.iter().flat_map(|path| scan_index(path)))
-        .filter(|index| index.last.offset < k as u64 * shard_len)
-        .map(|index| ((index.last, index.digest), index))
-        .collect();
+    let mut distinct_indexes = BTreeMap::new();
+    for path in &indexes {
+        let fitting = scan_index(path).filter(|index| index.last.offset < k as u64 * shard_len);
+        let fitting: Vec<_> = fitting
+            .map(|index| ((index.last, index.digest), index))
+            .collect();
+        if fitting.is_empty() && path.metadata().is_ok_and(|file| file.len() > 0) {
+            remarks.push(format!(
+                "not using {}: it is no index of this volume",
+                show(path)
+            ));
+        }
+        distinct_indexes.extend(fitting);
+    }
     let journal_lens = journals
         .iter()
         .filter_map(|path| Some(path.metadata().ok()?.len()));

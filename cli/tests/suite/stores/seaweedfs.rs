@@ -220,6 +220,13 @@ fn the_index_checks_every_id_that_parity_does_not() {
         sandbox.run("repair v").exits(0);
         assert!(sandbox.read("v/7.ec00") == shards[0]);
 
+        sandbox.write("v/7.ecx", &index[1..]);
+        sandbox
+            .run("verify v")
+            .exits(0)
+            .says("no index of this volume");
+        sandbox.write("v/7.ecx", &index);
+
         // An index that is wrong does not overrule parity, nor another server's.
         sandbox.edit("v/7.ecx", |bytes| bytes[11] ^= 2);
         sandbox.run("verify v").exits(0);
