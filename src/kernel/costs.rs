@@ -98,8 +98,8 @@ impl Costs {
         Some(passes.map(|pass| self.pass(listing, pass, tile)).sum())
     }
 
-    /// The most sources that a fold should have. With AVX2, thirty-two gain a fifth on
-    /// a Skylake, and are too many streams for a Zen 3.
+    /// The most sources that a fold should have. On a Skylake thirty-two are fastest,
+    /// with SSSE3 too, but a Zen 3 with AVX2 cannot follow so many streams.
     pub fn widest_fold(self) -> usize {
         match self.width == LINE / 2 && !self.takes_hints {
             true => MAX_SOURCES / 2,

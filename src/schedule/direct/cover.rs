@@ -11,12 +11,12 @@ use crate::kernel::{FoldShape, MAX_SOURCES, Shape};
 const NARROWEST: usize = 8;
 
 /// Some consecutive sources, and their fold unless they stay dense.
-pub(super) struct Piece {
+pub(super) struct Stretch {
     pub numbers: Range<usize>,
-    pub fold: Option<Fold>,
+    pub fold: Option<FittedFold>,
 }
 
-pub(super) struct Fold {
+pub(super) struct FittedFold {
     pub shape: FoldShape,
     pub fit: Fit,
     /// This row trades places with the first.
@@ -34,20 +34,20 @@ pub(super) struct Cover<'a> {
 }
 
 impl Cover<'_> {
-    /// The pieces, if a fold is among them and they cost less than dense passes.
-    pub fn cheapest(&self) -> Option<Vec<Piece>> {
-        let (mut pieces, len) = (Vec::new(), self.columns.len());
+    /// The stretches, if a fold is among them and they cost less than dense passes.
+    pub fn cheapest(&self) -> Option<Vec<Stretch>> {
+        let (mut stretches, len) = (Vec::new(), self.columns.len());
         let width = (len.next_power_of_two()).clamp(NARROWEST, self.builder.costs.widest_fold());
         let starts = (0..len).step_by(width);
         let price: usize = starts
-            .map(|start| self.block(start, width, &mut pieces))
+            .map(|start| self.block(start, width, &mut stretches))
             .sum();
-        let has_fold = pieces.iter().any(|piece| piece.fold.is_some());
-        (has_fold && price < self.dense(0..len)).then_some(pieces)
+        let has_fold = stretches.iter().any(|stretch| stretch.fold.is_some());
+        (has_fold && price < self.dense(0..len)).then_some(stretches)
     }
 
-    /// Adds the cheapest pieces for `width` numbers from `start`, and returns their price.
-    fn block(&self, start: usize, width: usize, pieces: &mut Vec<Piece>) -> usize {
+    /// Adds the cheapest stretches for `width` numbers from `start`, and returns their price.
+    fn block(&self, start: usize, width: usize, stretches: &mut Vec<Stretch>) -> usize {
         let len = self.columns.len();
         let numbers = start.min(len)..len.min(start + width);
         let Some(last) = self.columns[numbers.clone()]
@@ -56,27 +56,27 @@ impl Cover<'_> {
         else {
             return 0;
         };
-        let (mark, half) = (pieces.len(), width / 2);
+        let (mark, half) = (stretches.len(), width / 2);
         let parts = if width == NARROWEST {
             let (numbers, fold) = (numbers.clone(), None);
-            pieces.push(Piece { numbers, fold });
+            stretches.push(Stretch { numbers, fold });
             self.dense(start..start + last + 1)
         } else if last < half {
-            return self.block(start, half, pieces);
+            return self.block(start, half, stretches);
         } else {
-            self.block(start, half, pieces) + self.block(start + half, half, pieces)
+            self.block(start, half, stretches) + self.block(start + half, half, stretches)
         };
         let fold = self.fold(numbers.clone(), width.ilog2() as usize);
         let price =
             (fold.as_ref()).map_or(parts, |fold| self.price(Shape::Fold(fold.shape), width));
         if price < parts {
-            pieces.truncate(mark);
-            pieces.push(Piece { numbers, fold });
+            stretches.truncate(mark);
+            stretches.push(Stretch { numbers, fold });
         }
         price.min(parts)
     }
 
-    fn fold(&self, numbers: Range<usize>, bits: usize) -> Option<Fold> {
+    fn fold(&self, numbers: Range<usize>, bits: usize) -> Option<FittedFold> {
         let mut points = [None; MAX_SOURCES];
         points[..numbers.len()].copy_from_slice(&self.columns[numbers]);
         let fit = Fit::find(&points[..1 << bits])?;
@@ -95,7 +95,7 @@ impl Cover<'_> {
                 constant: fit.has_constant(),
             })
             .find(|&fold| kernel.runs(layout, Shape::Fold(fold)))?;
-        Some(Fold { shape, fit, lead })
+        Some(FittedFold { shape, fit, lead })
     }
 
     fn dense(&self, numbers: Range<usize>) -> usize {

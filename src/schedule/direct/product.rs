@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::builder::{Builder, Column, Partial};
-use super::cover::{Cover, Fold, Piece};
+use super::cover::{Cover, FittedFold, Stretch};
 use crate::kernel::{MAX_ROWS, MAX_XOR_SOURCES, Shape, Slot, monomials};
 
 /// The most sources of a pass that could take any number. With more streams at
@@ -152,10 +152,10 @@ impl Product {
             total: total != Slot::Zero,
             columns: &columns,
         };
-        let Some(pieces) = cover.cheapest() else {
+        let Some(stretches) = cover.cheapest() else {
             return false;
         };
-        for Piece { numbers, fold } in pieces {
+        for Stretch { numbers, fold } in stretches {
             match fold {
                 Some(fold) => self.add_fold(&numbered[numbers], &fold, total),
                 None => self.add_unfolded(&numbered[numbers], total),
@@ -164,8 +164,8 @@ impl Product {
         true
     }
 
-    fn add_fold(&mut self, numbered: &[Option<Summand>], fold: &Fold, total: Slot) {
-        let &Fold {
+    fn add_fold(&mut self, numbered: &[Option<Summand>], fold: &FittedFold, total: Slot) {
+        let &FittedFold {
             shape,
             ref fit,
             lead,
