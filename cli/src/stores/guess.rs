@@ -120,7 +120,7 @@ impl Evidence<'_> {
             .map(|member| (member.shard + 1).saturating_sub(k))
             .max();
         let shapes = (0..m).flat_map(|globals| {
-            let groups = fewest.unwrap_or(0).saturating_sub(globals).max(1)..=k;
+            let groups = fewest.unwrap_or(0).min(m).saturating_sub(globals).max(1)..=k;
             groups.map(move |groups| (globals, groups))
         });
         let shapes = shapes.filter(|(globals, groups)| {
