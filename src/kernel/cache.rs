@@ -3,22 +3,13 @@
 /// The size of a cache line.
 pub(super) const LINE: usize = 64;
 
-/// How far a prefetch looks ahead, and which cache it fills.
+/// Which cache a prefetch fills.
 #[derive(Clone, Copy)]
 pub(super) enum Reach {
-    /// The first-level cache. On a Skylake this is a tenth faster than `Far`.
+    /// The first level, for a loop's next lines.
     Near,
-    /// The second-level cache. With GFNI, this keeps up with a Zen 4's memory.
+    /// The second level, for the next tile.
     Far,
-}
-
-impl Reach {
-    pub const fn bytes(self) -> usize {
-        match self {
-            Reach::Near => 256,
-            Reach::Far => 512,
-        }
-    }
 }
 
 /// A value that starts on a line.

@@ -33,7 +33,10 @@ impl<Wide: Multiplier, Narrow: Multiplier, const ROWS: usize, const TOTAL: bool>
     unsafe fn run(job: &Job) {
         let mut room = Sources::uninit();
         let (sources, sinks) = (job.all_sources(&mut room), job.sinks());
-        let mut done = dense::<Wide, ROWS, TOTAL>(job, sources, &sinks, 0);
+        let mut done = 0;
+        if job.suits::<Wide, Narrow>() {
+            done = dense::<Wide, ROWS, TOTAL>(job, sources, &sinks, done);
+        }
         if const { Narrow::Register::BYTES < Wide::Register::BYTES } {
             done = dense::<Narrow, ROWS, TOTAL>(job, sources, &sinks, done);
         }

@@ -8,54 +8,78 @@
 
 use core::marker::PhantomData;
 
-use super::job::{Job, Loop, Sources};
+use super::job::{Job, Loop, Sinks, Sources};
 use super::pass::{MONOMIALS, monomials};
 use super::vector::{Multiplier, Register, add_products, unrolled};
 
 /// Only the first `QUADRATIC` rows have terms of degree two. Each of
 /// [`MONOMIALS`] has a table for every row.
-pub(super) struct Fold<M, const BITS: usize, const ROWS: usize, const QUADRATIC: usize>(
-    PhantomData<M>,
+pub(super) struct Fold<Wide, Narrow, const BITS: usize, const ROWS: usize, const QUADRATIC: usize>(
+    PhantomData<(Wide, Narrow)>,
 );
 
-impl<M: Multiplier, const BITS: usize, const ROWS: usize, const QUADRATIC: usize> Loop
-    for Fold<M, BITS, ROWS, QUADRATIC>
+impl<Wide, Narrow, const BITS: usize, const ROWS: usize, const QUADRATIC: usize> Loop
+    for Fold<Wide, Narrow, BITS, ROWS, QUADRATIC>
+where
+    Wide: Multiplier,
+    Narrow: Multiplier,
 {
     #[cfg_attr(optimized, inline(always))]
     unsafe fn run(job: &Job) {
-        debug_assert!(job.len.is_multiple_of(M::Register::BYTES));
         let mut room = Sources::uninit();
-        let all = job.counted_sources(&mut room, 1 << BITS);
-        let (sources, sinks) = (all.as_ptr(), job.sinks::<ROWS>());
-        let mut at = 0;
-        while at < job.len {
-            job.look_ahead::<M>(all, at);
-            let subsets = if const { BITS == 3 } {
-                fold_8::<M::Register>(sources, at)
-            } else if const { BITS == 4 } {
-                fold_16::<M::Register>(sources, at)
-            } else {
-                fold_32::<M::Register>(sources, at)
-            };
-            let mut sums = [M::Register::zero(); ROWS];
-            // The last terms are ready first, and free their registers for the rest.
-            unrolled!(BACK in monomials(BITS) - 1 => {
-                let term = const { monomials(BITS).saturating_sub(1 + BACK) };
-                let tables = job.tables.wrapping_add(term.wrapping_mul(const { ROWS * M::TABLE }));
-                if const { MONOMIALS[monomials(BITS).saturating_sub(1 + BACK)].is_power_of_two() } {
-                    add_products::<M, ROWS, ROWS>(&mut sums, subsets[term], tables);
-                } else if const { QUADRATIC > 0 } {
-                    add_products::<M, ROWS, QUADRATIC>(&mut sums, subsets[term], tables);
-                }
-            });
-            let total = subsets[0];
-            if job.details.scaled {
-                add_products::<M, ROWS, ROWS>(&mut sums, total, job.tables);
-            }
-            sinks.put::<M>(at, sums, if job.details.total { Some(total) } else { None });
-            at += M::Register::BYTES;
+        let (sources, sinks) = (job.counted_sources(&mut room, 1 << BITS), job.sinks());
+        let mut done = 0;
+        if job.suits::<Wide, Narrow>() {
+            done = fold::<Wide, BITS, ROWS, QUADRATIC>(job, sources, &sinks, done);
         }
+        if const { Narrow::Register::BYTES < Wide::Register::BYTES } {
+            done = fold::<Narrow, BITS, ROWS, QUADRATIC>(job, sources, &sinks, done);
+        }
+        debug_assert!(done == job.len);
     }
+}
+
+/// Covers whole registers from `start` on, and returns where it stopped.
+///
+/// # Safety
+///
+/// As for [`Loop::run`], and the sources and sinks must be the job's.
+#[cfg_attr(optimized, inline(always))]
+unsafe fn fold<M: Multiplier, const BITS: usize, const ROWS: usize, const QUADRATIC: usize>(
+    job: &Job,
+    sources: &[*const u8],
+    sinks: &Sinks<ROWS>,
+    start: usize,
+) -> usize {
+    let mut at = start;
+    while at + M::Register::BYTES <= job.len {
+        job.look_ahead::<M>(sources, at);
+        let subsets = if const { BITS == 3 } {
+            fold_8::<M::Register>(sources.as_ptr(), at)
+        } else if const { BITS == 4 } {
+            fold_16::<M::Register>(sources.as_ptr(), at)
+        } else {
+            fold_32::<M::Register>(sources.as_ptr(), at)
+        };
+        let mut sums = [M::Register::zero(); ROWS];
+        // The last terms are ready first, and free their registers for the rest.
+        unrolled!(BACK in monomials(BITS) - 1 => {
+            let term = const { monomials(BITS).saturating_sub(1 + BACK) };
+            let tables = job.tables.wrapping_add(term.wrapping_mul(const { ROWS * M::TABLE }));
+            if const { MONOMIALS[monomials(BITS).saturating_sub(1 + BACK)].is_power_of_two() } {
+                add_products::<M, ROWS, ROWS>(&mut sums, subsets[term], tables);
+            } else if const { QUADRATIC > 0 } {
+                add_products::<M, ROWS, QUADRATIC>(&mut sums, subsets[term], tables);
+            }
+        });
+        let total = subsets[0];
+        if job.details.scaled {
+            add_products::<M, ROWS, ROWS>(&mut sums, total, job.tables);
+        }
+        sinks.put::<M>(at, sums, if job.details.total { Some(total) } else { None });
+        at += M::Register::BYTES;
+    }
+    at
 }
 
 /// S(m) for each of [`MONOMIALS`] that fits. Every index is a constant, so each

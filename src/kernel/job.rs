@@ -3,7 +3,7 @@
 use core::mem::MaybeUninit;
 use core::ptr;
 
-use super::cache::{LINE, prefetch};
+use super::cache::{LINE, Reach, prefetch};
 use super::pass::MAX_SOURCES;
 use super::vector::{Multiplier, Register};
 
@@ -15,6 +15,10 @@ pub(super) type Sources = MaybeUninit<[*const u8; MAX_SOURCES]>;
 
 /// The operand that holds zeros.
 pub(super) const ZERO: Operand = 0;
+
+/// With more cold sources, a wide loop asks for so many lines at once that it stalls.
+/// On a Zen 5 the narrow one is then up to twice as fast, and with fewer a quarter slower.
+pub(super) const WIDE_COLD_SOURCES: usize = 6;
 
 /// What a loop needs to know of its pass, besides its shape.
 #[derive(Clone, Copy, Debug, Default)]
@@ -162,15 +166,22 @@ impl Job {
         sinks
     }
 
+    /// Whether a loop should start on its wide register. It must if it has no narrower one.
+    #[inline(always)]
+    pub fn suits<Wide: Multiplier, Narrow: Multiplier>(&self) -> bool {
+        let is_burst = self.prefetch && self.sources() > WIDE_COLD_SOURCES;
+        !is_burst || const { Wide::Register::BYTES == Narrow::Register::BYTES }
+    }
+
     /// Prefetches for a later register than the one at `at`. Each source looks a
     /// line further, so that page-aligned shards ask for different cache sets.
     #[cfg_attr(optimized, inline(always))]
     pub fn look_ahead<M: Multiplier>(&self, sources: &[*const u8], at: usize) {
         if const { M::Register::BYTES >= LINE } && self.prefetch {
-            let mut ahead = at + const { M::REACH.bytes() };
+            let mut ahead = at + M::AHEAD;
             for source in sources {
                 for line in 0..M::Register::BYTES / LINE {
-                    prefetch(source.wrapping_add(ahead + line * LINE), M::REACH);
+                    prefetch(source.wrapping_add(ahead + line * LINE), Reach::Near);
                 }
                 ahead += LINE;
             }

@@ -23,7 +23,10 @@ impl<Wide: Multiplier, Narrow: Multiplier, const ROWS: usize, const LEADS: usize
     unsafe fn run(job: &Job) {
         let mut room = Sources::uninit();
         let (pairs, sinks) = (job.all_sources(&mut room).as_chunks().0, job.sinks());
-        let mut done = paired::<Wide, ROWS, LEADS>(job, pairs, &sinks, 0);
+        let mut done = 0;
+        if job.suits::<Wide, Narrow>() {
+            done = paired::<Wide, ROWS, LEADS>(job, pairs, &sinks, done);
+        }
         if const { Narrow::Register::BYTES < Wide::Register::BYTES } {
             done = paired::<Narrow, ROWS, LEADS>(job, pairs, &sinks, done);
         }

@@ -8,6 +8,7 @@ use core::iter;
 
 use super::backend::Backend;
 use super::cache::Aligned;
+use super::job::WIDE_COLD_SOURCES;
 use super::pass::{ButterflyShape, Direction, FoldShape, Listing, Shape, Slot, Target};
 use super::program::Program;
 use super::run::Traffic;
@@ -70,7 +71,7 @@ pub(super) static QUESTIONS: [Question; 8] = [
     ask(ByteLayout::Planes(3), Shape::Dense { rows: 1 }, 2, 0x60F7_16B1_A03B_D616),
 ];
 
-/// Whole strides of every layout above, and more than the widest dense loop takes at once.
+/// Whole strides of every layout above, and more than the widest loop takes at once.
 const LEN: usize = 384;
 const MOST_SOURCES: usize = 8;
 const MOST_TARGETS: usize = 4;
@@ -113,11 +114,16 @@ impl Question {
             iter::repeat_with(element).take(shape.coefficients(self.sources)),
         );
 
-        // Cold traffic into whole lines takes the streaming stores too.
+        // Cold traffic into whole lines takes the streaming stores too, but it must not
+        // pass over a wide loop.
+        let traffic = match self.sources > WIDE_COLD_SOURCES {
+            true => Traffic::Cached,
+            false => Traffic::Cold,
+        };
         let mut stored = Aligned([[0; LEN]; MOST_TARGETS]);
         let stored = &mut stored.0[..outputs];
         let program = Program::link(&listing, layout, modulus, backend, true);
-        program.run(&|source| &NOISE[source..], stored, LEN, Traffic::Cold);
+        program.run(&|source| &NOISE[source..], stored, LEN, traffic);
         Some(digest(stored.as_flattened()))
     }
 }

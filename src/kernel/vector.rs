@@ -9,8 +9,6 @@
 //! the implementing type, and a pointer must be valid for the register or the
 //! table that it stands for. None needs alignment, except that of `stream`.
 
-use super::cache::Reach;
-
 #[repr(C, packed)]
 struct Unaligned<T>(T);
 
@@ -60,8 +58,8 @@ pub(super) trait Multiplier {
 
     /// The size of one constant's table.
     const TABLE: usize;
-    /// How its loops prefetch, if the back end takes hints.
-    const REACH: Reach = Reach::Near;
+    /// How many bytes ahead its loops prefetch. Faster loops must look further.
+    const AHEAD: usize = 256;
 
     /// `value` is in the order of [`reorder`](Self::reorder), and so are its products.
     unsafe fn operand(value: Self::Register) -> Self::Operand;
@@ -157,7 +155,7 @@ impl<M: Multiplier> Multiplier for Twice<M> {
     type Factor = M::Factor;
 
     const TABLE: usize = M::TABLE;
-    const REACH: Reach = M::REACH;
+    const AHEAD: usize = M::AHEAD;
 
     #[cfg_attr(optimized, inline(always))]
     unsafe fn operand(value: Self::Register) -> Self::Operand {
@@ -191,7 +189,7 @@ impl<M: Multiplier> Multiplier for Pairs<M> {
     type Factor = *const u8;
 
     const TABLE: usize = 4 * M::TABLE;
-    const REACH: Reach = M::REACH;
+    const AHEAD: usize = M::AHEAD;
 
     #[cfg_attr(optimized, inline(always))]
     unsafe fn operand(value: Self::Register) -> Self::Operand {
@@ -276,7 +274,7 @@ impl<R: Affine> Multiplier for Matrices<R> {
     type Factor = R;
 
     const TABLE: usize = 8;
-    const REACH: Reach = Reach::Far;
+    const AHEAD: usize = 1024;
 
     #[cfg_attr(optimized, inline(always))]
     unsafe fn operand(value: R) -> R {

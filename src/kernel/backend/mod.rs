@@ -14,14 +14,14 @@ use super::tables::Format;
 use super::vector::{Multiplier, Pairs, Register, Twice};
 use super::verdict::Verdict;
 #[cfg(optimized)]
-use super::{butterfly::Butterflies, pass::Direction};
+use super::{butterfly::Butterflies, fold::Fold, pass::Direction};
 use crate::field::ByteLayout;
 
 /// Defines the static [`Backend`] `$name`.
 macro_rules! backend {
     (
         $name:ident = $text:literal, $format:ident, $detect:expr, $($features:literal,)?
-        $unit:ty { line: $line:ident, fold: $fold:ident, few: $few:ident, many: $many:ident },
+        $unit:ty { line: $line:ident, end: $end:ident, fold: $fold:ident, few: $few:ident, many: $many:ident },
         takes_hints: $takes_hints:expr
     ) => {
         pub(in crate::kernel) static $name: super::Backend = {
@@ -30,6 +30,8 @@ macro_rules! backend {
             impl Entries for This {
                 type Unit = $unit;
                 type Line = <super::$line<$unit> as Multiplier>::Register;
+                type End = super::$end<$unit>;
+                #[cfg(optimized)]
                 type Fold = super::$fold<$unit>;
                 #[cfg(optimized)]
                 type Few = super::$few<$unit>;
@@ -37,9 +39,9 @@ macro_rules! backend {
                 type Many = super::$many<$unit>;
                 // Unoptimised, wide loops would only take more stack.
                 #[cfg(not(optimized))]
-                type Few = Self::Fold;
+                type Few = Self::End;
                 #[cfg(not(optimized))]
-                type Many = Self::Fold;
+                type Many = Self::End;
 
                 $(#[target_feature(enable = $features)])?
                 unsafe fn enter<L: Loop>(job: &Job) {
@@ -140,7 +142,10 @@ trait Entries {
     type Unit: Multiplier;
     /// Exactly one cache line.
     type Line: Register;
-    /// At most a line: for folds, and for the ends of wider loops.
+    /// At most a line, for the ends of wider loops.
+    type End: Multiplier;
+    /// For folds of eight sources. Wider folds fill the registers as they are.
+    #[cfg(optimized)]
     type Fold: Multiplier;
     /// For one or two rows.
     type Few: Multiplier;
@@ -181,9 +186,9 @@ fn entry<E: Entries>(layout: ByteLayout, shape: Shape, total: bool) -> Option<En
     }
     #[cfg(optimized)]
     macro_rules! folds {
-        ($key:expr; $(($bits:literal, $rows:literal, $quadratic:literal))*) => {
+        ($key:expr; $($wide:ty: $(($bits:literal, $rows:literal, $quadratic:literal))*;)*) => {
             match $key {
-                $(($bits, $rows, $quadratic) => E::enter::<super::fold::Fold<E::Fold, $bits, $rows, $quadratic>>,)*
+                $($(($bits, $rows, $quadratic) => E::enter::<Fold<$wide, E::End, $bits, $rows, $quadratic>>,)*)*
                 _ => return None,
             }
         };
@@ -201,14 +206,14 @@ fn entry<E: Entries>(layout: ByteLayout, shape: Shape, total: bool) -> Option<En
     }
     Some(match (layout, shape) {
         (_, Shape::Xor { sources }) => xors!(sources; 0 1 2 3 4 5 6 7 8),
-        (ByteLayout::Bytes, Shape::Dense { rows }) => dense!(rows, E::Few, E::Many, E::Fold),
+        (ByteLayout::Bytes, Shape::Dense { rows }) => dense!(rows, E::Few, E::Many, E::End),
         (ByteLayout::Pairs, Shape::Dense { rows }) => {
             dense!(rows, Pairs<E::Unit>, Pairs<E::Unit>, Pairs<E::Unit>)
         }
         (ByteLayout::Bytes, Shape::Paired { rows }) => match rows {
-            2 => E::enter::<Paired<E::Few, E::Fold, 2, 1>>,
-            3 => E::enter::<Paired<E::Many, E::Fold, 3, 2>>,
-            4 => E::enter::<Paired<E::Many, E::Fold, 4, 2>>,
+            2 => E::enter::<Paired<E::Few, E::End, 2, 1>>,
+            3 => E::enter::<Paired<E::Many, E::End, 3, 2>>,
+            4 => E::enter::<Paired<E::Many, E::End, 4, 2>>,
             _ => return None,
         },
         (ByteLayout::Planes(_), Shape::Dense { .. }) => E::enter::<Planes<E::Line>>,
@@ -218,11 +223,9 @@ fn entry<E: Entries>(layout: ByteLayout, shape: Shape, total: bool) -> Option<En
         #[cfg(optimized)]
         (ByteLayout::Bytes, Shape::Fold(fold)) => folds!(
             (fold.bits, fold.rows, fold.quadratic);
-            (3, 1, 0) (4, 1, 0)
-            (3, 2, 0) (4, 2, 0) (5, 2, 0)
-            (3, 3, 1) (4, 3, 1) (5, 3, 1)
-            (3, 4, 1) (4, 4, 1) (5, 4, 1)
-            (4, 1, 1) (5, 1, 1) (4, 2, 2) (5, 2, 2)
+            E::Fold: (3, 1, 0) (3, 2, 0) (3, 3, 1) (3, 4, 1);
+            E::End: (4, 1, 0) (4, 2, 0) (4, 3, 1) (4, 4, 1) (4, 1, 1) (4, 2, 2);
+            E::End: (5, 2, 0) (5, 3, 1) (5, 4, 1) (5, 1, 1) (5, 2, 2);
         ),
         #[cfg(optimized)]
         (ByteLayout::Bytes, Shape::Butterflies(shape)) => butterflies!(shape, E::Unit; 2 3),

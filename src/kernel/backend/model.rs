@@ -11,17 +11,17 @@ use crate::kernel::vector::{Affine, Matrices, Nibbles, Register, Shuffle};
 
 backend! {
     AVX2_GFNI = "avx2-gfni (model)", Matrix, || true,
-    Matrices<Model<32>> { line: X2, fold: X2, few: X4, many: X2 },
+    Matrices<Model<32>> { line: X2, end: X2, fold: X2, few: X4, many: X2 },
     takes_hints: || false
 }
 backend! {
     AVX512 = "avx512 (model)", Nibbles, || true,
-    Nibbles<Model<64>> { line: X1, fold: X1, few: X4, many: X2 },
+    Nibbles<Model<64>> { line: X1, end: X1, fold: X1, few: X4, many: X2 },
     takes_hints: || true
 }
 backend! {
     AVX512_GFNI = "avx512-gfni (model)", Matrix, || true,
-    Matrices<Model<64>> { line: X1, fold: X1, few: X4, many: X4 },
+    Matrices<Model<64>> { line: X1, end: X1, fold: X4, few: X4, many: X4 },
     takes_hints: || true
 }
 

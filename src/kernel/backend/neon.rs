@@ -6,7 +6,7 @@ use crate::kernel::vector::{Nibbles, Register, Shuffle};
 
 backend! {
     NEON = "neon", Nibbles, || true,
-    Nibbles<uint8x16_t> { line: X4, fold: X2, few: X4, many: X4 },
+    Nibbles<uint8x16_t> { line: X4, end: X2, fold: X2, few: X4, many: X4 },
     takes_hints: || false
 }
 

@@ -22,31 +22,31 @@ pub(super) static ALL: [&Backend; 5] = [&SSSE3, &AVX2, &AVX512, &AVX2_GFNI, &AVX
 // AVX-512. The models of the last three repeat it.
 backend! {
     SSSE3 = "ssse3", Nibbles, has_ssse3::get, "ssse3",
-    Nibbles<__m128i> { line: X4, fold: X1, few: X4, many: X2 },
+    Nibbles<__m128i> { line: X4, end: X1, fold: X1, few: X4, many: X2 },
     takes_hints: || false
 }
 backend! {
     AVX2 = "avx2", Nibbles, has_avx2::get, "avx2",
-    Nibbles<__m256i> { line: X2, fold: X2, few: X4, many: X2 },
-    takes_hints: is_intel
+    Nibbles<__m256i> { line: X2, end: X2, fold: X2, few: X4, many: X2 },
+    // With AVX2, hints gain on a Skylake and a Zen 5, and lose on a Zen 3, which has no GFNI.
+    takes_hints: || is_intel() || has_avx2_gfni::get()
 }
 backend! {
     AVX2_GFNI = "avx2-gfni", Matrix, has_avx2_gfni::get, "avx2,gfni",
-    Matrices<__m256i> { line: X2, fold: X2, few: X4, many: X2 },
-    takes_hints: is_intel
+    Matrices<__m256i> { line: X2, end: X2, fold: X2, few: X4, many: X2 },
+    takes_hints: || true
 }
 backend! {
     AVX512 = "avx512", Nibbles, has_avx512::get, "avx512f,avx512bw",
-    Nibbles<__m512i> { line: X1, fold: X1, few: X4, many: X2 },
+    Nibbles<__m512i> { line: X1, end: X1, fold: X1, few: X4, many: X2 },
     takes_hints: || true
 }
 backend! {
     AVX512_GFNI = "avx512-gfni", Matrix, has_avx512_gfni::get, "avx512f,avx512bw,gfni",
-    Matrices<__m512i> { line: X1, fold: X1, few: X4, many: X4 },
+    Matrices<__m512i> { line: X1, end: X1, fold: X4, few: X4, many: X4 },
     takes_hints: || true
 }
 
-/// With AVX2, hints gain up to a half on a Skylake, and lose on a Zen 3.
 fn is_intel() -> bool {
     static IS_INTEL: Verdict = Verdict::untried();
     let ask = || {
