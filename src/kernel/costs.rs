@@ -24,7 +24,7 @@ const OPERAND: usize = 3;
 pub(crate) struct Costs {
     layout: ByteLayout,
     width: usize,
-    takes_hints: bool,
+    widest_fold: usize,
     /// Going from a shard's order of bytes to the multiplier's, or back.
     reorder: usize,
     /// Making a value ready to be multiplied.
@@ -38,8 +38,7 @@ impl Costs {
         let (operand, product) = match backend.format {
             Format::Words => (24, 16),
             Format::Nibbles => (3, 4),
-            // Two instructions, but on a Zen 4 the loads hold dense passes to three.
-            Format::Matrix => (0, 3),
+            Format::Matrix => (0, 2),
         };
         let (reorder, operand, product) = match layout {
             ByteLayout::Bytes => (0, operand, product),
@@ -49,7 +48,11 @@ impl Costs {
         Costs {
             layout,
             width: backend.width,
-            takes_hints: (backend.takes_hints)(),
+            // A Zen 3 with AVX2 cannot follow thirty-two streams.
+            widest_fold: match backend.width == LINE / 2 && !(backend.takes_hints)() {
+                true => MAX_SOURCES / 2,
+                false => backend.widest_fold,
+            },
             reorder,
             operand,
             product,
@@ -98,13 +101,9 @@ impl Costs {
         Some(passes.map(|pass| self.pass(listing, pass, tile)).sum())
     }
 
-    /// The most sources that a fold should have. On a Skylake thirty-two are fastest,
-    /// with SSSE3 too, but a Zen 3 with AVX2 cannot follow so many streams.
+    /// The most sources that a fold should have.
     pub fn widest_fold(self) -> usize {
-        match self.width == LINE / 2 && !self.takes_hints {
-            true => MAX_SOURCES / 2,
-            false => MAX_SOURCES,
-        }
+        self.widest_fold
     }
 
     /// It does not show where a register is a whole line.

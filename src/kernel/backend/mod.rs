@@ -14,7 +14,7 @@ use super::tables::Format;
 use super::vector::{Multiplier, Pairs, Register, Twice};
 use super::verdict::Verdict;
 #[cfg(optimized)]
-use super::{butterfly::Butterflies, fold::Fold, pass::Direction};
+use super::{butterfly::Butterflies, cache::LINE, fold::Fold, pass::Direction};
 use crate::field::ByteLayout;
 
 /// Defines the static [`Backend`] `$name`.
@@ -22,12 +22,14 @@ macro_rules! backend {
     (
         $name:ident = $text:literal, $format:ident, $detect:expr, $($features:literal,)?
         $unit:ty { line: $line:ident, end: $end:ident, fold: $fold:ident, few: $few:ident, many: $many:ident },
+        widest_fold: $widest_fold:literal,
         takes_hints: $takes_hints:expr
     ) => {
         pub(in crate::kernel) static $name: super::Backend = {
             use super::{Entries, Job, Loop, Multiplier};
             struct This;
             impl Entries for This {
+                const WIDEST_FOLD: usize = $widest_fold;
                 type Unit = $unit;
                 type Line = <super::$line<$unit> as Multiplier>::Register;
                 type End = super::$end<$unit>;
@@ -56,6 +58,7 @@ macro_rules! backend {
                 name: $text,
                 format: super::Format::$format,
                 width: <<$unit as Multiplier>::Register as super::Register>::BYTES,
+                widest_fold: This::WIDEST_FOLD,
                 detect: $detect,
                 takes_hints: $takes_hints,
                 entry: super::entry::<This>,
@@ -123,6 +126,8 @@ pub(super) struct Backend {
     pub format: Format,
     /// The bytes in one register.
     pub width: usize,
+    /// The most sources of any of its folds.
+    pub widest_fold: usize,
     /// Whether this CPU has every feature that the entries are compiled with.
     pub detect: fn() -> bool,
     /// Whether it pays on this CPU to prefetch in the loops and to stream products.
@@ -138,6 +143,8 @@ type X4<M> = Twice<X2<M>>;
 type X8<M> = Twice<X4<M>>;
 
 trait Entries {
+    /// Wider folds are not built.
+    const WIDEST_FOLD: usize;
     /// One register.
     type Unit: Multiplier;
     /// Exactly one cache line.
@@ -188,7 +195,9 @@ fn entry<E: Entries>(layout: ByteLayout, shape: Shape, total: bool) -> Option<En
     macro_rules! folds {
         ($key:expr; $($wide:ty: $(($bits:literal, $rows:literal, $quadratic:literal))*;)*) => {
             match $key {
-                $($(($bits, $rows, $quadratic) => E::enter::<Fold<$wide, E::End, $bits, $rows, $quadratic>>,)*)*
+                $($(($bits, $rows, $quadratic) if const { 1 << $bits <= E::WIDEST_FOLD } => {
+                    E::enter::<Fold<$wide, E::End, $bits, $rows, $quadratic>>
+                })*)*
                 _ => return None,
             }
         };
@@ -229,6 +238,13 @@ fn entry<E: Entries>(layout: ByteLayout, shape: Shape, total: bool) -> Option<En
         ),
         #[cfg(optimized)]
         (ByteLayout::Bytes, Shape::Butterflies(shape)) => butterflies!(shape, E::Unit; 2 3),
+        // Eight pairs take sixteen registers, and only AVX-512 has more to spare.
+        #[cfg(optimized)]
+        (ByteLayout::Pairs, Shape::Butterflies(shape))
+            if const { <E::Unit as Multiplier>::Register::BYTES == LINE } =>
+        {
+            butterflies!(shape, Pairs<E::Unit>; 1 2 3)
+        }
         #[cfg(optimized)]
         (ByteLayout::Pairs, Shape::Butterflies(shape)) => butterflies!(shape, Pairs<E::Unit>; 1 2),
         (_, Shape::Paired { .. } | Shape::Fold(_) | Shape::Butterflies(_)) => return None,

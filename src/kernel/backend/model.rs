@@ -12,16 +12,19 @@ use crate::kernel::vector::{Affine, Matrices, Nibbles, Register, Shuffle};
 backend! {
     AVX2_GFNI = "avx2-gfni (model)", Matrix, || true,
     Matrices<Model<32>> { line: X2, end: X2, fold: X2, few: X4, many: X2 },
+    widest_fold: 16,
     takes_hints: || false
 }
 backend! {
     AVX512 = "avx512 (model)", Nibbles, || true,
     Nibbles<Model<64>> { line: X1, end: X1, fold: X1, few: X4, many: X2 },
+    widest_fold: 32,
     takes_hints: || true
 }
 backend! {
     AVX512_GFNI = "avx512-gfni (model)", Matrix, || true,
     Matrices<Model<64>> { line: X1, end: X1, fold: X4, few: X4, many: X4 },
+    widest_fold: 8,
     takes_hints: || true
 }
 

@@ -7,6 +7,7 @@ use crate::kernel::vector::{Nibbles, Register, Shuffle};
 backend! {
     NEON = "neon", Nibbles, || true,
     Nibbles<uint8x16_t> { line: X4, end: X2, fold: X2, few: X4, many: X4 },
+    widest_fold: 32,
     takes_hints: || false
 }
 

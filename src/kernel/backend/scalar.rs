@@ -5,6 +5,7 @@ use crate::kernel::vector::{Multiplier, Register};
 backend! {
     SCALAR = "scalar", Words, || true,
     Bits { line: X8, end: X1, fold: X1, few: X2, many: X2 },
+    widest_fold: 32,
     takes_hints: || false
 }
 

@@ -8,6 +8,7 @@ use crate::kernel::vector::{Nibbles, Register, Shuffle};
 backend! {
     SIMD128 = "simd128", Nibbles, || true,
     Nibbles<v128> { line: X4, end: X1, fold: X1, few: X4, many: X2 },
+    widest_fold: 32,
     takes_hints: || false
 }
 

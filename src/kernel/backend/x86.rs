@@ -18,32 +18,38 @@ cpufeatures::new!(has_avx512_gfni, "avx512f", "avx512bw", "gfni");
 
 pub(super) static ALL: [&Backend; 5] = [&SSSE3, &AVX2, &AVX512, &AVX2_GFNI, &AVX512_GFNI];
 
-// The unrolling is what the dense loops fit into 16 registers, or 32 with
-// AVX-512. The models of the last three repeat it.
+// The unrolling is what the loops fit into 16 registers, or 32 with AVX-512.
+// With GFNI the caches set the pace, and page-aligned sources of a wide fold
+// evict each other. The models of the last three repeat these choices.
 backend! {
     SSSE3 = "ssse3", Nibbles, has_ssse3::get, "ssse3",
     Nibbles<__m128i> { line: X4, end: X1, fold: X1, few: X4, many: X2 },
+    widest_fold: 32,
     takes_hints: || false
 }
 backend! {
     AVX2 = "avx2", Nibbles, has_avx2::get, "avx2",
     Nibbles<__m256i> { line: X2, end: X2, fold: X2, few: X4, many: X2 },
+    widest_fold: 32,
     // With AVX2, hints gain on a Skylake and a Zen 5, and lose on a Zen 3, which has no GFNI.
     takes_hints: || is_intel() || has_avx2_gfni::get()
 }
 backend! {
     AVX2_GFNI = "avx2-gfni", Matrix, has_avx2_gfni::get, "avx2,gfni",
     Matrices<__m256i> { line: X2, end: X2, fold: X2, few: X4, many: X2 },
+    widest_fold: 16,
     takes_hints: || true
 }
 backend! {
     AVX512 = "avx512", Nibbles, has_avx512::get, "avx512f,avx512bw",
     Nibbles<__m512i> { line: X1, end: X1, fold: X1, few: X4, many: X2 },
+    widest_fold: 32,
     takes_hints: || true
 }
 backend! {
     AVX512_GFNI = "avx512-gfni", Matrix, has_avx512_gfni::get, "avx512f,avx512bw,gfni",
     Matrices<__m512i> { line: X1, end: X1, fold: X4, few: X4, many: X4 },
+    widest_fold: 8,
     takes_hints: || true
 }
 
