@@ -38,7 +38,9 @@ impl Costs {
         let (operand, product) = match backend.format {
             Format::Words => (24, 16),
             Format::Nibbles => (3, 4),
-            Format::Matrix => (0, 2),
+            // AVX-512 adds two products at once, and needs no register for a matrix.
+            Format::Matrix if backend.width == LINE => (0, 2),
+            Format::Matrix => (0, 3),
         };
         let (reorder, operand, product) = match layout {
             ByteLayout::Bytes => (0, operand, product),
