@@ -35,10 +35,12 @@ impl<M: Multiplier, const LAYERS: usize, const INVERSE: bool, const ORIGIN: bool
         let details = job.details;
         let mut sources = [ptr::null(); MAX_VALUES];
         let mut targets = [(ptr::null_mut(), ptr::null()); MAX_VALUES];
-        let mut streams = const { M::Register::BYTES >= LINE && !INVERSE };
+        let mut streams = 0;
         each!(I => {
             (sources[I], targets[I]) = (job.source(I), job.target(I));
-            streams = streams && job.streams(I, targets[I].0);
+            if const { M::Register::BYTES >= LINE && !INVERSE } {
+                streams |= u8::from(job.streams(I, targets[I].0)) << I;
+            }
         });
         let mut at = 0;
         while at < job.len {
@@ -63,8 +65,11 @@ impl<M: Multiplier, const LAYERS: usize, const INVERSE: bool, const ORIGIN: bool
                     values[I] = values[I].xor(M::Register::load(targets[I].1.wrapping_add(at)));
                 });
             }
-            if streams {
-                each!(I => { values[I].stream(targets[I].0.wrapping_add(at)); });
+            if streams != 0 {
+                each!(I => {
+                    let to = targets[I].0.wrapping_add(at);
+                    if streams >> I & 1 == 1 { values[I].stream(to) } else { values[I].store(to) }
+                });
             } else {
                 each!(I => { values[I].store(targets[I].0.wrapping_add(at)); });
             }

@@ -38,8 +38,7 @@ impl Costs {
         let (operand, product) = match backend.format {
             Format::Words => (24, 16),
             Format::Nibbles => (3, 4),
-            // AVX-512 adds two products at once, and needs no register for a matrix.
-            Format::Matrix if backend.width == LINE => (0, 2),
+            // Two instructions, but the matrices' loads and the multiplier's ports hold it to three.
             Format::Matrix => (0, 3),
         };
         let (reorder, operand, product) = match layout {
@@ -108,7 +107,7 @@ impl Costs {
         self.widest_fold
     }
 
-    /// It does not show where a register is a whole line.
+    /// It costs too little to count where a register is a whole line.
     fn crowding(self, sources: usize) -> usize {
         match self.width < LINE {
             true => CROWDED * sources.saturating_sub(MAX_XOR_SOURCES),

@@ -1,6 +1,6 @@
 //! The loops that take any coefficients: plain XOR, and a matrix times sources.
 //!
-//! Each runs on a wide register while one fits, and ends on a narrow one.
+//! Each runs on a wide register while one fits and [suits](Job::suits), and ends on a narrow one.
 
 use core::marker::PhantomData;
 

@@ -4,7 +4,7 @@
 //! buffers follow, and last those of the scratch tiles.
 
 use super::cache::LINE;
-use super::pass::Listing;
+use super::pass::{Listing, Pass, Shape};
 use crate::field::ByteLayout;
 
 /// The sizes of stack that a run chooses from. The first needs no probes, being less
@@ -23,6 +23,9 @@ const CACHED_SCRATCH: usize = 28 << 10;
 /// Below this tile, starting passes costs more than scratch that outgrows that
 /// cache. It is also the widest loop's stride.
 const SHORT_TILE: usize = 256;
+/// An FFT only loads shards in its first passes, and only stores them in its last.
+/// On longer tiles the two no longer overlap, and push scratch out of that cache.
+const FFT_TILE: usize = 1024;
 /// Hardware prefetchers work within a page, so longer tiles are whole pages.
 const PAGE: usize = 4 << 10;
 
@@ -49,6 +52,11 @@ pub(super) fn tile(listing: &Listing, layout: ByteLayout, limit: usize) -> Optio
     let has_room = listing.outputs > FEW_OUTPUTS && cfg!(optimized);
     let stack = STACKS[if has_room { 2 } else { 1 }];
     let room = stack.checked_sub(table_bytes(listing))?;
+    let is_fft = |pass: &Pass| matches!(pass.shape, Shape::Butterflies(_));
+    let limit = match listing.passes.iter().any(is_fft) {
+        true => limit.min(FFT_TILE),
+        false => limit,
+    };
     let tile = match (listing.passes.len(), listing.scratch.max(1)) {
         (1, _) if listing.scratch == 0 => limit,
         (_, slots) => (CACHED_SCRATCH / slots)

@@ -71,7 +71,7 @@ pub(super) static QUESTIONS: [Question; 8] = [
     ask(ByteLayout::Planes(3), Shape::Dense { rows: 1 }, 2, 0x60F7_16B1_A03B_D616),
 ];
 
-/// Whole strides of every layout above, and more than the widest loop takes at once.
+/// Whole strides of every layout above, and more than any loop of products takes at once.
 const LEN: usize = 384;
 const MOST_SOURCES: usize = 8;
 const MOST_TARGETS: usize = 4;

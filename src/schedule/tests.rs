@@ -399,7 +399,7 @@ fn hundreds_of_shared_wide_sums_fit_in_scratch() {
 
 #[test]
 #[cfg_attr(not(optimized), ignore = "unoptimised builds have no folds")]
-fn lrc_folds_most_shards() {
+fn lrc_folds_all_but_a_few_shards() {
     let specs = ["12+2+2", "24+2+2", "48+4+3", "96+4+4"];
     for (kernel, spec) in Kernel::with_models().flat_map(|k| specs.map(|spec| (k, spec))) {
         let code: Code = spec.parse().unwrap();
@@ -413,9 +413,7 @@ fn lrc_folds_most_shards() {
             let inputs = sources
                 .filter(|source| matches!(source, Slot::Input(_)))
                 .count();
-            // With GFNI, a fold that is half empty does not pay.
-            let share = if kernel.name().contains("gfni") { 2 } else { 8 };
-            assert!(inputs <= code.k() / share, "{spec} on {kernel}: {inputs}");
+            assert!(inputs <= code.k() / 8, "{spec} on {kernel}: {inputs}");
         }
         let single = planner::repair(&code, &[0], &[0], None).unwrap();
         assert!(

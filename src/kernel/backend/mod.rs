@@ -238,7 +238,7 @@ fn entry<E: Entries>(layout: ByteLayout, shape: Shape, total: bool) -> Option<En
         ),
         #[cfg(optimized)]
         (ByteLayout::Bytes, Shape::Butterflies(shape)) => butterflies!(shape, E::Unit; 2 3),
-        // Eight pairs take sixteen registers, and only AVX-512 has more to spare.
+        // Eight pairs take sixteen registers, and AVX-512 has as many to spare.
         #[cfg(optimized)]
         (ByteLayout::Pairs, Shape::Butterflies(shape))
             if const { <E::Unit as Multiplier>::Register::BYTES == LINE } =>

@@ -13,7 +13,7 @@ backend! {
     AVX2_GFNI = "avx2-gfni (model)", Matrix, || true,
     Matrices<Model<32>> { line: X2, end: X2, fold: X2, few: X4, many: X2 },
     widest_fold: 16,
-    takes_hints: || false
+    takes_hints: || true
 }
 backend! {
     AVX512 = "avx512 (model)", Nibbles, || true,
@@ -23,8 +23,8 @@ backend! {
 }
 backend! {
     AVX512_GFNI = "avx512-gfni (model)", Matrix, || true,
-    Matrices<Model<64>> { line: X1, end: X1, fold: X4, few: X4, many: X4 },
-    widest_fold: 8,
+    Matrices<Model<64>> { line: X1, end: X1, fold: X2, few: X4, many: X4 },
+    widest_fold: 16,
     takes_hints: || true
 }
 

@@ -19,8 +19,8 @@ cpufeatures::new!(has_avx512_gfni, "avx512f", "avx512bw", "gfni");
 pub(super) static ALL: [&Backend; 5] = [&SSSE3, &AVX2, &AVX512, &AVX2_GFNI, &AVX512_GFNI];
 
 // The unrolling is what the loops fit into 16 registers, or 32 with AVX-512.
-// With GFNI the caches set the pace, and page-aligned sources of a wide fold
-// evict each other. The models of the last three repeat these choices.
+// With GFNI memory sets the pace, and it cannot feed a fold of thirty-two cold
+// sources. The models of the last three repeat these choices.
 backend! {
     SSSE3 = "ssse3", Nibbles, has_ssse3::get, "ssse3",
     Nibbles<__m128i> { line: X4, end: X1, fold: X1, few: X4, many: X2 },
@@ -48,8 +48,8 @@ backend! {
 }
 backend! {
     AVX512_GFNI = "avx512-gfni", Matrix, has_avx512_gfni::get, "avx512f,avx512bw,gfni",
-    Matrices<__m512i> { line: X1, end: X1, fold: X4, few: X4, many: X4 },
-    widest_fold: 8,
+    Matrices<__m512i> { line: X1, end: X1, fold: X2, few: X4, many: X4 },
+    widest_fold: 16,
     takes_hints: || true
 }
 
