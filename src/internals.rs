@@ -15,9 +15,9 @@ pub fn forms() -> impl Iterator<Item = String> {
     [DIRECT.into()].into_iter().chain(circuits)
 }
 
-/// Runs a plan in each form that it has, whatever that costs, and as if the shards
-/// were large and cold. So short buffers reach the prefetches and the streaming
-/// stores. `check` gets each form's name and outputs.
+/// Runs a plan in each form that it has, whatever that costs, as if the shards were
+/// cached and as if they were large and cold. So short buffers reach the prefetches and
+/// the streaming stores too. `check` gets each form's name and outputs.
 pub fn run_in_every_form(
     plan: &Plan,
     sources: &[&[u8]],
@@ -27,9 +27,11 @@ pub fn run_in_every_form(
     let len = plan.measure(plan.reads(), sources, outputs)?;
     let (map, kernel) = plan.map_and_kernel();
     let mut run = |name: &str, schedule: &Schedule, filling: u8| {
-        outputs.iter_mut().for_each(|output| output.fill(filling));
-        schedule.run_with(&|input| sources[input], outputs, len, Traffic::Cold);
-        check(name, outputs);
+        for traffic in [Traffic::Cached, Traffic::Cold] {
+            outputs.iter_mut().for_each(|output| output.fill(filling));
+            schedule.run_with(&|input| sources[input], outputs, len, traffic);
+            check(name, outputs);
+        }
     };
     // A schedule that adds to its outputs is always direct.
     run(DIRECT, &Schedule::compile(map, kernel, Write::Xor), 0);

@@ -15,6 +15,8 @@ const LOAD: usize = 2;
 const STORE: usize = 4;
 /// What a load costs more, once a pass has more sources than a cache has ways.
 const CROWDED: usize = 10;
+/// What a butterfly's store costs more, where no slow products hide the wait for its line.
+const BARE_STORE: usize = 3;
 /// Starting a pass, once for each tile, and each operand's share in that.
 const START: usize = 64;
 const OPERAND: usize = 3;
@@ -31,15 +33,17 @@ pub(crate) struct Costs {
     operand: usize,
     /// Adding one multiple of it to a sum.
     product: usize,
+    /// Storing one value of a pass of butterflies.
+    butterfly_store: usize,
 }
 
 impl Costs {
     pub(super) fn new(backend: &Backend, layout: ByteLayout) -> Costs {
-        let (operand, product) = match backend.format {
-            Format::Words => (24, 16),
-            Format::Nibbles => (3, 4),
+        let (operand, product, butterfly_store) = match backend.format {
+            Format::Words => (24, 16, STORE),
+            Format::Nibbles => (3, 4, STORE),
             // Two instructions, but the matrices' loads and the multiplier's ports hold it to three.
-            Format::Matrix => (0, 3),
+            Format::Matrix => (0, 3, STORE + BARE_STORE),
         };
         let (reorder, operand, product) = match layout {
             ByteLayout::Bytes => (0, operand, product),
@@ -57,6 +61,7 @@ impl Costs {
             reorder,
             operand,
             product,
+            butterfly_store,
         }
     }
 
@@ -152,8 +157,12 @@ impl Costs {
                     + reorders * sources * self.reorder
             }
         } + carries;
+        let store = match shape {
+            Shape::Butterflies(_) => self.butterfly_store,
+            _ => STORE,
+        };
         let accesses =
-            LOAD * (sources + carries) + crowding + STORE * (shape.rows() + usize::from(total));
+            LOAD * (sources + carries) + crowding + store * (shape.rows() + usize::from(total));
         arithmetic.max(accesses) + arithmetic.min(accesses) / 4
     }
 }

@@ -330,6 +330,7 @@ mod guarded {
         ];
         let encoder = |spec: &str| planner::encoding(&spec.parse::<Code>().unwrap()).map;
         let mut maps = Vec::from(specs.map(encoder));
+        maps.push(encoder("rs:k=32,m=14,matrix=liberasurecode-vandermonde"));
         for order in [8, 1 << 15, 1 << 16] {
             let matrix = Matrix::from_fn(3, 3, |row, column| (1 + row * column) as Element);
             maps.push(matrix_map(&Field::new(order).unwrap(), matrix));

@@ -304,14 +304,17 @@ fn shapes(map: &LinearMap, kernel: Kernel) -> Vec<Shape> {
 #[test]
 fn random_maps_over_bytes_agree_and_reach_every_fold() {
     let field = Field::new(256).unwrap();
-    // No kernel has more folds than this one.
-    let (scalar, seen) = ("scalar".parse().unwrap(), RefCell::new(Vec::new()));
+    let seen = RefCell::new(Vec::new());
     let lens = prop_oneof![29 => 0..500usize, 1 => 0..40_000usize];
     for_all(400, (outlines(), lens), |(outline, len)| {
         let mut random = Random::new(outline.seed);
         let map = random_map(&field, &outline, &mut random);
         assert_agrees(&map, &[len], &mut random);
-        seen.borrow_mut().extend(shapes(&map, scalar));
+        for kernel in Kernel::with_models() {
+            let shapes = shapes(&map, kernel).into_iter();
+            seen.borrow_mut()
+                .extend(shapes.map(|shape| (kernel, shape)));
+        }
     });
     let seen = seen.into_inner();
     let layout = field.byte_layout().unwrap();
@@ -323,11 +326,14 @@ fn random_maps_over_bytes_agree_and_reach_every_fold() {
             quadratic,
             constant,
         };
-        if scalar.runs(layout, Shape::Fold(fold(false))) {
-            let reached = |constant| seen.contains(&Shape::Fold(fold(constant)));
+        // With GFNI, one row costs no more dense than folded.
+        let pays = |kernel: &Kernel| rows > 1 || !kernel.name().contains("gfni");
+        let runs = |kernel: &Kernel| kernel.runs(layout, Shape::Fold(fold(false)));
+        for kernel in Kernel::with_models().filter(runs).filter(pays) {
+            let reached = |constant| seen.contains(&(kernel, Shape::Fold(fold(constant))));
             assert!(
                 reached(false) || reached(true),
-                "no map used {:?}",
+                "no map used {:?} on {kernel}",
                 fold(false)
             );
         }

@@ -207,7 +207,7 @@ fn three_blocks(map: &LinearMap, kernel: Kernel, space: &Subspace, bits: usize) 
 #[cfg_attr(not(optimized), ignore = "unoptimised builds have no butterflies")]
 fn every_loop_of_butterflies_agrees() {
     let mut random = Random::new(8);
-    for (order, loops) in [(256, [2, 3]), (65536, [1, 2])] {
+    for (order, fewest) in [(256, 2), (65536, 1)] {
         let field = Field::new(order).unwrap();
         let (space, _) = Subspace::holding(&field, &Vec::from_iter(0..128)).unwrap();
         let mut shapes = Vec::new();
@@ -226,8 +226,11 @@ fn every_loop_of_butterflies_agrees() {
             let schedules: Vec<_> = Kernel::with_models().map(schedule).collect();
             assert_all_agree(&map, &schedules, &[2, 192, 2100], &mut random);
         }
-        for (kernel, layers) in Kernel::with_models().flat_map(|k| loops.map(|layers| (k, layers)))
-        {
+        let loops = |kernel: Kernel| {
+            let has_room = order == 256 || kernel.name().starts_with("avx512");
+            (fewest..=if has_room { 3 } else { 2 }).map(move |layers| (kernel, layers))
+        };
+        for (kernel, layers) in Kernel::with_models().flat_map(loops) {
             for direction in [
                 Direction::Forward,
                 Direction::Inverse,
@@ -287,10 +290,10 @@ fn a_wrong_coefficient_or_hint_never_changes_the_bytes() {
 fn many_parities_cost_a_fraction_of_the_direct_form() {
     for (spec, lost, gain) in [
         ("rs:k=12,m=4,matrix=backblaze", 0, 1.1),
-        ("rs:k=29,m=51,matrix=backblaze", 0, 2.0),
+        ("rs:k=29,m=51,matrix=backblaze", 0, 1.8),
         ("rs:k=200,m=56,matrix=backblaze", 56, 4.0),
         ("rs:k=64,m=64,matrix=jerasure-vandermonde", 0, 2.0),
-        ("rs:k=128,m=128,matrix=zfec", 0, 1.2),
+        ("rs:k=128,m=128,matrix=zfec", 0, 1.1),
         ("rs:k=128,m=127,matrix=isal-vandermonde-inverse", 0, 1.1),
         ("rs:k=128,m=126,matrix=isal-lrc,groups=8", 0, 1.1),
         ("rs:k=16,m=16,matrix=liberasurecode-vandermonde", 0, 1.5),
