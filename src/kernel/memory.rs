@@ -21,7 +21,7 @@ pub(super) const ZERO_BYTES: usize = 8 << 10;
 /// The scratch that stays in a first-level cache.
 const CACHED_SCRATCH: usize = 28 << 10;
 /// Below this tile, starting passes costs more than scratch that outgrows that
-/// cache. It is also the widest loop's stride.
+/// cache. It is also the stride of the widest loop of products.
 const SHORT_TILE: usize = 256;
 /// An FFT only loads shards in its first passes, and only stores them in its last.
 /// On longer tiles the two no longer overlap, and push scratch out of that cache.
@@ -45,8 +45,8 @@ pub(super) fn table_bytes(listing: &Listing) -> usize {
 }
 
 /// The tile, of at most `limit` bytes, that a listing's scratch allows, if it
-/// allows any. Longer is better: every start of a pass costs some time, and
-/// restarts the hardware prefetcher.
+/// allows any. As a rule longer is better: every start of a pass costs some
+/// time, and restarts the hardware prefetcher.
 pub(super) fn tile(listing: &Listing, layout: ByteLayout, limit: usize) -> Option<usize> {
     // Unoptimised, the loops' own frames need the room.
     let has_room = listing.outputs > FEW_OUTPUTS && cfg!(optimized);

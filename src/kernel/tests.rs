@@ -256,8 +256,8 @@ fn every_address_is_asked_for_once_before_anything_is_written() {
 #[test]
 fn only_cold_runs_stream_and_only_if_the_kernel_may() {
     let kernel = Kernel::on(&backend::model::AVX512_GFNI);
-    // A fold, a paired loop and butterflies.
-    for spec in ["12+2+2", "10+4", "16+16"] {
+    // A fold, a paired loop, butterflies, and butterflies with some targets in scratch.
+    for spec in ["12+2+2", "10+4", "16+16", "32+14"] {
         let code: crate::Code = spec.parse().unwrap();
         let map = crate::planner::encoding(&code).map;
         for (kernel, traffic, streams) in [

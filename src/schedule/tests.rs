@@ -326,7 +326,7 @@ fn random_maps_over_bytes_agree_and_reach_every_fold() {
             quadratic,
             constant,
         };
-        // With GFNI, one row costs no more dense than folded.
+        // With GFNI, a fold of one row gains too little for random maps to choose it.
         let pays = |kernel: &Kernel| rows > 1 || !kernel.name().contains("gfni");
         let runs = |kernel: &Kernel| kernel.runs(layout, Shape::Fold(fold(false)));
         for kernel in Kernel::with_models().filter(runs).filter(pays) {
