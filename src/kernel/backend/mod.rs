@@ -154,9 +154,9 @@ trait Entries {
     /// For folds of eight sources. Wider folds fill the registers as they are.
     #[cfg(optimized)]
     type Fold: Multiplier;
-    /// For one or two rows.
+    /// For one or two sums, a total counting as one.
     type Few: Multiplier;
-    /// For three or four rows.
+    /// For more sums.
     type Many: Multiplier;
 
     /// Runs a loop with the back end's features on.
@@ -174,7 +174,7 @@ fn entry<E: Entries>(layout: ByteLayout, shape: Shape, total: bool) -> Option<En
                 (1, false) => E::enter::<Dense<$few, $narrow, 1, false>>,
                 (1, true) => E::enter::<Dense<$few, $narrow, 1, true>>,
                 (2, false) => E::enter::<Dense<$few, $narrow, 2, false>>,
-                (2, true) => E::enter::<Dense<$few, $narrow, 2, true>>,
+                (2, true) => E::enter::<Dense<$many, $narrow, 2, true>>,
                 (3, false) => E::enter::<Dense<$many, $narrow, 3, false>>,
                 (3, true) => E::enter::<Dense<$many, $narrow, 3, true>>,
                 (4, false) => E::enter::<Dense<$many, $narrow, 4, false>>,
