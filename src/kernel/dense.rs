@@ -1,6 +1,7 @@
 //! The loops that take any coefficients: plain XOR, and a matrix times sources.
 //!
-//! Each runs on a wide register while one fits and [suits](Job::suits), and ends on a narrow one.
+//! Each runs on a wide register while one fits, and ends on a narrow one. The
+//! matrix passes over a wide one that does not [suit](Job::suits) its job.
 
 use core::marker::PhantomData;
 

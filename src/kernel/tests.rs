@@ -326,11 +326,17 @@ mod guarded {
     #[test]
     fn no_kernel_touches_a_byte_outside_its_buffers() {
         let specs = [
-            "12+2+2", "24+2+2", "48+4+3", "96+4+4", "6+3", "5+1", "20+12",
+            "12+2+2",
+            "24+2+2",
+            "48+4+3",
+            "96+4+4",
+            "6+3",
+            "5+1",
+            "20+12",
+            "rs:k=32,m=14,matrix=liberasurecode-vandermonde",
         ];
         let encoder = |spec: &str| planner::encoding(&spec.parse::<Code>().unwrap()).map;
         let mut maps = Vec::from(specs.map(encoder));
-        maps.push(encoder("rs:k=32,m=14,matrix=liberasurecode-vandermonde"));
         for order in [8, 1 << 15, 1 << 16] {
             let matrix = Matrix::from_fn(3, 3, |row, column| (1 + row * column) as Element);
             maps.push(matrix_map(&Field::new(order).unwrap(), matrix));

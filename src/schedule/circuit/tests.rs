@@ -290,10 +290,10 @@ fn a_wrong_coefficient_or_hint_never_changes_the_bytes() {
 fn many_parities_cost_a_fraction_of_the_direct_form() {
     for (spec, lost, gain) in [
         ("rs:k=12,m=4,matrix=backblaze", 0, 1.1),
-        ("rs:k=29,m=51,matrix=backblaze", 0, 1.8),
+        ("rs:k=29,m=51,matrix=backblaze", 0, 2.0),
         ("rs:k=200,m=56,matrix=backblaze", 56, 4.0),
         ("rs:k=64,m=64,matrix=jerasure-vandermonde", 0, 2.0),
-        ("rs:k=128,m=128,matrix=zfec", 0, 1.1),
+        ("rs:k=128,m=128,matrix=zfec", 0, 1.2),
         ("rs:k=128,m=127,matrix=isal-vandermonde-inverse", 0, 1.1),
         ("rs:k=128,m=126,matrix=isal-lrc,groups=8", 0, 1.1),
         ("rs:k=16,m=16,matrix=liberasurecode-vandermonde", 0, 1.5),
@@ -319,6 +319,12 @@ fn many_parities_cost_a_fraction_of_the_direct_form() {
             let (listing, chosen) = cheapest(&job.map, kernel);
             let ratio =
                 price(&direct::listing(&job.map, kernel, Write::Overwrite)) / price(&listing);
+            // With AVX-512 and GFNI, dense passes are cheap and butterflies wait for their stores.
+            let gain = match (spec, kernel.name().starts_with("avx512-gfni")) {
+                ("rs:k=29,m=51,matrix=backblaze", true) => 1.8,
+                ("rs:k=128,m=128,matrix=zfec", true) => 1.1,
+                _ => gain,
+            };
             assert!(ratio >= gain, "{spec} on {kernel}: {chosen:?}, {ratio}");
         }
     }
