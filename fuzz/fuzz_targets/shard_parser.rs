@@ -4,7 +4,7 @@
 use libfuzzer_sys::fuzz_target;
 use lrcodec_shards::internals::label::{MAGIC, VERSION};
 use lrcodec_shards::internals::salvage::salvage;
-use lrcodec_shards::internals::{CHECKSUM_LEN, Encoding, Label, Record};
+use lrcodec_shards::internals::{CHECKSUM_LEN, Label, Record, SetEncoding};
 use twox_hash::XxHash3_64;
 
 fuzz_target!(|input: &[u8]| {
@@ -56,7 +56,7 @@ fn try_label(bytes: &[u8]) -> Option<Label> {
 }
 
 /// Two copies with faults in different places hold the whole between them.
-fn try_salvage(encoding: &Encoding, bytes: &[u8], faults: [u8; 2]) {
+fn try_salvage(encoding: &SetEncoding, bytes: &[u8], faults: [u8; 2]) {
     let places = faults.map(|fault| usize::from(fault) % bytes.len());
     let [header, trailer] = places.map(|place| {
         let mut copy = bytes.to_vec();

@@ -13,13 +13,13 @@ use std::sync::Arc;
 use formats::Witness;
 use formats::etag::Etag;
 use formats::fragment::{Crc, HEADER_LEN, Header};
-use formats::index::{Index, ReadAt};
+use formats::index::{FetchAt, Index};
 use formats::needles::Needles;
 use formats::pickle::{SwiftMetadata, shows_encryption};
-use formats::share::{Shape, ShareName};
+use formats::share::{ShareName, ShareShape};
 use formats::sidecars::{self, Sums, Vif};
 use formats::striping::Striping;
-use formats::xl_meta::{Record, XlMeta};
+use formats::xl_meta::{DriveRecord, XlMeta};
 use libfuzzer_sys::fuzz_target;
 
 fuzz_target!(|bytes: &[u8]| {
@@ -51,11 +51,11 @@ fn minio(bytes: &[u8]) {
                 meta.inline(stamp)
                     .is_none_or(|(start, _)| start <= file.len() as u64)
             );
-            let Some(Record {
+            let Some(DriveRecord {
                 object: Ok(object),
                 shard,
                 ..
-            }) = Record::parse(body)
+            }) = DriveRecord::parse(body)
             else {
                 continue;
             };
@@ -96,7 +96,7 @@ fn seaweedfs(bytes: &[u8]) {
         }
     }
     let file = bytes.to_vec();
-    let read: ReadAt = Arc::new(move |offset, len| {
+    let read: FetchAt = Arc::new(move |offset, len| {
         let rest = file.get(offset as usize..)?;
         Some(rest[..len.min(rest.len())].to_vec())
     });
@@ -130,8 +130,11 @@ fn liberasurecode(bytes: &[u8]) {
 }
 
 fn zfec(bytes: &[u8]) {
-    if let Some((shape, shard)) = Shape::parse(bytes) {
-        assert_eq!(Shape::parse(&shape.header(shard)), Some((shape, shard)));
+    if let Some((shape, shard)) = ShareShape::parse(bytes) {
+        assert_eq!(
+            ShareShape::parse(&shape.header(shard)),
+            Some((shape, shard))
+        );
         if let Some(striping) = shape.striping(bytes.len() as u64) {
             covers(&striping, shape.k, striping.object_len());
             assert_eq!(

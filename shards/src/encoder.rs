@@ -6,7 +6,7 @@ use std::sync::Arc;
 use lrcodec::Codec;
 
 use crate::error::Result;
-use crate::format::{Batch, Encoding};
+use crate::format::{Batch, SetEncoding};
 use crate::object::Object;
 use crate::stripes::BatchEncoder;
 
@@ -44,7 +44,7 @@ pub struct Extent {
 /// ```
 pub struct ObjectEncoder {
     /// Its length counts the bytes that have been encoded.
-    encoding: Encoding,
+    encoding: SetEncoding,
     codec: Codec,
     batch: BatchEncoder,
     /// Bytes that wait in `batch`.
@@ -55,7 +55,7 @@ pub struct ObjectEncoder {
 impl ObjectEncoder {
     /// Starts an object with a new random identity. The code must have a spec.
     pub fn new(codec: &Codec) -> Result<Self> {
-        let encoding = Encoding::begin(codec)?;
+        let encoding = SetEncoding::begin(codec)?;
         Ok(Self {
             batch: BatchEncoder::new(&encoding, codec),
             encoding,

@@ -7,7 +7,7 @@ use lrcodec::{Codec, Kernel};
 
 use crate::error::{Error, Result};
 use crate::format::salvage::END_LEN;
-use crate::format::{Encoding, Label, Rejection};
+use crate::format::{Label, Rejection, SetEncoding};
 
 /// One encoded object: its length, hash and code, and so where each of its blocks lies.
 ///
@@ -15,7 +15,7 @@ use crate::format::{Encoding, Label, Rejection};
 /// an index, store a [`label`](Self::label).
 #[derive(Clone)]
 pub struct Object {
-    pub(crate) encoding: Arc<Encoding>,
+    pub(crate) encoding: Arc<SetEncoding>,
     pub(crate) codec: Codec,
 }
 
@@ -44,7 +44,7 @@ impl Object {
         }
     }
 
-    pub(crate) fn build(encoding: Arc<Encoding>) -> Result<Self> {
+    pub(crate) fn build(encoding: Arc<SetEncoding>) -> Result<Self> {
         let codec = encoding.build_codec(Kernel::best())?;
         Ok(Self { encoding, codec })
     }
@@ -90,7 +90,7 @@ impl Object {
     }
 }
 
-fn parse(bytes: &[u8]) -> Result<Arc<Encoding>> {
+fn parse(bytes: &[u8]) -> Result<Arc<SetEncoding>> {
     match (Label::parse_first(bytes), Label::parse_last(bytes)) {
         (Ok(label), _) | (_, Ok(label)) => Ok(label.encoding),
         (Err(Rejection::Damaged), Err(Rejection::Damaged)) => Err(Error::NoLabel),

@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
-use crate::format::{Encoding, Record};
+use crate::format::{Record, SetEncoding};
 use crate::object::Object;
 
 /// Checks a shard's labels, blocks and length as its bytes stream by. It needs no other shard.
@@ -23,7 +23,7 @@ use crate::object::Object;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Verifier {
-    encoding: Arc<Encoding>,
+    encoding: Arc<SetEncoding>,
     shard: usize,
     /// How much of the shard has passed.
     offset: u64,

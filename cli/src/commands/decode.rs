@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use super::selection::{Selection, until_steady};
 use super::size::{self, ByteRange};
 use super::voice::Voice;
-use crate::disk::{Sink, paths};
+use crate::disk::{FileSink, paths};
 use crate::error::{Error, Exit, Result};
 use crate::output::{counted, note, show};
 use crate::set::{Holes, Set, replaced};
@@ -105,7 +105,7 @@ fn range_in(set: &dyn Set, range: ByteRange) -> Result<Range<u64>> {
     range.within(len).ok_or_else(past_the_end)
 }
 
-fn open_sink(args: &DecodeArgs, set: &dyn Set) -> Result<Sink> {
+fn open_sink(args: &DecodeArgs, set: &dyn Set) -> Result<FileSink> {
     let roster = set.roster();
     let out = paths::real(&args.out);
     if out.is_file() && roster.companions.iter().any(|path| out.starts_with(path)) {
@@ -116,7 +116,7 @@ fn open_sink(args: &DecodeArgs, set: &dyn Set) -> Result<Sink> {
     }
     let members = roster.members.iter().map(|member| &member.file);
     let shards = members.chain(roster.namesakes.iter().map(|other| &other.file));
-    Sink::open(&args.out, args.force, shards, &roster.access())
+    FileSink::open(&args.out, args.force, shards, &roster.access())
 }
 
 /// Lists the holes of a salvaged file, joining those that touch.

@@ -10,14 +10,14 @@ use std::time::Duration;
 use lrcodec::Codec;
 
 use super::voice::Voice;
-use crate::disk::{Candidate, Claim, Search, names};
+use crate::disk::{CandidateFile, Claim, Search, names};
 use crate::error::{Error, Exit, Result};
 use crate::kernel;
 use crate::labelled::{Filter, LabelledCatalogue};
 use crate::output::{note, some_paths};
 use crate::raw::RawCatalogue;
-use crate::set::{self, Catalogue, Entry, Set, replaced};
-use crate::stores::{Request, Store, StoreCatalogue};
+use crate::set::{self, Catalogue, Set, SetEntry, replaced};
+use crate::stores::{Store, StoreCatalogue, StoreRequest};
 
 /// How often to look again at files that another run keeps changing.
 const MAX_LOOKS: u32 = 40;
@@ -61,7 +61,7 @@ pub struct Selection {
 }
 
 /// The set that is meant, or why there is none; and what else the paths hold.
-pub struct Choice {
+pub struct SetChoice {
     pub set: Result<Box<dyn Set>>,
     /// The names of other sets that have too few shards.
     pub lost: Vec<OsString>,
@@ -69,7 +69,7 @@ pub struct Choice {
     name: Option<OsString>,
 }
 
-impl Choice {
+impl SetChoice {
     pub fn print_remarks(&self) {
         let voice = Voice::default();
         self.remarks.iter().for_each(|remark| voice.warn(remark));
@@ -90,7 +90,7 @@ impl Selection {
     /// Opens one set as it is at one moment, whatever other runs are doing.
     ///
     /// With `past_lost`, sets that cannot be recovered do not make the choice ambiguous.
-    pub fn choose(&self, past_lost: bool) -> Result<Choice> {
+    pub fn choose(&self, past_lost: bool) -> Result<SetChoice> {
         let mut search = Search::new(&self.paths)?;
         until_steady(|is_last| {
             let choice = self.choose_in(&search, past_lost);
@@ -102,7 +102,7 @@ impl Selection {
     }
 
     /// Like [`Self::choose`], while no other run can change the set.
-    pub fn claim(&self) -> Result<(Choice, Claim)> {
+    pub fn claim(&self) -> Result<(SetChoice, Claim)> {
         // The first look says what to lock.
         let first = self.choose(false)?.set?;
         let files = first.roster().members.iter().map(|member| &member.file);
@@ -209,8 +209,8 @@ impl Selection {
         Ok(worst)
     }
 
-    fn choose_in(&self, search: &Search, past_lost: bool) -> Choice {
-        let mut choice = Choice {
+    fn choose_in(&self, search: &Search, past_lost: bool) -> SetChoice {
+        let mut choice = SetChoice {
             set: Err(Error::usage("")),
             lost: Vec::new(),
             remarks: Vec::new(),
@@ -276,12 +276,12 @@ impl Selection {
         let labelled = store
             .is_none()
             .then(|| LabelledCatalogue::new(search, Filter { name, id, mends }));
-        let is_ours = |entry: &Entry| entry.is_set || entry.has_enough();
+        let is_ours = |entry: &SetEntry| entry.is_set || entry.has_enough();
         let mut entries = labelled.iter().flatten().flat_map(Catalogue::entries);
         if !entries.any(is_ours) {
             match StoreCatalogue::new(
                 search,
-                Request {
+                StoreRequest {
                     store,
                     name,
                     id,
@@ -339,7 +339,7 @@ pub fn until_steady<T>(mut look: impl FnMut(bool) -> Result<Option<T>>) -> Resul
 /// The names of which no file can be read, such as links to a disk that is gone.
 fn unreadable_sets<'a>(
     search: &'a Search,
-    entries: &[Entry],
+    entries: &[SetEntry],
 ) -> impl Iterator<Item = &'a OsString> + use<'a> {
     let known: HashSet<_> = entries
         .iter()
@@ -351,14 +351,14 @@ fn unreadable_sets<'a>(
 }
 
 fn linked_folders<'a>(
-    files: impl Iterator<Item = &'a Candidate>,
+    files: impl Iterator<Item = &'a CandidateFile>,
 ) -> impl Iterator<Item = &'a Path> {
     let links = files.filter(|file| file.is_link);
     links.map(|file| names::folder_of(&file.real_path))
 }
 
 /// One line for any number of other sets.
-fn unused<'a>(others: impl Iterator<Item = &'a Entry<'a>>) -> Option<String> {
+fn unused<'a>(others: impl Iterator<Item = &'a SetEntry<'a>>) -> Option<String> {
     let examples = some_paths(others.map(|other| &*other.files[0].path));
     (!examples.is_empty()).then(|| format!("not using the files named like {examples}"))
 }

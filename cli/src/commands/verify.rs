@@ -9,7 +9,7 @@ use super::voice::Voice;
 use crate::disk::placement::Tolerance;
 use crate::error::{Error, Exit, Result};
 use crate::output::{show, some_paths};
-use crate::set::{Disks, Set};
+use crate::set::{Set, SetDisks};
 
 #[derive(clap::Args)]
 pub struct VerifyArgs {
@@ -76,8 +76,8 @@ impl Checkup {
         })?;
         let set = &**self.set.insert(set);
         verdict?;
-        self.tolerance = Disks::sound(set.roster()).tolerance(set.roster())?;
-        self.should_spread = self.tolerance.is_some() && Disks::arrange(set, true)?.is_safer;
+        self.tolerance = SetDisks::sound(set.roster()).tolerance(set.roster())?;
+        self.should_spread = self.tolerance.is_some() && SetDisks::arrange(set, true)?.is_safer;
         Ok(())
     }
 

@@ -7,7 +7,7 @@ use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use super::names::{self, ShardName};
-use super::{Access, Draft, paths, platform};
+use super::{Access, DraftFile, paths, platform};
 use crate::error::{Context, Error, Result};
 use crate::output::{note, show};
 
@@ -127,9 +127,9 @@ impl Claim {
     }
 
     /// Creates a hidden, empty file. `number` tells the drafts of this run apart.
-    pub fn draft(&self, folder: &Path, number: usize, access: Access) -> Result<Draft> {
+    pub fn draft(&self, folder: &Path, number: usize, access: Access) -> Result<DraftFile> {
         self.covers(folder)?;
-        Draft::create(
+        DraftFile::create(
             folder.join(names::draft(&self.name, self.run, number)),
             access,
         )

@@ -10,7 +10,7 @@ use crate::error::{Context, Error, Result};
 use crate::pipeline;
 
 /// It is removed again unless it is kept.
-pub struct Draft {
+pub struct DraftFile {
     pub file: Handle,
     access: Access,
     /// For a draft that fails alone: the error of its first write that failed.
@@ -18,7 +18,7 @@ pub struct Draft {
     kept: bool,
 }
 
-impl Draft {
+impl DraftFile {
     pub(super) fn create(path: PathBuf, access: Access) -> Result<Self> {
         let mut options = OpenOptions::new();
         Access::withhold(&mut options);
@@ -91,7 +91,7 @@ impl Draft {
     }
 }
 
-impl Drop for Draft {
+impl Drop for DraftFile {
     fn drop(&mut self) {
         if !self.kept {
             let _ = fs::remove_file(&self.file.path);
@@ -101,10 +101,10 @@ impl Drop for Draft {
 
 /// Seals many drafts at once, and gives `collect` each one's outcome in turn.
 pub fn seal_drafts<'a>(
-    drafts: impl Iterator<Item = &'a mut Draft> + Send,
+    drafts: impl Iterator<Item = &'a mut DraftFile> + Send,
     collect: impl FnMut(Result<()>) -> Result<()> + Send,
 ) -> Result<()> {
-    let seal = |(): &mut (), draft: &mut Draft| Ok(draft.seal());
+    let seal = |(): &mut (), draft: &mut DraftFile| Ok(draft.seal());
     pipeline::map(pipeline::threads(0), || (), drafts, seal, collect)
 }
 

@@ -11,7 +11,7 @@ use std::path::Path;
 
 use twox_hash::XxHash3_64;
 
-use super::{Access, Candidate, Draft, Handle, names, platform};
+use super::{Access, CandidateFile, DraftFile, Handle, names, platform};
 use crate::error::{Context, Result};
 
 const COMMITTED: &str = "committed";
@@ -30,20 +30,20 @@ impl Journal {
     pub(super) fn write<'a>(
         name: &OsStr,
         round: u32,
-        new: &[Draft],
+        new: &[DraftFile],
         old: impl Iterator<Item = &'a Path>,
         access: &Access,
-    ) -> Result<Vec<Draft>> {
+    ) -> Result<Vec<DraftFile>> {
         let line = |kind, path| sample(path).map(|sample| format!("{kind} {sample:016x}\n"));
         let mut text: String = old.filter_map(|path| line("old", path)).collect();
         text.extend(new.iter().filter_map(|draft| line("new", &draft.file.path)));
         let write = |folder: &Path| {
             let path = folder.join(names::journal(name, round));
-            let mut copy = Draft::create(path, access.clone())?;
+            let mut copy = DraftFile::create(path, access.clone())?;
             copy.write_at(text.as_bytes(), 0)?;
             copy.seal().map(|()| copy)
         };
-        let folders: BTreeSet<_> = new.iter().map(Draft::folder).collect();
+        let folders: BTreeSet<_> = new.iter().map(DraftFile::folder).collect();
         folders.into_iter().map(write).collect()
     }
 
@@ -70,7 +70,7 @@ impl Journal {
     }
 
     /// The journal of the run that staged these files, which are of one round.
-    pub fn of(staged: &[&Candidate]) -> Option<Self> {
+    pub fn of(staged: &[&CandidateFile]) -> Option<Self> {
         let copies = staged.iter().filter_map(|file| {
             let name = file.name.as_ref()?;
             let folder = names::folder_of(&file.real_path);
@@ -95,25 +95,26 @@ impl Journal {
     }
 
     /// Whether the round of these staged files was committed, by their `journal` or their names.
-    pub fn commits(journal: Option<&Self>, staged: &[&Candidate]) -> bool {
+    pub fn commits(journal: Option<&Self>, staged: &[&CandidateFile]) -> bool {
         let mut names = staged.iter().flat_map(|file| &file.name);
         journal.is_some_and(|journal| journal.is_committed) || names.any(|name| name.shard == 0)
     }
 
     /// Whether these files are the run's own.
-    pub fn wrote(&self, files: &[&Candidate]) -> bool {
+    pub fn wrote(&self, files: &[&CandidateFile]) -> bool {
         mostly_among(&self.new, files)
     }
 
     /// Whether these files were there before the run, which was to replace them.
-    pub fn replaces(&self, files: &[&Candidate]) -> bool {
+    pub fn replaces(&self, files: &[&CandidateFile]) -> bool {
         mostly_among(&self.old, files)
     }
 }
 
 /// Some of the files may have been damaged since.
-fn mostly_among(samples: &HashSet<u64>, files: &[&Candidate]) -> bool {
-    let is_among = |file: &&&Candidate| sample(&file.path).is_some_and(|s| samples.contains(&s));
+fn mostly_among(samples: &HashSet<u64>, files: &[&CandidateFile]) -> bool {
+    let is_among =
+        |file: &&&CandidateFile| sample(&file.path).is_some_and(|s| samples.contains(&s));
     files.is_empty() || 2 * files.iter().filter(is_among).count() > files.len()
 }
 

@@ -17,11 +17,11 @@ mod sink;
 
 pub use access::Access;
 pub use claim::Claim;
-pub use draft::{Draft, seal_drafts, sync_folders};
+pub use draft::{DraftFile, seal_drafts, sync_folders};
 pub use handle::Handle;
 pub use input::Input;
 pub use journal::Journal;
 pub use new_set::NewSet;
 pub use replace::{Fate, Placed, place, remove};
-pub use search::{Candidate, Folder, Search};
-pub use sink::Sink;
+pub use search::{CandidateFile, Folder, Search};
+pub use sink::FileSink;

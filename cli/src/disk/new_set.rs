@@ -16,8 +16,8 @@ use lrcodec::Code;
 
 use super::names::{self, ShardName};
 use super::{
-    Access, Claim, Draft, Fate, Handle, Input, Journal, Placed, paths, placement, platform, remove,
-    seal_drafts, sync_folders,
+    Access, Claim, DraftFile, Fate, Handle, Input, Journal, Placed, paths, placement, platform,
+    remove, seal_drafts, sync_folders,
 };
 use crate::error::{Context, Error, Result};
 use crate::format::label::MAGIC;
@@ -25,7 +25,7 @@ use crate::output::show;
 
 pub struct NewSet {
     /// One for each shard.
-    pub drafts: Vec<Draft>,
+    pub drafts: Vec<DraftFile>,
     /// The final path of each shard: in one of the folders, and at the end of its links.
     homes: Vec<(PathBuf, PathBuf)>,
     name: OsString,
@@ -116,7 +116,7 @@ impl NewSet {
 
     /// Unless forced, this replaces only the files of an unfinished run, and only those of which
     /// `is_same_content` holds.
-    pub fn commit(mut self, is_same_content: impl Fn(&Path, &Draft) -> bool) -> Result<()> {
+    pub fn commit(mut self, is_same_content: impl Fn(&Path, &DraftFile) -> bool) -> Result<()> {
         for (path, name) in self.old.iter().filter(|_| !self.force) {
             let draft = self.drafts.get(name.shard);
             if !draft.is_some_and(|draft| is_same_content(path, draft)) {
@@ -139,7 +139,7 @@ impl NewSet {
         self.drafts
             .iter_mut()
             .chain(&mut journals)
-            .for_each(Draft::keep);
+            .for_each(DraftFile::keep);
 
         self.replace_old(round).map_err(|error| {
             error.followed_by("the new shards are whole, and `lrcodec repair` finishes the job")
@@ -147,7 +147,7 @@ impl NewSet {
     }
 
     fn replace_old(&mut self, round: u32) -> Result<()> {
-        Journal::commit(&self.name, round, self.drafts.iter().map(Draft::folder))?;
+        Journal::commit(&self.name, round, self.drafts.iter().map(DraftFile::folder))?;
         let mut surplus: HashSet<_> = self.old.iter().map(|(path, _)| path).collect();
         let mut finals = Vec::new();
         for (path, home) in &self.homes {
@@ -171,7 +171,7 @@ impl NewSet {
     fn rename_all(&mut self, targets: Vec<(PathBuf, Fate)>) -> Result<()> {
         for (shard, (path, fate)) in targets.into_iter().enumerate().rev() {
             if shard == 0 {
-                sync_folders(self.drafts.iter().map(Draft::folder))?;
+                sync_folders(self.drafts.iter().map(DraftFile::folder))?;
             }
             if self.drafts[shard].rename(&path, |_| Ok(fate))? == Placed::No {
                 return Err(Error::exists(&path));

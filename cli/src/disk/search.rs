@@ -14,7 +14,7 @@ use crate::output::show;
 
 /// A regular file.
 #[derive(Clone)]
-pub struct Candidate {
+pub struct CandidateFile {
     /// As the user would write it.
     pub path: PathBuf,
     /// With links resolved: the file that a repair replaces.
@@ -26,7 +26,7 @@ pub struct Candidate {
     pub name: Option<ShardName>,
 }
 
-impl Candidate {
+impl CandidateFile {
     pub fn round(&self) -> Option<u32> {
         self.name.as_ref()?.round
     }
@@ -66,7 +66,7 @@ pub struct Folder {
 pub struct Search {
     pub paths: Vec<PathBuf>,
     /// Each file once, however often it was named.
-    pub files: Vec<Candidate>,
+    pub files: Vec<CandidateFile>,
     /// The folders that were named, and those of the files that were named.
     pub folders: Vec<Folder>,
     /// Paths that cannot be read. Their shards count as lost.
@@ -227,7 +227,7 @@ impl Search {
             .file_places
             .entry(real_path.clone())
             .or_insert(self.files.len());
-        let file = Candidate {
+        let file = CandidateFile {
             path,
             real_path,
             is_link,

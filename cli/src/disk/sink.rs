@@ -4,32 +4,34 @@ use std::fs::{self, File, OpenOptions};
 use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
-use super::{Access, Candidate, Claim, Draft, Fate, Placed, names, paths, platform, sync_folders};
+use super::{
+    Access, CandidateFile, Claim, DraftFile, Fate, Placed, names, paths, platform, sync_folders,
+};
 use crate::error::{Context, Error, Result};
 use crate::output::show;
 
-pub struct Sink {
+pub struct FileSink {
     path: PathBuf,
-    target: Target,
+    target: Destination,
     written: u64,
 }
 
-enum Target {
+enum Destination {
     /// Standard output, a pipe or a device, which a rename would not reach.
     Stream(File),
     File {
-        draft: Box<Draft>,
+        draft: Box<DraftFile>,
         force: bool,
         _claim: Claim,
     },
 }
 
-impl Sink {
+impl FileSink {
     /// Not even `force` overwrites one of the `shards`. `source` is who may read them.
     pub fn open<'a>(
         path: &Path,
         force: bool,
-        mut shards: impl Iterator<Item = &'a Candidate>,
+        mut shards: impl Iterator<Item = &'a CandidateFile>,
         source: &Access,
     ) -> Result<Self> {
         if path.as_os_str() == "-" {
@@ -69,7 +71,7 @@ impl Sink {
         let claim = Claim::take([folder], path.file_name().unwrap_or_default())?;
         claim.sweep();
         let old = found.map(|found| Access::of(&path, &found));
-        let target = Target::File {
+        let target = Destination::File {
             draft: claim.draft(folder, 0, source.derive(old))?.into(),
             force,
             _claim: claim,
@@ -90,15 +92,15 @@ impl Sink {
         }
         Ok(Self {
             path: path.to_owned(),
-            target: Target::Stream(file),
+            target: Destination::Stream(file),
             written: 0,
         })
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
         match &mut self.target {
-            Target::Stream(file) => file.write_all(bytes).cannot("write to", &self.path)?,
-            Target::File { draft, .. } => draft.write_at(bytes, self.written)?,
+            Destination::Stream(file) => file.write_all(bytes).cannot("write to", &self.path)?,
+            Destination::File { draft, .. } => draft.write_at(bytes, self.written)?,
         }
         self.written += bytes.len() as u64;
         Ok(())
@@ -106,7 +108,7 @@ impl Sink {
 
     /// Takes back what was written. Returns false for a stream that has had bytes.
     pub fn rewind(&mut self) -> bool {
-        if let Target::File { draft, .. } = &self.target
+        if let Destination::File { draft, .. } = &self.target
             && draft.file.with(|file| file.set_len(0)).is_ok()
         {
             self.written = 0;
@@ -120,14 +122,14 @@ impl Sink {
 
     pub fn finish(self) -> Result<()> {
         match self.target {
-            Target::Stream(file) => {
+            Destination::Stream(file) => {
                 let synced = platform::is_stored(&file).then(|| platform::sync(&file));
                 let closed = synced
                     .unwrap_or(Ok(()))
                     .and_then(|()| platform::close(file));
                 closed.cannot("write to", &self.path)
             }
-            Target::File {
+            Destination::File {
                 mut draft,
                 force,
                 _claim,

@@ -7,11 +7,11 @@ use std::sync::Arc;
 use super::gather::{Gathering, Other, explain_absence};
 use super::inspect::{Inspected, ends_of, is_wiped, join_namesakes, look_inside, salvage_from};
 use super::versions::{Version, choose, likeliest, versions};
-use crate::disk::{Candidate, Search, names};
+use crate::disk::{CandidateFile, Search, names};
 use crate::error::Result;
-use crate::format::Encoding;
+use crate::format::SetEncoding;
 
-use crate::set::{Catalogue, Entry, Set, Spellings, listing};
+use crate::set::{Catalogue, Set, SetEntry, Spellings, listing};
 
 /// Bounds the work of trying every file that has no label and no set in every set.
 const MAX_LOOSE_PAIRS: usize = 1 << 10;
@@ -26,7 +26,7 @@ pub struct Filter<'a> {
 }
 
 impl Filter<'_> {
-    fn admits_id(&self, encoding: &Encoding) -> bool {
+    fn admits_id(&self, encoding: &SetEncoding) -> bool {
         (self.id).is_none_or(|id| encoding.id_hex().starts_with(&id.to_lowercase()))
     }
 }
@@ -36,8 +36,8 @@ pub struct LabelledCatalogue<'a> {
     filter: Filter<'a>,
     files: Vec<Inspected<'a>>,
     /// Those of the entries come first, in their order.
-    groups: Vec<Group<'a>>,
-    entries: Vec<Entry<'a>>,
+    groups: Vec<NameGroup<'a>>,
+    entries: Vec<SetEntry<'a>>,
     /// The places of the files without labels: those without a shard's name, and by length
     /// those of no set.
     loose: Vec<usize>,
@@ -48,13 +48,13 @@ pub struct LabelledCatalogue<'a> {
 
 /// The files of one name. A version whose files have all been renamed is a group of its own.
 #[derive(Default)]
-struct Group<'a> {
+struct NameGroup<'a> {
     name: Option<OsString>,
     versions: Vec<Version<'a>>,
     /// The places of the files of this name that have no label.
     blanks: Vec<usize>,
     /// What those say together, if there is no version.
-    salvaged: Option<Arc<Encoding>>,
+    salvaged: Option<Arc<SetEncoding>>,
 }
 
 impl<'a> LabelledCatalogue<'a> {
@@ -75,9 +75,9 @@ impl<'a> LabelledCatalogue<'a> {
         }
         if groups.is_empty() {
             let blanks = (0..files.len()).collect();
-            groups.push(Group {
+            groups.push(NameGroup {
                 blanks,
-                ..Group::default()
+                ..NameGroup::default()
             });
         }
 
@@ -139,7 +139,7 @@ impl<'a> LabelledCatalogue<'a> {
     }
 
     /// What is left of the same bytes under another name may complete a set.
-    fn lenders(&self, encoding: &Arc<Encoding>) -> impl Iterator<Item = usize> {
+    fn lenders(&self, encoding: &Arc<SetEncoding>) -> impl Iterator<Item = usize> {
         const MAX_LENDERS: usize = 64;
         let remnants = self.remnants.get(&encoding.file_hash).into_iter().flatten();
         let remnants = remnants.map(|&(outer, inner)| &self.groups[outer].versions[inner]);
@@ -155,7 +155,7 @@ impl<'a> LabelledCatalogue<'a> {
 }
 
 impl Catalogue for LabelledCatalogue<'_> {
-    fn entries(&self) -> &[Entry<'_>] {
+    fn entries(&self) -> &[SetEntry<'_>] {
         &self.entries
     }
 
@@ -217,7 +217,7 @@ impl Catalogue for LabelledCatalogue<'_> {
     }
 }
 
-impl<'a> Group<'a> {
+impl<'a> NameGroup<'a> {
     fn title(&self) -> OsString {
         let id = || {
             self.versions
@@ -242,7 +242,7 @@ impl<'a> Group<'a> {
     }
 
     /// `None` only if there are no files at all.
-    fn entry(&self, all: &[Inspected<'a>], filter: Filter) -> Option<Entry<'a>> {
+    fn entry(&self, all: &[Inspected<'a>], filter: Filter) -> Option<SetEntry<'a>> {
         let likeliest = likeliest(self.admitted(filter));
         let labelled = likeliest
             .into_iter()
@@ -273,7 +273,7 @@ impl<'a> Group<'a> {
             (None, None) => (0, 1, files.len() > 1 && self.name.is_some()),
         };
         let name = self.title();
-        (!files.is_empty()).then_some(Entry {
+        (!files.is_empty()).then_some(SetEntry {
             name,
             files,
             shards,
@@ -289,12 +289,12 @@ fn read_labels<'a>(
     filter: Filter,
     rank: &dyn Fn(&OsStr) -> Option<usize>,
 ) -> Vec<Inspected<'a>> {
-    let is_meant = |file: &Candidate| {
+    let is_meant = |file: &CandidateFile| {
         file.name
             .as_ref()
             .is_none_or(|name| rank(&name.name).is_some())
     };
-    let inspect = |file: &'a Candidate| (file, ends_of(&file.path, file.metadata.len()));
+    let inspect = |file: &'a CandidateFile| (file, ends_of(&file.path, file.metadata.len()));
     let join =
         |files: &mut [Inspected]| join_namesakes(files, |encoding| filter.admits_id(encoding));
     let (meant, mut others): (Vec<_>, Vec<_>) =
@@ -344,13 +344,13 @@ fn read_labels<'a>(
     files
 }
 
-fn group<'a>(files: &[Inspected<'a>]) -> Vec<Group<'a>> {
-    let (mut named, mut nameless) = (BTreeMap::<_, Group>::new(), Vec::new());
+fn group<'a>(files: &[Inspected<'a>]) -> Vec<NameGroup<'a>> {
+    let (mut named, mut nameless) = (BTreeMap::<_, NameGroup>::new(), Vec::new());
     for version in versions(files) {
         let Some(name) = version.name.clone() else {
-            nameless.push(Group {
+            nameless.push(NameGroup {
                 versions: vec![version],
-                ..Group::default()
+                ..NameGroup::default()
             });
             continue;
         };

@@ -5,15 +5,15 @@ use std::path::Path;
 use lrcodec::Codec;
 
 use super::inspect::ends_of;
-use crate::disk::{Draft, Input, NewSet};
+use crate::disk::{DraftFile, Input, NewSet};
 use crate::error::Result;
 use crate::format::digest::{Digest, Piece};
-use crate::format::{Batch, BatchEncoder, Encoding};
+use crate::format::{Batch, BatchEncoder, SetEncoding};
 use crate::pipeline;
 
 /// Returns the file's length.
 pub fn create(input: &Input, codec: &Codec, shards: NewSet) -> Result<u64> {
-    let mut encoding = Encoding::begin(codec)?;
+    let mut encoding = SetEncoding::begin(codec)?;
     (encoding.file_len, encoding.file_hash) =
         write_records(input, codec, &encoding, &shards.drafts)?;
     input.ensure_unchanged()?;
@@ -24,13 +24,13 @@ pub fn create(input: &Input, codec: &Codec, shards: NewSet) -> Result<u64> {
     Ok(encoding.file_len)
 }
 
-pub(super) fn write_labels(draft: &Draft, encoding: &Encoding, shard: usize) -> Result<()> {
+pub(super) fn write_labels(draft: &DraftFile, encoding: &SetEncoding, shard: usize) -> Result<()> {
     let label = encoding.label(shard);
     draft.write_at(&label, 0)?;
     draft.write_at(&label, encoding.trailer_offset())
 }
 
-fn holds_same_file(path: &Path, encoding: &Encoding) -> bool {
+fn holds_same_file(path: &Path, encoding: &SetEncoding) -> bool {
     let ends = ends_of(path, path.metadata().map_or(0, |metadata| metadata.len()));
     let mut others = ends.labels().map(|label| &label.encoding);
     others.any(|other| (other.file_hash, &other.spec) == (encoding.file_hash, &encoding.spec))
@@ -39,8 +39,8 @@ fn holds_same_file(path: &Path, encoding: &Encoding) -> bool {
 fn write_records(
     input: &Input,
     codec: &Codec,
-    encoding: &Encoding,
-    drafts: &[Draft],
+    encoding: &SetEncoding,
+    drafts: &[DraftFile],
 ) -> Result<(u64, [u8; 32])> {
     let count = encoding.stripes_per_batch();
     let batch_len = count * encoding.stripe_len();

@@ -6,10 +6,10 @@ use std::sync::Arc;
 
 use super::LabelledSet;
 use super::inspect::{Ends, Inspected, is_wiped, reading};
-use crate::disk::{Candidate, Fate, Handle, Search};
+use crate::disk::{CandidateFile, Fate, Handle, Search};
 use crate::error::{Context, Error, Result};
 use crate::format::label::VERSION;
-use crate::format::{Catalog, Encoding, Label, Rejection, View};
+use crate::format::{Catalog, Label, Rejection, SetEncoding, View};
 use crate::kernel;
 use crate::output::show;
 use crate::set::{Member, Namesake, Roster};
@@ -31,7 +31,11 @@ pub enum Other {
 pub struct Gathering(LabelledSet);
 
 impl Gathering {
-    pub fn new(encoding: &Arc<Encoding>, name: Option<OsString>, search: &Search) -> Result<Self> {
+    pub fn new(
+        encoding: &Arc<SetEncoding>,
+        name: Option<OsString>,
+        search: &Search,
+    ) -> Result<Self> {
         let (codec, name) = (
             encoding.build_codec(kernel::chosen()?)?,
             name.unwrap_or_else(|| "shard".into()),
@@ -103,7 +107,7 @@ impl LabelledSet {
     /// A file with labels only inside, such as an archive, may hold other things too. So it counts as
     /// a shard, which a repair may replace, only if it has a shard's name and the labels of just one.
     /// Nor does a file of several shards end to end.
-    fn is_labelled_member(&self, file: &Candidate, ends: &Ends) -> bool {
+    fn is_labelled_member(&self, file: &CandidateFile, ends: &Ends) -> bool {
         let mut labels = ends.labels();
         match ends.inner.first() {
             None if ends.len >= 2 * self.encoding.shard_file_len() && is_joined(ends) => false,
@@ -114,7 +118,7 @@ impl LabelledSet {
         }
     }
 
-    fn add_labelled(&mut self, file: &Candidate, ends: &Ends) {
+    fn add_labelled(&mut self, file: &CandidateFile, ends: &Ends) {
         let own = |end: &Result<Label, Rejection>| {
             let label = end.as_ref().ok()?;
             (label.encoding == self.encoding).then_some(label.shard)
@@ -139,7 +143,7 @@ impl LabelledSet {
 
     /// Adds files by their blocks, and then, for shards that still have no file, by their names.
     /// The rest are namesakes.
-    fn add_others(&mut self, files: &[(&Candidate, &Ends, Other)]) {
+    fn add_others(&mut self, files: &[(&CandidateFile, &Ends, Other)]) {
         let unlabelled = self.roster.missing();
         let own_folders = BTreeSet::from_iter(self.roster.members.iter().map(|m| m.file.folder));
         let foreign_folders = self.foreign_folders(files, &own_folders);
@@ -168,7 +172,7 @@ impl LabelledSet {
         let is_unfinished = self.roster.is_unfinished();
         // Files that say nothing may complete another version, or be enough for one themselves.
         let has_rival = files.iter().any(|&(.., other)| other == Other::Decodable);
-        let is_mute = |&&(file, ends, other): &&(&Candidate, &Ends, Other)| {
+        let is_mute = |&&(file, ends, other): &&(&CandidateFile, &Ends, Other)| {
             other == Other::Unknown && self.has_our_name(file) && !is_wiped(file, ends)
         };
         let mute: BTreeSet<_> = left
@@ -217,7 +221,7 @@ impl LabelledSet {
         }
     }
 
-    fn add_wreck(&mut self, file: &Candidate, ends: &Ends, shard: usize) {
+    fn add_wreck(&mut self, file: &CandidateFile, ends: &Ends, shard: usize) {
         let flaw = match &ends.failure {
             _ if ends.labels().next().is_some() => "a shard of another encoding".to_owned(),
             Some(failure) => format!("unreadable: {failure}"),
@@ -229,11 +233,11 @@ impl LabelledSet {
         self.add(file, shard, Some(flaw), views).is_wreck = true;
     }
 
-    fn has_our_name(&self, file: &Candidate) -> bool {
+    fn has_our_name(&self, file: &CandidateFile) -> bool {
         (file.name.as_ref()).is_some_and(|name| name.belongs_to(&self.roster.name))
     }
 
-    fn named_shard(&self, file: &Candidate) -> Option<usize> {
+    fn named_shard(&self, file: &CandidateFile) -> Option<usize> {
         let shard = file.name.as_ref()?.shard;
         (self.has_our_name(file) && shard < self.encoding.n).then_some(shard)
     }
@@ -242,7 +246,7 @@ impl LabelledSet {
     /// be leftovers: another version, perhaps, or raw shards.
     fn foreign_folders(
         &self,
-        others: &[(&Candidate, &Ends, Other)],
+        others: &[(&CandidateFile, &Ends, Other)],
         own: &BTreeSet<usize>,
     ) -> Vec<usize> {
         let mut namesakes = vec![0; self.roster.folders.len()];
@@ -256,7 +260,12 @@ impl LabelledSet {
     }
 
     /// Looks hard at a file with the name or the length of a shard, and briefly at any other.
-    fn identify(&self, file: &Candidate, named: Option<usize>, unlabelled: &[usize]) -> Vec<View> {
+    fn identify(
+        &self,
+        file: &CandidateFile,
+        named: Option<usize>,
+        unlabelled: &[usize],
+    ) -> Vec<View> {
         let is_likely = named.is_some() || file.metadata.len() == self.encoding.shard_file_len();
         let suspects: Vec<_> = match self.encoding.n {
             n @ ..=1024 if is_likely => (0..n).collect(),
@@ -273,7 +282,7 @@ impl LabelledSet {
 
     fn add(
         &mut self,
-        file: &Candidate,
+        file: &CandidateFile,
         shard: usize,
         flaw: Option<String>,
         views: impl IntoIterator<Item = View>,
@@ -294,7 +303,7 @@ fn is_joined(ends: &Ends) -> bool {
     matches!((&ends.header, &ends.trailer), (Ok(header), Ok(trailer)) if header != trailer)
 }
 
-fn refusal(file: &Candidate, ends: &Ends) -> Option<String> {
+fn refusal(file: &CandidateFile, ends: &Ends) -> Option<String> {
     let rejection = ends.refusal()?;
     Some(format!("{} {rejection}", show(&file.path)))
 }

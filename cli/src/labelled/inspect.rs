@@ -7,11 +7,11 @@ use std::sync::Arc;
 
 pub use crate::format::Ends;
 
-use crate::disk::{Candidate, Handle, names};
+use crate::disk::{CandidateFile, Handle, names};
 use crate::format::salvage::{by_frequency, salvage};
-use crate::format::{Catalog, Encoding, join_runs, read_for_salvage};
+use crate::format::{Catalog, SetEncoding, join_runs, read_for_salvage};
 
-pub type Inspected<'a> = (&'a Candidate, Ends);
+pub type Inspected<'a> = (&'a CandidateFile, Ends);
 
 /// Reads a file as the format's functions ask. It stays open no longer than this lives.
 pub fn reading(path: &Path) -> impl FnMut(&mut [u8], u64) -> io::Result<usize> + use<> {
@@ -24,7 +24,7 @@ pub fn ends_of(path: &Path, len: u64) -> Ends {
 }
 
 /// Whether a file is too short for a label, or begins with more zeros than any shard does.
-pub fn is_wiped(file: &Candidate, ends: &Ends) -> bool {
+pub fn is_wiped(file: &CandidateFile, ends: &Ends) -> bool {
     const SHORTEST_LABEL: u64 = 118;
     let mut opening = [0; 8192];
     let is_read = ends.failure.is_none() && reading(&file.path)(&mut opening, 0).is_ok();
@@ -34,7 +34,7 @@ pub fn is_wiped(file: &Candidate, ends: &Ends) -> bool {
 /// Gives the runs that encoded the same bytes in the same way, and under the same name, one encoding.
 ///
 /// A run's name is that of most of its files. One whose files have none takes the commonest.
-pub fn join_namesakes(files: &mut [Inspected], is_preferred: impl Fn(&Encoding) -> bool) {
+pub fn join_namesakes(files: &mut [Inspected], is_preferred: impl Fn(&SetEncoding) -> bool) {
     let mut stems = BTreeMap::<_, Vec<_>>::new();
     for (file, ends) in &*files {
         for (name, label) in file.name.iter().zip(ends.labels()) {
@@ -81,7 +81,7 @@ pub fn look_inside<'f, 'a: 'f>(
     }
 }
 
-fn has_blocks_of(file: &Candidate, encoding: &Arc<Encoding>) -> bool {
+fn has_blocks_of(file: &CandidateFile, encoding: &Arc<SetEncoding>) -> bool {
     const PROBES: u64 = 16;
     let (len, shards) = (file.metadata.len(), Vec::from_iter(0..encoding.n));
     let found = Catalog::new(encoding).identify(len, &shards, PROBES, &mut reading(&file.path));
@@ -89,7 +89,7 @@ fn has_blocks_of(file: &Candidate, encoding: &Arc<Encoding>) -> bool {
 }
 
 /// Tries to piece an encoding together from files that have no intact label.
-pub fn salvage_from<'a>(files: impl Iterator<Item = (&'a Path, u64)>) -> Option<Encoding> {
+pub fn salvage_from<'a>(files: impl Iterator<Item = (&'a Path, u64)>) -> Option<SetEncoding> {
     const MAX_FILES: usize = 256;
     let (mut heads, mut tails) = (Vec::new(), Vec::new());
     for (path, len) in files.take(MAX_FILES) {

@@ -14,17 +14,17 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use crate::disk::{Draft, Fate, Handle, names};
+use crate::disk::{DraftFile, Fate, Handle, names};
 use crate::error::Result;
-use crate::format::{Catalog, Encoding};
-use crate::set::{Holes, Member, Output, Roster, Set};
+use crate::format::{Catalog, SetEncoding};
+use crate::set::{Holes, Member, Roster, Set, WriteBytes};
 
 pub use catalogue::{Filter, LabelledCatalogue};
 pub use create::create;
 
 struct LabelledSet {
     roster: Roster,
-    encoding: Arc<Encoding>,
+    encoding: Arc<SetEncoding>,
     /// Where to look for blocks: in the members, in their order, and then in the bystanders.
     catalog: Catalog,
     /// Other files that may hold blocks. They are searched if a stripe is lost, and are never written.
@@ -49,11 +49,16 @@ impl Set for LabelledSet {
         Some(self.encoding.file_len)
     }
 
-    fn decode(&self, range: Option<Range<u64>>, write: Output, holes: Option<Holes>) -> Result<()> {
+    fn decode(
+        &self,
+        range: Option<Range<u64>>,
+        write: WriteBytes,
+        holes: Option<Holes>,
+    ) -> Result<()> {
         self.write_file(range, write, holes)
     }
 
-    fn rebuild(&self, drafts: &[(usize, &Draft)], is_surveyed: bool) -> Result<()> {
+    fn rebuild(&self, drafts: &[(usize, &DraftFile)], is_surveyed: bool) -> Result<()> {
         self.write_shards(drafts, is_surveyed)
     }
 

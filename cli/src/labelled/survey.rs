@@ -6,11 +6,11 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::LabelledSet;
 use super::create::write_labels;
 use super::reader::gather;
-use crate::disk::Draft;
+use crate::disk::DraftFile;
 use crate::error::{Exit, Result};
 use crate::format::digest::{Digest, Piece};
 use crate::format::{StripeWindow, Want};
-use crate::set::{Holes, Output};
+use crate::set::{Holes, WriteBytes};
 
 /// A salvage writes at most this many stripes for each record that the files have room for, and
 /// then this many bytes more.
@@ -27,7 +27,7 @@ impl LabelledSet {
     pub(super) fn write_file(
         &self,
         range: Option<Range<u64>>,
-        write: Output,
+        write: WriteBytes,
         mut hole: Option<Holes>,
     ) -> Result<()> {
         let whole = 0..self.encoding.file_len;
@@ -123,7 +123,11 @@ impl LabelledSet {
     ///
     /// With `check_hash` they come from all the data, which must pass the file's hash. Otherwise
     /// they come from as few other shards as will do.
-    pub(super) fn write_shards(&self, drafts: &[(usize, &Draft)], check_hash: bool) -> Result<()> {
+    pub(super) fn write_shards(
+        &self,
+        drafts: &[(usize, &DraftFile)],
+        check_hash: bool,
+    ) -> Result<()> {
         if drafts.is_empty() {
             return Ok(());
         }

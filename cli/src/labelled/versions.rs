@@ -7,20 +7,20 @@ use std::fmt::{self, Display};
 use std::sync::Arc;
 
 use super::inspect::Inspected;
-use crate::disk::{Candidate, Journal};
+use crate::disk::{CandidateFile, Journal};
 use crate::error::Result;
-use crate::format::Encoding;
+use crate::format::SetEncoding;
 use crate::format::salvage::by_frequency;
 use crate::output::show;
 use crate::set::listing;
 
 /// The files whose labels name one encoding.
 pub struct Version<'a> {
-    pub encoding: Arc<Encoding>,
+    pub encoding: Arc<SetEncoding>,
     /// The NAME in most of their names.
     pub name: Option<OsString>,
     /// Each with its place among all the files.
-    pub files: Vec<(usize, &'a Candidate)>,
+    pub files: Vec<(usize, &'a CandidateFile)>,
     pub shards: BTreeSet<usize>,
 }
 
@@ -104,7 +104,7 @@ impl<'a> Version<'a> {
             .any(|(_, file)| folders.contains(&file.folder))
     }
 
-    fn files_where(&self, test: impl Fn(&Candidate) -> bool) -> Vec<&'a Candidate> {
+    fn files_where(&self, test: impl Fn(&CandidateFile) -> bool) -> Vec<&'a CandidateFile> {
         let files = self.files.iter().map(|&(_, file)| file);
         files.filter(|file| test(file)).collect()
     }

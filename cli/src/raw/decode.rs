@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use twox_hash::XxHash3_64;
 
-use super::reader::{Reader, Unsettled};
+use super::reader::{RawReader, Unsettled};
 use super::{RawSet, is_zero};
 use crate::error::{Error, Exit, Result};
 use crate::output::note;
-use crate::set::{Holes, Output};
+use crate::set::{Holes, WriteBytes};
 
 /// No system aligns its pieces to more than a page.
 const MAX_ALIGNMENT: u64 = 4096;
@@ -17,7 +17,7 @@ pub fn decode(
     set: &RawSet,
     file_len: u64,
     range: Range<u64>,
-    write: Output,
+    write: WriteBytes,
     mut holes: Option<Holes>,
 ) -> Result<()> {
     let k = set.codec().code().k();
@@ -31,7 +31,7 @@ pub fn decode(
         offset(bytes.start)..offset(bytes.end)
     };
 
-    let inspect = |reader: &Reader, is_known: Option<&[bool]>| {
+    let inspect = |reader: &RawReader, is_known: Option<&[bool]>| {
         let sum = |shard: usize| {
             if is_known.is_some_and(|is_known| !is_known[shard]) {
                 return Ok(None);
@@ -65,7 +65,7 @@ pub fn decode(
     for shard in 0..k {
         let wanted = within(shard, &range);
         let is_sound = is_entire[shard] && set.usable(shard).is_some_and(|m| m.damage().is_none());
-        let read = |reader: &mut Reader| {
+        let read = |reader: &mut RawReader| {
             let is_known = is_sound && reader.load(shard)
                 || match reader.settle() {
                     Err(Unsettled::Lost(_)) if salvages => reader.salvage()?[shard],
@@ -97,13 +97,13 @@ pub fn decode(
 }
 
 /// Those of a shard's `offsets` that are in the reader's range.
-fn part<'a>(reader: &'a Reader, shard: usize, offsets: Range<u64>) -> &'a [u8] {
+fn part<'a>(reader: &'a RawReader, shard: usize, offsets: Range<u64>) -> &'a [u8] {
     let Range { start, end } = reader.range;
     let index = |offset: u64| (offset.clamp(start, end) - start) as usize;
     &reader.shards[shard][index(offsets.start)..index(offsets.end)]
 }
 
-fn checksum(reader: &Reader, bytes: &[u8]) -> u64 {
+fn checksum(reader: &RawReader, bytes: &[u8]) -> u64 {
     if bytes.is_empty() {
         return 0;
     }

@@ -8,7 +8,7 @@ use super::RawSet;
 use super::pattern::Numbered;
 use super::rivals::Rivals;
 use super::staging::{Reading, readings};
-use crate::disk::{Candidate, Fate, Handle, Search, names};
+use crate::disk::{CandidateFile, Fate, Handle, Search, names};
 use crate::error::{Error, Result};
 use crate::format::label::MAGIC;
 use crate::format::salvage::by_frequency;
@@ -127,7 +127,7 @@ impl RawSet {
     }
 }
 
-fn member(file: &Candidate, shard: usize, shard_len: u64) -> Member {
+fn member(file: &CandidateFile, shard: usize, shard_len: u64) -> Member {
     let len = file.metadata.len();
     let flaw = (len != shard_len).then(|| format!("{len} bytes instead of {shard_len}"));
     Member {
@@ -137,7 +137,7 @@ fn member(file: &Candidate, shard: usize, shard_len: u64) -> Member {
 }
 
 /// The files of each shard.
-fn by_number<'a>(files: &[Numbered<'a>], n: usize) -> Result<Vec<Vec<&'a Candidate>>> {
+fn by_number<'a>(files: &[Numbered<'a>], n: usize) -> Result<Vec<Vec<&'a CandidateFile>>> {
     let mut copies = vec![Vec::new(); n];
     for &Numbered { shard, file, .. } in files {
         let Some(copies) = copies.get_mut(shard) else {
@@ -158,7 +158,7 @@ fn by_number<'a>(files: &[Numbered<'a>], n: usize) -> Result<Vec<Vec<&'a Candida
 }
 
 /// Nothing can say which of two copies of the right length is right.
-fn ensure_same(best: &Member, other: &Candidate) -> Result<()> {
+fn ensure_same(best: &Member, other: &CandidateFile) -> Result<()> {
     if !best.handle.equals(&Handle::reading(other.path.clone())) {
         return Err(Error::usage(format_args!(
             "{} and {} would both be shard {}, but they differ; list the shards of one copy, \
@@ -183,7 +183,7 @@ pub(super) fn are_labelled(files: &[Numbered]) -> bool {
 /// A length that enough shards share to give the data: the one that fits the file, or else the
 /// greatest, since files are cut short far more often than they grow.
 /// Failing that, the most common. Empty files never outvote others.
-fn usual_len(copies: &[Vec<&Candidate>], codec: &Codec, file_len: Option<u64>) -> Result<u64> {
+fn usual_len(copies: &[Vec<&CandidateFile>], codec: &Codec, file_len: Option<u64>) -> Result<u64> {
     let lens = copies.iter().flatten().map(|copy| copy.metadata.len());
     let lens = by_frequency(lens.filter(|&len| len > 0).map(Reverse));
     let gives_the_data = |&len: &u64| {

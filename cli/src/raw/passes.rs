@@ -5,13 +5,13 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::reader::{Reader, Unsettled};
+use super::reader::{RawReader, Unsettled};
 use super::{RawSet, is_zero};
-use crate::disk::{Draft, Fate, Handle};
+use crate::disk::{DraftFile, Fate, Handle};
 use crate::error::{Error, Result};
 use crate::output::show;
 use crate::pipeline;
-use crate::set::{Holes, Member, Output, Roster, Set};
+use crate::set::{Holes, Member, Roster, Set, WriteBytes};
 
 impl Set for RawSet {
     fn roster(&self) -> &Roster {
@@ -26,17 +26,22 @@ impl Set for RawSet {
         self.file_len
     }
 
-    fn decode(&self, range: Option<Range<u64>>, write: Output, holes: Option<Holes>) -> Result<()> {
+    fn decode(
+        &self,
+        range: Option<Range<u64>>,
+        write: WriteBytes,
+        holes: Option<Holes>,
+    ) -> Result<()> {
         let file_len = self.file_len.unwrap_or(0);
         super::decode::decode(self, file_len, range.unwrap_or(0..file_len), write, holes)
     }
 
-    fn rebuild(&self, drafts: &[(usize, &Draft)], is_surveyed: bool) -> Result<()> {
+    fn rebuild(&self, drafts: &[(usize, &DraftFile)], is_surveyed: bool) -> Result<()> {
         let wanted: Vec<_> = drafts.iter().map(|&(shard, _)| shard).collect();
         // A shard that may be whole gives way only to what all the others say.
         let is_local = !is_surveyed && wanted.iter().all(|&shard| self.usable(shard).is_none());
         let plan = is_local.then(|| self.codec().plan_checked(&self.lost(), &wanted).ok());
-        let write = |reader: &mut Reader| {
+        let write = |reader: &mut RawReader| {
             if !plan.iter().flatten().any(|plan| reader.try_plan(plan)) {
                 reader.settle()?;
             }
@@ -119,10 +124,10 @@ impl RawSet {
     pub(super) fn check<Seen: Send>(
         &self,
         salvages: bool,
-        inspect: impl Fn(&Reader, Option<&[bool]>) -> Result<Seen> + Sync,
+        inspect: impl Fn(&RawReader, Option<&[bool]>) -> Result<Seen> + Sync,
         mut collect: impl FnMut(Seen) + Send,
     ) -> Result<()> {
-        let settle = |reader: &mut Reader| match reader.settle() {
+        let settle = |reader: &mut RawReader| match reader.settle() {
             Ok(()) => Ok(inspect(reader, None)),
             Err(Unsettled::Lost(_)) if salvages => {
                 let is_known = reader.salvage()?;
@@ -184,18 +189,18 @@ impl RawSet {
         &self,
         action: &'static str,
         part: Range<u64>,
-        work: impl Fn(&mut Reader) -> Result<Done> + Sync,
+        work: impl Fn(&mut RawReader) -> Result<Done> + Sync,
         collect: impl FnMut(Done) -> Result<()> + Send,
     ) -> Result<()> {
         let bar = pipeline::progress(action, Some(part.end - part.start));
         let (threads, ranges) = super::jobs(self.codec(), self.shard_len);
         let ranges = ranges.filter(|range| range.start < part.end && part.start < range.end);
-        let work = |reader: &mut Reader, range: Range<u64>| {
+        let work = |reader: &mut RawReader, range: Range<u64>| {
             bar.inc(range.end - range.start);
             reader.start(range);
             work(reader)
         };
-        pipeline::map(threads, || Reader::new(self), ranges, work, collect)
+        pipeline::map(threads, || RawReader::new(self), ranges, work, collect)
     }
 }
 

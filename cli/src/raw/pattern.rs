@@ -3,7 +3,7 @@
 use std::ffi::{OsStr, OsString};
 use std::ops::Range;
 
-use crate::disk::{Candidate, names, platform};
+use crate::disk::{CandidateFile, names, platform};
 
 #[derive(Clone)]
 pub struct Pattern {
@@ -15,13 +15,13 @@ pub struct Pattern {
 /// A file, and what its name says.
 #[derive(Clone)]
 pub struct Numbered<'a> {
-    pub file: &'a Candidate,
+    pub file: &'a CandidateFile,
     pub pattern: Pattern,
     pub shard: usize,
 }
 
 impl<'a> Numbered<'a> {
-    pub fn of(file: &'a Candidate) -> Option<Self> {
+    pub fn of(file: &'a CandidateFile) -> Option<Self> {
         let (pattern, shard) = match &file.name {
             Some(name) => {
                 Pattern::of(names::final_path("".as_ref(), &name.name, name.shard).as_ref())

@@ -28,7 +28,7 @@ impl From<lrcodec::Error> for Unsettled {
     }
 }
 
-pub struct Reader<'a> {
+pub struct RawReader<'a> {
     set: &'a RawSet,
     pub range: Range<u64>,
     pub shards: Vec<Vec<u8>>,
@@ -38,7 +38,7 @@ pub struct Reader<'a> {
     check: Option<(Vec<usize>, CheckPlan)>,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> RawReader<'a> {
     pub fn new(set: &'a RawSet) -> Self {
         Self {
             set,

@@ -23,7 +23,7 @@ const MAX_SWAPPED: usize = 512;
 const MAX_SEARCHES: usize = 8;
 
 /// The same range of every shard, or `None` where it was not read.
-pub type Stripe<'a> = [Option<&'a [u8]>];
+pub type SampledStripe<'a> = [Option<&'a [u8]>];
 
 pub struct Rivals {
     codec: Codec,
@@ -57,7 +57,7 @@ impl Rivals {
     }
 
     /// For shards that fail `check`: a cause other than corruption that explains it, with its cure.
-    pub fn explain(&self, stripe: &Stripe, check: &CheckPlan) -> Option<String> {
+    pub fn explain(&self, stripe: &SampledStripe, check: &CheckPlan) -> Option<String> {
         if self.searches.fetch_add(1, Relaxed) >= MAX_SEARCHES {
             return None;
         }
@@ -92,7 +92,7 @@ impl Rivals {
 
     /// Notes how each rival that fits the shards `read` would differ from `whole`, in which the
     /// others are rebuilt where they are given. Returns whether any does.
-    pub fn weigh(&self, read: &Stripe, whole: &Stripe) -> bool {
+    pub fn weigh(&self, read: &SampledStripe, whole: &SampledStripe) -> bool {
         let mut is_disputed = false;
         for rival in self
             .codes()
@@ -189,27 +189,27 @@ impl Rivals {
     }
 }
 
-fn present(stripe: &Stripe) -> Vec<usize> {
+fn present(stripe: &SampledStripe) -> Vec<usize> {
     (0..stripe.len()).filter(|&s| stripe[s].is_some()).collect()
 }
 
-fn rotated<'a>(stripe: &Stripe<'a>, by: usize) -> Vec<Option<&'a [u8]>> {
+fn rotated<'a>(stripe: &SampledStripe<'a>, by: usize) -> Vec<Option<&'a [u8]>> {
     [&stripe[by..], &stripe[..by]].concat()
 }
 
-fn pick<'a>(stripe: &Stripe<'a>, shards: &[usize]) -> Vec<&'a [u8]> {
+fn pick<'a>(stripe: &SampledStripe<'a>, shards: &[usize]) -> Vec<&'a [u8]> {
     shards.iter().filter_map(|&shard| stripe[shard]).collect()
 }
 
 /// `None` if the code has no check among these shards.
-fn fits(codec: &Codec, stripe: &Stripe) -> Option<bool> {
+fn fits(codec: &Codec, stripe: &SampledStripe) -> Option<bool> {
     let check = codec.plan_check(&present(stripe)).ok()?;
     (!check.reads().is_empty()).then(|| check.run(&pick(stripe, check.reads())).is_ok())
 }
 
 fn rebuilt(
     codec: &Codec,
-    stripe: &Stripe,
+    stripe: &SampledStripe,
     lost: &[usize],
     shard: usize,
     len: usize,
@@ -226,7 +226,7 @@ fn part_of<'a>(shards: &[&'a [u8]], part: &Range<usize>) -> Vec<&'a [u8]> {
 }
 
 /// A few bytes in which `check` fails, given that it fails somewhere.
-fn failing_part(stripe: &Stripe, check: &CheckPlan, unit: usize) -> Range<usize> {
+fn failing_part(stripe: &SampledStripe, check: &CheckPlan, unit: usize) -> Range<usize> {
     let shards = pick(stripe, check.reads());
     let mut part = 0..shards.first().map_or(0, |shard| shard.len());
     while part.len() > 64.max(unit) {
@@ -244,7 +244,7 @@ fn failing_part(stripe: &Stripe, check: &CheckPlan, unit: usize) -> Range<usize>
 /// Two checked shards that pass `check` in each other's places, the first of them below `below`.
 /// `part` sifts the pairs.
 fn fitting_swap(
-    stripe: &Stripe,
+    stripe: &SampledStripe,
     check: &CheckPlan,
     part: Range<usize>,
     below: usize,

@@ -9,19 +9,19 @@ use lrcodec::Codec;
 use super::RawSet;
 use super::gather::are_labelled;
 use super::pattern::{Numbered, Pattern};
-use crate::disk::{Candidate, Search, names};
+use crate::disk::{CandidateFile, Search, names};
 use crate::error::Result;
 use crate::output::some_paths;
-use crate::set::{Catalogue, Entry, Set, Spellings, listing};
+use crate::set::{Catalogue, Set, SetEntry, Spellings, listing};
 
 pub struct RawCatalogue<'a> {
     search: &'a Search,
     codec: Codec,
     file_len: Option<u64>,
     series: Vec<Vec<Numbered<'a>>>,
-    entries: Vec<Entry<'a>>,
+    entries: Vec<SetEntry<'a>>,
     /// The files that have no entry and are of no other set, by their length.
-    loose_by_len: BTreeMap<u64, Vec<&'a Candidate>>,
+    loose_by_len: BTreeMap<u64, Vec<&'a CandidateFile>>,
 }
 
 impl<'a> RawCatalogue<'a> {
@@ -77,7 +77,7 @@ impl<'a> RawCatalogue<'a> {
         }
         let raw_entry = |files: &Vec<Numbered<'a>>| {
             let entry = entry(files, k);
-            Entry {
+            SetEntry {
                 is_set: entry.is_set && !are_labelled(files),
                 ..entry
             }
@@ -94,7 +94,7 @@ impl<'a> RawCatalogue<'a> {
 }
 
 impl Catalogue for RawCatalogue<'_> {
-    fn entries(&self) -> &[Entry<'_>] {
+    fn entries(&self) -> &[SetEntry<'_>] {
         &self.entries
     }
 
@@ -129,14 +129,14 @@ fn ranking(typed: &OsStr, search: &Search) -> impl Fn(&Pattern) -> Option<(u8, u
     }
 }
 
-fn entry<'a>(files: &[Numbered<'a>], k: usize) -> Entry<'a> {
+fn entry<'a>(files: &[Numbered<'a>], k: usize) -> SetEntry<'a> {
     let shards: BTreeSet<_> = files.iter().map(|numbered| numbered.shard).collect();
     let lens: BTreeSet<_> = files
         .iter()
         .map(|numbered| numbered.file.metadata.len())
         .collect();
     let names = files.iter().map(|numbered| numbered.pattern.name());
-    Entry {
+    SetEntry {
         // A staged shard has only a stand-in for a very long name.
         name: names
             .max_by_key(|name| *name != names::stem(name))

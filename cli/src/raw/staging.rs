@@ -3,15 +3,15 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::pattern::Numbered;
-use crate::disk::{Candidate, Fate, Handle, Journal, names};
+use crate::disk::{CandidateFile, Fate, Handle, Journal, names};
 
 /// One way to take the files.
 #[derive(Default)]
 pub struct Reading<'a> {
     pub files: Vec<Numbered<'a>>,
     /// The older files that they replace, and what may become of each.
-    pub superseded: Vec<(&'a Candidate, Fate)>,
-    pub unused: Vec<&'a Candidate>,
+    pub superseded: Vec<(&'a CandidateFile, Fate)>,
+    pub unused: Vec<&'a CandidateFile>,
 }
 
 /// One reading if it is certain, and otherwise the staged shards' and then the others'.
@@ -90,8 +90,9 @@ fn with_staged<'a>(
         .iter()
         .map(|f| names::folder_of(&f.file.real_path))
         .collect();
-    let elsewhere =
-        |(file, _): &mut (&Candidate, Fate)| !folders.contains(names::folder_of(&file.real_path));
+    let elsewhere = |(file, _): &mut (&CandidateFile, Fate)| {
+        !folders.contains(names::folder_of(&file.real_path))
+    };
     let elsewhere: Vec<_> = reading.superseded.extract_if(.., elsewhere).collect();
     reading
         .unused
@@ -100,6 +101,6 @@ fn with_staged<'a>(
     (reading, is_certain)
 }
 
-fn are_equal(a: &Candidate, b: &Candidate) -> bool {
+fn are_equal(a: &CandidateFile, b: &CandidateFile) -> bool {
     Handle::reading(a.path.clone()).equals(&Handle::reading(b.path.clone()))
 }

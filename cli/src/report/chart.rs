@@ -7,7 +7,7 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use crate::disk::{Access, Sink};
+use crate::disk::{Access, FileSink};
 use crate::error::{Error, Exit, Result};
 use crate::output::show;
 
@@ -41,7 +41,7 @@ pub struct ChartArgs {
 
 impl ChartArgs {
     /// Claims the file, so that a bad path is refused before any work.
-    pub fn open(&self) -> Result<Option<Sink>> {
+    pub fn open(&self) -> Result<Option<FileSink>> {
         let open = |path: &PathBuf| {
             if path.is_dir() || path.as_os_str().as_encoded_bytes().ends_with(b"/") {
                 let path = show(path);
@@ -49,7 +49,7 @@ impl ChartArgs {
                     "{path} is a folder; --svg names a file"
                 )));
             }
-            Sink::open(path, self.force, [].into_iter(), &Access::default())
+            FileSink::open(path, self.force, [].into_iter(), &Access::default())
         };
         self.svg.as_ref().map(open).transpose()
     }
@@ -103,7 +103,7 @@ type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Drawn<T = ()> = std::result::Result<T, DrawingAreaErrorKind<std::io::Error>>;
 
 impl Chart {
-    pub fn write(&self, mut sink: Sink) -> Result<()> {
+    pub fn write(&self, mut sink: FileSink) -> Result<()> {
         let failed = |cause| Error::new(Exit::Io, format!("cannot draw the picture: {cause}"));
         sink.write(self.to_svg().map_err(failed)?.as_bytes())?;
         sink.finish()

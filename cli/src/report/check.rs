@@ -21,13 +21,13 @@ pub struct CheckArgs {
 }
 
 #[derive(Clone, Copy)]
-enum Verdict {
+enum ClaimVerdict {
     Confirmed,
     Undecided,
     Refuted,
 }
 
-impl Verdict {
+impl ClaimVerdict {
     fn of(found: &Verification) -> Self {
         match (found.holds(), found.is_confirmed()) {
             (false, _) => Self::Refuted,
@@ -56,18 +56,18 @@ impl Verdict {
 pub fn run(args: &CheckArgs) -> Result<Exit> {
     let code = crate::spec::read(&args.spec)?;
     let found = code.verify_within(args.steps);
-    let verdict = Verdict::of(&found);
+    let verdict = ClaimVerdict::of(&found);
     match args.json {
         true => output::print_json(&to_json(&code, &found, verdict))?,
         false => output::print(to_text(&code, &found, verdict, args.steps))?,
     }
     Ok(match verdict {
-        Verdict::Refuted => Exit::Unrecoverable,
+        ClaimVerdict::Refuted => Exit::Unrecoverable,
         _ => Exit::Success,
     })
 }
 
-fn to_json(code: &Code, found: &Verification, verdict: Verdict) -> Value {
+fn to_json(code: &Code, found: &Verification, verdict: ClaimVerdict) -> Value {
     json!({
         "spec": spec(code),
         "verdict": verdict.name(),
@@ -80,7 +80,7 @@ fn to_json(code: &Code, found: &Verification, verdict: Verdict) -> Value {
     })
 }
 
-fn to_text(code: &Code, found: &Verification, verdict: Verdict, steps: u64) -> String {
+fn to_text(code: &Code, found: &Verification, verdict: ClaimVerdict, steps: u64) -> String {
     let outcome = |holds: Option<bool>, claim: String| match holds {
         Some(true) => format!("holds: {claim}"),
         Some(false) => format!("FAILS: it is false that {claim}"),

@@ -8,22 +8,22 @@ use std::path::Path;
 
 use super::Set;
 use crate::disk::names::{self, ShardName};
-use crate::disk::{Candidate, Search, paths};
+use crate::disk::{CandidateFile, Search, paths};
 use crate::error::{Error, Result};
 use crate::output::{counted, show};
 
 pub trait Catalogue {
     /// Those that the user's choice admits. There is at least one.
-    fn entries(&self) -> &[Entry<'_>];
+    fn entries(&self) -> &[SetEntry<'_>];
 
     fn open(&self, entry: usize) -> Result<Box<dyn Set>>;
 }
 
 /// The files of one name, before any of their blocks is read.
-pub struct Entry<'a> {
+pub struct SetEntry<'a> {
     pub name: OsString,
     /// There is at least one.
-    pub files: Vec<&'a Candidate>,
+    pub files: Vec<&'a CandidateFile>,
     /// How many different shards they seem to be, and how many the data takes.
     pub shards: usize,
     pub k: usize,
@@ -31,7 +31,7 @@ pub struct Entry<'a> {
     pub is_set: bool,
 }
 
-impl Entry<'_> {
+impl SetEntry<'_> {
     pub fn has_enough(&self) -> bool {
         self.shards >= self.k
     }
@@ -46,7 +46,7 @@ impl Entry<'_> {
     }
 }
 
-impl Display for Entry<'_> {
+impl Display for SetEntry<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (name, example) = (show(&self.name), show(&self.files[0].path));
         let files = counted(self.files.len(), "file");
@@ -55,13 +55,13 @@ impl Display for Entry<'_> {
 }
 
 /// The one entry that can be meant, or else the largest if none can be decoded.
-pub fn choose(entries: &[Entry]) -> Result<usize> {
+pub fn choose(entries: &[SetEntry]) -> Result<usize> {
     let mut left: Vec<_> = (0..entries.len()).collect();
     left.sort_by_key(|&entry| Reverse((entries[entry].shards, entries[entry].is_set)));
-    if !entries.iter().any(Entry::has_enough) {
+    if !entries.iter().any(SetEntry::has_enough) {
         return Ok(left[0]);
     }
-    if !entries.iter().all(Entry::is_stray) {
+    if !entries.iter().all(SetEntry::is_stray) {
         left.retain(|&entry| !entries[entry].is_stray());
     }
     if let [only] = left[..] {

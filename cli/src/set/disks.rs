@@ -9,7 +9,7 @@ use crate::error::Result;
 
 /// The shards on each of a set's folders.
 #[derive(Clone)]
-pub struct Disks(Vec<Vec<usize>>);
+pub struct SetDisks(Vec<Vec<usize>>);
 
 /// Where a repair puts shards.
 pub struct Arrangement {
@@ -21,7 +21,7 @@ pub struct Arrangement {
     pub is_safer: bool,
 }
 
-impl Disks {
+impl SetDisks {
     /// The shards that are not known to be damaged.
     pub fn sound(roster: &Roster) -> Self {
         let sound = roster.members.iter().filter(|m| m.damage().is_none());

@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use super::places::Places;
-use super::{Disks, Member, Set};
+use super::{Member, Set, SetDisks};
 use crate::disk::{
-    Claim, Draft, Fate, Journal, Placed, names, paths, remove, seal_drafts, sync_folders,
+    Claim, DraftFile, Fate, Journal, Placed, names, paths, remove, seal_drafts, sync_folders,
 };
 use crate::error::{Error, Result};
 use crate::output::show;
@@ -24,7 +24,7 @@ pub struct Mended {
     /// The shards that could not be written or named.
     pub failed: BTreeSet<usize>,
     pub errors: Vec<Error>,
-    pub disks: Disks,
+    pub disks: SetDisks,
 }
 
 /// One file to write.
@@ -60,7 +60,7 @@ pub fn mend(set: &dyn Set, claim: &Claim, wanted: Option<&[usize]>) -> Result<Me
             finished_an_encode: false,
             failed: BTreeSet::new(),
             errors: Vec::new(),
-            disks: Disks::sound(roster),
+            disks: SetDisks::sound(roster),
         },
     };
     let tasks = repair.plan(wanted)?;
@@ -81,7 +81,7 @@ pub fn mend(set: &dyn Set, claim: &Claim, wanted: Option<&[usize]>) -> Result<Me
         claim.sweep();
     }
     let mut mended = repair.mended;
-    mended.disks = Disks::of(roster, repair.sound);
+    mended.disks = SetDisks::of(roster, repair.sound);
     mended.rebuilt.sort();
     Ok(mended)
 }
@@ -98,7 +98,7 @@ struct Repair<'a> {
 impl<'a> Repair<'a> {
     fn plan(&self, wanted: Option<&[usize]>) -> Result<Vec<Task<'a>>> {
         let roster = self.set.roster();
-        let mut arrangement = Disks::arrange(self.set, wanted.is_none())?;
+        let mut arrangement = SetDisks::arrange(self.set, wanted.is_none())?;
         let is_wanted = |shard: &usize| wanted.map(|wanted| wanted.binary_search(shard).is_ok());
         let new = |shard, disk: usize, old, is_repair| Task {
             home: self.places.home(&roster.folders[disk].path, shard),
@@ -139,7 +139,11 @@ impl<'a> Repair<'a> {
     }
 
     /// Returns the sealed drafts. An error here leaves every file as it was.
-    fn write(&mut self, tasks: Vec<Task<'a>>, is_surveyed: bool) -> Result<Vec<(Task<'a>, Draft)>> {
+    fn write(
+        &mut self,
+        tasks: Vec<Task<'a>>,
+        is_surveyed: bool,
+    ) -> Result<Vec<(Task<'a>, DraftFile)>> {
         if tasks.is_empty() {
             return Ok(Vec::new());
         }
@@ -161,7 +165,7 @@ impl<'a> Repair<'a> {
             let drafts = written.iter().map(|(task, draft)| (task.shard, draft));
             self.set.rebuild(&drafts.collect::<Vec<_>>(), is_surveyed)?;
         }
-        let is_complete = |(_, draft): &(Task, Draft)| draft.failure().is_none();
+        let is_complete = |(_, draft): &(Task, DraftFile)| draft.failure().is_none();
         let mends_all =
             is_surveyed && self.mended.errors.is_empty() && written.iter().all(is_complete);
         for (task, draft) in written.iter_mut().filter(|pair| is_complete(pair)) {
@@ -182,7 +186,7 @@ impl<'a> Repair<'a> {
     }
 
     /// Returns the tasks whose files are durably in place.
-    fn install(&mut self, written: Vec<(Task<'a>, Draft)>) -> Vec<Task<'a>> {
+    fn install(&mut self, written: Vec<(Task<'a>, DraftFile)>) -> Vec<Task<'a>> {
         let mut installed = Vec::new();
         for (task, mut draft) in written {
             let outcome = match task.old {

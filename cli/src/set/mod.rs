@@ -13,16 +13,16 @@ use std::ffi::OsString;
 use std::ops::Range;
 use std::path::Path;
 
-use crate::disk::{Draft, Fate, Handle};
+use crate::disk::{DraftFile, Fate, Handle};
 use crate::error::{Error, Exit, Result};
 
-pub use catalogue::{Catalogue, Entry, Spellings, choose, listing};
-pub use disks::Disks;
+pub use catalogue::{Catalogue, SetEntry, Spellings, choose, listing};
+pub use disks::SetDisks;
 pub use mend::{Mended, mend};
 pub use roster::{Member, Namesake, Roster};
 
 /// Takes a file's bytes in order.
-pub type Output<'a> = &'a mut (dyn FnMut(&[u8]) -> Result<()> + Send);
+pub type WriteBytes<'a> = &'a mut (dyn FnMut(&[u8]) -> Result<()> + Send);
 /// Takes the ranges of a file that are lost, in order.
 pub type Holes<'a> = &'a mut (dyn FnMut(Range<u64>) + Send);
 
@@ -41,10 +41,15 @@ pub trait Set {
     fn file_len(&self) -> Option<u64>;
 
     /// Writes the file, or a `range` within it. With `holes`, what is lost is written as zeros.
-    fn decode(&self, range: Option<Range<u64>>, write: Output, holes: Option<Holes>) -> Result<()>;
+    fn decode(
+        &self,
+        range: Option<Range<u64>>,
+        write: WriteBytes,
+        holes: Option<Holes>,
+    ) -> Result<()>;
 
     /// Writes whole shard files. Unless `is_surveyed`, it reads no more than that takes.
-    fn rebuild(&self, drafts: &[(usize, &Draft)], is_surveyed: bool) -> Result<()>;
+    fn rebuild(&self, drafts: &[(usize, &DraftFile)], is_surveyed: bool) -> Result<()>;
 
     /// What becomes of a member's file when `rebuilt` takes its place; an error if nothing may be
     /// replaced. `mends_all` is whether the set will be whole afterwards.

@@ -5,7 +5,7 @@ use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use super::{Member, Set};
-use crate::disk::{Draft, Fate, Placed, names, paths, place};
+use crate::disk::{DraftFile, Fate, Placed, names, paths, place};
 use crate::error::{Context, Error, Result};
 use crate::output::show;
 
@@ -60,7 +60,7 @@ impl<'a> Places<'a> {
     /// a spare name. Returns where, and what became of the file that was there.
     pub fn create(
         &mut self,
-        draft: &mut Draft,
+        draft: &mut DraftFile,
         home: &Path,
         shard: usize,
     ) -> Result<(PathBuf, Placed)> {

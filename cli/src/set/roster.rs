@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use lrcodec::Codec;
 
-use crate::disk::{Access, Candidate, Fate, Folder, Handle};
+use crate::disk::{Access, CandidateFile, Fate, Folder, Handle};
 use crate::output::{counted, show};
 
 pub struct Roster {
@@ -25,7 +25,7 @@ pub struct Roster {
 
 /// A file that holds, or should hold, one of the shards.
 pub struct Member {
-    pub file: Candidate,
+    pub file: CandidateFile,
     pub shard: usize,
     pub handle: Handle,
     /// Whether only its name says that it is this shard.
@@ -38,14 +38,14 @@ pub struct Member {
 
 /// A file that has the set's name, or some of its blocks, and is not one of its shards.
 pub struct Namesake {
-    pub file: Candidate,
+    pub file: CandidateFile,
     pub fate: Fate,
     /// Whether the unfinished `encode` of this set was to remove it.
     pub is_superseded: bool,
 }
 
 impl Member {
-    pub fn new(file: Candidate, shard: usize, flaw: Option<String>) -> Self {
+    pub fn new(file: CandidateFile, shard: usize, flaw: Option<String>) -> Self {
         Self {
             handle: Handle::pinned(file.path.clone(), &file.metadata),
             file,

@@ -7,10 +7,10 @@ use std::ffi::OsString;
 use lrcodec::Codec;
 
 use super::file_name;
-use crate::disk::{Candidate, Handle, platform};
+use crate::disk::{CandidateFile, Handle, platform};
 use crate::error::{Error, Result};
 use crate::output::show;
-use crate::set::Entry;
+use crate::set::SetEntry;
 
 /// The value that more than half of the votes have.
 pub fn majority<T: Ord>(votes: impl IntoIterator<Item = T>) -> Option<T> {
@@ -27,7 +27,7 @@ pub fn count_distinct(shards: impl IntoIterator<Item = usize>) -> usize {
 
 /// What a file's name and its header say.
 pub struct Clue<'a, Kind> {
-    pub file: &'a Candidate,
+    pub file: &'a CandidateFile,
     /// The set's name, and what else its files' names share.
     pub series: Option<(OsString, Vec<u8>)>,
     pub header: Option<(Kind, usize)>,
@@ -39,7 +39,7 @@ pub fn sort_by_clues<'a, Kind: Ord + Copy>(
     clues: Vec<Clue<'a, Kind>>,
     admits_nameless: bool,
     k_of: impl Fn(Kind) -> usize,
-) -> Vec<Entry<'a>> {
+) -> Vec<SetEntry<'a>> {
     let look = |clue: &Clue<Kind>| Some((clue.header?.0, clue.file.metadata.len()));
     let (mut named, mut loose) = (BTreeMap::<_, Vec<_>>::new(), Vec::new());
     for clue in clues {
@@ -94,7 +94,7 @@ pub fn sort_by_clues<'a, Kind: Ord + Copy>(
     let entry = |(name, clues): (OsString, Vec<Clue<'a, Kind>>)| {
         let headers = || clues.iter().filter_map(|clue| clue.header);
         let kinds = crate::format::salvage::by_frequency(headers().map(|header| header.0));
-        Some(Entry {
+        Some(SetEntry {
             name,
             k: k_of(*kinds.first()?),
             shards: count_distinct(headers().map(|header| header.1)),
@@ -124,7 +124,7 @@ fn common_stem<'a>(names: &[&'a [u8]]) -> &'a [u8] {
 }
 
 /// Two files that cannot be of one object, where neither can be taken for damaged.
-pub fn rivalry(a: &Candidate, b: &Candidate, difference: &str) -> Error {
+pub fn rivalry(a: &CandidateFile, b: &CandidateFile, difference: &str) -> Error {
     Error::unrecoverable(format_args!(
         "{} and {} differ in their {difference}, and nothing shows which is right; move the files \
          of one kind away, or list those of the other",
@@ -137,7 +137,11 @@ pub fn rivalry(a: &Candidate, b: &Candidate, difference: &str) -> Error {
 ///
 /// It is the greatest that enough shards have. Enough shorter ones must be its truncations. A longer
 /// one may be all that was not cut short, so it must be alone, and outvoted with shards to spare.
-pub fn agreed_len(files: &[(usize, &Candidate)], codec: &Codec, start: u64) -> Result<Option<u64>> {
+pub fn agreed_len(
+    files: &[(usize, &CandidateFile)],
+    codec: &Codec,
+    start: u64,
+) -> Result<Option<u64>> {
     let mut by_len = BTreeMap::<_, BTreeMap<_, _>>::new();
     for &(shard, file) in files {
         by_len
@@ -170,12 +174,12 @@ pub fn agreed_len(files: &[(usize, &Candidate)], codec: &Codec, start: u64) -> R
     }
 }
 
-type ByShard<'a> = BTreeMap<usize, &'a Candidate>;
+type ByShard<'a> = BTreeMap<usize, &'a CandidateFile>;
 
 /// Whether the files that `end` early end as the whole ones would there.
 fn is_cut(whole: &ByShard, cut: &ByShard, codec: &Codec, start: u64, end: u64) -> bool {
     const SAMPLE: u64 = 4096;
-    let read = |file: &Candidate, offset: u64, len: u64| {
+    let read = |file: &CandidateFile, offset: u64, len: u64| {
         let bytes = Handle::reading(file.path.clone()).read_vec(offset, len as usize);
         bytes.unwrap_or_default()
     };

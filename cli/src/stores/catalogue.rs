@@ -9,10 +9,10 @@ use super::engine::StoreSet;
 use super::{Store, reed_solomon};
 use crate::disk::Search;
 use crate::error::{Error, Result};
-use crate::set::{Catalogue, Entry, Set, listing};
+use crate::set::{Catalogue, Set, SetEntry, listing};
 
 /// The user's own choice.
-pub struct Request<'a> {
+pub struct StoreRequest<'a> {
     pub store: Option<Store>,
     pub name: Option<&'a OsStr>,
     pub id: Option<&'a str>,
@@ -21,7 +21,7 @@ pub struct Request<'a> {
     pub mends: bool,
 }
 
-impl Request<'_> {
+impl StoreRequest<'_> {
     /// The code that was given, for a store that has this matrix. `10+4` gives only the counts.
     pub(super) fn codec_with(&self, matrix: &str) -> Result<Option<Codec>> {
         let Some(codec) = &self.codec else {
@@ -43,15 +43,15 @@ impl Request<'_> {
 
 pub struct StoreCatalogue<'a> {
     search: &'a Search,
-    request: Request<'a>,
+    request: StoreRequest<'a>,
     /// That of each entry.
     stores: Vec<Store>,
-    entries: Vec<Entry<'a>>,
+    entries: Vec<SetEntry<'a>>,
 }
 
 impl<'a> StoreCatalogue<'a> {
     /// `None` if no store's files are there.
-    pub fn new(search: &'a Search, request: Request<'a>) -> Result<Option<Self>> {
+    pub fn new(search: &'a Search, request: StoreRequest<'a>) -> Result<Option<Self>> {
         let is_admitted = |store: &Store| request.store.is_none_or(|named| named == *store);
         let sets = Store::ALL
             .into_iter()
@@ -85,7 +85,7 @@ impl<'a> StoreCatalogue<'a> {
 }
 
 impl Catalogue for StoreCatalogue<'_> {
-    fn entries(&self) -> &[Entry<'_>] {
+    fn entries(&self) -> &[SetEntry<'_>] {
         &self.entries
     }
 
@@ -117,7 +117,7 @@ impl Catalogue for StoreCatalogue<'_> {
     }
 }
 
-fn ensure_mendable(store: Store, request: &Request) -> Result<()> {
+fn ensure_mendable(store: Store, request: &StoreRequest) -> Result<()> {
     match store.module().cure.filter(|_| request.mends) {
         Some(cure) => Err(Error::usage(format_args!(
             "lrcodec does not repair {}, whose files carry more than it can restore: {cure}. \
@@ -129,7 +129,7 @@ fn ensure_mendable(store: Store, request: &Request) -> Result<()> {
 }
 
 /// By its own name, that of a volume's `.dat`, or that of one of its files.
-fn is_named(entry: &Entry, typed: &OsStr) -> bool {
+fn is_named(entry: &SetEntry, typed: &OsStr) -> bool {
     let typed = Path::new(Path::new(typed).file_name().unwrap_or(typed));
     typed == entry.name
         || typed.extension().is_some_and(|end| end == "dat")

@@ -2,7 +2,7 @@
 
 use lrcodec::Codec;
 
-use super::formats::fragment::Backend;
+use super::formats::fragment::EcBackend;
 use super::formats::is_zero;
 use super::formats::striping::Striping;
 use super::reed_solomon;
@@ -15,11 +15,11 @@ const PROBES: u64 = 64;
 const PROBE_LEN: u64 = 512;
 
 /// The same few bytes of each shard that has them.
-type Probe = Vec<Option<Vec<u8>>>;
+type ShardSample = Vec<Option<Vec<u8>>>;
 
 /// What is known of the code.
 pub struct Evidence<'a> {
-    pub backend: Backend,
+    pub backend: EcBackend,
     /// Those that the sizes allow, ascending. There is at least one.
     pub ks: Vec<usize>,
     pub m: Option<usize>,
@@ -30,7 +30,7 @@ pub struct Evidence<'a> {
 impl Evidence<'_> {
     /// The only code that fits, with as few parities as the files show.
     pub fn code(&self) -> Result<Codec> {
-        if let (&[k], false) = (&self.ks[..], self.backend == Backend::LRC) {
+        if let (&[k], false) = (&self.ks[..], self.backend == EcBackend::LRC) {
             return reed_solomon(k, self.m_for(k), self.backend.matrix);
         }
         let (probes, rows) = (self.probes(), self.striping.runs()[0]);
@@ -67,7 +67,7 @@ impl Evidence<'_> {
             .unwrap_or_default();
         scored.retain(|(score, _)| *score == best);
         // If all the data is there and fits, every choice gives the same bytes.
-        let has_data = |probe: &Probe| {
+        let has_data = |probe: &ShardSample| {
             (0..self.ks[0]).all(|shard| probe.get(shard).is_some_and(Option::is_some))
         };
         let is_moot = best.0 == probes.len() && probes.iter().all(has_data);
@@ -109,11 +109,11 @@ impl Evidence<'_> {
 
     fn specs(&self, k: usize) -> Vec<String> {
         let (m, matrix) = (self.m_for(k), self.backend.matrix);
-        if self.backend != Backend::LRC {
+        if self.backend != EcBackend::LRC {
             return vec![format!("rs:k={k},m={m},matrix={matrix}")];
         }
         // The global parities come first, so the files may show no local one.
-        let globals_only = format!("rs:k={k},m={m},matrix={}", Backend::INVERSE.matrix);
+        let globals_only = format!("rs:k={k},m={m},matrix={}", EcBackend::INVERSE.matrix);
         // A wreck may be a stray file, so only headers show how many parities there must be.
         let whole = self.members.iter().filter(|member| !member.is_wreck);
         let fewest = whole
@@ -136,7 +136,7 @@ impl Evidence<'_> {
     }
 
     /// From all over the first rows of one length.
-    fn probes(&self) -> Vec<Probe> {
+    fn probes(&self) -> Vec<ShardSample> {
         let rows = self.striping.runs()[0];
         let len = rows.piece.min(PROBE_LEN);
         let count = PROBES.min(rows.count * rows.piece.div_ceil(PROBE_LEN));
@@ -159,8 +159,8 @@ impl Evidence<'_> {
 
 /// In how many probes no check fails, and in how many none does without some one shard.
 /// The data shards after those that are `filled` are known to be zeros.
-fn score(codec: &Codec, probes: &[Probe], filled: usize) -> (usize, usize) {
-    let padded = |mut probe: Probe| {
+fn score(codec: &Codec, probes: &[ShardSample], filled: usize) -> (usize, usize) {
+    let padded = |mut probe: ShardSample| {
         let zeros = probe
             .iter()
             .flatten()
@@ -174,7 +174,7 @@ fn score(codec: &Codec, probes: &[Probe], filled: usize) -> (usize, usize) {
     };
     let probes: Vec<_> = probes.iter().cloned().map(padded).collect();
     let mut checks = std::collections::BTreeMap::new();
-    let mut fits = |probe: &Probe, left_out: Option<usize>| {
+    let mut fits = |probe: &ShardSample, left_out: Option<usize>| {
         let is_there = |&shard: &usize| probe[shard].is_some() && Some(shard) != left_out;
         let at_hand: Vec<_> = (0..probe.len().min(codec.code().n()))
             .filter(is_there)

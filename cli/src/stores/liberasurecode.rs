@@ -4,17 +4,17 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::agreement::{Clue, count_distinct, majority, rivalry, sort_by_clues};
 use super::engine::{Description, Feed, Sealed, Seals, summons};
-use super::formats::Rejection::{self, Damaged, Refused};
+use super::formats::MetadataFault::{self, Damaged, Refused};
 use super::formats::etag::Etag;
-use super::formats::fragment::{Backend, HEADER_LEN, Header, Segment};
+use super::formats::fragment::{EcBackend, HEADER_LEN, Header, Segment};
 use super::formats::striping::Striping;
 use super::guess::Evidence;
 use super::swift::{self, ArchiveName};
-use super::{Module, Request, file_name, member_of_len, reed_solomon, refusal, wreck};
-use crate::disk::{Candidate, Handle, Search, names, platform};
+use super::{Module, StoreRequest, file_name, member_of_len, reed_solomon, refusal, wreck};
+use crate::disk::{CandidateFile, Handle, Search, names, platform};
 use crate::error::{Error, Result};
 use crate::output::show;
-use crate::set::{Entry, Member, Roster};
+use crate::set::{Member, Roster, SetEntry};
 
 pub const MODULE: Module = Module {
     title: "Swift or liberasurecode",
@@ -29,22 +29,22 @@ pub const MODULE: Module = Module {
 /// How often the length of the segments may change.
 const MAX_RUNS: usize = 1 << 16;
 
-fn header_at(handle: &Handle, offset: u64) -> Option<Result<Header, Rejection>> {
+fn header_at(handle: &Handle, offset: u64) -> Option<Result<Header, MetadataFault>> {
     Header::parse(&handle.read_vec(offset, HEADER_LEN).ok()?)
 }
 
-fn first_header(file: &Candidate) -> Option<Result<Header, Rejection>> {
+fn first_header(file: &CandidateFile) -> Option<Result<Header, MetadataFault>> {
     header_at(&Handle::reading(file.path.clone()), 0)
 }
 
 /// What comes before and after the last number in a file's name, and that number.
-fn numbered(file: &Candidate) -> Option<([&[u8]; 2], usize)> {
+fn numbered(file: &CandidateFile) -> Option<([&[u8]; 2], usize)> {
     let (name, digits) = (file_name(file), names::last_number(file_name(file))?);
     let number = str::from_utf8(&name[digits.clone()]).ok()?.parse().ok()?;
     Some(([&name[..digits.start], &name[digits.end..]], number))
 }
 
-fn gather(search: &Search, _: bool) -> Vec<Entry<'_>> {
+fn gather(search: &Search, _: bool) -> Vec<SetEntry<'_>> {
     let k_of = |segment: Segment| *segment.ks().start();
     let mut entries = swift::gather(search, |file| Some(k_of(first_header(file)?.ok()?.segment)));
     let bare = || {
@@ -80,7 +80,7 @@ fn gather(search: &Search, _: bool) -> Vec<Entry<'_>> {
 
 /// A file, and the shard that its first whole header says it is.
 struct Fragments<'a> {
-    file: &'a Candidate,
+    file: &'a CandidateFile,
     handle: Handle,
     shard: Option<usize>,
     /// Whether one of its headers lost a vote.
@@ -180,7 +180,7 @@ impl Numbering {
     }
 
     /// An archive's name is Swift's own word.
-    fn shard(&self, file: &Candidate) -> Option<usize> {
+    fn shard(&self, file: &CandidateFile) -> Option<usize> {
         match ArchiveName::of(file) {
             Some(name) => Some(name.shard),
             None => (numbered(file)?.1.checked_sub(self.first?)).filter(|&shard| shard < self.end),
@@ -236,7 +236,7 @@ fn members(
     members
 }
 
-fn describe(entry: &Entry, search: &Search, request: &Request) -> Result<Description> {
+fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result<Description> {
     let swift::Archives {
         files,
         stale,
@@ -290,7 +290,7 @@ fn describe(entry: &Entry, search: &Search, request: &Request) -> Result<Descrip
         }
     }
 
-    let backend = runs.first().map_or(Backend::CAUCHY, |run| run.0.backend);
+    let backend = runs.first().map_or(EcBackend::CAUCHY, |run| run.0.backend);
     let given = request.codec_with(backend.matrix).or_else(|error| {
         if len == 0 {
             Ok(request.codec.clone())
@@ -337,7 +337,9 @@ fn describe(entry: &Entry, search: &Search, request: &Request) -> Result<Descrip
     let codec = match given {
         Some(codec) => codec,
         // Every matrix gives an empty object the same shards.
-        None if len == 0 => reed_solomon(least_k, evidence.m_for(least_k), Backend::CAUCHY.matrix)?,
+        None if len == 0 => {
+            reed_solomon(least_k, evidence.m_for(least_k), EcBackend::CAUCHY.matrix)?
+        }
         None => evidence.code()?,
     };
     let n = codec.code().n();
@@ -370,7 +372,7 @@ fn describe(entry: &Entry, search: &Search, request: &Request) -> Result<Descrip
 }
 
 /// Each piece follows a header, which must be its own, and may have its CRC.
-struct Headers(Backend);
+struct Headers(EcBackend);
 
 impl Seals for Headers {
     fn hold(&self, sealed: &Sealed, feed: Feed) -> bool {

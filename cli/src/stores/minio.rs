@@ -8,14 +8,14 @@ use highway::HighwayHash;
 
 use super::agreement::{count_distinct, majority};
 use super::engine::{Body, Description, Feed, Sealed, Seals, summons};
-use super::formats::Rejection::{self, Damaged, Refused};
+use super::formats::MetadataFault::{self, Damaged, Refused};
 use super::formats::etag::Etag;
-use super::formats::xl_meta::{self, Object, Record, VersionStamp, XlMeta};
-use super::{Module, Request, file_name, parse_file, reed_solomon, refusal, wreck};
-use crate::disk::{Candidate, Search, names, paths};
+use super::formats::xl_meta::{self, DriveRecord, MinioObject, VersionStamp, XlMeta};
+use super::{Module, StoreRequest, file_name, parse_file, reed_solomon, refusal, wreck};
+use crate::disk::{CandidateFile, Search, names, paths};
 use crate::error::{Error, Result};
 use crate::output::{show, some_paths};
-use crate::set::{Entry, Member, Roster, listing};
+use crate::set::{Member, Roster, SetEntry, listing};
 
 pub const MODULE: Module = Module {
     title: "a MinIO object",
@@ -25,11 +25,11 @@ pub const MODULE: Module = Module {
     cure: Some("let MinIO heal it, with `mc admin heal`"),
 };
 
-fn is_metadata(file: &Candidate) -> bool {
+fn is_metadata(file: &CandidateFile) -> bool {
     matches!(file_name(file), b"xl.meta" | b"xl.json")
 }
 
-fn is_part(file: &Candidate) -> bool {
+fn is_part(file: &CandidateFile) -> bool {
     let object = names::folder_of(names::folder_of(&file.real_path));
     file_name(file).starts_with(b"part.") && object.join("xl.meta").is_file()
 }
@@ -37,16 +37,16 @@ fn is_part(file: &Candidate) -> bool {
 /// A version, as one drive has it.
 struct Holding {
     stamp: VersionStamp,
-    record: Record,
+    record: DriveRecord,
     inline: Option<(u64, u64)>,
 }
 
 impl Holding {
     /// The newest version in a file that `is_meant`.
     fn read(
-        file: &Candidate,
+        file: &CandidateFile,
         is_meant: impl Fn(&VersionStamp) -> bool,
-    ) -> Result<Option<Self>, Rejection> {
+    ) -> Result<Option<Self>, MetadataFault> {
         if file_name(file) == b"xl.json" {
             return Err(Refused(
                 "it is in MinIO's legacy format, xl.json".to_owned(),
@@ -56,7 +56,8 @@ impl Holding {
             let meta = XlMeta::parse(bytes)?;
             let version = meta.versions.iter().find(|version| is_meant(&version.0));
             let holding = |&(stamp, body)| {
-                let record = Record::parse(body).ok_or(Damaged("its metadata is malformed"))?;
+                let record =
+                    DriveRecord::parse(body).ok_or(Damaged("its metadata is malformed"))?;
                 let inline = meta.inline(&stamp);
                 Ok(Self {
                     stamp,
@@ -68,14 +69,14 @@ impl Holding {
         })
     }
 
-    fn newest(file: &Candidate) -> Option<Self> {
+    fn newest(file: &CandidateFile) -> Option<Self> {
         Self::read(file, |_| true).ok()?
     }
 }
 
 /// The files of one object lie in folders of one name, or else have the same newest version.
-fn gather(search: &Search, is_named: bool) -> Vec<Entry<'_>> {
-    let is_renamed = |file: &Candidate| is_named && Holding::newest(file).is_some();
+fn gather(search: &Search, is_named: bool) -> Vec<SetEntry<'_>> {
+    let is_renamed = |file: &CandidateFile| is_named && Holding::newest(file).is_some();
     let has_usual = search.files.iter().any(is_metadata);
     let files =
         (search.files.iter()).filter(|file| is_metadata(file) || !has_usual && is_renamed(file));
@@ -100,7 +101,7 @@ fn gather(search: &Search, is_named: bool) -> Vec<Entry<'_>> {
     }
     let entries = objects.into_iter().map(|(name, drives)| {
         let unnumbered = drives.iter().filter(|drive| drive.1.is_none()).count();
-        Entry {
+        SetEntry {
             name,
             shards: count_distinct(drives.iter().filter_map(|drive| drive.1)) + unnumbered,
             k: drives.iter().filter_map(|drive| drive.2).min().unwrap_or(1),
@@ -112,7 +113,10 @@ fn gather(search: &Search, is_named: bool) -> Vec<Entry<'_>> {
 }
 
 /// The version that most drives have as their newest, or under `--id`; and any remark on it.
-fn elect(files: &[&Candidate], id: Option<&str>) -> Result<(VersionStamp, Object, Option<String>)> {
+fn elect(
+    files: &[&CandidateFile],
+    id: Option<&str>,
+) -> Result<(VersionStamp, MinioObject, Option<String>)> {
     let is_meant =
         |stamp: &VersionStamp| id.is_none_or(|id| stamp.id().starts_with(&id.to_lowercase()));
     let (mut votes, mut damage) = (BTreeSet::new(), None);
@@ -201,7 +205,7 @@ fn elect(files: &[&Candidate], id: Option<&str>) -> Result<(VersionStamp, Object
     Ok((stamp, object.clone(), newer.map(remark)))
 }
 
-fn describe(entry: &Entry, search: &Search, request: &Request) -> Result<Description> {
+fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result<Description> {
     let (stamp, object, remark) = elect(&entry.files, request.id)?;
     let codec = reed_solomon(object.k, object.m, "backblaze")?;
     let mut roster = Roster::new(codec, entry.name.clone(), &search.folders);
@@ -218,7 +222,7 @@ fn describe(entry: &Entry, search: &Search, request: &Request) -> Result<Descrip
             .map(|holding| holding.filter(|holding| holding.record.object.as_ref() == Ok(&object)));
         let Ok(Some(Holding {
             record:
-                Record {
+                DriveRecord {
                     shard: Some(shard),
                     is_inline,
                     ..
@@ -293,7 +297,7 @@ fn describe(entry: &Entry, search: &Search, request: &Request) -> Result<Descrip
 
 /// Gives the drives that lack the version a missing shard each: the one that they hold of another
 /// version, or else any, if just enough are left.
-fn number_wrecks(roster: &mut Roster, wrecks: Vec<(&Candidate, Option<usize>, String)>) {
+fn number_wrecks(roster: &mut Roster, wrecks: Vec<(&CandidateFile, Option<usize>, String)>) {
     let (mut missing, mut left) = (roster.missing(), Vec::new());
     for (file, shard, flaw) in wrecks {
         match missing.iter().position(|&missing| Some(missing) == shard) {

@@ -21,16 +21,16 @@ use std::path::Path;
 
 use lrcodec::{Codec, Field};
 
-use crate::disk::{Candidate, Search};
+use crate::disk::{CandidateFile, Search};
 use crate::error::{Error, Result};
 use crate::kernel;
 use crate::output::show;
-use crate::set::{Entry, Member};
+use crate::set::{Member, SetEntry};
 use engine::Description;
-use formats::Rejection;
+use formats::MetadataFault;
 use formats::striping::Striping;
 
-pub use catalogue::{Request, StoreCatalogue};
+pub use catalogue::{StoreCatalogue, StoreRequest};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Store {
@@ -46,10 +46,10 @@ pub enum Store {
 struct Module {
     title: &'static str,
     /// Whether a file by itself looks like one of its shards.
-    owns: fn(&Candidate) -> bool,
+    owns: fn(&CandidateFile) -> bool,
     /// Its sets among the files. It asks for less evidence if the user has named the store.
-    gather: for<'a> fn(&'a Search, bool) -> Vec<Entry<'a>>,
-    describe: fn(&Entry, &Search, &Request) -> Result<Description>,
+    gather: for<'a> fn(&'a Search, bool) -> Vec<SetEntry<'a>>,
+    describe: fn(&SetEntry, &Search, &StoreRequest) -> Result<Description>,
     /// What mends its shards, if `repair` cannot.
     cure: Option<&'static str>,
 }
@@ -72,7 +72,7 @@ impl Store {
     }
 
     /// The store that most of these files are from. One piece of a file may look like anything.
-    pub fn of(files: &[&Candidate]) -> Option<Self> {
+    pub fn of(files: &[&CandidateFile]) -> Option<Self> {
         Self::ALL.into_iter().find(|store| {
             let owned = files
                 .iter()
@@ -83,7 +83,7 @@ impl Store {
     }
 
     /// The stores that own several of these files.
-    pub fn among(files: &[&Candidate]) -> impl Iterator<Item = Self> {
+    pub fn among(files: &[&CandidateFile]) -> impl Iterator<Item = Self> {
         Self::ALL.into_iter().filter(|store| {
             files
                 .iter()
@@ -120,14 +120,14 @@ fn reed_solomon(k: usize, m: usize, matrix: &str) -> Result<Codec> {
 }
 
 /// A file that stands for a shard, and is never read.
-fn wreck(file: &Candidate, shard: usize, flaw: impl ToString) -> Member {
+fn wreck(file: &CandidateFile, shard: usize, flaw: impl ToString) -> Member {
     let mut member = Member::new(file.clone(), shard, Some(flaw.to_string()));
     member.is_wreck = true;
     member
 }
 
 /// A file that is as long as it should be, or was cut short, or else is another's.
-fn member_of_len(file: &Candidate, shard: usize, expected: u64) -> Member {
+fn member_of_len(file: &CandidateFile, shard: usize, expected: u64) -> Member {
     let len = file.metadata.len();
     let flaw = (len != expected).then(|| format!("{len} bytes instead of {expected}"));
     let mut member = Member::new(file.clone(), shard, flaw);
@@ -135,7 +135,7 @@ fn member_of_len(file: &Candidate, shard: usize, expected: u64) -> Member {
     member
 }
 
-fn file_name(file: &Candidate) -> &[u8] {
+fn file_name(file: &CandidateFile) -> &[u8] {
     file.path.file_name().unwrap_or_default().as_encoded_bytes()
 }
 
@@ -143,14 +143,14 @@ fn file_name(file: &Candidate) -> &[u8] {
 fn parse_file<T>(
     path: &Path,
     max_len: u64,
-    parse: impl FnOnce(&[u8]) -> Result<T, Rejection>,
-) -> Result<T, Rejection> {
+    parse: impl FnOnce(&[u8]) -> Result<T, MetadataFault>,
+) -> Result<T, MetadataFault> {
     let mut bytes = Vec::new();
     let read = File::open(path).and_then(|file| file.take(max_len + 1).read_to_end(&mut bytes));
     match read.map(|len| len as u64) {
         Ok(len) if len <= max_len => parse(&bytes),
-        Ok(_) => Err(Rejection::Damaged("it is too long")),
-        Err(_) => Err(Rejection::Damaged("it cannot be read")),
+        Ok(_) => Err(MetadataFault::Damaged("it is too long")),
+        Err(_) => Err(MetadataFault::Damaged("it cannot be read")),
     }
 }
 

@@ -7,16 +7,16 @@ use std::sync::Arc;
 
 use super::agreement::{agreed_len, count_distinct, majority};
 use super::engine::{Description, Doubt, Feed, Sealed, Seals, summons};
-use super::formats::Rejection;
-use super::formats::index::{Index, ReadAt};
+use super::formats::MetadataFault;
+use super::formats::index::{FetchAt, Index};
 use super::formats::needles::Needles;
 use super::formats::sidecars::{self, Config, MAX_SHARDS, SMALL_BLOCK, Sums, Vif};
-use super::formats::striping::Rows;
-use super::{Module, Request, member_of_len, reed_solomon};
-use crate::disk::{Candidate, Handle, Search, paths};
+use super::formats::striping::RowRun;
+use super::{Module, StoreRequest, member_of_len, reed_solomon};
+use crate::disk::{CandidateFile, Handle, Search, paths};
 use crate::error::{Error, Result};
 use crate::output::{counted, show, some_paths};
-use crate::set::{Entry, Roster};
+use crate::set::{Roster, SetEntry};
 
 pub const MODULE: Module = Module {
     title: "a SeaweedFS volume",
@@ -30,13 +30,13 @@ const MATRIX: &str = "backblaze";
 const USUAL_CODE: (usize, usize) = (10, 4);
 
 /// The volume and the shard in `VOLUME.ecNN`.
-fn name_of(file: &Candidate) -> Option<(&OsStr, usize)> {
+fn name_of(file: &CandidateFile) -> Option<(&OsStr, usize)> {
     let digits = file.path.extension()?.to_str()?.strip_prefix("ec")?;
     let shard = digits.parse().ok().filter(|&shard| shard < MAX_SHARDS)?;
     (digits == format!("{shard:02}")).then_some((file.path.file_stem()?, shard))
 }
 
-fn has_whole_blocks(file: &Candidate) -> bool {
+fn has_whole_blocks(file: &CandidateFile) -> bool {
     file.metadata.len() > 0 && file.metadata.len().is_multiple_of(SMALL_BLOCK)
 }
 
@@ -53,7 +53,7 @@ fn beside(search: &Search, volume: &OsStr, ending: &str) -> Vec<PathBuf> {
     paths.filter(|path| path.is_file()).collect()
 }
 
-fn gather(search: &Search, is_named: bool) -> Vec<Entry<'_>> {
+fn gather(search: &Search, is_named: bool) -> Vec<SetEntry<'_>> {
     let mut volumes = BTreeMap::<_, Vec<_>>::new();
     for (file, (volume, shard)) in search
         .files
@@ -71,7 +71,7 @@ fn gather(search: &Search, is_named: bool) -> Vec<Entry<'_>> {
         let config = Sidecars::read(search, volume)
             .ok()
             .and_then(|sidecars| sidecars.config);
-        Entry {
+        SetEntry {
             name: volume.to_owned(),
             shards: count_distinct(files.iter().map(|file| file.0)),
             files: files.into_iter().map(|file| file.1).collect(),
@@ -112,13 +112,13 @@ impl Sidecars {
     fn parse<T>(
         &mut self,
         paths: Vec<PathBuf>,
-        parse: fn(&[u8]) -> Result<T, Rejection>,
+        parse: fn(&[u8]) -> Result<T, MetadataFault>,
     ) -> Result<Vec<T>> {
         let mut parsed = Vec::new();
         for path in paths {
             match super::parse_file(&path, sidecars::MAX_LEN, parse) {
                 Ok(sidecar) => parsed.push(sidecar),
-                Err(Rejection::Damaged(cause)) => self
+                Err(MetadataFault::Damaged(cause)) => self
                     .remarks
                     .push(format!("not using {}: {cause}", show(&path))),
                 Err(cause) => return Err(super::refusal(&path, cause)),
@@ -142,7 +142,7 @@ impl Sidecars {
     }
 }
 
-fn describe(entry: &Entry, search: &Search, request: &Request) -> Result<Description> {
+fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result<Description> {
     let Sidecars {
         len,
         config,
@@ -278,13 +278,13 @@ fn describe(entry: &Entry, search: &Search, request: &Request) -> Result<Descrip
 fn scan_index(path: &Path) -> impl Iterator<Item = Index> {
     let len = path.metadata().map_or(0, |file| file.len());
     let handle = Handle::reading(path.to_owned());
-    let read: ReadAt = Arc::new(move |offset, len| handle.read_vec(offset, len).ok());
+    let read: FetchAt = Arc::new(move |offset, len| handle.read_vec(offset, len).ok());
     let scan = move |entry_len| Index::scan(read.clone(), len, entry_len);
     Index::ENTRY_LENS.into_iter().filter_map(scan)
 }
 
 impl Seals for Sums {
-    fn span(&self, _: &Rows, offset: u64) -> std::ops::Range<u64> {
+    fn span(&self, _: &RowRun, offset: u64) -> std::ops::Range<u64> {
         let start = offset - offset % self.span;
         let shard_len = self
             .shards

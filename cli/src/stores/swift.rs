@@ -8,10 +8,10 @@ use std::path::Path;
 use super::agreement::{count_distinct, majority};
 use super::formats::pickle::{self, SwiftMetadata};
 use super::{file_name, refusal};
-use crate::disk::{Candidate, Search, platform};
+use crate::disk::{CandidateFile, Search, platform};
 use crate::error::Result;
 use crate::output::some_paths;
-use crate::set::Entry;
+use crate::set::SetEntry;
 
 /// `TIMESTAMP#SHARD.data`, with `#d` after the shard once the write is durable.
 #[derive(Clone, Copy)]
@@ -23,7 +23,7 @@ pub struct ArchiveName<'a> {
 }
 
 impl<'a> ArchiveName<'a> {
-    pub fn of(file: &'a Candidate) -> Option<Self> {
+    pub fn of(file: &'a CandidateFile) -> Option<Self> {
         let (time, rest) = str::from_utf8(file_name(file))
             .ok()?
             .strip_suffix(".data")?
@@ -55,8 +55,8 @@ fn hash_of(folder: &Path) -> Option<&OsStr> {
 /// if both have enough. `k_of` is `None` for a file without a fragment's header.
 pub fn gather<'a>(
     search: &'a Search,
-    k_of: impl Fn(&Candidate) -> Option<usize>,
-) -> Vec<Entry<'a>> {
+    k_of: impl Fn(&CandidateFile) -> Option<usize>,
+) -> Vec<SetEntry<'a>> {
     let mut versions = BTreeMap::<_, Vec<_>>::new();
     for (file, name) in search
         .files
@@ -71,7 +71,7 @@ pub fn gather<'a>(
     }
     let mut objects = BTreeMap::<_, Vec<_>>::new();
     for ((hash, time), files) in versions {
-        objects.entry(hash).or_default().push(Entry {
+        objects.entry(hash).or_default().push(SetEntry {
             name: hash.unwrap_or(time.as_ref()).to_owned(),
             shards: count_distinct(files.iter().map(|file| file.1)),
             k: files.iter().find_map(|file| k_of(file.0)).unwrap_or(1),
@@ -79,7 +79,7 @@ pub fn gather<'a>(
             is_set: true,
         });
     }
-    let merged = |(hash, mut versions): (Option<_>, Vec<Entry<'a>>)| {
+    let merged = |(hash, mut versions): (Option<_>, Vec<SetEntry<'a>>)| {
         if hash.is_some()
             || versions
                 .iter()
@@ -99,16 +99,16 @@ pub fn gather<'a>(
 /// The archives of an object's current version.
 #[derive(Default)]
 pub struct Archives<'a> {
-    pub files: Vec<&'a Candidate>,
+    pub files: Vec<&'a CandidateFile>,
     /// Those of other versions, or whose metadata is another's.
-    pub stale: Vec<&'a Candidate>,
+    pub stale: Vec<&'a CandidateFile>,
     pub metadata: Option<SwiftMetadata>,
     pub remarks: Vec<String>,
 }
 
 /// That is the latest that is durable, unless an older one still has most of the shards.
 /// Bare fragments are all of one version.
-pub fn current<'a>(entry: &Entry<'a>, search: &Search) -> Result<Archives<'a>> {
+pub fn current<'a>(entry: &SetEntry<'a>, search: &Search) -> Result<Archives<'a>> {
     let all = &entry.files;
     let hash = hash_of(&search.folders[all[0].folder].real_path);
     let is_archive = ArchiveName::of(all[0]).is_some();

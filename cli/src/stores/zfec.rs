@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 
 use super::agreement::{Clue, agreed_len, count_distinct, rivalry, sort_by_clues};
 use super::engine::{Body, Description, Doubt};
-use super::formats::share::{MAX_HEADER_LEN, Shape, ShareName};
-use super::{Module, Request, file_name, member_of_len, reed_solomon, wreck};
-use crate::disk::{Candidate, Handle, Search, platform};
+use super::formats::share::{MAX_HEADER_LEN, ShareName, ShareShape};
+use super::{Module, StoreRequest, file_name, member_of_len, reed_solomon, wreck};
+use crate::disk::{CandidateFile, Handle, Search, platform};
 use crate::error::{Error, Result};
 use crate::output::show;
-use crate::set::{Entry, Roster};
+use crate::set::{Roster, SetEntry};
 
 pub const MODULE: Module = Module {
     title: "zfec",
@@ -21,19 +21,19 @@ pub const MODULE: Module = Module {
 
 const ENDING: &[u8] = b".fec";
 
-fn name_of(file: &Candidate, takes_any_ending: bool) -> Option<ShareName<'_>> {
+fn name_of(file: &CandidateFile, takes_any_ending: bool) -> Option<ShareName<'_>> {
     ShareName::parse(file_name(file)).filter(|name| takes_any_ending || name.ending == ENDING)
 }
 
 /// A header has no magic number, so only the name can show that it is damaged.
-fn header_of(file: &Candidate) -> Option<(Shape, usize)> {
+fn header_of(file: &CandidateFile) -> Option<(ShareShape, usize)> {
     let opening = Handle::reading(file.path.clone()).read_vec(0, MAX_HEADER_LEN);
     let fits =
-        |(shape, _): &(Shape, usize)| name_of(file, true).is_none_or(|name| name.n == shape.n);
-    Shape::parse(&opening.ok()?).filter(fits)
+        |(shape, _): &(ShareShape, usize)| name_of(file, true).is_none_or(|name| name.n == shape.n);
+    ShareShape::parse(&opening.ok()?).filter(fits)
 }
 
-fn gather(search: &Search, is_named: bool) -> Vec<Entry<'_>> {
+fn gather(search: &Search, is_named: bool) -> Vec<SetEntry<'_>> {
     let has_names = search
         .files
         .iter()
@@ -54,7 +54,7 @@ fn gather(search: &Search, is_named: bool) -> Vec<Entry<'_>> {
     sort_by_clues(clues.collect(), is_named && !has_names, |shape| shape.k)
 }
 
-fn describe(entry: &Entry, search: &Search, _: &Request) -> Result<Description> {
+fn describe(entry: &SetEntry, search: &Search, _: &StoreRequest) -> Result<Description> {
     let headers: Vec<_> = entry
         .files
         .iter()
@@ -75,12 +75,13 @@ fn describe(entry: &Entry, search: &Search, _: &Request) -> Result<Description> 
             by_shape.entry(shape).or_default().push((shard, file));
         }
     }
-    let count = |files: &[(usize, &Candidate)]| count_distinct(files.iter().map(|file| file.0));
+    let count = |files: &[(usize, &CandidateFile)]| count_distinct(files.iter().map(|file| file.0));
     let mut shapes = Vec::from_iter(by_shape);
     shapes.sort_by_key(|(_, files)| count(files));
     let (shape, files) = shapes.pop().ok_or_else(crate::set::replaced)?;
-    let is_rival =
-        |(other, theirs): &&(Shape, Vec<_>)| count(theirs) >= other.k.max(count(&files).min(2));
+    let is_rival = |(other, theirs): &&(ShareShape, Vec<_>)| {
+        count(theirs) >= other.k.max(count(&files).min(2))
+    };
     if let Some((_, rivals)) = shapes.iter().find(is_rival) {
         return Err(rivalry(files[0].1, rivals[0].1, "headers"));
     }

@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 use super::sweep::{self, Findings};
 use super::{ReadAt, View, read_vec};
 use crate::format::salvage::by_frequency;
-use crate::format::{Encoding, Record, ShardOrigin};
+use crate::format::{Record, SetEncoding, ShardOrigin};
 use crate::stripes::{Request, StripeWindow};
 
 /// The files of a [`Catalog`], numbered in the order in which they were added.
@@ -21,7 +21,7 @@ pub trait Files {
 }
 
 pub struct Catalog {
-    encoding: Arc<Encoding>,
+    encoding: Arc<SetEncoding>,
     /// The runs that wrote the shards.
     ids: BTreeSet<[u8; 16]>,
     entries: Vec<KnownFile>,
@@ -39,7 +39,7 @@ struct KnownFile {
 }
 
 impl Catalog {
-    pub fn new(encoding: &Arc<Encoding>) -> Self {
+    pub fn new(encoding: &Arc<SetEncoding>) -> Self {
         Self {
             encoding: Arc::clone(encoding),
             ids: [encoding.id].into(),

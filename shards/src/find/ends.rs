@@ -9,7 +9,7 @@ use memchr::memmem;
 use super::{ReadAt, View, read_vec};
 use crate::format::label::{self, CLOSING_LEN, MAGIC, OPENING_LEN};
 use crate::format::salvage::END_LEN;
-use crate::format::{Encoding, Label, Rejection};
+use crate::format::{Label, Rejection, SetEncoding};
 
 pub struct Ends {
     pub header: Result<Label, Rejection>,
@@ -103,13 +103,13 @@ impl Ends {
     }
 
     /// Whether its labels and its length are those of a whole shard of `encoding`.
-    pub fn is_sound(&self, encoding: &Encoding) -> bool {
+    pub fn is_sound(&self, encoding: &SetEncoding) -> bool {
         let is_own = (self.header.as_ref()).is_ok_and(|label| *label.encoding == *encoding);
         is_own && self.header == self.trailer && self.len == encoding.shard_file_len()
     }
 
     /// Where the labels of one encoding say that its blocks are.
-    pub fn views(&self, encoding: &Encoding) -> BTreeSet<View> {
+    pub fn views(&self, encoding: &SetEncoding) -> BTreeSet<View> {
         let origin = |label: &Label| (*label.encoding == *encoding).then(|| label.origin());
         let [header, trailer] = [&self.header, &self.trailer].map(|end| origin(end.as_ref().ok()?));
         // Blocks are sought from either end, in case bytes were lost or gained in between.
@@ -129,7 +129,7 @@ impl Ends {
 pub fn join_runs<'a, Group: Ord>(
     files: impl Iterator<Item = &'a mut Ends>,
     group: impl Fn(&[u8; 16]) -> Group,
-    is_preferred: impl Fn(&Encoding) -> bool,
+    is_preferred: impl Fn(&SetEncoding) -> bool,
 ) {
     let mut by_content = BTreeMap::<_, Vec<&mut Label>>::new();
     for ends in files {

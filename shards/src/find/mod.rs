@@ -13,7 +13,7 @@ use std::io;
 pub use catalog::{Catalog, Files};
 pub use ends::{Ends, join_runs, read_for_salvage};
 
-use crate::format::{Encoding, ShardOrigin};
+use crate::format::{SetEncoding, ShardOrigin};
 
 /// Fills as much of a buffer as one file has from an offset, and says how much that is.
 pub type ReadAt<'a> = &'a mut dyn FnMut(&mut [u8], u64) -> io::Result<usize>;
@@ -38,7 +38,7 @@ impl View {
     }
 
     /// A label that was found at `offset` may be the shard's first or its last.
-    fn around_label(encoding: &Encoding, origin: ShardOrigin, offset: u64) -> [Self; 2] {
+    fn around_label(encoding: &SetEncoding, origin: ShardOrigin, offset: u64) -> [Self; 2] {
         [0, encoding.trailer_offset()].map(|proper| Self::moving(origin, proper, offset))
     }
 }

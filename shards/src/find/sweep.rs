@@ -12,7 +12,7 @@ use std::ops::Range;
 use super::ends::labels_within;
 use super::gap::Gap;
 use super::{ReadAt, View, read_vec};
-use crate::format::{CHECKSUM_LEN, Encoding, Record, ShardOrigin};
+use crate::format::{CHECKSUM_LEN, Record, SetEncoding, ShardOrigin};
 
 /// A step is one short hash. These many are shared out among all the files.
 const SHARED_STEPS: u64 = 1 << 29;
@@ -40,7 +40,7 @@ pub struct Findings {
 /// Searches a file of `len` bytes, one of `shares` that have room for `records` together. If neither
 /// `views` nor a label in it says whose blocks it holds, tries the `strangers`.
 pub fn search(
-    encoding: &Encoding,
+    encoding: &SetEncoding,
     len: u64,
     views: &[View],
     strangers: impl FnOnce() -> Vec<ShardOrigin>,
@@ -92,7 +92,7 @@ pub fn search(
 struct OutOfSteps;
 
 struct Sweep<'a> {
-    encoding: &'a Encoding,
+    encoding: &'a SetEncoding,
     len: u64,
     file: ReadAt<'a>,
     steps: u64,

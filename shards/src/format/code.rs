@@ -4,10 +4,10 @@ use std::fmt::Display;
 
 use lrcodec::{Code, Codec, Kernel};
 
-use super::Encoding;
+use super::SetEncoding;
 use crate::error::{Error, Result};
 
-impl Encoding {
+impl SetEncoding {
     /// A new run, with all but the file's length and hash.
     pub fn begin(codec: &Codec) -> Result<Self> {
         let code = codec.code();

@@ -14,7 +14,7 @@ pub(super) const MAX_SPEC_LEN: usize = 1024;
 
 /// One run of the encoder.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Encoding {
+pub struct SetEncoding {
     pub id: [u8; 16],
     pub spec: String,
     pub fingerprint: u64,
@@ -56,7 +56,7 @@ impl Stripe {
     }
 }
 
-impl Encoding {
+impl SetEncoding {
     /// A block of about one sector, so that a bad sector costs little; less for very long codes.
     pub(super) fn choose_block_len(n: usize, unit: usize) -> usize {
         let step = unit.max(MIN_BLOCK_LEN).next_multiple_of(unit);

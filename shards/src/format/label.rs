@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use twox_hash::XxHash3_64;
 
-use super::{CHECKSUM_LEN, Encoding, ShardOrigin};
+use super::{CHECKSUM_LEN, SetEncoding, ShardOrigin};
 
 pub const MAGIC: [u8; 8] = *b"\x89LRC\r\n\x1a\n";
 pub const VERSION: u16 = 1;
@@ -24,7 +24,7 @@ pub(super) const FIXED_LEN: usize = 96 + CHECKSUM_LEN + OWN_LEN;
 /// What a shard file says it is.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Label {
-    pub encoding: Arc<Encoding>,
+    pub encoding: Arc<SetEncoding>,
     pub shard: usize,
     /// The run that wrote this shard. `encoding` may be replaced by another run's of equal content.
     pub id: [u8; 16],
@@ -87,7 +87,7 @@ impl Label {
             return Err(Rejection::Version(version));
         }
         let (shared, own) = bytes.split_at(len.saturating_sub(OWN_LEN));
-        let encoding = Arc::new(Encoding::parse(shared)?);
+        let encoding = Arc::new(SetEncoding::parse(shared)?);
         let shard = Fields(own).u32()? as usize;
         if shard >= encoding.n {
             return Err(Rejection::Limit("a shard number below n"));
@@ -119,7 +119,7 @@ impl Label {
     }
 }
 
-impl Encoding {
+impl SetEncoding {
     pub fn label_len(&self) -> usize {
         FIXED_LEN + self.spec.len()
     }

@@ -9,6 +9,6 @@ pub mod label;
 mod record;
 pub mod salvage;
 
-pub use encoding::{Batch, Encoding, Stripe};
+pub use encoding::{Batch, SetEncoding, Stripe};
 pub use label::{Label, Rejection};
 pub use record::{CHECKSUM_LEN, Record, ShardOrigin};

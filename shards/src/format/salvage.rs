@@ -5,7 +5,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use super::Encoding;
+use super::SetEncoding;
 use super::encoding::MAX_SPEC_LEN;
 use super::label::{FIXED_LEN, MAGIC, OPENING_LEN, OWN_LEN, read_closing};
 
@@ -13,7 +13,7 @@ use super::label::{FIXED_LEN, MAGIC, OPENING_LEN, OWN_LEN, read_closing};
 pub const END_LEN: usize = FIXED_LEN + MAX_SPEC_LEN;
 
 /// Takes the first and the last [`END_LEN`] bytes of some files.
-pub fn salvage(heads: &[Vec<u8>], tails: &[Vec<u8>]) -> Option<Encoding> {
+pub fn salvage(heads: &[Vec<u8>], tails: &[Vec<u8>]) -> Option<SetEncoding> {
     let opening_lens = heads.iter().filter_map(|head| {
         let field = head.get(OPENING_LEN - 2..)?.first_chunk()?;
         Some(u16::from_le_bytes(*field).into())
@@ -37,8 +37,8 @@ fn shared_parts<'a>(labels: impl Iterator<Item = &'a [u8]>) -> Vec<&'a [u8]> {
         .collect()
 }
 
-fn from_copies(headers: &[&[u8]], trailers: &[&[u8]]) -> Option<Encoding> {
-    let parse = |shared: &[u8]| Encoding::parse(shared).ok();
+fn from_copies(headers: &[&[u8]], trailers: &[&[u8]]) -> Option<SetEncoding> {
+    let parse = |shared: &[u8]| SetEncoding::parse(shared).ok();
     let copies = [headers, trailers].concat();
     let likely: Vec<_> = copies
         .iter()

@@ -7,13 +7,13 @@ use std::sync::Arc;
 use super::sources::Readers;
 use crate::error::{Error, Result};
 use crate::find::{Catalog, Ends, View, join_runs, read_for_salvage};
-use crate::format::Encoding;
+use crate::format::SetEncoding;
 use crate::format::salvage::salvage;
 use crate::object::Object;
 
 /// An object that some labels name.
 struct Claimant {
-    encoding: Arc<Encoding>,
+    encoding: Arc<SetEncoding>,
     /// The sources that hold its shards, and how.
     views: BTreeMap<usize, BTreeSet<View>>,
     shards: BTreeSet<usize>,
@@ -67,7 +67,7 @@ fn salvaged_claimants<R: Read + Seek>(ends: &[Ends], sources: &mut Readers<R>) -
             let file = &mut sources.file(index);
             read_for_salvage(ends[index].len, file, &mut heads, &mut tails);
         }
-        let is_new = |encoding: &Encoding| {
+        let is_new = |encoding: &SetEncoding| {
             (claimants.iter()).all(|known| known.encoding.content() != encoding.content())
         };
         let Some(encoding) = salvage(&heads, &tails).filter(is_new) else {
@@ -102,7 +102,7 @@ fn choose(mut claimants: Vec<Claimant>) -> Result<Claimant> {
 
 impl Claimant {
     fn new<R: Read + Seek>(
-        encoding: Arc<Encoding>,
+        encoding: Arc<SetEncoding>,
         ends: &[Ends],
         sources: &mut Readers<R>,
     ) -> Self {

@@ -3,10 +3,10 @@
 use lrcodec::{Codec, Shard};
 
 use crate::error::Result;
-use crate::format::{Batch, Encoding, Stripe};
+use crate::format::{Batch, SetEncoding, Stripe};
 
 pub struct BatchEncoder {
-    encoding: Encoding,
+    encoding: SetEncoding,
     codec: Codec,
     /// The file's bytes. A large `Vec` starts 16 bytes into a page, and on an AMD EPYC the system
     /// took four times as long to copy into that as into this aligned buffer.
@@ -20,7 +20,7 @@ pub struct BatchEncoder {
 
 impl BatchEncoder {
     /// The file's length and hash need not be known yet.
-    pub fn new(encoding: &Encoding, codec: &Codec) -> Self {
+    pub fn new(encoding: &SetEncoding, codec: &Codec) -> Self {
         let count = encoding.stripes_per_batch();
         let records = vec![0; count * encoding.record_len()];
         Self {

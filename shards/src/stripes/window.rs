@@ -7,7 +7,7 @@ use std::sync::Arc;
 use lrcodec::{Codec, Plan};
 
 use crate::error::{Error, Result};
-use crate::format::{Batch, Encoding, Record, ShardOrigin, Stripe};
+use crate::format::{Batch, Record, SetEncoding, ShardOrigin, Stripe};
 
 /// Bytes of one shard that a [`Fetch`](crate::Fetch) needs: whole blocks, with their checksums.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -63,7 +63,7 @@ struct Remedy {
 }
 
 pub struct StripeWindow {
-    encoding: Arc<Encoding>,
+    encoding: Arc<SetEncoding>,
     codec: Codec,
     avoided: Vec<bool>,
     costs: Option<Vec<u32>>,
@@ -80,7 +80,7 @@ pub struct StripeWindow {
 }
 
 impl StripeWindow {
-    pub fn new(encoding: &Arc<Encoding>, codec: &Codec) -> Self {
+    pub fn new(encoding: &Arc<SetEncoding>, codec: &Codec) -> Self {
         Self {
             encoding: Arc::clone(encoding),
             codec: codec.clone(),

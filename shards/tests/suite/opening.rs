@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use lrcodec_shards::internals::Encoding;
+use lrcodec_shards::internals::SetEncoding;
 use lrcodec_shards::{Error, Reader, Writer};
 
 use crate::support::*;
@@ -166,7 +166,7 @@ fn shards_inside_the_object_are_not_taken_for_it() {
 
 #[test]
 fn labels_that_claim_many_shards_cost_little_memory() {
-    let mut encoding = Encoding::begin(&"4+2".parse().unwrap()).unwrap();
+    let mut encoding = SetEncoding::begin(&"4+2".parse().unwrap()).unwrap();
     (encoding.n, encoding.block_len) = (1 << 18, 64);
     let labels = Vec::from_iter((0..20).map(|len| {
         encoding.file_len = len;

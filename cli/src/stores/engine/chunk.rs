@@ -3,11 +3,11 @@
 use std::ops::Range;
 
 use super::StoreSet;
-use super::reader::{Sources, WindowReader};
+use super::reader::{TrustedSources, WindowReader};
 use crate::error::Result;
 use crate::pipeline::lock;
 use crate::stores::formats::is_zero;
-use crate::stores::formats::striping::Window;
+use crate::stores::formats::striping::ShardWindow;
 
 /// Some of the object's bytes, with zeros for what is lost.
 #[derive(Default)]
@@ -23,8 +23,8 @@ impl Chunk {
     pub fn read(
         set: &StoreSet,
         reader: &mut WindowReader,
-        window: &Window,
-        sources: &Sources,
+        window: &ShardWindow,
+        sources: &TrustedSources,
         shards: &[usize],
         is_unread: bool,
     ) -> Result<Self> {

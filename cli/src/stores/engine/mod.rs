@@ -18,11 +18,11 @@ use std::sync::{Arc, Mutex, OnceLock};
 use lrcodec::{CheckPlan, Codec};
 
 use super::formats::Witness;
-use super::formats::striping::{Rows, Striping};
-use crate::disk::{Draft, Fate, Handle};
+use super::formats::striping::{RowRun, Striping};
+use crate::disk::{DraftFile, Fate, Handle};
 use crate::error::{Error, Exit, Result};
-use crate::set::{Holes, Member, Output, Roster, Set};
-use pass::{Outcome, Pass};
+use crate::set::{Holes, Member, Roster, Set, WriteBytes};
+use pass::{Outcome, StorePass};
 
 /// All that the engine knows of a store.
 pub struct Description {
@@ -77,7 +77,7 @@ pub type Feed<'a> = &'a mut dyn FnMut(&mut dyn FnMut(&[u8]));
 /// The checksums of a shard's own bytes.
 pub trait Seals: Sync {
     /// What the seal over a shard's `offset` covers. Usually that is the piece after a frame.
-    fn span(&self, row: &Rows, _offset: u64) -> Range<u64> {
+    fn span(&self, row: &RowRun, _offset: u64) -> Range<u64> {
         row.start + row.frame..row.start + row.frame + row.piece
     }
 
@@ -86,7 +86,7 @@ pub trait Seals: Sync {
 
 pub struct Sealed<'a> {
     pub shard: usize,
-    pub row: &'a Rows,
+    pub row: &'a RowRun,
     pub frame: &'a [u8],
     pub span: Range<u64>,
 }
@@ -153,7 +153,7 @@ impl StoreSet {
     }
 
     /// Surveys first only if the layout or some shards are in doubt. Returns the object's length.
-    fn write_through(&self, mut pass: Pass) -> Result<u64> {
+    fn write_through(&self, mut pass: StorePass) -> Result<u64> {
         // A salvage passes over disputes, which a witness may be able to settle.
         let needs_survey = self.store.witness.is_some() && pass.salvages();
         if !needs_survey && self.surveyed.get().is_none() && trials::leaves_first_layout(self) {
@@ -202,7 +202,12 @@ impl Set for StoreSet {
         found.or(Some(self.store.layouts[0].object_len()))
     }
 
-    fn decode(&self, range: Option<Range<u64>>, write: Output, holes: Option<Holes>) -> Result<()> {
+    fn decode(
+        &self,
+        range: Option<Range<u64>>,
+        write: WriteBytes,
+        holes: Option<Holes>,
+    ) -> Result<()> {
         let longest = self.store.layouts[0].object_len();
         let (range, salvages) = (range.unwrap_or(0..longest), holes.is_some());
         // The bytes that may lie past the object's end wait until the witness has found that.
@@ -215,7 +220,7 @@ impl Set for StoreSet {
             held.extend_from_slice(later);
             write(now)
         };
-        let len = self.write_through(Pass::writing(self, range, &mut hold_back, holes));
+        let len = self.write_through(StorePass::writing(self, range, &mut hold_back, holes));
         if len.is_ok() || salvages {
             held.truncate(len.clone().unwrap_or(longest).saturating_sub(doubtful) as usize);
             write(&held)?;
@@ -224,7 +229,7 @@ impl Set for StoreSet {
     }
 
     /// Only the whole object vouches for a shard, so even one takes a survey.
-    fn rebuild(&self, drafts: &[(usize, &Draft)], _: bool) -> Result<()> {
+    fn rebuild(&self, drafts: &[(usize, &DraftFile)], _: bool) -> Result<()> {
         let files = &self.store.files;
         self.survey()?;
         let Outcome {

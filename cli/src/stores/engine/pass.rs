@@ -12,12 +12,12 @@ use indicatif::ProgressBar;
 
 use super::StoreSet;
 use super::chunk::Chunk;
-use super::reader::{Judgement, Loss, Sources, WindowReader};
+use super::reader::{Judgement, LossCause, TrustedSources, WindowReader};
 use crate::error::{Context, Error, Exit, Result};
 use crate::output::{shard_list, show};
 use crate::pipeline::{self, lock};
-use crate::set::{Holes, Output};
-use crate::stores::formats::striping::{Rows, Window};
+use crate::set::{Holes, WriteBytes};
+use crate::stores::formats::striping::{RowRun, ShardWindow};
 
 /// The most that the pieces of a narrow row take together.
 const MAX_ROW: u64 = 4 << 20;
@@ -43,11 +43,11 @@ pub struct Outcome {
     pub verdict: Result<u64>,
 }
 
-pub struct Pass<'a, 'b> {
+pub struct StorePass<'a, 'b> {
     set: &'a StoreSet,
     /// What is still to be written.
     range: Range<u64>,
-    write: Option<Output<'b>>,
+    write: Option<WriteBytes<'b>>,
     holes: Option<Holes<'b>>,
     found_holes: bool,
     /// Whether it ends at the first failure.
@@ -56,7 +56,7 @@ pub struct Pass<'a, 'b> {
 
 /// The state of a pass under way.
 struct Trip<'p, 'a, 'b> {
-    pass: &'p mut Pass<'a, 'b>,
+    pass: &'p mut StorePass<'a, 'b>,
     outcome: Outcome,
     /// Dropped once the object cannot be whole.
     witness: Option<SyncSender<Vec<Vec<u8>>>>,
@@ -67,7 +67,7 @@ struct Trip<'p, 'a, 'b> {
     bar: ProgressBar,
 }
 
-impl<'a, 'b> Pass<'a, 'b> {
+impl<'a, 'b> StorePass<'a, 'b> {
     pub fn checking(set: &'a StoreSet, is_hasty: bool) -> Self {
         Self {
             set,
@@ -83,7 +83,7 @@ impl<'a, 'b> Pass<'a, 'b> {
     pub fn writing<'h: 'b>(
         set: &'a StoreSet,
         range: Range<u64>,
-        write: Output<'b>,
+        write: WriteBytes<'b>,
         holes: Option<Holes<'h>>,
     ) -> Self {
         Self {
@@ -176,7 +176,7 @@ impl<'a, 'b> Pass<'a, 'b> {
 }
 
 impl Trip<'_, '_, '_> {
-    fn go(&mut self, runs: &[Rows]) -> Result<()> {
+    fn go(&mut self, runs: &[RowRun]) -> Result<()> {
         let set = self.pass.set;
         if runs.is_empty() {
             self.check_presence()?;
@@ -224,10 +224,10 @@ impl Trip<'_, '_, '_> {
         Ok(())
     }
 
-    fn read_narrow(&mut self, rows: Rows) -> Result<()> {
+    fn read_narrow(&mut self, rows: RowRun) -> Result<()> {
         let (set, suspects) = (self.pass.set, self.outcome.suspects.clone());
         let (data, step) = (Vec::from_iter(0..set.codec().code().k()), step(set));
-        let work = |reader: &mut WindowReader, window: Window| {
+        let work = |reader: &mut WindowReader, window: ShardWindow| {
             let verdict = reader.judge(&window, &suspects)?;
             let chunk = Chunk::read(set, reader, &window, &verdict.sources, &data, false)?;
             Ok((window, verdict, chunk))
@@ -245,7 +245,7 @@ impl Trip<'_, '_, '_> {
         )
     }
 
-    fn read_wide(&mut self, row: Rows) -> Result<()> {
+    fn read_wide(&mut self, row: RowRun) -> Result<()> {
         let (set, suspects) = (self.pass.set, self.outcome.suspects.clone());
         let (step, new_reader) = (step(set), || WindowReader::new(set));
         let k = set.codec().code().k();
@@ -256,7 +256,7 @@ impl Trip<'_, '_, '_> {
         };
         let mut kept: Vec<_> = (0..kept_shards).map(|_| Vec::new()).collect();
         // The sources from each column on.
-        let mut stretches: Vec<(u64, Sources)> = Vec::new();
+        let mut stretches: Vec<(u64, TrustedSources)> = Vec::new();
         let judge = |reader: &mut WindowReader, window| {
             let verdict = reader.judge(&window, &suspects)?;
             let chunk =
@@ -264,7 +264,7 @@ impl Trip<'_, '_, '_> {
             let chunks = (0..kept_shards).map(chunk).collect::<Result<Vec<_>>>()?;
             Ok((window, verdict, chunks))
         };
-        let keep = |(window, verdict, chunks): (Window, Judgement, Vec<Chunk>)| {
+        let keep = |(window, verdict, chunks): (ShardWindow, Judgement, Vec<Chunk>)| {
             self.note(&window, &verdict)?;
             if stretches
                 .last()
@@ -291,7 +291,7 @@ impl Trip<'_, '_, '_> {
 
         let pieces =
             (0..k).flat_map(|shard| row.windows(step, 0).map(move |window| (shard, window)));
-        let read = |reader: &mut WindowReader, (shard, window): (usize, Window)| {
+        let read = |reader: &mut WindowReader, (shard, window): (usize, ShardWindow)| {
             let after = stretches.partition_point(|stretch| stretch.0 <= window.columns.start);
             Chunk::read(
                 set,
@@ -307,7 +307,7 @@ impl Trip<'_, '_, '_> {
         })
     }
 
-    fn note(&mut self, window: &Window, verdict: &Judgement) -> Result<()> {
+    fn note(&mut self, window: &ShardWindow, verdict: &Judgement) -> Result<()> {
         let row = Some((window.rows.part, window.rows.start));
         for &member in &verdict.bad {
             let is_new = std::mem::replace(&mut self.last_bad[member], row) != row;
@@ -317,7 +317,7 @@ impl Trip<'_, '_, '_> {
         let Some(loss) = verdict.loss.as_ref().filter(|_| !self.pass.salvages()) else {
             return Ok(());
         };
-        if let (Loss::Disputed(members), Ok(_)) = (loss, &self.outcome.verdict) {
+        if let (LossCause::Disputed(members), Ok(_)) = (loss, &self.outcome.verdict) {
             self.outcome.disputed = members.clone();
         }
         self.fail(explain(self.pass.set, window, loss))
@@ -418,17 +418,17 @@ pub fn ensure_unchanged(set: &StoreSet) -> Result<()> {
     }
 }
 
-pub fn explain(set: &StoreSet, window: &Window, loss: &Loss) -> Error {
+pub fn explain(set: &StoreSet, window: &ShardWindow, loss: &LossCause) -> Error {
     let (start, spec) = (
         window.rows.first_byte,
         set.codec().code().spec().unwrap_or("a code without parity"),
     );
     cannot_recover(match loss {
-        Loss::TooMany(lost) => format!(
+        LossCause::TooMany(lost) => format!(
             "the row from byte {start} has lost {}, and the rest do not determine it under {spec}",
             shard_list(lost)
         ),
-        Loss::Disputed(_) => format!(
+        LossCause::Disputed(_) => format!(
             "the shards disagree in the row from byte {start}, and the spare parity of {spec} \
              cannot tell which are wrong"
         ),

@@ -11,36 +11,36 @@ use crate::disk::Handle;
 use crate::error::{Context, Result};
 use crate::pipeline::lock;
 use crate::stores::formats::is_zero;
-use crate::stores::formats::striping::Window;
+use crate::stores::formats::striping::ShardWindow;
 
 /// More than these in a window of zeros are likelier the data than damage.
 const MAX_STRAY_BYTES: usize = 64;
 
 /// For each shard, the member whose bytes are taken for right.
-pub type Sources = Vec<Option<usize>>;
+pub type TrustedSources = Vec<Option<usize>>;
 
 /// What the seals and the parity say of a window.
 #[derive(Default)]
 pub struct Judgement {
-    pub sources: Sources,
+    pub sources: TrustedSources,
     /// The members that are wrong in it.
     pub bad: Vec<usize>,
     /// The shards that are relied on, and that no parity vouches for.
     pub unchecked: Vec<usize>,
-    pub loss: Option<Loss>,
+    pub loss: Option<LossCause>,
 }
 
 impl Judgement {
     fn disputed(n: usize, members: &[usize]) -> Self {
         Self {
             sources: vec![None; n],
-            loss: Some(Loss::Disputed(members.to_vec())),
+            loss: Some(LossCause::Disputed(members.to_vec())),
             ..Self::default()
         }
     }
 }
 
-pub enum Loss {
+pub enum LossCause {
     /// The other shards do not determine these.
     TooMany(Vec<usize>),
     /// These members disagree, and parity cannot tell which are right.
@@ -69,7 +69,7 @@ impl<'a> WindowReader<'a> {
 
     /// Reads every member, but those with a flaw only if the others leave any doubt. The `suspects`
     /// are left out where parity alone cannot decide.
-    pub fn judge(&mut self, window: &Window, suspects: &[usize]) -> Result<Judgement> {
+    pub fn judge(&mut self, window: &ShardWindow, suspects: &[usize]) -> Result<Judgement> {
         let (members, mut loaded, mut bad) = (self.set.members(), Vec::new(), Vec::new());
         let mut verdict = Judgement::default();
         for is_flawed in [false, true] {
@@ -85,7 +85,7 @@ impl<'a> WindowReader<'a> {
                 break;
             }
         }
-        if matches!(verdict.loss, Some(Loss::Disputed(_))) && !suspects.is_empty() {
+        if matches!(verdict.loss, Some(LossCause::Disputed(_))) && !suspects.is_empty() {
             let trusted = loaded.iter().filter(|member| !suspects.contains(member));
             verdict = self.weigh(&trusted.copied().collect::<Vec<_>>())?;
         }
@@ -113,7 +113,12 @@ impl<'a> WindowReader<'a> {
     }
 
     /// Whether a file that was cut within the window has other bytes than the sources give it.
-    fn contradicts(&mut self, number: usize, window: &Window, sources: &Sources) -> Result<bool> {
+    fn contradicts(
+        &mut self,
+        number: usize,
+        window: &ShardWindow,
+        sources: &TrustedSources,
+    ) -> Result<bool> {
         let (member, set) = (&self.set.members()[number], self.set);
         let Body::Within(start) = set.store.bodies[number] else {
             return Ok(false);
@@ -132,9 +137,9 @@ impl<'a> WindowReader<'a> {
     /// the others too; without, they are at hand. Returns false if the sources do not determine all.
     pub fn rebuild(
         &mut self,
-        sources: &Sources,
+        sources: &TrustedSources,
         wanted: &[usize],
-        unread: Option<&Window>,
+        unread: Option<&ShardWindow>,
     ) -> Result<bool> {
         let (lost, mut reads) = (shards_where(sources, false), wanted.to_vec());
         let absent: Vec<_> = reads
@@ -168,7 +173,7 @@ impl<'a> WindowReader<'a> {
     }
 
     /// A shard that has a source, or was rebuilt.
-    pub fn shard(&self, sources: &Sources, shard: usize) -> &[u8] {
+    pub fn shard(&self, sources: &TrustedSources, shard: usize) -> &[u8] {
         sources[shard].map_or(&self.rebuilt[shard], |member| &self.held[member])
     }
 
@@ -228,13 +233,13 @@ impl<'a> WindowReader<'a> {
             sources,
             bad: Vec::new(),
             unchecked,
-            loss: (!is_enough).then_some(Loss::TooMany(lost)),
+            loss: (!is_enough).then_some(LossCause::TooMany(lost)),
         })
     }
 
     /// How many bytes of the `wrong` members only zeros outvote, with no witness to confirm that.
     /// Wiped shards agree with each other too.
-    fn outvoted_by_zeros(&self, sources: &Sources, wrong: &[usize]) -> usize {
+    fn outvoted_by_zeros(&self, sources: &TrustedSources, wrong: &[usize]) -> usize {
         let is_blank = |at: usize| {
             sources
                 .iter()
@@ -257,7 +262,7 @@ impl<'a> WindowReader<'a> {
         Ok(last.insert((at_hand.to_vec(), check)).1.clone())
     }
 
-    fn load(&mut self, member: usize, window: &Window) -> io::Result<()> {
+    fn load(&mut self, member: usize, window: &ShardWindow) -> io::Result<()> {
         let mut bytes = std::mem::take(&mut self.held[member]);
         bytes.resize(window.width(), 0);
         let read = self.read(member, window, &mut bytes, window.offsets().start);
@@ -268,7 +273,7 @@ impl<'a> WindowReader<'a> {
     fn read(
         &mut self,
         number: usize,
-        window: &Window,
+        window: &ShardWindow,
         bytes: &mut [u8],
         offset: u64,
     ) -> io::Result<()> {
@@ -290,7 +295,7 @@ impl<'a> WindowReader<'a> {
     }
 
     /// Whether the seal over a member's loaded window holds. A longer one is read for itself, once.
-    fn is_sealed(&mut self, member: usize, window: &Window) -> bool {
+    fn is_sealed(&mut self, member: usize, window: &ShardWindow) -> bool {
         let (set, row) = (self.set, &window.rows);
         let Some(seals) = &set.store.seals else {
             return true;
@@ -324,7 +329,7 @@ impl<'a> WindowReader<'a> {
     fn stream(
         &mut self,
         member: usize,
-        window: &Window,
+        window: &ShardWindow,
         span: Range<u64>,
         take: &mut dyn FnMut(&[u8]),
     ) -> io::Result<()> {
@@ -338,14 +343,14 @@ impl<'a> WindowReader<'a> {
     }
 }
 
-fn shards_where(sources: &Sources, has_source: bool) -> Vec<usize> {
+fn shards_where(sources: &TrustedSources, has_source: bool) -> Vec<usize> {
     let shards = 0..sources.len();
     shards
         .filter(|&shard| sources[shard].is_some() == has_source)
         .collect()
 }
 
-fn pick<'a>(held: &'a [Vec<u8>], sources: &Sources, shards: &[usize]) -> Vec<&'a [u8]> {
+fn pick<'a>(held: &'a [Vec<u8>], sources: &TrustedSources, shards: &[usize]) -> Vec<&'a [u8]> {
     let members = shards.iter().filter_map(|&shard| sources[shard]);
     members.map(|member| &held[member][..]).collect()
 }

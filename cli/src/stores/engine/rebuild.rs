@@ -5,22 +5,22 @@ use std::collections::BTreeSet;
 use super::StoreSet;
 use super::pass::{Outcome, ensure_unchanged, explain, step, threads};
 use super::reader::{Judgement, WindowReader};
-use crate::disk::Draft;
+use crate::disk::DraftFile;
 use crate::error::Result;
 use crate::pipeline;
-use crate::stores::formats::striping::Window;
+use crate::stores::formats::striping::ShardWindow;
 
 /// Writes the pieces of whole shards, as a survey found them, from `start` on in each draft.
 pub fn rebuild(
     set: &StoreSet,
     surveyed: &Outcome,
-    drafts: &[(usize, &Draft)],
+    drafts: &[(usize, &DraftFile)],
     start: u64,
 ) -> Result<()> {
     let (striping, step) = (&set.store.layouts[surveyed.layout], step(set));
     let wanted = Vec::from_iter(BTreeSet::from_iter(drafts.iter().map(|draft| draft.0)));
     let bar = pipeline::progress("rebuilding", Some(striping.part_lens()[0]));
-    let write = |reader: &mut WindowReader, window: Window| {
+    let write = |reader: &mut WindowReader, window: ShardWindow| {
         let Judgement { sources, loss, .. } = reader.judge(&window, &surveyed.suspects)?;
         if let Some(loss) = loss {
             return Err(explain(set, &window, &loss));

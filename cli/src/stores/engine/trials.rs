@@ -2,7 +2,7 @@
 //! some shards that disagree are wrong.
 
 use super::StoreSet;
-use super::pass::{Outcome, Pass, cannot_recover};
+use super::pass::{Outcome, StorePass, cannot_recover};
 use crate::error::Exit;
 
 /// Each trial may read the whole object.
@@ -28,7 +28,7 @@ pub fn examine(set: &StoreSet) -> Outcome {
         (Some(outcome), _) => outcome,
         (None, Some(outcome)) if !is_hasty => outcome,
         (None, furthest) => {
-            Pass::checking(set, false).run(furthest.map_or(0, |outcome| outcome.layout), &[])
+            StorePass::checking(set, false).run(furthest.map_or(0, |outcome| outcome.layout), &[])
         }
     }
 }
@@ -36,7 +36,7 @@ pub fn examine(set: &StoreSet) -> Outcome {
 /// Whether all other layouts fail beyond doubt. A wrong one does so within a few blocks.
 pub fn leaves_first_layout(set: &StoreSet) -> bool {
     (1..set.store.layouts.len()).all(|layout| {
-        let outcome = Pass::checking(set, true).run(layout, &[]);
+        let outcome = StorePass::checking(set, true).run(layout, &[]);
         is_lost(&outcome) && outcome.disputed.is_empty()
     })
 }
@@ -53,7 +53,7 @@ pub fn may_help(set: &StoreSet, outcome: &Outcome) -> bool {
 /// Leaves out one member, then two, and so on. Unless the witness is a proof, all choices that
 /// pass must blame the same members.
 fn try_layout(set: &StoreSet, layout: usize, is_hasty: bool) -> Outcome {
-    let first = Pass::checking(set, is_hasty).run(layout, &[]);
+    let first = StorePass::checking(set, is_hasty).run(layout, &[]);
     if !may_help(set, &first) {
         return first;
     }
@@ -73,7 +73,7 @@ fn try_layout(set: &StoreSet, layout: usize, is_hasty: bool) -> Outcome {
         }
         let outcomes = choices
             .iter()
-            .map(|suspects| Pass::checking(set, true).run(layout, suspects));
+            .map(|suspects| StorePass::checking(set, true).run(layout, suspects));
         let mut passed = outcomes.filter(|outcome| outcome.verdict.is_ok());
         if let Some(outcome) = passed.next() {
             return match set.store.is_proven

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::Rejection;
+use super::MetadataFault;
 
 pub const HEADER_LEN: usize = 80;
 const MAGIC: u32 = 0x0b0c_5ecc;
@@ -12,14 +12,14 @@ const CHECKSUM_CRC32: u8 = 2;
 const MAX_FRAGMENTS: u32 = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Backend {
+pub struct EcBackend {
     /// lrcodec's name for its matrix.
     pub matrix: &'static str,
     /// Payloads are a multiple of this many bytes.
     word: u64,
 }
 
-impl Backend {
+impl EcBackend {
     pub const CAUCHY: Self = Self::new("isal-cauchy", 1);
     pub const INVERSE: Self = Self::new("isal-vandermonde-inverse", 1);
     pub const LRC: Self = Self::new("isal-lrc", 1);
@@ -43,7 +43,7 @@ impl Backend {
 /// What the fragments of one segment have in common.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Segment {
-    pub backend: Backend,
+    pub backend: EcBackend,
     pub len: u64,
     pub payload: u64,
 }
@@ -74,10 +74,10 @@ pub struct Header {
 
 impl Header {
     /// `None` if it has no magic number.
-    pub fn parse(bytes: &[u8]) -> Option<Result<Self, Rejection>> {
+    pub fn parse(bytes: &[u8]) -> Option<Result<Self, MetadataFault>> {
         let bytes: &[u8; HEADER_LEN] = bytes.first_chunk()?;
         let word = |at: usize| u32::from_le_bytes(std::array::from_fn(|i| bytes[at + i]));
-        let refuse = |cause: &str| Some(Err(Rejection::Refused(cause.to_owned())));
+        let refuse = |cause: &str| Some(Err(MetadataFault::Refused(cause.to_owned())));
         if word(59) == MAGIC.swap_bytes() {
             return refuse("a big-endian machine wrote the fragments, which lrcodec cannot read");
         } else if word(59) != MAGIC {
@@ -86,12 +86,14 @@ impl Header {
         let has_no_checksum = (1..FIRST_WITH_CHECKSUM).contains(&word(63)) && word(67) == 0;
         let holds = |form: &Crc| has_no_checksum || form.append(0, &bytes[..59]) == word(67);
         let Some(form) = [Crc::Zlib, Crc::Legacy].into_iter().find(holds) else {
-            return Some(Err(Rejection::Damaged("its header fails its checksum")));
+            return Some(Err(MetadataFault::Damaged("its header fails its checksum")));
         };
         if !super::is_zero(&bytes[71..]) {
-            return Some(Err(Rejection::Damaged("its header's padding is not zero")));
+            return Some(Err(MetadataFault::Damaged(
+                "its header's padding is not zero",
+            )));
         }
-        let Some(backend) = Backend::numbered(bytes[54]).filter(|_| word(8) == 0) else {
+        let Some(backend) = EcBackend::numbered(bytes[54]).filter(|_| word(8) == 0) else {
             let number = bytes[54];
             return refuse(&format!(
                 "the fragments are of liberasurecode's backend {number}, and lrcodec reads only \
@@ -104,7 +106,9 @@ impl Header {
             payload: word(4).into(),
         };
         if word(0) >= MAX_FRAGMENTS || segment.ks().is_empty() {
-            return Some(Err(Rejection::Damaged("no code gives its header's sizes")));
+            return Some(Err(MetadataFault::Damaged(
+                "no code gives its header's sizes",
+            )));
         }
         Some(Ok(Self {
             shard: word(0) as usize,

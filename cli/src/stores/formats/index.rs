@@ -10,7 +10,7 @@ const MAX_PAGES: u64 = 1 << 16;
 const MAX_LEN: u64 = 1 << 36;
 
 /// Gives up to so many bytes of the file from an offset.
-pub type ReadAt = Arc<dyn Fn(u64, usize) -> Option<Vec<u8>> + Send + Sync>;
+pub type FetchAt = Arc<dyn Fn(u64, usize) -> Option<Vec<u8>> + Send + Sync>;
 
 /// A needle, and its place in the volume.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -22,7 +22,7 @@ pub struct Landmark {
 /// Ticks off its entries as their needles are met.
 #[derive(Clone)]
 pub struct Index {
-    read: ReadAt,
+    read: FetchAt,
     entry_len: usize,
     page_len: usize,
     first_ids: Arc<[u64]>,
@@ -40,7 +40,7 @@ impl Index {
     pub const ENTRY_LENS: [usize; 2] = [16, 17];
 
     /// `None` unless the file has whole entries, whose ids ascend.
-    pub fn scan(read: ReadAt, len: u64, entry_len: usize) -> Option<Self> {
+    pub fn scan(read: FetchAt, len: u64, entry_len: usize) -> Option<Self> {
         (len <= MAX_LEN && len.is_multiple_of(entry_len as u64)).then_some(())?;
         let page_entries = (len / entry_len as u64).div_ceil(MAX_PAGES);
         let page_len = page_entries.max(MIN_PAGE_ENTRIES) as usize * entry_len;

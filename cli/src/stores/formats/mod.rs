@@ -13,13 +13,13 @@ pub mod xl_meta;
 
 /// Why a file's header or metadata cannot be used.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Rejection {
+pub enum MetadataFault {
     Damaged(&'static str),
     /// It may be whole, but we cannot give its object back.
     Refused(String),
 }
 
-impl std::fmt::Display for Rejection {
+impl std::fmt::Display for MetadataFault {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str(match self {
             Self::Damaged(cause) => cause,

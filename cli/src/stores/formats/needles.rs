@@ -19,7 +19,7 @@ pub struct Needles {
     /// How many bytes were given, and where the current needle starts.
     at: u64,
     start: u64,
-    field: Field,
+    field: NeedleField,
     /// What is still to come of the field, and the last bytes of what came.
     left: u64,
     value: u128,
@@ -28,7 +28,7 @@ pub struct Needles {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Field {
+enum NeedleField {
     Superblock,
     Header,
     DataLen,
@@ -51,7 +51,7 @@ impl Needles {
             has_timestamps: false,
             at: 0,
             start: 0,
-            field: Field::Superblock,
+            field: NeedleField::Superblock,
             left: 8,
             value: 0,
             size: 0,
@@ -60,11 +60,11 @@ impl Needles {
     }
 
     /// Judges the field that has ended. Returns the next, and its length.
-    fn advance(&mut self) -> Result<(Field, u64), String> {
+    fn advance(&mut self) -> Result<(NeedleField, u64), String> {
         let (word, start) = (self.value as u32, self.start);
         let fault = |what: &str| Err(format!("the volume's needle at byte {start} {what}"));
         Ok(match self.field {
-            Field::Superblock => {
+            NeedleField::Superblock => {
                 let version = (self.value >> 56) as u8;
                 if !matches!(version, 2 | 3) {
                     return Err(format!(
@@ -73,12 +73,12 @@ impl Needles {
                 }
                 self.has_timestamps = version == 3;
                 (
-                    Field::Gap,
+                    NeedleField::Gap,
                     u64::from(word as u16).next_multiple_of(ALIGNMENT),
                 )
             }
-            Field::Header if self.value == 0 => (Field::Zeros, u64::MAX),
-            Field::Header => {
+            NeedleField::Header if self.value == 0 => (NeedleField::Zeros, u64::MAX),
+            NeedleField::Header => {
                 let id = (self.value >> 32) as u64;
                 let needle = Landmark { offset: start, id };
                 if self.landmarks.contains(&needle) {
@@ -88,26 +88,29 @@ impl Needles {
                 (self.size, self.crc) = (word.into(), 0);
                 match word as i32 {
                     // A deletion has no data, and its CRC is arbitrary.
-                    0 => (Field::Gap, 4 + self.gap()),
-                    5.. => (Field::DataLen, 4),
+                    0 => (NeedleField::Gap, 4 + self.gap()),
+                    5.. => (NeedleField::DataLen, 4),
                     _ => return fault("has an impossible size"),
                 }
             }
-            Field::DataLen if u64::from(word) + 5 > self.size => {
+            NeedleField::DataLen if u64::from(word) + 5 > self.size => {
                 return fault("is shorter than its data");
             }
-            Field::DataLen => (Field::Data, word.into()),
-            Field::Data => (Field::Rest, start + HEADER_LEN + self.size + 4 - self.at),
-            Field::Rest => {
+            NeedleField::DataLen => (NeedleField::Data, word.into()),
+            NeedleField::Data => (
+                NeedleField::Rest,
+                start + HEADER_LEN + self.size + 4 - self.at,
+            ),
+            NeedleField::Rest => {
                 let before_3_09 = self.crc.rotate_right(15).wrapping_add(0xa282_ead8);
                 if word != self.crc && word != before_3_09 {
                     return fault("fails its CRC");
                 }
-                (Field::Gap, self.gap())
+                (NeedleField::Gap, self.gap())
             }
-            Field::Gap | Field::Zeros => {
+            NeedleField::Gap | NeedleField::Zeros => {
                 self.start = self.at;
-                (Field::Header, HEADER_LEN)
+                (NeedleField::Header, HEADER_LEN)
             }
         })
     }
@@ -124,10 +127,10 @@ impl Witness for Needles {
             let some;
             (some, bytes) = bytes.split_at(self.left.min(bytes.len() as u64) as usize);
             match self.field {
-                Field::Data => self.crc = crc32c::crc32c_append(self.crc, some),
-                Field::Gap => {}
-                Field::Zeros if is_zero(some) => {}
-                Field::Zeros => {
+                NeedleField::Data => self.crc = crc32c::crc32c_append(self.crc, some),
+                NeedleField::Gap => {}
+                NeedleField::Zeros if is_zero(some) => {}
+                NeedleField::Zeros => {
                     let end = self.start;
                     return Err(format!(
                         "the volume goes on after a blank needle at byte {end}"
@@ -151,7 +154,7 @@ impl Witness for Needles {
 
     fn finish(&mut self) -> Result<u64, String> {
         let end = self.start;
-        if !matches!(self.field, Field::Header | Field::Zeros) || self.value != 0 {
+        if !matches!(self.field, NeedleField::Header | NeedleField::Zeros) || self.value != 0 {
             Err(format!("the volume ends within its needle at byte {end}"))
         } else if !self.lens.contains(&end) {
             Err(format!("the volume's needles end too early, at byte {end}"))

@@ -7,7 +7,7 @@ pub const MAX_HEADER_LEN: usize = 4;
 
 /// What the shares of one file have in common.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Shape {
+pub struct ShareShape {
     pub k: usize,
     pub n: usize,
     /// The zeros after the file's last byte.
@@ -19,7 +19,7 @@ fn bits(count: usize) -> u32 {
     count.next_power_of_two().ilog2()
 }
 
-impl Shape {
+impl ShareShape {
     /// The shape and the shard that a share begins with.
     pub fn parse(opening: &[u8]) -> Option<(Self, usize)> {
         let bytes = std::array::from_fn(|at| opening.get(at).copied().unwrap_or(0));

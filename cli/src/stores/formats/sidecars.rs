@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::Rejection::{self, Damaged, Refused};
+use super::MetadataFault::{self, Damaged, Refused};
 use super::striping::Striping;
 use super::take;
 
@@ -24,7 +24,7 @@ pub struct Config {
 
 impl Config {
     /// `None` if the counts are unset.
-    fn new(k: u64, m: u64, uniform_block: u64) -> Result<Option<Self>, Rejection> {
+    fn new(k: u64, m: u64, uniform_block: u64) -> Result<Option<Self>, MetadataFault> {
         if (k, m, uniform_block) == (0, 0, 0) {
             return Ok(None);
         }
@@ -43,7 +43,7 @@ impl Config {
     }
 }
 
-fn unknown_key(key: impl std::fmt::Display) -> Rejection {
+fn unknown_key(key: impl std::fmt::Display) -> MetadataFault {
     Refused(format!(
         "its ecShardConfig has the unknown key {key}, which may change the layout"
     ))
@@ -82,7 +82,7 @@ pub struct Vif {
 }
 
 impl Vif {
-    pub fn parse(bytes: &[u8]) -> Result<Self, Rejection> {
+    pub fn parse(bytes: &[u8]) -> Result<Self, MetadataFault> {
         let vif = serde_json::from_slice(bytes).ok().filter(Value::is_object);
         let vif = vif.ok_or(Damaged("it is no JSON object"))?;
         let number = |value: &Value| {
@@ -127,8 +127,8 @@ pub struct Sums {
 }
 
 impl Sums {
-    pub fn parse(mut bytes: &[u8]) -> Result<Self, Rejection> {
-        const MALFORMED: Rejection = Damaged("it is malformed");
+    pub fn parse(mut bytes: &[u8]) -> Result<Self, MetadataFault> {
+        const MALFORMED: MetadataFault = Damaged("it is malformed");
         let rest = &mut bytes;
         let (Some(b"ECSU"), Some(version), Some(len), Some(crc)) =
             (take(rest).as_ref(), take(rest), take(rest), take(rest))

@@ -15,7 +15,7 @@ use std::ops::Range;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Striping {
     frame: u64,
-    runs: Vec<Rows>,
+    runs: Vec<RowRun>,
     /// A shard's length in each of its files.
     part_lens: Vec<u64>,
     len: u64,
@@ -23,7 +23,7 @@ pub struct Striping {
 
 /// Consecutive rows of one shape.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Rows {
+pub struct RowRun {
     pub part: usize,
     /// Where the first frame is in the part.
     pub start: u64,
@@ -37,8 +37,8 @@ pub struct Rows {
 
 /// The same consecutive bytes of every shard: whole pieces, or some columns of one.
 #[derive(Clone, Debug)]
-pub struct Window {
-    pub rows: Rows,
+pub struct ShardWindow {
+    pub rows: RowRun,
     pub columns: Range<u64>,
 }
 
@@ -60,7 +60,7 @@ impl Striping {
     /// Adds `count` rows, each with `data` bytes in pieces of `piece`.
     pub fn push(&mut self, count: u64, data: u64, piece: u64) {
         let part = self.part_lens.len() - 1;
-        self.runs.extend((count > 0).then_some(Rows {
+        self.runs.extend((count > 0).then_some(RowRun {
             part,
             start: self.part_lens[part],
             count,
@@ -88,12 +88,12 @@ impl Striping {
         &self.part_lens
     }
 
-    pub fn runs(&self) -> &[Rows] {
+    pub fn runs(&self) -> &[RowRun] {
         &self.runs
     }
 }
 
-impl Rows {
+impl RowRun {
     /// `count` of them, after the first `skipped`.
     pub fn some(self, skipped: u64, count: u64) -> Self {
         Self {
@@ -105,7 +105,7 @@ impl Rows {
     }
 
     /// Windows of at most `step` columns. Pieces that no frame parts are joined up to `batch` bytes.
-    pub fn windows(self, step: u64, batch: u64) -> impl Iterator<Item = Window> {
+    pub fn windows(self, step: u64, batch: u64) -> impl Iterator<Item = ShardWindow> {
         let is_joined = self.frame == 0 && self.piece <= step;
         let count = if is_joined {
             batch / self.piece.max(1)
@@ -115,7 +115,7 @@ impl Rows {
         .max(1);
         (0..self.count.div_ceil(count)).flat_map(move |number| {
             let rows = self.some(number * count, count);
-            (0..self.piece.div_ceil(step).max(1)).map(move |slice| Window {
+            (0..self.piece.div_ceil(step).max(1)).map(move |slice| ShardWindow {
                 rows,
                 columns: slice * step..self.piece.min((slice + 1) * step),
             })
@@ -123,7 +123,7 @@ impl Rows {
     }
 }
 
-impl Window {
+impl ShardWindow {
     /// Where its bytes are in a shard's part.
     pub fn offsets(&self) -> Range<u64> {
         let (rows, first) = (&self.rows, self.rows.start + self.rows.frame);

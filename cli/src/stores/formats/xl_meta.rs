@@ -4,7 +4,7 @@ use highway::{HighwayHasher, Key};
 use rmpv::ValueRef;
 use twox_hash::XxHash64;
 
-use super::Rejection::{self, Damaged, Refused};
+use super::MetadataFault::{self, Damaged, Refused};
 use super::striping::Striping;
 use super::{hex, take};
 
@@ -14,7 +14,7 @@ const MAX_VERSION_LEN: usize = 8 << 20;
 const MAX_DEPTH: usize = 16;
 const MAX_PARTS: usize = 1 << 16;
 const MAX_PART_LEN: u64 = 1 << 44;
-const MALFORMED: Rejection = Damaged("its metadata is malformed");
+const MALFORMED: MetadataFault = Damaged("its metadata is malformed");
 /// Marks what is left of a version that was moved to another tier, and then deleted.
 const FREE_VERSION: u64 = 1;
 const OBJECT_KEYS: [&str; 18] = [
@@ -64,7 +64,7 @@ impl VersionStamp {
 
 /// What all drives say of one version.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Object {
+pub struct MinioObject {
     /// Holds the parts.
     pub folder: String,
     pub k: usize,
@@ -76,15 +76,15 @@ pub struct Object {
 }
 
 /// One drive's record of a version.
-pub struct Record {
+pub struct DriveRecord {
     /// Or why it cannot be given back.
-    pub object: Result<Object, String>,
+    pub object: Result<MinioObject, String>,
     pub shard: Option<usize>,
     pub is_inline: bool,
 }
 
 impl<'a> XlMeta<'a> {
-    pub fn parse(file: &'a [u8]) -> Result<Self, Rejection> {
+    pub fn parse(file: &'a [u8]) -> Result<Self, MetadataFault> {
         let rest = &mut file
             .strip_prefix(b"XL2 ")
             .ok_or(Damaged("it is no xl.meta"))?;
@@ -134,7 +134,7 @@ impl<'a> XlMeta<'a> {
     }
 }
 
-impl Record {
+impl DriveRecord {
     /// `None` if the body is malformed.
     pub fn parse(body: &[u8]) -> Option<Self> {
         let version = value(body)?;
@@ -165,7 +165,7 @@ impl Record {
         } else if (number("EcAlgo")?, number("CSumAlgo")?) != (1, 1) {
             Err("its erasure code or its checksum is of an unknown kind".to_owned())
         } else {
-            Ok(Object::parse(fields)?)
+            Ok(MinioObject::parse(fields)?)
         };
         let index = number("EcIndex").and_then(|index| index.checked_sub(1));
         let shard = index
@@ -182,7 +182,7 @@ impl Record {
     }
 }
 
-impl Object {
+impl MinioObject {
     fn parse(fields: &ValueRef) -> Option<Self> {
         let number = |key| get(fields, key)?.as_u64();
         let numbers = |key| match get(fields, key)? {
