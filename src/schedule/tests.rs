@@ -329,7 +329,9 @@ fn random_maps_over_bytes_agree_and_reach_every_fold() {
         // With GFNI, a fold of one row gains too little for random maps to choose it.
         let pays = |kernel: &Kernel| rows > 1 || !kernel.name().contains("gfni");
         let runs = |kernel: &Kernel| kernel.runs(layout, Shape::Fold(fold(false)));
-        for kernel in Kernel::with_models().filter(runs).filter(pays) {
+        // Some CPUs are spared the widest folds that their kernel has.
+        let fits = |kernel: &Kernel| 1 << bits <= kernel.costs(layout).widest_fold();
+        for kernel in Kernel::with_models().filter(runs).filter(fits).filter(pays) {
             let reached = |constant| seen.contains(&(kernel, Shape::Fold(fold(constant))));
             assert!(
                 reached(false) || reached(true),
