@@ -27,6 +27,7 @@ pub(crate) struct Costs {
     layout: ByteLayout,
     width: usize,
     widest_fold: usize,
+    takes_hints: bool,
     /// Going from a shard's order of bytes to the multiplier's, or back.
     reorder: usize,
     /// Making a value ready to be multiplied.
@@ -50,14 +51,16 @@ impl Costs {
             ByteLayout::Pairs => (3, operand, 2 * product),
             ByteLayout::Planes(degree) => (0, 0, degree as usize),
         };
+        let takes_hints = (backend.takes_hints)();
         Costs {
             layout,
             width: backend.width,
             // A Zen 3 with AVX2 cannot follow thirty-two streams.
-            widest_fold: match backend.width == LINE / 2 && !(backend.takes_hints)() {
+            widest_fold: match backend.width == LINE / 2 && !takes_hints {
                 true => MAX_SOURCES / 2,
                 false => backend.widest_fold,
             },
+            takes_hints,
             reorder,
             operand,
             product,
@@ -97,7 +100,7 @@ impl Costs {
 
     /// The tile that a listing's scratch allows, unless that does not fit on the stack.
     pub fn tile(self, listing: &Listing) -> Option<usize> {
-        memory::tile(listing, self.layout, memory::ZERO_BYTES)
+        memory::tile(listing, self.layout, memory::ZERO_BYTES, self.takes_hints)
     }
 
     /// A whole listing, unless its scratch does not fit on the stack.

@@ -25,6 +25,7 @@ const CACHED_SCRATCH: usize = 28 << 10;
 const SHORT_TILE: usize = 256;
 /// An FFT only loads shards in its first passes, and only stores them in its last.
 /// On longer tiles the two no longer overlap, and push scratch out of that cache.
+/// But where the loops do not prefetch, the hardware must, and gains more from length.
 const FFT_TILE: usize = 1024;
 /// Hardware prefetchers work within a page, so longer tiles are whole pages.
 const PAGE: usize = 4 << 10;
@@ -47,13 +48,18 @@ pub(super) fn table_bytes(listing: &Listing) -> usize {
 /// The tile, of at most `limit` bytes, that a listing's scratch allows, if it
 /// allows any. As a rule longer is better: every start of a pass costs some
 /// time, and restarts the hardware prefetcher.
-pub(super) fn tile(listing: &Listing, layout: ByteLayout, limit: usize) -> Option<usize> {
+pub(super) fn tile(
+    listing: &Listing,
+    layout: ByteLayout,
+    limit: usize,
+    takes_hints: bool,
+) -> Option<usize> {
     // Unoptimised, the loops' own frames need the room.
     let has_room = listing.outputs > FEW_OUTPUTS && cfg!(optimized);
     let stack = STACKS[if has_room { 2 } else { 1 }];
     let room = stack.checked_sub(table_bytes(listing))?;
     let is_fft = |pass: &Pass| matches!(pass.shape, Shape::Butterflies(_));
-    let limit = match listing.passes.iter().any(is_fft) {
+    let limit = match takes_hints && listing.passes.iter().any(is_fft) {
         true => limit.min(FFT_TILE),
         false => limit,
     };

@@ -93,7 +93,8 @@ impl Program {
             check(listing, pass);
             usage.record(listing, pass);
         }
-        let tile = memory::tile(listing, layout, usage.longest_tile());
+        let takes_hints = (backend.takes_hints)();
+        let tile = memory::tile(listing, layout, usage.longest_tile(), takes_hints);
         let tile = tile.expect("the scratch fits on the stack");
         let format = backend.format;
         let size = match layout {
@@ -114,7 +115,7 @@ impl Program {
             table_bytes: memory::table_bytes(listing),
             tile,
             streams,
-            takes_hints: (backend.takes_hints)(),
+            takes_hints,
             repeatable: !usage.reads_old_output,
             fills_outputs: !usage.reads_old_output && !usage.touches.contains(&0),
         };
