@@ -7,7 +7,7 @@
 use super::backend::Backend;
 use super::cache::LINE;
 use super::memory;
-use super::pass::{Direction, Listing, MAX_SOURCES, MAX_XOR_SOURCES, Pass, Shape, Slot};
+use super::pass::{Direction, Listing, MAX_XOR_SOURCES, Pass, Shape, Slot};
 use super::tables::Format;
 use crate::field::ByteLayout;
 
@@ -27,6 +27,7 @@ pub(crate) struct Costs {
     layout: ByteLayout,
     width: usize,
     widest_fold: usize,
+    widest_sum: usize,
     takes_hints: bool,
     /// Going from a shard's order of bytes to the multiplier's, or back.
     reorder: usize,
@@ -52,14 +53,16 @@ impl Costs {
             ByteLayout::Planes(degree) => (0, 0, degree as usize),
         };
         let takes_hints = (backend.takes_hints)();
+        // A Zen 3 with AVX2 cannot follow as many streams as the others.
+        let (widest_fold, widest_sum) = match backend.width == LINE / 2 && !takes_hints {
+            true => (16, 12),
+            false => (backend.widest_fold, 16),
+        };
         Costs {
             layout,
             width: backend.width,
-            // A Zen 3 with AVX2 cannot follow thirty-two streams.
-            widest_fold: match backend.width == LINE / 2 && !takes_hints {
-                true => MAX_SOURCES / 2,
-                false => backend.widest_fold,
-            },
+            widest_fold,
+            widest_sum,
             takes_hints,
             reorder,
             operand,
@@ -113,6 +116,11 @@ impl Costs {
     /// The most sources that a fold should have.
     pub fn widest_fold(self) -> usize {
         self.widest_fold
+    }
+
+    /// The most sources that a circuit's dense pass should have.
+    pub fn widest_sum(self) -> usize {
+        self.widest_sum
     }
 
     /// It costs too little to count where a register is a whole line.

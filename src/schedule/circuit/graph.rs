@@ -10,8 +10,6 @@ use crate::field::{ByteLayout, Element, Field};
 use crate::kernel::{Costs, Kernel, Listing, MAX_ROWS, MAX_XOR_SOURCES, Shape, Slot, Target};
 use crate::planner::{LinearMap, Origin, Term};
 
-/// The most sources of a dense pass.
-const MOST_SOURCES: usize = 16;
 /// The tile to price with until a form says how much scratch it needs.
 const USUAL_TILE: usize = 256;
 
@@ -125,7 +123,7 @@ impl<'a> Circuit<'a> {
     /// How many values of each lane may wait to be added together, where each
     /// of them stands for `each` tiles. More would crowd the scratch.
     pub fn patience(&self, each: usize) -> usize {
-        (96 / (each * self.lanes).max(1)).clamp(1, MOST_SOURCES)
+        (96 / (each * self.lanes).max(1)).clamp(1, self.costs.widest_sum())
     }
 
     /// `sums += matrix × sources`, with a product for each entry that needs one.
