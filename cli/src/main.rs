@@ -9,7 +9,6 @@ mod labelled;
 mod manual;
 mod output;
 mod pipeline;
-mod raw;
 mod report;
 mod set;
 mod spec;

@@ -105,7 +105,7 @@ impl Demo {
         self.destroy(&[LOST])?;
         let (choice, claim) = Selection::of(&self.folders).claim()?;
         let set = choice.set?;
-        mend(&*set, &claim, Some(&[LOST]))?
+        mend(&*set, &claim, Some(&[LOST]), false)?
             .errors
             .pop()
             .map_or(Ok(()), Err)?;

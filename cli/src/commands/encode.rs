@@ -9,7 +9,8 @@ use super::DEFAULT_CODE;
 use crate::disk::{Input, NewSet, placement};
 use crate::error::{Error, Result};
 use crate::output::{counted, note, print, show};
-use crate::{kernel, labelled, raw};
+use crate::stores::raw;
+use crate::{kernel, labelled};
 
 #[derive(clap::Args)]
 pub struct EncodeArgs {

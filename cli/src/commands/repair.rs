@@ -77,10 +77,10 @@ fn repair(args: &RepairArgs, set: &dyn Set, claim: &Claim, voice: &Voice) -> Res
         None => {
             let verdict = set.survey();
             print_findings();
-            verdict.and_then(|()| mend(set, claim, None))
+            verdict.and_then(|()| mend(set, claim, None, false))
         }
         Some(&last) if last < n => {
-            let mended = mend(set, claim, Some(&wanted));
+            let mended = mend(set, claim, Some(&wanted), false);
             print_findings();
             mended
         }

@@ -15,8 +15,8 @@ use crate::error::{Error, Exit, Result};
 use crate::kernel;
 use crate::labelled::{Filter, LabelledCatalogue};
 use crate::output::{note, some_paths};
-use crate::raw::RawCatalogue;
 use crate::set::{self, Catalogue, Set, SetEntry, replaced};
+use crate::stores::raw::RawCatalogue;
 use crate::stores::{Store, StoreCatalogue, StoreRequest};
 
 /// How often to look again at files that another run keeps changing.

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use super::places::Places;
-use super::{Member, Set, SetDisks};
+use super::{Member, Set, SetDisks, Verdict};
 use crate::disk::{
     Claim, DraftFile, Fate, Journal, Placed, names, paths, remove, seal_drafts, sync_folders,
 };
@@ -45,7 +45,13 @@ impl Task<'_> {
 }
 
 /// Rebuilds `wanted`, which is ascending; or without it, all that a survey has found wrong.
-pub fn mend(set: &dyn Set, claim: &Claim, wanted: Option<&[usize]>) -> Result<Mended> {
+/// Unless `unchecked`, nothing changes if the new shards are unconfirmed.
+pub fn mend(
+    set: &dyn Set,
+    claim: &Claim,
+    wanted: Option<&[usize]>,
+    unchecked: bool,
+) -> Result<Mended> {
     let roster = set.roster();
     let sound = roster.members.iter().filter(|m| m.damage().is_none());
     let mut repair = Repair {
@@ -64,7 +70,7 @@ pub fn mend(set: &dyn Set, claim: &Claim, wanted: Option<&[usize]>) -> Result<Me
         },
     };
     let tasks = repair.plan(wanted)?;
-    let written = repair.write(tasks, wanted.is_none())?;
+    let written = repair.write(tasks, wanted.is_none(), unchecked)?;
     let (replacing, creating): (Vec<_>, Vec<_>) = written
         .into_iter()
         .partition(|(task, _)| task.is_in_place());
@@ -143,6 +149,7 @@ impl<'a> Repair<'a> {
         &mut self,
         tasks: Vec<Task<'a>>,
         is_surveyed: bool,
+        unchecked: bool,
     ) -> Result<Vec<(Task<'a>, DraftFile)>> {
         if tasks.is_empty() {
             return Ok(Vec::new());
@@ -163,7 +170,8 @@ impl<'a> Repair<'a> {
         }
         if !written.is_empty() {
             let drafts = written.iter().map(|(task, draft)| (task.shard, draft));
-            self.set.rebuild(&drafts.collect::<Vec<_>>(), is_surveyed)?;
+            let rebuilt = self.set.rebuild(&drafts.collect::<Vec<_>>(), is_surveyed);
+            Verdict::of(self.set, rebuilt).accept(unchecked)?;
         }
         let is_complete = |(_, draft): &(Task, DraftFile)| draft.failure().is_none();
         let mends_all =
@@ -171,6 +179,10 @@ impl<'a> Repair<'a> {
         for (task, draft) in written.iter_mut().filter(|pair| is_complete(pair)) {
             if let Some((old, fate)) = &mut task.old {
                 *fate = self.set.fate_of(old, &draft.file, mends_all)?;
+                // A file that another program wrote meanwhile is not the one that was judged.
+                if *fate == Fate::Discard && !old.file.is_unchanged() {
+                    *fate = Fate::SetAside;
+                }
             }
         }
 

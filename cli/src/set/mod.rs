@@ -8,6 +8,7 @@ mod disks;
 mod mend;
 mod places;
 mod roster;
+mod verdict;
 
 use std::ffi::OsString;
 use std::ops::Range;
@@ -20,6 +21,7 @@ pub use catalogue::{Catalogue, SetEntry, Spellings, choose, listing};
 pub use disks::SetDisks;
 pub use mend::{Mended, mend};
 pub use roster::{Member, Namesake, Roster};
+pub use verdict::{Doubt, Verdict};
 
 /// Takes a file's bytes in order.
 pub type WriteBytes<'a> = &'a mut (dyn FnMut(&[u8]) -> Result<()> + Send);
@@ -68,6 +70,11 @@ pub trait Set {
 
     /// The shards that were relied on or rebuilt so far, and that nothing could vouch for.
     fn unchecked(&self) -> Vec<usize> {
+        Vec::new()
+    }
+
+    /// Why the bytes that were read or rebuilt so far may be wrong, although no check failed.
+    fn doubts(&self) -> Vec<Doubt> {
         Vec::new()
     }
 

@@ -10,6 +10,7 @@ mod formats;
 mod guess;
 mod liberasurecode;
 mod minio;
+pub mod raw;
 mod seaweedfs;
 mod swift;
 mod zfec;
