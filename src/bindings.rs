@@ -1,7 +1,10 @@
 //! What the C and Python bindings share. None of it is covered by any promise.
 
+use alloc::vec::Vec;
 use core::mem::MaybeUninit;
 use core::ops::Range;
+#[cfg(target_has_atomic = "64")]
+use core::sync::atomic::{AtomicU64, Ordering::SeqCst};
 
 use crate::code::limits;
 use crate::{Codec, Diagnosis, Result};
@@ -43,6 +46,43 @@ pub fn decode_bytes_into(
 /// [`Codec::locate`], where a shard that is listed as `lost` needs no buffer.
 pub fn locate(codec: &Codec, shards: &[Option<&[u8]>], lost: &[usize]) -> Result<Diagnosis> {
     codec.locate_with_gaps(shards, lost)
+}
+
+/// The shards that [`Codec::correct`] rebuilds after this diagnosis, or its refusal.
+pub fn shards_to_correct(codec: &Codec, found: &Diagnosis, lost: &[usize]) -> Result<Vec<usize>> {
+    found.shards_to_correct(codec.code(), lost)
+}
+
+/// Counts the threads that hold a lock or wait for it, and notes their process. The child
+/// of a `fork` can then tell that those threads are gone, and will never release it.
+#[cfg(target_has_atomic = "64")]
+#[derive(Debug, Default)]
+pub struct LockUsers(
+    /// The process in the high half, and the count in the low.
+    AtomicU64,
+);
+
+#[cfg(target_has_atomic = "64")]
+impl LockUsers {
+    /// Calls `use_lock`, unless threads of another process were using the lock.
+    /// `process` is any number that differs between a parent and its child.
+    pub fn enter<T>(&self, process: u32, use_lock: impl FnOnce() -> T) -> Option<T> {
+        struct Leave<'a>(&'a AtomicU64);
+        impl Drop for Leave<'_> {
+            fn drop(&mut self) {
+                self.0.fetch_sub(1, SeqCst);
+            }
+        }
+
+        let unused = u64::from(process) << 32;
+        let join = |users: u64| {
+            let count = users & u64::from(u32::MAX);
+            (count == 0 || users - count == unused).then_some(unused + count + 1)
+        };
+        self.0.fetch_update(SeqCst, SeqCst, join).ok()?;
+        let _leave = Leave(&self.0);
+        Some(use_lock())
+    }
 }
 
 /// One of a call's buffers, by its place among the inputs or the outputs.
@@ -107,9 +147,17 @@ pub fn find_overlap(
 #[cfg(test)]
 mod tests {
     use alloc::vec;
-    use alloc::vec::Vec;
 
     use super::*;
+
+    #[test]
+    fn a_lock_passes_to_another_process_only_while_unused() {
+        let users = LockUsers::default();
+        let nested = |outer, inner| users.enter(outer, || users.enter(inner, || ()));
+        assert_eq!(nested(1, 1), Some(Some(())));
+        assert_eq!(nested(1, 2), Some(None));
+        assert_eq!(nested(2, 2), Some(Some(())));
+    }
 
     #[test]
     fn overlaps_are_found_exactly_where_a_byte_is_shared() {

@@ -95,6 +95,25 @@ pub enum Error {
     Inconsistent,
     /// Some shards are corrupt, and the parity does not establish which.
     Ambiguous,
+    /// No spare shard is left to confirm a correction, so it could write wrong bytes.
+    #[non_exhaustive]
+    Unconfirmed {
+        /// The shards that seem corrupt, ascending.
+        corrupt: Vec<usize>,
+    },
+    /// The data shards hold more than zeros after the object's end: its length is
+    /// too small, or a shard is corrupt.
+    #[non_exhaustive]
+    Padding {
+        /// The length given.
+        length: usize,
+    },
+    /// The matrix is [weak](crate::Code::is_weak), so it takes no new data.
+    #[non_exhaustive]
+    WeakMatrix {
+        /// How many lost shards it is proven to survive, whichever they are.
+        survives: usize,
+    },
     /// No kernel has this name.
     #[non_exhaustive]
     UnknownKernel {
@@ -192,6 +211,29 @@ impl fmt::Display for Error {
             Self::Ambiguous => {
                 f.write_str("ambiguous: shards are corrupt, but the parity cannot tell which")
             }
+            Self::Unconfirmed { corrupt } => {
+                f.write_str("unconfirmed: ")?;
+                if corrupt.is_empty() {
+                    f.write_str("no spare shard is left to check the survivors")?;
+                } else {
+                    write!(
+                        f,
+                        "the damage seems to be in {}, but no spare shard is left to confirm that",
+                        ShardList(corrupt)
+                    )?;
+                }
+                f.write_str("; to go on regardless, use reconstruct")
+            }
+            Self::Padding { length } => write!(
+                f,
+                "the shards hold data past the first {length} bytes: the length is too small, \
+                 or a shard is corrupt"
+            ),
+            Self::WeakMatrix { survives } => write!(
+                f,
+                "this matrix is weaker than Reed-Solomon, and is only proven to survive any \
+                 {survives} lost shards; use matrix=isal-cauchy for new data"
+            ),
             Self::UnknownKernel { name } => write!(
                 f,
                 "unknown kernel {name:?}: the kernels are scalar, ssse3, avx2, avx2-gfni, \
@@ -218,9 +260,11 @@ impl From<Error> for std::io::Error {
         use std::io::ErrorKind;
 
         let kind = match error {
-            Error::Unrecoverable { .. } | Error::Inconsistent | Error::Ambiguous => {
-                ErrorKind::InvalidData
-            }
+            Error::Unrecoverable { .. }
+            | Error::Inconsistent
+            | Error::Ambiguous
+            | Error::Unconfirmed { .. }
+            | Error::Padding { .. } => ErrorKind::InvalidData,
             Error::KernelUnavailable { .. } | Error::KernelFaulty { .. } => ErrorKind::Unsupported,
             Error::Limit { .. } => ErrorKind::Other,
             _ => ErrorKind::InvalidInput,

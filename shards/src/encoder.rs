@@ -53,8 +53,10 @@ pub struct ObjectEncoder {
 }
 
 impl ObjectEncoder {
-    /// Starts an object with a new random identity. The code must have a spec.
+    /// Starts an object with a new random identity. The code must have a spec, and must not
+    /// be [weak](lrcodec::Code::is_weak).
     pub fn new(codec: &Codec) -> Result<Self> {
+        codec.code().refuse_if_weak()?;
         let encoding = SetEncoding::begin(codec)?;
         Ok(Self {
             batch: BatchEncoder::new(&encoding, codec),

@@ -24,7 +24,7 @@ struct Writers<W> {
 }
 
 impl<W: Write + Seek> Writer<W> {
-    /// Starts the shards. Sink `i` gets shard `i`.
+    /// Starts the shards. Sink `i` gets shard `i`. A [weak](lrcodec::Code::is_weak) matrix is refused.
     ///
     /// A [`Reader`](crate::Reader) looks for a shard at offset 0, so a sink at any other position
     /// is refused with [`Error::Sink`], before any is written. A sink need not be empty: what it

@@ -12,6 +12,9 @@ use crate::error::Result;
 /// another for another size. Without the `std` feature there is no lock to share
 /// it with, so it keeps nothing and plans at every call.
 ///
+/// No call waits for another: one that finds the cache busy plans for itself. So
+/// it is safe in the child of a `fork`, where a lock may stay taken for ever.
+///
 /// ```
 /// let codec: lrcodec::Codec = "12+2+2".parse()?;
 /// let plans = lrcodec::PlanCache::new(&codec, 1000);
@@ -66,7 +69,7 @@ mod shelf {
     use alloc::boxed::Box;
     use alloc::vec::Vec;
     use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-    use std::sync::{PoisonError, RwLock};
+    use std::sync::RwLock;
 
     use super::Plan;
 
@@ -112,14 +115,16 @@ mod shelf {
 
     impl Shared {
         pub fn find(&self, lost: &[usize], wanted: &[usize]) -> Option<Plan> {
-            let shelf = self.0.read().unwrap_or_else(PoisonError::into_inner);
+            let shelf = self.0.try_read().ok()?;
             let entry = &shelf.entries[shelf.search(lost, wanted).ok()?];
             entry.used.store(shelf.clock, Relaxed);
             Some(entry.plan.clone())
         }
 
         pub fn keep(&self, lost: &[usize], plan: &Plan, capacity: usize) {
-            let mut shelf = self.0.write().unwrap_or_else(PoisonError::into_inner);
+            let Ok(mut shelf) = self.0.try_write() else {
+                return;
+            };
             // Another thread may have planned the same meanwhile.
             if capacity == 0 || shelf.search(lost, plan.wanted()).is_ok() {
                 return;
@@ -139,5 +144,16 @@ mod shelf {
             let (Ok(index) | Err(index)) = shelf.search(lost, plan.wanted());
             shelf.entries.insert(index, entry);
         }
+    }
+
+    #[test]
+    fn a_lock_that_is_never_released_delays_no_plan() {
+        let codec: crate::Codec = "4+2".parse().unwrap();
+        let plans = codec.plan_cache();
+        let reader = plans.shelf.0.read();
+        assert_eq!(plans.plan(&[0], &[0]).unwrap().reads(), [1, 2, 3, 4]);
+        drop(reader);
+        let _writer = plans.shelf.0.write();
+        assert_eq!(plans.plan(&[1], &[1]).unwrap().reads(), [0, 2, 3, 4]);
     }
 }

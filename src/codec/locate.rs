@@ -8,7 +8,8 @@ use super::check::CheckPlan;
 use super::engine::Engine;
 use super::prepared::Codec;
 use crate::algebra::Matrix;
-use crate::error::{Result, invalid_argument};
+use crate::code::Code;
+use crate::error::{Error, Result, invalid_argument};
 use crate::planner::{self, CorruptionLocator, ShardJob};
 use crate::schedule::Write;
 use crate::stripe;
@@ -30,10 +31,28 @@ impl Diagnosis {
         &self.corrupt
     }
 
-    /// The survivors that no check covers without the lost shards, ascending.
-    /// Nothing is known about them.
+    /// The other survivors in which an error could have gone unnoticed, ascending:
+    /// those that no check covers without the lost shards, or all of them if it
+    /// took the last spare to find the corrupt ones.
     pub fn unchecked(&self) -> &[usize] {
         &self.unchecked
+    }
+
+    /// Whether a further spare confirms this answer: no survivor is
+    /// [`unchecked`](Self::unchecked).
+    pub fn is_confirmed(&self) -> bool {
+        self.unchecked.is_empty()
+    }
+
+    /// The shards that a correction writes, if they can be rebuilt and a spare confirms that.
+    pub(crate) fn shards_to_correct(&self, code: &Code, lost: &[usize]) -> Result<Vec<usize>> {
+        let shards = [lost, &self.corrupt].concat();
+        // A loss past repair is the graver news, and its plan reports it.
+        if !self.is_confirmed() && !shards.is_empty() && code.can_recover(&shards)? {
+            let corrupt = self.corrupt.clone();
+            return Err(Error::Unconfirmed { corrupt });
+        }
+        Ok(shards)
     }
 }
 
@@ -43,16 +62,16 @@ impl Codec {
     /// With `e` lost, `t` corrupt and proven distance `d`, an answer is right whenever
     /// `2t + e < d`. If the damage lies at different offsets, `t` counts only the
     /// shards that are wrong in one place, as long as fewer than `d - e` are in all.
+    /// Damage that fits no such explanation gives [`Error::Ambiguous`].
     ///
-    /// Damage that fits no such explanation gives
-    /// [`Error::Ambiguous`](crate::Error::Ambiguous). Heavier damage can look like
-    /// a lighter kind, to any decoder, and the answer is then wrong: a few bytes by
-    /// chance, and whole shards if two are swapped or a write is torn. Only a
-    /// checksum rules that out.
+    /// An answer with `2t + e = d - 1` used the last spare, and is not
+    /// [confirmed](Diagnosis::is_confirmed): two swapped shards of `10+2` can look
+    /// exactly like one corrupt shard. A confirmed answer is wrong only if at least
+    /// `t + 2` shards are corrupt in one place, in a way that mimics `t` others.
     ///
     /// Many errors in the same few bytes of a wide code take a search, and the
     /// longest codes too large a table. Either may give
-    /// [`Error::Limit`](crate::Error::Limit), even for light damage. This call allocates.
+    /// [`Error::Limit`], even for light damage. This call allocates.
     ///
     /// ```
     /// let codec: lrcodec::Codec = "12+2+2".parse()?;
@@ -61,8 +80,10 @@ impl Codec {
     /// shards[5][10..20].fill(0);
     /// assert_eq!(codec.locate(&shards, &[])?.corrupt(), [5]);
     ///
-    /// shards[9].fill(0);
-    /// assert!(codec.correct(&mut shards, &[9])?.unchecked().is_empty());
+    /// // Without shard 9 it takes the last spare to find that.
+    /// assert!(!codec.locate(&shards, &[9])?.is_confirmed());
+    ///
+    /// assert!(codec.correct(&mut shards, &[])?.is_confirmed());
     /// assert_eq!(shards, good);
     /// # Ok::<(), lrcodec::Error>(())
     /// ```
@@ -94,34 +115,46 @@ impl Codec {
         let checks = planner::spare_checks(&engine.code, &at_hand);
         let plan = CheckPlan::new(engine, &checks, &left);
 
-        let corrupt = if plan.holds_in_stripe(&shard, len) {
-            Vec::new()
-        } else {
+        let mut corrupt = Vec::new();
+        let mut unchecked = plan.unchecked().to_vec();
+        if !plan.holds_in_stripe(&shard, len) {
             let distance = engine.code.distance().at_least().saturating_sub(lost.len());
-            find_corrupt(engine, &checks, distance, &shard, len)?
-        };
-        let unchecked = plan.unchecked().to_vec();
+            let locator = explain_failures(engine, &checks, distance, &shard, len)?;
+            let has_spare = locator.has_spare();
+            corrupt = locator.into_corrupt();
+            if !has_spare {
+                unchecked = left;
+                unchecked.retain(|shard| corrupt.binary_search(shard).is_err());
+            }
+        }
         Ok(Diagnosis { corrupt, unchecked })
     }
 
     /// Finds the corrupt shards as [`locate`](Self::locate) does, and rebuilds
     /// them and the `lost` ones in place. After an error, nothing has changed.
+    ///
+    /// It writes only what is [confirmed](Diagnosis::is_confirmed), and otherwise fails
+    /// with [`Error::Unconfirmed`]. To act on such an answer, where a checksum can
+    /// judge the result, pass its shards to [`reconstruct`](Self::reconstruct).
     pub fn correct(&self, shards: &mut [impl AsMut<[u8]>], lost: &[usize]) -> Result<Diagnosis> {
         let mut shards: Vec<&mut [u8]> = shards.iter_mut().map(AsMut::as_mut).collect();
         let diagnosis = self.locate(&shards, lost)?;
-        self.reconstruct(&mut shards, &[lost, &diagnosis.corrupt].concat())?;
+        self.reconstruct(
+            &mut shards,
+            &diagnosis.shards_to_correct(self.code(), lost)?,
+        )?;
         Ok(diagnosis)
     }
 }
 
 /// Evaluates the checks on the kernels, and explains each position that fails one.
-fn find_corrupt<'a>(
+fn explain_failures<'a>(
     engine: &Engine,
     checks: &ShardJob,
     distance: usize,
     shard: &dyn Fn(usize) -> &'a [u8],
     len: usize,
-) -> Result<Vec<usize>> {
+) -> Result<CorruptionLocator> {
     let mut locator = CorruptionLocator::new(checks, distance)?;
     let outputs = &checks.map.outputs;
     let job = checks.select(&engine.code.checks, checks.support(outputs), outputs);
@@ -155,5 +188,5 @@ fn find_corrupt<'a>(
         }
         locator.explain(&failures)?;
     }
-    Ok(locator.into_corrupt())
+    Ok(locator)
 }

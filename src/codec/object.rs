@@ -4,17 +4,34 @@ use alloc::vec::Vec;
 use core::mem::MaybeUninit;
 
 use super::buffer::{Shard, Shards};
+use super::check::{is_zero, verdict};
 use super::prepared::Codec;
+use crate::code::Code;
 use crate::error::{Error, Result, invalid_argument, past_limit};
 use crate::kernel::{AlignedBytes, write_padded};
 use crate::stripe;
+
+/// About how many bytes of each parity are computed at a time, to be compared while in cache.
+const WINDOW: usize = 8 << 10;
+
+impl Code {
+    /// Fails with [`Error::WeakMatrix`] if this code [is weak](Self::is_weak).
+    /// Whatever starts a new object asks this first.
+    pub fn refuse_if_weak(&self) -> Result<()> {
+        if self.is_weak() {
+            let survives = self.distance().at_least() - 1;
+            return Err(Error::WeakMatrix { survives });
+        }
+        Ok(())
+    }
+}
 
 impl Codec {
     /// Cuts `bytes` into `k` consecutive pieces of whole units, padded with
     /// zeros, and encodes them. Returns all `n` shards.
     ///
     /// Keep the length of `bytes`, for [`decode_bytes`](Self::decode_bytes)
-    /// or [`join`](Self::join).
+    /// or [`join`](Self::join). A [weak](Code::is_weak) matrix is refused.
     ///
     /// ```
     /// let codec: lrcodec::Codec = "4+2".parse()?;
@@ -24,6 +41,7 @@ impl Codec {
     /// # Ok::<(), lrcodec::Error>(())
     /// ```
     pub fn encode_bytes(&self, bytes: &[u8]) -> Result<Shards> {
+        self.code().refuse_if_weak()?;
         let mut shards = self.cut(bytes, self.code().k())?;
         let mut parity = unwritten(self.code().n() - shards.len());
         self.encode_uninit(&shards, &mut parity)?;
@@ -31,7 +49,8 @@ impl Codec {
         Ok(Shards(shards))
     }
 
-    /// Like [`encode_bytes`](Self::encode_bytes), but leaves the parity shards zero.
+    /// Like [`encode_bytes`](Self::encode_bytes), but leaves the parity shards
+    /// zero, and takes any matrix.
     pub fn split(&self, bytes: &[u8]) -> Result<Shards> {
         self.cut(bytes, self.code().n()).map(Shards)
     }
@@ -45,6 +64,7 @@ impl Codec {
         bytes: &[u8],
         shards: &mut [&mut [MaybeUninit<u8>]],
     ) -> Result<()> {
+        self.code().refuse_if_weak()?;
         let (n, len) = (self.code().n(), self.shard_len(bytes.len()));
         let whole = bytes.len() / len.max(1);
         let first = n.saturating_sub(shards.len()).min(whole);
@@ -87,9 +107,16 @@ impl Codec {
     /// The `len` bytes that [`encode_bytes`](Self::encode_bytes) was given, from
     /// the shards that are left. `shards` has `n` entries, `None` for a lost one.
     ///
-    /// Fails with [`Error::Unrecoverable`](crate::Error::Unrecoverable) if they do
-    /// not determine the data shards that hold those bytes. The survivors are
-    /// trusted: leave out any that fails its checksum.
+    /// Everything that is given is checked, so it succeeds only if `encode_bytes`
+    /// would make these very shards of the result:
+    ///
+    /// - [`Error::Unrecoverable`]: they do not determine those bytes.
+    /// - [`Error::Inconsistent`]: a spare shard contradicts the others.
+    ///   [`locate`](Self::locate) may tell which is wrong.
+    /// - [`Error::InvalidArgument`] or [`Error::Padding`]: `len` does not fit them.
+    ///
+    /// With no spare left, only a checksum can show that a shard is corrupt. A
+    /// [`Plan`](crate::Plan) is the way to skip the checks, or to read a part.
     ///
     /// ```
     /// let codec: lrcodec::Codec = "4+2".parse()?;
@@ -120,7 +147,7 @@ impl Codec {
         })
     }
 
-    /// Gives `join` the data shards that hold the first `len` bytes.
+    /// Rebuilds and checks the stripe, and gives `join` the data shards that hold the object.
     fn decode<T>(
         &self,
         shards: &[Option<impl AsRef<[u8]>>],
@@ -135,8 +162,17 @@ impl Codec {
         let shard_len = stripe::common_length(left.len(), self.unit(), |index| {
             (left[index], bytes_of(left[index]).len())
         })?;
+        let k = self.code().k();
+        let units = len.div_ceil(k).div_ceil(self.unit());
         // With no survivor to measure, the plan fails for any data at all.
-        let used = len.div_ceil(shard_len.max(1)).min(self.code().k());
+        if !left.is_empty() && units != shard_len / self.unit() {
+            return Err(invalid_argument!(
+                "an object of {len} bytes has shards of {} bytes, but these have {shard_len}",
+                units.saturating_mul(self.unit())
+            ));
+        }
+
+        let used = len.div_ceil(shard_len.max(1)).min(k);
         let wanted = &lost[..lost.partition_point(|&shard| shard < used)];
         let mut rebuilt = unwritten(wanted.len());
         if !wanted.is_empty() {
@@ -144,29 +180,66 @@ impl Codec {
             let sources: Vec<&[u8]> = plan.reads().iter().copied().map(bytes_of).collect();
             plan.run_uninit(&sources, &mut rebuilt)?;
         }
-        self.expect_room(shard_len, len)?;
-        let mut rebuilt = rebuilt.iter().map(AlignedBytes::as_slice);
-        join(&mut (0..used).filter_map(|shard| survivor(shard).or_else(|| rebuilt.next())))
+        let mut stripe = Vec::from_iter((0..shards.len()).map(survivor));
+        for (&shard, bytes) in wanted.iter().zip(&rebuilt) {
+            stripe[shard] = Some(bytes.as_slice());
+        }
+
+        // Each rebuilt shard used up one parity. Any further one is a spare.
+        let (data, parity) = stripe.split_at(k);
+        if parity.iter().flatten().count() > wanted.len() {
+            self.check_parity(data, parity, shard_len)?;
+        }
+        let is_padded = |(shard, bytes): (usize, &Option<&[u8]>)| {
+            let end = len.saturating_sub(shard * shard_len).min(shard_len);
+            bytes.is_none_or(|bytes| is_zero(&bytes[end..]))
+        };
+        if !data.iter().enumerate().all(is_padded) {
+            return Err(Error::Padding { length: len });
+        }
+        join(&mut data[..used].iter().flatten().copied())
+    }
+
+    /// Encodes the `data` again, and compares each `parity` that is at hand. That takes no
+    /// planning, whatever was lost. An absent data shard is all padding, so it counts as zeros.
+    fn check_parity(
+        &self,
+        data: &[Option<&[u8]>],
+        parity: &[Option<&[u8]>],
+        len: usize,
+    ) -> Result<()> {
+        let window = WINDOW.next_multiple_of(self.unit()).min(len).max(1);
+        let mut space = Shard::new((1 + parity.len()).saturating_mul(window))?;
+        let (zeros, space) = space.split_at_mut(window);
+        for start in (0..len).step_by(window) {
+            let part = window.min(len - start);
+            let input =
+                |shard: usize| &data[shard].map_or(&*zeros, |bytes| &bytes[start..])[..part];
+            let mut sums = Vec::from_iter(space.chunks_mut(window).map(|sum| &mut sum[..part]));
+            self.0.encoder.run(&input, &mut sums, part);
+            verdict(
+                parity
+                    .iter()
+                    .zip(&sums)
+                    .all(|(given, sum)| given.is_none_or(|given| given[start..][..part] == **sum)),
+            )?;
+        }
+        Ok(())
     }
 
     /// The first `len` bytes of the data shards, one after another. `shards`
     /// starts with the `k` data shards; any after them are ignored.
+    /// Nothing is checked against the parity.
     pub fn join(&self, shards: &[impl AsRef<[u8]>], len: usize) -> Result<Vec<u8>> {
         let k = self.code().k();
         stripe::expect_count("data shards", k, shards.len().min(k))?;
         let shard_len = stripe::common_length(k, self.unit(), |i| (i, shards[i].as_ref().len()))?;
-        self.expect_room(shard_len, len)?;
-        concatenate(shards[..k].iter().map(AsRef::as_ref), len)
-    }
-
-    fn expect_room(&self, shard_len: usize, len: usize) -> Result<()> {
-        let k = self.code().k();
         if len.div_ceil(k) > shard_len {
             return Err(invalid_argument!(
                 "{k} shards of {shard_len} bytes do not hold {len} bytes"
             ));
         }
-        Ok(())
+        concatenate(shards[..k].iter().map(AsRef::as_ref), len)
     }
 }
 

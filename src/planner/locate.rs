@@ -22,6 +22,8 @@ pub(crate) struct CorruptionLocator {
     /// The most corrupt shards that can be rebuilt.
     capacity: usize,
     corrupt: Suspects,
+    /// The most errors that were found in one position.
+    most_errors: usize,
     budget: Budget,
 }
 
@@ -41,6 +43,7 @@ impl CorruptionLocator {
             columns,
             radius: capacity / 2,
             capacity,
+            most_errors: 0,
             budget: Budget(SEARCH_STEPS),
         })
     }
@@ -48,7 +51,8 @@ impl CorruptionLocator {
     /// Accounts for each row of `syndromes`, or fails.
     pub fn explain(&mut self, syndromes: &Matrix) -> Result<()> {
         for (index, syndrome) in syndromes.iter_rows().enumerate() {
-            if self.errors_among(&self.corrupt, syndrome).is_some() {
+            if let Some(errors) = self.errors_among(&self.corrupt, syndrome) {
+                self.most_errors = self.most_errors.max(errors.len());
                 continue;
             }
             let suspects =
@@ -57,6 +61,7 @@ impl CorruptionLocator {
                 Some(errors) => errors,
                 None => self.search(syndrome)?,
             };
+            self.most_errors = self.most_errors.max(shards.len());
             shards.extend(&self.corrupt.shards);
             shards.sort_unstable();
             shards.dedup();
@@ -67,6 +72,12 @@ impl CorruptionLocator {
             self.corrupt = Suspects::new(&self.field, &self.columns, shards);
         }
         Ok(())
+    }
+
+    /// Whether a check is left over in every position, so that one more error
+    /// there could not have passed for those that were found.
+    pub fn has_spare(&self) -> bool {
+        2 * self.most_errors < self.capacity
     }
 
     /// The corrupt shards found so far, ascending.

@@ -70,6 +70,7 @@ fn a_refused_call_appends_nothing() {
 #[test]
 fn survivors_give_the_object_exactly_when_they_determine_it() {
     proptest!(cases(600), |(codec in assorted(&[]), len in 0..400usize, lost in picks(0..7))| {
+        prop_assume!(!codec.code().is_weak());
         let (n, k) = (codec.code().n(), codec.code().k());
         let object = Random::new(1).bytes(len);
         let shards = codec.encode_bytes(&object).unwrap();

@@ -20,6 +20,28 @@ fn k_survivors_of_lower_rank_are_unrecoverable() {
 }
 
 #[test]
+fn a_weak_matrix_takes_no_new_object_but_serves_its_old_stripes() {
+    let weak = codec("rs:k=6,m=5,matrix=isal-vandermonde");
+    let refusal = weak.encode_bytes(b"new");
+    assert!(matches!(
+        refusal,
+        Err(Error::WeakMatrix { survives: 4, .. })
+    ));
+
+    let old = Random::new(60).stripe(&weak, 33);
+    let mut left = Vec::from_iter(old.iter().map(Some));
+    left[..4].fill(None);
+    assert_eq!(weak.decode_bytes(&left, 6 * 33).unwrap(), old[..6].concat());
+
+    let grown = codec("rs:k=6,m=5,matrix=isal-vandermonde,groups=2");
+    let mut shards = [old.clone(), vec![vec![0; 33]; 2]].concat();
+    shards[7].fill(0);
+    grown.reconstruct(&mut shards, &[7, 11, 12]).unwrap();
+    grown.check(&shards).unwrap();
+    assert_eq!(shards[..11], old);
+}
+
+#[test]
 fn local_and_global_checks_are_solved_together() {
     // No group repairs itself, and the global parities alone are two short.
     let (codec, lost) = (codec("LRC(12,2,2)"), [0, 1, 6, 7]);

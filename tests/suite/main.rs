@@ -20,6 +20,7 @@ mod good_polynomial;
 mod high_genus;
 mod lrc;
 mod merge;
+mod objects;
 mod placement;
 mod plans;
 mod repair;

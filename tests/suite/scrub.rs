@@ -84,7 +84,7 @@ fn a_checked_repair_reads_one_spare_or_reports_that_there_is_none() {
 }
 
 #[test]
-fn corruption_within_the_distance_is_corrected_together_with_losses() {
+fn corruption_within_the_distance_is_located_and_corrected_if_a_spare_confirms_it() {
     let strategy = (
         assorted(&["20+10", "96+4+4"]),
         picks(0..=10),
@@ -109,8 +109,22 @@ fn corruption_within_the_distance_is_corrected_together_with_losses() {
         }
         lost.iter().for_each(|&shard| damaged[shard].fill(0xFF));
         hit.sort_unstable();
-        let diagnosis = codec.correct(&mut damaged, &lost).unwrap();
-        prop_assert_eq!(diagnosis.corrupt(), hit);
+        let diagnosis = codec.locate(&damaged, &lost).unwrap();
+        prop_assert_eq!(diagnosis.corrupt(), &hit);
+        let has_spare = 2 * hit.len() + lost.len() < spare;
+        prop_assert!(diagnosis.is_confirmed() || !has_spare);
+        if kind == 2 && !hit.is_empty() {
+            prop_assert_eq!(diagnosis.is_confirmed(), has_spare);
+        }
+        let before = damaged.clone();
+        let outcome = codec.correct(&mut damaged, &lost);
+        if diagnosis.is_confirmed() {
+            prop_assert_eq!(outcome, Ok(diagnosis));
+        } else {
+            let is_refused = matches!(outcome, Err(Error::Unconfirmed { corrupt, .. }) if corrupt == hit);
+            prop_assert!(is_refused && damaged == before);
+            codec.reconstruct(&mut damaged, &[lost, hit].concat()).unwrap();
+        }
         prop_assert!(damaged == shards);
     });
 }
@@ -141,7 +155,9 @@ fn two_overwritten_shards_of_8_3_are_located_or_ambiguous_but_never_mistaken() {
                 .for_each(|byte| *byte = byte.wrapping_add(77));
             damaged
         };
-        assert_eq!(codec.locate(&overwrite(100), &[]).unwrap().corrupt(), pair);
+        let mut apart = overwrite(100);
+        assert_eq!(codec.correct(&mut apart, &[]).unwrap().corrupt(), pair);
+        assert_eq!(apart, shards);
         let mut overlapping = overwrite(99);
         assert_eq!(codec.correct(&mut overlapping, &[]), Err(Error::Ambiguous));
         assert_eq!(overlapping, overwrite(99));
@@ -168,18 +184,43 @@ fn beyond_the_distance_no_more_is_claimed_than_is_known() {
     );
 }
 
-/// The manual warns of this: both shards are wrong by the same bytes, as one third shard could be.
+/// Both shards are wrong by the same bytes, as one third shard could be.
 #[test]
-fn two_swapped_shards_can_pass_for_one_corrupt_shard() {
+fn two_swapped_shards_can_pass_for_one_corrupt_shard_but_never_as_confirmed() {
     let is_misread = |spec: &str| {
         let codec = codec(spec);
         let shards = Random::new(9).stripe(&codec, 1000);
-        subsets(shards.len(), 2).any(|pair| {
+        let mut is_misread = false;
+        for pair in subsets(shards.len(), 2) {
             let mut swapped = shards.clone();
             swapped.swap(pair[0], pair[1]);
-            codec.locate(&swapped, &[]).is_ok()
-        })
+            if let Ok(diagnosis) = codec.locate(&swapped, &[]) {
+                let trusted = others(shards.len(), diagnosis.corrupt());
+                assert_eq!(diagnosis.unchecked(), trusted);
+                is_misread = true;
+            }
+            assert!(codec.correct(&mut swapped, &[]).is_err());
+            swapped.swap(pair[0], pair[1]);
+            assert_eq!(swapped, shards);
+        }
+        is_misread
     };
     // A distance of 4 notices two errors while it corrects one. A distance of 3 cannot.
     assert_eq!(["12+2+2", "10+2"].map(is_misread), [false, true]);
+}
+
+#[test]
+fn lost_shards_are_corrected_only_from_survivors_that_a_spare_checks() {
+    let codec = codec("12+2+2");
+    let shards = Random::new(48).stripe(&codec, 10);
+    let correct = |lost: &[usize]| codec.correct(&mut shards.clone(), lost);
+    assert!(correct(&[0, 1]).unwrap().is_confirmed());
+    assert!(matches!(
+        correct(&[0, 1, 2]),
+        Err(Error::Unconfirmed { .. })
+    ));
+    assert!(matches!(
+        correct(&[0, 1, 2, 3]),
+        Err(Error::Unrecoverable { .. })
+    ));
 }

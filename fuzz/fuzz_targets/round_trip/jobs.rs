@@ -52,6 +52,11 @@ fn encode_uninit(stripe: &Stripe, choices: &mut Choices) -> Option<()> {
 fn bytes(stripe: &Stripe, choices: &mut Choices) -> Option<()> {
     let codec = &stripe.codec;
     let mut object = stripe.gather(&Vec::from_iter(0..stripe.k)).concat();
+    if codec.code().is_weak() {
+        let refusal = codec.encode_bytes(&object);
+        assert!(matches!(refusal, Err(Error::WeakMatrix { .. })));
+        return None;
+    }
     stripe.assert_whole(&codec.encode_bytes(&object).unwrap());
 
     object.truncate(choices.below(object.len() + 1));
@@ -266,7 +271,14 @@ fn correct(stripe: &Stripe, choices: &mut Choices) -> Option<()> {
     }
     let diagnosis = stripe.codec.locate(&shards, &lost).unwrap();
     assert_eq!(diagnosis.corrupt(), hit);
-    assert_eq!(stripe.codec.correct(&mut shards, &lost), Ok(diagnosis));
+    assert!(diagnosis.is_confirmed() || 2 * errors + losses == spare);
+    match stripe.codec.correct(&mut shards, &lost) {
+        Err(Error::Unconfirmed { corrupt, .. }) if !diagnosis.is_confirmed() => {
+            let wanted = [lost, corrupt].concat();
+            stripe.codec.reconstruct(&mut shards, &wanted).unwrap();
+        }
+        outcome => assert_eq!(outcome, Ok(diagnosis)),
+    }
     stripe.assert_whole(&shards);
     hit.first().map(drop)
 }

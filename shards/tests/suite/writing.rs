@@ -141,6 +141,15 @@ fn the_wrong_number_of_sinks_is_refused_before_any_is_written() {
 }
 
 #[test]
+fn a_weak_matrix_is_refused_before_any_sink_is_written() {
+    let weak = "rs:k=6,m=5,matrix=isal-vandermonde".parse().unwrap();
+    let sinks = disks(&vec![vec![]; 11]);
+    let error = Writer::new(&weak, sinks.clone()).unwrap_err();
+    assert!(error.to_string().contains("weaker than Reed-Solomon"));
+    assert!(sinks[0].file.borrow().get_ref().is_empty());
+}
+
+#[test]
 fn debug_output_holds_none_of_the_bytes() {
     let codec: Codec = "2+1".parse().unwrap();
     let mut writer = Writer::new(&codec, vec![Cursor::new(Vec::new()); 3]).unwrap();
