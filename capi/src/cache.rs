@@ -13,6 +13,8 @@ pub struct CacheHandle {
     total_shards: usize,
 }
 
+/// Makes a cache of the `capacity` plans that were used last. A plan counts once for every 2,048 of
+/// its reads times its outputs.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_cache_new(
     codec: *const CodecHandle,
@@ -31,12 +33,15 @@ pub unsafe extern "C" fn lrcodec_cache_new(
     }
 }
 
+/// Frees a cache. NULL is ignored.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_cache_free(cache: *mut CacheHandle) {
     // SAFETY: the contract.
     unsafe { destroy(cache) }
 }
 
+/// What lrcodec_plan_new() gives, without planning if the same lists were seen lately. Free the
+/// plan as any other: it stays valid whatever the cache drops.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_cache_plan(
     cache: *mut CacheHandle,

@@ -1,14 +1,12 @@
-//! Creating a codec, encoding and checking.
+//! Creating a codec.
 
 use std::env;
 use std::ffi::{CStr, CString, c_char, c_int};
-use std::mem::MaybeUninit;
 
 use lrcodec::{Code, Codec, Kernel};
 
-use crate::buffers::{Pointers, with_buffers};
 use crate::pointers::{borrow, create, destroy};
-use crate::status::{Failure, LRCODEC_ERROR_KERNEL, Result, c_string, status_of};
+use crate::status::{Failure, LRCODEC_ERROR_KERNEL, Result, c_string};
 
 /// A codec, with the strings and lists that C borrows from it.
 pub struct CodecHandle {
@@ -48,11 +46,14 @@ fn chosen_kernel() -> Result<Kernel> {
         .map_err(|error| Failure::new(LRCODEC_ERROR_KERNEL, format!("LRCODEC_KERNEL: {error}")))
 }
 
+/// The library's version, such as "0.2.0".
 #[unsafe(no_mangle)]
 pub extern "C" fn lrcodec_version() -> *const c_char {
     concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
 }
 
+/// Builds the codec of a spec such as "lrc:k=12,groups=2,globals=2". It runs on the best kernel for
+/// this CPU, unless the environment variable LRCODEC_KERNEL names another.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_new(spec: *const c_char, out: *mut *mut CodecHandle) -> c_int {
     // SAFETY: the contract; `spec` is not null where it is read.
@@ -66,6 +67,8 @@ pub unsafe extern "C" fn lrcodec_new(spec: *const c_char, out: *mut *mut CodecHa
     }
 }
 
+/// Builds a second codec that gives the same bytes but never stores past the caches, nor do its
+/// plans. Use it for large outputs that you read next, to checksum them, say.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_without_streaming(
     codec: *const CodecHandle,
@@ -80,41 +83,9 @@ pub unsafe extern "C" fn lrcodec_without_streaming(
     }
 }
 
+/// Frees a codec. NULL is ignored.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_free(codec: *mut CodecHandle) {
     // SAFETY: the contract.
     unsafe { destroy(codec) }
-}
-
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn lrcodec_encode(
-    codec: *const CodecHandle,
-    data: *const *const u8,
-    parity: *const *mut u8,
-    len: usize,
-) -> c_int {
-    // SAFETY: the contract, with the counts that the header gives.
-    status_of(|| unsafe {
-        let codec = &borrow("codec", codec)?.codec;
-        let (n, k) = (codec.code().n(), codec.code().k());
-        let data = Pointers::from_raw("data", data, k)?;
-        let parity = Pointers::from_raw("parity", parity.cast(), n - k)?;
-        with_buffers::<MaybeUninit<u8>, _>(data, parity, len, |data, parity| {
-            codec.encode_uninit(data, parity).map(drop)
-        })
-    })
-}
-
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn lrcodec_check(
-    codec: *const CodecHandle,
-    shards: *const *const u8,
-    len: usize,
-) -> c_int {
-    // SAFETY: the contract, with the count that the header gives.
-    status_of(|| unsafe {
-        let codec = &borrow("codec", codec)?.codec;
-        let shards = Pointers::from_raw("shards", shards, codec.code().n())?;
-        with_buffers::<u8, _>(shards, Pointers::NONE, len, |shards, _| codec.check(shards))
-    })
 }

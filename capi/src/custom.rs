@@ -36,6 +36,10 @@ unsafe fn read<'a>(
     }
 }
 
+/// Builds the codec that a matrix generates: `rows` independent rows of `columns` elements of
+/// GF(field_order), row after row. Group i lists sizes[i] columns, and must repair any one of them
+/// from the rest; there may be no groups. If each row has a column that is 1 there and 0 elsewhere,
+/// the first such is its data shard. See lrcodec_shards_by_position() for the others.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_new_from_generator(
     field_order: usize,
@@ -63,6 +67,8 @@ pub unsafe extern "C" fn lrcodec_new_from_generator(
     }
 }
 
+/// The same, from checks that every stripe satisfies, which may be dependent. The parities are the
+/// last columns that the rank allows.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_new_from_checks(
     field_order: usize,

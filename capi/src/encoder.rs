@@ -2,22 +2,24 @@
 
 use std::ffi::c_int;
 use std::mem::MaybeUninit;
-use std::sync::Mutex;
 
 use lrcodec::{Encoder, Shards};
 
 use crate::buffers::{Pointers, with_buffers};
 use crate::codec::CodecHandle;
-use crate::pointers::{array, borrow, create, destroy, lock};
+use crate::lock::Lock;
+use crate::pointers::{array, borrow, create, destroy};
 use crate::status::{Failure, status_of};
 
-pub type EncoderHandle = Mutex<OpenStripe>;
+pub type EncoderHandle = Lock<OpenStripe>;
 
 pub struct OpenStripe {
     encoder: Encoder,
     parities: usize,
 }
 
+/// Makes an encoder for stripes whose shards have `len` bytes. It holds n - k such buffers, and up
+/// to three more if `len` is at most 256 KiB. Keep it for many stripes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_encoder_new(
     codec: *const CodecHandle,
@@ -32,17 +34,20 @@ pub unsafe extern "C" fn lrcodec_encoder_new(
             let mut encoder = codec.encoder(len)?;
             // So a length that memory cannot hold fails here, and not amid a stripe.
             encoder.recycle(Shards::new(parities, len)?);
-            Ok(Mutex::new(OpenStripe { encoder, parities }))
+            Ok(Lock::new(OpenStripe { encoder, parities }))
         })
     }
 }
 
+/// Frees an encoder, and drops its open stripe. NULL is ignored.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_encoder_free(encoder: *mut EncoderHandle) {
     // SAFETY: the contract.
     unsafe { destroy(encoder) }
 }
 
+/// Adds the `size` bytes that start at `offset` in a data shard. Pieces may have any size and come
+/// in any order. Bytes that were added before are refused.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_encoder_add(
     encoder: *mut EncoderHandle,
@@ -53,11 +58,14 @@ pub unsafe extern "C" fn lrcodec_encoder_add(
 ) -> c_int {
     // SAFETY: the contract.
     status_of(|| unsafe {
-        let encoder = &mut lock("encoder", encoder)?.encoder;
-        Ok(encoder.add(data_shard, offset, array("bytes", bytes, size)?)?)
+        let encoder = borrow("encoder", encoder)?;
+        let bytes = array("bytes", bytes, size)?;
+        encoder.with(|stripe| Ok(stripe.encoder.add(data_shard, offset, bytes)?))
     })
 }
 
+/// Writes the n - k `parity` shards, of the encoder's `len`, and starts the next stripe. It is
+/// refused if a data shard lacks any byte, and the stripe can then go on.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_encoder_finish(
     encoder: *mut EncoderHandle,
@@ -68,6 +76,8 @@ pub unsafe extern "C" fn lrcodec_encoder_finish(
     unsafe { close(encoder, parity, len, Encoder::finish) }
 }
 
+/// The same for a short stripe. Each byte that was not added counts as zero, and must read as zero
+/// in a repair.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_encoder_seal(
     encoder: *mut EncoderHandle,
@@ -90,23 +100,24 @@ unsafe fn close(
 ) -> c_int {
     // SAFETY: the caller's duty. Each sum has `len` bytes, as each output has.
     status_of(|| unsafe {
-        let OpenStripe { encoder, parities } = &mut *lock("encoder", encoder)?;
-        if len != encoder.shard_len() {
-            return Err(Failure::argument(format!(
-                "`len` is {len}, but the encoder's shards have {} bytes",
-                encoder.shard_len()
-            )));
-        }
-        let parity = Pointers::from_raw("parity", parity.cast(), *parities)?;
-        with_buffers::<MaybeUninit<u8>, _>(Pointers::NONE, parity, len, |_, parity| {
-            let sums = end(encoder)?;
-            for (output, sum) in parity.iter_mut().zip(&sums) {
-                output
-                    .as_mut_ptr()
-                    .copy_from_nonoverlapping(sum.as_ptr().cast(), len);
+        borrow("encoder", encoder)?.with(|OpenStripe { encoder, parities }| {
+            if len != encoder.shard_len() {
+                return Err(Failure::argument(format!(
+                    "`len` is {len}, but the encoder's shards have {} bytes",
+                    encoder.shard_len()
+                )));
             }
-            encoder.recycle(sums);
-            Ok(())
+            let parity = Pointers::from_raw("parity", parity.cast(), *parities)?;
+            with_buffers::<MaybeUninit<u8>, _>(Pointers::NONE, parity, len, |_, parity| {
+                let sums = end(encoder)?;
+                for (output, sum) in parity.iter_mut().zip(&sums) {
+                    output
+                        .as_mut_ptr()
+                        .copy_from_nonoverlapping(sum.as_ptr().cast(), len);
+                }
+                encoder.recycle(sums);
+                Ok(())
+            })
         })
     })
 }

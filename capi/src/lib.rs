@@ -1,4 +1,5 @@
-//! The C API. `include/lrcodec.h` documents it, and a test holds the two together.
+//! The C API. `generate-header` makes `include/lrcodec.h` from these sources, so the comment on an
+//! exported function is written for a C programmer.
 //!
 //! # Safety
 //!
@@ -18,6 +19,7 @@ mod cache;
 mod codec;
 mod custom;
 mod encoder;
+mod lock;
 mod object;
 mod parameters;
 mod placement;

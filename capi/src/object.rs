@@ -10,6 +10,7 @@ use crate::codec::CodecHandle;
 use crate::pointers::{array, borrow, raw_array};
 use crate::status::{Failure, status_of, value_of};
 
+/// The `len` of the shards of an object of `size` bytes; 0 if `size` is above PTRDIFF_MAX.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_shard_len(codec: *const CodecHandle, size: usize) -> usize {
     value_of(|| {
@@ -24,6 +25,9 @@ pub unsafe extern "C" fn lrcodec_shard_len(codec: *const CodecHandle, size: usiz
     })
 }
 
+/// Cuts `size` bytes into k consecutive pieces, padded with zeros, and writes all n `shards`. Their
+/// `len` must be lrcodec_shard_len(). Store `size` with them. A matrix that does not survive any m
+/// losses as Reed-Solomon should is LRCODEC_ERROR_SPEC.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_encode_bytes(
     codec: *const CodecHandle,
@@ -44,6 +48,9 @@ pub unsafe extern "C" fn lrcodec_encode_bytes(
     })
 }
 
+/// Writes the `size` bytes of that object. `shards` has n entries, NULL for a lost one, and `len`
+/// must be lrcodec_shard_len(). Spare shards and the padding are checked, and a contradiction is
+/// LRCODEC_ERROR_INCONSISTENT. With no spare left, only a checksum can show a corrupt shard.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_decode_bytes(
     codec: *const CodecHandle,

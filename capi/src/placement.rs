@@ -8,6 +8,8 @@ use crate::codec::CodecHandle;
 use crate::pointers::{Out, answer, borrow, create, destroy, lend_one_of, lists, raw_array};
 use crate::status::{Failure, status_of, value_of};
 
+/// Seeks the most domains that may fail together, and then the fewest reads between domains when
+/// one shard is repaired. A later release may place otherwise, so store where the shards went.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_place(
     codec: *const CodecHandle,
@@ -23,6 +25,7 @@ pub unsafe extern "C" fn lrcodec_place(
     }
 }
 
+/// The same tolerance without gathering groups, for the disks of one machine.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_place_spread(
     codec: *const CodecHandle,
@@ -38,6 +41,8 @@ pub unsafe extern "C" fn lrcodec_place_spread(
     }
 }
 
+/// Judges your own placement, in which domain i lists sizes[i] shards. A shard may be in several
+/// domains. One in none is lost already, which may be LRCODEC_ERROR_UNRECOVERABLE.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_place_as_given(
     codec: *const CodecHandle,
@@ -56,12 +61,14 @@ pub unsafe extern "C" fn lrcodec_place_as_given(
     }
 }
 
+/// Frees a placement. NULL is ignored.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_placement_free(placement: *mut Placement) {
     // SAFETY: the contract.
     unsafe { destroy(placement) }
 }
 
+/// Lists the shards of one domain, ascending.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_placement_domain(
     placement: *const Placement,
@@ -76,6 +83,7 @@ pub unsafe extern "C" fn lrcodec_placement_domain(
     })
 }
 
+/// Gives the first domain that holds a shard. A shard in none is refused.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_placement_domain_of(
     placement: *const Placement,
@@ -91,24 +99,29 @@ pub unsafe extern "C" fn lrcodec_placement_domain_of(
     }
 }
 
+/// A proven number of domains that may fail together, whichever they are.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_placement_survives(placement: *const Placement) -> usize {
     // SAFETY: the contract.
     value_of(|| unsafe { borrow("placement", placement) }.map(Placement::survives))
 }
 
+/// Whether some failure of one more is proven to be fatal.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_placement_is_exact(placement: *const Placement) -> bool {
     // SAFETY: the contract.
     value_of(|| unsafe { borrow("placement", placement) }.map(Placement::is_exact))
 }
 
+/// No placement of one copy of each shard on this many domains survives more than this.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_placement_bound(placement: *const Placement) -> usize {
     // SAFETY: the contract.
     value_of(|| unsafe { borrow("placement", placement) }.map(Placement::bound))
 }
 
+/// Fills the n `costs` for lrcodec_plan_new_with_costs() of a repair that runs in `domain`: 0 for a
+/// shard that lies there, and 1 for any other.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_placement_costs(
     placement: *const Placement,
@@ -124,6 +137,8 @@ pub unsafe extern "C" fn lrcodec_placement_costs(
     })
 }
 
+/// Gives the `mean` and the `worst` number of shards that the repair of one reads from other
+/// domains. They are `exact` unless the code is so long that its shards were sampled.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_placement_cross_domain_reads(
     placement: *const Placement,

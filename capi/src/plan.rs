@@ -51,12 +51,15 @@ impl PlanHandle {
     }
 }
 
+/// Frees a plan. NULL is ignored.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_plan_free(plan: *mut PlanHandle) {
     // SAFETY: the contract.
     unsafe { destroy(plan) }
 }
 
+/// Returns how many shards the plan reads. Unless `shards` is NULL, points it at their numbers,
+/// which ascend and last as long as the plan.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_plan_reads(
     plan: *const PlanHandle,
@@ -66,6 +69,7 @@ pub unsafe extern "C" fn lrcodec_plan_reads(
     unsafe { lend(shards, || Ok(borrow("plan", plan)?.reads())) }
 }
 
+/// The same for the shards that it makes, in the order in which they were asked for.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_plan_wanted(
     plan: *const PlanHandle,
@@ -75,6 +79,8 @@ pub unsafe extern "C" fn lrcodec_plan_wanted(
     unsafe { lend(shards, || Ok(borrow("plan", plan)?.wanted())) }
 }
 
+/// The same for the shards whose corruption a run would not notice, ascending. For a plan that does
+/// not check, these are all its reads.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_plan_unchecked(
     plan: *const PlanHandle,
@@ -84,6 +90,7 @@ pub unsafe extern "C" fn lrcodec_plan_unchecked(
     unsafe { lend(shards, || Ok(borrow("plan", plan)?.unchecked())) }
 }
 
+/// Computes the `outputs`, in the order of wanted, from the `sources`, in the order of reads.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_plan_run(
     plan: *const PlanHandle,
@@ -104,6 +111,8 @@ pub unsafe extern "C" fn lrcodec_plan_run(
     })
 }
 
+/// Plans the share that some of a plan's reads contribute, such as one rack's. If parts divide the
+/// reads between them, the XOR of their outputs is the plan's. A plan that checks has no parts.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_plan_part(
     plan: *const PlanHandle,
@@ -121,6 +130,9 @@ pub unsafe extern "C" fn lrcodec_plan_part(
     }
 }
 
+/// Fills `matrix` with a row for each wanted shard, and in it the coefficient of each read. `count`
+/// must be wanted times reads. For a code over a subfield of GF(2^8) they are elements of GF(2^8).
+/// A plan that checks has none.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_plan_coefficients(
     plan: *const PlanHandle,

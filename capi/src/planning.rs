@@ -29,6 +29,8 @@ unsafe fn read_loss<'a>(
     }
 }
 
+/// Says whether the shards that are not `lost` determine the `wanted` ones, without planning. Pass
+/// the same list twice to ask about the whole stripe.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_can_recover(
     codec: *const CodecHandle,
@@ -47,6 +49,8 @@ pub unsafe extern "C" fn lrcodec_can_recover(
     }
 }
 
+/// Plans how to get the `wanted` shards without reading the `lost` ones. A wanted shard that is not
+/// lost is copied.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_plan_new(
     codec: *const CodecHandle,
@@ -65,6 +69,7 @@ pub unsafe extern "C" fn lrcodec_plan_new(
     }
 }
 
+/// The same, preferring cheap sources. `costs` has the price of reading each of the n shards.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_plan_new_with_costs(
     codec: *const CodecHandle,
@@ -87,6 +92,9 @@ pub unsafe extern "C" fn lrcodec_plan_new_with_costs(
     }
 }
 
+/// Like lrcodec_plan_new(), but also reads spare shards. Its run first checks the sources, and
+/// gives LRCODEC_ERROR_INCONSISTENT if they disagree. There may be too few spares to check them
+/// all: ask lrcodec_plan_unchecked().
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_plan_new_checked(
     codec: *const CodecHandle,
@@ -105,6 +113,9 @@ pub unsafe extern "C" fn lrcodec_plan_new_checked(
     }
 }
 
+/// Plans the check of some `shards` against each other: of one group, say. The plan has no outputs,
+/// and its run gives LRCODEC_OK or LRCODEC_ERROR_INCONSISTENT. It reads only the shards that some
+/// check covers, which may be none; lrcodec_plan_unchecked() lists the rest.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_check_new(
     codec: *const CodecHandle,
@@ -122,6 +133,8 @@ pub unsafe extern "C" fn lrcodec_check_new(
     }
 }
 
+/// Plans the parities of a `wide` stripe whose data is that of `count` older `stripes`, end to end.
+/// The plan's reads are numbered through those stripes, all n shards of each: at most 2^20 in all.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_merge_new(
     wide: *const CodecHandle,

@@ -2,32 +2,17 @@
 
 use std::ffi::c_int;
 use std::ptr;
-use std::sync::{Mutex, MutexGuard};
 
 use lrcodec::Codec;
 use lrcodec::bindings::MAX_SHARDS;
 
-use crate::status::{
-    Failure, LRCODEC_ERROR_INTERNAL, LRCODEC_ERROR_LIMIT, Result, status_of, value_of,
-};
+use crate::status::{Failure, LRCODEC_ERROR_LIMIT, Result, status_of, value_of};
 
 /// # Safety
 /// `pointer` is null, or valid for as long as the result is used.
 pub unsafe fn borrow<'a, T>(name: &str, pointer: *const T) -> Result<&'a T> {
     // SAFETY: the caller's duty.
     unsafe { pointer.as_ref() }.ok_or_else(|| Failure::null(name))
-}
-
-/// Takes a turn at a handle that changes.
-///
-/// # Safety
-/// As for [`borrow`].
-pub unsafe fn lock<'a, T>(name: &str, pointer: *const Mutex<T>) -> Result<MutexGuard<'a, T>> {
-    // SAFETY: the caller's duty.
-    unsafe { borrow(name, pointer) }?.lock().map_err(|_| {
-        let message = format!("an earlier bug in lrcodec spoiled `{name}`: it can only be freed");
-        Failure::new(LRCODEC_ERROR_INTERNAL, message)
-    })
 }
 
 /// Whether a buffer is not null, and ends within the address space.

@@ -7,15 +7,27 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use lrcodec::Error;
 
+/// Success. Later releases may add codes: treat anything else as a failure.
 pub const LRCODEC_OK: c_int = 0;
+/// A null pointer, a bad or repeated index, a bad length, or overlapping buffers.
 pub const LRCODEC_ERROR_ARGUMENT: c_int = 1;
+/// The spec is malformed or names no code; the code cannot carry bytes; or its matrix is too weak
+/// for new data.
 pub const LRCODEC_ERROR_SPEC: c_int = 2;
+/// The surviving shards do not determine the wanted ones.
 pub const LRCODEC_ERROR_UNRECOVERABLE: c_int = 3;
+/// The shards contradict each other, so at least one is corrupt.
 pub const LRCODEC_ERROR_INCONSISTENT: c_int = 4;
+/// LRCODEC_KERNEL names no kernel, or one that this CPU cannot run.
 pub const LRCODEC_ERROR_KERNEL: c_int = 5;
+/// The request exceeds a limit on size or work.
 pub const LRCODEC_ERROR_LIMIT: c_int = 6;
+/// A bug in lrcodec, caught before it reached the caller.
 pub const LRCODEC_ERROR_INTERNAL: c_int = 7;
+/// Shards are corrupt, and the parities do not establish which.
 pub const LRCODEC_ERROR_AMBIGUOUS: c_int = 8;
+/// No spare shard is left to confirm a correction.
+pub const LRCODEC_ERROR_UNCONFIRMED: c_int = 9;
 
 thread_local! {
     static MESSAGE: RefCell<Option<CString>> = const { RefCell::new(None) };
@@ -61,10 +73,13 @@ impl Failure {
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         let status = match error {
-            Error::InvalidSpec { .. } | Error::NoBytes { .. } => LRCODEC_ERROR_SPEC,
+            Error::InvalidSpec { .. } | Error::NoBytes { .. } | Error::WeakMatrix { .. } => {
+                LRCODEC_ERROR_SPEC
+            }
             Error::Unrecoverable { .. } => LRCODEC_ERROR_UNRECOVERABLE,
-            Error::Inconsistent => LRCODEC_ERROR_INCONSISTENT,
+            Error::Inconsistent | Error::Padding { .. } => LRCODEC_ERROR_INCONSISTENT,
             Error::Ambiguous => LRCODEC_ERROR_AMBIGUOUS,
+            Error::Unconfirmed { .. } => LRCODEC_ERROR_UNCONFIRMED,
             Error::Limit { .. } => LRCODEC_ERROR_LIMIT,
             _ => LRCODEC_ERROR_ARGUMENT,
         };
@@ -93,12 +108,16 @@ pub fn value_of<T: Default>(body: impl FnOnce() -> Result<T>) -> T {
     guard(body).unwrap_or_default()
 }
 
+/// The cause of this thread's last failure, in UTF-8, or "" if there was none. The text lasts until
+/// the thread fails again or ends. Where a runtime moves tasks between threads, as Go's does, copy
+/// it before the task can move or yield, or make do with lrcodec_status_text().
 #[unsafe(no_mangle)]
 pub extern "C" fn lrcodec_error_message() -> *const c_char {
     let last = MESSAGE.try_with(|last| last.borrow().as_ref().map(|text| text.as_ptr()));
     last.ok().flatten().unwrap_or(c"".as_ptr())
 }
 
+/// A short text for any status. It is static, and the same on every thread.
 #[unsafe(no_mangle)]
 pub extern "C" fn lrcodec_status_text(status: c_int) -> *const c_char {
     let text = match status {
@@ -111,6 +130,7 @@ pub extern "C" fn lrcodec_status_text(status: c_int) -> *const c_char {
         LRCODEC_ERROR_LIMIT => c"past a limit on size or work",
         LRCODEC_ERROR_INTERNAL => c"bug in lrcodec",
         LRCODEC_ERROR_AMBIGUOUS => c"shards are corrupt, but the parity cannot tell which",
+        LRCODEC_ERROR_UNCONFIRMED => c"no spare shard is left to confirm the correction",
         _ => c"unknown status",
     };
     text.as_ptr()

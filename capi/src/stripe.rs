@@ -1,10 +1,11 @@
-//! Rebuilding and mending a whole stripe where it lies.
+//! Encoding, checking and mending a whole stripe where it lies.
 
 use std::ffi::c_int;
+use std::mem::MaybeUninit;
 
 use lrcodec::{Codec, Diagnosis, bindings};
 
-use crate::buffers::{Pointers, run_in_place};
+use crate::buffers::{Pointers, run_in_place, with_buffers};
 use crate::codec::CodecHandle;
 use crate::pointers::{OutList, borrow, shard_list};
 use crate::status::{Result, status_of};
@@ -77,6 +78,43 @@ unsafe fn report(
     })
 }
 
+/// Computes the n - k `parity` shards from the k `data` shards.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_encode(
+    codec: *const CodecHandle,
+    data: *const *const u8,
+    parity: *const *mut u8,
+    len: usize,
+) -> c_int {
+    // SAFETY: the contract, with the counts that the header gives.
+    status_of(|| unsafe {
+        let codec = &borrow("codec", codec)?.codec;
+        let (n, k) = (codec.code().n(), codec.code().k());
+        let data = Pointers::from_raw("data", data, k)?;
+        let parity = Pointers::from_raw("parity", parity.cast(), n - k)?;
+        with_buffers::<MaybeUninit<u8>, _>(data, parity, len, |data, parity| {
+            codec.encode_uninit(data, parity).map(drop)
+        })
+    })
+}
+
+/// Checks all n `shards` against each other: LRCODEC_OK, or LRCODEC_ERROR_INCONSISTENT.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_check(
+    codec: *const CodecHandle,
+    shards: *const *const u8,
+    len: usize,
+) -> c_int {
+    // SAFETY: the contract, with the count that the header gives.
+    status_of(|| unsafe {
+        let codec = &borrow("codec", codec)?.codec;
+        let shards = Pointers::from_raw("shards", shards, codec.code().n())?;
+        with_buffers::<u8, _>(shards, Pointers::NONE, len, |shards, _| codec.check(shards))
+    })
+}
+
+/// Rebuilds the `lost` ones among all n `shards`, in place. The others are only read. The codec
+/// keeps the plans of the last 128 losses.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_reconstruct(
     codec: *const CodecHandle,
@@ -92,6 +130,13 @@ pub unsafe extern "C" fn lrcodec_reconstruct(
     })
 }
 
+/// Lists the `corrupt` ones among all n `shards`, and the `unchecked` survivors, in which an error
+/// could have gone unnoticed. Both lists ascend. A `lost` shard is not read, and may be NULL.
+/// Finding corruption is LRCODEC_OK; damage that has no light explanation is
+/// LRCODEC_ERROR_AMBIGUOUS.
+///
+/// With e lost and t corrupt, the answer is right if 2t + e < lrcodec_distance(). It is confirmed
+/// if `unchecked_count` is 0. One that took the last spare lists every other survivor as unchecked.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_locate(
     codec: *const CodecHandle,
@@ -112,6 +157,8 @@ pub unsafe extern "C" fn lrcodec_locate(
     }
 }
 
+/// The same, and rebuilds the corrupt and the lost shards in place. All n are outputs. It writes
+/// only what is confirmed, and otherwise gives LRCODEC_ERROR_UNCONFIRMED.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_correct(
     codec: *const CodecHandle,
@@ -131,7 +178,8 @@ pub unsafe extern "C" fn lrcodec_correct(
             // Any shard may become an output, and a refusal should not wait for the day it does.
             stripe.shards.refuse_aliases(len)?;
             let diagnosis = stripe.locate()?;
-            stripe.reconstruct(&[stripe.lost, diagnosis.corrupt()].concat())?;
+            let wanted = bindings::shards_to_correct(stripe.codec, &diagnosis, stripe.lost)?;
+            stripe.reconstruct(&wanted)?;
             Ok(diagnosis)
         })
     }

@@ -128,7 +128,7 @@ fn a_handle_that_a_panic_has_spoiled_is_refused() {
         assert_eq!(lrcodec_new(c"2+1".as_ptr(), &mut codec), LRCODEC_OK);
         assert_eq!(lrcodec_encoder_new(codec, 8, &mut encoder), LRCODEC_OK);
         assert_eq!(lrcodec_encoder_add(encoder, 0, 0, &7, 1), LRCODEC_OK);
-        status_of(|| crate::pointers::lock("encoder", encoder).map(|_held| panic!("a bug")));
+        status_of(|| (*encoder).with(|_| panic!("a bug")));
         assert_eq!(
             lrcodec_encoder_add(encoder, 0, 1, &7, 1),
             LRCODEC_ERROR_INTERNAL

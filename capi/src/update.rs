@@ -9,6 +9,7 @@ use crate::codec::CodecHandle;
 use crate::pointers::{borrow, create, destroy, lend};
 use crate::status::status_of;
 
+/// Plans the parity updates for changes to `data_shard`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_update_new(
     codec: *const CodecHandle,
@@ -23,12 +24,15 @@ pub unsafe extern "C" fn lrcodec_update_new(
     }
 }
 
+/// Frees an update. NULL is ignored.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_update_free(update: *mut UpdatePlan) {
     // SAFETY: the contract.
     unsafe { destroy(update) }
 }
 
+/// Returns how many parities change. Unless `shards` is NULL, points it at their shard numbers,
+/// which last as long as the update.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_update_parities(
     update: *const UpdatePlan,
@@ -38,6 +42,8 @@ pub unsafe extern "C" fn lrcodec_update_parities(
     unsafe { lend(shards, || Ok(borrow("update", update)?.parities())) }
 }
 
+/// Changes the `parities`, in the order of that list, from matching `old_data` to matching
+/// `new_data`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_update_run(
     update: *const UpdatePlan,
@@ -58,6 +64,7 @@ pub unsafe extern "C" fn lrcodec_update_run(
     })
 }
 
+/// The same, given the XOR of the old and the new data.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_update_run_delta(
     update: *const UpdatePlan,

@@ -23,8 +23,8 @@ static void *name_status(void *status) {
 
 static void each_status_has_its_own_text_on_any_thread(void) {
     const char *unknown = lrcodec_status_text(-1);
-    EXPECT(strcmp(lrcodec_status_text(LRCODEC_ERROR_AMBIGUOUS + 1), unknown) == 0);
-    for (int status = LRCODEC_OK; status <= LRCODEC_ERROR_AMBIGUOUS; status++) {
+    EXPECT(strcmp(lrcodec_status_text(LRCODEC_ERROR_UNCONFIRMED + 1), unknown) == 0);
+    for (int status = LRCODEC_OK; status <= LRCODEC_ERROR_UNCONFIRMED; status++) {
         for (int other = -1; other < status; other++) {
             EXPECT(strcmp(lrcodec_status_text(status), lrcodec_status_text(other)) != 0);
         }

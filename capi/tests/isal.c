@@ -2,7 +2,7 @@
 
 #include <isa-l/erasure_code.h>
 
-#include "released/stripe.h"
+#include "stripe.h"
 
 enum { MAX_K = 32, MAX_M = 8 };
 

@@ -31,7 +31,7 @@ static void bad_objects(const lrcodec *codec) {
     stripe original = stripe_encoded(codec, LEN), s = stripe_encoded(codec, LEN), bad = s;
     EXPECT(lrcodec_shard_len(NULL, 1) == 0 && lrcodec_shard_len(codec, SIZE_MAX) == 0);
     EXPECT_OK(lrcodec_encode_bytes(codec, NULL, 0, s.shards, 0));
-    EXPECT_OK(lrcodec_decode_bytes(codec, inputs(s.shards), LEN, NULL, 0));
+    EXPECT_OK(lrcodec_decode_bytes(codec, inputs(s.shards), 0, NULL, 0));
 
     EXPECT_REFUSED(lrcodec_encode_bytes(NULL, object, SIZE, s.shards, LEN), "`codec`");
     EXPECT_REFUSED(lrcodec_encode_bytes(codec, NULL, SIZE, s.shards, LEN), "`bytes`");
@@ -46,6 +46,18 @@ static void bad_objects(const lrcodec *codec) {
     EXPECT_REFUSED(lrcodec_decode_bytes(codec, inputs(s.shards), LEN, object, SIZE_MAX), "`bytes`");
     EXPECT_REFUSED(lrcodec_decode_bytes(codec, inputs(s.shards), SIZE_MAX, object, SIZE), "`len`");
     EXPECT_REFUSED(lrcodec_decode_bytes(codec, inputs(s.shards), LEN, object, 121), "121");
+    EXPECT_REFUSED(lrcodec_decode_bytes(codec, inputs(s.shards), LEN, object, 60), "60");
+    EXPECT_ERROR(lrcodec_decode_bytes(codec, inputs(s.shards), LEN, object, SIZE),
+                 LRCODEC_ERROR_INCONSISTENT, "past the first 115 bytes");
+    s.shards[13][0] ^= 1;
+    EXPECT_ERROR(lrcodec_decode_bytes(codec, inputs(s.shards), LEN, object, 120),
+                 LRCODEC_ERROR_INCONSISTENT, "contradict");
+    s.shards[13][0] ^= 1;
+
+    lrcodec *weak = codec_of("rs:k=6,m=5,matrix=isal-vandermonde");
+    EXPECT_ERROR(lrcodec_encode_bytes(weak, object, 6 * LEN, s.shards, LEN), LRCODEC_ERROR_SPEC,
+                 "weaker");
+    lrcodec_free(weak);
 
     bad.shards[15] = object + SIZE - 1;
     EXPECT_REFUSED(lrcodec_encode_bytes(codec, object, SIZE, bad.shards, LEN), "`shards[15]`");
@@ -99,11 +111,19 @@ static void damage_is_mended_in_place(const lrcodec *codec) {
     stripe left = s;
     left.shards[0] = NULL;
     EXPECT_OK(lrcodec_locate(codec, inputs(left.shards), len, LIST(0), INTO(found)));
-    EXPECT(same_list(found.corrupt, found.corrupt_count, LIST(5)) && found.unchecked_count == 0);
+    EXPECT(same_list(found.corrupt, found.corrupt_count, LIST(5)));
+    /* One lost and one corrupt take three checks, and a fourth confirms the answer. */
+    const bool has_spare = lrcodec_distance(codec) > 4;
+    EXPECT(found.unchecked_count == (has_spare ? 0 : s.n - 2));
 
-    memset(s.shards[0], 0xFF, len);
+    if (has_spare) {
+        memset(s.shards[0], 0xFF, len);
+    } else {
+        EXPECT_ERROR(lrcodec_correct(codec, s.shards, len, LIST(0), INTO(found)),
+                     LRCODEC_ERROR_UNCONFIRMED, "shard 5");
+    }
     found.corrupt[0] = 0;
-    EXPECT_OK(lrcodec_correct(codec, s.shards, len, LIST(0), INTO(found)));
+    EXPECT_OK(lrcodec_correct(codec, s.shards, len, (const size_t[]){0}, has_spare, INTO(found)));
     EXPECT(same_list(found.corrupt, found.corrupt_count, LIST(5)) && stripe_equal(&s, &original));
     findings_free(&found);
     stripe_free(&s);
@@ -122,6 +142,7 @@ static void what_parity_cannot_tell(void) {
     EXPECT(lrcodec_correct(codec, s.shards, 20, LIST(0, 2), INTO(found)) ==
            LRCODEC_ERROR_UNRECOVERABLE);
     EXPECT(lrcodec_reconstruct(codec, s.shards, 20, LIST(0, 2)) == LRCODEC_ERROR_UNRECOVERABLE);
+    EXPECT(lrcodec_correct(codec, s.shards, 20, LIST(2), INTO(found)) == LRCODEC_ERROR_UNCONFIRMED);
     EXPECT(stripe_equal(&s, &damaged));
 
     EXPECT_OK(lrcodec_locate(codec, inputs(s.shards), 20, LIST(2), INTO(found)));

@@ -1,9 +1,9 @@
-/* What the tests add to the released helpers. */
+/* Helpers for refusals, lists and plans. */
 
 #ifndef SUPPORT_H
 #define SUPPORT_H
 
-#include "released/stripe.h"
+#include "stripe.h"
 
 #define EXPECT_ERROR(call, status, text) \
     EXPECT((call) == (status) && strstr(lrcodec_error_message(), (text)))

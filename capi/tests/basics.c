@@ -1,14 +1,10 @@
-/* Calls every function of the C API, rightly and wrongly. */
+/* Encodes, repairs, checks and updates, with good and bad arguments and on threads. */
 
 #define _POSIX_C_SOURCE 200809L
 
 #include <pthread.h>
 
-#include "stripe.h"
-
-#define EXPECT_ERROR(call, status, text) \
-    EXPECT((call) == (status) && strstr(lrcodec_error_message(), (text)))
-#define EXPECT_REFUSED(call, text) EXPECT_ERROR(call, LRCODEC_ERROR_ARGUMENT, text)
+#include "support.h"
 
 static const char *const DEFAULT_SPEC = "lrc:k=12,groups=2,globals=2";
 
