@@ -17,6 +17,7 @@ from ._errors import (
     FormatError,
     InconsistentError,
     LimitError,
+    UnconfirmedError,
     UnrecoverableError,
 )
 from ._native import (
@@ -70,6 +71,7 @@ __all__ = [
     "Plan",
     "Reader",
     "RepairReads",
+    "UnconfirmedError",
     "UnrecoverableError",
     "UpdatePlan",
     "Verification",

@@ -29,11 +29,19 @@ class UnrecoverableError(Error):
 
 
 class InconsistentError(Error):
-    """Shards contradict each other, or an object does not have the hash in its labels."""
+    """Shards contradict each other, the object's length, or the hash in their labels."""
 
 
 class AmbiguousError(Error):
     """Parity cannot tell which shards are corrupt, or sources hold several objects."""
+
+
+class UnconfirmedError(Error):
+    """No spare shard is left to confirm a correction. `corrupt` lists those that seem so."""
+
+    def __init__(self, message: str, corrupt: Iterable[int] = ()) -> None:
+        super().__init__(message)
+        self.corrupt = list(corrupt)
 
 
 class FormatError(Error):

@@ -6,26 +6,22 @@ from typing import Literal
 from ._native import Code
 
 
-class ShardList(list[memoryview]):
-    """A list of views that is pickled as one of `bytes`, to cross between processes."""
-
-    __slots__ = ()
-
-    def __reduce__(self) -> tuple[type, tuple[list[object]]]:
-        shards = [bytes(s) if isinstance(s, memoryview) else s for s in self]
-        return list, (list(shards),)
-
-
 @dataclass(frozen=True, slots=True)
 class Diagnosis:
     """What the parity says about a stripe.
 
-    `corrupt` lists the shards that held wrong bytes. `unchecked` lists the survivors that
-    no check covers, about which nothing is known.
+    `corrupt` lists the shards that held wrong bytes. `unchecked` lists the other survivors
+    in which an error could have gone unnoticed: those that no check covers, or all of them
+    if it took the last spare to find the corrupt ones.
     """
 
     corrupt: list[int]
     unchecked: list[int]
+
+    @property
+    def confirmed(self) -> bool:
+        """Whether a further spare confirms this answer: no survivor is `unchecked`."""
+        return not self.unchecked
 
 
 @dataclass(frozen=True, slots=True)

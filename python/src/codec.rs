@@ -117,6 +117,7 @@ impl Codec {
     /// They are read-only memoryviews, which no later change to `data` affects. They
     /// share memory with each other, and with `data` if it is `bytes`; `bytes(shard)`
     /// makes one that stands alone. Keep the length of `data` for `decode_bytes`.
+    /// A `weak` matrix raises ValueError.
     fn encode_bytes<'py>(&self, data: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
         outputs::encode_bytes(&self.codec, data)
     }
@@ -124,8 +125,10 @@ impl Codec {
     /// The `length` bytes that `encode_bytes` was given, from the shards that are left.
     ///
     /// `shards` maps shard numbers to shards, or lists all `n` with None for the lost.
-    /// They are trusted: leave out any that fails its checksum. Raises
-    /// UnrecoverableError if they do not suffice.
+    /// Raises UnrecoverableError if they do not suffice, InconsistentError if a spare
+    /// shard or the padding contradicts them, and ValueError if an object of that
+    /// length has shards of another. With no spare left, only a checksum can show that
+    /// a shard is corrupt.
     fn decode_bytes<'py>(
         &self,
         shards: &Bound<'py, PyAny>,
@@ -177,8 +180,9 @@ impl Codec {
 
     /// Finds the corrupt shards among all `n`. A `lost` one is not read, and may be None.
     ///
-    /// With e lost and t corrupt, the answer is right if 2t + e < d. Heavier damage
-    /// raises AmbiguousError, or passes for lighter damage: only a checksum rules that out.
+    /// With e lost and t corrupt, the answer is right if 2t + e < d. It is not `confirmed`
+    /// if it took the last spare, since one more corrupt shard could then mislead it.
+    /// Damage that has no such explanation raises AmbiguousError.
     #[pyo3(signature = (shards, lost=None))]
     fn locate<'py>(
         &self,
@@ -194,7 +198,8 @@ impl Codec {
 
     /// Like `locate`, and rebuilds the corrupt and the lost shards in place.
     ///
-    /// All `n` buffers must be writable.
+    /// All `n` buffers must be writable. It writes only what is `confirmed`, and
+    /// otherwise raises UnconfirmedError.
     #[pyo3(signature = (shards, lost=None))]
     fn correct<'py>(
         &self,

@@ -36,7 +36,7 @@ mod _native {
 
     #[pymodule_init]
     fn init(module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
-        crate::package::errors(module.py()).map(drop)
+        crate::package::init(module.py())
     }
 }
 

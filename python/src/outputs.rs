@@ -7,11 +7,10 @@ use lrcodec::{Codec, bindings};
 use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::ffi;
 use pyo3::prelude::*;
-use pyo3::sync::PyOnceLock;
-use pyo3::types::{PyBytes, PyList, PyMemoryView, PyType};
+use pyo3::types::{PyBytes, PyList, PyMemoryView};
 
 use crate::buffers::{Buffers, Names, detached, work};
-use crate::package::OrRaise;
+use crate::package::{OrRaise, shard_list};
 
 type UninitBytes<'a> = &'a mut [MaybeUninit<u8>];
 
@@ -159,9 +158,7 @@ pub fn encode_bytes<'py>(codec: &Codec, data: &Bound<'py, PyAny>) -> PyResult<Bo
     // SAFETY: the library has written the shards, and every gap was zeroed.
     let block = unsafe { block.written() };
 
-    static SHARD_LIST: PyOnceLock<Py<PyType>> = PyOnceLock::new();
-    let shards = SHARD_LIST.import(py, "lrcodec._records", "ShardList")?;
-    let shards = shards.call0()?.cast_into::<PyList>()?;
+    let shards = shard_list(py)?;
     if shared > 0 {
         append_views(&shards, data, (0..shared).map(|shard| shard * len), len)?;
     }
@@ -186,7 +183,7 @@ fn append_views(
     })
 }
 
-/// The first `len` bytes of the object whose shards are `shards`.
+/// The `len` bytes of the object whose shards are `shards`.
 pub fn decode_bytes<'py>(
     py: Python<'py>,
     codec: &Codec,

@@ -1,8 +1,11 @@
 //! Jobs that keep the state of one stripe. Threads take turns at them.
 
 use std::ops::Range;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::process;
+use std::sync::{Mutex, PoisonError};
 
+use lrcodec::bindings::LockUsers;
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::sync::MutexExt;
 use pyo3::types::PyList;
@@ -13,17 +16,36 @@ use crate::outputs::filled;
 use crate::package::OrRaise;
 use crate::plans::Plan;
 
-/// Does `job` on the state. No Python code runs under the lock, so none can wait for itself.
-fn locked<S: Send, T: Send>(
-    py: Python<'_>,
-    state: &Mutex<S>,
-    work: usize,
-    job: impl FnOnce(&mut S) -> T + Send,
-) -> T {
-    let mut guard: MutexGuard<'_, S> =
-        (state.lock_py_attached(py)).unwrap_or_else(PoisonError::into_inner);
-    let state = &mut *guard;
-    detached(py, work, || job(state))
+/// A mutex that fails, and does not wait, if a `fork` left its holder behind.
+struct Lock<S> {
+    state: Mutex<S>,
+    users: LockUsers,
+}
+
+impl<S: Send> Lock<S> {
+    fn new(state: S) -> Self {
+        Self {
+            state: Mutex::new(state),
+            users: LockUsers::default(),
+        }
+    }
+
+    /// Does `job` on the state. No Python code runs under the lock, so none can wait for itself.
+    fn with<T: Send>(
+        &self,
+        py: Python<'_>,
+        work: usize,
+        job: impl FnOnce(&mut S) -> T + Send,
+    ) -> PyResult<T> {
+        let turn = || {
+            let guard = self.state.lock_py_attached(py);
+            let state = &mut *guard.unwrap_or_else(PoisonError::into_inner);
+            detached(py, work, || job(state))
+        };
+        self.users.enter(process::id(), turn).ok_or_else(|| {
+            PyValueError::new_err("another thread was using this object when the process forked")
+        })
+    }
 }
 
 /// The shards that have come so far, and whether they determine the wanted ones.
@@ -31,13 +53,13 @@ fn locked<S: Send, T: Send>(
 /// In an LRC the first `k` to come may not suffice, and far fewer may.
 #[pyclass(module = "lrcodec", frozen)]
 pub struct Arrivals {
-    arrivals: Mutex<lrcodec::Arrivals>,
+    arrivals: Lock<lrcodec::Arrivals>,
     planning: usize,
 }
 
 impl Arrivals {
     pub fn new(arrivals: lrcodec::Arrivals, planning: usize) -> Self {
-        let arrivals = Mutex::new(arrivals);
+        let arrivals = Lock::new(arrivals);
         Self { arrivals, planning }
     }
 }
@@ -47,23 +69,28 @@ impl Arrivals {
     /// Notes that a shard has come and passed its checksum. Returns `enough`.
     fn add(&self, shard: &Bound<'_, PyAny>) -> PyResult<bool> {
         let (py, shard) = (shard.py(), number(shard, "shard")?);
-        locked(py, &self.arrivals, 0, |arrivals| arrivals.add(shard)).or_raise(py)
+        self.arrivals
+            .with(py, 0, |arrivals| arrivals.add(shard))?
+            .or_raise(py)
     }
 
     /// Whether the shards that were added determine all the wanted ones.
     #[getter]
-    fn enough(&self, py: Python<'_>) -> bool {
-        locked(py, &self.arrivals, 0, |arrivals| arrivals.is_enough())
+    fn enough(&self, py: Python<'_>) -> PyResult<bool> {
+        self.arrivals.with(py, 0, |arrivals| arrivals.is_enough())
     }
 
     /// The missing shards that are still worth waiting for, ascending.
-    fn helpful(&self, py: Python<'_>) -> Vec<usize> {
-        locked(py, &self.arrivals, self.planning, |state| state.helpful())
+    fn helpful(&self, py: Python<'_>) -> PyResult<Vec<usize>> {
+        self.arrivals
+            .with(py, self.planning, |state| state.helpful())
     }
 
     /// The plan that reads only shards that were added. UnrecoverableError until `enough`.
     fn plan(&self, py: Python<'_>) -> PyResult<Plan> {
-        let plan = locked(py, &self.arrivals, self.planning, |state| state.plan());
+        let plan = self
+            .arrivals
+            .with(py, self.planning, |state| state.plan())?;
         plan.map(Plan).or_raise(py)
     }
 }
@@ -73,7 +100,7 @@ impl Arrivals {
 /// It keeps the parities of one open stripe, and no reference to your buffers.
 #[pyclass(module = "lrcodec", frozen)]
 pub struct Encoder {
-    encoder: Mutex<lrcodec::Encoder>,
+    encoder: Lock<lrcodec::Encoder>,
     parities: Range<usize>,
     shard_len: usize,
 }
@@ -85,7 +112,7 @@ impl Encoder {
         Self {
             shard_len: encoder.shard_len(),
             parities: code.k()..code.n(),
-            encoder: Mutex::new(encoder),
+            encoder: Lock::new(encoder),
         }
     }
 
@@ -98,13 +125,13 @@ impl Encoder {
     ) -> PyResult<Bound<'py, PyAny>> {
         let (count, len) = (self.parities.len(), self.shard_len);
         let fill = |outputs: &mut [&mut [u8]]| {
-            let done = locked(py, &self.encoder, work(count, len), |encoder| {
+            let done = self.encoder.with(py, work(count, len), |encoder| {
                 let parity = end(encoder)?;
                 (outputs.iter_mut().zip(&parity)).for_each(|(to, from)| to.copy_from_slice(from));
                 encoder.recycle(parity);
                 Ok::<_, lrcodec::Error>(())
             });
-            done.or_raise(py)
+            done?.or_raise(py)
         };
         let Some(out) = out else {
             return Ok(PyList::new(py, filled(py, count, len, fill)?)?.into_any());
@@ -139,7 +166,7 @@ impl Encoder {
         let bytes = buffer.slice(0);
         let work = work(self.parities.len() + 1, bytes.len());
         let add = |encoder: &mut lrcodec::Encoder| encoder.add(shard, offset, bytes);
-        locked(py, &self.encoder, work, add).or_raise(py)
+        self.encoder.with(py, work, add)?.or_raise(py)
     }
 
     /// Returns the parity shards of a full stripe as `Codec.encode` does, and starts the next.

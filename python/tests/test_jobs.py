@@ -1,5 +1,7 @@
 """Each job gives the right bytes."""
 
+import contextlib
+import io
 import itertools
 import json
 
@@ -159,8 +161,49 @@ def test_corruption_within_the_guarantee_is_found_and_mended(codec, draws):
     assert found.corrupt == sorted(corrupt)
     left = [None if number in lost else shard for number, shard in enumerate(shards)]
     assert codec.locate(left, lost) == found
-    assert codec.correct(shards, lost) == found
+    # The damage takes every check that the distance promises, so few answers are confirmed.
+    assert not (corrupt and found.confirmed)
+    if found.confirmed:
+        assert codec.correct(shards, lost) == found
+    else:
+        with pytest.raises(lrcodec.UnconfirmedError) as refusal:
+            codec.correct(shards, lost)
+        assert refusal.value.corrupt == found.corrupt
+        codec.reconstruct(shards, lost + found.corrupt)
     assert shards == good
+
+
+def test_correct_writes_only_what_a_spare_confirms():
+    for spec, is_confirmed in ("10+2", False), ("10+3", True):
+        codec = codec_of(spec)
+        good = stripe(codec)
+        shards = [bytearray(shard) for shard in good]
+        shards[4][0] ^= 1
+        assert codec.locate(shards).confirmed == is_confirmed
+        with contextlib.suppress(lrcodec.UnconfirmedError):
+            codec.correct(shards)
+        assert (shards == good) == is_confirmed
+
+
+def test_decode_bytes_checks_the_spares_and_the_length():
+    codec = codec_of("4+2")
+    shards = codec.encode_bytes(b"sixteen bytes, 0")
+    with pytest.raises(lrcodec.InconsistentError, match="contradict"):
+        codec.decode_bytes([None, shards[2], shards[1], *shards[3:]], 16)
+    with pytest.raises(lrcodec.InconsistentError, match="past the first 15 bytes"):
+        codec.decode_bytes(shards, 15)
+    with pytest.raises(ValueError, match="8 bytes has shards of 2 bytes"):
+        codec.decode_bytes(shards, 8)
+
+
+def test_a_weak_matrix_takes_no_new_object_but_decodes_old_ones():
+    weak = codec_of("rs:k=6,m=5,matrix=isal-vandermonde")
+    with pytest.raises(ValueError, match="weaker"):
+        weak.encode_bytes(b"new")
+    with pytest.raises(ValueError, match="weaker"):
+        lrcodec.Writer(weak, [io.BytesIO() for _ in range(11)])
+    data = [bytes([number]) for number in range(6)]
+    assert weak.decode_bytes([None, *data[1:], *weak.encode(data)], 6) == bytes(range(6))
 
 
 def test_parity_says_what_it_cannot_know():

@@ -7,7 +7,8 @@ import subprocess
 import sys
 import tarfile
 import weakref
-from contextlib import ExitStack
+import zipfile
+from contextlib import ExitStack, closing, suppress
 
 import numpy as np
 import pytest
@@ -233,7 +234,9 @@ def test_a_writer_cannot_finish_after_a_sink_failed():
         writer.write(DATA)
     sinks[3].error = None
     with pytest.raises(Mine):
-        writer.close()
+        writer.finish()
+    with pytest.raises(ValueError, match="closed"):
+        writer.finish()
     with pytest.raises(lrcodec.FormatError):
         Reader(sinks)
 
@@ -276,10 +279,66 @@ def test_half_an_object_gets_no_labels():
         Reader(sinks)
 
     sinks = [io.BytesIO() for _ in range(6)]
-    with pytest.warns(RuntimeWarning, match="never closed"):
+    with pytest.warns(RuntimeWarning, match="never finished"):
         Writer(codec, sinks).write(DATA)
     with pytest.raises(lrcodec.FormatError):
         Reader(sinks)
+
+
+WRAPPERS = [(io.TextIOWrapper, "half"), (io.BufferedWriter, b"half"), (closing, b"half")]
+
+
+@pytest.mark.parametrize(("wrap", "half"), [*WRAPPERS, (lambda writer: writer, b"half")])
+def test_only_the_end_of_its_own_with_finishes_a_wrapped_writer(wrap, half):
+    sinks = [io.BytesIO() for _ in range(6)]
+    with Writer(codec, sinks) as writer:
+        with wrap(writer) as file:
+            file.write(half)
+        with pytest.raises(lrcodec.FormatError):
+            Reader([io.BytesIO(sink.getvalue()) for sink in sinks])
+    assert Reader(sinks).read() == b"half"
+
+    sinks = [io.BytesIO() for _ in range(6)]
+    with pytest.raises(Mine), Writer(codec, sinks) as writer, wrap(writer) as file:
+        file.write(half)
+        raise Mine
+    with pytest.raises(lrcodec.FormatError):
+        Reader(sinks)
+
+
+@pytest.mark.parametrize(("wrap", "half"), WRAPPERS)
+def test_close_alone_does_not_finish_and_says_so_unless_something_failed(wrap, half):
+    sinks = [io.BytesIO() for _ in range(6)]
+    writer = Writer(codec, sinks)
+    with pytest.raises(Mine), wrap(writer):
+        raise Mine
+    writer.abort()
+
+    sinks = [io.BytesIO() for _ in range(6)]
+    writer = Writer(codec, sinks)
+    with pytest.raises(ValueError, match="call finish"), wrap(writer) as file:
+        file.write(half)
+    assert writer.closed
+    with pytest.raises(lrcodec.FormatError):
+        Reader([io.BytesIO(sink.getvalue()) for sink in sinks])
+    writer.finish()
+    writer.finish()
+    assert Reader(sinks).read() == b"half"
+
+
+def test_a_with_block_that_cannot_finish_raises_unless_it_was_aborted():
+    with Writer(codec, [io.BytesIO() for _ in range(6)]) as writer:
+        writer.abort()
+    writer = Writer(codec, [io.BytesIO() for _ in range(6)])
+    with pytest.raises(ValueError, match="closed"), writer, suppress(Mine), writer:
+        raise Mine
+
+
+def test_zipfile_can_probe_a_short_object():
+    sinks = [io.BytesIO() for _ in range(6)]
+    with Writer(codec, sinks) as writer:
+        writer.write(b"hello")
+    assert not zipfile.is_zipfile(Reader(sinks))
 
 
 def test_unfit_files_are_refused(tmp_path):
@@ -298,13 +357,13 @@ def test_unfit_files_are_refused(tmp_path):
         (tmp_path / "shard").open("ab", buffering=0) as appended,
         pytest.raises(OSError, match="sink 0"),
     ):
-        Writer(codec, [appended, *sinks[1:]]).close()
+        Writer(codec, [appended, *sinks[1:]]).finish()
 
 
 def test_bad_calls_are_refused():
     reader, writer = Reader(sources()), Writer(codec, [io.BytesIO() for _ in range(6)])
     for target in (-1,), (2**64,), (0, 3):
-        with pytest.raises(ValueError):
+        with pytest.raises(OSError):
             reader.seek(*target)
     with pytest.raises(ValueError, match="buffer is read-only"):
         reader.readinto(bytes(4))
@@ -312,6 +371,7 @@ def test_bad_calls_are_refused():
         writer.write(np.zeros(8)[::2])
     assert writer.write(np.zeros((2, 2))) == 32
     assert (reader.seek(2**64 - 1), reader.read(), reader.peek()) == (2**64 - 1, b"", b"")
+    writer.abort()
     for file in reader, writer, reader, writer:
         file.close()
     for call in (
@@ -368,13 +428,13 @@ class Store:
         try:
             self.codec.plan([0, 1, 2])
         except self.error:
-            self.writer.close()
+            self.writer.finish()
 
 store = Store()
 """
 
 
-def test_a_writer_can_close_while_the_interpreter_shuts_down(tmp_path):
+def test_a_writer_can_finish_while_the_interpreter_shuts_down(tmp_path):
     command = [sys.executable, "-c", AT_SHUTDOWN]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, check=False)
     assert (run.returncode, run.stderr) == (0, b"")
