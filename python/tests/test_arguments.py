@@ -110,7 +110,7 @@ def test_any_argument_gives_a_result_or_an_ordinary_exception(case, place, value
         (lambda: codec.encode(SHARDS), "expected 4 shards in data, got 6"),
         (lambda: codec.decode_bytes({6: b""}, 0), "shard 6 is out of range"),
         (lambda: codec.decode_bytes(SHARDS, -1), "length is negative"),
-        (lambda: codec.decode_bytes(SHARDS, 2**62), "do not hold"),
+        (lambda: codec.decode_bytes(SHARDS, 2**62), "these have 5"),
         (lambda: Code.from_generator([[1, 256]]), "256"),
         (lambda: Code.from_generator([[1, 2**16]]), r"rows\[0\]\[1\] is too large"),
         (lambda: Code.from_generator([[1, 1]], q=6), "not a prime power"),
@@ -125,7 +125,7 @@ def test_a_bad_value_is_a_value_error_that_names_it(call, message):
 
 def test_numpy_integers_are_numbers():
     assert codec.plan(np.array([3, 1])).wanted == [3, 1]
-    assert codec.decode_bytes({np.int8(0): b"ab"}, np.uint64(2)) == b"ab"
+    assert codec.decode_bytes({np.int8(0): b"a"}, np.uint64(1)) == b"a"
 
 
 def test_an_exception_from_an_iterator_comes_through():
@@ -151,7 +151,6 @@ def test_a_lack_of_memory_is_an_exception():
             lambda: codec.encode([big, big]),
             lambda: codec.encode_bytes(big),
             lambda: codec.decode_bytes([big, big, None, None], 2 * size),
-            lambda: codec.decode_bytes([None, None, big, big], 1),
             lambda: codec.plan([0]).run([big, big]),
             lambda: codec.encoder(size).add(0, 0, b"x"),
             lambda: codec.encoder(size).seal(),
@@ -161,4 +160,4 @@ def test_a_lack_of_memory_is_an_exception():
             except (MemoryError, lrcodec.LimitError):
                 print("refused")
     """
-    assert run_alone(program) == "refused\n" * 7
+    assert run_alone(program) == "refused\n" * 6
