@@ -72,8 +72,11 @@ int ErasureCode::init(Profile &profile, std::ostream *messages) {
         const auto told =
             serves_partial_reads_ ? with_ascending_data(layout_) : layout_.chunk_of_piece;
         mapping_ = ChunkMapping(told.begin(), told.end());
-        plans_ = std::make_unique<PlanCache>();
-        return 0;
+        // Each placement group has its own cache, and meets few patterns at a time.
+        lrcodec_cache *cache = nullptr;
+        const int status = lrcodec_cache_new(codec(), 64, &cache);
+        plans_.reset(cache, lrcodec_cache_free);
+        return errno_of(status);
     });
 }
 
@@ -131,7 +134,7 @@ int ErasureCode::minimum_to_decode(const ChunkSet &wanted, const ChunkSet &avail
     if (!want || !have) {
         return -EINVAL;
     }
-    const Plan plan = plans_->get(codec(), *want, *have);
+    const Plan plan = cached_plan(plans_.get(), n_, *want, *have);
     if (!plan) {
         return -EIO;
     }
@@ -151,7 +154,7 @@ int ErasureCode::minimum_to_decode_with_cost(const ChunkSet &wanted,
     for (const auto &[chunk, cost] : costs) {
         shard_costs[shard_of_chunk_[chunk]] = static_cast<uint32_t>(std::max(cost, 0));
     }
-    const Plan plan = make_plan(codec(), *want, *have, shard_costs.data());
+    const Plan plan = cheapest_plan(codec(), *want, *have, shard_costs.data());
     if (!plan) {
         return -EIO;
     }
@@ -231,7 +234,7 @@ int ErasureCode::decode_chunks(const ChunkSet &wanted, const Chunks &chunks, Chu
     if (missing.none()) {
         return 0;
     }
-    const Plan plan = plans_->get(codec(), missing, *have);
+    const Plan plan = cached_plan(plans_.get(), n_, missing, *have);
     if (!plan) {
         return -EIO;
     }

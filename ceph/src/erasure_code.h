@@ -5,7 +5,7 @@
 
 #include <optional>
 
-#include "plan_cache.h"
+#include "plans.h"
 
 namespace ceph::lrcodec_plugin {
 
@@ -61,7 +61,7 @@ private:
     ChunkMapping mapping_;
     std::vector<size_t> shard_of_chunk_;
     unsigned n_ = 0, k_ = 0;
-    std::unique_ptr<PlanCache> plans_;
+    std::shared_ptr<lrcodec_cache> plans_;
 };
 
 }  // namespace ceph::lrcodec_plugin
