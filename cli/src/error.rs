@@ -29,17 +29,30 @@ impl Exit {
 #[derive(Clone, Debug)]
 pub struct Error {
     pub exit: Exit,
+    /// Whether the job was past a limit on work, which says nothing of the data.
+    pub is_limit: bool,
     message: String,
 }
 
 impl Error {
     pub fn new(exit: Exit, message: impl Display) -> Self {
         let message = message.to_string();
-        Self { exit, message }
+        Self {
+            exit,
+            is_limit: false,
+            message,
+        }
     }
 
     pub fn usage(message: impl Display) -> Self {
         Self::new(Exit::Usage, message)
+    }
+
+    pub fn limit(message: impl Display) -> Self {
+        Self {
+            is_limit: true,
+            ..Self::usage(message)
+        }
     }
 
     pub fn unrecoverable(message: impl Display) -> Self {
@@ -47,7 +60,8 @@ impl Error {
     }
 
     pub fn followed_by(self, advice: impl Display) -> Self {
-        Self::new(self.exit, format_args!("{self}; {advice}"))
+        let message = format!("{self}; {advice}");
+        Self { message, ..self }
     }
 
     pub fn exists(path: &Path) -> Self {
@@ -67,6 +81,7 @@ impl From<lrcodec::Error> for Error {
         use lrcodec::Error::{Ambiguous, Inconsistent, Unrecoverable};
         match error {
             Unrecoverable { .. } | Inconsistent | Ambiguous => Self::unrecoverable(error),
+            lrcodec::Error::Limit { .. } => Self::limit(error),
             _ => Self::usage(error),
         }
     }
@@ -76,7 +91,8 @@ impl From<lrcodec_shards::Error> for Error {
     fn from(error: lrcodec_shards::Error) -> Self {
         use lrcodec_shards::Error::{InvalidArgument, Limit, Random};
         match error {
-            InvalidArgument { .. } | Limit { .. } => Self::usage(error),
+            InvalidArgument { .. } => Self::usage(error),
+            Limit { .. } => Self::limit(error),
             Random { .. } => Self::new(Exit::Io, error),
             _ => Self::unrecoverable(error),
         }

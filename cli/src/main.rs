@@ -8,6 +8,7 @@ mod kernel;
 mod labelled;
 mod manual;
 mod output;
+mod parity;
 mod pipeline;
 mod report;
 mod set;
@@ -24,8 +25,8 @@ use error::{Exit, Result};
 use report::{analyze, check, describe, design, place};
 
 const NOTES: &str = "\
-Exit codes: 0 success; 1 verify found damage that can be repaired; 2 bad usage or spec; \
-3 the data cannot be recovered; 4 I/O error.
+Exit codes: 0 success; 1 verify found damage that can be repaired; 2 bad usage or spec, a work limit, \
+or a result that nothing confirms; 3 the data cannot be recovered; 4 I/O error.
 
 LRCODEC_KERNEL forces a kernel: scalar, ssse3, avx2, avx2-gfni, avx512, avx512-gfni or neon.";
 

@@ -7,10 +7,15 @@
 #[allow(dead_code)]
 #[path = "../../cli/src/stores/formats/mod.rs"]
 mod formats;
+#[allow(dead_code)]
+#[path = "../../cli/src/parity"]
+mod parity {
+    pub mod object_check;
+    pub mod striping;
+}
 
 use std::sync::Arc;
 
-use formats::Witness;
 use formats::etag::Etag;
 use formats::fragment::{Crc, HEADER_LEN, Header};
 use formats::index::{FetchAt, Index};
@@ -18,9 +23,10 @@ use formats::needles::Needles;
 use formats::pickle::{SwiftMetadata, shows_encryption};
 use formats::share::{ShareName, ShareShape};
 use formats::sidecars::{self, Sums, Vif};
-use formats::striping::Striping;
 use formats::xl_meta::{DriveRecord, XlMeta};
 use libfuzzer_sys::fuzz_target;
+use parity::object_check::ObjectCheck;
+use parity::striping::Striping;
 
 fuzz_target!(|bytes: &[u8]| {
     minio(bytes);
@@ -173,14 +179,14 @@ fn covers(striping: &Striping, k: usize, len: u64) {
     assert_eq!((end, striping.object_len()), (len, len));
 }
 
-/// A witness says the same however the bytes are cut up.
-fn ignores_cuts(witness: impl Witness + Clone, bytes: &[u8]) {
+/// A check says the same however the bytes are cut up.
+fn ignores_cuts(check: impl ObjectCheck + Clone, bytes: &[u8]) {
     let [whole, cut] = [usize::MAX, 7].map(|step| {
-        let mut witness = witness.clone();
+        let mut check = check.clone();
         bytes
             .chunks(step)
-            .try_for_each(|some| witness.update(some))?;
-        witness.finish().map(|len| (len, witness.misgiving()))
+            .try_for_each(|some| check.update(some))?;
+        check.finish().map(|len| (len, check.objection()))
     });
     assert_eq!(whole, cut);
 }

@@ -9,8 +9,9 @@ use super::voice::Voice;
 use crate::disk::{FileSink, paths};
 use crate::error::{Error, Exit, Result};
 use crate::output::{counted, note, show};
-use crate::set::{Holes, Set, replaced};
+use crate::set::{Holes, Set, Verdict, replaced};
 use crate::stores::Store;
+use crate::stores::raw::RawFile;
 
 #[derive(clap::Args)]
 pub struct DecodeArgs {
@@ -25,6 +26,10 @@ pub struct DecodeArgs {
     #[arg(long, value_name = "BYTES", requires = "raw", value_parser = size::bytes)]
     length: Option<u64>,
 
+    /// How the file was dealt to raw shards: in turn in cells of SIZE, or `whole` for one piece each
+    #[arg(long, value_name = "SIZE|whole", requires = "raw", value_parser = size::cell)]
+    cell: Option<u64>,
+
     /// Write only bytes START to END of the file, without END
     #[arg(long, value_name = "START..END", value_parser = ByteRange::parse)]
     range: Option<ByteRange>,
@@ -38,27 +43,29 @@ pub struct DecodeArgs {
     force: bool,
 }
 
-pub fn run(args: &DecodeArgs) -> Result<()> {
-    if let Some(store) = args.selection.store_taken_for_raw() {
-        // A volume of one row lies in consecutive pieces, which `raw` tells from the others.
-        return match store {
-            Store::Seaweedfs => decode(args)
-                .map_err(|error| error.followed_by(store.pointer()))
-                .inspect(|()| Voice::default().warn(store.pointer())),
-            _ => Err(Error::usage(store.pointer())),
-        };
+impl DecodeArgs {
+    fn salvages(&self, error: &Error) -> bool {
+        self.salvage && (error.exit == Exit::Unrecoverable || error.is_limit)
     }
-    decode(args)
 }
 
-fn decode(args: &DecodeArgs) -> Result<()> {
+pub fn run(args: &DecodeArgs) -> Result<()> {
+    // SeaweedFS's shards have no headers, so with the right cell they are raw ones.
+    if let Some(store) = args.selection.store_taken_for_raw()
+        && (store != Store::Seaweedfs || args.cell.is_none())
+    {
+        return Err(Error::usage(store.pointer()));
+    }
     if args.selection.raw && args.length.is_none() {
         return Err(Error::usage(
             "raw shards do not record the file's length; give it with --length",
         ));
     }
     let mut selection = args.selection.clone();
-    selection.file_len = args.length;
+    selection.raw_file = args.length.map(|len| RawFile {
+        len,
+        cell: args.cell,
+    });
     let mut sink = None;
     until_steady(|_| {
         let choice = selection.choose(false)?;
@@ -72,7 +79,8 @@ fn decode(args: &DecodeArgs) -> Result<()> {
         let mut holes = LostRanges::default();
         let mut add_hole = |hole| holes.add(hole);
         let on_hole = args.salvage.then_some::<Holes>(&mut add_hole);
-        let decoded = set.decode(range, &mut |bytes| output.write(bytes), on_hole);
+        let decoded = confirm_ahead(args, &*set, range.clone(), &output)
+            .and_then(|()| set.decode(range, &mut |bytes| output.write(bytes), on_hole));
         if set.roster().was_replaced() && (decoded.is_err() || holes.count > 0) {
             if !output.rewind() {
                 return Err(replaced());
@@ -86,17 +94,31 @@ fn decode(args: &DecodeArgs) -> Result<()> {
             .iter()
             .for_each(|line| voice.warn(line));
         // A wrong hash shows only at the end, and does not say where: what was written is all there is.
-        let is_salvaged = |error: &Error| args.salvage && error.exit == Exit::Unrecoverable;
-        if decoded
-            .as_ref()
-            .is_err_and(|error| !is_salvaged(error) || output.is_empty())
-        {
-            return decoded.map(Some);
+        let outcome = decoded.and(holes.finish());
+        let is_salvaged = !output.is_empty() && outcome.as_ref().is_err_and(|it| args.salvages(it));
+        let accepted = Verdict::of(&*set, outcome).accept(args.selection.unchecked);
+        if accepted.is_ok() || is_salvaged {
+            voice.warn_of_doubts(&*set);
+            output.finish()?;
         }
-        voice.warn_of_unchecked(&*set);
-        output.finish()?;
-        decoded.and(holes.finish()).map(Some)
+        accepted.map(Some)
     })
+}
+
+/// A stream cannot take back what proves to be unconfirmed.
+fn confirm_ahead(
+    args: &DecodeArgs,
+    set: &dyn Set,
+    range: Option<Range<u64>>,
+    output: &FileSink,
+) -> Result<()> {
+    if !output.is_stream() {
+        return Ok(());
+    }
+    match Verdict::of(set, set.rehearse(range)).accept(args.selection.unchecked) {
+        Err(error) if args.salvages(&error) => Ok(()),
+        accepted => accepted,
+    }
 }
 
 fn range_in(set: &dyn Set, range: ByteRange) -> Result<Range<u64>> {

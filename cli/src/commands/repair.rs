@@ -11,14 +11,14 @@ use crate::disk::Claim;
 use crate::disk::names::ShardName;
 use crate::error::{Error, Exit, Result};
 use crate::output::{counted, show};
-use crate::set::{Mended, Set, mend};
+use crate::set::{Mended, Set, Verdict, mend};
 
 #[derive(clap::Args)]
 pub struct RepairArgs {
     #[command(flatten)]
     selection: Selection,
 
-    /// Rebuild only this shard, reading no more than that takes (with --raw, spares to check it too); may be repeated
+    /// Rebuild only this shard, reading no more than that takes (without checksums, spares to check it too); may be repeated
     #[arg(long, value_name = "I")]
     shard: Vec<usize>,
 
@@ -26,7 +26,7 @@ pub struct RepairArgs {
     #[arg(long, conflicts_with_all = ["name", "id", "shard"])]
     all: bool,
 
-    /// Print one JSON object for each set: repaired, read, bytes_read, unchecked, moved, kept, failed, disks_may_fail
+    /// Print one JSON object for each set: repaired, read, bytes_read, verdict, unchecked, moved, kept, failed, disks_may_fail
     #[arg(long)]
     json: bool,
 }
@@ -72,15 +72,17 @@ fn repair(args: &RepairArgs, set: &dyn Set, claim: &Claim, voice: &Voice) -> Res
         Vec::from_iter(BTreeSet::from_iter(args.shard.clone())),
         set.roster().n(),
     );
+    let unchecked = args.selection.unchecked;
     match wanted.last() {
         // The rebuild reads everything again, and would count the damage twice.
         None => {
-            let verdict = set.survey();
+            let verdict = Verdict::of(set, set.survey());
             print_findings();
-            verdict.and_then(|()| mend(set, claim, None, false))
+            verdict.accept(unchecked)?;
+            mend(set, claim, None, unchecked)
         }
         Some(&last) if last < n => {
-            let mended = mend(set, claim, Some(&wanted), false);
+            let mended = mend(set, claim, Some(&wanted), unchecked);
             print_findings();
             mended
         }
@@ -102,7 +104,8 @@ fn report(args: &RepairArgs, set: &dyn Set, mended: &Mended, voice: &Voice) -> R
             show(path)
         ));
     }
-    let unchecked = voice.warn_of_unchecked(set);
+    voice.warn_of_doubts(set);
+    let verdict = Verdict::of(set, Ok(()));
     let tolerance = mended.disks.tolerance(roster)?;
     let (read, bytes_read) = (roster.shards_read(), set.bytes_read());
     if args.json {
@@ -112,7 +115,8 @@ fn report(args: &RepairArgs, set: &dyn Set, mended: &Mended, voice: &Voice) -> R
             "repaired": shards(&mended.rebuilt),
             "read": read,
             "bytes_read": bytes_read,
-            "unchecked": unchecked,
+            "verdict": verdict.word(),
+        "unchecked": verdict.unchecked(),
             "moved": shards(&mended.moved),
             "kept": Vec::from_iter(mended.kept.iter().map(show)),
             "failed": mended.failed,

@@ -16,7 +16,7 @@ use crate::kernel;
 use crate::labelled::{Filter, LabelledCatalogue};
 use crate::output::{note, some_paths};
 use crate::set::{self, Catalogue, Set, SetEntry, replaced};
-use crate::stores::raw::RawCatalogue;
+use crate::stores::raw::{RawCatalogue, RawFile};
 use crate::stores::{Store, StoreCatalogue, StoreRequest};
 
 /// How often to look again at files that another run keeps changing.
@@ -34,7 +34,7 @@ pub struct Selection {
     #[arg(long)]
     name: Option<OsString>,
 
-    /// Among several encodings or MinIO versions, use the one whose identity starts with these hex digits
+    /// Among several versions, use the one whose identity (for Swift, whose time) starts with these digits
     #[arg(long, value_name = "HEX")]
     id: Option<String>,
 
@@ -50,11 +50,15 @@ pub struct Selection {
     #[arg(long, value_name = "SPEC")]
     code: Option<String>,
 
+    /// Go on although nothing confirms the result, as when no spare parity is left
+    #[arg(long)]
+    pub unchecked: bool,
+
     /// Built from `code` once.
     #[arg(skip)]
     codec: OnceCell<Result<Codec>>,
     #[arg(skip)]
-    pub file_len: Option<u64>,
+    pub raw_file: Option<RawFile>,
     /// Whether the set will be written to.
     #[arg(skip)]
     pub mends: bool,
@@ -269,7 +273,7 @@ impl Selection {
                 search,
                 name,
                 codec,
-                self.file_len,
+                self.raw_file,
             )?));
         }
         // Our own shards come first, whatever their names and whatever lies beside them.

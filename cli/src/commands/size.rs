@@ -25,6 +25,15 @@ pub fn bytes(text: &str) -> Result<u64, &'static str> {
     product().ok_or("write a whole number of bytes, such as 1048576, 1MiB or 5MB")
 }
 
+/// A size, or `whole` for a cell that holds any piece.
+pub fn cell(text: &str) -> Result<u64, &'static str> {
+    match bytes(text) {
+        _ if text.eq_ignore_ascii_case("whole") => Ok(u64::MAX),
+        Ok(size @ 1..) => Ok(size),
+        _ => Err("write `whole`, or a number of bytes above 0, such as 4096 or 1MiB"),
+    }
+}
+
 /// `START..END`. Without `START` it begins at 0, and without `END` it runs to the end.
 #[derive(Clone, Copy)]
 pub struct ByteRange {

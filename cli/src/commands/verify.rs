@@ -9,7 +9,7 @@ use super::voice::Voice;
 use crate::disk::placement::Tolerance;
 use crate::error::{Error, Exit, Result};
 use crate::output::{show, some_paths};
-use crate::set::{Set, SetDisks};
+use crate::set::{Set, SetDisks, Verdict};
 
 #[derive(clap::Args)]
 pub struct VerifyArgs {
@@ -20,7 +20,7 @@ pub struct VerifyArgs {
     #[arg(long, conflicts_with_all = ["name", "id"])]
     all: bool,
 
-    /// Print one JSON object for each set: missing, damaged, recoverable, unchecked, disks_may_fail, unrecoverable_sets
+    /// Print one JSON object for each set: verdict, missing, damaged, recoverable, unchecked, disks_may_fail, unrecoverable_sets
     #[arg(long)]
     json: bool,
 }
@@ -29,7 +29,7 @@ pub fn run(args: &VerifyArgs) -> Result<Exit> {
     if args.all {
         return args.selection.for_each(|voice, open, _| {
             let mut open = || open().inspect(|set| voice.warn_of_remarks(&**set));
-            Checkup::new(&mut open).print(voice, args.json, &[])
+            Checkup::new(&mut open).print(voice, args, &[])
         });
     }
     let mut lost = Vec::new();
@@ -40,7 +40,7 @@ pub fn run(args: &VerifyArgs) -> Result<Exit> {
         choice.set
     });
     let voice = Voice::default();
-    let outcome = report.print(&voice, args.json, &lost);
+    let outcome = report.print(&voice, args, &lost);
     if lost.is_empty() {
         return outcome;
     }
@@ -81,51 +81,55 @@ impl Checkup {
         Ok(())
     }
 
-    fn print(self, voice: &Voice, as_json: bool, lost: &[OsString]) -> Result<Exit> {
+    fn print(self, voice: &Voice, args: &VerifyArgs, lost: &[OsString]) -> Result<Exit> {
         let roster = self.set.as_ref().map(|set| set.roster());
         let missing = roster.map(|roster| roster.missing()).unwrap_or_default();
         let damaged = roster.map(|roster| roster.damaged()).unwrap_or_default();
         let is_whole = missing.is_empty() && damaged.is_empty();
-        let has_verdict = self
-            .error
-            .as_ref()
-            .is_none_or(|error| error.exit == Exit::Unrecoverable);
-        let set = self.set.as_deref().filter(|_| has_verdict);
-        let unchecked = set
-            .map(|set| voice.warn_of_unchecked(set))
-            .unwrap_or_default();
+        let verdict = match (self.error, &self.set) {
+            (None, Some(set)) => Verdict::of(&**set, Ok(())),
+            (error, _) => error
+                .expect("there is a set unless opening it failed")
+                .into(),
+        };
+        let accepted = verdict.accept(args.selection.unchecked);
+        let is_lost = matches!(verdict, Verdict::Lost(_));
+        if let (Some(set), Ok(())) = (&self.set, &accepted) {
+            voice.warn_of_doubts(&**set);
+        }
         if roster.is_some_and(|roster| roster.is_unfinished()) {
             voice.warn("the encode did not finish; run it again, or run `lrcodec repair`");
         }
 
-        if as_json && (has_verdict || voice.name.is_some() || !lost.is_empty()) {
+        if args.json && (verdict.word().is_some() || voice.name.is_some() || !lost.is_empty()) {
             let mut object = json!({
-                "missing": missing,
+            "missing": missing,
                 "damaged": damaged,
-                "recoverable": has_verdict.then_some(self.error.is_none()),
-                "unchecked": unchecked,
+                "recoverable": (accepted.is_ok() || is_lost).then_some(!is_lost),
+                "verdict": verdict.word(),
+            "unchecked": verdict.unchecked(),
                 "disks_may_fail": self.tolerance.as_ref().map(|tolerance| tolerance.disks),
                 "unrecoverable_sets": Vec::from_iter(lost.iter().map(show)),
             });
-            if let Some(error) = &self.error {
+            if let Err(error) = &accepted {
                 object["error"] = error.to_string().into();
             }
             voice.print_json(object)?;
-        } else if let Some(roster) = roster.filter(|_| !as_json) {
+        } else if let Some(roster) = roster.filter(|_| !args.json) {
             roster
                 .findings()
                 .iter()
                 .try_for_each(|line| voice.print(line))?;
-            match self.error {
-                None if is_whole => {
+            match accepted {
+                Ok(()) if is_whole => {
                     voice.print(format_args!("All {} shards are whole.", roster.n()))?
                 }
-                None => {
+                Ok(()) => {
                     let cure = self.set.as_ref().and_then(|set| set.cure());
                     let cure = cure.unwrap_or("run `lrcodec repair`");
                     voice.print(format_args!("The data is recoverable: {cure}."))?
                 }
-                Some(_) => {}
+                Err(_) => {}
             }
             self.tolerance
                 .iter()
@@ -136,10 +140,13 @@ impl Checkup {
                 "more disks could fail if the shards were spread again: run `lrcodec repair`",
             );
         }
-        match self.error {
-            Some(error) => Err(error),
-            None if is_whole && !self.should_spread => Ok(Exit::Success),
-            None => Ok(Exit::Repairable),
+        accepted?;
+        if !is_whole || self.should_spread {
+            return Ok(Exit::Repairable);
+        }
+        match roster.and_then(|roster| roster.left_out.get()) {
+            Some(what) => Err(Error::usage(format_args!("not verified: {what}"))),
+            None => Ok(Exit::Success),
         }
     }
 }

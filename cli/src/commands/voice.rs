@@ -6,7 +6,7 @@ use std::fmt::Display;
 use serde_json::{Map, Value};
 
 use crate::error::Result;
-use crate::output::{note, print, print_json, shard_list, show};
+use crate::output::{note, print, print_json, show};
 use crate::set::Set;
 
 /// Under `--all`, every line names its set.
@@ -49,17 +49,10 @@ impl Voice<'_> {
             .for_each(|remark| self.warn(remark));
     }
 
-    /// Warns of raw shards that nothing could vouch for, and returns them.
-    pub fn warn_of_unchecked(&self, set: &dyn Set) -> Vec<usize> {
-        let unchecked = set.unchecked();
-        if !unchecked.is_empty() {
-            self.warn(format_args!(
-                "unchecked: could not check {}, for lack of spare parity that would show it; \
-                 corruption there, a wrong order or a wrong --code would go unnoticed",
-                shard_list(&unchecked)
-            ));
+    pub fn warn_of_doubts(&self, set: &dyn Set) {
+        for doubt in set.doubts() {
+            self.warn(format_args!("unchecked: {doubt}"));
         }
-        unchecked
     }
 
     fn prefix(&self) -> String {

@@ -116,6 +116,10 @@ impl FileSink {
         self.is_empty()
     }
 
+    pub fn is_stream(&self) -> bool {
+        matches!(self.target, Destination::Stream(_))
+    }
+
     pub fn is_empty(&self) -> bool {
         self.written == 0
     }

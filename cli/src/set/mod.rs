@@ -42,6 +42,11 @@ pub trait Set {
     /// The file's length, where the shards record it or the user has given it.
     fn file_len(&self) -> Option<u64>;
 
+    /// Finds the doubts that decoding `range` would leave, for an output that cannot be taken back.
+    fn rehearse(&self, _range: Option<Range<u64>>) -> Result<()> {
+        Ok(())
+    }
+
     /// Writes the file, or a `range` within it. With `holes`, what is lost is written as zeros.
     fn decode(
         &self,
@@ -66,11 +71,6 @@ pub trait Set {
     /// Of blocks and their checksums, so far.
     fn bytes_read(&self) -> u64 {
         self.roster().bytes_read()
-    }
-
-    /// The shards that were relied on or rebuilt so far, and that nothing could vouch for.
-    fn unchecked(&self) -> Vec<usize> {
-        Vec::new()
     }
 
     /// Why the bytes that were read or rebuilt so far may be wrong, although no check failed.

@@ -1,6 +1,7 @@
 //! The files of one set, and what is known about them.
 
 use std::ffi::OsString;
+use std::fmt::Display;
 use std::path::PathBuf;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -21,6 +22,8 @@ pub struct Roster {
     pub companions: Vec<PathBuf>,
     /// What the user should know about the other files.
     pub remarks: Vec<String>,
+    /// The first thing in the paths that may hold data, and that no check of this set covers.
+    pub left_out: OnceLock<String>,
 }
 
 /// A file that holds, or should hold, one of the shards.
@@ -75,7 +78,13 @@ impl Roster {
             namesakes: Vec::new(),
             companions: Vec::new(),
             remarks: Vec::new(),
+            left_out: OnceLock::new(),
         }
+    }
+
+    /// Keeps `verify` from exiting 0.
+    pub fn leave_out(&self, what: impl Display) {
+        self.left_out.get_or_init(|| what.to_string());
     }
 
     pub fn n(&self) -> usize {

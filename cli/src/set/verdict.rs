@@ -1,5 +1,6 @@
 //! What is known of a set's data. The exit code and the JSON follow from it.
 
+use std::collections::BTreeSet;
 use std::fmt::{self, Display};
 
 use super::Set;
@@ -26,8 +27,10 @@ pub enum Verdict {
     /// There is a result, but nothing shows that it is right. There is at least one doubt.
     Unconfirmed(Vec<Doubt>),
     Lost(Error),
-    /// A work limit, a wrong option or an I/O error has left it open whether the data can be had.
-    Open(Error),
+    /// The data may well be there, but finding it is past a limit on work.
+    PastLimit(Error),
+    /// A wrong option or an I/O error came in the way.
+    Unknown(Error),
 }
 
 impl Verdict {
@@ -37,6 +40,25 @@ impl Verdict {
             Ok(doubts) if doubts.is_empty() => Self::Confirmed,
             Ok(doubts) => Self::Unconfirmed(doubts),
             Err(error) => error.into(),
+        }
+    }
+
+    /// For the JSON key `verdict`.
+    pub fn word(&self) -> Option<&'static str> {
+        match self {
+            Self::Confirmed => Some("confirmed"),
+            Self::Unconfirmed(_) => Some("unconfirmed"),
+            Self::Lost(_) => Some("lost"),
+            Self::PastLimit(_) => Some("limit"),
+            Self::Unknown(_) => None,
+        }
+    }
+
+    /// The shards that any doubt concerns.
+    pub fn unchecked(&self) -> BTreeSet<usize> {
+        match self {
+            Self::Unconfirmed(doubts) => doubts.iter().flat_map(|it| &it.shards).copied().collect(),
+            _ => BTreeSet::new(),
         }
     }
 
@@ -50,7 +72,7 @@ impl Verdict {
                 )))
             }
             Self::Confirmed | Self::Unconfirmed(_) => Ok(()),
-            Self::Lost(error) | Self::Open(error) => Err(error.clone()),
+            Self::Lost(error) | Self::PastLimit(error) | Self::Unknown(error) => Err(error.clone()),
         }
     }
 }
@@ -59,7 +81,8 @@ impl From<Error> for Verdict {
     fn from(error: Error) -> Self {
         match error.exit {
             Exit::Unrecoverable => Self::Lost(error),
-            _ => Self::Open(error),
+            _ if error.is_limit => Self::PastLimit(error),
+            _ => Self::Unknown(error),
         }
     }
 }

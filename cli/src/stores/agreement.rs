@@ -1,8 +1,8 @@
 //! Which files belong together, and which to believe, where no file says what object it is of.
 
-use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsString;
+use std::ops::Range;
 
 use lrcodec::Codec;
 
@@ -10,7 +10,11 @@ use super::file_name;
 use crate::disk::{CandidateFile, Handle, platform};
 use crate::error::{Error, Result};
 use crate::output::show;
+use crate::parity::looks_unrelated;
 use crate::set::SetEntry;
+
+/// How many bytes of a file show whether it is a copy of a shard.
+const SAMPLE: u64 = 4096;
 
 /// The value that more than half of the votes have.
 pub fn majority<T: Ord>(votes: impl IntoIterator<Item = T>) -> Option<T> {
@@ -142,17 +146,7 @@ pub fn agreed_len(
     codec: &Codec,
     start: u64,
 ) -> Result<Option<u64>> {
-    let mut by_len = BTreeMap::<_, BTreeMap<_, _>>::new();
-    for &(shard, file) in files {
-        by_len
-            .entry(Reverse(file.metadata.len()))
-            .or_default()
-            .insert(shard, file);
-    }
-    let groups: Vec<_> = by_len
-        .into_iter()
-        .map(|(len, files)| (len.0, files))
-        .collect();
+    let groups: Vec<_> = by_len(files).into_iter().rev().collect();
     let has_enough = |files: &BTreeMap<_, _>| files.len() >= codec.code().k().max(2);
     let Some(best) = groups.iter().position(|(_, files)| has_enough(files)) else {
         let commonest = groups.iter().rev().max_by_key(|(_, files)| files.len());
@@ -174,29 +168,94 @@ pub fn agreed_len(
     }
 }
 
+/// A doubt if `fewest` files agree on another length than `len`, and are not copies of their shards
+/// that were cut or extended. Nothing shows whether such a version is the newer.
+pub fn other_version(
+    files: &[(usize, &CandidateFile)],
+    len: u64,
+    codec: &Codec,
+    start: u64,
+    fewest: usize,
+) -> Option<String> {
+    let mut groups = by_len(files);
+    let whole = groups.remove(&len)?;
+    groups.retain(|_, group| group.len() >= fewest);
+    let spans = |end: u64| [start + SAMPLE, end].map(|at| last_bytes(start, at.min(end).min(len)));
+    let mut samples = groups
+        .iter()
+        .flat_map(|(&end, group)| spans(end).map(|span| (span, group)));
+    samples.find_map(|(span, group)| {
+        let stripe = stripe_at(&whole, codec, &span)?;
+        let mut others = group.iter();
+        let (_, file) =
+            others.find(|&(&shard, file)| looks_unrelated(&read(file, &span), &stripe[shard]))?;
+        Some(may_be_newer(file))
+    })
+}
+
+pub fn may_be_newer(file: &CandidateFile) -> String {
+    format!(
+        "{} seems to be of another version, which may be the newer; move away the files of the one \
+         that you do not want",
+        show(&file.path)
+    )
+}
+
 type ByShard<'a> = BTreeMap<usize, &'a CandidateFile>;
+
+pub fn by_len<'a>(files: &[(usize, &'a CandidateFile)]) -> BTreeMap<u64, ByShard<'a>> {
+    let mut groups = BTreeMap::<_, ByShard>::new();
+    for &(shard, file) in files {
+        groups
+            .entry(file.metadata.len())
+            .or_default()
+            .insert(shard, file);
+    }
+    groups
+}
 
 /// Whether the files that `end` early end as the whole ones would there.
 fn is_cut(whole: &ByShard, cut: &ByShard, codec: &Codec, start: u64, end: u64) -> bool {
-    const SAMPLE: u64 = 4096;
-    let read = |file: &CandidateFile, offset: u64, len: u64| {
-        let bytes = Handle::reading(file.path.clone()).read_vec(offset, len as usize);
-        bytes.unwrap_or_default()
-    };
     // The same bytes appended to every shard pass any parity check.
-    let rests: BTreeSet<_> = whole.values().map(|file| read(file, end, SAMPLE)).collect();
-    let len = end.saturating_sub(start).min(SAMPLE);
-    let (n, offset) = (codec.code().n(), end - len);
-    let sample = |shard| {
-        whole
-            .get(&shard)
-            .map_or(vec![0; len as usize], |file| read(file, offset, len))
+    let rests: BTreeSet<_> = whole
+        .values()
+        .map(|file| read(file, &(end..end + SAMPLE)))
+        .collect();
+    let span = last_bytes(start, end);
+    let is_copy = |stripe: Vec<Vec<u8>>| {
+        cut.iter()
+            .all(|(&shard, file)| read(file, &span) == stripe[shard])
     };
-    let mut stripe: Vec<_> = (0..n).map(sample).collect();
+    rests.len() > 1 && stripe_at(whole, codec, &span).is_some_and(is_copy)
+}
+
+fn last_bytes(start: u64, end: u64) -> Range<u64> {
+    end - end.saturating_sub(start).min(SAMPLE)..end
+}
+
+/// These bytes of every shard's file, if those that are `whole` determine them.
+pub fn stripe_at(whole: &ByShard, codec: &Codec, span: &Range<u64>) -> Option<Vec<Vec<u8>>> {
+    let (n, unit) = (codec.code().n(), codec.unit() as u64);
+    let units = span.start / unit * unit..span.end.next_multiple_of(unit);
+    let blank = || vec![0; (units.end - units.start) as usize];
+    let mut stripe: Vec<_> = (0..n)
+        .map(|shard| {
+            whole
+                .get(&shard)
+                .map_or_else(blank, |file| read(file, &units))
+        })
+        .collect();
     let lost: Vec<_> = (0..n).filter(|shard| !whole.contains_key(shard)).collect();
-    rests.len() > 1
-        && codec.reconstruct(&mut stripe, &lost).is_ok()
-        && cut
-            .iter()
-            .all(|(&shard, file)| read(file, offset, len) == stripe[shard])
+    codec.reconstruct(&mut stripe, &lost).ok()?;
+    let within = (span.start - units.start) as usize..(span.end - units.start) as usize;
+    stripe
+        .iter()
+        .map(|bytes| Some(bytes.get(within.clone())?.to_vec()))
+        .collect()
+}
+
+fn read(file: &CandidateFile, span: &Range<u64>) -> Vec<u8> {
+    let bytes =
+        Handle::reading(file.path.clone()).read_vec(span.start, (span.end - span.start) as usize);
+    bytes.unwrap_or_default()
 }

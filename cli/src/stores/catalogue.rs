@@ -5,10 +5,10 @@ use std::path::Path;
 
 use lrcodec::Codec;
 
-use super::engine::StoreSet;
 use super::{Store, reed_solomon};
 use crate::disk::Search;
 use crate::error::{Error, Result};
+use crate::parity::ParitySet;
 use crate::set::{Catalogue, Set, SetEntry, listing};
 
 /// The user's own choice.
@@ -93,7 +93,7 @@ impl Catalogue for StoreCatalogue<'_> {
         let (store, entry, request) = (self.stores[entry], &self.entries[entry], &self.request);
         let module = store.module();
         ensure_mendable(store, request)?;
-        if request.id.is_some() && store != Store::Minio {
+        if request.id.is_some() && !matches!(store, Store::Minio | Store::Liberasurecode) {
             return Err(Error::usage(format_args!(
                 "the shards of {} have no --id",
                 module.title
@@ -113,7 +113,8 @@ impl Catalogue for StoreCatalogue<'_> {
         }
         let files = entry.files.iter().map(|file| file.real_path.clone());
         description.roster.companions.extend(files);
-        Ok(Box::new(StoreSet::new(description, module.cure)))
+        description.cure = module.cure;
+        Ok(Box::new(ParitySet::new(description)?))
     }
 }
 

@@ -3,11 +3,11 @@
 use lrcodec::Codec;
 
 use super::formats::fragment::EcBackend;
-use super::formats::is_zero;
-use super::formats::striping::Striping;
 use super::reed_solomon;
 use crate::error::{Error, Result};
 use crate::kernel;
+use crate::parity::object_check::is_zero;
+use crate::parity::striping::Striping;
 use crate::set::{Member, listing};
 
 const MAX_CANDIDATES: usize = 1024;

@@ -2,18 +2,20 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::agreement::{Clue, count_distinct, majority, rivalry, sort_by_clues};
-use super::engine::{Description, Feed, Sealed, Seals, summons};
+use super::agreement::{Clue, count_distinct, majority, may_be_newer, rivalry, sort_by_clues};
 use super::formats::MetadataFault::{self, Damaged, Refused};
 use super::formats::etag::Etag;
 use super::formats::fragment::{EcBackend, HEADER_LEN, Header, Segment};
-use super::formats::striping::Striping;
 use super::guess::Evidence;
 use super::swift::{self, ArchiveName};
-use super::{Module, StoreRequest, file_name, member_of_len, reed_solomon, refusal, wreck};
+use super::{
+    Module, StoreRequest, file_name, leave_out, member_of_len, reed_solomon, refusal, wreck,
+};
 use crate::disk::{CandidateFile, Handle, Search, names, platform};
 use crate::error::{Error, Result};
 use crate::output::show;
+use crate::parity::striping::Striping;
+use crate::parity::{Description, Feed, Identified, Piece, PieceCheck, for_each_pass};
 use crate::set::{Member, Roster, SetEntry};
 
 pub const MODULE: Module = Module {
@@ -25,6 +27,9 @@ pub const MODULE: Module = Module {
         "let Swift's swift-object-reconstructor heal it, or for bare fragments PyECLib's reconstruct",
     ),
 };
+
+const NO_METADATA: &str = "the archives lack Swift's extended attributes, so the object may be \
+                           encrypted or cut short; copy them with `rsync -X` or `cp -a`";
 
 /// How often the length of the segments may change.
 const MAX_RUNS: usize = 1 << 16;
@@ -189,11 +194,11 @@ impl Numbering {
 }
 
 /// A file is the shard that its header says. If it has taken another's place, it is that one's wreck too.
-fn members(
-    files: &[Fragments],
+fn members<'a>(
+    files: &[Fragments<'a>],
     numbering: &Numbering,
     file_len: u64,
-    remarks: &mut Vec<String>,
+    unnumbered: &mut Vec<&'a CandidateFile>,
 ) -> Vec<Member> {
     let mut names_by_shard = BTreeMap::<_, BTreeSet<_>>::new();
     for file in files.iter().filter(|file| !file.is_outvoted) {
@@ -227,10 +232,7 @@ fn members(
             }
             (None, Some(shard)) if file_len == 0 => members.push(member_of_len(file, shard, 0)),
             (None, Some(shard)) => members.push(wreck(file, shard, "its header is damaged")),
-            (None, None) => remarks.push(format!(
-                "not using {}: it has no whole header",
-                show(&file.path)
-            )),
+            (None, None) => unnumbered.push(file),
         }
     }
     members
@@ -242,7 +244,8 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
         stale,
         metadata,
         mut remarks,
-    } = swift::current(entry, search)?;
+    } = swift::current(entry, search, request.id)?;
+    let has_metadata = metadata.is_some();
     let (example, metadata) = (files[0], metadata.unwrap_or_default());
     let files = files.into_iter().map(|file| Fragments {
         file,
@@ -272,15 +275,10 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
             format_args!("it has {expected} bytes, but its archives hold {len}"),
         ));
     }
-    super::ensure_plausible(
-        &striping,
-        files
-            .iter()
-            .fold(0, |sum, file| file.file.metadata.len().saturating_add(sum)),
-    )?;
 
     let numbering = Numbering::of(&files);
-    let mut members = members(&files, &numbering, file_len, &mut remarks);
+    let mut unnumbered = Vec::new();
+    let mut members = members(&files, &numbering, file_len, &mut unnumbered);
     for (file, shard) in stale
         .into_iter()
         .filter_map(|file| Some((file, numbering.shard(file)?)))
@@ -355,33 +353,54 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
     }
     members.retain(|member| member.shard < n);
 
+    let mut doubts = Vec::new();
+    let is_named_archive = ArchiveName::of(example).is_some();
+    let segments: u64 = runs.iter().map(|run| run.1).sum();
+    if !has_metadata && (is_named_archive || segments > 1) {
+        doubts.push(NO_METADATA.to_owned());
+    }
+    // The names of archives give their version, but bare fragments have no order.
+    let other = outvoted().find(|_| !is_named_archive);
+    doubts.extend(other.map(|other| may_be_newer(other.file)));
+    let has_crc = |file: &Fragments| {
+        first_header(file.file)
+            .is_some_and(|header| header.is_ok_and(|it| it.payload_crc.is_some()))
+    };
+    let has_crcs = files.iter().any(has_crc);
+    let mut roster = Roster {
+        members,
+        remarks,
+        ..Roster::new(codec, entry.name.clone(), &search.folders)
+    };
+    leave_out(&mut roster, unnumbered, "there is no whole header");
     let etag = metadata.etag.and_then(|etag| Etag::new(&etag, &[]));
     Ok(Description {
-        seals: Some(Box::new(Headers(backend))),
+        piece_check: Some(Box::new(Headers { backend, has_crcs })),
         is_proven: etag.is_some(),
-        witness: etag.map(summons),
-        ..Description::plain(
-            Roster {
-                members,
-                remarks,
-                ..Roster::new(codec, entry.name.clone(), &search.folders)
-            },
-            vec![striping],
-        )
+        object_check: etag.map(for_each_pass),
+        doubts,
+        ..Description::plain(roster, Identified::ByHeaders, vec![striping])
     })
 }
 
 /// Each piece follows a header, which must be its own, and may have its CRC.
-struct Headers(EcBackend);
+struct Headers {
+    backend: EcBackend,
+    has_crcs: bool,
+}
 
-impl Seals for Headers {
-    fn hold(&self, sealed: &Sealed, feed: Feed) -> bool {
+impl PieceCheck for Headers {
+    fn shows_versions(&self) -> bool {
+        self.has_crcs
+    }
+
+    fn passes(&self, piece: &Piece, feed: Feed) -> bool {
         let segment = Segment {
-            backend: self.0,
-            len: sealed.row.data,
-            payload: sealed.row.piece,
+            backend: self.backend,
+            len: piece.row.data,
+            payload: piece.row.piece,
         };
-        let Some(Ok(header)) = Header::parse(sealed.frame) else {
+        let Some(Ok(header)) = Header::parse(piece.frame) else {
             return false;
         };
         let has_crc = |expected| {
@@ -391,7 +410,7 @@ impl Seals for Headers {
                 crc == expected
             })
         };
-        (header.shard, header.segment) == (sealed.shard, segment)
+        (header.shard, header.segment) == (piece.shard, segment)
             && header.payload_crc.is_none_or(has_crc)
     }
 }

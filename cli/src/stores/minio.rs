@@ -7,14 +7,14 @@ use std::sync::Arc;
 use highway::HighwayHash;
 
 use super::agreement::{count_distinct, majority};
-use super::engine::{Body, Description, Feed, Sealed, Seals, summons};
 use super::formats::MetadataFault::{self, Damaged, Refused};
 use super::formats::etag::Etag;
 use super::formats::xl_meta::{self, DriveRecord, MinioObject, VersionStamp, XlMeta};
-use super::{Module, StoreRequest, file_name, parse_file, reed_solomon, refusal, wreck};
+use super::{Module, StoreRequest, file_name, leave_out, parse_file, reed_solomon, refusal, wreck};
 use crate::disk::{CandidateFile, Search, names, paths};
 use crate::error::{Error, Result};
-use crate::output::{show, some_paths};
+use crate::output::show;
+use crate::parity::{Body, Description, Feed, Identified, Piece, PieceCheck, for_each_pass};
 use crate::set::{Member, Roster, SetEntry, listing};
 
 pub const MODULE: Module = Module {
@@ -112,11 +112,8 @@ fn gather(search: &Search, is_named: bool) -> Vec<SetEntry<'_>> {
     entries.collect()
 }
 
-/// The version that most drives have as their newest, or under `--id`; and any remark on it.
-fn elect(
-    files: &[&CandidateFile],
-    id: Option<&str>,
-) -> Result<(VersionStamp, MinioObject, Option<String>)> {
+/// The version that most drives have as their newest, or under `--id`, unless any has a newer.
+fn elect(files: &[&CandidateFile], id: Option<&str>) -> Result<(VersionStamp, MinioObject)> {
     let is_meant =
         |stamp: &VersionStamp| id.is_none_or(|id| stamp.id().starts_with(&id.to_lowercase()));
     let (mut votes, mut damage) = (BTreeSet::new(), None);
@@ -180,43 +177,27 @@ fn elect(
         }
         (None, _) => return Err(with_versions(Error::usage("no version matches --id"))),
     };
-    let newer = votes
-        .iter()
-        .filter_map(|vote| vote.0.0)
-        .filter(|&other| other > stamp)
-        .max();
-    // MinIO accepts a write on k drives, or on one more if that is only half.
-    let supporters = votes
-        .iter()
-        .filter(|vote| vote.0.0.is_some_and(|other| other <= stamp))
-        .count();
-    let quorum = object.k + usize::from(object.k == object.m);
-    if newer.is_some() && supporters + quorum <= object.k + object.m {
-        return Err(refuse(
-            "its drives disagree: some have a newer version, and with those that are absent they may be the majority",
-        ));
+    if votes.iter().any(|vote| vote.0.0 > Some(stamp)) {
+        return Err(with_versions(Error::usage(format_args!(
+            "some drives have a newer version of the object of {} than most; give only the drives \
+             of the one that you want",
+            show(&files[0].path)
+        ))));
     }
-    let remark = |newer: VersionStamp| {
-        format!(
-            "not using the newer version {}, which too few drives have",
-            newer.id()
-        )
-    };
-    Ok((stamp, object.clone(), newer.map(remark)))
+    Ok((stamp, object.clone()))
 }
 
 fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result<Description> {
-    let (stamp, object, remark) = elect(&entry.files, request.id)?;
+    let (stamp, object) = elect(&entry.files, request.id)?;
     let codec = reed_solomon(object.k, object.m, "backblaze")?;
     let mut roster = Roster::new(codec, entry.name.clone(), &search.folders);
-    roster.remarks.extend(remark);
     let striping = object.striping();
     let part_names: Arc<[_]> = object
         .part_numbers
         .iter()
         .map(|number| format!("part.{number}"))
         .collect();
-    let (mut bodies, mut unnumbered, mut held) = (Vec::new(), Vec::new(), 0u64);
+    let (mut bodies, mut unnumbered) = (Vec::new(), Vec::new());
     for &file in &entry.files {
         let holding = Holding::read(file, |other| *other == stamp)
             .map(|holding| holding.filter(|holding| holding.record.object.as_ref() == Ok(&object)));
@@ -244,7 +225,6 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
         let (body, flaw) = if is_inline || inline.is_some() && !folder.exists() {
             let (start, len) = inline.unwrap_or((file.metadata.len(), 0));
             let is_whole = striping.part_lens() == [len] && start + len <= file.metadata.len();
-            held += file.metadata.len();
             (
                 Body::Within(start),
                 (!is_whole).then(|| "its inline shard is not whole".to_owned()),
@@ -263,7 +243,7 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
                         let Some(len) = found.map(|found| found.len()) else {
                             return Some(format!("{name} is missing"));
                         };
-                        held = held.saturating_add(len);
+
                         (len != expected)
                             .then(|| format!("{name} has {len} bytes instead of {expected}"))
                     });
@@ -276,7 +256,6 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
     }
     number_wrecks(&mut roster, unnumbered);
     bodies.resize_with(roster.members.len(), || Body::Within(0));
-    super::ensure_plausible(&striping, held)?;
 
     let etag = Etag::new(&object.etag, &object.part_lens);
     if etag.is_none() {
@@ -288,10 +267,10 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
         bodies,
         // Releases differ, and the hashes cover it.
         pads_with_zeros: false,
-        seals: Some(Box::new(PieceHashes)),
+        piece_check: Some(Box::new(PieceHashes)),
         is_proven: etag.is_some(),
-        witness: etag.map(summons),
-        ..Description::plain(roster, vec![striping])
+        object_check: etag.map(for_each_pass),
+        ..Description::plain(roster, Identified::ByHeaders, vec![striping])
     })
 }
 
@@ -318,17 +297,16 @@ fn number_wrecks(roster: &mut Roster, wrecks: Vec<(&CandidateFile, Option<usize>
             .members
             .extend(pairs.map(|((file, flaw), shard)| wreck(file, shard, flaw + doubt)));
     } else if let Some((_, flaw)) = left.first() {
-        let paths = some_paths(left.iter().map(|(file, _)| &*file.path));
-        roster.remarks.push(format!("not using {paths}: {flaw}"));
+        leave_out(roster, left.iter().map(|wreck| wreck.0), flaw);
     }
 }
 
 struct PieceHashes;
 
-impl Seals for PieceHashes {
-    fn hold(&self, sealed: &Sealed, feed: Feed) -> bool {
+impl PieceCheck for PieceHashes {
+    fn passes(&self, piece: &Piece, feed: Feed) -> bool {
         let mut hasher = xl_meta::piece_hasher();
         feed(&mut |bytes| hasher.append(bytes));
-        hasher.finalize256().map(u64::to_le_bytes).as_flattened() == sealed.frame
+        hasher.finalize256().map(u64::to_le_bytes).as_flattened() == piece.frame
     }
 }

@@ -1,11 +1,10 @@
 //! The shards of other stores.
 //!
-//! Each store's module says which files belong together, and describes them to the one
-//! [`engine`]. The bytes of their headers and metadata are parsed in [`formats`].
+//! Each store's module says which files belong together, and describes them to the engine,
+//! [`parity`](crate::parity). The bytes of their headers and metadata are parsed in [`formats`].
 
 mod agreement;
 mod catalogue;
-mod engine;
 mod formats;
 mod guess;
 mod liberasurecode;
@@ -25,11 +24,10 @@ use lrcodec::{Codec, Field};
 use crate::disk::{CandidateFile, Search};
 use crate::error::{Error, Result};
 use crate::kernel;
-use crate::output::show;
-use crate::set::{Member, SetEntry};
-use engine::Description;
+use crate::output::{show, some_paths};
+use crate::parity::Description;
+use crate::set::{Member, Roster, SetEntry};
 use formats::MetadataFault;
-use formats::striping::Striping;
 
 pub use catalogue::{StoreCatalogue, StoreRequest};
 
@@ -97,8 +95,8 @@ impl Store {
     /// What to run in place of `decode --raw`.
     pub fn pointer(self) -> String {
         format!(
-            "these look like the shards of {}, whose layout decode --raw does not know; \
-             leave out --raw, --code and --length: `lrcodec decode PATH... --from {self} --out FILE`",
+            "these look like the shards of {}, which need no --raw, --code, --length or --cell: \
+             `lrcodec decode PATH... --from {self} --out FILE`",
             self.module().title
         )
     }
@@ -136,6 +134,19 @@ fn member_of_len(file: &CandidateFile, shard: usize, expected: u64) -> Member {
     member
 }
 
+/// Names files of the set that no check will read. `verify` then does not exit 0.
+fn leave_out<'a>(
+    roster: &mut Roster,
+    files: impl IntoIterator<Item = &'a CandidateFile>,
+    why: impl fmt::Display,
+) {
+    let paths = some_paths(files.into_iter().map(|file| &*file.path));
+    if !paths.is_empty() {
+        roster.remarks.push(format!("not using {paths}: {why}"));
+        roster.leave_out(paths);
+    }
+}
+
 fn file_name(file: &CandidateFile) -> &[u8] {
     file.path.file_name().unwrap_or_default().as_encoded_bytes()
 }
@@ -161,17 +172,4 @@ fn refusal(path: &Path, cause: impl fmt::Display) -> Error {
         "cannot give back the object of {}: {cause}",
         show(path)
     ))
-}
-
-/// Metadata may promise far more than the files hold, and a pass over that would never end.
-fn ensure_plausible(striping: &Striping, held: u64) -> Result<()> {
-    let len = striping.object_len();
-    let rows: u64 = striping.runs().iter().map(|rows| rows.count).sum();
-    if len > held.saturating_mul(256).saturating_add(1 << 30) || rows > held.saturating_add(1 << 16)
-    {
-        return Err(Error::unrecoverable(format_args!(
-            "the data cannot be recovered: it has {len} bytes, and what is left of its shards {held}"
-        )));
-    }
-    Ok(())
 }

@@ -5,17 +5,17 @@ use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::agreement::{agreed_len, count_distinct, majority};
-use super::engine::{Description, Doubt, Feed, Sealed, Seals, summons};
+use super::agreement::{agreed_len, count_distinct, majority, other_version};
 use super::formats::MetadataFault;
 use super::formats::index::{FetchAt, Index};
 use super::formats::needles::Needles;
 use super::formats::sidecars::{self, Config, MAX_SHARDS, SMALL_BLOCK, Sums, Vif};
-use super::formats::striping::RowRun;
-use super::{Module, StoreRequest, member_of_len, reed_solomon};
+use super::{Module, StoreRequest, leave_out, member_of_len, reed_solomon};
 use crate::disk::{CandidateFile, Handle, Search, paths};
 use crate::error::{Error, Result};
 use crate::output::{counted, show, some_paths};
+use crate::parity::striping::RowRun;
+use crate::parity::{Description, Feed, Identified, Piece, PieceCheck, for_each_pass};
 use crate::set::{Roster, SetEntry};
 
 pub const MODULE: Module = Module {
@@ -162,19 +162,12 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
         .iter()
         .filter_map(|&file| Some((name_of(file)?.1, file)));
     let (files, surplus): (Vec<_>, Vec<_>) = files.partition(|file| file.0 < n);
-    if !surplus.is_empty() {
-        let paths = some_paths(surplus.iter().map(|file| &*file.1.path));
-        remarks.push(format!("not using {paths}: the code has {n} shards; if they are local parities, give --code with their groups"));
-    }
+    let mut whole = files.clone();
+    whole.retain(|file| has_whole_blocks(file.1));
 
     let volume_len = match len {
         Some(len) => len,
         None => {
-            let whole: Vec<_> = files
-                .iter()
-                .copied()
-                .filter(|file| has_whole_blocks(file.1))
-                .collect();
             let shard_len = agreed_len(&whole, &codec, 0)?.unwrap_or(SMALL_BLOCK);
             shard_len
                 .saturating_mul(k as u64)
@@ -238,17 +231,19 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
         ));
     }
     roster.remarks = remarks;
+    leave_out(
+        &mut roster,
+        surplus.iter().map(|file| file.1),
+        format_args!(
+            "the code has {n} shards; if it has more, or these are local parities, give it with --code"
+        ),
+    );
 
     let slack = len.map_or(k as u64 * SMALL_BLOCK - 1, |_| 0);
     let needles = Needles::new(
         volume_len - slack..=volume_len,
         distinct_indexes.into_values().collect(),
     );
-    let doubt = match config {
-        Some(_) => None,
-        None if is_assumed && !surplus.is_empty() => Some(Doubt::CodeTooShort),
-        None => Some(Doubt::Code),
-    };
     let advice = match is_assumed {
         true => "no .vif file gives the code, so if it is not 10+4, pass --code K+M",
         false => "if a .vif, .ecsum or .ecx file is stale, move it away",
@@ -258,8 +253,8 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
         is_proven: sums
             .as_ref()
             .is_some_and(|sums| (0..n).all(|shard| sums.shards.contains_key(&shard))),
-        seals: sums.map(|sums| Box::new(sums) as _),
-        witness: Some(summons(needles)),
+        piece_check: sums.map(|sums| Box::new(sums) as _),
+        object_check: Some(for_each_pass(needles)),
         files: (0..n)
             .map(|shard| {
                 (
@@ -268,9 +263,9 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
                 )
             })
             .collect(),
-        doubt,
+        doubts: Vec::from_iter(other_version(&whole, shard_len, &roster.codec, 0, 1)),
         advice: Some(advice),
-        ..Description::plain(roster, layouts)
+        ..Description::plain(roster, Identified::ByNames, layouts)
     })
 }
 
@@ -283,7 +278,7 @@ fn scan_index(path: &Path) -> impl Iterator<Item = Index> {
     Index::ENTRY_LENS.into_iter().filter_map(scan)
 }
 
-impl Seals for Sums {
+impl PieceCheck for Sums {
     fn span(&self, _: &RowRun, offset: u64) -> std::ops::Range<u64> {
         let start = offset - offset % self.span;
         let shard_len = self
@@ -294,11 +289,11 @@ impl Seals for Sums {
         start..shard_len.min(start + self.span)
     }
 
-    fn hold(&self, sealed: &Sealed, feed: Feed) -> bool {
-        self.shards.get(&sealed.shard).is_none_or(|(_, sums)| {
+    fn passes(&self, piece: &Piece, feed: Feed) -> bool {
+        self.shards.get(&piece.shard).is_none_or(|(_, sums)| {
             let mut crc = 0;
             feed(&mut |bytes| crc = crc32c::crc32c_append(crc, bytes));
-            sums.get((sealed.span.start / self.span) as usize) == Some(&crc)
+            sums.get((piece.span.start / self.span) as usize) == Some(&crc)
         })
     }
 }

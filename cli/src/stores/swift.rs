@@ -1,6 +1,6 @@
 //! What Swift adds to liberasurecode's fragments: names, tombstones and extended attributes.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::{OsStr, OsString};
 use std::fs;
 use std::path::Path;
@@ -9,9 +9,9 @@ use super::agreement::{count_distinct, majority};
 use super::formats::pickle::{self, SwiftMetadata};
 use super::{file_name, refusal};
 use crate::disk::{CandidateFile, Search, platform};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::output::some_paths;
-use crate::set::SetEntry;
+use crate::set::{SetEntry, listing};
 
 /// `TIMESTAMP#SHARD.data`, with `#d` after the shard once the write is durable.
 #[derive(Clone, Copy)]
@@ -106,9 +106,12 @@ pub struct Archives<'a> {
     pub remarks: Vec<String>,
 }
 
-/// That is the latest that is durable, unless an older one still has most of the shards.
-/// Bare fragments are all of one version.
-pub fn current<'a>(entry: &SetEntry<'a>, search: &Search) -> Result<Archives<'a>> {
+/// That is the latest whose time begins with `id`. Bare fragments are all of one version.
+pub fn current<'a>(
+    entry: &SetEntry<'a>,
+    search: &Search,
+    id: Option<&str>,
+) -> Result<Archives<'a>> {
     let all = &entry.files;
     let hash = hash_of(&search.folders[all[0].folder].real_path);
     let is_archive = ArchiveName::of(all[0]).is_some();
@@ -138,26 +141,45 @@ pub fn current<'a>(entry: &SetEntry<'a>, search: &Search) -> Result<Archives<'a>
     };
 
     let names = || all.iter().filter_map(|file| ArchiveName::of(file));
-    let is_durable =
-        |name: &ArchiveName| name.is_durable || times(".durable").any(|time| time == name.time);
-    let width = names().map(|name| name.shard + 1).max().unwrap_or(0);
-    let prevails = |time| {
-        let shards = count_distinct(
-            names()
-                .filter(|name| name.time == time)
-                .map(|name| name.shard),
-        );
-        shards >= entry.k && 2 * shards > width
+    let has_enough = |time: &str| {
+        let shards = names()
+            .filter(|name| name.time == time)
+            .map(|name| name.shard);
+        count_distinct(shards) >= entry.k
     };
-    let best = names().max_by_key(|name| (is_durable(name), prevails(name.time), name.time));
-    let time = best.map(|name| name.time);
-    if times(".ts")
-        .max()
-        .is_some_and(|deleted| Some(deleted) >= time)
+    let mut durable = BTreeSet::from_iter(times(".durable"));
+    durable.extend(names().filter(|name| name.is_durable).map(|name| name.time));
+    let mut versions = BTreeSet::from_iter(names().map(|name| name.time));
+    let is_meant = |time: &&str| id.is_none_or(|id| time.starts_with(id));
+    let time = versions.iter().copied().rfind(is_meant);
+    versions.extend(&durable);
+    let choose = |cause| listing(cause, versions.iter().rev());
+    if id.is_some() && time.is_none() {
+        return Err(match is_archive {
+            true => choose("no archives match --id. There are"),
+            false => Error::usage("bare fragments have no --id"),
+        });
+    }
+    // Only a whole and durable write is known to have replaced those before it.
+    if let Some(&newest) = versions.iter().rfind(|time| is_meant(time))
+        && !(has_enough(newest) && durable.contains(newest))
+        && versions
+            .range(..newest)
+            .any(|older| is_meant(older) && has_enough(older))
+    {
+        return Err(choose(
+            "the object's newest version is not whole or not durable, and an older one can be read; \
+             choose with --id. The newest is first",
+        ));
+    }
+    if id.is_none()
+        && times(".ts")
+            .max()
+            .is_some_and(|deleted| Some(deleted) >= time)
     {
         return Err(refusal(
             &all[0].path,
-            "it is deleted: a later tombstone lies in its folder. Copy the archives elsewhere to read them",
+            "it is deleted: a later tombstone lies in its folder. --id with the time in their names reads the archives",
         ));
     }
     let mut version = Archives::default();
@@ -167,7 +189,7 @@ pub fn current<'a>(entry: &SetEntry<'a>, search: &Search) -> Result<Archives<'a>
     if !version.stale.is_empty() {
         let paths = some_paths(version.stale.iter().map(|file| &*file.path));
         version.remarks.push(format!(
-            "not using {paths}: of another version; list those alone to read them"
+            "not using {paths}: of another version, which --id chooses"
         ));
     }
 
@@ -183,9 +205,7 @@ pub fn current<'a>(entry: &SetEntry<'a>, search: &Search) -> Result<Archives<'a>
         described.extend(SwiftMetadata::parse(&pickle).map(|metadata| (file, metadata)));
     }
     version.metadata = majority(described.iter().map(|(_, metadata)| metadata)).cloned();
-    if described.is_empty() {
-        version.remarks.push("the files have none of Swift's metadata, so nothing shows whether the object is encrypted; if it is, this is its ciphertext".to_owned());
-    } else if version.metadata.is_none() {
+    if !described.is_empty() && version.metadata.is_none() {
         return Err(refusal(
             &all[0].path,
             "the archives' metadata disagree, and there is no majority",

@@ -2,13 +2,18 @@
 
 use std::collections::BTreeMap;
 
-use super::agreement::{Clue, agreed_len, count_distinct, rivalry, sort_by_clues};
-use super::engine::{Body, Description, Doubt};
+use lrcodec::Codec;
+
+use super::agreement::{
+    Clue, agreed_len, by_len, count_distinct, may_be_newer, other_version, rivalry, sort_by_clues,
+    stripe_at,
+};
 use super::formats::share::{MAX_HEADER_LEN, ShareName, ShareShape};
-use super::{Module, StoreRequest, file_name, member_of_len, reed_solomon, wreck};
+use super::{Module, StoreRequest, file_name, leave_out, member_of_len, reed_solomon, wreck};
 use crate::disk::{CandidateFile, Handle, Search, platform};
 use crate::error::{Error, Result};
 use crate::output::show;
+use crate::parity::{Body, Description, Identified};
 use crate::set::{Roster, SetEntry};
 
 pub const MODULE: Module = Module {
@@ -20,6 +25,8 @@ pub const MODULE: Module = Module {
 };
 
 const ENDING: &[u8] = b".fec";
+/// A full disk or a limit on size cuts a file at a multiple of this.
+const DISK_BLOCK: u64 = 4096;
 
 fn name_of(file: &CandidateFile, takes_any_ending: bool) -> Option<ShareName<'_>> {
     ShareName::parse(file_name(file)).filter(|name| takes_any_ending || name.ending == ENDING)
@@ -52,6 +59,19 @@ fn gather(search: &Search, is_named: bool) -> Vec<SetEntry<'_>> {
         .filter(|_| has_names || is_named)
         .map(clue);
     sort_by_clues(clues.collect(), is_named && !has_names, |shape| shape.k)
+}
+
+/// Whether the file's last byte is not zero, and padding follows it. The engine checks that for
+/// zeros, which amid other zeros would show nothing.
+fn ends_with_padding(
+    files: &[(usize, &CandidateFile)],
+    len: u64,
+    shape: ShareShape,
+    codec: &Codec,
+) -> bool {
+    let last = len - shape.pad as u64 - 1;
+    let stripe = stripe_at(&by_len(files)[&len], codec, &(last..last + 1));
+    shape.pad > 0 && stripe.is_some_and(|stripe| stripe[shape.k - 1] != [0])
 }
 
 fn describe(entry: &SetEntry, search: &Search, _: &StoreRequest) -> Result<Description> {
@@ -103,17 +123,24 @@ fn describe(entry: &SetEntry, search: &Search, _: &StoreRequest) -> Result<Descr
             (None, Some(shard)) => roster
                 .members
                 .push(wreck(file, shard, "its header is wrong")),
-            (None, None) => roster.remarks.push(format!(
-                "not using {}: its header is another's",
-                show(&file.path)
-            )),
+            (None, None) => leave_out(&mut roster, [file], "its header is another's"),
         }
     }
+    let mut doubts = Vec::from_iter(other_version(&files, len, &roster.codec, start, 1));
+    // A header has no checksum, but rot in it would leave the length as it was.
+    let mut other_shapes = shapes.iter().flat_map(|(_, files)| files);
+    let resized = other_shapes.find(|(_, file)| file.metadata.len() != len);
+    doubts.extend(resized.map(|(_, file)| may_be_newer(file)));
     let longer = files.iter().find(|file| file.1.metadata.len() > len);
-    roster.remarks.extend(longer.map(|(_, file)| {
+    doubts.extend(longer.map(|(_, file)| {
         let path = show(&file.path);
         format!("{path} is longer than the other shares: either bytes were added to it, or they and so the file were cut short")
     }));
+    if len.is_multiple_of(DISK_BLOCK) && !ends_with_padding(&files, len, shape, &roster.codec) {
+        doubts.push(format!(
+            "the shares have {len} bytes, as if all were cut short at a block of the disk, and no padding shows that the file ends there"
+        ));
+    }
     let model = entry.files.iter().find_map(|file| name_of(file, true));
     let (file, ending) = model.map_or((entry.name.as_encoded_bytes(), ENDING), |name| {
         (name.file, name.ending)
@@ -129,8 +156,8 @@ fn describe(entry: &SetEntry, search: &Search, _: &StoreRequest) -> Result<Descr
     };
     Ok(Description {
         bodies: roster.members.iter().map(|_| Body::Within(start)).collect(),
-        doubt: longer.map(|_| Doubt::Length),
+        doubts,
         files: (0..shape.n).map(share).collect(),
-        ..Description::plain(roster, vec![striping])
+        ..Description::plain(roster, Identified::ByHeaders, vec![striping])
     })
 }

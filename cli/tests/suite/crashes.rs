@@ -98,7 +98,7 @@ fn dying_twice_is_no_worse() {
         let decode = if raw.is_empty() {
             "s"
         } else {
-            "s --raw --code 3+1 --length 3000"
+            "s --raw --code 3+1 --length 3000 --unchecked"
         };
         let mut versions = vec![sandbox.encode(3000, &command["encode f".len()..])];
         versions.extend([1, 2].map(|seed| random_bytes(3000, seed)));

@@ -9,10 +9,13 @@ fn shards_are_spread_again_when_a_disk_comes_back() {
     for raw in ["", "--raw --code 12+2+2"] {
         let sandbox = Sandbox::new();
         sandbox.encode(100_000, &format!("{FOUR} {raw}"));
-        let run = |command: &str| sandbox.shell(&format!("$0 {command} d? {raw}"));
+        // The loss of a disk leaves raw shards no spare.
+        let run = |command: &str| sandbox.shell(&format!("$0 {command} d? {raw} --unchecked"));
         run("verify").exits(0).says("Any 1 of the 4 disks may fail");
         sandbox.shell("rm -r d2").exits(0);
-        run("repair").exits(0).says("0 of the 3 disks may fail");
+        run("repair --unchecked")
+            .exits(0)
+            .says("0 of the 3 disks may fail");
         assert_eq!(run("verify --json").json()["disks_may_fail"], 0);
 
         sandbox.shell("mkdir d2").exits(0);
@@ -182,7 +185,7 @@ fn writes_go_through_links() {
         let disk = sandbox.snapshot("d1");
         for paths in ["farm", "farm/*", "farm d0 d1 d2 d3"] {
             sandbox
-                .shell(&format!("rm d1/*; $0 repair {paths} {raw}"))
+                .shell(&format!("rm d1/*; $0 repair {paths} {raw} --unchecked"))
                 .exits(0);
             sandbox.assert_holds("d1", &disk);
             all_are_links();

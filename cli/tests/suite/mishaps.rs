@@ -1,7 +1,7 @@
 //! Random mishaps of operators and disks: raw and labelled sets, on one disk or several, mixed with
 //! another version, and opened under the wrong matrix. Two things must hold whatever happens:
 //!
-//! 1. Exit 0 without an `unchecked` warning means right bytes.
+//! 1. Exit 0 without `--unchecked` means the right bytes.
 //! 2. What could be decoded before a command without `--force` can be decoded after it.
 
 use std::collections::BTreeMap;
@@ -179,9 +179,12 @@ impl Specimen {
                 .originals
                 .iter()
                 .position(|bytes| *bytes == run.0.stdout);
-            match (run.code(), stderr(&run).contains("unchecked")) {
-                (Some(0), false) => Ok(version.expect("exit 0 with wrong bytes")),
-                (Some(0), true) => Err("unchecked"),
+            match run.code() {
+                Some(0) => Ok(version.expect("exit 0 with wrong bytes")),
+                Some(2) if stderr(&run).contains("--unchecked") => {
+                    assert!(run.0.stdout.is_empty(), "unconfirmed bytes were written");
+                    Err("unconfirmed")
+                }
                 _ => Err("refused"),
             }
         };
@@ -216,21 +219,23 @@ impl Specimen {
 
         let after: Vec<_> = contents().collect();
         if self.is_raw {
-            let is_kept = |bytes: &Vec<u8>| bytes.is_empty() || after.contains(bytes);
+            let is_kept = |bytes: &Vec<u8>| after.iter().any(|kept| kept.starts_with(bytes));
             assert!(files.values().all(is_kept), "bytes were discarded");
         }
         assert!(decodable.into_iter().all(by_id), "a version was destroyed");
         if let (Ok(version), true) = (first, spec == self.spec) {
             assert_eq!(decode("", &spec), Ok(version));
         }
-        if was_mended && command.code() == Some(0) && !stderr(&command).contains("unchecked") {
+        if was_mended && command.code() == Some(0) {
             let is_there = |shards: &Vec<Vec<u8>>| shards.iter().all(|shard| after.contains(shard));
             assert!(
                 self.shards.iter().any(is_there),
                 "exit 0 with a wrong shard"
             );
             // A repair that finishes an encode leaves spreading, and versions elsewhere, to the next.
-            let worst = if command.text().contains("final names") {
+            let worst = if command.text().contains("final names")
+                || stderr(&command).contains("not using")
+            {
                 2
             } else {
                 0

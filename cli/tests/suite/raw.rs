@@ -13,7 +13,10 @@ fn raw_set() -> (Sandbox, Vec<u8>, Snapshot) {
 }
 
 fn assert_mends(sandbox: &Sandbox, missing: &[usize], damaged: &[usize], whole: &Snapshot) {
-    sandbox.assert_decodes(&format!("s {RAW} --length {LEN}"), &sandbox.read("f"));
+    sandbox.assert_decodes(
+        &format!("s {RAW} --length {LEN} --cell whole"),
+        &sandbox.read("f"),
+    );
     let report = sandbox
         .run(&format!("verify s {RAW} --json"))
         .exits(1)
@@ -26,7 +29,13 @@ fn assert_mends(sandbox: &Sandbox, missing: &[usize], damaged: &[usize], whole: 
         .exits(0)
         .json();
     sandbox.run(&format!("verify s {RAW}")).exits(0);
-    assert_eq!(take_kept(sandbox, &report, &before), damaged.len());
+    // A file that was only cut short is all in its successor.
+    let has_other_bytes =
+        |(name, old): &(_, &Vec<u8>)| !whole[*name as &std::ffi::OsString].starts_with(old);
+    assert_eq!(
+        take_kept(sandbox, &report, &before),
+        before.iter().filter(has_other_bytes).count()
+    );
     sandbox.assert_holds("s", whole);
 }
 
@@ -58,7 +67,7 @@ fn shards_are_consecutive_pieces_and_the_published_parity() {
             .flat_map(|number| sandbox.read(shard(number)))
             .collect();
         sandbox.lose([0, 3]);
-        sandbox.assert_decodes(&format!("s {RAW} --length {len}"), &bytes);
+        sandbox.assert_decodes(&format!("s {RAW} --length {len} --unchecked"), &bytes);
         bytes.resize(len.next_multiple_of(4), 0);
         assert!(pieces == bytes);
     }
@@ -70,8 +79,98 @@ fn pieces_are_padded_to_the_unit() {
     let raw = "--raw --code tamo-barg:q=32,n=8,k=4,r=3";
     let bytes = sandbox.encode(1500, &format!("--out s {raw}"));
     assert_eq!(sandbox.read(shard(7)).len(), 2 * 320);
-    sandbox.lose([1, 2]);
+    sandbox.lose([1]);
     sandbox.assert_decodes(&format!("s {raw} --length 1500"), &bytes);
+}
+
+#[test]
+fn interleaved_shards_need_their_cell_and_may_end_in_three_ways() {
+    const CELL: usize = 1000;
+    let codec: lrcodec::Codec = "rs:k=4,m=3,matrix=backblaze".parse().unwrap();
+    let lens = [400 * CELL, 400 * CELL + 7, 402 * CELL + 7];
+    for (len, ending) in lens
+        .into_iter()
+        .flat_map(|len| ["padded", "shrunk", "unpadded"].map(|it| (len, it)))
+    {
+        let (sandbox, file) = (Sandbox::new(), random_bytes(len, 3));
+        let mut shards = vec![Vec::new(); 7];
+        for row in file.chunks(4 * CELL) {
+            let piece = match ending {
+                "padded" => CELL,
+                "shrunk" => row.len().div_ceil(4),
+                _ => row.len().min(CELL),
+            };
+            let padded = [row, &vec![0; 4 * piece - row.len()]].concat();
+            for (number, bytes) in codec.encode_bytes(&padded).unwrap().iter().enumerate() {
+                let kept = match ending == "unpadded" && number < 4 {
+                    true => row.len().saturating_sub(number * piece).min(piece),
+                    false => piece,
+                };
+                shards[number].extend_from_slice(&bytes[..kept]);
+            }
+        }
+        (1..7).for_each(|number| sandbox.write(format!("s/c.{number}"), &shards[number]));
+        let options = format!("s {RAW} --length {len}");
+        sandbox
+            .run(&format!("decode {options} --out out"))
+            .exits(2)
+            .says("--cell");
+        sandbox.assert_decodes(&format!("{options} --cell {CELL}"), &file);
+        sandbox.assert_decodes(
+            &format!("{options} --cell {CELL} --range 999..8001"),
+            &file[999..8001],
+        );
+        sandbox
+            .run(&format!("decode {options} --cell 0 --out out"))
+            .exits(2);
+        sandbox
+            .run(&format!(
+                "decode s {RAW} --length 9000 --cell {CELL} --out out"
+            ))
+            .exits(2)
+            .says("is --length right?");
+    }
+}
+
+#[test]
+fn pieces_too_large_to_keep_are_read_again() {
+    let sandbox = Sandbox::new();
+    let bytes = sandbox.encode(17_000_001, "--out s --raw --code 3+4");
+    sandbox.lose([0]);
+    sandbox.edit(shard(1), |bytes| bytes[3_000_000] ^= 1);
+    let options = "s --raw --code 3+4 --length 17000001";
+    sandbox.assert_decodes(options, &bytes);
+    let run = sandbox.run(&format!("decode {options} --range 5MB..12MB --out -"));
+    assert!(run.exits(0).0.stdout == bytes[5_000_000..12_000_000]);
+    // Not even a writer that puts the time back goes unnoticed.
+    let script = format!(
+        "touch -r s/f.002.lrc time; {{ $0 decode {options} --out -; echo exit $? >&2; }} |
+         {{ head -c1; printf changed | dd of=s/f.002.lrc conv=notrunc; touch -r time s/f.002.lrc; cat; }} >/dev/null"
+    );
+    sandbox
+        .shell(&script)
+        .says("shard 2 changed")
+        .says("exit 4");
+}
+
+#[test]
+fn shards_that_agree_on_another_length_may_be_a_newer_version() {
+    let (sandbox, bytes, _) = raw_set();
+    sandbox.encode(LEN - 4000, &format!("--out new {RAW}"));
+    for number in [5, 6] {
+        sandbox.rename(format!("new/f.00{number}.lrc"), shard(number));
+    }
+    for command in ["verify", "repair"] {
+        sandbox
+            .run(&format!("{command} s {RAW}"))
+            .exits(2)
+            .says("another version");
+    }
+    // The length says which is meant.
+    sandbox.assert_decodes(&format!("s {RAW} --length {LEN}"), &bytes);
+    sandbox
+        .run(&format!("decode s {RAW} --length {} --out out", LEN - 4000))
+        .exits(2);
 }
 
 #[test]
@@ -98,16 +197,20 @@ fn silent_corruption_is_located_within_the_distance() {
     let (sandbox, _, whole) = raw_set();
     sandbox.edit(shard(1), |bytes| bytes[10] ^= 1);
     sandbox.edit(shard(6), |bytes| bytes[90_000] ^= 1);
-    sandbox.lose([0]);
-    assert_mends(&sandbox, &[0], &[1, 6], &whole);
+    (2..5).for_each(|number| sandbox.edit(shard(number), |bytes| bytes[10 + number] ^= 1));
+    assert_mends(&sandbox, &[], &[1, 2, 3, 4, 6], &whole);
 
     sandbox.edit(shard(2), |bytes| bytes.truncate(50));
+    assert_mends(&sandbox, &[], &[2], &whole);
     sandbox.edit(shard(3), |bytes| bytes.push(0));
-    assert_mends(&sandbox, &[], &[2, 3], &whole);
+    assert_mends(&sandbox, &[], &[3], &whole);
 
     sandbox.edit(shard(1), |bytes| bytes[10] ^= 1);
     sandbox.lose([0]);
-    sandbox.run(&format!("repair s {RAW} --shard 0")).exits(0);
+    sandbox.run(&format!("repair s {RAW} --shard 0")).exits(2);
+    sandbox
+        .run(&format!("repair s {RAW} --shard 0 --unchecked"))
+        .exits(0);
     assert!(sandbox.read(shard(0)) == *whole.values().next().unwrap());
 }
 
@@ -148,7 +251,7 @@ fn a_healthy_parity_of_another_matrix_is_not_corrected() {
 }
 
 #[test]
-fn it_says_when_it_could_not_check() {
+fn nothing_is_written_that_no_spare_confirms() {
     let (sandbox, _, whole) = raw_set();
     sandbox.lose([0, 1]);
     let run = sandbox
@@ -158,9 +261,33 @@ fn it_says_when_it_could_not_check() {
     assert!(numbers(&run.json()["unchecked"]).is_empty() && !run.text().contains("could not"));
 
     sandbox.lose([0, 2]);
-    let run = sandbox.run(&format!("decode s {RAW} --length {LEN} --out out"));
-    run.exits(0).says("could not check");
-    let run = sandbox.run(&format!("repair s {RAW} --json")).exits(0);
+    let before = sandbox.snapshot("s");
+    let decode = format!("decode s --length {LEN} --out");
+    for command in [
+        &format!("{decode} out"),
+        &format!("{decode} -"),
+        &format!("{decode} out --salvage"),
+        "repair s",
+        "repair s --shard 0",
+    ] {
+        let run = sandbox.run(&format!("{command} {RAW}"));
+        assert!(run.exits(2).says("--unchecked").0.stdout.is_empty());
+        sandbox.assert_holds("s", &before);
+        assert!(!sandbox.path("out").exists());
+    }
+    let report = sandbox
+        .run(&format!("verify s {RAW} --json"))
+        .exits(2)
+        .json();
+    assert!(report["verdict"] == "unconfirmed" && report["recoverable"].is_null());
+    sandbox.run(&format!("verify s {RAW} --unchecked")).exits(1);
+    sandbox.assert_decodes(
+        &format!("s {RAW} --length {LEN} --unchecked"),
+        &sandbox.read("f"),
+    );
+    let run = sandbox
+        .run(&format!("repair s {RAW} --json --unchecked"))
+        .exits(0);
     assert_eq!(
         numbers(&run.says("could not check").json()["unchecked"]),
         [3, 4, 5, 6]
@@ -216,7 +343,7 @@ fn a_weak_shape_is_read_but_written_only_by_force() {
         run.exits(2).says("not MDS").says("--force");
     }
     sandbox.lose([0, 3, 5, 8]);
-    sandbox.assert_decodes(&format!("s {raw} --length 6000"), &bytes);
+    sandbox.assert_decodes(&format!("s {raw} --length 6000 --unchecked"), &bytes);
     sandbox.lose([9]);
     sandbox.run(&format!("verify s {raw}")).exits(3);
 }
@@ -234,9 +361,9 @@ fn a_shard_that_is_there_is_not_replaced_on_trust() {
 fn whole_shards_are_never_cut_down_to_truncated_ones() {
     for (code, first_cut, exit) in [
         ("2+4", 2, 3),
-        ("4+2", 2, 3),
-        ("4+3", 2, 3),
-        ("4+1", 1, 3),
+        ("4+2", 2, 2),
+        ("4+3", 2, 2),
+        ("4+1", 1, 2),
         ("2+5", 3, 0),
     ] {
         let sandbox = Sandbox::new();
@@ -266,7 +393,9 @@ fn a_truncated_shard_vouches_for_its_own_rebuild() {
         .exits(3)
         .says("check --code");
     sandbox.assert_holds("s", &before);
-    assert_mends(&sandbox, &[5, 6], &[0], &whole);
+    sandbox.run(&format!("repair s {RAW}")).exits(2);
+    sandbox.run(&format!("repair s {RAW} --unchecked")).exits(0);
+    sandbox.assert_holds("s", &whole);
 }
 
 #[test]

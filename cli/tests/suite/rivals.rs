@@ -58,21 +58,17 @@ fn a_swap_that_no_check_could_see_is_unchecked() {
     let decode = || sandbox.run(&format!("decode s {raw} --length {LEN} --out /dev/null"));
     decode().exits(0).never_says("warning");
     sandbox.lose([5]);
-    decode().exits(0).says("unchecked");
+    decode().exits(2).says("changed places");
 
     // Without shard 0, the one check that is left treats both parities alike.
     let (sandbox, _, raw) = raw_set("rs:k=4,m=2,matrix=jerasure-vandermonde");
     sandbox.lose([0]);
     let run = sandbox.run(&format!("decode s {raw} --length {LEN} --out /dev/null"));
-    run.exits(0).says("could not check shards 4, 5");
+    run.exits(2).says("could not check shards 4, 5");
 
     // Local parities would make the order permanent.
     let (sandbox, _, raw) = raw_set("rs:k=4,m=1,matrix=isal-vandermonde");
-    let report = sandbox
-        .run(&format!("repair s {raw},groups=2 --json"))
-        .exits(0)
-        .json();
-    assert_eq!(numbers(&report["unchecked"]), [5, 6]);
+    assert_refused(&sandbox, &format!("{raw},groups=2"), 2, "changed places");
 }
 
 #[test]
@@ -92,6 +88,10 @@ fn a_correction_that_spends_the_last_spare_is_unchecked() {
         let (sandbox, bytes, raw) = raw_set(spec);
         sandbox.lose(0..lost);
         sandbox.edit(shard(2), |bytes| bytes[77] ^= 1);
+        if is_unchecked {
+            assert_refused(&sandbox, &raw, 2, "used up");
+        }
+        let raw = raw + " --unchecked";
         let run = sandbox.run(&format!("decode s {raw} --length {LEN} --out out"));
         assert_eq!(run.exits(0).text().contains("unchecked"), is_unchecked);
         assert!(sandbox.read("out") == bytes);
@@ -109,11 +109,15 @@ fn a_parity_that_another_matrix_would_make_otherwise_is_unchecked() {
     for (lost, unchecked) in [(5, &[5][..]), (1, &[])] {
         for only in [String::new(), format!("--shard {lost}")] {
             sandbox.lose([lost]);
-            let report = sandbox
-                .run(&format!("repair s {raw} --json {only}"))
-                .exits(0)
-                .json();
-            assert_eq!(numbers(&report["unchecked"]), unchecked);
+            let repair = format!("repair s {raw} --json {only}");
+            if !unchecked.is_empty() {
+                sandbox.run(&repair).exits(2);
+            }
+            let report = sandbox.run(&(repair + " --unchecked")).exits(0).json();
+            assert_eq!(
+                numbers(&report["unchecked"]).contains(&lost),
+                !unchecked.is_empty()
+            );
         }
     }
 }
@@ -153,7 +157,7 @@ fn parity_that_was_never_filled_in_corrects_nothing() {
         assert_refused(&sandbox, &raw, 3, "never filled in");
         let data = sandbox.read(shard(0));
         sandbox.lose(k..n);
-        sandbox.run(&format!("repair s {raw}")).exits(0);
+        sandbox.run(&format!("repair s {raw} --unchecked")).exits(0);
         assert!(sandbox.read(shard(0)) == data);
     }
 }
@@ -162,15 +166,12 @@ fn parity_that_was_never_filled_in_corrects_nothing() {
 fn a_set_that_was_wiped_whole_is_unchecked() {
     let (sandbox, _, raw) = raw_set("4+2");
     (0..6).for_each(|number| sandbox.edit(shard(number), |bytes| bytes.fill(0)));
-    sandbox
-        .run(&format!("decode s {raw} --length {LEN} --out out"))
-        .exits(0)
-        .says("unchecked");
+    assert_refused(&sandbox, &raw, 2, "only zeros");
     sandbox.lose([5]);
     sandbox
-        .run(&format!("repair s {raw}"))
-        .exits(0)
-        .says("unchecked");
+        .run(&format!("repair s {raw} --shard 5"))
+        .exits(2)
+        .says("only zeros");
 }
 
 #[test]
@@ -202,8 +203,11 @@ fn interleaved_shards_and_wrong_lengths_are_refused() {
     sandbox
         .run(&format!("encode f --out s --force {raw}"))
         .exits(0);
-    decode(LEN - 100).exits(0).says("unchecked");
-    assert!(sandbox.read("out") == bytes[..LEN - 100]);
+    decode(LEN - 100).exits(2).says("--cell");
+    sandbox.assert_decodes(
+        &format!("s {raw} --length {} --cell whole", LEN - 100),
+        &bytes[..LEN - 100],
+    );
 }
 
 #[test]
@@ -211,7 +215,9 @@ fn a_volume_of_seaweedfs_is_not_joined_end_to_end() {
     let (sandbox, raw) = (Sandbox::new(), "--raw --code rs:k=2,m=1,matrix=backblaze");
     sandbox.encode(4 << 20, &format!("--out s {raw}"));
     (0..3).for_each(|number| sandbox.rename(shard(number), format!("s/7.ec{number:02}")));
-    let run = sandbox.run(&format!("decode s {raw} --length 4MiB --out out"));
+    let run = sandbox.run(&format!(
+        "decode s {raw} --length 4MiB --cell whole --out out"
+    ));
     run.exits(2).says("SeaweedFS");
     sandbox.run(&format!("verify s {raw} --name 7")).exits(0);
 }

@@ -118,9 +118,10 @@ fn repair_finishes_an_encode_even_without_one_of_its_disks() {
             }
             // The fourth rename commits the new set.
             let current = old.filter(|_| nth <= 4).unwrap_or(new);
-            sandbox.assert_decodes(&format!("{disks} {raw} {length}"), &current);
-            sandbox.run(&format!("repair {disks} {raw}")).exits(0);
-            sandbox.assert_decodes(&format!("{disks} {raw} {length}"), &current);
+            let reading = format!("{disks} {raw} --unchecked");
+            sandbox.assert_decodes(&format!("{reading} {length}"), &current);
+            sandbox.run(&format!("repair {reading}")).exits(0);
+            sandbox.assert_decodes(&format!("{reading} {length}"), &current);
             if nth > 4 {
                 let names = sandbox.shell("find d? -type f | sort | xargs").text();
                 assert_eq!(

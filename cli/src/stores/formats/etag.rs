@@ -2,7 +2,8 @@
 
 use md5::{Digest, Md5};
 
-use super::{Witness, hex};
+use super::hex;
+use crate::parity::object_check::ObjectCheck;
 
 #[derive(Clone)]
 pub struct Etag {
@@ -34,7 +35,7 @@ impl Etag {
     }
 }
 
-impl Witness for Etag {
+impl ObjectCheck for Etag {
     fn update(&mut self, mut bytes: &[u8]) -> Result<(), String> {
         self.len += bytes.len() as u64;
         while let (Some(whole), Some(left)) = (&mut self.whole, self.parts.last_mut()) {

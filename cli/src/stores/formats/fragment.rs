@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::MetadataFault;
+use crate::parity::object_check::is_zero;
 
 pub const HEADER_LEN: usize = 80;
 const MAGIC: u32 = 0x0b0c_5ecc;
@@ -88,7 +89,7 @@ impl Header {
         let Some(form) = [Crc::Zlib, Crc::Legacy].into_iter().find(holds) else {
             return Some(Err(MetadataFault::Damaged("its header fails its checksum")));
         };
-        if !super::is_zero(&bytes[71..]) {
+        if !is_zero(&bytes[71..]) {
             return Some(Err(MetadataFault::Damaged(
                 "its header's padding is not zero",
             )));

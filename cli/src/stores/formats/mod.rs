@@ -1,5 +1,5 @@
-//! Other stores' bytes. Nothing here reads a file or imports from the rest of the command, so that
-//! the fuzz target `stores` can include it whole.
+//! Other stores' bytes. Nothing here reads a file, and all it imports from the rest of the command is
+//! `striping` and `object_check`, so that the fuzz target `stores` can include it whole.
 
 pub mod etag;
 pub mod fragment;
@@ -8,7 +8,6 @@ pub mod needles;
 pub mod pickle;
 pub mod share;
 pub mod sidecars;
-pub mod striping;
 pub mod xl_meta;
 
 /// Why a file's header or metadata cannot be used.
@@ -26,26 +25,6 @@ impl std::fmt::Display for MetadataFault {
             Self::Refused(cause) => cause,
         })
     }
-}
-
-/// A check of a whole object, which is given its bytes in order. An error is the cause.
-pub trait Witness: Send {
-    fn update(&mut self, bytes: &[u8]) -> Result<(), String>;
-
-    /// Returns the object's length, which may be less than it was given.
-    fn finish(&mut self) -> Result<u64, String>;
-
-    /// What else speaks against an object that has passed. The fault may be another file's, so
-    /// this counts only where parity does not vouch for the shards.
-    fn misgiving(&self) -> Option<String> {
-        None
-    }
-}
-
-pub fn is_zero(bytes: &[u8]) -> bool {
-    bytes
-        .chunks(256)
-        .all(|chunk| chunk.iter().fold(0, |any, byte| any | byte) == 0)
 }
 
 fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::index::{Index, Landmark};
-use super::{Witness, is_zero};
+use crate::parity::object_check::{ObjectCheck, is_zero};
 
 const ALIGNMENT: u64 = 8;
 const HEADER_LEN: u64 = 16;
@@ -121,7 +121,7 @@ impl Needles {
     }
 }
 
-impl Witness for Needles {
+impl ObjectCheck for Needles {
     fn update(&mut self, mut bytes: &[u8]) -> Result<(), String> {
         while !bytes.is_empty() {
             let some;
@@ -167,7 +167,7 @@ impl Witness for Needles {
         }
     }
 
-    fn misgiving(&self) -> Option<String> {
+    fn objection(&self) -> Option<String> {
         let unmet = self.indexes.iter().map(|index| index.unmet).min()?;
         (unmet > 0).then(|| {
             format!(

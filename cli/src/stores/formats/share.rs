@@ -1,6 +1,6 @@
 //! The header and the name of a zfec share.
 
-use super::striping::Striping;
+use crate::parity::striping::Striping;
 
 const BLOCK: u64 = 4096;
 pub const MAX_HEADER_LEN: usize = 4;
@@ -11,7 +11,7 @@ pub struct ShareShape {
     pub k: usize,
     pub n: usize,
     /// The zeros after the file's last byte.
-    pad: usize,
+    pub pad: usize,
 }
 
 /// How many bits hold a number below `count`.

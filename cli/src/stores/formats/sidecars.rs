@@ -3,11 +3,11 @@
 use serde_json::Value;
 
 use super::MetadataFault::{self, Damaged, Refused};
-use super::striping::Striping;
 use super::take;
+use crate::parity::striping::Striping;
 
 pub const SMALL_BLOCK: u64 = 1 << 20;
-const LARGE_BLOCK: u64 = 1 << 30;
+pub const LARGE_BLOCK: u64 = 1 << 30;
 pub const MAX_SHARDS: usize = 32;
 /// Of a `.vif` or an `.ecsum`.
 pub const MAX_LEN: u64 = 16 << 20;

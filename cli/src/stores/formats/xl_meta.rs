@@ -5,8 +5,8 @@ use rmpv::ValueRef;
 use twox_hash::XxHash64;
 
 use super::MetadataFault::{self, Damaged, Refused};
-use super::striping::Striping;
 use super::{hex, take};
+use crate::parity::striping::Striping;
 
 pub const MAX_LEN: u64 = 256 << 20;
 pub const HASH_LEN: u64 = 32;

@@ -2,6 +2,7 @@
 
 use lrcodec::{Codec, Shard};
 
+use super::layout::piece_len;
 use crate::disk::{Handle, Input, NewSet};
 use crate::error::Result;
 use crate::pipeline;
@@ -10,15 +11,15 @@ use crate::pipeline;
 pub fn create(input: &Input, codec: &Codec, shards: NewSet) -> Result<u64> {
     let (n, k) = (codec.code().n(), codec.code().k());
     let file_len = input.metadata.len();
-    let shard_len = super::piece_len(codec, file_len);
+    let shard_len = piece_len(codec, file_len);
     let bar = pipeline::progress("encoding", Some(shard_len * k as u64));
-    let (threads, ranges) = super::jobs(codec, shard_len);
+    let step = pipeline::blocks_per_job(n, codec.unit()) * codec.unit();
     pipeline::map(
-        threads,
+        pipeline::threads(n * step),
         || None,
-        ranges,
-        |buffer: &mut Option<Shard>, range| {
-            let len = super::len_of(&range);
+        (0..shard_len).step_by(step),
+        |buffer: &mut Option<Shard>, start| {
+            let len = (shard_len - start).min(step as u64) as usize;
             // No later range is longer than a thread's first.
             let buffer = match buffer {
                 Some(buffer) => buffer,
@@ -27,7 +28,7 @@ pub fn create(input: &Input, codec: &Codec, shards: NewSet) -> Result<u64> {
             let mut pieces: Vec<_> = buffer.chunks_mut(len).take(n).collect();
             let (data, parity) = pieces.split_at_mut(k);
             for (shard, piece) in (0..).zip(&mut *data) {
-                let offset = shard * shard_len + range.start;
+                let offset = shard * shard_len + start;
                 let present = file_len.saturating_sub(offset).min(len as u64);
                 let (bytes, padding) = piece.split_at_mut(present as usize);
                 input.read_exact_at(bytes, offset)?;
@@ -36,7 +37,7 @@ pub fn create(input: &Input, codec: &Codec, shards: NewSet) -> Result<u64> {
             codec.encode(data, parity)?;
             bar.inc((k * len) as u64);
             let mut outputs = shards.drafts.iter().zip(pieces);
-            outputs.try_for_each(|(draft, piece)| draft.write_at(piece, range.start))
+            outputs.try_for_each(|(draft, piece)| draft.write_at(piece, start))
         },
         Ok,
     )?;

@@ -6,18 +6,19 @@ use std::path::Path;
 
 use lrcodec::Codec;
 
-use super::RawSet;
-use super::gather::are_labelled;
+use super::RawFile;
+use super::gather::{are_labelled, describe};
 use super::pattern::{Numbered, Pattern};
 use crate::disk::{CandidateFile, Search, names};
 use crate::error::Result;
-use crate::output::some_paths;
+use crate::parity::ParitySet;
 use crate::set::{Catalogue, Set, SetEntry, Spellings, listing};
+use crate::stores::leave_out;
 
 pub struct RawCatalogue<'a> {
     search: &'a Search,
     codec: Codec,
-    file_len: Option<u64>,
+    file: Option<RawFile>,
     series: Vec<Vec<Numbered<'a>>>,
     entries: Vec<SetEntry<'a>>,
     /// The files that have no entry and are of no other set, by their length.
@@ -29,7 +30,7 @@ impl<'a> RawCatalogue<'a> {
         search: &'a Search,
         name: Option<&OsStr>,
         codec: Codec,
-        file_len: Option<u64>,
+        file: Option<RawFile>,
     ) -> Result<Self> {
         let mut by_key = BTreeMap::<_, Vec<_>>::new();
         let mut loose_by_len = BTreeMap::<_, Vec<_>>::new();
@@ -86,7 +87,7 @@ impl<'a> RawCatalogue<'a> {
             entries: series.iter().map(raw_entry).collect(),
             search,
             codec,
-            file_len,
+            file,
             series,
             loose_by_len,
         })
@@ -99,17 +100,12 @@ impl Catalogue for RawCatalogue<'_> {
     }
 
     fn open(&self, entry: usize) -> Result<Box<dyn Set>> {
-        let mut set = RawSet::open(&self.series[entry], self.search, &self.codec, self.file_len)?;
-        if let Some(alike) = self
-            .loose_by_len
-            .get(&set.shard_len)
-            .filter(|_| set.shard_len > 0)
-        {
-            let paths = some_paths(alike.iter().map(|file| &*file.path));
-            let remark = format!("not using {paths}: as long as a shard, but not named like one");
-            set.roster.remarks.push(remark);
-        }
-        Ok(Box::new(set))
+        let mut raw = describe(&self.series[entry], self.search, &self.codec, self.file)?;
+        let shard_len = raw.layouts[0].part_lens()[0];
+        let alike = self.loose_by_len.get(&shard_len).filter(|_| shard_len > 0);
+        let why = "as long as a shard, but not named like one";
+        leave_out(&mut raw.roster, alike.into_iter().flatten().copied(), why);
+        Ok(Box::new(ParitySet::new(raw)?))
     }
 }
 

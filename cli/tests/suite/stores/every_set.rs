@@ -28,7 +28,10 @@ fn try_one(kept: &Kept, is_mended: bool) {
         - kept.case["local_parity"]
             .as_u64()
             .map_or(0, |groups| groups as usize - 1);
-    assert_eq!(numbers(&kept.finds(&[], &[])["unchecked"]), [0; 0]);
+    match kept.options {
+        "" => assert_eq!(kept.finds(&[], &[])["verdict"], "confirmed"),
+        _ => assert_eq!(kept.doubts("encrypted", &[], &[])["verdict"], "unconfirmed"),
+    }
     let whole = kept.on("decode --out -").exits(0).0.stdout;
     assert_eq!(sha256(&whole), kept.case["sha256"]);
     let raw = format!(
@@ -42,17 +45,23 @@ fn try_one(kept: &Kept, is_mended: bool) {
 
     let lost = Vec::from_iter(0..m.min(kept.k));
     kept.lose(lost.clone());
-    kept.finds(&lost, &[]);
+    // Without a spare, only MinIO's ETag confirms the bytes.
+    let is_confirmed = lost.len() < n - kept.k || kept.case["store"] == "minio";
+    let option = if is_confirmed { "" } else { "--unchecked" };
+    match is_confirmed {
+        true => kept.finds(&lost, &[]),
+        false => kept.doubts("no spare parity", &lost, &[]),
+    };
     let (start, end) = (size / 3, size - size / 5);
     assert!(
-        kept.on(&format!("decode --out - --range {start}..{end}"))
+        kept.on(&format!("decode --out - --range {start}..{end} {option}"))
             .exits(0)
             .0
             .stdout
             == whole[start..end]
     );
     if is_mended {
-        assert_eq!(numbers(&kept.repairs()["repaired"]), lost);
+        assert_eq!(numbers(&kept.repairs_with(option)["repaired"]), lost);
     } else {
         let before = kept.everything();
         kept.on("repair").exits(2).says("heal");
@@ -66,10 +75,19 @@ fn try_one(kept: &Kept, is_mended: bool) {
             kept.damage(kept.k, |bytes| bytes.truncate(bytes.len() / 2));
         }
         let damaged = &[1, kept.k][..m.min(3) - 1];
-        kept.finds(&[], damaged);
+        // With two parities, one finds the damage and the other corrects it.
+        let option = if m == 2 && kept.case["store"] != "minio" {
+            "--unchecked"
+        } else {
+            ""
+        };
+        kept.finds_with(option, &[], damaged);
         if is_mended {
             // What was only cut short is all in its successor.
-            assert_eq!(kept.repairs()["kept"].as_array().unwrap().len(), 1);
+            assert_eq!(
+                kept.repairs_with(option)["kept"].as_array().unwrap().len(),
+                1
+            );
         }
     }
 
@@ -78,12 +96,13 @@ fn try_one(kept: &Kept, is_mended: bool) {
     for (first, last) in kept.shards[0].iter().zip(&kept.shards[n - 1]) {
         kept.write(last, &kept.files[first]);
     }
+    let option = if m == 1 { "--unchecked" } else { "" };
     match kept.case["store"] == "minio" {
         true => kept.finds(&[n - 1], &[]),
-        false => kept.finds(&[], &[n - 1]),
+        false => kept.finds_with(option, &[], &[n - 1]),
     };
     if is_mended {
-        assert_eq!(numbers(&kept.repairs()["repaired"]), [n - 1]);
+        assert_eq!(numbers(&kept.repairs_with(option)["repaired"]), [n - 1]);
     }
 
     kept.reset();
@@ -150,7 +169,7 @@ fn several_stores_are_chosen_among_and_our_own_shards_come_first() {
     kept.assert_decodes("set --raw --code 2+1 --name r --length 1000", &raw);
 }
 
-/// Random harm to any file may cost the object, but never gives other bytes unannounced.
+/// Random harm to any file may cost the object, but exit 0 never comes with other bytes.
 #[test]
 fn success_means_right_bytes() {
     let names = [
@@ -189,10 +208,31 @@ fn success_means_right_bytes() {
         let (code, warnings) = (run.code(), String::from_utf8_lossy(&run.0.stderr));
         let is_right = sha256(&run.0.stdout) == kept.case["sha256"];
         assert!(matches!(code, Some(0 | 2 | 3)), "case {case}: {warnings}");
+        // The archives need `--unchecked` for their attributes, so their other doubts are read off.
+        let is_doubt = |line: &str| line.contains("unchecked:") && !line.contains("attributes");
+        let is_excused = !kept.options.is_empty() && warnings.lines().any(is_doubt);
         assert!(
-            code != Some(0) || is_right || warnings.contains("unchecked"),
+            code != Some(0) || is_right || is_excused,
             "case {case}: {warnings}"
         );
+        assert!(
+            code != Some(2) || run.0.stdout.is_empty(),
+            "case {case}: {warnings}"
+        );
+        if kept.case["store"] == "zfec" {
+            let before = kept.everything();
+            let is_repaired = kept.on("repair").code() == Some(0);
+            let after = kept.everything();
+            let is_there = |share| after.values().any(|bytes| bytes == share);
+            assert!(
+                if is_repaired {
+                    kept.files.values().all(is_there)
+                } else {
+                    after == before
+                },
+                "case {case}"
+            );
+        }
         successes += u64::from(code == Some(0) && is_right);
     }
     assert!(successes >= crate::support::campaign_cases().count() as u64 / 3);

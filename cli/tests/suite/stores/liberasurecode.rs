@@ -48,7 +48,7 @@ fn fragments_need_no_names_and_others_are_refused() {
 
     kept.reset();
     kept.damage(0, |bytes| reseal(bytes, |header| header[12] -= 1));
-    kept.finds(&[], &[0]);
+    kept.doubts("another version", &[], &[0]);
     (0..5).for_each(|shard| kept.damage(shard, |bytes| reseal(bytes, |header| header[54] = 1)));
     kept.refuses(3, "backend 1");
     (0..5).for_each(|shard| kept.damage(shard, |bytes| bytes[59..63].reverse()));
@@ -68,7 +68,7 @@ fn a_file_that_holds_another_fragment_is_damaged_and_still_of_use() {
         kept.write(path(4), &kept.files[path(0)]);
         kept.damage(0, |bytes| bytes.truncate(100));
         kept.lose([3]);
-        kept.finds(&[3], &[0, 4]);
+        kept.doubts("no spare", &[3], &[0, 4]);
 
         // Nor do other names that are wrong hide a file of junk, or of another object.
         kept.reset();
@@ -77,7 +77,7 @@ fn a_file_that_holds_another_fragment_is_damaged_and_still_of_use() {
         kept.finds(&[], &[4]);
         kept.write(path(4), &kept.files[path(0)]);
         kept.damage(4, |bytes| reseal(bytes, |header| header[54] = 9));
-        kept.finds(&[], &[4]);
+        kept.finds_with("--unchecked", &[], &[4]);
     }
 
     let kept = Kept::new("swift-legacycrc-archive");
@@ -112,12 +112,12 @@ fn a_stray_file_past_the_last_shard_does_not_hide_a_code_with_groups() {
     for (shard, paths) in kept.shards.iter().enumerate() {
         kept.write(format!("bare/object.{shard}"), &kept.files[&paths[0]]);
     }
-    kept.run("decode bare --out whole").exits(0);
+    kept.run("decode bare --out whole --unchecked").exits(0);
     let object = kept.read("whole");
     kept.remove("bare/object.3");
     for stray in [&kept.read("bare/object.0")[..], b"junk"] {
         kept.write("bare/object.13", stray);
-        kept.assert_decodes("bare", &object);
+        kept.assert_decodes("bare --unchecked", &object);
     }
 }
 
@@ -156,32 +156,66 @@ fn parity_tells_the_code_or_the_message_asks_for_it() {
 }
 
 #[test]
+fn a_fragment_that_passes_its_crc_and_not_the_parity_is_of_another_version() {
+    let kept = Kept::new("swift-rsvand-single");
+    let seal = |fragment: &mut Vec<u8>| {
+        let crc = crc32fast::hash(&fragment[80..]);
+        reseal(fragment, |header| {
+            header[20] = 2;
+            header[21..25].copy_from_slice(&crc.to_le_bytes());
+        });
+    };
+    (0..kept.shards.len()).for_each(|shard| kept.damage(shard, seal));
+    kept.flip(1, 100);
+    kept.finds(&[], &[1]);
+    kept.damage(1, seal);
+    kept.doubts("newer version", &[], &[1]);
+}
+
+#[test]
 fn the_latest_durable_archives_are_the_object_until_a_tombstone() {
     let kept = Kept::new("swift-legacycrc-archive");
     let at = |shard: usize, time: &str| kept.shards[shard][0].replace("1767303251", time);
     kept.rename(&kept.shards[0][0], at(0, "1767303250"));
-    kept.write(at(1, "1767303259").replace("#d", ""), b"unfinished");
     kept.finds(&[], &[0]);
+    // Any sign of a later write stops it, since the disks that are gone may have had the rest.
+    let later = at(1, "1767303259");
+    for sign in [
+        later.replace("#d", ""),
+        later.replace("#1#d.data", ".durable"),
+        later,
+    ] {
+        kept.write(&sign, b"");
+        kept.refuses(2, "--id");
+        kept.decodes("--id 1767303251");
+        kept.on("verify --id 18").exits(2).says("1767303259");
+        kept.remove(&sign);
+    }
     kept.write(at(2, "1767303250").replace("#2#d.data", ".ts"), b"");
     kept.decodes("");
     kept.write(at(2, "1767303252").replace("#2#d.data", ".ts"), b"");
     kept.refuses(3, "deleted");
+    kept.decodes("--id 1767303251");
 
     kept.reset();
     kept.rename(&kept.shards[0][0], at(0, "1767303252"));
-    kept.finds(&[], &[0]);
+    kept.refuses(2, "--id");
+    kept.finds_with("--id 1767303251", &[], &[0]);
     kept.lose([1, 2]);
     kept.refuses(3, "cannot be recovered");
 
     kept.reset();
     (0..5).for_each(|shard| kept.damage(shard, Vec::clear));
-    kept.assert_decodes(&kept.paths, b"");
+    kept.assert_decodes(&format!("{} --unchecked", kept.paths), b"");
 }
 
 #[test]
 fn swifts_own_metadata_gives_the_code_the_etag_and_encryption() {
-    let kept = Kept::new("swift-cauchy-archive");
-    let etag = hex(&Md5::digest(kept.decode(&kept.paths)));
+    let mut kept = Kept::new("swift-cauchy-archive");
+    let etag = hex(&Md5::digest(
+        kept.decode(&format!("{} --unchecked", kept.paths)),
+    ));
+    kept.options = "";
     let describe = |more: &[&str]| {
         let ec = [
             "Etag",
@@ -232,5 +266,5 @@ fn an_object_may_be_empty_and_ends_with_its_short_segment() {
             reseal(bytes, |header| header[4..20].fill(0));
         });
     }
-    kept.assert_decodes(&kept.paths, b"");
+    kept.assert_decodes(&format!("{} --unchecked", kept.paths), b"");
 }

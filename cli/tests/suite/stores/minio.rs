@@ -62,15 +62,17 @@ fn stale_drives_are_outvoted_but_never_guessed_at() {
         .never_says("lrcodec repair");
     // The drives that are gone may have had the newer version.
     kept.lose(3..6);
-    kept.refuses(3, "newer version");
+    kept.refuses(2, "newer version");
 
     kept.reset();
     (0..3).for_each(|shard| kept.forget_newest(shard));
     kept.refuses(3, "no majority");
     kept.forget_newest(3);
-    let run = kept.on("decode --out -").exits(0);
-    assert_eq!(sha256(&run.0.stdout), kept.case["versions"][1]["sha256"]);
-    assert!(String::from_utf8_lossy(&run.0.stderr).contains("too few drives"));
+    let older = &kept.case["versions"][1];
+    let id = older["id"].as_str().unwrap();
+    kept.refuses(2, id);
+    let run = kept.on(&format!("decode --out - --id {id}")).exits(0);
+    assert_eq!(sha256(&run.0.stdout), older["sha256"]);
 }
 
 #[test]

@@ -31,6 +31,8 @@ struct Kept {
     files: BTreeMap<String, Vec<u8>>,
     /// The folders of the shards, as arguments.
     paths: String,
+    /// `--unchecked` for Swift's archives, since the kept ones have no attributes.
+    options: &'static str,
     k: usize,
 }
 
@@ -72,6 +74,11 @@ impl Kept {
         let kept = Self {
             paths: Vec::from_iter(BTreeSet::from_iter(folders)).join(" "),
             k: case["k"].as_u64().unwrap() as usize,
+            options: if name.ends_with("-archive") {
+                "--unchecked"
+            } else {
+                ""
+            },
             sandbox: Sandbox::new(),
             case,
             shards,
@@ -115,7 +122,12 @@ impl Kept {
     }
 
     fn on(&self, command: &str) -> Run {
-        self.run(&format!("{command} {}", self.paths))
+        let options = if command.contains("--unchecked") {
+            ""
+        } else {
+            self.options
+        };
+        self.run(&format!("{command} {} {options}", self.paths))
     }
 
     /// Runs `decode` with these options, and checks that it gives the original.
@@ -138,9 +150,31 @@ impl Kept {
     /// Checks that it decodes, and what `verify` says.
     #[track_caller]
     fn finds(&self, missing: &[usize], damaged: &[usize]) -> Value {
-        self.decodes("");
+        self.finds_with("", missing, damaged)
+    }
+
+    /// Checks that no command goes on without `--unchecked`, and what they find with it.
+    #[track_caller]
+    fn doubts(&self, words: &str, missing: &[usize], damaged: &[usize]) -> Value {
+        let before = self.everything();
+        for command in ["decode --out out", "decode --out -", "verify"] {
+            let run = self.run(&format!("{command} {}", self.paths));
+            let run = run.exits(2).says(words).says("--unchecked");
+            assert!(command == "verify" || run.0.stdout.is_empty());
+        }
+        self.run(&format!("repair {}", self.paths)).exits(2);
+        assert!(self.everything() == before && !self.path("out").exists());
+        self.finds_with("--unchecked", missing, damaged)
+    }
+
+    #[track_caller]
+    fn finds_with(&self, options: &str, missing: &[usize], damaged: &[usize]) -> Value {
+        self.decodes(options);
         let exit = i32::from(missing.len() + damaged.len() > 0);
-        let report = self.on("verify --json").exits(exit).json();
+        let report = self
+            .on(&format!("verify --json {options}"))
+            .exits(exit)
+            .json();
         assert_eq!(numbers(&report["missing"]), missing, "{report}");
         assert_eq!(numbers(&report["damaged"]), damaged, "{report}");
         assert_eq!(report["recoverable"], true);
@@ -150,7 +184,12 @@ impl Kept {
     /// Checks that `repair` brings back every shard under its name, in one folder or another.
     #[track_caller]
     fn repairs(&self) -> Value {
-        let report = self.on("repair --json").exits(0).json();
+        self.repairs_with("")
+    }
+
+    #[track_caller]
+    fn repairs_with(&self, options: &str) -> Value {
+        let report = self.on(&format!("repair --json {options}")).exits(0).json();
         for path in self.shards.iter().flatten() {
             let name = Path::new(path).file_name().unwrap();
             let places = self

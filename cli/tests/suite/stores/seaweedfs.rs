@@ -155,17 +155,16 @@ fn an_ecsum_gives_the_code_and_finds_what_parity_cannot() {
 fn needles_judge_where_parity_cannot() {
     let kept = Kept::new("seaweedfs-restarted");
     kept.swap(&kept.shards[0][0], &kept.shards[2][0]);
-    kept.finds(&[], &[0, 2]);
-    assert_eq!(kept.repairs()["kept"].as_array().unwrap().len(), 2);
+    kept.refuses(3, "shards 0 and 2 change places");
 
     kept.reset();
     (0..3).for_each(|shard| kept.flip(shard, 1000));
-    kept.decodes("").says("shard 2 is damaged");
+    kept.doubts("parity could not tell", &[], &[0, 1, 2]);
 
     kept.reset();
     kept.lose([0, 11, 12]);
     kept.flip(1, 500_000);
-    kept.finds(&[0, 11, 12], &[1]);
+    kept.doubts("parity could not tell", &[0, 11, 12], &[1]);
     kept.lose([13]);
     kept.refuses(3, "fails its CRC");
     let before = kept.everything();
@@ -179,6 +178,50 @@ fn needles_judge_where_parity_cannot() {
     encode(&kept, &volume(3, false, &[]), (10, 4), MIB);
     kept.write("v/7.ecx", &kept.files["set/1.ecx"]);
     kept.run("verify v").exits(3).says("lacks the needle");
+}
+
+#[test]
+fn scattered_rot_is_corrected_and_a_search_that_gives_up_is_no_loss() {
+    let kept = Kept::new("seaweedfs-restarted");
+    (1..8).for_each(|shard| kept.flip(shard, 9000 * shard));
+    kept.finds(&[], &[1, 2, 3, 4, 5, 6, 7]);
+    kept.repairs();
+
+    kept.reset();
+    (0..4).for_each(|shard| kept.damage(shard, |bytes| bytes[1000] ^= 1 + shard as u8));
+    kept.refuses(2, "work limit");
+    assert_eq!(kept.on("verify --json").json()["verdict"], "limit");
+    kept.on("decode --salvage --out part")
+        .exits(2)
+        .says("hole")
+        .never_says("cannot be recovered");
+    assert!(kept.path("part").exists());
+}
+
+#[test]
+fn a_size_far_past_what_the_files_hold_is_refused_at_once() {
+    let kept = Kept::new("seaweedfs-restarted");
+    let huge_block =
+        r#""9", "ecShardConfig": {"dataShards": 10, "parityShards": 4, "blockSize": 1e15}"#;
+    for size in [r#""1e15""#, huge_block] {
+        let vif = format!(r#"{{"datFileSize": {size}}}"#).replace("1e15", "1000000000000000");
+        kept.write("set/1.vif", vif.as_bytes());
+        for command in ["verify", "repair", "decode --salvage --out -"] {
+            kept.on(command).exits(3).says("should have");
+        }
+    }
+}
+
+#[test]
+fn a_shard_of_another_encoding_of_the_volume_may_be_the_newer() {
+    let sandbox = Sandbox::new();
+    let newer = encode(&sandbox, &volume(3, false, &[2 * MIB]), (2, 3), MIB);
+    encode(&sandbox, &volume(3, false, &[7, 5 * MIB]), (2, 3), MIB);
+    sandbox.write("v/7.ec03", &newer[3]);
+    sandbox
+        .run("decode v --code 2+3 --out out")
+        .exits(2)
+        .says("another version");
 }
 
 #[test]
@@ -217,7 +260,8 @@ fn the_index_checks_every_id_that_parity_does_not() {
 
         // One spare shows that something is wrong, and the index what.
         sandbox.edit("v/7.ec00", |bytes| bytes[id_at(500)] ^= 1);
-        sandbox.run("repair v").exits(0);
+        sandbox.run("repair v").exits(2);
+        sandbox.run("repair v --unchecked").exits(0);
         assert!(sandbox.read("v/7.ec00") == shards[0]);
 
         sandbox.write("v/7.ecx", &index[1..]);
@@ -233,7 +277,7 @@ fn the_index_checks_every_id_that_parity_does_not() {
         std::fs::remove_file(sandbox.path("v/7.ec02")).unwrap();
         sandbox.run("verify v").exits(3).says("move it away");
         sandbox.write("w/7.ecx", &index);
-        sandbox.assert_decodes("v w", &volume);
+        sandbox.assert_decodes("v w --unchecked", &volume);
 
         sandbox.edit("v/7.ec00", |bytes| bytes[id_at(1) + 7] ^= 1);
         for command in ["decode v w --out out", "repair v w"] {
@@ -255,9 +299,13 @@ fn raw_commands_add_local_parities_but_point_elsewhere_for_decoding() {
     kept.decodes("")
         .says("not using set/pics_1.ec14")
         .says("1 deletion");
+    kept.on("verify")
+        .exits(2)
+        .says("not verified: set/pics_1.ec14");
+    kept.decodes(&format!("--raw {code} --length 11905624 --cell 1MiB"));
     kept.on("decode --force --out set/pics_1.ecx").exits(2);
     kept.lose([0, 1, 2, 3, 9]);
-    kept.decodes(code);
+    kept.decodes(&format!("{code} --unchecked"));
 }
 
 #[test]
@@ -317,9 +365,7 @@ fn a_code_that_nothing_confirms_replaces_no_shard() {
     let kept = Kept::new("seaweedfs-restarted");
     kept.lose(10..14);
     let before = kept.everything();
-    kept.on("repair --code 8+4")
-        .exits(2)
-        .says("might replace sound shards");
+    kept.on("repair --code 8+4").exits(2).says("a wrong --code");
     assert!(kept.everything() == before);
 
     let sandbox = Sandbox::new();
@@ -327,7 +373,11 @@ fn a_code_that_nothing_confirms_replaces_no_shard() {
     (10..12)
         .for_each(|shard| std::fs::remove_file(sandbox.path(format!("v/7.ec{shard}"))).unwrap());
     let before = sandbox.snapshot("v");
-    sandbox.run("repair v").exits(2).says("--code");
+    sandbox
+        .run("repair v")
+        .exits(2)
+        .says("--code")
+        .says("--unchecked");
     sandbox.assert_holds("v", &before);
     sandbox.run("repair v --code 12+4").exits(0);
 }

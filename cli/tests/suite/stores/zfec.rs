@@ -1,4 +1,5 @@
 use super::{Kept, numbers};
+use crate::support::random_bytes;
 
 #[test]
 fn a_header_outranks_a_name_unless_it_is_damaged() {
@@ -19,11 +20,11 @@ fn shares_under_other_names_are_found() {
     let kept = Kept::new("zfec-3of8");
     kept.lose(3..8);
     kept.rename(&kept.shards[0][0], "set/a");
-    kept.decodes("").says("unchecked");
+    kept.decodes("--unchecked");
     kept.rename(&kept.shards[1][0], "set/b");
     kept.rename(&kept.shards[2][0], "set/c");
     kept.refuses(3, "--from");
-    kept.decodes("--from zfec");
+    kept.decodes("--from zfec --unchecked");
 }
 
 #[test]
@@ -38,7 +39,7 @@ fn rebuilt_shares_are_named_for_what_the_other_names_share() {
         for (shard, name) in names.into_iter().enumerate() {
             kept.rename(&kept.shards[shard][0], format!("set/{name}"));
         }
-        kept.on("repair --from zfec").exits(0);
+        kept.on("repair --from zfec --unchecked").exits(0);
         assert!(kept.read(format!("set/{stem}.7_8.fec")) == kept.files[&kept.shards[7][0]]);
         kept.finds(&[], &[]);
     }
@@ -66,10 +67,10 @@ fn the_length_is_never_a_guess() {
         shards.for_each(|shard| kept.damage(shard, change));
     };
     each(0..5, |bytes| bytes.truncate(2 + 8192));
-    kept.finds(&[], &[0, 1, 2, 3, 4]);
-    kept.repairs();
+    kept.doubts("no spare", &[], &[0, 1, 2, 3, 4]);
+    kept.repairs_with("--unchecked");
     each(0..1, |bytes| bytes.push(0));
-    kept.finds(&[], &[0]);
+    kept.doubts("longer", &[], &[0]);
     each(0..6, |bytes| bytes.truncate(2 + 8192));
     kept.refuses(3, "differ in their length");
     each(0..3, |bytes| bytes.truncate(2 + 8192));
@@ -108,7 +109,7 @@ fn without_spares_only_padding_shows_damage() {
     kept.reset();
     kept.lose(3..8);
     assert_eq!(
-        numbers(&kept.finds(&[3, 4, 5, 6, 7], &[])["unchecked"]),
+        numbers(&kept.doubts("no spare", &[3, 4, 5, 6, 7], &[])["unchecked"]),
         [0, 1, 2]
     );
     kept.damage(2, |bytes| *bytes.last_mut().unwrap() = 1);
@@ -122,7 +123,7 @@ fn a_share_that_was_cut_still_checks_the_others() {
         kept.reset();
         kept.lose(4..8);
         kept.damage(3, |bytes| _ = bytes.pop());
-        kept.finds(&[4, 5, 6, 7], &[3]);
+        kept.doubts("no spare", &[4, 5, 6, 7], &[3]);
         kept.flip(0, offset);
         kept.refuses(3, "disagree");
         kept.on("repair").exits(3);
@@ -131,7 +132,7 @@ fn a_share_that_was_cut_still_checks_the_others() {
     kept.lose(5..8);
     (3..5).for_each(|shard| kept.damage(shard, |bytes| bytes.truncate(66_000 + shard)));
     kept.flip(0, 100);
-    kept.finds(&[5, 6, 7], &[0, 3, 4]);
+    kept.doubts("used up", &[5, 6, 7], &[0, 3, 4]);
 }
 
 #[test]
@@ -141,5 +142,76 @@ fn the_only_whole_share_is_not_outvoted_in_silence() {
     kept.refuses(3, "disagree");
     kept.reset();
     kept.damage(7, |bytes| bytes.push(1));
-    kept.decodes("").says("cut short").says("unchecked");
+    kept.doubts("cut short", &[], &[7]);
+}
+
+/// Writes the shares of `file` under 3 of 8 into a folder.
+fn write_shares(kept: &Kept, folder: &str, file: &[u8]) {
+    let codec: lrcodec::Codec = "rs:k=3,m=5,matrix=zfec".parse().unwrap();
+    let pad = (file.len().next_multiple_of(3) - file.len()) as u8;
+    let mut shares = Vec::from_iter((0..8).map(|shard| vec![7, 2 << 5 | pad << 3 | shard]));
+    for row in file.chunks(3 * 4096) {
+        let pieces = codec.encode_bytes(row).unwrap();
+        (shares.iter_mut().zip(pieces.iter())).for_each(|(share, piece)| share.extend(&piece[..]));
+    }
+    for (shard, share) in shares.iter().enumerate() {
+        kept.write(format!("{folder}/data.bin.{shard}_8.fec"), share);
+    }
+}
+
+#[test]
+fn a_length_that_looks_like_a_cut_needs_padding_to_confirm_it() {
+    let kept = Kept::new("zfec-3of8");
+    for (file, exit) in [
+        (vec![7; 300_000], 2),
+        (vec![0; 299_999], 2),
+        (vec![7; 299_999], 3),
+    ] {
+        write_shares(&kept, "set", &file);
+        kept.assert_decodes("set", &file);
+        (0..8).for_each(|shard| kept.damage(shard, |bytes| bytes.truncate(32768)));
+        kept.refuses(exit, "cut short");
+        kept.on("repair --shard 1").exits(exit);
+    }
+    let file = vec![7; 3 * 32766 - 1];
+    write_shares(&kept, "set", &file);
+    kept.lose([2]);
+    kept.assert_decodes("set", &file);
+}
+
+#[test]
+fn a_share_of_another_version_may_be_the_newer() {
+    let mut kept = Kept::new("zfec-3of8");
+    let len = kept.case["size"].as_u64().unwrap() as usize;
+    for other_len in [len - 30, len - 31, len + 3000] {
+        kept.reset();
+        write_shares(&kept, "new", &random_bytes(other_len, 1));
+        kept.rename("new/data.bin.0_8.fec", &kept.shards[0][0]);
+        kept.doubts("another version", &[], &[0]);
+    }
+    kept.reset();
+    write_shares(&kept, "new", &random_bytes(len, 1));
+    kept.paths += " new/data.bin.4_8.fec";
+    kept.doubts("newer version", &[], &[4]);
+}
+
+#[test]
+fn errors_count_for_each_byte_position() {
+    let kept = Kept::new("zfec-3of8");
+    for shard in 0..8 {
+        (0..3).for_each(|copy| kept.flip(shard, 100 + 8 * copy + shard));
+    }
+    kept.finds(&[], &[0, 1, 2, 3, 4, 5, 6, 7]);
+    kept.repairs();
+}
+
+#[test]
+fn a_lost_share_is_rebuilt_from_few_and_without_a_survey() {
+    let kept = Kept::new("zfec-3of8");
+    write_shares(&kept, "set", &random_bytes(300_000, 1));
+    let share = kept.read(&kept.shards[6][0]);
+    kept.lose([6]);
+    let report = kept.on("repair --shard 6 --json").exits(0).json();
+    assert_eq!(numbers(&report["read"]).len(), 4);
+    assert!(kept.read(&kept.shards[6][0]) == share);
 }

@@ -104,6 +104,11 @@ impl RowRun {
         }
     }
 
+    /// How many of a row's pieces have no padding.
+    pub fn full_pieces(&self) -> usize {
+        (self.data / self.piece.max(1)) as usize
+    }
+
     /// Windows of at most `step` columns. Pieces that no frame parts are joined up to `batch` bytes.
     pub fn windows(self, step: u64, batch: u64) -> impl Iterator<Item = ShardWindow> {
         let is_joined = self.frame == 0 && self.piece <= step;

@@ -4,9 +4,17 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Mutex, OnceLock};
 
 use lrcodec::{CheckPlan, Codec};
+
+use super::object_check::is_zero;
+use super::{Identified, ParitySet};
+use crate::pipeline::lock;
+
+const OTHER_CODE: &str =
+    "the shards that are left also fit another matrix or numbering, which gives other bytes";
+const UNSEEN_SWAP: &str = "no check that is left would notice if they had changed places";
 
 const MATRICES: [&str; 6] = [
     "isal-cauchy",
@@ -25,14 +33,15 @@ const MAX_SEARCHES: usize = 8;
 /// The same range of every shard, or `None` where it was not read.
 pub type SampledStripe<'a> = [Option<&'a [u8]>];
 
-pub struct Rivals {
-    codec: Codec,
-    lacks_first: bool,
+pub struct Rivals<'a> {
+    set: &'a ParitySet,
+    codec: &'a Codec,
     /// Built when first needed.
     codes: OnceLock<Vec<Rival>>,
     searches: AtomicUsize,
-    /// Whether any parity that was read is not zero.
-    pub saw_parity: AtomicBool,
+    /// Whether any parity was read, and whether any of that is not zero.
+    read_parity: AtomicBool,
+    saw_parity: AtomicBool,
 }
 
 /// A code, and a numbering in which file `i` is shard `i - rotation`.
@@ -44,21 +53,45 @@ struct Rival {
     disputed: Mutex<BTreeSet<usize>>,
 }
 
-impl Rivals {
-    /// With `lacks_first`, the files may count from 1.
-    pub fn new(codec: &Codec, lacks_first: bool) -> Self {
+impl<'a> Rivals<'a> {
+    pub fn new(set: &'a ParitySet) -> Self {
         Self {
-            codec: codec.clone(),
-            lacks_first,
+            set,
+            codec: set.codec(),
             codes: OnceLock::new(),
             searches: 0.into(),
+            read_parity: false.into(),
             saw_parity: false.into(),
         }
     }
 
+    fn is_raw(&self) -> bool {
+        self.set.store.identified == Identified::ByUser
+    }
+
+    pub fn note_parity(&self, stripe: &SampledStripe) {
+        for parity in stripe[self.codec.code().k()..].iter().flatten() {
+            if !self.saw_parity.load(Relaxed) {
+                self.read_parity.store(true, Relaxed);
+                self.saw_parity.fetch_or(!is_zero(parity), Relaxed);
+            }
+        }
+    }
+
+    /// The raw parity shards that were read, if all they held is zeros.
+    pub fn blank_parity(&self) -> Vec<usize> {
+        let is_blank =
+            self.is_raw() && self.read_parity.load(Relaxed) && !self.saw_parity.load(Relaxed);
+        let mut read = self.set.store.roster.shards_read();
+        read.retain(|&shard| is_blank && shard >= self.codec.code().k());
+        read
+    }
+
     /// For shards that fail `check`: a cause other than corruption that explains it, with its cure.
     pub fn explain(&self, stripe: &SampledStripe, check: &CheckPlan) -> Option<String> {
-        if self.searches.fetch_add(1, Relaxed) >= MAX_SEARCHES {
+        if self.set.store.identified == Identified::ByHeaders
+            || self.searches.fetch_add(1, Relaxed) >= MAX_SEARCHES
+        {
             return None;
         }
         let (n, spec) = (stripe.len(), self.codec.code().spec().unwrap_or_default());
@@ -71,7 +104,7 @@ impl Rivals {
         }
         let mut rotations = 1..if n <= MAX_ROTATED { n } else { 2 };
         if let Some(first) =
-            rotations.find(|&by| fits(&self.codec, &rotated(stripe, by)) == Some(true))
+            rotations.find(|&by| fits(self.codec, &rotated(stripe, by)) == Some(true))
         {
             return Some(format!(
                 "the shards fit {spec} only if the files count from {first}; \
@@ -90,16 +123,18 @@ impl Rivals {
         ))
     }
 
-    /// Notes how each rival that fits the shards `read` would differ from `whole`, in which the
-    /// others are rebuilt where they are given. Returns whether any does.
-    pub fn weigh(&self, read: &SampledStripe, whole: &SampledStripe) -> bool {
+    pub fn any_stands(&self) -> bool {
+        self.standing().next().is_some()
+    }
+
+    /// Notes how each rival that fits the shards that were read would differ from `whole`, in which
+    /// those that are `made` were rebuilt. Returns whether any does.
+    pub fn weigh(&self, whole: &SampledStripe, made: &[usize]) -> bool {
+        let mut read = whole.to_vec();
+        made.iter().for_each(|&shard| read[shard] = None);
         let mut is_disputed = false;
-        for rival in self
-            .codes()
-            .iter()
-            .filter(|rival| !rival.is_ruled_out.load(Relaxed))
-        {
-            let read = rotated(read, rival.rotation);
+        for rival in self.standing() {
+            let read = rotated(&read, rival.rotation);
             if fits(&rival.codec, &read) == Some(false) {
                 rival.is_ruled_out.store(true, Relaxed);
                 continue;
@@ -114,31 +149,35 @@ impl Rivals {
             };
             let differing: Vec<_> = (0..whole.len()).filter(differs).collect();
             is_disputed |= !differing.is_empty();
-            rival
-                .disputed
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-                .extend(differing);
+            lock(&rival.disputed).extend(differing);
         }
         is_disputed
     }
 
-    /// The shards that differ under a rival which fits all that was read.
-    pub fn disputed(&self) -> BTreeSet<usize> {
-        let rivals = self.codes.get().into_iter().flatten();
-        let standing = rivals.filter(|rival| !rival.is_ruled_out.load(Relaxed));
-        let disputed = standing.map(|rival| {
-            rival
-                .disputed
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-                .clone()
-        });
-        disputed.flatten().collect()
+    /// What the windows have left open, for a result that is made of the shards that `is_used`.
+    pub fn doubts(&self, is_used: impl Fn(usize) -> bool) -> Vec<(&'static str, Vec<usize>)> {
+        let built = self.codes.get().into_iter().flatten();
+        let standing = built.filter(|rival| !rival.is_ruled_out.load(Relaxed));
+        let disputed = standing.flat_map(|rival| lock(&rival.disputed).clone());
+        let swap = self.is_raw().then(|| self.unseen_swap(&self.set.lost()));
+        vec![
+            (
+                OTHER_CODE,
+                disputed.filter(|&shard| is_used(shard)).collect(),
+            ),
+            (
+                UNSEEN_SWAP,
+                swap.flatten().map_or(Vec::new(), |(a, b)| vec![a, b]),
+            ),
+        ]
+    }
+
+    fn standing(&self) -> impl Iterator<Item = &Rival> {
+        (self.codes().iter()).filter(|rival| !rival.is_ruled_out.load(Relaxed))
     }
 
     /// Two shards whose swap would change the data, and which no check would notice without the `lost`.
-    pub fn unseen_swap(&self, lost: &[usize]) -> Option<(usize, usize)> {
+    fn unseen_swap(&self, lost: &[usize]) -> Option<(usize, usize)> {
         let (code, len) = (
             self.codec.code(),
             64usize.next_multiple_of(self.codec.unit()),
@@ -146,9 +185,11 @@ impl Rivals {
         if code.distance().at_least() > lost.len() + 2 || code.k() == 1 || code.n() > MAX_SWAPPED {
             return None;
         }
-        let mut data = vec![0; code.k() * len];
-        blake3::Hasher::new().finalize_xof().fill(&mut data);
-        let shards = self.codec.encode_bytes(&data).ok()?;
+        let mut bytes = vec![0; code.n() * len];
+        blake3::Hasher::new().finalize_xof().fill(&mut bytes);
+        let mut shards: Vec<_> = bytes.chunks_mut(len).collect();
+        let (data, parity) = shards.split_at_mut(code.k());
+        self.codec.encode(data, parity).ok()?;
         let mut stripe: Vec<_> = shards.iter().map(|shard| Some(&shard[..])).collect();
         lost.iter().for_each(|&shard| stripe[shard] = None);
         let check = self.codec.plan_check(&present(&stripe)).ok()?;
@@ -162,7 +203,11 @@ impl Rivals {
         )
     }
 
+    /// A store fixes its own matrix, and counts from 0.
     fn codes(&self) -> &[Rival] {
+        if !self.is_raw() {
+            return &[];
+        }
         self.codes.get_or_init(|| {
             let spec = self.codec.code().spec().unwrap_or_default();
             let mut names = spec
@@ -173,7 +218,8 @@ impl Rivals {
                 let spec = spec.replace(given.filter(|&given| given != name)?, name);
                 Codec::with_kernel(spec.parse().ok()?, self.codec.kernel()).ok()
             });
-            let from_one = self.lacks_first.then(|| (self.codec.clone(), 1));
+            let lacks_first = self.set.members().iter().all(|member| member.shard > 0);
+            let from_one = lacks_first.then(|| (self.codec.clone(), 1));
             let rival = |(codec, rotation)| Rival {
                 codec,
                 rotation,

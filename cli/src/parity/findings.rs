@@ -1,0 +1,146 @@
+//! What the windows of one pass add up to.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
+
+use super::judge::{Judge, Judgement, Loss};
+use super::striping::ShardWindow;
+use super::{Identified, ParitySet, cannot_recover};
+use crate::error::{Error, Exit, Result};
+use crate::output::shard_list;
+
+const BY_TRIAL: &str = "parity could not tell which shards are wrong, and the object's own check \
+                        leaves out some bytes; a wrong --code looks the same";
+const UNWRITTEN: &str = "the parity shards hold only zeros, so perhaps they were wiped or never \
+                         filled in: if the data shards are right, move the others away and repair";
+
+/// The shards that each reason concerns.
+pub type Doubts = BTreeMap<&'static str, BTreeSet<usize>>;
+
+pub struct Findings {
+    pub layout: usize,
+    /// The members that were left out wherever parity could not decide.
+    pub suspects: Vec<usize>,
+    /// For each member, in how many rows it is wrong, and the last of them.
+    pub bad_blocks: Vec<u64>,
+    last_bad: Vec<Option<(usize, u64)>>,
+    pub doubts: Doubts,
+    /// The members of the first window that was lost, if it was because they disagree.
+    pub disputed: Vec<usize>,
+    /// How many bytes the object's check accepted.
+    pub accepted: u64,
+    /// For each data shard, of the rows that are read twice: a member that was right throughout,
+    /// and a checksum of the bytes that were judged.
+    pub sound_members: Vec<Option<usize>>,
+    pub sums: Vec<u64>,
+    /// The bytes of the object that those two cover.
+    pub covered: Range<u64>,
+    /// The object's length, or the first failure.
+    pub result: Result<u64>,
+}
+
+impl Findings {
+    pub fn new(set: &ParitySet, layout: usize, suspects: &[usize]) -> Self {
+        let k = set.codec().code().k();
+        let mut sound_members = vec![None; k];
+        for (number, member) in set.members().iter().enumerate().rev() {
+            if member.shard < k && member.flaw.get().is_none() {
+                sound_members[member.shard] = Some(number);
+            }
+        }
+        Self {
+            layout,
+            suspects: suspects.to_vec(),
+            bad_blocks: vec![0; set.members().len()],
+            last_bad: vec![None; set.members().len()],
+            doubts: Doubts::new(),
+            disputed: Vec::new(),
+            accepted: 0,
+            sound_members,
+            sums: vec![0; k],
+            covered: 0..0,
+            result: Ok(set.store.layouts[layout].object_len()),
+        }
+    }
+
+    /// Adds a window, or with `None` an empty object. Fails if it has no right bytes to give.
+    pub fn note(
+        &mut self,
+        set: &ParitySet,
+        window: Option<&ShardWindow>,
+        judgement: Judgement,
+    ) -> Result<()> {
+        let row = window.map(|window| (window.rows.part, window.rows.start));
+        for member in judgement.bad {
+            let is_new = std::mem::replace(&mut self.last_bad[member], row) != row;
+            self.bad_blocks[member] += u64::from(is_new);
+        }
+        for (reason, shards) in judgement.doubts {
+            self.doubts.entry(reason).or_default().extend(shards);
+        }
+        if let (Some(Loss::Disputed(members, _)), Ok(_)) = (&judgement.loss, &self.result) {
+            self.disputed = members.clone();
+        }
+        let start = window.map_or(0, |window| window.rows.first_byte);
+        let column = window.map_or(0, |window| window.columns.start);
+        let place = format!("the row from byte {start} (column {column} on)");
+        let spec = set.codec().code().spec().unwrap_or("a code without parity");
+        let is_raw = set.store.identified == Identified::ByUser;
+        Err(match judgement.loss {
+            _ if judgement.has_wrong_padding && is_raw => Error::usage(
+                "the padding after the file is not zero: is --length right? If it is, the shards \
+                 may be interleaved in other cells than --cell says",
+            ),
+            None if judgement.has_wrong_padding => cannot_recover(format_args!(
+                "the padding in {place} is not zero, so the shards were cut short, or one is wrong"
+            )),
+            None => return Ok(()),
+            Some(Loss::TooMany(lost)) => cannot_recover(format_args!(
+                "{place} has lost {}, and the rest do not determine it under {spec}",
+                shard_list(&lost)
+            )),
+            Some(Loss::Disputed(_, None)) => cannot_recover(format_args!(
+                "the shards disagree in {place}, and the spare parity of {spec} cannot tell which \
+                 are wrong"
+            )),
+            Some(Loss::Disputed(_, Some(limit))) => search_limit(limit),
+        })
+    }
+
+    /// Keeps the first loss. Any other error says that the pass could not find out.
+    pub fn fail(&mut self, error: Error) {
+        if self.result.is_ok() || error.exit != Exit::Unrecoverable && !error.is_limit {
+            self.result = Err(error);
+        }
+    }
+
+    /// Adds the doubts that only all windows together show, for a result made of these shards.
+    pub fn conclude(&mut self, judge: &Judge, is_used: impl Fn(usize) -> bool) {
+        let mut doubts = judge.rivals.doubts(is_used);
+        doubts.push((
+            BY_TRIAL,
+            self.suspects
+                .iter()
+                .map(|&m| judge.set.members()[m].shard)
+                .collect(),
+        ));
+        let blank = judge.rivals.blank_parity();
+        if let Err(error) = &mut self.result
+            && error.exit == Exit::Unrecoverable
+            && !blank.is_empty()
+        {
+            *error = error.clone().followed_by(UNWRITTEN);
+        }
+        doubts.push((UNWRITTEN, blank));
+        for (reason, shards) in doubts.into_iter().filter(|doubt| !doubt.1.is_empty()) {
+            self.doubts.entry(reason).or_default().extend(shards);
+        }
+    }
+}
+
+pub fn search_limit(limit: impl std::fmt::Display) -> Error {
+    Error::limit(format_args!(
+        "the shards disagree, and the search for the wrong ones met a work limit ({limit}); the \
+         data may well be recoverable: move away the shards that you suspect"
+    ))
+}

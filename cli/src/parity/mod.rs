@@ -1,0 +1,268 @@
+//! Checks, decodes and rebuilds raw shards and those of other stores, given their [`Description`].
+//!
+//! Checks come in three layers. A piece that fails its [`PieceCheck`] is lost. Spare parity then
+//! checks the pieces against each other. Last, an [`ObjectCheck`](object_check::ObjectCheck) sees
+//! the whole object.
+//!
+//! A [`pass`] goes through the shards one [`window`] at a time. The [`judge`] says which bytes of a
+//! window are right, once no [`rivals`] explain a failed check. The [`findings`] add that up, and
+//! [`trials`] repeat a pass where only the object's check can decide.
+
+mod checker;
+mod chunk;
+mod description;
+mod findings;
+mod judge;
+pub mod object_check;
+mod pass;
+mod rebuild;
+mod rivals;
+pub mod striping;
+mod trials;
+mod window;
+
+use std::collections::BTreeMap;
+use std::ffi::OsString;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Mutex, OnceLock};
+
+use lrcodec::Codec;
+
+use crate::disk::{DraftFile, Fate, Handle};
+use crate::error::{Error, Exit, Result};
+use crate::output::show;
+use crate::pipeline::{self, lock};
+use crate::set::{Doubt, Holes, Member, Roster, Set, WriteBytes};
+use chunk::Output;
+use findings::{Doubts, Findings};
+use pass::Pass;
+
+pub use description::{Body, Description, Feed, Identified, Piece, PieceCheck, for_each_pass};
+pub use judge::looks_unrelated;
+
+pub struct ParitySet {
+    store: Description,
+    /// For each member, the last two checks of pieces that were longer than a window.
+    long_pieces: Vec<Mutex<[Option<window::CheckedSpan>; 2]>>,
+    /// Of chunks that are done with. New ones would cost a page fault for every 4 KiB.
+    spare_buffers: Mutex<Vec<Vec<u8>>>,
+    /// What a pass that wrote nothing has shown.
+    surveyed: OnceLock<Findings>,
+    doubts: Mutex<Doubts>,
+}
+
+impl ParitySet {
+    pub fn new(store: Description) -> Result<Self> {
+        store
+            .ensure_plausible()
+            .map_err(|error| store.with_advice(error))?;
+        Ok(Self {
+            long_pieces: store.bodies.iter().map(|_| Mutex::default()).collect(),
+            spare_buffers: Mutex::default(),
+            surveyed: OnceLock::new(),
+            doubts: Mutex::default(),
+            store,
+        })
+    }
+
+    fn codec(&self) -> &Codec {
+        &self.store.roster.codec
+    }
+
+    fn members(&self) -> &[Member] {
+        &self.store.roster.members
+    }
+
+    /// The shards that have no file without a known flaw.
+    fn lost(&self) -> Vec<usize> {
+        let sound = (self.store.roster).shards_where(|member| member.flaw.get().is_none());
+        let shards = 0..self.codec().code().n();
+        shards.filter(|s| sound.binary_search(s).is_err()).collect()
+    }
+
+    /// How many bytes of each shard make a window: a power of two of the code's units, so that it
+    /// divides the span of every checksum.
+    fn step(&self) -> u64 {
+        let (n, unit) = (self.codec().code().n(), self.codec().unit());
+        (unit as u64) << pipeline::blocks_per_job(n, unit).ilog2()
+    }
+
+    fn threads(&self, width: u64) -> usize {
+        pipeline::threads(width as usize * self.members().len().max(self.codec().code().n()))
+    }
+
+    /// `range` is what will be decoded afterwards, if anything.
+    fn examine(&self, range: Option<Range<u64>>) -> &Findings {
+        self.surveyed.get_or_init(|| trials::examine(self, range))
+    }
+
+    /// Surveys first only if the layout or some shards are in doubt. Returns the object's length.
+    fn write_through(&self, output: &mut Output) -> Result<u64> {
+        let first = Pass {
+            range: Some(output.range.clone()),
+            is_hasty: !output.salvages(),
+            ..Pass::new(self, 0)
+        };
+        // A salvage passes over disputes, which the object's check may be able to settle.
+        let needs_survey = self.store.object_check.is_some() && output.salvages();
+        if !needs_survey && self.surveyed.get().is_none() && trials::leaves_first_layout(self) {
+            let findings = first.run(Some(output));
+            if !trials::may_help(self, &findings) {
+                return self.accept(&findings);
+            }
+        }
+        let surveyed = self.examine(first.range.clone());
+        if surveyed.result.is_ok() || output.salvages() {
+            let second = Pass {
+                layout: surveyed.layout,
+                suspects: &surveyed.suspects,
+                earlier: Some(surveyed)
+                    .filter(|it| it.result.is_ok() && it.covered == first.needed()),
+                ..first
+            };
+            self.accept(&second.run(Some(output)))?;
+        }
+        self.accept(surveyed)
+    }
+
+    /// Takes over the damage and the doubts that a pass has found, and returns its result.
+    fn accept(&self, findings: &Findings) -> Result<u64> {
+        for (member, &count) in self.members().iter().zip(&findings.bad_blocks) {
+            member.bad_blocks.fetch_max(count, Relaxed);
+        }
+        if !(self.store.is_proven && findings.result.is_ok()) {
+            let mut doubts = lock(&self.doubts);
+            for (reason, shards) in &findings.doubts {
+                doubts.entry(reason).or_default().extend(shards);
+            }
+        }
+        (findings.result.clone()).map_err(|error| self.store.with_advice(error))
+    }
+
+    /// What was checked and what was used may have been read at different times.
+    fn ensure_unchanged(&self) -> Result<()> {
+        let mut members = self.members().iter();
+        members
+            .find(|member| member.handle.has_changed())
+            .map_or(Ok(()), |member| {
+                Err(changed(member.shard)
+                    .followed_by(format_args!("its file is {}", show(&member.file.path))))
+            })
+    }
+}
+
+impl Set for ParitySet {
+    fn roster(&self) -> &Roster {
+        &self.store.roster
+    }
+
+    fn survey(&self) -> Result<()> {
+        self.accept(self.examine(None)).map(drop)
+    }
+
+    fn file_len(&self) -> Option<u64> {
+        let found = || self.examine(None).result.clone().ok();
+        let found = (self.store.slack > 0).then(found).flatten();
+        found.or(Some(self.store.layouts[0].object_len()))
+    }
+
+    fn rehearse(&self, range: Option<Range<u64>>) -> Result<()> {
+        if self.store.is_proven {
+            return Ok(());
+        }
+        let range = range.unwrap_or(0..self.store.layouts[0].object_len());
+        self.accept(self.examine(Some(range))).map(drop)
+    }
+
+    fn decode(
+        &self,
+        range: Option<Range<u64>>,
+        write: WriteBytes,
+        holes: Option<Holes>,
+    ) -> Result<()> {
+        let longest = self.store.layouts[0].object_len();
+        let (range, salvages) = (range.unwrap_or(0..longest), holes.is_some());
+        // The bytes that may lie past the object's end wait until its check has found that.
+        let doubtful = range.start.max(longest - self.store.slack);
+        let (mut at, mut held) = (range.start, Vec::new());
+        let mut hold_back = |bytes: &[u8]| {
+            let (now, later) =
+                bytes.split_at(doubtful.saturating_sub(at).min(bytes.len() as u64) as usize);
+            at += bytes.len() as u64;
+            held.extend_from_slice(later);
+            write(now)
+        };
+        let len = self.write_through(&mut Output {
+            range,
+            write: &mut hold_back,
+            holes: holes.map(|holes| holes as Holes),
+        });
+        if len.is_ok() || salvages {
+            held.truncate(len.clone().unwrap_or(longest).saturating_sub(doubtful) as usize);
+            write(&held)?;
+        }
+        len.map(drop)
+    }
+
+    fn rebuild(&self, drafts: &[(usize, &DraftFile)], _: bool) -> Result<()> {
+        // Where there is a check of the whole object, even one shard must pass it.
+        if self.store.object_check.is_some() {
+            self.survey()?;
+        }
+        self.accept(&rebuild::rebuild(self, drafts)).map(drop)
+    }
+
+    /// Parity cannot tell a damaged shard from all that is left of another version.
+    fn fate_of(&self, old: &Member, rebuilt: &Handle, _: bool) -> Result<Fate> {
+        Ok(match rebuilt.starts_with(&old.handle) {
+            true => Fate::Discard,
+            false => Fate::SetAside,
+        })
+    }
+
+    fn fate_of_stranger(&self, _: &Path, _: usize) -> Fate {
+        Fate::Stay
+    }
+
+    fn file_name(&self, shard: usize, attempt: u32) -> Option<OsString> {
+        (self.store.files.get(shard).filter(|_| attempt == 0)).map(|file| file.0.clone())
+    }
+
+    fn doubts(&self) -> Vec<Doubt> {
+        let in_use = self.store.roster.shards_where(|member| !member.is_wreck);
+        let mut doubts = BTreeMap::new();
+        for reason in &self.store.doubts {
+            doubts.insert(reason.clone(), in_use.clone());
+        }
+        for (&reason, shards) in &*lock(&self.doubts) {
+            doubts.insert(reason.to_owned(), shards.iter().copied().collect());
+        }
+        let doubts = doubts.into_iter();
+        doubts
+            .map(|(reason, shards)| Doubt { shards, reason })
+            .collect()
+    }
+
+    /// Another store places its own shards.
+    fn may_move(&self) -> bool {
+        self.store.identified == Identified::ByUser
+    }
+
+    fn cure(&self) -> Option<&'static str> {
+        self.store.cure
+    }
+}
+
+fn cannot_recover(cause: impl std::fmt::Display) -> Error {
+    Error::unrecoverable(format_args!("the data cannot be recovered: {cause}"))
+}
+
+fn changed(shard: usize) -> Error {
+    let advice = "stop what writes to it, and run the command again";
+    Error::new(
+        Exit::Io,
+        format_args!("shard {shard} changed while it was read; {advice}"),
+    )
+}

@@ -1,0 +1,22 @@
+//! Checks of an object's own bytes. Like [`striping`](super::striping), this imports nothing from
+//! the rest of the command, so that the fuzz target `stores` can include it.
+
+/// A check of a whole object, which is given its bytes in order. An error is the cause.
+pub trait ObjectCheck: Send {
+    fn update(&mut self, bytes: &[u8]) -> Result<(), String>;
+
+    /// Returns the object's length, which may be less than it was given.
+    fn finish(&mut self) -> Result<u64, String>;
+
+    /// What else speaks against an object that has passed. The fault may be another file's, so
+    /// this counts only where parity does not confirm the shards.
+    fn objection(&self) -> Option<String> {
+        None
+    }
+}
+
+pub fn is_zero(bytes: &[u8]) -> bool {
+    bytes
+        .chunks(256)
+        .all(|chunk| chunk.iter().fold(0, |any, byte| any | byte) == 0)
+}

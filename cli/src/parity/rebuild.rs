@@ -1,0 +1,105 @@
+//! Writing whole shards.
+
+use std::collections::BTreeSet;
+
+use lrcodec::CheckedPlan;
+
+use super::ParitySet;
+use super::findings::Findings;
+use super::judge::{Judge, Judgement};
+use super::striping::ShardWindow;
+use super::window::{Source, WindowReader};
+use crate::disk::DraftFile;
+use crate::error::Result;
+use crate::pipeline;
+
+/// After a survey, this takes the shards as that found them. Without one, shards that are lost come
+/// from their nearest sources and the spares that check those.
+pub fn rebuild(set: &ParitySet, drafts: &[(usize, &DraftFile)]) -> Findings {
+    let surveyed = set.surveyed.get();
+    let (layout, suspects) = surveyed.map_or((0, &[][..]), |it| (it.layout, &it.suspects));
+    let wanted = Vec::from_iter(BTreeSet::from_iter(drafts.iter().map(|draft| draft.0)));
+    let lost = set.lost();
+    // A shard that may be whole gives way only to what all the others say.
+    let is_local = surveyed.is_none() && wanted.iter().all(|shard| lost.contains(shard));
+    let plan = is_local.then(|| set.codec().plan_checked(&lost, &wanted).ok());
+    let rebuild = Rebuild {
+        judge: Judge::new(set, suspects),
+        plan: plan.flatten().filter(|plan| plan.unchecked().is_empty()),
+        drafts,
+        wanted,
+    };
+    let mut findings = Findings::new(set, layout, suspects);
+    (rebuild.run(&mut findings)).unwrap_or_else(|error| findings.fail(error));
+    findings.conclude(&rebuild.judge, |shard| rebuild.wanted.contains(&shard));
+    findings
+}
+
+struct Rebuild<'a> {
+    judge: Judge<'a>,
+    plan: Option<CheckedPlan>,
+    drafts: &'a [(usize, &'a DraftFile)],
+    wanted: Vec<usize>,
+}
+
+impl Rebuild<'_> {
+    fn run(&self, findings: &mut Findings) -> Result<()> {
+        let (set, step) = (self.judge.set, self.judge.set.step());
+        let (striping, files) = (&set.store.layouts[findings.layout], &set.store.files);
+        if striping.runs().is_empty() {
+            findings.note(set, None, self.judge.judge_empty()?)?;
+        }
+        (self.drafts.iter()).try_for_each(|&(shard, draft)| draft.write_at(&files[shard].1, 0))?;
+        let bar = pipeline::progress("rebuilding", Some(striping.part_lens()[0]));
+        let write = |reader: &mut WindowReader, window: ShardWindow| {
+            let judgement = match self.try_plan(reader, &window) {
+                true => Judgement::default(),
+                false => self.judge.judge(reader, &window)?,
+            };
+            reader.make(self.wanted.iter().copied())?;
+            bar.inc(window.width() as u64);
+            for &(shard, draft) in self.drafts {
+                let offset = files[shard].1.len() as u64 + window.offsets().start;
+                (reader.shard(shard).iter()).try_for_each(|bytes| draft.write_at(bytes, offset))?;
+            }
+            Ok((window, judgement))
+        };
+        pipeline::map(
+            set.threads(step),
+            || WindowReader::new(set),
+            striping
+                .runs()
+                .iter()
+                .flat_map(|rows| rows.windows(step, step)),
+            write,
+            |(window, judgement)| findings.note(set, Some(&window), judgement),
+        )?;
+        set.ensure_unchanged()
+    }
+
+    /// Returns false if the plan's few sources leave any doubt that the other shards might lift.
+    fn try_plan(&self, reader: &mut WindowReader, window: &ShardWindow) -> bool {
+        let (set, rivals) = (self.judge.set, &self.judge.rivals);
+        // Padding is a check too, which only the judge makes.
+        let has_padding = window.rows.full_pieces() < set.codec().code().k();
+        let Some(plan) = self.plan.as_ref().filter(|_| !has_padding) else {
+            return false;
+        };
+        reader.sources.fill(Source::Unknown);
+        for (number, member) in set.members().iter().enumerate() {
+            let is_source = plan.reads().binary_search(&member.shard).is_ok();
+            if is_source && member.flaw.get().is_none() {
+                if reader.shard(member.shard).is_some() || !reader.load(number, window) {
+                    return false;
+                }
+                reader.sources[member.shard] = Source::Member(number);
+            }
+        }
+        rivals.note_parity(&reader.stripe());
+        let run = |sources: &[&[u8]], outputs: &mut [Vec<u8>]| plan.run(sources, outputs).map(drop);
+        reader
+            .run(plan.reads(), plan.wanted(), window.width(), run)
+            .is_ok()
+            && !rivals.weigh(&reader.stripe(), plan.wanted())
+    }
+}
