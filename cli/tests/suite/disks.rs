@@ -13,9 +13,7 @@ fn shards_are_spread_again_when_a_disk_comes_back() {
         let run = |command: &str| sandbox.shell(&format!("$0 {command} d? {raw} --unchecked"));
         run("verify").exits(0).says("Any 1 of the 4 disks may fail");
         sandbox.shell("rm -r d2").exits(0);
-        run("repair --unchecked")
-            .exits(0)
-            .says("0 of the 3 disks may fail");
+        run("repair").exits(0).says("0 of the 3 disks may fail");
         assert_eq!(run("verify --json").json()["disks_may_fail"], 0);
 
         sandbox.shell("mkdir d2").exits(0);
@@ -30,7 +28,7 @@ fn shards_are_spread_again_when_a_disk_comes_back() {
         for disk in 0..4 {
             assert_eq!(sandbox.snapshot(&format!("d{disk}")).len(), 4);
             sandbox
-                .shell(&format!("$0 verify d[!{disk}] {raw}"))
+                .shell(&format!("$0 verify d[!{disk}] {raw} --unchecked"))
                 .exits(1);
         }
     }
