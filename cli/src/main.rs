@@ -18,7 +18,7 @@ mod stores;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use lrcodec_shards::internals as format;
+use lrcodec_shards::batch as format;
 
 use commands::{decode, demo, encode, repair, verify};
 use error::{Exit, Result};

@@ -2,9 +2,9 @@
 #![no_main]
 
 use libfuzzer_sys::fuzz_target;
-use lrcodec_shards::internals::label::{MAGIC, VERSION};
-use lrcodec_shards::internals::salvage::salvage;
-use lrcodec_shards::internals::{CHECKSUM_LEN, Label, Record, SetEncoding};
+use lrcodec_shards::batch::label::{MAGIC, VERSION};
+use lrcodec_shards::batch::salvage::salvage;
+use lrcodec_shards::batch::{CHECKSUM_LEN, Label, Record, SetEncoding};
 use twox_hash::XxHash3_64;
 
 fuzz_target!(|input: &[u8]| {

@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use lrcodec::Codec;
 
+use crate::batch::BatchEncoder;
 use crate::error::Result;
 use crate::format::{Batch, SetEncoding};
 use crate::object::Object;
-use crate::stripes::BatchEncoder;
 
 /// Bytes to write into one shard.
 #[derive(Clone, Debug, PartialEq, Eq)]

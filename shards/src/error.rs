@@ -27,7 +27,8 @@ pub enum Error {
         /// The cause.
         message: String,
     },
-    /// The sources hold shards of several objects, and it is not certain which is meant.
+    /// The sources hold shards of several objects, and either their order is unknown, or only an
+    /// older one could be decoded. [`Reader::open_object`](crate::Reader::open_object) chooses.
     #[non_exhaustive]
     Ambiguous {
         /// For each object, the places of its sources in the list that was given.
@@ -109,8 +110,8 @@ impl Display for Error {
             Self::NoLabel => f.write_str("found no intact shard label"),
             Self::Ambiguous { sources } => write!(
                 f,
-                "these are the shards of several objects, in the sources {sources:?}; \
-                 give those of one"
+                "these are the shards of several objects, in the sources {sources:?}, and the \
+                 newest is unknown or has too few; give the sources of one"
             ),
             Self::Unrecoverable {
                 stripe,

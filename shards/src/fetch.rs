@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::ops::Range;
 
+use crate::batch::{Request, StripeWindow, Want};
 use crate::error::{Error, Result};
 use crate::object::Object;
-use crate::stripes::{Request, StripeWindow, Want};
 
 /// What a [`Fetch`] needs or has next.
 ///
@@ -152,15 +152,8 @@ impl Fetch {
                 _ => Step::Done,
             });
         }
-        if !self.window.bytes().contains(&self.left.start) {
-            let encoding = &self.object.encoding;
-            let first = encoding.stripes_of(&self.left).start;
-            (self.window).start(encoding.batch(first, encoding.stripes_per_batch()));
-        }
-        let requests = self.window.advance(&match self.goal {
-            Goal::Shard(shard) => Want::Shards(vec![shard]),
-            _ => Want::Bytes(self.left.clone()),
-        })?;
+        let want = self.move_window();
+        let requests = self.window.advance(&want)?;
         if !requests.is_empty() {
             return Ok(Step::Read(requests));
         }
@@ -199,7 +192,20 @@ impl Fetch {
         self.damaged.iter().copied().collect()
     }
 
-    fn next_bytes(&mut self) -> Result<Vec<u8>> {
+    /// Moves the window to the first bytes that are left, and returns what is wanted of it.
+    pub(crate) fn move_window(&mut self) -> Want {
+        if !self.window.bytes().contains(&self.left.start) {
+            let encoding = &self.object.encoding;
+            let first = encoding.stripes_of(&self.left).start;
+            (self.window).start(encoding.batch(first, encoding.stripes_per_batch()));
+        }
+        match self.goal {
+            Goal::Shard(shard) => Want::Shards(vec![shard]),
+            _ => Want::Bytes(self.left.clone()),
+        }
+    }
+
+    pub(crate) fn next_bytes(&mut self) -> Result<Vec<u8>> {
         let (start, end) = (self.left.start, self.left.end.min(self.window.bytes().end));
         let mut bytes = Vec::with_capacity((end - start) as usize);
         let blocks = self.window.data(start..end).map_while(|(_, block)| block);

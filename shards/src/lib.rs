@@ -33,30 +33,20 @@ mod seek;
 mod verifier;
 mod writer;
 
-// These are public only through `internals`.
 #[allow(missing_docs)]
-mod find;
+pub mod batch;
+// It is public only through `batch`.
 #[allow(missing_docs)]
 mod format;
-#[allow(missing_docs)]
-mod stripes;
 
+pub use batch::Request;
 pub use encoder::{Extent, ObjectEncoder};
 pub use error::{Error, Result};
 pub use fetch::{Fetch, Step};
 pub use object::Object;
 pub use reader::Reader;
-pub use stripes::Request;
 pub use verifier::Verifier;
 pub use writer::Writer;
-
-/// What the `lrcodec` command and the fuzz targets need. It promises nothing.
-#[doc(hidden)]
-pub mod internals {
-    pub use crate::find::*;
-    pub use crate::format::*;
-    pub use crate::stripes::{BatchEncoder, StripeWindow, Want};
-}
 
 /// Runs the examples in the manual as tests.
 #[cfg(doctest)]

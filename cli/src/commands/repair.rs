@@ -8,7 +8,6 @@ use serde_json::json;
 use super::selection::Selection;
 use super::voice::Voice;
 use crate::disk::Claim;
-use crate::disk::names::ShardName;
 use crate::error::{Error, Exit, Result};
 use crate::output::{counted, show};
 use crate::set::{Mended, Set, Verdict, mend};
@@ -95,8 +94,7 @@ fn repair(args: &RepairArgs, set: &dyn Set, claim: &Claim, voice: &Voice) -> Res
 
 fn report(args: &RepairArgs, set: &dyn Set, mended: &Mended, voice: &Voice) -> Result<Exit> {
     let roster = set.roster();
-    let is_absent_disk = |path: &&PathBuf| !path.exists() && ShardName::parse(path).is_none();
-    if let Some(path) = args.selection.paths.iter().find(is_absent_disk)
+    if let Some(path) = &roster.folders.absent
         && !mended.rebuilt.is_empty()
     {
         voice.warn(format_args!(

@@ -1,7 +1,7 @@
 //! The arguments that say which shards to use, and the sets that they lead to.
 
 use std::cell::OnceCell;
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::thread;
@@ -14,8 +14,8 @@ use crate::disk::{CandidateFile, Claim, Search, names};
 use crate::error::{Error, Exit, Result};
 use crate::kernel;
 use crate::labelled::{Filter, LabelledCatalogue};
-use crate::output::{note, some_paths};
-use crate::set::{self, Catalogue, Set, SetEntry, replaced};
+use crate::output::some_paths;
+use crate::set::{self, Catalogue, Set, SetDisks, SetEntry, replaced};
 use crate::stores::raw::{RawCatalogue, RawFile};
 use crate::stores::{Store, StoreCatalogue, StoreRequest};
 
@@ -135,49 +135,35 @@ impl Selection {
         if sets.is_empty() {
             sets.push(others.remove(set::choose(entries)?));
         }
-        let others = others.iter().map(|&other| &entries[other]);
-        for remark in search
-            .failures
+        let others = Vec::from_iter(others.iter().map(|&other| &entries[other]));
+        let (remarks, leaves_out) = self.passed_over(&search, entries, &others);
+        remarks
             .iter()
-            .map(Error::to_string)
-            .chain(unused(others))
-        {
-            note(format_args!("warning: {remark}"));
-        }
-
-        if !self.raw
-            && entries
-                .iter()
-                .flat_map(|entry| &entry.files)
-                .any(|file| file.name.is_some())
-        {
-            let foreign: Vec<_> = search
-                .files
-                .iter()
-                .filter(|file| file.name.is_none())
-                .collect();
-            for store in Store::among(&foreign) {
-                note(format_args!(
-                    "warning: the paths also hold another store's shards; for those, add --from {store}"
-                ));
-            }
-        }
+            .for_each(|remark| Voice::default().warn(remark));
 
         let mut worst = Exit::Success;
         for (number, entry) in sets.into_iter().map(|number| (number, &entries[number])) {
-            let folders = search.folders.iter().map(|folder| &*folder.path);
-            let folders = folders.chain(linked_folders(entry.files.iter().copied()));
-            let claim = self
-                .mends
-                .then(|| Claim::take(folders, &entry.name))
-                .transpose()?;
+            // Opening a set tells which few of the folders a repair may write in.
+            let mut opened = Some(catalogue.open(number));
+            let claim = self.mends.then(|| {
+                let sets = opened.iter().flatten();
+                let usable = sets.flat_map(|set| SetDisks::usable(set.roster()));
+                let folders = usable.chain(entry.files.iter().map(|file| file.folder));
+                let folders = BTreeSet::from_iter(folders).into_iter();
+                let folders = folders.map(|folder| &*search.folders[folder].path);
+                Claim::take(
+                    folders.chain(linked_folders(entry.files.iter().copied())),
+                    &entry.name,
+                )
+            });
+            let claim = claim.transpose()?;
             let follows_a_crash = claim.as_ref().is_some_and(|claim| claim.follows_a_crash);
             let saw_a_run = search.saw_a_run_of(&entry.name);
             if let Some(claim) = claim.as_ref().filter(|_| follows_a_crash || saw_a_run) {
                 claim.sweep();
             }
             let mut open = || {
-                let set = catalogue.open(number);
+                let set = opened.take().unwrap_or_else(|| catalogue.open(number));
                 let is_current = entry.files.iter().all(|file| file.is_unchanged());
                 if is_current && !follows_a_crash {
                     return set;
@@ -210,7 +196,40 @@ impl Selection {
                 .for_each(|error| voice.error(error));
             worst = Exit::Unrecoverable;
         }
-        Ok(worst)
+        match leaves_out {
+            Some(what) if !self.mends && worst == Exit::Success => Err(left_out(&what)),
+            _ => Ok(worst),
+        }
+    }
+
+    /// Warnings about paths that cannot be read, and about the `unused` among the `entries`. The
+    /// second value is the first of them that may be about data.
+    fn passed_over(
+        &self,
+        search: &Search,
+        entries: &[SetEntry],
+        unused: &[&SetEntry],
+    ) -> (Vec<String>, Option<String>) {
+        let mut remarks = Vec::from_iter(search.failures.iter().map(Error::to_string));
+        let is_ours = |entry: &SetEntry| entry.files.iter().any(|file| file.name.is_some());
+        if !self.raw && self.from.is_none() && self.name.is_none() && entries.iter().any(is_ours) {
+            let foreign = Vec::from_iter(search.files.iter().filter(|file| file.name.is_none()));
+            remarks.extend(Store::among(&foreign).into_iter().map(|store| {
+                format!("the paths also hold another store's shards; for those, add --from {store}")
+            }));
+        }
+        // Any numbered file may be a raw shard, so those count only if they make a set.
+        let may_hold_data = |entry: &&SetEntry| {
+            let is_shard = |file: &&CandidateFile| file.name.is_some() && file.metadata.len() > 0;
+            entry.is_set || !self.raw && entry.shards > 0 || entry.files.iter().any(is_shard)
+        };
+        let matters = !remarks.is_empty() || unused.iter().any(may_hold_data);
+        let examples = some_paths(unused.iter().map(|other| &*other.files[0].path));
+        remarks.extend(
+            (!unused.is_empty()).then(|| format!("not using the files named like {examples}")),
+        );
+        let first = remarks.first().filter(|_| matters).cloned();
+        (remarks, first)
     }
 
     fn choose_in(&self, search: &Search, past_lost: bool) -> SetChoice {
@@ -246,16 +265,14 @@ impl Selection {
             }
             let chosen = chosen?;
             let others = (0..entries.len()).filter(|&other| other != chosen);
-            let set = catalogue.open(chosen);
-            if set.is_ok() {
-                choice
-                    .remarks
-                    .extend(search.failures.iter().map(Error::to_string));
-            }
-            choice
-                .remarks
-                .extend(unused(others.map(|other| &entries[other])));
-            set
+            let others = Vec::from_iter(others.map(|other| &entries[other]));
+            let leaves_out;
+            (choice.remarks, leaves_out) = self.passed_over(search, entries, &others);
+            let set = catalogue.open(chosen)?;
+            leaves_out
+                .iter()
+                .for_each(|what| set.roster().leave_out(what));
+            Ok(set)
         });
         choice
     }
@@ -279,7 +296,7 @@ impl Selection {
         // Our own shards come first, whatever their names and whatever lies beside them.
         let labelled = store
             .is_none()
-            .then(|| LabelledCatalogue::new(search, Filter { name, id, mends }));
+            .then(|| LabelledCatalogue::new(search, Filter { name, id }));
         let is_ours = |entry: &SetEntry| entry.is_set || entry.has_enough();
         let mut entries = labelled.iter().flatten().flat_map(Catalogue::entries);
         if !entries.any(is_ours) {
@@ -328,6 +345,13 @@ impl Selection {
     }
 }
 
+/// The outcome of a `verify` that found nothing wrong, but did not check all that it was given.
+pub fn left_out(what: &str) -> Error {
+    Error::usage(format_args!(
+        "some of what the paths hold was not verified: {what}"
+    ))
+}
+
 /// Repeats `look` while it gives `None`, because another run changed the files. It is told if it is
 /// the last. Each wait is a little longer.
 pub fn until_steady<T>(mut look: impl FnMut(bool) -> Result<Option<T>>) -> Result<T> {
@@ -359,10 +383,4 @@ fn linked_folders<'a>(
 ) -> impl Iterator<Item = &'a Path> {
     let links = files.filter(|file| file.is_link);
     links.map(|file| names::folder_of(&file.real_path))
-}
-
-/// One line for any number of other sets.
-fn unused<'a>(others: impl Iterator<Item = &'a SetEntry<'a>>) -> Option<String> {
-    let examples = some_paths(others.map(|other| &*other.files[0].path));
-    (!examples.is_empty()).then(|| format!("not using the files named like {examples}"))
 }

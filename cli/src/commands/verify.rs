@@ -4,7 +4,7 @@ use std::ffi::OsString;
 
 use serde_json::json;
 
-use super::selection::{Selection, until_steady};
+use super::selection::{Selection, left_out, until_steady};
 use super::voice::Voice;
 use crate::disk::placement::Tolerance;
 use crate::error::{Error, Exit, Result};
@@ -136,16 +136,14 @@ impl Checkup {
                 .try_for_each(|tolerance| voice.print(tolerance))?;
         }
         if self.should_spread {
-            voice.warn(
-                "more disks could fail if the shards were spread again: run `lrcodec repair`",
-            );
+            voice.warn("the shards would be safer if they were spread again: run `lrcodec repair`");
         }
         accepted?;
         if !is_whole || self.should_spread {
             return Ok(Exit::Repairable);
         }
         match roster.and_then(|roster| roster.left_out.get()) {
-            Some(what) => Err(Error::usage(format_args!("not verified: {what}"))),
+            Some(what) => Err(left_out(what)),
             None => Ok(Exit::Success),
         }
     }

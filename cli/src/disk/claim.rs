@@ -67,7 +67,7 @@ impl Claim {
             };
             match wait_for(&file, folder) {
                 // Where the file system has no locks, the file itself is one.
-                Err(error) if error.kind() == ErrorKind::Unsupported && !existed => {}
+                Err(error) if platform::is_unsupported(&error) && !existed => {}
                 Err(error) if existed => {
                     let advice = "if no other lrcodec is running, remove it";
                     return (Err(error).cannot("lock", &path))

@@ -63,7 +63,7 @@ impl DraftFile {
             return Err(failure.clone());
         }
         let synced = self.file.with(|file| {
-            self.access.grant(file);
+            self.access.grant(file)?;
             platform::sync(file)
         });
         (synced.and_then(|()| self.file.close())).cannot("write in", self.folder())

@@ -111,6 +111,13 @@ impl Handle {
         self.compare(other, <[u8]>::starts_with)
     }
 
+    /// Whether both files can be read, and each byte of this one is zero or the same as the other's.
+    pub fn adds_nothing_to(&self, other: &Self) -> bool {
+        other.compare(self, |theirs, ours| {
+            (ours.iter().enumerate()).all(|(at, byte)| *byte == 0 || theirs.get(at) == Some(byte))
+        })
+    }
+
     fn compare(&self, other: &Self, agree: fn(&[u8], &[u8]) -> bool) -> bool {
         const STEP: usize = 1 << 16;
         for offset in (0..).step_by(STEP) {

@@ -1,13 +1,17 @@
-//! The file or pipe that is being encoded.
+//! The file, pipe or command whose output is being encoded.
 
+use std::ffi::{OsStr, OsString};
 use std::fs::{self, File, Metadata};
 use std::io::{self, ErrorKind, Read, Seek};
 use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::sync::Mutex;
 
 use super::handle::fill;
 use super::{Access, paths, platform};
 use crate::error::{Context, Error, Exit, Result};
 use crate::output::show;
+use crate::pipeline::lock;
 
 const STANDARD_INPUT: &str = "standard input";
 
@@ -16,6 +20,21 @@ pub struct Input {
     path: PathBuf,
     /// As it was when opened.
     pub metadata: Metadata,
+    producer: Option<Mutex<Producer>>,
+}
+
+/// The command that writes the input. It is killed if the run ends before it does.
+enum Producer {
+    Waiting(Command),
+    Started(Child),
+}
+
+impl Drop for Producer {
+    fn drop(&mut self) {
+        if let Self::Started(child) = self {
+            let _ = (child.kill(), child.wait());
+        }
+    }
 }
 
 impl Input {
@@ -27,7 +46,21 @@ impl Input {
         } else {
             (File::open(path), path)
         };
-        let file = file.cannot("open", path)?;
+        Self::new(file.cannot("open", path)?, path)
+    }
+
+    /// The standard output of a command, which does not run until [`Self::start`].
+    pub fn of_command(program: &OsStr, arguments: &[OsString]) -> Result<Self> {
+        let path = Path::new(program);
+        let (reader, writer) = io::pipe().cannot("run", path)?;
+        let mut input = Self::new(platform::unbuffered(reader).cannot("run", path)?, path)?;
+        let mut command = Command::new(program);
+        command.args(arguments).stdout(Stdio::from(writer));
+        input.producer = Some(Producer::Waiting(command).into());
+        Ok(input)
+    }
+
+    fn new(file: File, path: &Path) -> Result<Self> {
         let metadata = file.metadata().cannot("read", path)?;
         if metadata.is_dir() {
             return Err(io::Error::from(ErrorKind::IsADirectory)).cannot("read", path);
@@ -36,7 +69,24 @@ impl Input {
             file,
             path: path.to_owned(),
             metadata,
+            producer: None,
         })
+    }
+
+    /// Runs its command, if it has one.
+    pub fn start(&self) -> Result<()> {
+        if let Some(producer) = self.producer.as_ref().map(lock).as_deref_mut()
+            && let Producer::Waiting(command) = producer
+        {
+            // This closes our own writing end of the pipe too, so that the input can end.
+            *producer = Producer::Started(command.spawn().cannot("run", &self.path)?);
+        }
+        Ok(())
+    }
+
+    /// Whether its end is known to be the true one. A pipe also ends when its producer dies.
+    pub fn proves_its_end(&self) -> bool {
+        self.producer.is_some() || platform::is_stored(&self.file)
     }
 
     pub fn access(&self) -> Access {
@@ -89,10 +139,20 @@ impl Input {
             metadata: copy.metadata().cannot("write in", folder)?,
             file: copy,
             path: self.path,
+            producer: None,
         })
     }
 
+    /// After the last read: fails if the file changed meanwhile, or if the command failed.
     pub fn ensure_unchanged(&self) -> Result<()> {
+        if let Some(Producer::Started(child)) = self.producer.as_ref().map(lock).as_deref_mut() {
+            let status = child.wait().cannot("run", &self.path)?;
+            if !status.success() {
+                let program = show(&self.path);
+                let message = format!("{program} failed ({status}), so no shards were kept");
+                return Err(Error::new(Exit::Io, message));
+            }
+        }
         let state = |of: &Metadata| (of.len(), of.modified().ok(), platform::change_stamp(of));
         let now = self.file.metadata().cannot("read", &self.path)?;
         if platform::is_regular(&self.file) && state(&now) != state(&self.metadata) {

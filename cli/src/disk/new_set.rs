@@ -15,13 +15,14 @@ use std::path::{Path, PathBuf};
 use lrcodec::Code;
 
 use super::names::{self, ShardName};
+use super::placement::{self, Device, Domains, Tolerance};
 use super::{
-    Access, Claim, DraftFile, Fate, Handle, Input, Journal, Placed, paths, placement, platform,
-    remove, seal_drafts, sync_folders,
+    Access, Claim, DraftFile, Fate, Handle, Input, Journal, Placed, paths, platform, remove,
+    seal_drafts, sync_folders,
 };
 use crate::error::{Context, Error, Result};
-use crate::format::label::MAGIC;
 use crate::output::show;
+use lrcodec_shards::batch::label::MAGIC;
 
 pub struct NewSet {
     /// One for each shard.
@@ -33,6 +34,7 @@ pub struct NewSet {
     old: Vec<(PathBuf, ShardName)>,
     access: Access,
     force: bool,
+    may_force: bool,
     // Last, so that it outlives the drafts.
     claim: Claim,
 }
@@ -46,17 +48,13 @@ impl NewSet {
         force: bool,
     ) -> Result<Self> {
         let folders = create_folders(folders)?;
-        let homes: Vec<_> = (placement::deal(code, folders.len())?
-            .into_iter()
-            .enumerate())
-        .map(|(shard, disk)| names::final_path(folders[disk], name, shard))
-        .map(|path| {
-            (
-                path.clone(),
-                paths::shard_home(path, |target| is_shard_or_free(target, name)),
-            )
-        })
-        .collect();
+        let dealt = Domains::of(&folders).deal(code, &BTreeSet::new())?;
+        let home = |(shard, folder): (usize, usize)| {
+            let path = names::final_path(folders[folder], name, shard);
+            let home = paths::shard_home(path.clone(), |target| is_shard_or_free(target, name));
+            (path, home)
+        };
+        let homes: Vec<_> = dealt.into_iter().enumerate().map(home).collect();
         ensure_distinct(&homes)?;
         let linked = homes.iter().map(|(_, home)| names::folder_of(home));
         let linked: BTreeSet<_> = linked.filter(|folder| !folders.contains(folder)).collect();
@@ -80,10 +78,13 @@ impl NewSet {
         // A link that leads nowhere only says where its shard belongs.
         old.retain(|(path, _)| !paths::dangles(path));
         let unfinished = claim.follows_a_crash || old.iter().any(|(_, name)| name.round.is_some());
+        // Only the files of an unfinished run may go unforced, and then only for the same content.
+        let may_force = input.proves_its_end();
+        let force = force && may_force;
         if let Some((path, _)) = old.first()
             && !(force || unfinished)
         {
-            return Err(Error::exists(path));
+            return Err(refusal(path, may_force));
         }
 
         let source = input.access();
@@ -110,8 +111,23 @@ impl NewSet {
             name: name.to_owned(),
             old,
             force,
+            may_force,
             claim,
         })
+    }
+
+    /// The files that it will replace.
+    pub fn old_paths(&self) -> impl Iterator<Item = &Path> {
+        self.old.iter().map(|(path, _)| path.as_path())
+    }
+
+    /// How many disks may fail once it is in place.
+    pub fn tolerance(&self, code: &Code) -> Result<Tolerance> {
+        let mut devices = HashMap::new();
+        let folders = self.drafts.iter().map(DraftFile::folder);
+        let placed =
+            folders.map(|folder| *devices.entry(folder).or_insert_with(|| Device::of(folder)));
+        placement::tolerance(code, placed.enumerate(), [])
     }
 
     /// Unless forced, this replaces only the files of an unfinished run, and only those of which
@@ -120,7 +136,7 @@ impl NewSet {
         for (path, name) in self.old.iter().filter(|_| !self.force) {
             let draft = self.drafts.get(name.shard);
             if !draft.is_some_and(|draft| is_same_content(path, draft)) {
-                return Err(Error::exists(path));
+                return Err(refusal(path, self.may_force));
             }
         }
         seal_drafts(self.drafts.iter_mut(), |sealed| sealed)?;
@@ -129,7 +145,7 @@ impl NewSet {
         let round = rounds.max().map_or(1, |last| last.wrapping_add(1));
         let mut journals = Vec::new();
         if !self.old.is_empty() {
-            let old = self.old.iter().map(|(path, _)| path.as_path());
+            let old = self.old_paths();
             journals = Journal::write(&self.name, round, &self.drafts, old, &self.access)?;
         }
         let staged = (self.drafts.iter().enumerate())
@@ -179,6 +195,18 @@ impl NewSet {
         }
         sync_folders([self.drafts[0].folder()])
     }
+}
+
+fn refusal(old: &Path, may_force: bool) -> Error {
+    if may_force {
+        return Error::exists(old);
+    }
+    Error::usage(format_args!(
+        "{} exists, and not even --force lets a pipe replace it, since a pipe cannot show that \
+         its producer died; give the producer after --, as in \
+         `lrcodec encode --name NAME --out DIR --force -- tar -c FOLDER`",
+        show(old)
+    ))
 }
 
 /// Whether a link leads to a shard of this name, or to nothing.

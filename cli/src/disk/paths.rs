@@ -21,12 +21,13 @@ pub fn real(path: &Path) -> PathBuf {
 
 /// How `folder` spells `name`, if it ignores case and spells it otherwise.
 fn as_listed(folder: &Path, name: &OsStr) -> Option<OsString> {
-    let mut cases = [name.to_ascii_lowercase(), name.to_ascii_uppercase()].into_iter();
-    if let Some(other) = cases.find(|other| other != name) {
-        fs::symlink_metadata(folder.join(other)).ok()?;
-    } else if name.is_ascii() {
-        return None;
-    }
+    let cases = match name.to_str().filter(|name| !name.is_ascii()) {
+        Some(name) => [name.to_lowercase().into(), name.to_uppercase().into()],
+        None => [name.to_ascii_lowercase(), name.to_ascii_uppercase()],
+    };
+    // Only if another case leads somewhere too is the folder worth listing.
+    let other = cases.into_iter().find(|other| other != name)?;
+    fs::symlink_metadata(folder.join(other)).ok()?;
     let entries = fs::read_dir(folder).ok()?.flatten();
     let mut alike: Vec<_> = (entries.map(|entry| entry.file_name()))
         .filter(|entry| differ_only_in_case(entry, name))

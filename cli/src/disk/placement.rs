@@ -1,21 +1,145 @@
-//! Which shard goes on which disk, and how many disks may then fail.
+//! Which shard goes in which folder, and how many disks may then fail.
+//!
+//! Shards are spread over *domains*, which are taken to fail one at a time. These are the devices
+//! if there are several, and otherwise the folders.
 
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::{self, Display};
+use std::path::Path;
 
 use lrcodec::Code;
 use lrcodec::analysis::Placement;
 
+use super::platform;
 use crate::error::Result;
 
-/// The disk of each shard.
-pub fn deal(code: &Code, disks: usize) -> Result<Vec<usize>> {
-    if disks == 1 {
-        return Ok(vec![0; code.n()]);
+/// A disk, as far as the system tells them apart.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Device(Option<u64>);
+
+impl Device {
+    /// The one that holds `folder`, or would hold it if it were created.
+    pub fn of(folder: &Path) -> Self {
+        let mut places = folder.ancestors().chain([Path::new(".")]);
+        Self(places.find_map(platform::device))
     }
-    let placement = Placement::spread(code, disks)?;
-    Ok((0..code.n())
-        .filter_map(|shard| placement.domain_of(shard))
-        .collect())
+}
+
+/// Folders to deal shards to, each known by a number.
+pub struct Domains {
+    folders: Vec<Vec<usize>>,
+    domain_of: BTreeMap<usize, usize>,
+}
+
+impl Domains {
+    pub fn new(folders: impl IntoIterator<Item = (usize, Device)>) -> Self {
+        let mut by_device = BTreeMap::<_, Vec<_>>::new();
+        for (folder, device) in folders {
+            by_device.entry(device).or_default().push(folder);
+        }
+        let mut folders = Vec::from_iter(by_device.into_values());
+        if let [only] = &folders[..] {
+            folders = only.iter().map(|&folder| vec![folder]).collect();
+        }
+        folders.sort();
+        let mut domain_of = BTreeMap::new();
+        for (domain, folders) in folders.iter().enumerate() {
+            domain_of.extend(folders.iter().map(|&folder| (folder, domain)));
+        }
+        Self { folders, domain_of }
+    }
+
+    /// Of folders that are numbered by their places.
+    pub fn of(folders: &[impl AsRef<Path>]) -> Self {
+        let devices = folders.iter().map(|folder| Device::of(folder.as_ref()));
+        Self::new(devices.enumerate())
+    }
+
+    pub fn count(&self) -> usize {
+        self.folders.len()
+    }
+
+    /// The folder of each shard such that the most domains may fail. It leaves as many shards as it
+    /// can where they are `now`, which has pairs of a shard and its folder.
+    pub fn deal(&self, code: &Code, now: &BTreeSet<(usize, usize)>) -> Result<Vec<usize>> {
+        let mut share_of = vec![0; code.n()];
+        if self.count() > 1 {
+            let placement = Placement::spread(code, self.count())?;
+            share_of = Vec::from_iter((0..code.n()).filter_map(|shard| placement.domain_of(shard)));
+        }
+        let mut overlaps = BTreeMap::new();
+        for (shard, folder) in now {
+            *(overlaps.entry((share_of[*shard], self.domain_of[folder]))).or_insert(0usize) += 1;
+        }
+        let mut overlaps = Vec::from_iter(overlaps);
+        overlaps.sort_by_key(|&(_, count)| Reverse(count));
+        let mut domain_of_share = vec![None; self.count()];
+        let mut free = BTreeSet::from_iter(0..self.count());
+        for ((share, domain), _) in overlaps {
+            if domain_of_share[share].is_none() {
+                domain_of_share[share] = free.take(&domain);
+            }
+        }
+        let domains = domain_of_share.into_iter();
+        let domains =
+            Vec::from_iter(domains.filter_map(|taken| taken.or_else(|| free.pop_first())));
+
+        let mut loads = folder_loads(now);
+        let folder_for = |(shard, share): (usize, usize)| {
+            let mut held = now.range((shard, 0)..(shard + 1, 0)).map(|pair| pair.1);
+            let held = held.find(|folder| self.domain_of[folder] == domains[share]);
+            held.unwrap_or_else(|| self.take_emptiest(domains[share], &mut loads))
+        };
+        Ok(share_of.into_iter().enumerate().map(folder_for).collect())
+    }
+
+    /// A folder for each of the `missing` shards if all others stay: in the emptiest domain, and of
+    /// those in the one with least of the shard's group.
+    pub fn refill(
+        &self,
+        code: &Code,
+        now: &BTreeSet<(usize, usize)>,
+        missing: &[usize],
+    ) -> BTreeMap<usize, usize> {
+        let mut group_of = vec![None; code.n()];
+        for (number, group) in code.groups().iter().enumerate() {
+            for &shard in group.shards() {
+                group_of[shard] = Some(number);
+            }
+        }
+        let mut held = vec![Vec::new(); self.count()];
+        for (shard, folder) in now {
+            held[self.domain_of[folder]].push(group_of[*shard]);
+        }
+        let (mut loads, mut chosen) = (folder_loads(now), BTreeMap::new());
+        for &shard in missing {
+            let load = |&domain: &usize| {
+                let same_group = held[domain].iter().filter(|&&g| g == group_of[shard]);
+                (held[domain].len(), same_group.count())
+            };
+            let domain = (0..self.count()).min_by_key(load).unwrap_or(0);
+            held[domain].push(group_of[shard]);
+            chosen.insert(shard, self.take_emptiest(domain, &mut loads));
+        }
+        chosen
+    }
+
+    fn take_emptiest(&self, domain: usize, loads: &mut BTreeMap<usize, usize>) -> usize {
+        let folders = self.folders[domain].iter().copied();
+        let emptiest = folders.min_by_key(|folder| loads.get(folder).copied());
+        let emptiest = emptiest.expect("a domain has a folder");
+        *loads.entry(emptiest).or_default() += 1;
+        emptiest
+    }
+}
+
+fn folder_loads(now: &BTreeSet<(usize, usize)>) -> BTreeMap<usize, usize> {
+    let mut loads = BTreeMap::new();
+    for &(_, folder) in now {
+        *loads.entry(folder).or_default() += 1;
+    }
+    loads
 }
 
 #[derive(Clone, Copy)]
@@ -27,15 +151,24 @@ pub struct Tolerance {
     is_exact: bool,
 }
 
-/// Takes the good shards on each disk.
-pub fn tolerance(code: &Code, shards: &[Vec<usize>]) -> Result<Tolerance> {
-    let (disks, is_exact) = match Placement::judge(code, shards) {
-        Ok(placement) => (placement.survives(), placement.is_exact()),
-        // The data rests on what is left of damaged shards.
-        Err(lrcodec::Error::Unrecoverable { .. }) => (0, true),
-        Err(error) => return Err(error.into()),
-    };
+/// Takes pairs of a good shard and its disk, and other disks that may hold none.
+pub fn tolerance<Disk: Ord>(
+    code: &Code,
+    placed: impl IntoIterator<Item = (usize, Disk)>,
+    others: impl IntoIterator<Item = Disk>,
+) -> Result<Tolerance> {
+    let mut shards = BTreeMap::from_iter(others.into_iter().map(|disk| (disk, BTreeSet::new())));
+    for (shard, disk) in placed {
+        shards.entry(disk).or_default().insert(shard);
+    }
+    let shards = Vec::from_iter(shards.into_values().map(Vec::from_iter));
     let of = shards.len();
+    let (disks, is_exact) = match (of > 1).then(|| Placement::judge(code, &shards)) {
+        Some(Ok(placement)) => (placement.survives(), placement.is_exact()),
+        // The data rests on one disk, or on what is left of damaged shards.
+        None | Some(Err(lrcodec::Error::Unrecoverable { .. })) => (0, true),
+        Some(Err(error)) => return Err(error.into()),
+    };
     Ok(Tolerance {
         disks,
         of,
@@ -45,12 +178,9 @@ pub fn tolerance(code: &Code, shards: &[Vec<usize>]) -> Result<Tolerance> {
 
 impl Display for Tolerance {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self {
-            disks,
-            of,
-            is_exact,
-        } = *self;
-        match (disks, is_exact) {
+        let Self { disks, of, .. } = *self;
+        match (disks, self.is_exact) {
+            _ if of == 1 => write!(f, "All shards are on one disk: losing it loses the file."),
             (0, true) => write!(
                 f,
                 "0 of the {of} disks may fail: losing one can lose the file."

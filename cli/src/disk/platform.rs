@@ -91,7 +91,8 @@ mod system {
         super::look_and_rename(from, to, replace)
     }
 
-    fn is_unsupported(error: &io::Error) -> bool {
+    /// Whether a file system lacks a call. Systems differ in how they say so.
+    pub fn is_unsupported(error: &io::Error) -> bool {
         let causes = [
             Errno::INVAL,
             Errno::NOSYS,
@@ -110,6 +111,23 @@ mod system {
             }
             result => result,
         }
+    }
+
+    /// Equal for all folders of one file system, and on Linux for the partitions of one disk.
+    pub fn device(folder: &Path) -> Option<u64> {
+        let device = fs::metadata(folder).ok()?.dev();
+        #[cfg(target_os = "linux")]
+        {
+            use rustix::fs::{major, makedev, minor};
+            let entry = format!("/sys/dev/block/{}:{}", major(device), minor(device));
+            if Path::new(&entry).join("partition").exists()
+                && let Ok(disk) = fs::read_to_string(entry + "/../dev")
+                && let Some((major, minor)) = disk.trim().split_once(':')
+            {
+                return Some(makedev(major.parse().ok()?, minor.parse().ok()?));
+            }
+        }
+        Some(device)
     }
 
     /// Equal for one file. FUSE may give one file several, so compare real paths too.
@@ -197,6 +215,19 @@ mod system {
 
     pub fn rename(from: &Path, to: &Path, replace: bool) -> io::Result<()> {
         super::look_and_rename(from, to, replace)
+    }
+
+    pub fn is_unsupported(error: &io::Error) -> bool {
+        error.kind() == ErrorKind::Unsupported
+    }
+
+    pub fn device(folder: &Path) -> Option<u64> {
+        let folder = winapi_util::Handle::from_path_any(folder).ok()?;
+        Some(
+            winapi_util::file::information(&folder)
+                .ok()?
+                .volume_serial_number(),
+        )
     }
 
     pub fn file_id(_: &Metadata) -> Option<(u64, u64)> {

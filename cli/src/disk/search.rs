@@ -5,10 +5,11 @@ use std::ffi::{OsStr, OsString};
 use std::fs::{self, Metadata};
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::handle::Stamp;
 use super::names::{self, ShardName};
-use super::{Access, paths};
+use super::{Access, Folders, paths};
 use crate::error::{Context, Error, Result};
 use crate::output::show;
 
@@ -32,7 +33,7 @@ impl CandidateFile {
     }
 
     /// What its name has in common with its siblings', if it may be a shard of any kind.
-    fn series(&self) -> Option<&[u8]> {
+    pub(super) fn series(&self) -> Option<&[u8]> {
         let file_name = self.path.file_name()?.as_encoded_bytes();
         let name = self
             .name
@@ -51,24 +52,13 @@ impl CandidateFile {
     }
 }
 
-#[derive(Clone)]
-pub struct Folder {
-    pub path: PathBuf,
-    pub real_path: PathBuf,
-    /// Whether it was named itself, and not only as the place of a file.
-    pub is_listed: bool,
-    /// Folders that share a set, directly or through others, have the same number here. One
-    /// that holds nothing like a shard has none.
-    pub pool: Option<usize>,
-}
-
 #[derive(Default)]
 pub struct Search {
     pub paths: Vec<PathBuf>,
     /// Each file once, however often it was named.
     pub files: Vec<CandidateFile>,
     /// The folders that were named, and those of the files that were named.
-    pub folders: Vec<Folder>,
+    pub folders: Arc<Folders>,
     /// Paths that cannot be read. Their shards count as lost.
     pub failures: Vec<Error>,
     /// Likewise for what the folders list, by the stem of its name.
@@ -78,7 +68,6 @@ pub struct Search {
     /// The real folders that links lead into: the stems of the links, and where each was found.
     linked: BTreeMap<PathBuf, HashMap<OsString, usize>>,
     file_places: HashMap<PathBuf, usize>,
-    folder_places: HashMap<PathBuf, usize>,
 }
 
 impl Search {
@@ -95,10 +84,13 @@ impl Search {
             }
             if let Err(failure) = search.add(path).cannot("read", path) {
                 search.failures.push(failure);
+                if !path.exists() && ShardName::parse(path).is_none() {
+                    search.folders().absent.get_or_insert(path.clone());
+                }
             }
         }
         search.add_staged_behind_links();
-        search.find_pools();
+        Arc::make_mut(&mut search.folders).find_pools(&search.files);
         Ok(search)
     }
 
@@ -155,13 +147,11 @@ impl Search {
             if !path.is_symlink() {
                 fs::metadata(path)?;
             }
-            let folder = self.add_folder(names::folder_of(path));
+            let folder = self.folders().add(names::folder_of(path), false);
             return self.add_file(path.to_owned(), folder, Some(paths::real(path)));
         }
         let entries = self.list(path)?;
-        let folder = self.add_folder(path);
-        self.folders[folder].is_listed = true;
-
+        let folder = self.folders().add(path, true);
         for entry in entries {
             if let Err(failure) = self
                 .add_file(entry.clone(), folder, None)
@@ -188,18 +178,8 @@ impl Search {
         Ok(entries)
     }
 
-    fn add_folder(&mut self, path: &Path) -> usize {
-        let real_path = paths::real(path);
-        let place = self.folder_places.entry(real_path.clone());
-        *place.or_insert_with(|| {
-            self.folders.push(Folder {
-                path: path.to_owned(),
-                real_path,
-                is_listed: false,
-                pool: None,
-            });
-            self.folders.len() - 1
-        })
+    fn folders(&mut self) -> &mut Folders {
+        Arc::make_mut(&mut self.folders)
     }
 
     /// A folder's own entry needs no `real_path`, unless it is a link.
@@ -208,8 +188,15 @@ impl Search {
         let mut metadata = fs::symlink_metadata(&path)?;
         let is_link = metadata.is_symlink();
         if is_link {
+            let target = paths::through_links(&path);
+            if target != path && !target.exists() {
+                let file_name = path.file_name().unwrap_or_default().to_owned();
+                self.folders()
+                    .empty_links
+                    .entry(file_name)
+                    .or_insert(folder);
+            }
             if let Some(name) = &name {
-                let target = paths::through_links(&path);
                 let stems = self.linked.entry(paths::real(names::folder_of(&target)));
                 stems.or_default().insert(names::stem(&name.name), folder);
             }
@@ -241,25 +228,6 @@ impl Search {
             None => self.files.push(file),
         }
         Ok(())
-    }
-
-    fn find_pools(&mut self) {
-        let mut first_folders = HashMap::new();
-        for file in &self.files {
-            let Some(series) = file.series() else {
-                continue;
-            };
-            let first = *first_folders.entry(series).or_insert(file.folder);
-            let [ours, theirs] =
-                [file.folder, first].map(|folder| *self.folders[folder].pool.get_or_insert(folder));
-            if ours != theirs {
-                let joining = self
-                    .folders
-                    .iter_mut()
-                    .filter(|folder| folder.pool == Some(ours));
-                joining.for_each(|folder| folder.pool = Some(theirs));
-            }
-        }
     }
 
     /// An `encode` through links stages its shards where the links lead.

@@ -5,11 +5,11 @@ use std::ffi::{OsStr, OsString};
 use std::sync::Arc;
 
 use super::gather::{Gathering, Other, explain_absence};
-use super::inspect::{Inspected, ends_of, is_wiped, join_namesakes, look_inside, salvage_from};
-use super::versions::{Version, choose, likeliest, versions};
+use super::inspect::{Inspected, ends_of, is_wiped, join_runs_by_name, look_inside, salvage_from};
+use super::versions::{Version, choose, versions};
 use crate::disk::{CandidateFile, Search, names};
-use crate::error::Result;
-use crate::format::SetEncoding;
+use crate::error::{Error, Result};
+use lrcodec_shards::batch::SetEncoding;
 
 use crate::set::{Catalogue, Set, SetEntry, Spellings, listing};
 
@@ -21,8 +21,6 @@ const MAX_LOOSE_PAIRS: usize = 1 << 10;
 pub struct Filter<'a> {
     pub name: Option<&'a OsStr>,
     pub id: Option<&'a str>,
-    /// Whether the set will be written to.
-    pub mends: bool,
 }
 
 impl Filter<'_> {
@@ -44,6 +42,8 @@ pub struct LabelledCatalogue<'a> {
     blank_by_len: HashMap<u64, Vec<usize>>,
     /// The versions with too few shards, as places among the groups and within them.
     remnants: HashMap<[u8; 32], Vec<(usize, usize)>>,
+    /// Whether just one of the entries could be decoded.
+    has_one_choice: bool,
 }
 
 /// The files of one name. A version whose files have all been renamed is a group of its own.
@@ -131,6 +131,7 @@ impl<'a> LabelledCatalogue<'a> {
             filter,
             files,
             groups: meant,
+            has_one_choice: entries.iter().filter(|entry| entry.has_enough()).count() == 1,
             entries,
             loose,
             blank_by_len,
@@ -138,17 +139,56 @@ impl<'a> LabelledCatalogue<'a> {
         })
     }
 
+    /// The version of a group that is meant, unless the group has no labels.
+    fn version_of<'s>(&'s self, group: &'s NameGroup<'a>) -> Result<Option<&'s Version<'a>>> {
+        let mut versions: Vec<_> = group.admitted(self.filter).collect();
+        if self.filter.id.is_none() && versions.iter().any(|version| version.has_enough()) {
+            let mut unlabelled = group.blanks.clone();
+            // A file that has lost its name may be another version of the only set.
+            if self.has_one_choice {
+                let is_stray = |other: &&Version| {
+                    (group.name.is_none() || other.name.is_none())
+                        && !other.has_enough()
+                        && group
+                            .versions
+                            .iter()
+                            .all(|own| own.encoding.content() != other.encoding.content())
+                };
+                versions.extend(
+                    self.groups
+                        .iter()
+                        .flat_map(|g| &g.versions)
+                        .filter(is_stray),
+                );
+                unlabelled.extend(
+                    (0..self.files.len()).filter(|&place| self.files[place].0.name.is_none()),
+                );
+            }
+            let mut unlabelled = unlabelled.into_iter().map(|place| &self.files[place]);
+            if let Some(later) = unlabelled.find(|(_, ends)| ends.is_of_later_format()) {
+                let cause = explain_absence([later].into_iter(), self.search);
+                return Err(Error::usage(cause).followed_by(format_args!(
+                    "it may be of a newer version, so it takes --id to choose {}",
+                    versions[0]
+                )));
+            }
+        }
+        (!versions.is_empty())
+            .then(|| choose(&versions))
+            .transpose()
+    }
+
     /// What is left of the same bytes under another name may complete a set.
-    fn lenders(&self, encoding: &Arc<SetEncoding>) -> impl Iterator<Item = usize> {
-        const MAX_LENDERS: usize = 64;
+    fn same_bytes(&self, encoding: &Arc<SetEncoding>) -> impl Iterator<Item = usize> {
+        const MAX_RUNS: usize = 64;
         let remnants = self.remnants.get(&encoding.file_hash).into_iter().flatten();
         let remnants = remnants.map(|&(outer, inner)| &self.groups[outer].versions[inner]);
-        let lends = |other: &&Version| {
+        let is_same = |other: &&Version| {
             other.encoding != *encoding && other.encoding.content() == encoding.content()
         };
         let files = remnants
-            .filter(lends)
-            .take(MAX_LENDERS)
+            .filter(is_same)
+            .take(MAX_RUNS)
             .flat_map(|version| &version.files);
         files.map(|&(place, _)| place)
     }
@@ -161,10 +201,7 @@ impl Catalogue for LabelledCatalogue<'_> {
 
     fn open(&self, entry: usize) -> Result<Box<dyn Set>> {
         let group = &self.groups[entry];
-        let admitted: Vec<_> = group.admitted(self.filter).collect();
-        let chosen = (!admitted.is_empty())
-            .then(|| choose(&admitted, self.filter.mends))
-            .transpose()?;
+        let chosen = self.version_of(group)?;
         let Some(encoding) = chosen
             .map(|version| &version.encoding)
             .or(group.salvaged.as_ref())
@@ -190,23 +227,30 @@ impl Catalogue for LabelledCatalogue<'_> {
                 places.extend(blanks.iter().map(|&place| (place, Other::Unknown)));
             }
         }
-        places.extend(self.lenders(encoding).map(|place| (place, Other::Lender)));
+        places.extend(
+            self.same_bytes(encoding)
+                .map(|place| (place, Other::SameBytes)),
+        );
         places.extend(
             chosen
                 .iter()
                 .flat_map(|own| &own.files)
                 .map(|&(place, _)| (place, Other::Unknown)),
         );
+        let known = BTreeSet::from_iter(group.versions.iter().flat_map(|v| v.shards.clone()));
         for rival in group
             .versions
             .iter()
             .filter(|version| version.encoding != *encoding)
         {
-            gathering.remark(format!("not using {rival}"));
+            let matters = self.filter.id.is_none() && !rival.was_abandoned();
+            gathering.remark(format!("not using {rival}"), matters);
             let standing = match chosen {
                 Some(own) if own.supersedes(rival) => Other::Superseded,
-                _ if rival.may_have_enough(&group.versions) => Other::Decodable,
-                _ => Other::Stale,
+                _ if rival.may_have_enough(&known) => Other::Wanted,
+                _ if rival.encoding.is_newer_than(encoding) => Other::Wanted,
+                _ if encoding.is_newer_than(&rival.encoding) => Other::Older,
+                _ => Other::Unordered,
             };
             places.extend(rival.files.iter().map(|&(place, _)| (place, standing)));
         }
@@ -243,8 +287,8 @@ impl<'a> NameGroup<'a> {
 
     /// `None` only if there are no files at all.
     fn entry(&self, all: &[Inspected<'a>], filter: Filter) -> Option<SetEntry<'a>> {
-        let likeliest = likeliest(self.admitted(filter));
-        let labelled = likeliest
+        let largest = (self.admitted(filter)).max_by_key(|v| (v.has_enough(), v.shards.len()));
+        let labelled = largest
             .into_iter()
             .chain(&self.versions)
             .flat_map(|version| &version.files);
@@ -254,7 +298,7 @@ impl<'a> NameGroup<'a> {
             .map(|&(_, file)| file)
             .chain(blanks().map(|&(file, _)| file));
         let files: Vec<_> = files.filter(|file| seen.insert(&file.path)).collect();
-        let (shards, k, is_set) = match (likeliest, &self.salvaged) {
+        let (shards, k, is_set) = match (largest, &self.salvaged) {
             (Some(version), _) => {
                 // A shard that has lost both labels may still have all its blocks.
                 let mut shards = version.shards.clone();
@@ -296,7 +340,7 @@ fn read_labels<'a>(
     };
     let inspect = |file: &'a CandidateFile| (file, ends_of(&file.path, file.metadata.len()));
     let join =
-        |files: &mut [Inspected]| join_namesakes(files, |encoding| filter.admits_id(encoding));
+        |files: &mut [Inspected]| join_runs_by_name(files, |encoding| filter.admits_id(encoding));
     let (meant, mut others): (Vec<_>, Vec<_>) =
         search.files.iter().partition(|file| is_meant(file));
     let mut files: Vec<_> = meant.into_iter().map(inspect).collect();
@@ -318,25 +362,18 @@ fn read_labels<'a>(
     }
 
     // Labels may also have been displaced. It takes a whole read to be sure, so that is done only
-    // when there is nothing else to decode.
+    // when there is nothing else to decode. Otherwise only files named like shards are searched,
+    // near their ends, since they may be of a newer version.
     let versions = versions(&files);
-    let decodable = versions
-        .iter()
-        .filter(|v| v.has_enough() && filter.admits_id(&v.encoding));
-    let decodable = decodable.filter(|version| {
-        version
+    let has_choice = versions.iter().any(|version| {
+        let is_named = version
             .name
             .as_deref()
-            .is_none_or(|name| rank(name).is_some())
+            .is_none_or(|name| rank(name).is_some());
+        is_named && version.has_enough() && filter.admits_id(&version.encoding)
     });
-    // Where half the shards suffice, the files without labels may be a second version.
-    let has_choice = decodable.clone().next().is_some();
-    let stems: BTreeSet<_> = decodable
-        .filter(|version| 2 * version.encoding.k > version.encoding.n)
-        .map(|version| version.name.as_deref().map(names::stem))
-        .collect();
     let may_help = |(file, _): &&mut Inspected| match &file.name {
-        Some(name) => is_meant(file) && !stems.contains(&Some(names::stem(&name.name))),
+        Some(_) => is_meant(file),
         None => !has_choice,
     };
     look_inside(files.iter_mut().filter(may_help), !has_choice);

@@ -4,16 +4,19 @@ use std::path::Path;
 
 use lrcodec::Codec;
 
-use super::inspect::ends_of;
+use super::inspect::ends_at;
 use crate::disk::{DraftFile, Input, NewSet};
 use crate::error::Result;
-use crate::format::digest::{Digest, Piece};
-use crate::format::{Batch, BatchEncoder, SetEncoding};
 use crate::pipeline;
+use lrcodec_shards::batch::digest::{Digest, Piece};
+use lrcodec_shards::batch::{Batch, BatchEncoder, SetEncoding};
 
 /// Returns the file's length.
 pub fn create(input: &Input, codec: &Codec, shards: NewSet) -> Result<u64> {
     let mut encoding = SetEncoding::begin(codec)?;
+    for path in shards.old_paths() {
+        (ends_at(path).labels()).for_each(|old| encoding.succeed(&old.encoding));
+    }
     (encoding.file_len, encoding.file_hash) =
         write_records(input, codec, &encoding, &shards.drafts)?;
     input.ensure_unchanged()?;
@@ -31,7 +34,7 @@ pub(super) fn write_labels(draft: &DraftFile, encoding: &SetEncoding, shard: usi
 }
 
 fn holds_same_file(path: &Path, encoding: &SetEncoding) -> bool {
-    let ends = ends_of(path, path.metadata().map_or(0, |metadata| metadata.len()));
+    let ends = ends_at(path);
     let mut others = ends.labels().map(|label| &label.encoding);
     others.any(|other| (other.file_hash, &other.spec) == (encoding.file_hash, &encoding.spec))
 }

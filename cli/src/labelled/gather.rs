@@ -1,6 +1,6 @@
 //! From the files that may belong to one version to a [`LabelledSet`]: which file is which shard.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::ffi::OsString;
 use std::sync::Arc;
 
@@ -8,24 +8,26 @@ use super::LabelledSet;
 use super::inspect::{Ends, Inspected, is_wiped, reading};
 use crate::disk::{CandidateFile, Fate, Handle, Search};
 use crate::error::{Context, Error, Result};
-use crate::format::label::VERSION;
-use crate::format::{Catalog, Label, Rejection, SetEncoding, View};
 use crate::kernel;
 use crate::output::show;
 use crate::set::{Member, Namesake, Roster};
+use lrcodec_shards::batch::label::VERSION;
+use lrcodec_shards::batch::{Label, Rejection, SetEncoding, ShardMap, View};
 
 /// What a file is, as far as it is not one of the set's own.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Other {
     Unknown,
     /// A shard of the same bytes under another name.
-    Lender,
-    /// A shard of another version of this name, of which there cannot be enough.
-    Stale,
-    /// Likewise, of one that this version's unfinished `encode` was replacing.
+    SameBytes,
+    /// A shard of an older version of this name, of which there cannot be enough.
+    Older,
+    /// Likewise, of one that is not known to be older or newer.
+    Unordered,
+    /// Of one that this version's unfinished `encode` was replacing.
     Superseded,
-    /// Likewise, of one that may be wanted.
-    Decodable,
+    /// Of one that is newer, or may still be decoded.
+    Wanted,
 }
 
 pub struct Gathering(LabelledSet);
@@ -40,25 +42,28 @@ impl Gathering {
             encoding.build_codec(kernel::chosen()?)?,
             name.unwrap_or_else(|| "shard".into()),
         );
-        let failures = search
-            .failures_of(&name)
-            .iter()
-            .map(Error::to_string)
-            .collect();
+        let failures = search.failures_of(&name);
         let mut roster = Roster::new(codec, name, &search.folders);
-        roster.remarks = failures;
+        roster.remarks = failures.iter().map(Error::to_string).collect();
+        failures
+            .iter()
+            .for_each(|failure| roster.leave_out(failure));
         Ok(Self(LabelledSet {
             roster,
             encoding: Arc::clone(encoding),
-            catalog: Catalog::new(encoding),
-            bystanders: Vec::new(),
-            bystander_bytes_read: 0.into(),
-            spliced: Vec::new(),
-            shared: Vec::new(),
+            map: ShardMap::new(encoding),
+            other_sources: Vec::new(),
+            other_bytes_read: 0.into(),
+            spliced: HashSet::new(),
+            unproven: HashSet::new(),
         }))
     }
 
-    pub fn remark(&mut self, remark: String) {
+    /// Warns of files that go unused. `matters` is whether `verify` must then fail.
+    pub fn remark(&mut self, remark: String, matters: bool) {
+        if matters {
+            self.0.roster.leave_out(&remark);
+        }
         self.0.roster.remarks.push(remark);
     }
 
@@ -68,18 +73,19 @@ impl Gathering {
         files: impl Iterator<Item = (&'f Inspected<'a>, Other)>,
     ) -> LabelledSet {
         let Self(mut set) = self;
-        let (mut others, mut bystanders) = (Vec::new(), Vec::new());
+        let (mut others, mut other_sources) = (Vec::new(), Vec::new());
         for (&(file, ref ends), other) in files {
             set.roster.remarks.extend(refusal(file, ends));
             let holds_ours = !ends.views(&set.encoding).is_empty();
-            if ends.is_blank() || holds_ours || other == Other::Lender {
-                bystanders.push((file, ends));
+            if ends.is_blank() || holds_ours || other == Other::SameBytes {
+                other_sources.push((file, ends));
             }
             if set.is_labelled_member(file, ends) {
                 set.add_labelled(file, ends);
-                set.shared
-                    .extend((other == Other::Decodable).then(|| file.real_path.clone()));
-            } else if holds_ours || other == Other::Lender {
+                if matches!(other, Other::Wanted | Other::Unordered) {
+                    set.unproven.insert(file.real_path.clone());
+                }
+            } else if holds_ours || other == Other::SameBytes {
                 let (file, fate) = (file.clone(), Fate::Stay);
                 set.roster.namesakes.push(Namesake {
                     file,
@@ -92,12 +98,12 @@ impl Gathering {
         }
         set.add_others(&others);
         let taken = BTreeSet::from_iter(set.roster.members.iter().map(|member| &member.file.path));
-        for (file, ends) in bystanders
+        for (file, ends) in other_sources
             .into_iter()
             .filter(|(file, _)| !taken.contains(&file.path))
         {
-            set.catalog.add(ends.len, false, ends.views(&set.encoding));
-            set.bystanders.push(Handle::reading(file.path.clone()));
+            set.map.add(ends.len, false, ends.views(&set.encoding));
+            set.other_sources.push(Handle::reading(file.path.clone()));
         }
         set
     }
@@ -110,7 +116,7 @@ impl LabelledSet {
     fn is_labelled_member(&self, file: &CandidateFile, ends: &Ends) -> bool {
         let mut labels = ends.labels();
         match ends.inner.first() {
-            None if ends.len >= 2 * self.encoding.shard_file_len() && is_joined(ends) => false,
+            None if ends.is_joined() => false,
             None => labels.any(|label| label.encoding == self.encoding),
             Some((_, first)) => {
                 file.name.is_some() && first.encoding == self.encoding && labels.all(|l| l == first)
@@ -124,7 +130,12 @@ impl LabelledSet {
             (label.encoding == self.encoding).then_some(label.shard)
         };
         let (header, trailer) = (own(&ends.header), own(&ends.trailer));
-        let (len, expected) = (file.metadata.len(), self.encoding.shard_file_len());
+        let len = if ends.was_overwritten {
+            ends.len
+        } else {
+            file.metadata.len()
+        };
+        let expected = self.encoding.shard_file_len();
         let flaw = match (header, trailer) {
             _ if len != expected => Some(format!("{len} bytes instead of {expected}")),
             (None, _) => Some("bad header".to_owned()),
@@ -142,7 +153,7 @@ impl LabelledSet {
     }
 
     /// Adds files by their blocks, and then, for shards that still have no file, by their names.
-    /// The rest are namesakes.
+    /// The rest only share the set's name.
     fn add_others(&mut self, files: &[(&CandidateFile, &Ends, Other)]) {
         let unlabelled = self.roster.missing();
         let own_folders = BTreeSet::from_iter(self.roster.members.iter().map(|m| m.file.folder));
@@ -170,44 +181,47 @@ impl LabelledSet {
 
         let missing = self.roster.missing();
         let is_unfinished = self.roster.is_unfinished();
-        // Files that say nothing may complete another version, or be enough for one themselves.
-        let has_rival = files.iter().any(|&(.., other)| other == Other::Decodable);
-        let is_mute = |&&(file, ends, other): &&(&CandidateFile, &Ends, Other)| {
-            other == Other::Unknown && self.has_our_name(file) && !is_wiped(file, ends)
-        };
-        let mute: BTreeSet<_> = left
-            .iter()
-            .filter(is_mute)
-            .map(|(file, ..)| &file.path)
-            .collect();
-        let may_be_a_version = mute.len() >= self.encoding.k;
+        // Files that say nothing may complete another version.
+        let has_rival = files.iter().any(|&(.., other)| other == Other::Wanted);
         for (file, ends, other) in left {
             let is_near = own_folders.contains(&file.folder);
+            let is_named_rightly = |label: &Label| Some(label.shard) == self.named_shard(file);
             let fate = match other {
                 _ if foreign_folders.contains(&file.folder) => Fate::Stay,
-                Other::Decodable => Fate::Stay,
+                Other::Wanted => Fate::Stay,
                 // The encode did not mean to replace a copy in some other folder.
                 Other::Superseded if !is_near => Fate::Stay,
+                Other::Superseded => Fate::Discard,
+                Other::Older if ends.inner.is_empty() && ends.labels().all(is_named_rightly) => {
+                    Fate::Discard
+                }
                 // An archive holds more than shards, and a link's target may never have been one.
                 Other::Unknown if !ends.inner.is_empty() => Fate::Stay,
-                Other::Unknown if file.is_link && ends.len > 0 => continue,
-                _ if !mute.contains(&file.path) => Fate::Discard,
-                _ if has_rival || may_be_a_version && ends.failure.is_some() => Fate::Stay,
-                _ if may_be_a_version => Fate::SetAside,
-                _ => Fate::Discard,
+                Other::Unknown if ends.len == 0 => Fate::Discard,
+                Other::Unknown if file.is_link => continue,
+                Other::Unknown if has_rival && !is_wiped(file, ends) => Fate::Stay,
+                _ => Fate::SetAside,
             };
             let shard = self
                 .named_shard(file)
                 .filter(|shard| missing.binary_search(shard).is_ok());
             let is_superseded =
-                is_unfinished && is_near && matches!(other, Other::Stale | Other::Superseded);
+                is_unfinished && is_near && matches!(other, Other::Older | Other::Superseded);
             // A staged name is no shard's place, unless this set's own encode is unfinished.
             let is_place = !is_superseded && (file.round().is_none() || is_unfinished);
             if let Some(shard) = shard.filter(|_| fate != Fate::Stay && is_place) {
-                self.shared
-                    .extend((fate == Fate::SetAside).then(|| file.real_path.clone()));
-                self.add_wreck(file, ends, shard);
+                self.add_by_name(file, ends, shard);
+                match fate {
+                    Fate::Discard => self.unproven.remove(&file.real_path),
+                    _ => self.unproven.insert(file.real_path.clone()),
+                };
             } else if self.has_our_name(file) || other != Other::Unknown {
+                if other == Other::Unknown && foreign_folders.contains(&file.folder) {
+                    (self.roster).leave_out(format_args!(
+                        "{} has a shard's name, and no label",
+                        show(&file.path)
+                    ));
+                }
                 self.roster.namesakes.push(Namesake {
                     file: file.clone(),
                     fate: if ends.failure.is_some() {
@@ -221,14 +235,14 @@ impl LabelledSet {
         }
     }
 
-    fn add_wreck(&mut self, file: &CandidateFile, ends: &Ends, shard: usize) {
+    fn add_by_name(&mut self, file: &CandidateFile, ends: &Ends, shard: usize) {
         let flaw = match &ends.failure {
             _ if ends.labels().next().is_some() => "a shard of another encoding".to_owned(),
             Some(failure) => format!("unreadable: {failure}"),
             None if ends.len == 0 => "empty".to_owned(),
             None => "no intact label".to_owned(),
         };
-        let origins = self.catalog.origins(shard).filter(|_| ends.is_blank());
+        let origins = self.map.origins(shard).filter(|_| ends.is_blank());
         let views: Vec<_> = origins.map(View::in_place).collect();
         self.add(file, shard, Some(flaw), views).is_wreck = true;
     }
@@ -248,15 +262,14 @@ impl LabelledSet {
         &self,
         others: &[(&CandidateFile, &Ends, Other)],
         own: &BTreeSet<usize>,
-    ) -> Vec<usize> {
-        let mut namesakes = vec![0; self.roster.folders.len()];
+    ) -> BTreeSet<usize> {
+        let mut counts = BTreeMap::<_, usize>::new();
         for (file, ends, _) in others {
-            namesakes[file.folder] += usize::from(ends.len > 0 && self.has_our_name(file));
+            *counts.entry(file.folder).or_default() +=
+                usize::from(ends.len > 0 && self.has_our_name(file));
         }
-        let is_foreign = |folder: &usize| {
-            !own.contains(folder) && 2 * namesakes[*folder] > self.encoding.k.max(2)
-        };
-        (0..namesakes.len()).filter(is_foreign).collect()
+        counts.retain(|folder, count| !own.contains(folder) && 2 * *count > self.encoding.k.max(2));
+        counts.into_keys().collect()
     }
 
     /// Looks hard at a file with the name or the length of a shard, and briefly at any other.
@@ -272,7 +285,7 @@ impl LabelledSet {
             _ => named.iter().chain(unlabelled).copied().collect(),
         };
         let probes = if is_likely { 64 } else { 4 };
-        (self.catalog).identify(
+        (self.map).identify(
             file.metadata.len(),
             &suspects,
             probes,
@@ -289,18 +302,17 @@ impl LabelledSet {
     ) -> &mut Member {
         let views = Vec::from_iter(views);
         if views.iter().any(|view| view.origin.shard != shard) {
-            self.spliced.push(file.real_path.clone());
+            self.spliced.insert(file.real_path.clone());
         }
-        self.catalog.add(file.metadata.len(), flaw.is_none(), views);
+        if file.metadata.len() > self.encoding.shard_file_len() {
+            self.unproven.insert(file.real_path.clone());
+        }
+        self.map.add(file.metadata.len(), flaw.is_none(), views);
         self.roster
             .members
             .push(Member::new(file.clone(), shard, flaw));
         self.roster.members.last_mut().expect("one was just added")
     }
-}
-
-fn is_joined(ends: &Ends) -> bool {
-    matches!((&ends.header, &ends.trailer), (Ok(header), Ok(trailer)) if header != trailer)
 }
 
 fn refusal(file: &CandidateFile, ends: &Ends) -> Option<String> {

@@ -5,11 +5,11 @@ use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
-pub use crate::format::Ends;
+pub use lrcodec_shards::batch::Ends;
 
 use crate::disk::{CandidateFile, Handle, names};
-use crate::format::salvage::{by_frequency, salvage};
-use crate::format::{Catalog, SetEncoding, join_runs, read_for_salvage};
+use lrcodec_shards::batch::salvage::{by_frequency, salvage};
+use lrcodec_shards::batch::{SetEncoding, ShardMap, join_runs, read_for_salvage};
 
 pub type Inspected<'a> = (&'a CandidateFile, Ends);
 
@@ -20,7 +20,14 @@ pub fn reading(path: &Path) -> impl FnMut(&mut [u8], u64) -> io::Result<usize> +
 }
 
 pub fn ends_of(path: &Path, len: u64) -> Ends {
-    Ends::read(len, &mut reading(path))
+    let file = &mut reading(path);
+    let mut ends = Ends::read(len, file);
+    ends.ignore_leftovers(file);
+    ends
+}
+
+pub fn ends_at(path: &Path) -> Ends {
+    ends_of(path, path.metadata().map_or(0, |file| file.len()))
 }
 
 /// Whether a file is too short for a label, or begins with more zeros than any shard does.
@@ -34,7 +41,7 @@ pub fn is_wiped(file: &CandidateFile, ends: &Ends) -> bool {
 /// Gives the runs that encoded the same bytes in the same way, and under the same name, one encoding.
 ///
 /// A run's name is that of most of its files. One whose files have none takes the commonest.
-pub fn join_namesakes(files: &mut [Inspected], is_preferred: impl Fn(&SetEncoding) -> bool) {
+pub fn join_runs_by_name(files: &mut [Inspected], is_preferred: impl Fn(&SetEncoding) -> bool) {
     let mut stems = BTreeMap::<_, Vec<_>>::new();
     for (file, ends) in &*files {
         for (name, label) in file.name.iter().zip(ends.labels()) {
@@ -84,7 +91,7 @@ pub fn look_inside<'f, 'a: 'f>(
 fn has_blocks_of(file: &CandidateFile, encoding: &Arc<SetEncoding>) -> bool {
     const PROBES: u64 = 16;
     let (len, shards) = (file.metadata.len(), Vec::from_iter(0..encoding.n));
-    let found = Catalog::new(encoding).identify(len, &shards, PROBES, &mut reading(&file.path));
+    let found = ShardMap::new(encoding).identify(len, &shards, PROBES, &mut reading(&file.path));
     !found.is_empty()
 }
 

@@ -8,6 +8,7 @@ mod reader;
 mod survey;
 mod versions;
 
+use std::collections::HashSet;
 use std::ffi::OsString;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -16,8 +17,8 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use crate::disk::{DraftFile, Fate, Handle, names};
 use crate::error::Result;
-use crate::format::{Catalog, SetEncoding};
 use crate::set::{Holes, Member, Roster, Set, WriteBytes};
+use lrcodec_shards::batch::{SetEncoding, ShardMap};
 
 pub use catalogue::{Filter, LabelledCatalogue};
 pub use create::create;
@@ -25,15 +26,15 @@ pub use create::create;
 struct LabelledSet {
     roster: Roster,
     encoding: Arc<SetEncoding>,
-    /// Where to look for blocks: in the members, in their order, and then in the bystanders.
-    catalog: Catalog,
+    /// Where to look for blocks: in the members, in their order, and then in the other sources.
+    map: ShardMap,
     /// Other files that may hold blocks. They are searched if a stripe is lost, and are never written.
-    bystanders: Vec<Handle>,
-    bystander_bytes_read: AtomicU64,
+    other_sources: Vec<Handle>,
+    other_bytes_read: AtomicU64,
     /// The real paths of members that hold parts of several shards.
-    spliced: Vec<PathBuf>,
-    /// Likewise for those that may hold part of another version.
-    shared: Vec<PathBuf>,
+    spliced: HashSet<PathBuf>,
+    /// Likewise for those that are not known to hold only this shard, or an older one.
+    unproven: HashSet<PathBuf>,
 }
 
 impl Set for LabelledSet {
@@ -63,29 +64,32 @@ impl Set for LabelledSet {
     }
 
     fn bytes_read(&self) -> u64 {
-        self.roster.bytes_read() + self.bystander_bytes_read.load(Relaxed)
+        self.roster.bytes_read() + self.other_bytes_read.load(Relaxed)
     }
 
     /// The checksums vouch for a rebuilt shard, so only what else a file holds needs keeping.
-    fn fate_of(&self, member: &Member, _: &Handle, mends_all: bool) -> Result<Fate> {
+    fn fate_of(&self, member: &Member, rebuilt: &Handle, mends_all: bool) -> Result<Fate> {
         let path = &member.file.real_path;
-        let holds_more = self.shared.contains(path) || !mends_all && self.spliced.contains(path);
-        Ok(if holds_more {
-            Fate::SetAside
-        } else {
-            Fate::Discard
-        })
+        let holds_more = self.unproven.contains(path) || !mends_all && self.spliced.contains(path);
+        Ok(
+            match holds_more && !member.handle.adds_nothing_to(rebuilt) {
+                true => Fate::SetAside,
+                false => Fate::Discard,
+            },
+        )
     }
 
     fn fate_of_stranger(&self, path: &Path, shard: usize) -> Fate {
-        let ends = inspect::ends_of(path, path.metadata().map_or(0, |file| file.len()));
-        let is_this_shard = |label: &crate::format::Label| {
+        let ends = inspect::ends_at(path);
+        let is_this_shard = |label: &lrcodec_shards::batch::Label| {
             label.shard == shard && label.encoding.content() == self.encoding.content()
         };
         match ends.is_blank() {
             _ if ends.failure.is_some() || ends.refusal().is_some() => Fate::Stay,
             true if ends.len > 0 => Fate::SetAside,
-            _ if ends.labels().all(is_this_shard) => Fate::Discard,
+            _ if ends.len <= self.encoding.shard_file_len() && ends.labels().all(is_this_shard) => {
+                Fate::Discard
+            }
             _ => Fate::Stay,
         }
     }

@@ -7,12 +7,12 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use super::LabelledSet;
 use crate::disk::Handle;
 use crate::error::{Error, Result};
-use crate::format::digest::{Digest, Piece};
-use crate::format::{Files, StripeWindow, Want};
 use crate::output::{shard_list, show};
 use crate::pipeline;
+use lrcodec_shards::batch::digest::{Digest, Piece};
+use lrcodec_shards::batch::{Files, StripeWindow, Want};
 
-/// The catalog's files are the members, and then the bystanders.
+/// The map's files are the members, and then the other sources.
 impl Files for &LabelledSet {
     fn read_at(&mut self, file: usize, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
         let (handle, bytes_read) = self.handle(file);
@@ -33,8 +33,8 @@ impl LabelledSet {
         match self.roster.members.get(file) {
             Some(member) => (&member.handle, &member.bytes_read),
             None => (
-                &self.bystanders[file - self.roster.members.len()],
-                &self.bystander_bytes_read,
+                &self.other_sources[file - self.roster.members.len()],
+                &self.other_bytes_read,
             ),
         }
     }
@@ -57,7 +57,7 @@ impl LabelledSet {
             pipeline::threads(encoding.n * count * encoding.record_len()),
             || {
                 let mut window = StripeWindow::new(encoding, &self.roster.codec);
-                let avoided = self.catalog.absent().chain(avoided.iter().copied());
+                let avoided = self.map.absent().chain(avoided.iter().copied());
                 avoided.for_each(|shard| window.avoid(shard));
                 window
             },
@@ -75,14 +75,7 @@ impl LabelledSet {
 
     /// Reads and solves as many of the wanted blocks as the files allow.
     pub(super) fn recover(&self, window: &mut StripeWindow, want: &Want) -> Result<()> {
-        let files = &mut &*self;
-        loop {
-            let requests = window.advance(want)?;
-            (requests.iter()).for_each(|request| self.catalog.answer(request, window, files));
-            if requests.is_empty() && !self.catalog.rescue(window, files) {
-                return Ok(());
-            }
-        }
+        Ok(self.map.recover(window, want, &mut &*self)?)
     }
 
     /// Fails if [`Self::recover`] had to give up on a stripe.
@@ -103,16 +96,22 @@ impl LabelledSet {
             shard_list(&lost),
             self.encoding.spec,
         );
-        Err(Error::unrecoverable(
-            match self.catalog.unfinished_search(window) {
-                None => format!("the data cannot be recovered: {loss}"),
-                Some(file) => format!(
-                    "the search for displaced blocks in {} stopped at its work limit, so some may \
-                 remain. Without them the data cannot be recovered: {loss}",
-                    show(&self.handle(file).0.path)
-                ),
-            },
-        ))
+        let Some((file, has_displaced)) = self.map.unfinished_search(window) else {
+            return Err(Error::unrecoverable(format_args!(
+                "the data cannot be recovered: {loss}"
+            )));
+        };
+        let path = show(&self.handle(file).0.path);
+        let limit = format!("the search for displaced blocks in {path} stopped at its work limit");
+        Err(match has_displaced {
+            true => Error::usage(format_args!(
+                "{limit}, so some may remain. Without them, {loss}"
+            )),
+            // Bytes that were overwritten look like this, however long the search.
+            false => Error::unrecoverable(format_args!(
+                "the data cannot be recovered: {loss}; {limit}, and found none"
+            )),
+        })
     }
 
     pub(super) fn all_data(&self) -> Want {

@@ -7,10 +7,10 @@ use super::LabelledSet;
 use super::create::write_labels;
 use super::reader::gather;
 use crate::disk::DraftFile;
-use crate::error::{Exit, Result};
-use crate::format::digest::{Digest, Piece};
-use crate::format::{StripeWindow, Want};
+use crate::error::{Error, Exit, Result};
 use crate::set::{Holes, WriteBytes};
+use lrcodec_shards::batch::digest::{Digest, Piece};
+use lrcodec_shards::batch::{StripeWindow, Want};
 
 /// A salvage writes at most this many stripes for each record that the files have room for, and
 /// then this many bytes more.
@@ -76,7 +76,7 @@ impl LabelledSet {
     /// All of `range`, unless that would be zeros without end. Then as much as the files could hold.
     fn believable(&self, range: &Range<u64>) -> Range<u64> {
         let stripe_len = self.encoding.stripe_len() as u64;
-        let held = self.catalog.record_count().saturating_mul(stripe_len);
+        let held = self.map.record_count().saturating_mul(stripe_len);
         let most =
             (held.saturating_mul(SALVAGED_STRIPES_PER_RECORD)).saturating_add(SALVAGED_BYTES);
         match range.end - range.start <= most {
@@ -89,14 +89,14 @@ impl LabelledSet {
     pub(super) fn check_everything(&self) -> Result<()> {
         let mut digest = Ok(Digest::default());
         let survey = |window: &mut StripeWindow| {
-            self.catalog.load_everything(window, &mut &*self);
+            self.map.load_everything(window, &mut &*self);
             match self.recover_all(window) {
                 Err(error) if error.exit != Exit::Unrecoverable => Err(error),
                 result => Ok(result),
             }
         };
         // A label may promise far more than the files hold. Some stripe before this one then fails.
-        let beyond = self.catalog.record_count().saturating_add(2);
+        let beyond = self.map.record_count().saturating_add(2);
         let stripes = 0..self.encoding.stripe_count().min(beyond);
         let mut wrong_blocks = vec![0; self.encoding.n];
         self.for_each_batch("checking", stripes, &[], survey, |result| {
@@ -122,7 +122,8 @@ impl LabelledSet {
     /// Writes a whole shard file into each draft. A shard may have several.
     ///
     /// With `check_hash` they come from all the data, which must pass the file's hash. Otherwise
-    /// they come from as few other shards as will do.
+    /// they come from as few other shards as will do, and must agree with those of their old blocks
+    /// that pass their checksums.
     pub(super) fn write_shards(
         &self,
         drafts: &[(usize, &DraftFile)],
@@ -142,6 +143,14 @@ impl LabelledSet {
             } else {
                 self.recover(window, &want)?;
                 self.check_loss(window)?;
+                for &shard in &wanted {
+                    if self.map.contradicts(window, shard, &mut &*self) {
+                        return Err(Error::usage(format_args!(
+                            "a block of shard {shard} passes its checksum, but the other shards \
+                             give other bytes; `repair` without --shard finds out which is wrong"
+                        )));
+                    }
+                }
             }
             let offset = self.encoding.record_offset(window.stripes().start);
             for &(shard, draft) in drafts {

@@ -1,6 +1,6 @@
 //! The versions of one name, which of them is meant, and which may be overwritten.
 
-use std::cmp::Reverse;
+use std::cell::OnceCell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsString;
 use std::fmt::{self, Display};
@@ -8,11 +8,11 @@ use std::sync::Arc;
 
 use super::inspect::Inspected;
 use crate::disk::{CandidateFile, Journal};
-use crate::error::Result;
-use crate::format::SetEncoding;
-use crate::format::salvage::by_frequency;
+use crate::error::{Error, Result};
 use crate::output::show;
 use crate::set::listing;
+use lrcodec_shards::batch::salvage::by_frequency;
+use lrcodec_shards::batch::{SetEncoding, newest};
 
 /// The files whose labels name one encoding.
 pub struct Version<'a> {
@@ -22,6 +22,17 @@ pub struct Version<'a> {
     /// Each with its place among all the files.
     pub files: Vec<(usize, &'a CandidateFile)>,
     pub shards: BTreeSet<usize>,
+    staging: OnceCell<Staging>,
+}
+
+/// How far the `encode` of a version got, if it has left staged files.
+enum Staging {
+    /// It finished, or nothing says how far it got.
+    Unknown,
+    /// It died before it touched the files that it was to replace.
+    Abandoned,
+    /// It committed this round, and had this journal.
+    Committed(u32, Journal),
 }
 
 pub fn versions<'a>(files: &[Inspected<'a>]) -> Vec<Version<'a>> {
@@ -44,6 +55,7 @@ pub fn versions<'a>(files: &[Inspected<'a>]) -> Vec<Version<'a>> {
             name: usual.first().map(|&name| name.clone()),
             files,
             shards,
+            staging: OnceCell::new(),
         }
     });
     versions.collect()
@@ -54,54 +66,47 @@ impl<'a> Version<'a> {
         self.shards.len() >= self.encoding.k
     }
 
-    /// Whether it could be decoded, if the shards that none of `all` accounts for were its own.
-    pub fn may_have_enough(&self, all: &[Self]) -> bool {
-        let is_anothers = |shard: &usize| all.iter().any(|other| other.shards.contains(shard));
-        let may_be_own = |shard: &usize| self.shards.contains(shard) || !is_anothers(shard);
-        (0..self.encoding.n).filter(may_be_own).count() >= self.encoding.k
+    /// Whether it could be decoded, if all shards but those that versions are known to have were its own.
+    pub fn may_have_enough(&self, known: &BTreeSet<usize>) -> bool {
+        let unknown = self.encoding.n - known.range(..self.encoding.n).count();
+        self.shards.len() + unknown >= self.encoding.k
     }
 
     /// Whether its unfinished `encode` is known to have been replacing `other`.
     pub fn supersedes(&self, other: &Self) -> bool {
-        self.commit().is_some_and(|(round, journal)| {
-            let earlier = other.files_where(|file| file.round() <= Some(round));
-            journal.is_some_and(|journal| journal.replaces(&earlier))
+        let Staging::Committed(round, journal) = self.staging() else {
+            return false;
+        };
+        let earlier = other.files_where(|file| file.round() <= Some(*round));
+        self.encoding != other.encoding
+            && !other.encoding.is_newer_than(&self.encoding)
+            && !earlier.is_empty()
+            && journal.replaces(&earlier)
+    }
+
+    pub fn was_abandoned(&self) -> bool {
+        matches!(self.staging(), Staging::Abandoned)
+    }
+
+    fn staging(&self) -> &Staging {
+        self.staging.get_or_init(|| {
+            let rounds = BTreeSet::from_iter(self.files.iter().map(|(_, file)| file.round()));
+            let mut is_abandoned = !rounds.contains(&None);
+            for &round in rounds.iter().rev().flatten() {
+                let staged = self.files_where(|file| file.round() == Some(round));
+                match Journal::of(&staged) {
+                    Some(journal) if Journal::commits(Some(&journal), &staged) => {
+                        return Staging::Committed(round, journal);
+                    }
+                    journal => is_abandoned &= journal.is_some(),
+                }
+            }
+            if is_abandoned {
+                Staging::Abandoned
+            } else {
+                Staging::Unknown
+            }
         })
-    }
-
-    /// The last round of its staged files that was committed, and that run's journal.
-    fn commit(&self) -> Option<(u32, Option<Journal>)> {
-        let rounds: BTreeSet<_> = self
-            .files
-            .iter()
-            .filter_map(|(_, file)| file.round())
-            .collect();
-        rounds.into_iter().rev().find_map(|round| {
-            let staged = self.files_where(|file| file.round() == Some(round));
-            let journal = Journal::of(&staged);
-            Journal::commits(journal.as_ref(), &staged).then_some((round, journal))
-        })
-    }
-
-    /// Whether its `encode` died before it touched the older files.
-    fn was_abandoned(&self) -> bool {
-        !self.has_final_names() && self.commit().is_none()
-    }
-
-    fn has_final_names(&self) -> bool {
-        self.files.iter().any(|(_, file)| file.round().is_none())
-    }
-
-    fn is_unfinished(&self) -> bool {
-        self.files.iter().any(|(_, file)| file.round().is_some())
-    }
-
-    fn shares_a_folder_with(&self, other: &Self) -> bool {
-        let folders: BTreeSet<_> = self.files.iter().map(|(_, file)| file.folder).collect();
-        other
-            .files
-            .iter()
-            .any(|(_, file)| folders.contains(&file.folder))
     }
 
     fn files_where(&self, test: impl Fn(&CandidateFile) -> bool) -> Vec<&'a CandidateFile> {
@@ -114,7 +119,7 @@ impl Display for Version<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(
             f,
-            "{} of the {} shards of encoding {} (a file of {} bytes), such as {}",
+            "{} of the {} shards of version {} (a file of {} bytes), such as {}",
             self.shards.len(),
             self.encoding.n,
             &self.encoding.id_hex()[..8],
@@ -124,45 +129,29 @@ impl Display for Version<'_> {
     }
 }
 
-/// The version that counts when a set is only being listed.
-pub fn likeliest<'v, 'a>(
-    all: impl Iterator<Item = &'v Version<'a>> + Clone,
-) -> Option<&'v Version<'a>> {
-    let size = |version: &&Version| Reverse((version.shards.len(), version.has_enough()));
-    let largest = all.clone().min_by_key(size)?;
-    // A few leftovers that happen to decode are not the file that was asked for.
-    let may_be_newer = |other: &Version| other.is_unfinished() || largest.is_unfinished();
-    let decodable = all.filter(|version| version.has_enough() && may_be_newer(version));
-    if largest.has_enough() {
-        Some(largest)
-    } else {
-        decodable.min_by_key(size).or(Some(largest))
-    }
-}
-
-/// Chooses among one or more versions of a name. Shards carry no date, and a majority is none.
-///
-/// If the caller `mends`, it may finish the renaming of a version whose rivals all lie in other folders.
-pub fn choose<'v, 'a>(all: &[&'v Version<'a>], mends: bool) -> Result<&'v Version<'a>> {
-    let likeliest = likeliest(all.iter().copied()).expect("there is a version");
-    let mut left: Vec<_> = all.iter().copied().filter(|v| v.has_enough()).collect();
-    if !likeliest.has_enough() {
-        return Ok(likeliest);
+/// The newest of one or more versions. It never falls back on an older one.
+pub fn choose<'v, 'a>(all: &[&'v Version<'a>]) -> Result<&'v Version<'a>> {
+    let mut left = all.to_vec();
+    // Journals order the versions that have no time.
+    for version in all
+        .iter()
+        .filter(|v| matches!(v.staging(), Staging::Committed(..)))
+    {
+        if left.iter().any(|other| other.encoding == version.encoding) {
+            left.retain(|other| !version.supersedes(other));
+        }
     }
     if !left.iter().all(|version| version.was_abandoned()) {
         left.retain(|version| !version.was_abandoned());
     }
-    left.sort_by_cached_key(|version| Reverse(version.commit().map(|(round, _)| round)));
-    let (first, rivals) = (left[0], &left[1..]);
-    let is_renaming = first.is_unfinished() && first.has_final_names();
-    let is_apart = |rival: &Version| mends && is_renaming && !first.shares_a_folder_with(rival);
-    if rivals
-        .iter()
-        .all(|rival| first.supersedes(rival) || is_apart(rival))
-    {
-        return Ok(first);
-    }
-    let cause = "these are the shards of several encodings of one name, each may be whole, and \
-                 nothing shows which is newer; choose one with --id";
-    Err(listing(cause, left))
+    left.sort_by_key(|version| std::cmp::Reverse(version.encoding.time()));
+    let counted = Vec::from_iter(left.iter().map(|v| (&*v.encoding, v.shards.len())));
+    newest(&counted).map(|place| left[place]).map_err(|doubt| {
+        let cause =
+            format!("these are the shards of several versions, and {doubt}; choose one with --id");
+        match left.iter().any(|version| version.has_enough()) {
+            true => listing(&cause, left),
+            false => Error::unrecoverable(listing(&cause, left)).followed_by("none has enough"),
+        }
+    })
 }

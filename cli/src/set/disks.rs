@@ -1,92 +1,131 @@
-//! How a set lies on its disks, and where its shards should go. Each folder counts as a disk.
+//! How a set lies on its disks, and where its shards should go.
 
-use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Roster, Set};
-use crate::disk::placement::{self, Tolerance};
+use super::{Member, Roster, Set};
+use crate::disk::names;
+use crate::disk::placement::{self, Device, Domains, Tolerance};
 use crate::error::Result;
 
-/// The shards on each of a set's folders.
+/// Where the shards lie. The device of a shard that is a link may be another than its folder's.
 #[derive(Clone)]
-pub struct SetDisks(Vec<Vec<usize>>);
+pub struct SetDisks(BTreeMap<(usize, usize), Device>);
 
 /// Where a repair puts shards.
 pub struct Arrangement {
-    /// The disk of each shard that has no file.
+    /// The folder of each shard that has no file.
     pub created: BTreeMap<usize, usize>,
-    /// The disk of each shard that should lie elsewhere.
+    /// The folder of each shard that should lie elsewhere.
     pub moved: BTreeMap<usize, usize>,
-    /// Whether more disks may fail after the moves.
+    /// Whether the set survives more after the moves.
     pub is_safer: bool,
 }
 
 impl SetDisks {
     /// The shards that are not known to be damaged.
     pub fn sound(roster: &Roster) -> Self {
-        let sound = roster.members.iter().filter(|m| m.damage().is_none());
-        Self::of(roster, sound.map(|m| (m.shard, m.file.folder)))
+        Self::of(roster, |member| member.damage().is_none())
     }
 
-    /// From pairs of a shard and its disk.
-    pub(super) fn of(roster: &Roster, placed: impl IntoIterator<Item = (usize, usize)>) -> Self {
-        let mut disks = vec![Vec::new(); roster.folders.len()];
-        for (shard, disk) in BTreeSet::from_iter(placed) {
-            disks[disk].push(shard);
+    fn of(roster: &Roster, counts: impl Fn(&Member) -> bool) -> Self {
+        let place = |Member { shard, file, .. }: &Member| {
+            let device = match file.is_link {
+                true => Device::of(names::folder_of(&file.real_path)),
+                false => roster.folders[file.folder].device,
+            };
+            ((*shard, file.folder), device)
+        };
+        Self((roster.members.iter().filter(|m| counts(m)).map(place)).collect())
+    }
+
+    /// These, and more pairs of a shard and its folder.
+    fn with(mut self, roster: &Roster, more: impl IntoIterator<Item = (usize, usize)>) -> Self {
+        for (shard, folder) in more {
+            self.add(shard, folder, roster.folders[folder].device);
         }
-        Self(disks)
+        self
     }
 
-    /// How many may fail, if there are several.
+    pub(super) fn add(&mut self, shard: usize, folder: usize, device: Device) {
+        self.0.insert((shard, folder), device);
+    }
+
+    pub(super) fn remove(&mut self, shard: usize, folder: usize) {
+        self.0.remove(&(shard, folder));
+    }
+
+    pub(super) fn copies(&self, shard: usize) -> usize {
+        self.0.range((shard, 0)..(shard + 1, 0)).count()
+    }
+
+    /// How many devices may fail, if several folders were named.
     pub fn tolerance(&self, roster: &Roster) -> Result<Option<Tolerance>> {
-        let judge = || placement::tolerance(roster.codec.code(), &self.0);
-        (self.0.len() > 1).then(judge).transpose()
+        let judge = || {
+            let used = BTreeSet::from_iter(self.0.keys().map(|&(_, folder)| folder));
+            let idle = Self::usable(roster)
+                .into_iter()
+                .filter(|f| !used.contains(f));
+            self.by_device(roster, idle.map(|folder| roster.folders[folder].device))
+        };
+        (roster.folders.len() > 1).then(judge).transpose()
     }
 
-    /// Finds disks for the missing shards, and with `may_move` better ones for the others.
+    fn by_device(&self, roster: &Roster, idle: impl Iterator<Item = Device>) -> Result<Tolerance> {
+        let placed = self.0.iter().map(|(&(shard, _), &device)| (shard, device));
+        placement::tolerance(roster.codec.code(), placed, idle)
+    }
+
+    /// How many devices may fail, and then how many folders. The greater pair is the safer.
+    pub(super) fn safety(&self, roster: &Roster) -> Result<(usize, usize)> {
+        let folders = placement::tolerance(roster.codec.code(), self.0.keys().copied(), [])?;
+        Ok((self.by_device(roster, [].into_iter())?.disks, folders.disks))
+    }
+
+    /// Finds folders for the missing shards, and with `may_move` better ones for the others.
     pub fn arrange(set: &dyn Set, may_move: bool) -> Result<Arrangement> {
         let roster = set.roster();
-        let placed = roster.members.iter().map(|m| (m.shard, m.file.folder));
-        let now = Self::of(roster, placed.clone());
-        let usable = now.usable(roster);
-        let best = now.nearest_deal(roster, &usable)?;
+        let (code, folders) = (roster.codec.code(), &roster.folders);
+        let usable = Self::usable(roster);
+        let domains = Domains::new(usable.iter().map(|&f| (f, folders[f].device)));
+        let now = BTreeSet::from_iter(roster.members.iter().map(|m| (m.shard, m.file.folder)));
+        let best = domains.deal(code, &now)?;
         let as_dealt = |shards: Vec<usize>| shards.into_iter().map(|s| (s, best[s])).collect();
         let mut arrangement = Arrangement {
             created: as_dealt(roster.missing()),
             moved: BTreeMap::new(),
             is_safer: false,
         };
-        let in_place = roster.shards_where(|member| member.file.folder == best[member.shard]);
-        let astray = roster.shards_where(|member| in_place.binary_search(&member.shard).is_err());
+        let astray =
+            roster.shards_where(|member| !now.contains(&(member.shard, best[member.shard])));
         if astray.is_empty() {
             return Ok(arrangement);
         }
 
-        let refilled = now.refill(roster, &usable);
-        let staying = Self::of(roster, placed.chain(refilled.clone()));
-        let moving = Self::of(roster, best.iter().copied().enumerate());
+        let refilled = domains.refill(code, &now, &roster.missing());
         let is_free = |&shard: &usize| {
-            let path = roster.folders[best[shard]]
+            let name = set.file_name(shard, 0).unwrap_or_default();
+            folders[best[shard]]
                 .path
-                .join(set.file_name(shard, 0).unwrap_or_default());
-            path.symlink_metadata().is_err()
+                .join(name)
+                .symlink_metadata()
+                .is_err()
         };
-        if may_move
-            && set.may_move()
-            && now.is_free_to_move(roster, &usable)
-            && astray.iter().all(is_free)
-        {
-            let may_fail = |disks: &Self| disks.tolerance(roster).map(|t| t.map_or(0, |t| t.disks));
-            let (before, after) = (may_fail(&staying)?, may_fail(&moving)?);
-            let has_idle_disk = usable.iter().any(|&disk| now.0[disk].is_empty());
-            let fills_new_disk = |&disk: &usize| {
-                roster.folders[disk].pool.is_none()
-                    && staying.0[disk].is_empty()
-                    && !moving.0[disk].is_empty()
+        // Links and single files say where their owner wants the shards.
+        let is_fixed = usable.iter().any(|&folder| !folders[folder].is_listed)
+            || roster.members.iter().any(|member| member.file.is_link)
+            || roster.is_unfinished();
+        if may_move && set.may_move() && !is_fixed && astray.iter().all(is_free) {
+            let staying = Self::of(roster, |_| true).with(roster, refilled.clone());
+            let moving = Self::of(roster, |_| false).with(roster, best.iter().copied().enumerate());
+            let (before, after) = (staying.safety(roster)?, moving.safety(roster)?);
+            let used = used_folders(roster);
+            let survived_none = before.0 == 0 && after.0 > 0 || before.1 == 0;
+            arrangement.is_safer = after > before && (survived_none || used.len() < usable.len());
+            let is_new = |folder: &usize| {
+                folders[*folder].pool.is_none() && !refilled.values().any(|other| other == folder)
             };
-            arrangement.is_safer = after > before && (before == 0 || has_idle_disk);
-            let is_wider = after >= before && now.used() > 1 && usable.iter().any(fills_new_disk);
-            if arrangement.is_safer || is_wider {
+            let fills_new_folder = usable.iter().any(|f| is_new(f) && best.contains(f));
+            if arrangement.is_safer || after >= before && used.len() > 1 && fills_new_folder {
                 arrangement.moved = as_dealt(astray);
                 return Ok(arrangement);
             }
@@ -95,87 +134,32 @@ impl SetDisks {
         Ok(arrangement)
     }
 
-    fn used(&self) -> usize {
-        self.0.iter().filter(|shards| !shards.is_empty()).count()
-    }
-
-    /// The set's own folders, empty ones, and if it was ever spread, those that share other sets
-    /// with its own. Never one that has only other files of its name.
-    fn usable(&self, roster: &Roster) -> Vec<usize> {
-        let was_spread = self.used() != 1 || roster.missing().len() >= roster.n() / 2;
-        let pools: BTreeSet<_> = (roster.members.iter())
-            .map(|m| roster.folders[m.file.folder].pool)
-            .collect();
-        let is_open = |&disk: &usize| {
-            let has_namesake = roster
-                .namesakes
+    /// The folders that a repair may write in: the set's own, empty ones, and if it was ever
+    /// spread, those that share other sets with its own. Never one that has only other files of
+    /// its name, and no more of a kind than it has shards.
+    pub fn usable(roster: &Roster) -> BTreeSet<usize> {
+        let mut usable = used_folders(roster);
+        let mut pools = BTreeSet::from([None]);
+        if usable.len() != 1 || roster.missing().len() >= roster.n() / 2 {
+            pools.extend(usable.iter().map(|&folder| roster.folders[folder].pool));
+        }
+        let staying = roster.namesakes.iter().filter(|other| !other.is_superseded);
+        let taken = BTreeSet::from_iter(staying.map(|other| other.file.folder));
+        for pool in pools {
+            let free = roster
+                .folders
+                .in_pool(pool)
                 .iter()
-                .any(|other| other.file.folder == disk && !other.is_superseded);
-            let pool = roster.folders[disk].pool;
-            let may_spread = pool.is_none() || was_spread && pools.contains(&pool);
-            !self.0[disk].is_empty() || !has_namesake && may_spread
-        };
-        let usable: Vec<_> = (0..self.0.len()).filter(is_open).collect();
-        if usable.is_empty() { vec![0] } else { usable }
-    }
-
-    /// Links and single files say where their owner wants the shards.
-    fn is_free_to_move(&self, roster: &Roster, usable: &[usize]) -> bool {
-        usable.iter().all(|&disk| roster.folders[disk].is_listed)
-            && !roster.members.iter().any(|member| member.file.is_link)
-            && !roster.is_unfinished()
-    }
-
-    /// The disk of each shard as `encode` would deal them, with the disks in the order that
-    /// leaves the most shards where they are.
-    fn nearest_deal(&self, roster: &Roster, usable: &[usize]) -> Result<Vec<usize>> {
-        let hand_of = placement::deal(roster.codec.code(), usable.len())?;
-        let mut overlaps = BTreeMap::new();
-        for (disk, shards) in self.0.iter().enumerate() {
-            for &shard in shards {
-                *overlaps.entry((hand_of[shard], disk)).or_insert(0usize) += 1;
-            }
+                .filter(|f| !taken.contains(f));
+            usable.extend(free.take(roster.n()));
         }
-        let mut overlaps: Vec<_> = overlaps.into_iter().collect();
-        overlaps.sort_by_key(|&(_, count)| Reverse(count));
-        let mut disk_of_hand = vec![None; usable.len()];
-        let mut free = usable.to_vec();
-        for ((hand, disk), _) in overlaps {
-            if let (None, Ok(place)) = (disk_of_hand[hand], free.binary_search(&disk)) {
-                disk_of_hand[hand] = Some(free.remove(place));
-            }
+        if usable.is_empty() {
+            usable.insert(taken.first().copied().unwrap_or(0));
         }
-        let mut free = free.into_iter();
-        let disks = disk_of_hand
-            .into_iter()
-            .filter_map(|disk| disk.or_else(|| free.next()));
-        let disks: Vec<_> = disks.collect();
-        Ok(hand_of.into_iter().map(|hand| disks[hand]).collect())
+        usable
     }
+}
 
-    /// Gives each missing shard the emptiest disk, and of those the one with least of its group.
-    fn refill(&self, roster: &Roster, usable: &[usize]) -> BTreeMap<usize, usize> {
-        let mut group_of = vec![None; roster.n()];
-        for (number, group) in roster.codec.code().groups().iter().enumerate() {
-            group
-                .shards()
-                .iter()
-                .for_each(|&shard| group_of[shard] = Some(number));
-        }
-        let mut disks = self.0.clone();
-        let mut choose = |shard: usize| {
-            let load = |&disk: &usize| {
-                let kin = disks[disk]
-                    .iter()
-                    .filter(|&&s| group_of[s] == group_of[shard]);
-                (disks[disk].len(), kin.count())
-            };
-            let disk = usable.iter().copied().min_by_key(load).unwrap_or(0);
-            disks[disk].push(shard);
-            disk
-        };
-        (roster.missing().into_iter())
-            .map(|shard| (shard, choose(shard)))
-            .collect()
-    }
+fn used_folders(roster: &Roster) -> BTreeSet<usize> {
+    roster.members.iter().map(|m| m.file.folder).collect()
 }

@@ -6,8 +6,9 @@ use std::path::PathBuf;
 
 use super::places::Places;
 use super::{Member, Set, SetDisks, Verdict};
+use crate::disk::placement::Device;
 use crate::disk::{
-    Claim, DraftFile, Fate, Journal, Placed, names, paths, remove, seal_drafts, sync_folders,
+    Claim, DraftFile, Fate, Journal, Placed, names, remove, seal_drafts, sync_folders,
 };
 use crate::error::{Error, Result};
 use crate::output::show;
@@ -53,12 +54,10 @@ pub fn mend(
     unchecked: bool,
 ) -> Result<Mended> {
     let roster = set.roster();
-    let sound = roster.members.iter().filter(|m| m.damage().is_none());
     let mut repair = Repair {
         set,
         claim,
         places: Places::new(set, wanted.is_none()),
-        sound: sound.map(|m| (m.shard, m.file.folder)).collect(),
         mended: Mended {
             rebuilt: Vec::new(),
             moved: Vec::new(),
@@ -80,14 +79,12 @@ pub fn mend(
     if wanted.is_none() && roster.is_unfinished() {
         repair.finish_encode();
     }
-    for task in repair.install(creating) {
-        repair.remove_old(&task);
-    }
+    let created = repair.install(creating);
+    repair.end_moves(&created)?;
     if roster.is_unfinished() {
         claim.sweep();
     }
     let mut mended = repair.mended;
-    mended.disks = SetDisks::of(roster, repair.sound);
     mended.rebuilt.sort();
     Ok(mended)
 }
@@ -96,8 +93,6 @@ struct Repair<'a> {
     set: &'a dyn Set,
     claim: &'a Claim,
     places: Places<'a>,
-    /// Each good shard, with its disk.
-    sound: BTreeSet<(usize, usize)>,
     mended: Mended,
 }
 
@@ -133,10 +128,7 @@ impl<'a> Repair<'a> {
         for (shard, disk) in arrangement.created {
             // A link that has lost its file says where the shard belongs.
             let name = self.set.file_name(shard, 0).unwrap_or_default();
-            let dangles =
-                |path: PathBuf| paths::dangles(&path) && paths::through_links(&path) != path;
-            let linked =
-                (roster.folders.iter()).position(|folder| dangles(folder.path.join(&name)));
+            let linked = roster.folders.with_empty_link(&name);
             if is_wanted(&shard) != Some(false) {
                 tasks.push(new(shard, linked.unwrap_or(disk), None, true));
             }
@@ -213,8 +205,9 @@ impl<'a> Repair<'a> {
             if let Some((path, placed)) = self.attempt(task.shard, outcome) {
                 draft.keep();
                 self.note_kept(placed);
-                self.sound.insert((task.shard, task.disk));
                 let mended = &mut self.mended;
+                let device = Device::of(names::folder_of(&task.home));
+                mended.disks.add(task.shard, task.disk, device);
                 let list = if task.is_repair {
                     &mut mended.rebuilt
                 } else {
@@ -236,18 +229,37 @@ impl<'a> Repair<'a> {
         installed
     }
 
-    /// Ends a move. A shard that had several copies keeps them.
-    fn remove_old(&mut self, task: &Task) {
-        let Some((old, fate)) = task.old else { return };
-        let copies = (self.sound.range((task.shard, 0)..(task.shard + 1, 0))).count();
-        if copies <= 2 || task.is_repair {
-            let claimed = self.claim.covers(names::folder_of(&old.file.real_path));
-            let removed = claimed.and_then(|()| remove(self.places.path_of(old), fate));
+    /// Removes the old files of the shards that have moved. If so many moves failed that the set
+    /// would then survive less than it did, it takes the new copies back instead.
+    fn end_moves(&mut self, created: &[Task]) -> Result<()> {
+        let roster = self.set.roster();
+        let mut moves = Vec::from_iter(created.iter().filter_map(|task| Some((task, task.old?))));
+        // A shard that had several copies keeps them.
+        moves.retain(|(task, _)| task.is_repair || self.mended.disks.copies(task.shard) <= 2);
+        let mut after = self.mended.disks.clone();
+        for (task, (old, _)) in &moves {
+            after.remove(task.shard, old.file.folder);
+        }
+        let is_safe =
+            moves.is_empty() || after.safety(roster)? >= SetDisks::sound(roster).safety(roster)?;
+        for (task, (old, fate)) in moves {
+            let (path, folder, fate) = if is_safe || task.is_repair {
+                (self.places.path_of(old), old.file.folder, fate)
+            } else {
+                let (path, fate) = (&task.home, Fate::Discard);
+                let place = self.mended.moved.iter().position(|(_, new)| new == path);
+                let Some(place) = place else { continue };
+                self.mended.moved.remove(place);
+                (path.as_path(), task.disk, fate)
+            };
+            let claimed = self.claim.covers(names::folder_of(path));
+            let removed = claimed.and_then(|()| remove(path, fate));
             if let Some(kept) = self.attempt(task.shard, removed) {
                 self.mended.kept.extend(kept);
-                self.sound.remove(&(task.shard, old.file.folder));
+                self.mended.disks.remove(task.shard, folder);
             }
         }
+        Ok(())
     }
 
     /// Does what the run that staged the shards had left to do, in the same order.

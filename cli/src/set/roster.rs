@@ -3,19 +3,19 @@
 use std::ffi::OsString;
 use std::fmt::Display;
 use std::path::PathBuf;
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 
 use lrcodec::Codec;
 
-use crate::disk::{Access, CandidateFile, Fate, Folder, Handle};
+use crate::disk::{Access, CandidateFile, Fate, Folders, Handle};
 use crate::output::{counted, show};
 
 pub struct Roster {
     pub codec: Codec,
     /// The NAME in most of its files' names.
     pub name: OsString,
-    pub folders: Vec<Folder>,
+    pub folders: Arc<Folders>,
     pub members: Vec<Member>,
     pub namesakes: Vec<Namesake>,
     /// The real paths of other files and folders that belong to it, and that no output may replace.
@@ -69,11 +69,11 @@ impl Member {
 }
 
 impl Roster {
-    pub fn new(codec: Codec, name: OsString, folders: &[Folder]) -> Self {
+    pub fn new(codec: Codec, name: OsString, folders: &Arc<Folders>) -> Self {
         Self {
             codec,
             name,
-            folders: folders.to_vec(),
+            folders: Arc::clone(folders),
             members: Vec::new(),
             namesakes: Vec::new(),
             companions: Vec::new(),
@@ -136,18 +136,23 @@ impl Roster {
         self.members.iter().any(|m| m.handle.was_replaced())
     }
 
-    /// Who may read most of the shards.
+    /// Who may read most of the shards. If they are too few to give the data, some of it comes from
+    /// inside other files, and only the owner may.
     pub fn access(&self) -> Access {
         const VOTERS: usize = 32;
         let voters = self.members.iter().filter(|m| !m.is_wreck).take(VOTERS);
         let votes: Vec<_> = voters.map(|member| member.file.access()).collect();
         let count = |access: &&Access| votes.iter().filter(|vote| vote == access).count();
-        votes
+        let usual = votes
             .iter()
             .rev()
             .max_by_key(count)
             .cloned()
-            .unwrap_or_default()
+            .unwrap_or_default();
+        match self.shards_where(|member| !member.is_wreck).len() < self.codec.code().k() {
+            true => usual.narrowed(&Access::default()),
+            false => usual,
+        }
     }
 
     /// Ascending, each once.

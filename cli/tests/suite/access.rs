@@ -103,3 +103,40 @@ fn access_control_lists_are_passed_on_and_not_inherited() {
                     user::rw- user:1234:r-- group::--- mask::r-- other::---";
     assert_eq!(output(&sandbox, script), expected);
 }
+
+#[test]
+fn what_comes_from_no_file_or_from_inside_one_is_private() {
+    let script = "cat f | $0 encode - --name f --out a; $0 encode --name f --out b -- cat f
+                  $0 encode /dev/null --out c; cat f | $0 encode - --name f --out d --raw --code 2+1
+                  $0 encode f --out s; $0 encode --name f --out s --force -- cat f
+                  mkdir t; tar -cf t/f.tar a; chmod 600 t/f.tar; $0 decode t --out out; $0 repair t
+                  command stat -c %a [a-dst]/* out | sort -u >&2";
+    assert_eq!(output(&Sandbox::new(), script), "600");
+}
+
+#[test]
+fn whoever_could_read_a_file_can_read_the_one_that_replaces_it() {
+    let sandbox = Sandbox::new();
+    if !sandbox.is_root() {
+        return;
+    }
+    // The owner is not in the group, and then the one who repairs is not.
+    let script = "reads() { setpriv --reuid=$1 --regid=$2 --clear-groups cat s/* 2>/dev/null && echo yes >&2 || echo no >&2; }
+                  damage() { rm s/f.000.lrc; printf x | dd of=s/f.001.lrc conv=notrunc status=none; }
+                  $0 encode f --out s; chown 77:4242 s/*; chmod 640 s/*; damage
+                  member repair s; reads 77 77; reads 78 4242; reads 79 100
+                  member encode f --out s --force; reads 77 77; reads 78 4242; reads 79 100
+                  rm s/*; $0 encode f --out s; chown 1234:5555 s/*; chmod 640 s/*; damage
+                  member repair s; reads 1234 100; reads 78 5555; reads 79 100";
+    assert_eq!(output(&sandbox, script), ["yes\nyes\nno"; 3].join("\n"));
+
+    // Without access control lists, the repair is refused.
+    if sandbox.has_strace() {
+        let script = "rm s/*; $0 encode f --out s; chown 77:4242 s/*; chmod 640 s/*
+                      rm s/f.000.lrc; cp \"$0\" lrcodec
+                      strace -f -o trace -e inject=fsetxattr:error=EOPNOTSUPP \\
+                          setpriv --reuid=1234 --regid=4242 --clear-groups ./lrcodec repair s";
+        sandbox.shell(script).exits(4).says("user 77");
+        assert_eq!(sandbox.snapshot("s").len(), 15);
+    }
+}

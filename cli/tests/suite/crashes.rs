@@ -149,9 +149,10 @@ fn a_second_encode_finishes_the_first_without_force() {
 
 #[test]
 fn finishing_an_encode_spares_a_version_kept_elsewhere() {
-    let (sandbox, _) = Sandbox::encoded(1000);
-    let whole = sandbox.snapshot("s");
+    let sandbox = Sandbox::new();
     sandbox.encode(1000, "--out backup");
+    sandbox.encode(1000, "--out s");
+    let whole = sandbox.snapshot("s");
     let backup = sandbox.snapshot("backup");
     sandbox.rename(shard(0), "s/f.000.new1.lrc");
     sandbox.run("verify s").exits(0).says("did not finish");
@@ -264,7 +265,7 @@ fn a_repair_waits_for_an_encode_of_the_same_name_only() {
     let (sandbox, _) = Sandbox::encoded(1000);
     sandbox.lose([0]);
     let new = random_bytes(1 << 20, 6);
-    let mut encode = sandbox.command("encode - --name f --out s --force");
+    let mut encode = sandbox.command("encode --name f --out s --force -- cat");
     let mut encode = encode.stdin(Stdio::piped()).spawn().unwrap();
     // No pipe holds this much, so the encode is under way when the write returns.
     encode.stdin.as_ref().unwrap().write_all(&new).unwrap();

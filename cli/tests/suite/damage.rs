@@ -257,7 +257,7 @@ fn a_leftover_that_decodes_does_not_stand_in_for_a_broken_set() {
     sandbox.encode(1000, "--out s");
     sandbox.lose(0..5);
     sandbox.rename("old/f.000.lrc", shard(0));
-    sandbox.run("decode s --out out").exits(3);
+    sandbox.run("decode s --out out").exits(2).says("too few");
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Sets on several disks, some of which are gone, new, full or reached through links.
 
-use crate::support::{STRIPE, Sandbox, numbers};
+use crate::support::{STRIPE, Sandbox, numbers, random_bytes};
 
 const FOUR: &str = "--out d0 --out d1 --out d2 --out d3";
 
@@ -11,20 +11,17 @@ fn shards_are_spread_again_when_a_disk_comes_back() {
         sandbox.encode(100_000, &format!("{FOUR} {raw}"));
         // The loss of a disk leaves raw shards no spare.
         let run = |command: &str| sandbox.shell(&format!("$0 {command} d? {raw} --unchecked"));
-        run("verify").exits(0).says("Any 1 of the 4 disks may fail");
+        run("verify").exits(0).says("on one disk");
         sandbox.shell("rm -r d2").exits(0);
-        run("repair").exits(0).says("0 of the 3 disks may fail");
+        run("repair").exits(0);
         assert_eq!(run("verify --json").json()["disks_may_fail"], 0);
 
         sandbox.shell("mkdir d2").exits(0);
-        run("verify")
-            .exits(1)
-            .says("0 of the 4 disks")
-            .says("spread");
+        run("verify").exits(1).says("spread");
         let report = run("repair --json").exits(0).json();
         assert!(numbers(&report["repaired"]).is_empty() && numbers(&report["moved"]).len() >= 4);
-        assert_eq!(report["disks_may_fail"], 1);
-        run("verify").exits(0).says("Any 1 of the 4 disks may fail");
+        assert_eq!(report["disks_may_fail"], 0);
+        run("verify").exits(0);
         for disk in 0..4 {
             assert_eq!(sandbox.snapshot(&format!("d{disk}")).len(), 4);
             sandbox
@@ -42,14 +39,12 @@ fn a_spreading_that_is_cut_short_loses_nothing_and_is_taken_up_again() {
     }
     for (call, nth) in [("rename", 1), ("rename", 3), ("unlink", 2)] {
         sandbox.shell("rm -rf d?; mkdir d3").exits(0);
-        let bytes = sandbox.encode(5000, "--out d0 --out d1 --out d2");
+        let bytes = sandbox.encode(5000, "--out d0 --out d1 --out d2 --code 12+2+2");
         let options = format!("-e trace=/^{call} -e inject=/^{call}:signal=KILL:when={nth}");
         assert_eq!(sandbox.traced(&options, "repair d0 d1 d2 d3").code(), None);
         sandbox.assert_decodes("d0 d1 d2 d3", &bytes);
-        sandbox
-            .run("repair d0 d1 d2 d3")
-            .exits(0)
-            .says("Any 1 of the 4");
+        sandbox.run("repair d0 d1 d2 d3").exits(0);
+        sandbox.assert_survives_a_folder("d0 d1 d2 d3");
     }
 }
 
@@ -111,6 +106,9 @@ fn errors_of_locking_and_closing_are_failures() {
     // Where there are no locks at all, the lock file alone keeps others out.
     sandbox
         .traced("-e inject=flock:error=EOPNOTSUPP", "decode s --out out")
+        .exits(0);
+    sandbox
+        .traced("-e inject=flock:error=EINVAL", "repair s")
         .exits(0);
 
     sandbox.write("out", b"old");
@@ -254,7 +252,10 @@ fn shards_move_to_a_disk_of_their_pool_and_to_no_other() {
         sandbox
             .run(&format!("repair d0 d1 d2 --name {name}"))
             .exits(0)
-            .says("Any 1 of the 3");
+            .says("Moved");
+    }
+    for folder in ["d0", "d1", "d2"] {
+        assert_eq!(sandbox.snapshot(folder).len(), 4);
     }
 }
 
@@ -265,9 +266,46 @@ fn a_shard_that_moves_from_under_another_name_takes_no_other_with_it() {
         sandbox.encode(5000, "--out d0 --out d1 --code 4+2");
         let script = format!("mkdir d2; mv d0/f.00{misnamed}.lrc d0/f.00{lost}.lrc; $0 repair d?");
         sandbox.shell(&script).exits(0).says("Moved");
-        sandbox
-            .run("verify d0 d1 d2")
-            .exits(0)
-            .says("Any 1 of the 3");
+        sandbox.run("verify d0 d1 d2").exits(0);
+        sandbox.assert_survives_a_folder("d0 d1 d2");
+    }
+}
+
+#[test]
+fn shards_are_placed_and_counted_by_device() {
+    let sandbox = Sandbox::new();
+    sandbox.write("f", &random_bytes(50_000, 1));
+    let script = "
+        $0 encode f --out a/1 --out a/2 --out a/3 --out b/1 | grep 'Any 1 of the 2 disks'
+        $0 decode a/? --out - | cmp - f; $0 decode b/1 --out - | cmp - f
+        test $(ls a/3 | wc -l) = 2
+        rm b/1/*; $0 repair a/? b/1 | grep 'Any 1 of the 2 disks'; test $(ls b/1 | wc -l) = 8
+
+        # A link counts for the device that it leads to.
+        mv b/1/* c; ln -s ../../c/f.001.lrc b/1; $0 repair a/? b/1 | grep 'of the 3 disks'
+
+        rm -r a/* b/* c/*; mkdir a/1 a/2
+        $0 encode f --out a/1 --out a/2 --out b --out c --code 12+2+2 | grep '0 of the 3 disks'
+        $0 verify a/? b c d && exit 1
+        $0 repair a/? b c d | grep 'Any 1 of the 4 disks'
+        for left in 'b c d' 'a/? c d' 'a/? b d' 'a/? b c'; do $0 decode $left --out - | cmp - f; done
+        $0 verify a/? b c d --json >report; grep '\"disks_may_fail\":1' report";
+    sandbox.on_devices("a b c d", script);
+}
+
+#[test]
+fn a_new_disk_that_fails_half_way_costs_no_tolerance() {
+    let sandbox = Sandbox::new();
+    sandbox.write("f", &random_bytes(500_000, 1));
+    for room in ["ro", "size=4k", "size=60k", "size=100k"] {
+        let script = format!(
+            "$0 encode f --out a --out b --out c --out d; mount -o remount,{room} new
+             $0 repair a b c d new >report && exit 1; grep 'Any 1 of the' report
+             for left in 'b c d new' 'a c d new' 'a b d new' 'a b c new' 'a b c d'; do
+                 $0 decode $left --out - | cmp - f
+             done
+             test $(find a b c d new -type f | wc -l) = 16"
+        );
+        sandbox.on_devices("a b c d new", &script);
     }
 }

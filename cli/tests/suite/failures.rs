@@ -122,6 +122,10 @@ fn an_unreadable_shard_counts_as_lost() {
         [2, 5]
     );
     run("repair s").exits(0).says("unreadable");
+    // Nothing shows what they hold.
+    sandbox
+        .shell("rm s/f.002.lrc.replaced s/f.005.lrc.replaced")
+        .exits(0);
     sandbox.assert_holds("s", &whole);
     sandbox.shell("chmod 0 s/*").exits(0);
     run("verify s").exits(4);
@@ -164,7 +168,7 @@ fn a_file_that_changes_while_it_is_encoded_is_reported() {
         file.set_modified(std::time::UNIX_EPOCH).unwrap();
 
         // An earlier encode holds the lock, so this one has opened the file and waits.
-        let mut holder = sandbox.command("encode - --name f --out s --force");
+        let mut holder = sandbox.command("encode --name f --out s --force -- cat");
         let mut holder = holder.stdin(std::process::Stdio::piped()).spawn().unwrap();
         holder
             .stdin

@@ -60,13 +60,16 @@ fn a_stray_shard_of_another_file_does_not_stop_a_decode() {
 }
 
 #[test]
-fn two_whole_versions_need_a_choice() {
+fn the_newer_of_two_whole_versions_needs_no_choice() {
     let (sandbox, first) = Sandbox::encoded(1000);
-    sandbox.encode(1000, "--out t");
+    let second = sandbox.encode(1000, "--out t");
     sandbox.lose([0]);
     let id = u32::from_be_bytes(*sandbox.read(shard(1))[16..].first_chunk().unwrap());
-    let run = sandbox.run("decode s t --out out").exits(2);
-    run.says("--id").says(&format!("{id:08x}"));
+    sandbox.assert_decodes("s t", &second);
+    sandbox
+        .run("verify s t")
+        .exits(2)
+        .says(&format!("{id:08x}"));
     sandbox.assert_decodes(&format!("s t --id {id:08x}"), &first);
     sandbox.run(&format!("repair s t --id {id:08x}")).exits(0);
     sandbox.run("verify t").exits(0);
@@ -94,13 +97,16 @@ fn duplicates_count_once_and_lend_each_other_blocks() {
 
 #[test]
 fn as_many_disks_may_fail_as_encode_says() {
-    for (disks, may_fail) in [(2, 0), (4, 1), (5, 1), (8, 2), (16, 3)] {
+    for (disks, may_fail) in [(2, 1), (3, 1), (4, 1), (5, 1), (8, 2), (16, 3)] {
         let sandbox = Sandbox::new();
         let bytes = random_bytes(5000, 4);
         sandbox.write("f", &bytes);
         let outs: String = (0..disks).map(|disk| format!(" --out d{disk}")).collect();
+        let said = format!("Any {may_fail} of the {disks} disks may fail");
+        let script = format!("$0 encode f{outs} | grep '{said}'");
+        sandbox.on_devices(&outs.replace("--out", ""), &script);
         let run = sandbox.run(&format!("encode f{outs}")).exits(0);
-        run.says(&format!("{may_fail} of the {disks} disks may fail"));
+        run.says("on one disk").never_says("may fail");
         let mut one_more_is_fatal = false;
         for first in 0..disks {
             let without = |count: usize| -> String {
@@ -111,7 +117,7 @@ fn as_many_disks_may_fail_as_encode_says() {
             let verdict = sandbox.run(&format!("verify{}", without(may_fail + 1)));
             one_more_is_fatal |= verdict.code() == Some(3);
         }
-        assert!(one_more_is_fatal, "{disks} disks");
+        assert!(one_more_is_fatal || may_fail + 1 == disks, "{disks} disks");
     }
 }
 
@@ -204,14 +210,19 @@ fn a_name_that_is_too_long_is_refused_before_the_work() {
 #[test]
 fn a_folder_of_another_version_or_of_raw_shards_is_not_overwritten() {
     for options in ["--out t --out elsewhere", "--out t --raw --code 12+4"] {
-        let (sandbox, bytes) = Sandbox::encoded(1000);
+        let sandbox = Sandbox::new();
         sandbox.encode(1000, options);
+        let bytes = sandbox.encode(1000, "--out s");
         let other = sandbox.snapshot("t");
         sandbox.lose([0, 2, 7]);
         sandbox.run("repair s t").exits(0);
         let after = sandbox.snapshot("t");
         assert!(other.iter().all(|(name, bytes)| after[name] == *bytes));
-        sandbox.run("verify s t").exits(0);
+        sandbox
+            .run("verify s t")
+            .exits(2)
+            .says("are whole")
+            .says("t/f.0");
         sandbox.assert_decodes("s t", &bytes);
     }
 }

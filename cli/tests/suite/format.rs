@@ -131,9 +131,31 @@ fn repair_keeps_a_shard_of_a_newer_version() {
     let (sandbox, _) = Sandbox::encoded(1000);
     forge(&sandbox, 3, 8, &[2]);
     let newer = sandbox.read(shard(3));
-    sandbox.run("repair s").exits(0).says("format version 2");
+    for command in ["decode s --out out", "verify s", "repair s"] {
+        sandbox.run(command).exits(2).says("format version 2");
+    }
+    let id = sandbox.id(&shard(0));
+    sandbox.run(&format!("repair s {id}")).exits(0);
     assert_eq!(sandbox.read(shard(3)), newer);
-    sandbox.run("verify s").exits(0);
+    sandbox.run(&format!("verify s {id}")).exits(0);
+}
+
+fn time(shard: &[u8]) -> usize {
+    assert_eq!(&shard[21..25], b"time");
+    number(&shard[25..32])
+}
+
+#[test]
+fn an_identity_holds_the_time_and_a_forced_encode_outdates_any_clock() {
+    let now = || std::time::UNIX_EPOCH.elapsed().unwrap().as_micros() as usize;
+    let (start, (sandbox, _)) = (now(), Sandbox::encoded(1000));
+    assert!((start..now()).contains(&time(&sandbox.read(shard(0)))));
+    forge(&sandbox, 7, 31, &[0x70]);
+    let future = sandbox.read(shard(7));
+    let bytes = sandbox.encode(1000, "--out s --force");
+    assert_eq!(time(&sandbox.read(shard(0))), time(&future) + 1);
+    sandbox.write(shard(7), &future);
+    sandbox.assert_decodes("s", &bytes);
 }
 
 /// As if memory had failed between coding a block and sealing it.
@@ -150,8 +172,15 @@ fn forge_first_block(sandbox: &Sandbox, number: usize) {
 fn wrong_blocks_with_right_checksums_are_caught() {
     let (sandbox, _) = Sandbox::encoded(2 * STRIPE);
     let whole = sandbox.snapshot("s");
-    forge_first_block(&sandbox, 13);
-    sandbox.assert_repairs(&[], &[13], &whole);
+    forge_first_block(&sandbox, 14);
+    // The group of shard 3 now gives other bytes for it, and nothing in the group says which are right.
+    let forged = sandbox.snapshot("s");
+    for wanted in [3, 14] {
+        let run = sandbox.run(&format!("repair s --shard {wanted}"));
+        run.exits(2).says("without --shard");
+        sandbox.assert_holds("s", &forged);
+    }
+    sandbox.assert_repairs(&[], &[14], &whole);
 
     forge_first_block(&sandbox, 1);
     let forged = sandbox.snapshot("s");

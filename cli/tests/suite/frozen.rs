@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use lrcodec::Code;
 
-use crate::support::Sandbox;
+use crate::support::{Run, Sandbox};
 
 /// The folder, the spec and the file's length: every family, and every way to lay a field on bytes.
 const SETS: &[(&str, &str, usize)] = &[
@@ -86,9 +86,11 @@ const SETS: &[(&str, &str, usize)] = &[
         "rs:k=3,m=3,matrix=liberasurecode-vandermonde",
         101,
     ),
+    ("timed-older", "2+1", 100),
+    ("timed-newer", "2+1", 100),
 ];
 
-fn frozen(name: &str) -> PathBuf {
+pub fn frozen(name: &str) -> PathBuf {
     let package = Path::new(env!("CARGO_MANIFEST_DIR"));
     package.join("tests/frozen").join(name)
 }
@@ -125,12 +127,27 @@ fn every_frozen_set_verifies_decodes_and_is_rebuilt_byte_for_byte() {
 }
 
 #[test]
+fn frozen_sets_keep_their_order() {
+    let decode = |sets: [&str; 2]| {
+        Run::of(
+            Sandbox::new()
+                .command("decode --out -")
+                .args(sets.map(frozen)),
+        )
+    };
+    let newer = decode(["timed-older", "timed-newer"]).exits(0);
+    assert!(newer.0.stdout == original("timed-newer", 100));
+    decode(["timed-newer", "rs-three-stripes"]).exits(2);
+    decode(["rs-empty", "rs-three-stripes"]).exits(2);
+}
+
+#[test]
 #[ignore = "writes into the source tree"]
 fn write_new_sets() {
     for &(name, spec, len) in SETS.iter().filter(|set| !frozen(set.0).exists()) {
         let sandbox = Sandbox::new();
         sandbox.write("f", &original(name, len));
         let mut encode = sandbox.command(&format!("encode f --code {spec} --out"));
-        crate::support::Run::of(encode.arg(frozen(name))).exits(0);
+        Run::of(encode.arg(frozen(name))).exits(0);
     }
 }

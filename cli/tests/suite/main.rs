@@ -13,6 +13,7 @@ mod frozen;
 mod long_codes;
 mod mishaps;
 mod parts;
+mod pipes;
 mod raw;
 mod recovery;
 mod reports;

@@ -338,10 +338,11 @@ fn a_weak_shape_is_read_but_written_only_by_force() {
     let sandbox = Sandbox::new();
     let raw = "--raw --code rs:k=6,m=5,matrix=isal-vandermonde";
     let bytes = sandbox.encode(6000, &format!("--out s --force {raw}"));
-    for options in [raw, &raw["--raw".len()..]] {
-        let run = sandbox.run(&format!("encode f --out t {options}"));
-        run.exits(2).says("not MDS").says("--force");
-    }
+    let encode = |options: &str| sandbox.run(&format!("encode f --out t {options}"));
+    encode(raw).exits(2).says("isal-cauchy").says("--force");
+    encode(&raw.replace("--raw", "--force"))
+        .exits(2)
+        .never_says("--force");
     sandbox.lose([0, 3, 5, 8]);
     sandbox.assert_decodes(&format!("s {raw} --length 6000 --unchecked"), &bytes);
     sandbox.lose([9]);

@@ -128,6 +128,11 @@ fn a_search_that_stops_at_its_limit_says_so() {
     });
     let limit = sandbox.run("decode s --out out").exits(3);
     limit.says("s/f.000.lrc stopped at its work limit");
+
+    // Once a block has turned up out of place, there may well be more.
+    sandbox.edit(shard(0), |bytes| insert(bytes, 9000, 1));
+    let limit = sandbox.run("decode s --out out").exits(2);
+    limit.says("work limit").never_says("cannot be recovered");
 }
 
 fn move_from_second_run(sandbox: &Sandbox, numbers: impl IntoIterator<Item = usize>) {
@@ -147,9 +152,9 @@ fn runs_that_encoded_the_same_bytes_are_one_set() {
     let report = sandbox.run("repair s --json").exits(0).json();
     assert_eq!(numbers(&report["repaired"]), [0; 0]);
 
-    // A lost shard comes back under the commoner identity.
-    sandbox.lose([1]);
-    sandbox.assert_repairs(&[1], &[], &mixed);
+    // A lost shard comes back under the newer identity.
+    sandbox.lose([4]);
+    sandbox.assert_repairs(&[4], &[], &mixed);
 
     // Neither run has k shards, and one of the second has lost its labels and moved.
     sandbox.lose([1, 2]);
@@ -171,10 +176,10 @@ fn the_same_bytes_under_another_name_are_another_set_that_may_lend() {
 
     sandbox.lose([1, 2]);
     sandbox.shell("rm s/g.00[1-5].lrc").exits(0);
-    let lender = sandbox.read("s/g.000.lrc");
+    let other = sandbox.read("s/g.000.lrc");
     sandbox.assert_decodes("s --name f", &bytes);
     sandbox.run("repair s --name f").exits(0);
-    assert!(sandbox.read("s/g.000.lrc") == lender);
+    assert!(sandbox.read("s/g.000.lrc") == other);
 }
 
 #[test]

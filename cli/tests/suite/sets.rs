@@ -165,3 +165,50 @@ fn another_set_does_not_hide_one_whose_labels_are_all_damaged() {
     let reports = lines(&sandbox.run("repair s --all --json").exits(0));
     assert_eq!(numbers(&reports[0]["repaired"]).len(), 16);
 }
+
+#[test]
+fn the_work_for_each_set_does_not_grow_with_the_folders() {
+    let sandbox = Sandbox::new();
+    if !sandbox.has_strace() {
+        return;
+    }
+    let [few, many] = [0..12, 12..36].map(|sets| {
+        for number in sets.clone() {
+            sandbox.encode(
+                100,
+                &format!("--out 盘{number} --code 2+1 --name n{number}"),
+            );
+            sandbox.shell(&format!("mkdir empty{number}")).exits(0);
+        }
+        let folders = String::from_iter((0..sets.end).map(|n| format!(" 盘{n} empty{n}")));
+        let command = format!("repair --all {folders}");
+        sandbox
+            .traced("-e trace=%file,getdents64", &command)
+            .exits(0);
+        sandbox.shell("wc -l <trace >count").exits(0);
+        let count = String::from_utf8(sandbox.read("count")).unwrap();
+        count.trim().parse::<usize>().unwrap()
+    });
+    assert!(many < few * 4, "{few} calls, and then {many}");
+}
+
+#[test]
+fn whatever_verify_leaves_out_fails_it() {
+    for (extra, setup) in [
+        ("gone", ""),
+        ("", "cp t/f.001.lrc s/renamed"),
+        ("", "cp t/f.001.lrc s/f.001.new1.lrc"),
+        ("", "echo remains >s/g.001.lrc"),
+        ("t", ""),
+    ] {
+        let sandbox = Sandbox::new();
+        sandbox.encode(100, "--out t");
+        let bytes = sandbox.encode(100, "--out s");
+        sandbox.shell(setup).exits(0);
+        for all in ["", "--all"] {
+            let run = sandbox.run(&format!("verify s {extra} {all}"));
+            run.exits(2).says("not verified");
+        }
+        sandbox.assert_decodes(&format!("s {extra}"), &bytes);
+    }
+}

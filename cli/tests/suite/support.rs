@@ -165,10 +165,50 @@ impl Sandbox {
         assert_eq!(report["recoverable"], true);
         let mut repaired = [missing, damaged].concat();
         repaired.sort_unstable();
+        let before = self.snapshot("s");
         let report = self.run("repair s --json").exits(0).json();
         assert_eq!(numbers(&report["repaired"]), repaired);
+        // Only a file that is longer than its shard may hold anything else.
+        for kept in report["kept"].as_array().unwrap() {
+            let kept = kept.as_str().unwrap();
+            let name = Path::new(kept).file_stem().unwrap();
+            assert!(self.read(kept) == before[name] && before[name].len() > whole[name].len());
+            fs::remove_file(self.path(kept)).unwrap();
+        }
         self.assert_holds("s", whole);
         self.run("verify s").exits(0);
+    }
+
+    /// Runs a shell script in which each of `disks` is a device of its own, and checks that it
+    /// succeeds. The devices are empty at first, and only the script sees them.
+    #[track_caller]
+    pub fn on_devices(&self, disks: &str, script: &str) {
+        let mount =
+            format!("set -ex; for d in {disks}; do mkdir -p $d; mount -t tmpfs none $d; done");
+        let run = |script: &str| {
+            self.program("unshare")
+                .args(["-rm", "sh", "-c", script, BINARY])
+                .output()
+        };
+        if run(&mount).is_ok_and(|output| output.status.success()) {
+            Run(run(&format!("{mount}\n{script}")).unwrap()).exits(0);
+        } else {
+            skip("it needs unshare, and the right to mount in a namespace");
+        }
+    }
+
+    /// Checks that `f` survives the loss of any one of some folders.
+    #[track_caller]
+    pub fn assert_survives_a_folder(&self, folders: &str) {
+        for lost in folders.split(' ') {
+            self.assert_decodes(&folders.replace(lost, ""), &self.read("f"));
+        }
+    }
+
+    /// The `--id` of a labelled shard.
+    pub fn id(&self, path: &str) -> String {
+        let id = u32::from_be_bytes(*self.read(path)[16..].first_chunk().unwrap());
+        format!("--id {id:08x}")
     }
 
     /// Whether this is root, who alone can give files away and mount them. Says so if it is not.

@@ -4,11 +4,6 @@ use std::io::Read;
 
 use crate::support::{Run, Sandbox, random_bytes, shard};
 
-fn id(sandbox: &Sandbox, path: &str) -> String {
-    let id = u32::from_be_bytes(*sandbox.read(path)[16..].first_chunk().unwrap());
-    format!("--id {id:08x}")
-}
-
 fn kill_at_rename(sandbox: &Sandbox, nth: usize, command: &str) {
     let options = format!("-e trace=/^rename -e inject=/^rename:signal=KILL:when={nth}");
     assert_eq!(sandbox.traced(&options, command).code(), None);
@@ -20,18 +15,11 @@ fn a_majority_does_not_overwrite_a_version_that_decodes() {
         let sandbox = Sandbox::new();
         let minority = sandbox.encode(9000, &format!("--out t --code {code}"));
         let majority = sandbox.encode(9000, &format!("--out s --code {code}"));
-        let ids = [id(&sandbox, "t/f.000.lrc"), id(&sandbox, &shard(0))];
+        let ids = [sandbox.id("t/f.000.lrc"), sandbox.id(&shard(0))];
         for &number in theirs {
             sandbox.rename(format!("t/f.{number:03}.lrc"), shard(number));
         }
-        for command in [
-            "decode s --out out",
-            "verify s",
-            "repair s",
-            "repair s --shard 0",
-        ] {
-            sandbox.run(command).exits(2).says("--id");
-        }
+        sandbox.assert_decodes("s", &majority);
         for chosen in &ids {
             sandbox.run(&format!("repair s {chosen}")).exits(0);
             sandbox.run(&format!("verify s {chosen}")).exits(0);
@@ -72,14 +60,14 @@ fn a_stale_staged_name_proves_nothing() {
         sandbox.encode(9000, &options);
         let mixed = backup.into_iter().chain(sandbox.snapshot("s")).collect();
         sandbox.restore("s", &mixed);
-        sandbox
-            .run(&format!("verify s {raw}"))
-            .exits(2)
-            .says("newer");
-        sandbox
-            .run(&format!("repair s {raw}"))
-            .exits(2)
-            .says("newer");
+        sandbox.run(&format!("verify s {raw}")).exits(2);
+        let repair = sandbox.run(&format!("repair s {raw}"));
+        if raw.is_empty() {
+            repair.exits(0);
+            sandbox.assert_decodes("s", &sandbox.read("f"));
+        } else {
+            repair.exits(2).says("newer");
+        }
         let after = sandbox.snapshot("s");
         let mut shards = mixed
             .iter()
@@ -269,7 +257,7 @@ fn files_without_labels_that_may_be_a_version_are_kept() {
         bytes[..16].fill(0);
         bytes[end..].fill(0);
     };
-    for (damages, exit) in [([wrap, wrap], 2), ([|_: &mut Vec<u8>| (), unlabel], 0)] {
+    for damages in [[wrap, wrap], [|_: &mut Vec<u8>| (), unlabel]] {
         let sandbox = Sandbox::new();
         let theirs = sandbox.encode(9000, "--out t --code 2+2");
         sandbox.encode(9000, "--out s --code 2+2");
@@ -277,8 +265,8 @@ fn files_without_labels_that_may_be_a_version_are_kept() {
             sandbox.write(shard(number), &sandbox.read(format!("t/f.{number:03}.lrc")));
             sandbox.edit(shard(number), damage);
         }
-        sandbox.run("repair s").exits(exit);
-        sandbox.assert_decodes(&format!("s {}", id(&sandbox, "t/f.000.lrc")), &theirs);
+        sandbox.run("repair s").exits(0);
+        sandbox.assert_decodes(&format!("s {}", sandbox.id("t/f.000.lrc")), &theirs);
     }
 
     // Raw shards have no labels to begin with.
@@ -302,4 +290,104 @@ fn raw_versions_of_two_lengths_need_a_choice() {
         .says("newer");
     sandbox.assert_decodes(&format!("s {raw} --length 3000"), &short);
     sandbox.assert_decodes(&format!("s {raw} --length 5000"), &long);
+}
+
+const COMMANDS: [&str; 6] = [
+    "decode s --out out",
+    "decode s --out out --range ..10",
+    "decode s --out out --salvage",
+    "verify s",
+    "repair s",
+    "repair s --shard 0",
+];
+
+#[test]
+fn a_newer_version_in_sight_needs_a_choice_and_then_stays() {
+    for arrival in [
+        "cp t/f.000.lrc s",
+        "cp t/f.000.lrc s/renamed",
+        "cp t/f.000.lrc s/f.000.new1.lrc",
+        "cp t/f.001.lrc s/f.001.new1.lrc",
+        "(echo; cat t/f.000.lrc; echo) >s/f.000.lrc",
+        "cat t/f.000.lrc >>s/f.000.lrc",
+    ] {
+        println!("{arrival}");
+        let (sandbox, old) = Sandbox::encoded(100_000);
+        sandbox.encode(100_000, "--out t");
+        let id = sandbox.id(&shard(5));
+        sandbox.shell(arrival).exits(0);
+        let mixed = sandbox.snapshot("s");
+        for command in COMMANDS {
+            sandbox.run(command).exits(2).says("--id");
+        }
+        sandbox.assert_holds("s", &mixed);
+        sandbox.assert_decodes(&format!("s {id}"), &old);
+        sandbox.run(&format!("repair s {id}")).exits(0);
+        let after = sandbox.snapshot("s");
+        assert!(mixed.iter().all(|(name, bytes)| after[name] == *bytes));
+    }
+}
+
+#[test]
+fn a_version_of_unknown_order_needs_a_choice_and_is_then_set_aside() {
+    let (sandbox, bytes) = Sandbox::encoded(1000);
+    let untimed = std::fs::read(crate::frozen::frozen("lrc-default/f.000.lrc")).unwrap();
+    sandbox.write(shard(0), &untimed);
+    for command in COMMANDS {
+        sandbox.run(command).exits(2).says("which is newer");
+    }
+    let id = sandbox.id(&shard(1));
+    sandbox.run(&format!("repair s {id}")).exits(0);
+    assert!(sandbox.read("s/f.000.lrc.replaced") == untimed);
+    sandbox.assert_decodes("s", &bytes);
+}
+
+#[test]
+fn a_journal_orders_a_forced_encode_over_shards_without_a_time() {
+    let sandbox = Sandbox::new();
+    if !sandbox.has_strace() {
+        return;
+    }
+    let old = sandbox.snapshot(crate::frozen::frozen("rs-three-stripes").to_str().unwrap());
+    sandbox.write("f", b"newer");
+    // The third rename commits the new set.
+    for (nth, len) in [(3, 16_500), (4, 5), (5, 5), (6, 5)] {
+        sandbox.restore("s", &old);
+        kill_at_rename(&sandbox, nth, "encode f --out s --code 2+1 --force");
+        assert_eq!(sandbox.decode("s").len(), len);
+        sandbox.run("repair s").exits(0);
+        sandbox.run("verify s").exits(0);
+        assert_eq!(sandbox.decode("s").len(), len);
+    }
+}
+
+#[test]
+fn what_is_not_known_to_be_a_copy_of_the_shard_is_kept() {
+    for arrival in [
+        "echo my notes >s/f.003.lrc",
+        "(head -c 9000 /dev/zero; echo my notes) >s/f.003.lrc",
+        "echo my notes >>s/f.003.lrc",
+        "cp old/f.004.lrc s/f.003.lrc",
+    ] {
+        let sandbox = Sandbox::new();
+        sandbox.encode(1000, "--out old");
+        sandbox.encode(1000, "--out s");
+        for command in ["repair s", "repair s --shard 3"] {
+            sandbox.shell(arrival).exits(0);
+            let found = sandbox.read(shard(3));
+            sandbox.run(command).exits(0).says("Kept");
+            assert!(sandbox.read("s/f.003.lrc.replaced") == found);
+            sandbox.shell("rm s/*.replaced; $0 verify s").exits(0);
+        }
+    }
+}
+
+#[test]
+fn shards_that_were_written_over_longer_ones_are_whole() {
+    let (sandbox, _) = Sandbox::encoded(500_000);
+    let bytes = sandbox.encode(20, "--out t");
+    let script = "for shard in t/*; do dd if=$shard of=s/${shard#t/} conv=notrunc; done";
+    sandbox.shell(script).exits(0);
+    sandbox.assert_decodes("s", &bytes);
+    sandbox.run("verify s").exits(0).never_says("warning");
 }

@@ -5,6 +5,7 @@ use std::fmt::Display;
 use lrcodec::{Code, Codec, Kernel};
 
 use super::SetEncoding;
+use super::identity::new_identity;
 use crate::error::{Error, Result};
 
 impl SetEncoding {
@@ -14,12 +15,8 @@ impl SetEncoding {
         let spec = code.spec().ok_or_else(|| {
             Error::invalid("a shard's label names its code by a spec, and a custom code has none")
         })?;
-        let mut id = [0; 16];
-        getrandom::fill(&mut id).map_err(|cause| Error::Random {
-            cause: cause.into(),
-        })?;
         let encoding = Self {
-            id,
+            id: new_identity()?,
             spec: spec.to_owned(),
             fingerprint: code.fingerprint(),
             n: code.n(),

@@ -5,6 +5,7 @@
 mod code;
 pub mod digest;
 mod encoding;
+mod identity;
 pub mod label;
 mod record;
 pub mod salvage;

@@ -6,11 +6,10 @@ mod sources;
 use std::fmt;
 use std::io::{self, Read, Seek, SeekFrom};
 
+use crate::batch::ShardMap;
 use crate::error::{Error, Result};
-use crate::fetch::{Fetch, Step};
-use crate::find::Catalog;
+use crate::fetch::Fetch;
 use crate::object::Object;
-use crate::stripes::Request;
 use sources::Readers;
 
 /// Reads any range of an object from any of its shards that suffice, in bounded memory.
@@ -42,7 +41,7 @@ use sources::Readers;
 /// ```
 pub struct Reader<R> {
     sources: Readers<R>,
-    catalog: Catalog,
+    map: ShardMap,
     fetch: Fetch,
     position: u64,
     /// The latest output, and where in the object it starts.
@@ -54,21 +53,33 @@ impl<R: Read + Seek> Reader<R> {
     /// Reads the labels of the sources, each of which should be a shard from its offset 0.
     ///
     /// They may be any shards in any order, with copies, and from several runs that encoded the
-    /// same bytes in the same way. Sources that fail, or hold junk or too few shards of another
-    /// object, are passed over. It fails with [`Error::Ambiguous`] rather than choose between two
-    /// objects that could each be decoded, or between two that could not.
+    /// same bytes in the same way. Sources that fail, or hold junk or an older object, are passed
+    /// over. It never takes an object unless all others in the sources are known to be older, and
+    /// fails with [`Error::Ambiguous`] if their order is unknown, or if the newest has too few
+    /// shards and an older one has enough.
     ///
     /// Bytes after a whole shard are ignored. Labels away from a source's ends do not name the
     /// object, since they may be part of its bytes. A source that cannot seek to its end now is left
     /// out for as long as this reader lives.
     pub fn open(sources: Vec<R>) -> Result<Self> {
+        Self::choosing(sources, None)
+    }
+
+    /// Like [`open`](Self::open), but reads `object`, whatever else the sources hold.
+    ///
+    /// [`Object::from_label`] makes one from either end of any of its shards.
+    pub fn open_object(sources: Vec<R>, object: &Object) -> Result<Self> {
+        Self::choosing(sources, Some(object))
+    }
+
+    fn choosing(sources: Vec<R>, wanted: Option<&Object>) -> Result<Self> {
         let mut sources = Readers::new(sources);
-        let (object, catalog) = open::open(&mut sources)?;
+        let (object, map) = open::open(&mut sources, wanted)?;
         let mut fetch = object.read(0..object.len())?;
-        catalog.absent().try_for_each(|shard| fetch.avoid(shard))?;
+        map.absent().try_for_each(|shard| fetch.avoid(shard))?;
         Ok(Self {
             sources,
-            catalog,
+            map,
             fetch,
             position: 0,
             buffer: Vec::new(),
@@ -82,16 +93,13 @@ impl<R: Read + Seek> Reader<R> {
         self.fetch.left = self.position..self.object().encoding.block_end(end - 1);
         self.sources.begin_read();
         loop {
-            let step = self.fetch.step();
-            let (window, sources) = (&mut self.fetch.window, &mut self.sources);
-            match step {
-                Ok(Step::Read(requests)) => requests.iter().for_each(|r| self.answer(r)),
-                Ok(Step::Output(bytes)) => {
+            let want = self.fetch.move_window();
+            (self.map).recover(&mut self.fetch.window, &want, &mut self.sources)?;
+            match self.fetch.next_bytes() {
+                Ok(bytes) => {
                     (self.buffer, self.buffer_start) = (bytes, self.position);
                     return Ok(());
                 }
-                Ok(Step::Done) => unreachable!("the range is not empty"),
-                Err(Error::Unrecoverable { .. }) if self.catalog.rescue(window, sources) => {}
                 Err(loss @ Error::Unrecoverable { .. }) => {
                     if !self.wake_sources() {
                         return Err(self.give_up(loss));
@@ -102,20 +110,11 @@ impl<R: Read + Seek> Reader<R> {
         }
     }
 
-    fn answer(&mut self, request: &Request) {
-        let (window, sources) = (&mut self.fetch.window, &mut self.sources);
-        self.catalog.answer(request, window, sources);
-        let places = self.catalog.places(request.shard);
-        if places.iter().all(|&(index, _)| sources.is_resting(index)) {
-            window.avoid(request.shard);
-        }
-    }
-
     /// Lets the resting sources be asked for what they were spared. Returns whether there are any.
     fn wake_sources(&mut self) -> bool {
         let woken = self.sources.wake();
         for &index in &woken {
-            self.catalog.forget_search(index);
+            self.map.forget_search(index);
             self.forget_blocks();
         }
         !woken.is_empty()
@@ -127,8 +126,8 @@ impl<R: Read + Seek> Reader<R> {
 
     /// Finds the true cause of a loss, and leaves the next read to ask the sources afresh.
     fn give_up(&mut self, loss: Error) -> Error {
-        let error = match self.catalog.unfinished_search(&self.fetch.window) {
-            Some(index) => Error::limit(format_args!(
+        let error = match self.map.unfinished_search(&self.fetch.window) {
+            Some((index, _)) => Error::limit(format_args!(
                 "the search for displaced blocks in source {index} stopped at its work limit; \
                  without them, {loss}"
             )),
@@ -136,7 +135,7 @@ impl<R: Read + Seek> Reader<R> {
         };
         self.forget_blocks();
         for &index in self.sources.failures.keys() {
-            self.catalog.forget_search(index);
+            self.map.forget_search(index);
         }
         self.sources.blame(error)
     }

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
 
+use crate::batch::Files;
 use crate::error::Error;
-use crate::find::Files;
 use crate::seek::seek;
 
 /// A source rests after this many failed reads in a row, since each may be a long timeout.
@@ -51,11 +51,6 @@ impl<R: Read + Seek> Readers<R> {
         move |buffer, offset| self.read_at(index, buffer, offset)
     }
 
-    /// Whether it has failed so often that it is not asked.
-    pub fn is_resting(&self, index: usize) -> bool {
-        self.streaks[index] >= self.patience
-    }
-
     /// Starts a read, which may [`wake`](Self::wake) the resting sources once.
     pub fn begin_read(&mut self) {
         self.patience = USUAL_PATIENCE;
@@ -66,7 +61,7 @@ impl<R: Read + Seek> Readers<R> {
         if self.patience == LAST_PATIENCE {
             return Vec::new();
         }
-        let resting = Vec::from_iter((0..self.all.len()).filter(|&index| self.is_resting(index)));
+        let resting = Vec::from_iter((0..self.all.len()).filter(|&index| self.is_failing(index)));
         resting.iter().for_each(|&index| self.streaks[index] = 0);
         self.patience = LAST_PATIENCE;
         resting
@@ -99,7 +94,7 @@ impl<R: Read + Seek> Files for Readers<R> {
         if offset >= self.len(index) {
             return Ok(0);
         }
-        if self.is_resting(index) {
+        if self.is_failing(index) {
             return Err(ErrorKind::Other.into());
         }
         let result = fill(&mut self.all[index], buffer, offset);
@@ -109,6 +104,10 @@ impl<R: Read + Seek> Files for Readers<R> {
 
     fn note_bad_blocks(&mut self, index: usize, _count: u64) {
         self.damaged.insert(index);
+    }
+
+    fn is_failing(&self, index: usize) -> bool {
+        self.streaks[index] >= self.patience
     }
 }
 

@@ -1,9 +1,9 @@
 //! Which object a `Reader` finds among its sources.
 
-use std::io::Write;
+use std::io::{Cursor, Write};
 
-use lrcodec_shards::internals::SetEncoding;
-use lrcodec_shards::{Error, Reader, Writer};
+use lrcodec_shards::batch::SetEncoding;
+use lrcodec_shards::{Error, Object, Reader, Writer};
 
 use crate::support::*;
 
@@ -19,7 +19,7 @@ fn wipe_labels(shard: &mut [u8]) {
 
 #[test]
 fn junk_dead_sources_and_strays_are_passed_over() {
-    let (ours, theirs) = (version("4+2", "ours"), version("4+2", "theirs"));
+    let (theirs, ours) = (version("4+2", "older"), version("4+2", "newer"));
     let others = [
         vec![],
         vec![1],
@@ -34,33 +34,67 @@ fn junk_dead_sources_and_strays_are_passed_over() {
     assert_eq!(reader.into_inner().len(), 11);
 }
 
-#[test]
-fn it_never_guesses_between_versions() {
-    let (old, new) = (version("4+2", "old"), version("4+2", "new"));
-    let ambiguity = |shards: &[Vec<u8>]| match open(shards) {
+fn ambiguity(shards: &[Vec<u8>]) -> Vec<Vec<usize>> {
+    match open(shards) {
         Err(Error::Ambiguous { sources, .. }) => sources,
         other => panic!("{other:?}"),
-    };
+    }
+}
+
+#[test]
+fn it_never_takes_the_older_version() {
+    let (old, new) = (version("4+2", "old"), version("4+2", "new"));
     let mut both = [&old.shards[..], &new.shards[..4]].concat();
-    assert_eq!(ambiguity(&both), [vec![0, 1, 2, 3, 4, 5], vec![6, 7, 8, 9]]);
+    assert_reads(&both, &new.data);
     // A shard without labels still counts for its version.
     wipe_labels(&mut both[9]);
-    ambiguity(&both);
+    assert_reads(&both, &new.data);
     // So do shards whose labels must all be pieced together.
     for shard in &mut both[..9] {
         let len = shard.len();
         shard[len - 1] ^= 1;
         shard[old.label_len() - 1] ^= 1;
     }
-    ambiguity(&both);
-    // Neither could be decoded, but a range of either could.
-    ambiguity(&[&old.shards[..3], &new.shards[3..5]].concat());
-    // A leftover that decodes does not stand in for a broken set.
-    ambiguity(&[&version("1+2", "small").shards[..1], &new.shards[..3]].concat());
+    assert_reads(&both, &new.data);
+
+    let both = [&old.shards[..], &new.shards[..1]].concat();
+    assert_eq!(ambiguity(&both), [vec![0, 1, 2, 3, 4, 5], vec![6]]);
+    let sources = both.iter().map(Cursor::new).collect();
+    let chosen = Object::from_label(&old.shards[0]).unwrap();
+    let mut reader = Reader::open_object(sources, &chosen).unwrap();
+    assert!(read_all(&mut reader).unwrap() == old.data);
+
+    // Neither could be decoded, and no range of the older may stand in for the newer.
+    let neither = [&old.shards[..3], &new.shards[3..5]].concat();
+    assert!(open(&neither).unwrap().object().hash() == blake3::hash(&new.data).as_slice());
+    // Shards that were appended to the old ones are not leftovers.
+    let appended = old
+        .shards
+        .iter()
+        .zip(&new.shards)
+        .map(|(old, new)| [&old[..], new].concat());
+    assert_eq!(ambiguity(&Vec::from_iter(appended)).len(), 2);
 }
 
 #[test]
-fn k_shards_that_do_not_determine_their_version_are_no_rival() {
+fn a_version_of_unknown_order_needs_a_choice() {
+    let (other, ours) = (version("4+2", "other"), version("4+2", "ours"));
+    let mut shards = [&other.shards[..1], &ours.shards[..]].concat();
+    forge(&mut shards[0], 16, &[7; 16]);
+    assert_eq!(ambiguity(&shards), [vec![0], vec![1, 2, 3, 4, 5, 6]]);
+    forge(&mut shards[0], 8, &[2]);
+    assert!(matches!(open(&shards), Err(Error::Unsupported { .. })));
+}
+
+#[test]
+fn a_set_is_as_new_as_its_last_run() {
+    let [first, second, third] = ["a", "b", "a"].map(|seed| version("4+2", seed));
+    let shards = [&first.shards[..4], &second.shards[4..5], &third.shards[5..]].concat();
+    assert_reads(&shards, &third.data);
+}
+
+#[test]
+fn k_older_shards_are_no_rival() {
     let (old, new) = (version("12+2+2", "old"), version("12+2+2", "new"));
     assert!(!old.codec.code().can_recover(&[0, 1, 2, 3]).unwrap());
     assert_reads(&[&old.shards[4..], &new.shards[1..]].concat(), &new.data);

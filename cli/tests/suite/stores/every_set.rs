@@ -162,7 +162,7 @@ fn several_stores_are_chosen_among_and_our_own_shards_come_first() {
 
     let own = kept.encode(1000, "--out set");
     kept.assert_decodes("set", &own);
-    kept.on("verify --all").exits(0).says("--from zfec");
+    kept.on("verify --all").exits(2).says("--from zfec");
     kept.on("verify --code 12+2+2").exits(2).says("--raw");
     kept.decodes("--name data.bin");
     let raw = kept.encode(1000, "--out set --raw --code 2+1 --name r");

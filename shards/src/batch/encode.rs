@@ -5,6 +5,7 @@ use lrcodec::{Codec, Shard};
 use crate::error::Result;
 use crate::format::{Batch, SetEncoding, Stripe};
 
+/// Turns one batch of the file's bytes at a time into the records of each shard.
 pub struct BatchEncoder {
     encoding: SetEncoding,
     codec: Codec,

@@ -24,6 +24,9 @@ const BYTES_HASHED_PER_STEP: usize = 128;
 const FAILED_READ_STEPS: u64 = 1 << 20;
 /// A probe may try this many stripes, however little is left of the files.
 const MIN_REACH: u64 = 256;
+/// So many gaps may each be tried for every missing stripe. More gaps share that work, since it
+/// would grow with the square of the file's length.
+const GAPS_TRIED_IN_FULL: u64 = 64;
 
 /// Consecutive records of one shard that pass their checksums.
 pub struct RecordRun {
@@ -38,12 +41,12 @@ pub struct Findings {
 }
 
 /// Searches a file of `len` bytes, one of `shares` that have room for `records` together. If neither
-/// `views` nor a label in it says whose blocks it holds, tries the `strangers`.
+/// `views` nor a label in it says whose blocks it holds, tries the `unplaced`.
 pub fn search(
     encoding: &SetEncoding,
     len: u64,
     views: &[View],
-    strangers: impl FnOnce() -> Vec<ShardOrigin>,
+    unplaced: impl FnOnce() -> Vec<ShardOrigin>,
     shares: usize,
     records: u64,
     file: ReadAt,
@@ -62,21 +65,22 @@ pub fn search(
     let has_label = !seeds.is_empty();
     seeds.extend(views);
     let origins = BTreeSet::from_iter(seeds.iter().map(|view| view.origin));
-    let is_stranger = origins.is_empty();
+    let is_unknown = origins.is_empty();
     let mut sweep = Sweep {
         encoding,
         len,
         file,
         // Enough to follow a few views through a file that is only named like a shard.
-        steps: steps + if is_stranger { 0 } else { len / 4 },
-        reach: records.max(MIN_REACH),
+        steps: steps + if is_unknown { 0 } else { len / 4 },
+        reach: records.min(encoding.stripe_count()),
         holds_shard: false,
-        suspects: match is_stranger {
-            true => strangers(),
+        suspects: match is_unknown {
+            true => unplaced(),
             false => Vec::from_iter(origins),
         },
         runs: Vec::new(),
         found: BTreeMap::new(),
+        found_counts: BTreeMap::new(),
     };
     if has_label {
         sweep.confirm();
@@ -84,7 +88,7 @@ pub fn search(
     let finished = (seeds.into_iter().try_for_each(|view| sweep.follow(view)))
         .and_then(|()| sweep.probe_gaps());
     Findings {
-        was_cut: finished.is_err() && (sweep.holds_shard || !is_stranger),
+        was_cut: finished.is_err() && (sweep.holds_shard || !is_unknown),
         runs: sweep.runs,
     }
 }
@@ -103,6 +107,8 @@ struct Sweep<'a> {
     runs: Vec<RecordRun>,
     /// Each run's end, by its shard and its first stripe.
     found: BTreeMap<(usize, u64), u64>,
+    /// For each shard, how many stripes its runs have.
+    found_counts: BTreeMap<usize, u64>,
 }
 
 impl Sweep<'_> {
@@ -134,11 +140,15 @@ impl Sweep<'_> {
         (end <= self.len).then_some(start..end)
     }
 
+    fn lacks(&self, shard: usize, stripe: u64) -> bool {
+        let before = self.found.range((shard, 0)..=(shard, stripe)).next_back();
+        before.is_none_or(|(_, &end)| end <= stripe)
+    }
+
     /// Whether a stripe is still missing, and is where `view` says.
     fn gains(&mut self, view: View, stripe: u64) -> Result<bool, OutOfSteps> {
         let shard = view.origin.shard;
-        let before = self.found.range((shard, 0)..=(shard, stripe)).next_back();
-        let is_missing = before.is_none_or(|(_, &end)| end <= stripe);
+        let is_missing = self.lacks(shard, stripe);
         let Some(place) = self.place(view, stripe).filter(|_| is_missing) else {
             return Ok(false);
         };
@@ -162,6 +172,7 @@ impl Sweep<'_> {
         };
         let grown = grow();
         (self.found).insert((view.origin.shard, stripes.start), stripes.end);
+        *self.found_counts.entry(view.origin.shard).or_default() += stripes.end - stripes.start;
         let run = stripes.clone();
         self.runs.push(RecordRun { view, stripes });
         grown.map(|()| run)
@@ -199,6 +210,10 @@ impl Sweep<'_> {
             gaps.push_back(Gap::new(start..bytes.start, next_stripe));
             (start, next_stripe) = (bytes.end, end_stripe);
         }
+
+        gaps.retain(|gap| !gap.bytes.is_empty());
+        let shares = (gaps.len() as u64).div_ceil(GAPS_TRIED_IN_FULL).max(1);
+        self.reach = (self.reach / shares).max(MIN_REACH);
 
         while let Some(mut gap) = gaps.pop_front() {
             match self.probe(&mut gap)? {
@@ -244,13 +259,12 @@ impl Sweep<'_> {
             return Ok(Probe::Exhausted);
         };
         let (full_len, last_len) = (encoding.record_len(), encoding.record_len_of(last));
-        self.spend((self.found.len() + self.suspects.len()) as u64)?;
-        let missing_of = |origin: &ShardOrigin| self.missing(origin.shard, gap.next_stripe);
-        let count = |origin| missing_of(origin).map(|hole| hole.end - hole.start).sum();
-        let missing = self.suspects.iter().map(count).max().unwrap_or(0);
+        self.spend(self.suspects.len() as u64)?;
+        let found = |origin: &ShardOrigin| self.found_counts.get(&origin.shard).map_or(0, |&n| n);
+        let fewest_found = self.suspects.iter().map(found).min();
+        let missing = fewest_found.map_or(0, |found| encoding.stripe_count() - found);
         // The last record may be shorter, and is tried wherever it is missing.
-        let lacks_last =
-            |origin: &&ShardOrigin| missing_of(origin).any(|hole| hole.contains(&last));
+        let lacks_last = |origin: &&ShardOrigin| self.lacks(origin.shard, last);
         let short: Vec<_> = (self.suspects.iter().filter(lacks_last))
             .map(|&origin| (origin, last..last + 1))
             .collect();
@@ -264,7 +278,7 @@ impl Sweep<'_> {
             return Ok(Probe::Exhausted);
         };
 
-        let mut full = Vec::new();
+        let (mut full, mut holes_passed) = (Vec::new(), 0);
         for origin in &self.suspects {
             let mut rank = 0;
             for hole in self.missing(origin.shard, gap.next_stripe) {
@@ -272,8 +286,13 @@ impl Sweep<'_> {
                 let stripes = stripe_at(ranks.start)..stripe_at(ranks.end).min(last);
                 full.extend((!stripes.is_empty()).then_some((*origin, stripes)));
                 rank += hole.end - hole.start;
+                holes_passed += 1;
+                if rank >= ranks.end {
+                    break;
+                }
             }
         }
+        self.spend(holes_passed)?;
         let start = starts.start + slot * full_len as u64;
         let bytes = self.read(
             start,

@@ -1,17 +1,17 @@
 //! Finding labels and blocks in files that may be damaged, displaced or something else altogether.
 //!
 //! Any file may be tried for any shard at any offset, since only the right block passes its
-//! checksum. The caller opens the files, and lends a function that reads them.
+//! checksum. The caller opens the files, and gives a function that reads them.
 
-mod catalog;
 mod ends;
 mod gap;
+mod map;
 mod sweep;
 
 use std::io;
 
-pub use catalog::{Catalog, Files};
 pub use ends::{Ends, join_runs, read_for_salvage};
+pub use map::{Files, ShardMap};
 
 use crate::format::{SetEncoding, ShardOrigin};
 

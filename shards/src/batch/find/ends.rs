@@ -11,6 +11,7 @@ use crate::format::label::{self, CLOSING_LEN, MAGIC, OPENING_LEN};
 use crate::format::salvage::END_LEN;
 use crate::format::{Label, Rejection, SetEncoding};
 
+/// The labels of one file.
 pub struct Ends {
     pub header: Result<Label, Rejection>,
     pub trailer: Result<Label, Rejection>,
@@ -20,6 +21,8 @@ pub struct Ends {
     pub stated_version: Option<u16>,
     pub failure: Option<io::Error>,
     pub len: u64,
+    /// Whether the file goes on past `len` with the end of a longer shard that it once was.
+    pub was_overwritten: bool,
 }
 
 impl Ends {
@@ -41,24 +44,41 @@ impl Ends {
             stated_version: opening.map(|(version, _)| version),
             failure,
             len,
+            was_overwritten: false,
         }
     }
 
     /// Takes the file to end with the shard that it starts with, if both of that shard's labels are
-    /// in place. What follows is left over from before, unless it ends as more of the same object.
+    /// in place. What follows is left over from before the file was overwritten, unless it ends as
+    /// more of the same object, or as another whole shard.
     pub fn ignore_leftovers(&mut self, file: ReadAt) {
         let Ok(header) = &self.header else { return };
         let encoding = &header.encoding;
         let (offset, len) = (encoding.trailer_offset(), encoding.shard_file_len());
         let is_same = |label: &Label| label.encoding.content() == encoding.content();
-        if self.len <= len || self.trailer.as_ref().is_ok_and(is_same) {
+        if self.len <= len || self.trailer.as_ref().is_ok_and(is_same) || self.is_joined() {
             return;
         }
         let bytes = read_vec(file, offset, (len - offset) as usize);
         let trailer = Label::parse(&bytes.unwrap_or_default());
         if trailer == self.header {
+            self.was_overwritten = self.trailer.is_ok();
             (self.trailer, self.len) = (trailer, len);
         }
+    }
+
+    /// Whether it is several shards end to end.
+    pub fn is_joined(&self) -> bool {
+        let (Ok(first), Ok(last)) = (&self.header, &self.trailer) else {
+            return false;
+        };
+        let room = self.len.saturating_sub(first.encoding.shard_file_len());
+        first != last && room >= last.encoding.shard_file_len()
+    }
+
+    /// Whether an intact label is of a format that only a later release reads.
+    pub fn is_of_later_format(&self) -> bool {
+        (self.refusal()).is_some_and(|refusal| !matches!(refusal, Rejection::Limit(_)))
     }
 
     /// How far from each end to look for labels in each of `count` files that may be anything.
@@ -125,7 +145,8 @@ impl Ends {
 /// Gives all labels of equal content one and the same encoding, so that their runs are one set.
 /// Runs stay apart if `group` differs for their identities.
 ///
-/// The encoding is that of a run that `is_preferred`, and among those, of the one with most labels.
+/// The encoding is that of a run that `is_preferred`, and among those, of the newest, so that the
+/// set is as new as its last run. Among runs without a time, it is that of the one with most labels.
 pub fn join_runs<'a, Group: Ord>(
     files: impl Iterator<Item = &'a mut Ends>,
     group: impl Fn(&[u8; 16]) -> Group,
@@ -144,7 +165,8 @@ pub fn join_runs<'a, Group: Ord>(
         let runs = labels.chunk_by(|a, b| a.id == b.id).map(|run| {
             let mut encoding = content.clone();
             encoding.id = run[0].id;
-            (is_preferred(&encoding), run.len(), Arc::new(encoding))
+            let rank = (is_preferred(&encoding), encoding.time(), run.len());
+            (rank, Arc::new(encoding))
         });
         let (.., chosen) = runs.max().expect("a content comes from a label");
         for label in labels {

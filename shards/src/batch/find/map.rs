@@ -7,20 +7,27 @@ use std::sync::{Arc, OnceLock};
 
 use super::sweep::{self, Findings};
 use super::{ReadAt, View, read_vec};
+use crate::batch::{Request, StripeWindow, Want};
+use crate::error::Result;
 use crate::format::salvage::by_frequency;
 use crate::format::{Record, SetEncoding, ShardOrigin};
-use crate::stripes::{Request, StripeWindow};
 
-/// The files of a [`Catalog`], numbered in the order in which they were added.
+/// The files of a [`ShardMap`], numbered in the order in which they were added.
 pub trait Files {
     /// Fills as much of `buffer` as the file has, and returns how much that is.
     fn read_at(&mut self, file: usize, buffer: &mut [u8], offset: u64) -> io::Result<usize>;
 
     /// Is told of blocks that were not where they should be.
     fn note_bad_blocks(&mut self, file: usize, count: u64);
+
+    /// Whether a file fails so often that it should be asked only where the others do not suffice.
+    fn is_failing(&self, _file: usize) -> bool {
+        false
+    }
 }
 
-pub struct Catalog {
+/// Which files should hold which shards of one version. Threads may share it.
+pub struct ShardMap {
     encoding: Arc<SetEncoding>,
     /// The runs that wrote the shards.
     ids: BTreeSet<[u8; 16]>,
@@ -38,7 +45,7 @@ struct KnownFile {
     findings: OnceLock<Findings>,
 }
 
-impl Catalog {
+impl ShardMap {
     pub fn new(encoding: &Arc<SetEncoding>) -> Self {
         Self {
             encoding: Arc::clone(encoding),
@@ -48,7 +55,7 @@ impl Catalog {
         }
     }
 
-    /// Adds the next file. One without views is read only by [`Self::rescue`].
+    /// Adds the next file. One without views is read only by the search for displaced blocks.
     pub fn add(&mut self, len: u64, is_sound: bool, views: impl IntoIterator<Item = View>) {
         let file = self.entries.len();
         self.entries.push(KnownFile {
@@ -71,7 +78,7 @@ impl Catalog {
     }
 
     /// The files in which to look for a shard, and how.
-    pub fn places(&self, shard: usize) -> &[(usize, View)] {
+    fn places(&self, shard: usize) -> &[(usize, View)] {
         self.places.get(&shard).map_or(&[], Vec::as_slice)
     }
 
@@ -114,8 +121,49 @@ impl Catalog {
         }))
     }
 
+    /// Reads and solves as many of the wanted blocks of the window as the files allow. What is
+    /// still lacking afterwards is the window's [`loss`](StripeWindow::loss).
+    pub fn recover(
+        &self,
+        window: &mut StripeWindow,
+        want: &Want,
+        files: &mut impl Files,
+    ) -> Result<()> {
+        loop {
+            let requests = window.advance(want)?;
+            for request in &requests {
+                self.answer(request, window, files);
+                let places = self.places(request.shard);
+                if places.iter().all(|&(file, _)| files.is_failing(file)) {
+                    window.avoid(request.shard);
+                }
+            }
+            if requests.is_empty() && !self.rescue(window, files) {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Whether a stored block of a shard passes its checksum, and yet differs from the one that
+    /// the window has recovered.
+    pub fn contradicts(
+        &self,
+        window: &mut StripeWindow,
+        shard: usize,
+        files: &mut impl Files,
+    ) -> bool {
+        if self.places(shard).is_empty() {
+            return false;
+        }
+        let recovered = window.sealed(shard).to_vec();
+        for &(file, view) in self.places(shard) {
+            load(window, files, file, view, window.stripes());
+        }
+        window.sealed(shard) != recovered
+    }
+
     /// Takes each block of a request from the first file where it passes.
-    pub fn answer(&self, request: &Request, window: &mut StripeWindow, files: &mut impl Files) {
+    fn answer(&self, request: &Request, window: &mut StripeWindow, files: &mut impl Files) {
         let unknown =
             |window: &StripeWindow| window.unknown(request.shard, request.stripes.clone());
         let mut doubtful = Vec::new();
@@ -148,7 +196,7 @@ impl Catalog {
 
     /// The last resort for a window with a loss: searches the files for blocks that have been
     /// displaced, until one gives some. Returns whether one did. No file is searched twice.
-    pub fn rescue(&self, window: &mut StripeWindow, files: &mut impl Files) -> bool {
+    fn rescue(&self, window: &mut StripeWindow, files: &mut impl Files) -> bool {
         if !window.has_loss() {
             return false;
         }
@@ -163,7 +211,7 @@ impl Catalog {
                     &self.encoding,
                     entry.len,
                     &entry.views,
-                    || self.strangers(),
+                    || self.unplaced(),
                     shares,
                     self.record_count(),
                     read,
@@ -184,17 +232,23 @@ impl Catalog {
     }
 
     /// Whose blocks a file with neither a label nor a view is likeliest to hold.
-    fn strangers(&self) -> Vec<ShardOrigin> {
+    fn unplaced(&self) -> Vec<ShardOrigin> {
         let is_any_absent = self.absent().next().is_some();
         let shards = (0..self.encoding.n).filter(|&s| !is_any_absent || self.places(s).is_empty());
         shards.flat_map(|shard| self.origins(shard)).collect()
     }
 
-    /// A file that may hold blocks that the window misses, and whose search ran out of steps.
-    pub fn unfinished_search(&self, window: &StripeWindow) -> Option<usize> {
-        self.entries.iter().position(|entry| {
-            entry.may_help(window) && entry.findings.get().is_some_and(|found| found.was_cut)
-        })
+    /// A file that may hold blocks that the window misses, and whose search ran out of steps; and
+    /// whether that search had found any block out of its place.
+    pub fn unfinished_search(&self, window: &StripeWindow) -> Option<(usize, bool)> {
+        let unfinished = self.entries.iter().enumerate().filter_map(|(file, entry)| {
+            let found = entry
+                .findings
+                .get()
+                .filter(|found| found.was_cut && entry.may_help(window))?;
+            Some((file, found.runs.iter().any(|run| run.view.shift != 0)))
+        });
+        unfinished.min_by_key(|&(_, has_displaced)| !has_displaced)
     }
 
     /// Lets a file be searched again, as is right if reading it failed.

@@ -55,13 +55,14 @@ impl BlockState {
 
 /// What can be done for one pattern of loss. The next stripe is likely to have the same.
 #[derive(Default)]
-struct Remedy {
+struct Repair {
     lost: Vec<usize>,
     needed: Vec<usize>,
     /// For those of `needed` that the rest determine, if any.
     plan: Option<Plan>,
 }
 
+/// The blocks of one batch of stripes, as they are read and solved.
 pub struct StripeWindow {
     encoding: Arc<SetEncoding>,
     codec: Codec,
@@ -75,7 +76,7 @@ pub struct StripeWindow {
     blocks: Vec<Vec<BlockState>>,
     /// The places of the stripes that the last [`Self::advance`] gave up on.
     unsolved: Vec<usize>,
-    remedy: Remedy,
+    repair: Repair,
     scratch: Vec<u8>,
 }
 
@@ -91,7 +92,7 @@ impl StripeWindow {
             records: vec![Vec::new(); encoding.n],
             blocks: Vec::new(),
             unsolved: Vec::new(),
-            remedy: Remedy::default(),
+            repair: Repair::default(),
             scratch: Vec::new(),
         }
     }
@@ -103,7 +104,7 @@ impl StripeWindow {
 
     /// From now on, plans repairs by the cost of reading each of the `n` shards.
     pub fn set_costs(&mut self, costs: &[u32]) {
-        (self.costs, self.remedy) = (Some(costs.to_vec()), Remedy::default());
+        (self.costs, self.repair) = (Some(costs.to_vec()), Repair::default());
     }
 
     /// Forgets all blocks.
@@ -171,21 +172,21 @@ impl StripeWindow {
             Want::Shards(shards) => shards.iter().copied().filter(is_unknown).collect(),
         };
         let is_unasked = |&shard: &usize| blocks[shard] == BlockState::Unasked;
-        let is_shunned = |shard: &usize| is_unasked(shard) && self.avoided[*shard];
-        let is_lost = |shard: &usize| blocks[*shard] == BlockState::Lost || is_shunned(shard);
+        let is_avoided = |shard: &usize| is_unasked(shard) && self.avoided[*shard];
+        let is_lost = |shard: &usize| blocks[*shard] == BlockState::Lost || is_avoided(shard);
         let needed: Vec<_> = asks.extract_if(.., |shard| is_lost(shard)).collect();
         if needed.is_empty() {
             return Ok(asks);
         }
         let lost: Vec<_> = (0..blocks.len()).filter(is_lost).collect();
-        if (&lost, &needed) != (&self.remedy.lost, &self.remedy.needed) {
-            self.remedy = Remedy::find(&self.codec, self.costs.as_deref(), lost, needed)?;
+        if (&lost, &needed) != (&self.repair.lost, &self.repair.needed) {
+            self.repair = Repair::find(&self.codec, self.costs.as_deref(), lost, needed)?;
         }
 
-        let Remedy { lost, needed, plan } = &self.remedy;
+        let Repair { lost, needed, plan } = &self.repair;
         if plan.as_ref().is_none_or(|plan| plan.wanted() != needed) {
-            if lost.iter().any(is_shunned) {
-                asks.extend(lost.iter().copied().filter(is_shunned));
+            if lost.iter().any(is_avoided) {
+                asks.extend(lost.iter().copied().filter(is_avoided));
                 return Ok(asks);
             }
             self.unsolved.push(stripe.index);
@@ -198,7 +199,7 @@ impl StripeWindow {
     }
 
     fn solve(&mut self, stripe: Stripe) -> Result<()> {
-        let Some(plan) = &self.remedy.plan else {
+        let Some(plan) = &self.repair.plan else {
             return Ok(());
         };
         let scratch = first(&mut self.scratch, plan.wanted().len() * stripe.block_len);
@@ -362,7 +363,7 @@ impl StripeWindow {
     }
 }
 
-impl Remedy {
+impl Repair {
     fn find(
         codec: &Codec,
         costs: Option<&[u32]>,
