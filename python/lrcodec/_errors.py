@@ -33,7 +33,14 @@ class InconsistentError(Error):
 
 
 class AmbiguousError(Error):
-    """Parity cannot tell which shards are corrupt, or sources hold several objects."""
+    """Parity cannot tell which shards are corrupt, or a `Reader` which object is meant.
+
+    From a `Reader`, `sources` lists for each object the places of its sources.
+    """
+
+    def __init__(self, message: str, sources: Iterable[Iterable[int]] = ()) -> None:
+        super().__init__(message)
+        self.sources = [list(places) for places in sources]
 
 
 class UnconfirmedError(Error):

@@ -181,16 +181,20 @@ class Reader(_Stream):
     with copies and junk, and are never closed. Every block is checked, and so is the
     object's hash if all of it is read in order.
 
+    Of several objects it takes the newest, and never an older one: AmbiguousError says
+    that their order is unknown, or that only an older one has enough shards. To choose,
+    give the sources of one, or as `label` bytes that start or end as one of its shards does.
+
     It decodes around damage, and around sources that raise. If the rest do not suffice,
     such an exception comes through, or else UnrecoverableError. The position then stays
     where it was, and other ranges can still be read.
     """
 
-    def __init__(self, sources: Iterable[Source]) -> None:
+    def __init__(self, sources: Iterable[Source], *, label: _Bytes | None = None) -> None:
         super().__init__()
         self._position = 0
         files = Files(sources, "source")
-        self._reader = ShardReader(files)
+        self._reader = ShardReader(files, None if label is None else bytes(memoryview(label)))
         self._length = self._reader.length()
         self._files = files
 
@@ -204,6 +208,12 @@ class Reader(_Stream):
         """The BLAKE3 hash of the object, as its labels state it."""
         with self._lock:
             return self._reader.hash()
+
+    @property
+    def label(self) -> bytes:
+        """Bytes that name this very object, to store in an index and open it with."""
+        with self._lock:
+            return self._reader.label()
 
     @property
     def codec(self) -> Codec:

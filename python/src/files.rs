@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use lrcodec_shards::{Error, Object, Reader, Writer};
 use pyo3::call::PyCallArgs;
-use pyo3::exceptions::{PyOSError, PyValueError};
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
@@ -220,9 +220,13 @@ pub struct ShardReader {
     link: Link,
 }
 
-fn open(link: &Link, files: &Bound<'_, PyAny>) -> PyResult<Reader<File>> {
+/// Opens the `wanted` object, or else the newest.
+fn open(link: &Link, files: &Bound<'_, PyAny>, wanted: Option<&Object>) -> PyResult<Reader<File>> {
     let sources = link.files(files.len()?);
-    Ok(link.lend(files, || Ok(Reader::open(sources)?))?)
+    Ok(link.lend(files, || match wanted {
+        Some(object) => Ok(Reader::open_object(sources, object)?),
+        None => Ok(Reader::open(sources)?),
+    })?)
 }
 
 impl ShardReader {
@@ -234,10 +238,10 @@ impl ShardReader {
         buffer: &mut [u8],
         whole: bool,
     ) -> PyResult<usize> {
-        let mut reader = (self.reader.take()).map_or_else(|| open(&self.link, files), Ok)?;
-        if reader.object().hash() != self.object.hash() {
-            return Err(PyOSError::new_err("the sources now hold another object"));
-        }
+        let mut reader = match self.reader.take() {
+            Some(reader) => reader,
+            None => open(&self.link, files, Some(&self.object))?,
+        };
         let len = self.clamp(position, buffer.len() as u64);
         let result = self.link.lend(files, || {
             reader.seek(SeekFrom::Start(position))?;
@@ -261,9 +265,12 @@ impl ShardReader {
 #[pymethods]
 impl ShardReader {
     #[new]
-    fn new(files: &Bound<'_, PyAny>) -> PyResult<Self> {
+    fn new(files: &Bound<'_, PyAny>, label: Option<&[u8]>) -> PyResult<Self> {
+        let py = files.py();
+        let wanted = label.map(|label| py.detach(|| Object::from_label(label)));
+        let wanted = wanted.transpose().or_raise(py)?;
         let link = Link::default();
-        let reader = open(&link, files)?;
+        let reader = open(&link, files, wanted.as_ref())?;
         Ok(Self {
             object: reader.object().clone(),
             reader: Some(reader),
@@ -301,6 +308,10 @@ impl ShardReader {
 
     fn hash(&self) -> [u8; 32] {
         self.object.hash()
+    }
+
+    fn label(&self, py: Python<'_>) -> PyResult<Vec<u8>> {
+        self.object.label(0).or_raise(py)
     }
 
     fn codec<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, Codec>> {

@@ -106,7 +106,9 @@ impl<T> OrRaise<T> for lrcodec_shards::Result<T> {
                 Error::WrongHash | Error::Damaged { .. } => {
                     exception(py, "InconsistentError", (message,))
                 }
-                Error::Ambiguous { .. } => exception(py, "AmbiguousError", (message,)),
+                Error::Ambiguous { sources, .. } => {
+                    exception(py, "AmbiguousError", (message, sources))
+                }
                 Error::NoLabel | Error::Unsupported { .. } => {
                     exception(py, "FormatError", (message,))
                 }

@@ -154,12 +154,28 @@ def test_a_lost_stripe_is_named_and_the_rest_is_read():
     assert reader.read() == DATA[gap.stop :]
 
 
-def test_sources_must_hold_one_object():
+def test_sources_must_hold_an_object():
     for files in [], [io.BytesIO(b"junk")]:
         with pytest.raises(lrcodec.FormatError):
             Reader(files)
-    with pytest.raises(lrcodec.AmbiguousError):
-        Reader(written(b"one") + written(b"two"))
+    with pytest.raises(lrcodec.FormatError):
+        Reader(written(b"one"), label=b"junk")
+
+
+def test_an_older_version_is_read_only_if_it_is_chosen():
+    old = written(b"old")
+    new = written(b"new")
+    assert Reader(old + new).read() == Reader(new[:4] + old[4:]).read() == b"new"
+
+    mixed = new[:2] + old[2:]
+    with pytest.raises(lrcodec.AmbiguousError) as refusal:
+        Reader(mixed)
+    assert refusal.value.sources == [[0, 1], [2, 3, 4, 5]]
+    assert Reader(mixed[place] for place in refusal.value.sources[1]).read() == b"old"
+    for label in Reader(old).label, old[3].getbuffer():
+        assert Reader(mixed, label=label).read() == b"old"
+    with pytest.raises(lrcodec.UnrecoverableError):
+        Reader(mixed, label=Reader(new).label).read()
 
 
 def test_short_reads_and_writes_are_continued():
