@@ -190,7 +190,9 @@ class Reader(_Stream):
     where it was, and other ranges can still be read.
     """
 
-    def __init__(self, sources: Iterable[Source], *, label: _Bytes | None = None) -> None:
+    def __init__(
+        self, sources: Iterable[Source], *, label: bytes | bytearray | memoryview | None = None
+    ) -> None:
         super().__init__()
         self._position = 0
         files = Files(sources, "source")
