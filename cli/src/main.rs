@@ -18,7 +18,6 @@ mod stores;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use lrcodec_shards::batch as format;
 
 use commands::{decode, demo, encode, repair, verify};
 use error::{Exit, Result};

@@ -10,7 +10,6 @@ use crate::disk::{FileSink, paths};
 use crate::error::{Error, Exit, Result};
 use crate::output::{counted, note, show};
 use crate::set::{Holes, Set, Verdict, replaced};
-use crate::stores::Store;
 use crate::stores::raw::RawFile;
 
 #[derive(clap::Args)]
@@ -50,12 +49,6 @@ impl DecodeArgs {
 }
 
 pub fn run(args: &DecodeArgs) -> Result<()> {
-    // SeaweedFS's shards have no headers, so with the right cell they are raw ones.
-    if let Some(store) = args.selection.store_taken_for_raw()
-        && (store != Store::Seaweedfs || args.cell.is_none())
-    {
-        return Err(Error::usage(store.pointer()));
-    }
     if args.selection.raw && args.length.is_none() {
         return Err(Error::usage(
             "raw shards do not record the file's length; give it with --length",
@@ -138,7 +131,7 @@ fn open_sink(args: &DecodeArgs, set: &dyn Set) -> Result<FileSink> {
     }
     let members = roster.members.iter().map(|member| &member.file);
     let shards = members.chain(roster.namesakes.iter().map(|other| &other.file));
-    FileSink::open(&args.out, args.force, shards, &roster.access())
+    FileSink::open(&args.out, args.force, shards, &set.access())
 }
 
 /// Lists the holes of a salvaged file, joining those that touch.

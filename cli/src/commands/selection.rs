@@ -16,7 +16,7 @@ use crate::kernel;
 use crate::labelled::{Filter, LabelledCatalogue};
 use crate::output::some_paths;
 use crate::set::{self, Catalogue, Set, SetDisks, SetEntry, replaced};
-use crate::stores::raw::{RawCatalogue, RawFile};
+use crate::stores::raw::RawFile;
 use crate::stores::{Store, StoreCatalogue, StoreRequest};
 
 /// How often to look again at files that another run keeps changing.
@@ -214,7 +214,7 @@ impl Selection {
         let is_ours = |entry: &SetEntry| entry.files.iter().any(|file| file.name.is_some());
         if !self.raw && self.from.is_none() && self.name.is_none() && entries.iter().any(is_ours) {
             let foreign = Vec::from_iter(search.files.iter().filter(|file| file.name.is_none()));
-            remarks.extend(Store::among(&foreign).into_iter().map(|store| {
+            remarks.extend(Store::among(&foreign).map(|store| {
                 format!("the paths also hold another store's shards; for those, add --from {store}")
             }));
         }
@@ -285,13 +285,21 @@ impl Selection {
             .as_ref()
             .map(|spec| self.codec.get_or_init(|| kernel::codec(spec)).clone());
         let codec = codec.transpose()?;
-        if let Some(codec) = codec.clone().filter(|_| self.raw) {
-            return Ok(Box::new(RawCatalogue::new(
-                search,
-                name,
-                codec,
-                self.raw_file,
-            )?));
+        let request = StoreRequest {
+            store,
+            is_raw: self.raw,
+            raw_file: self.raw_file,
+            name,
+            id,
+            codec,
+            mends,
+        };
+        if self.raw {
+            let advice = "raw shards have their numbers in their names, such as NAME.0";
+            let catalogue = StoreCatalogue::new(search, request)?;
+            return Ok(Box::new(
+                catalogue.ok_or_else(|| search.nothing_found(advice))?,
+            ));
         }
         // Our own shards come first, whatever their names and whatever lies beside them.
         let labelled = store
@@ -300,16 +308,7 @@ impl Selection {
         let is_ours = |entry: &SetEntry| entry.is_set || entry.has_enough();
         let mut entries = labelled.iter().flatten().flat_map(Catalogue::entries);
         if !entries.any(is_ours) {
-            match StoreCatalogue::new(
-                search,
-                StoreRequest {
-                    store,
-                    name,
-                    id,
-                    codec,
-                    mends,
-                },
-            ) {
+            match StoreCatalogue::new(search, request) {
                 Ok(Some(stores)) => return Ok(Box::new(stores)),
                 // A listing of our own shards says more than one of theirs.
                 Err(error) if !matches!(&labelled, Some(Err(own)) if own.exit == Exit::Usage) => {
@@ -328,20 +327,6 @@ impl Selection {
             Some(labelled) => Ok(Box::new(labelled?)),
             None => Err(search.nothing_found(PATH_ADVICE)),
         }
-    }
-
-    /// The store whose files `--raw` would take for its own.
-    pub fn store_taken_for_raw(&self) -> Option<Store> {
-        let search = self.raw.then(|| Search::new(&self.paths))?.ok()?;
-        let catalogue = self.catalogue(&search).ok();
-        let entries = catalogue.iter().map(|catalogue| catalogue.entries());
-        let chosen = entries
-            .filter_map(|entries| Some(&entries[set::choose(entries).ok()?]))
-            .find(|entry| entry.is_set && entry.has_enough());
-        Store::of(&chosen.map_or_else(
-            || search.files.iter().collect(),
-            |entry| entry.files.clone(),
-        ))
     }
 }
 

@@ -1,6 +1,7 @@
 //! All that the engine knows of a store.
 
 use std::ffi::OsString;
+use std::fs::Metadata;
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -16,7 +17,7 @@ pub struct Description {
     pub roster: Roster,
     /// One for each member.
     pub bodies: Vec<Body>,
-    pub identified: Identified,
+    pub identified_by: IdentifiedBy,
     /// The likeliest first; the object's check decides among several. All give shards of one length.
     pub layouts: Vec<Striping>,
     /// How much shorter than its layouts the object may be. Its check finds the end.
@@ -26,6 +27,8 @@ pub struct Description {
     pub object_check: Option<NewObjectCheck>,
     /// Whether those two show any wrong byte, even one of another whole shard.
     pub is_proven: bool,
+    /// Whether a piece that passes its own check, and yet is wrong, is likely of another version.
+    pub may_mix_versions: bool,
     /// What the files leave open, and no check can show.
     pub doubts: Vec<String>,
     /// For a store that can be repaired: each shard's name, and the bytes before its first piece.
@@ -38,12 +41,12 @@ pub struct Description {
 
 /// What says which shard a file is, and so which mistakes are possible.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Identified {
-    ByHeaders,
+pub enum IdentifiedBy {
+    Headers,
     /// Files may be under each other's names.
-    ByNames,
+    Names,
     /// Likewise, and the matrix and the length are only the user's word.
-    ByUser,
+    User,
 }
 
 /// Where a member's pieces are.
@@ -54,6 +57,18 @@ pub enum Body {
     Unpadded,
     /// In a folder, in a file for each part.
     Parts(PathBuf, Arc<[String]>),
+}
+
+impl Body {
+    /// Those that exist.
+    pub fn parts(&self) -> Vec<(PathBuf, Metadata)> {
+        let Self::Parts(folder, names) = self else {
+            return Vec::new();
+        };
+        let paths = names.iter().map(|name| folder.join(name));
+        let found = paths.filter_map(|path| path.metadata().ok().map(|part| (path, part)));
+        found.collect()
+    }
 }
 
 /// Makes a check that has seen no bytes yet.
@@ -71,11 +86,6 @@ pub trait PieceCheck: Sync {
     }
 
     fn passes(&self, piece: &Piece, feed: Feed) -> bool;
-
-    /// Whether a piece that passes, and yet is wrong, must be of another version of the object.
-    fn shows_versions(&self) -> bool {
-        false
-    }
 }
 
 pub struct Piece<'a> {
@@ -90,17 +100,18 @@ pub type Feed<'a> = &'a mut dyn FnMut(&mut dyn FnMut(&[u8]));
 
 impl Description {
     /// A store that has no checks of its own, and whose files hold nothing but pieces.
-    pub fn plain(roster: Roster, identified: Identified, layouts: Vec<Striping>) -> Self {
+    pub fn plain(roster: Roster, identified_by: IdentifiedBy, layouts: Vec<Striping>) -> Self {
         Self {
             bodies: roster.members.iter().map(|_| Body::Within(0)).collect(),
             roster,
-            identified,
+            identified_by,
             layouts,
             slack: 0,
             pads_with_zeros: true,
             piece_check: None,
             object_check: None,
             is_proven: false,
+            may_mix_versions: false,
             doubts: Vec::new(),
             files: Vec::new(),
             cure: None,
@@ -110,15 +121,13 @@ impl Description {
 
     /// Metadata may promise far more than the files hold, and a pass over that would never end.
     pub(super) fn ensure_plausible(&self) -> Result<()> {
-        let mut held = 0u128;
-        for (member, body) in self.roster.members.iter().zip(&self.bodies) {
-            held += match body {
-                Body::Parts(folder, names) => (names.iter())
-                    .filter_map(|name| Some(u128::from(folder.join(name).metadata().ok()?.len())))
-                    .sum(),
-                _ => u128::from(member.file.metadata.len()),
-            };
-        }
+        let own = self.roster.members.iter().map(|it| it.file.metadata.len());
+        let parts = self
+            .bodies
+            .iter()
+            .flat_map(Body::parts)
+            .map(|it| it.1.len());
+        let held: u128 = own.chain(parts).map(u128::from).sum();
         let (striping, k) = (&self.layouts[0], self.roster.codec.code().k());
         let shard_len: u128 = striping.part_lens().iter().copied().map(u128::from).sum();
         let stated = (shard_len * k as u128).max(striping.object_len().into());
@@ -136,11 +145,13 @@ impl Description {
     }
 
     pub(super) fn with_advice(&self, error: Error) -> Error {
-        match self.advice {
-            Some(advice) if error.exit == Exit::Unrecoverable || error.is_limit => {
-                error.followed_by(advice)
-            }
-            _ => error,
+        if error.exit != Exit::Unrecoverable && !error.is_limit {
+            return error;
         }
+        let advice = self
+            .advice
+            .into_iter()
+            .chain(self.doubts.iter().map(String::as_str));
+        advice.fold(error, Error::followed_by)
     }
 }

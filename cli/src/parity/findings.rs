@@ -1,21 +1,20 @@
 //! What the windows of one pass add up to.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use super::judge::{Judge, Judgement, Loss};
+use super::judge::{Doubts, Judge, Judgement, Loss};
 use super::striping::ShardWindow;
-use super::{Identified, ParitySet, cannot_recover};
+use super::{IdentifiedBy, ParitySet, cannot_recover};
 use crate::error::{Error, Exit, Result};
 use crate::output::shard_list;
 
+const OTHER_CODE: &str =
+    "the shards that are left also fit another matrix or numbering, which gives other bytes";
+const UNSEEN_SWAP: &str = "no check that is left would notice if they had changed places";
 const BY_TRIAL: &str = "parity could not tell which shards are wrong, and the object's own check \
                         leaves out some bytes; a wrong --code looks the same";
 const UNWRITTEN: &str = "the parity shards hold only zeros, so perhaps they were wiped or never \
                          filled in: if the data shards are right, move the others away and repair";
-
-/// The shards that each reason concerns.
-pub type Doubts = BTreeMap<&'static str, BTreeSet<usize>>;
 
 pub struct Findings {
     pub layout: usize,
@@ -53,7 +52,7 @@ impl Findings {
             suspects: suspects.to_vec(),
             bad_blocks: vec![0; set.members().len()],
             last_bad: vec![None; set.members().len()],
-            doubts: Doubts::new(),
+            doubts: Doubts::default(),
             disputed: Vec::new(),
             accepted: 0,
             sound_members,
@@ -75,9 +74,7 @@ impl Findings {
             let is_new = std::mem::replace(&mut self.last_bad[member], row) != row;
             self.bad_blocks[member] += u64::from(is_new);
         }
-        for (reason, shards) in judgement.doubts {
-            self.doubts.entry(reason).or_default().extend(shards);
-        }
+        self.doubts.merge(&judgement.doubts);
         if let (Some(Loss::Disputed(members, _)), Ok(_)) = (&judgement.loss, &self.result) {
             self.disputed = members.clone();
         }
@@ -85,7 +82,7 @@ impl Findings {
         let column = window.map_or(0, |window| window.columns.start);
         let place = format!("the row from byte {start} (column {column} on)");
         let spec = set.codec().code().spec().unwrap_or("a code without parity");
-        let is_raw = set.store.identified == Identified::ByUser;
+        let is_raw = set.store.identified_by == IdentifiedBy::User;
         Err(match judgement.loss {
             _ if judgement.has_wrong_padding && is_raw => Error::usage(
                 "the padding after the file is not zero: is --length right? If it is, the shards \
@@ -116,25 +113,21 @@ impl Findings {
 
     /// Adds the doubts that only all windows together show, for a result made of these shards.
     pub fn conclude(&mut self, judge: &Judge, is_used: impl Fn(usize) -> bool) {
-        let mut doubts = judge.rivals.doubts(is_used);
-        doubts.push((
-            BY_TRIAL,
-            self.suspects
-                .iter()
-                .map(|&m| judge.set.members()[m].shard)
-                .collect(),
-        ));
-        let blank = judge.rivals.blank_parity();
+        let (rivals, members) = (&judge.rivals, judge.set.members());
+        (self.doubts).add(
+            OTHER_CODE,
+            rivals.disputed().filter(|&shard| is_used(shard)),
+        );
+        (self.doubts).add(UNSEEN_SWAP, rivals.unseen_swap().into_iter().flatten());
+        (self.doubts).add(BY_TRIAL, self.suspects.iter().map(|&it| members[it].shard));
+        let blank = rivals.blank_parity();
         if let Err(error) = &mut self.result
             && error.exit == Exit::Unrecoverable
             && !blank.is_empty()
         {
             *error = error.clone().followed_by(UNWRITTEN);
         }
-        doubts.push((UNWRITTEN, blank));
-        for (reason, shards) in doubts.into_iter().filter(|doubt| !doubt.1.is_empty()) {
-            self.doubts.entry(reason).or_default().extend(shards);
-        }
+        self.doubts.add(UNWRITTEN, blank);
     }
 }
 

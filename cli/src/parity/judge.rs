@@ -1,6 +1,6 @@
 //! Which bytes of a window are right, and how far parity confirms that.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Mutex;
 
 use lrcodec::{CheckPlan, Codec};
@@ -22,13 +22,34 @@ const OTHER_VERSION: &str = "a file holds other bytes that do not look like dama
 /// More than these in a window of zeros are likelier the data than damage.
 const MAX_STRAY_BYTES: usize = 64;
 
+/// The shards that each reason concerns.
+#[derive(Default)]
+pub struct Doubts(pub BTreeMap<&'static str, BTreeSet<usize>>);
+
+impl Doubts {
+    pub fn add(&mut self, reason: &'static str, shards: impl IntoIterator<Item = usize>) {
+        for shard in shards {
+            self.0.entry(reason).or_default().insert(shard);
+        }
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        for (reason, shards) in &other.0 {
+            self.add(reason, shards.iter().copied());
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+}
+
 /// What the checks say of a window. The reader holds the bytes that are taken for right.
 #[derive(Default)]
 pub struct Judgement {
     /// The members that are wrong in it.
     pub bad: Vec<usize>,
-    /// Each reason, with the shards that it concerns.
-    pub doubts: Vec<(&'static str, Vec<usize>)>,
+    pub doubts: Doubts,
     pub loss: Option<Loss>,
     pub has_wrong_padding: bool,
 }
@@ -92,18 +113,13 @@ impl<'a> Judge<'a> {
                 }
             }
         }
-        let shows_versions = store
-            .piece_check
-            .as_ref()
-            .is_some_and(|c| c.shows_versions());
         for member in loaded.into_iter().filter(|_| judgement.loss.is_none()) {
             let shard = members[member].shard;
             if reader.sources[shard] != Source::Member(member) {
                 reader.make([shard])?;
                 if reader.shard(shard) != Some(&reader.held[member]) {
                     bad.push(member);
-                    let doubt = shows_versions.then(|| (OTHER_VERSION, vec![shard]));
-                    judgement.doubts.extend(doubt);
+                    (judgement.doubts).add(OTHER_VERSION, store.may_mix_versions.then_some(shard));
                 }
             }
         }
@@ -125,7 +141,7 @@ impl<'a> Judge<'a> {
                 (Some(first), copy) if first != copy => {
                     contested.push(shard);
                     if looks_unrelated(first, copy) && looks_unrelated(copy, first) {
-                        judgement.doubts.push((OTHER_VERSION, vec![shard]));
+                        judgement.doubts.add(OTHER_VERSION, [shard]);
                     }
                 }
                 _ => {}
@@ -147,11 +163,7 @@ impl<'a> Judge<'a> {
         if !is_enough && !contested.is_empty() {
             return Ok(disputed(reader, members, None));
         }
-        if !check.unchecked().is_empty() {
-            judgement
-                .doubts
-                .push((NO_SPARE, check.unchecked().to_vec()));
-        }
+        (judgement.doubts).add(NO_SPARE, check.unchecked().iter().copied());
         if !is_enough {
             judgement.loss = Some(Loss::TooMany(lost));
         } else if !lost.is_empty() && !check.reads().is_empty() && self.rivals.any_stands() {
@@ -178,7 +190,7 @@ impl<'a> Judge<'a> {
         let parts = right.iter_mut().map(Vec::as_mut_slice).collect();
         match correct_each_position(self.set.codec(), parts, &lost, &mut corrupt) {
             Ok(true) => {}
-            Ok(false) => judgement.doubts.push((LAST_SPARE, at_hand)),
+            Ok(false) => judgement.doubts.add(LAST_SPARE, at_hand),
             Err(limit @ lrcodec::Error::Limit { .. }) => {
                 return disputed(reader, members, Some(limit));
             }
@@ -198,7 +210,7 @@ impl<'a> Judge<'a> {
             if outvoted > MAX_STRAY_BYTES && right.iter().all(|bytes| is_zero(bytes)) {
                 return disputed(reader, members, None);
             }
-            judgement.doubts.push((ZEROS, corrupt.clone()));
+            judgement.doubts.add(ZEROS, corrupt.clone());
         }
         reader.made = right;
         for shard in corrupt.into_iter().chain(lost) {
@@ -261,7 +273,7 @@ impl<'a> Judge<'a> {
                 .store
                 .roster
                 .shards_where(|member| !member.is_wreck);
-            judgement.doubts.push((NO_SPARE, present));
+            judgement.doubts.add(NO_SPARE, present);
         }
         Ok(judgement)
     }

@@ -21,7 +21,6 @@ pub mod striping;
 mod trials;
 mod window;
 
-use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::ops::Range;
 use std::path::Path;
@@ -30,16 +29,17 @@ use std::sync::{Mutex, OnceLock};
 
 use lrcodec::Codec;
 
-use crate::disk::{DraftFile, Fate, Handle};
+use crate::disk::{Access, DraftFile, Fate, Handle};
 use crate::error::{Error, Exit, Result};
-use crate::output::show;
 use crate::pipeline::{self, lock};
 use crate::set::{Doubt, Holes, Member, Roster, Set, WriteBytes};
 use chunk::Output;
-use findings::{Doubts, Findings};
+use findings::Findings;
+use judge::Doubts;
 use pass::Pass;
+use window::WindowReader;
 
-pub use description::{Body, Description, Feed, Identified, Piece, PieceCheck, for_each_pass};
+pub use description::{Body, Description, Feed, IdentifiedBy, Piece, PieceCheck, for_each_pass};
 pub use judge::looks_unrelated;
 
 pub struct ParitySet {
@@ -89,8 +89,17 @@ impl ParitySet {
         (unit as u64) << pipeline::blocks_per_job(n, unit).ilog2()
     }
 
-    fn threads(&self, width: u64) -> usize {
-        pipeline::threads(width as usize * self.members().len().max(self.codec().code().n()))
+    /// Runs `work` on many jobs at once, each of `width` bytes of every shard, and `collect` in order.
+    fn for_each<Job, Done: Send>(
+        &self,
+        width: u64,
+        jobs: impl Iterator<Item = Job> + Send,
+        work: impl Fn(&mut WindowReader, Job) -> Result<Done> + Sync,
+        collect: impl FnMut(Done) -> Result<()> + Send,
+    ) -> Result<()> {
+        let buffers = self.members().len().max(self.codec().code().n());
+        let threads = pipeline::threads(width as usize * buffers);
+        pipeline::map(threads, || WindowReader::new(self), jobs, work, collect)
     }
 
     /// `range` is what will be decoded afterwards, if anything.
@@ -133,23 +142,15 @@ impl ParitySet {
             member.bad_blocks.fetch_max(count, Relaxed);
         }
         if !(self.store.is_proven && findings.result.is_ok()) {
-            let mut doubts = lock(&self.doubts);
-            for (reason, shards) in &findings.doubts {
-                doubts.entry(reason).or_default().extend(shards);
-            }
+            lock(&self.doubts).merge(&findings.doubts);
         }
         (findings.result.clone()).map_err(|error| self.store.with_advice(error))
     }
 
     /// What was checked and what was used may have been read at different times.
     fn ensure_unchanged(&self) -> Result<()> {
-        let mut members = self.members().iter();
-        members
-            .find(|member| member.handle.has_changed())
-            .map_or(Ok(()), |member| {
-                Err(changed(member.shard)
-                    .followed_by(format_args!("its file is {}", show(&member.file.path))))
-            })
+        let written = self.members().iter().find(|it| it.handle.has_changed());
+        written.map_or(Ok(()), |member| Err(changed(member.shard)))
     }
 }
 
@@ -230,24 +231,29 @@ impl Set for ParitySet {
         (self.store.files.get(shard).filter(|_| attempt == 0)).map(|file| file.0.clone())
     }
 
+    /// Parts may be more private than the member that describes them.
+    fn access(&self) -> Access {
+        let parts = self.store.bodies.iter().flat_map(Body::parts);
+        parts.fold(self.store.roster.access(), |access, (path, part)| {
+            access.narrowed(&Access::of(&path, &part))
+        })
+    }
+
     fn doubts(&self) -> Vec<Doubt> {
         let in_use = self.store.roster.shards_where(|member| !member.is_wreck);
-        let mut doubts = BTreeMap::new();
-        for reason in &self.store.doubts {
-            doubts.insert(reason.clone(), in_use.clone());
-        }
-        for (&reason, shards) in &*lock(&self.doubts) {
-            doubts.insert(reason.to_owned(), shards.iter().copied().collect());
-        }
-        let doubts = doubts.into_iter();
-        doubts
-            .map(|(reason, shards)| Doubt { shards, reason })
-            .collect()
+        let of_files = self
+            .store
+            .doubts
+            .iter()
+            .map(|it| (it.clone(), in_use.clone()));
+        let found = lock(&self.doubts).0.clone().into_iter();
+        let found = found.map(|(reason, shards)| (reason.to_owned(), Vec::from_iter(shards)));
+        Vec::from_iter((of_files.chain(found)).map(|(reason, shards)| Doubt { shards, reason }))
     }
 
     /// Another store places its own shards.
     fn may_move(&self) -> bool {
-        self.store.identified == Identified::ByUser
+        self.store.identified_by == IdentifiedBy::User
     }
 
     fn cure(&self) -> Option<&'static str> {

@@ -14,7 +14,7 @@ use super::findings::Findings;
 use super::judge::{Judge, Judgement};
 use super::striping::{RowRun, ShardWindow};
 use super::window::{Source, WindowReader};
-use super::{Identified, ParitySet, cannot_recover, changed};
+use super::{IdentifiedBy, ParitySet, cannot_recover, changed};
 use crate::error::{Exit, Result};
 use crate::pipeline::{self, lock};
 
@@ -129,7 +129,9 @@ impl<'a> Pass<'a> {
 
     /// The rows that must be judged. What the user says of raw shards is tested on all of them.
     fn rows_within(&self, rows: RowRun) -> RowRun {
-        if self.range.is_none() || self.set.store.identified == Identified::ByUser || rows.data == 0
+        if self.range.is_none()
+            || self.set.store.identified_by == IdentifiedBy::User
+            || rows.data == 0
         {
             return rows;
         }
@@ -188,9 +190,8 @@ impl Progress<'_, '_> {
             }
             Ok((window, judgement, chunk))
         };
-        pipeline::map(
-            set.threads(rows.piece.max(set.step())),
-            || WindowReader::new(set),
+        set.for_each(
+            rows.piece.max(set.step()),
             rows.windows(MAX_ROW, set.step()),
             work,
             |(window, judgement, chunk)| {
@@ -220,9 +221,8 @@ impl Progress<'_, '_> {
             Ok((window, judgement, chunks, sums))
         };
         let mut kept = Vec::new();
-        pipeline::map(
-            set.threads(set.step()),
-            || WindowReader::new(set),
+        set.for_each(
+            set.step(),
             row.windows(set.step(), 0),
             work,
             |(window, judgement, chunks, sums)| {
@@ -260,19 +260,13 @@ impl Progress<'_, '_> {
                     .map(move |window| (shard, window))
             })
             .filter(|(shard, window)| pass.needs(window, *shard));
-        pipeline::map(
-            set.threads(set.step()),
-            || WindowReader::new(set),
-            pieces,
-            work,
-            |(shard, sum, chunk)| {
-                self.sums[shard] ^= sum;
-                if !chunk.holes.is_empty() && !self.salvages() {
-                    return Err(changed(shard));
-                }
-                self.emit(chunk)
-            },
-        )
+        set.for_each(set.step(), pieces, work, |(shard, sum, chunk)| {
+            self.sums[shard] ^= sum;
+            if !chunk.holes.is_empty() && !self.salvages() {
+                return Err(changed(shard));
+            }
+            self.emit(chunk)
+        })
     }
 
     fn salvages(&self) -> bool {

@@ -64,9 +64,8 @@ impl Rebuild<'_> {
             }
             Ok((window, judgement))
         };
-        pipeline::map(
-            set.threads(step),
-            || WindowReader::new(set),
+        set.for_each(
+            step,
             striping
                 .runs()
                 .iter()

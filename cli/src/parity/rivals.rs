@@ -9,12 +9,8 @@ use std::sync::{Mutex, OnceLock};
 use lrcodec::{CheckPlan, Codec};
 
 use super::object_check::is_zero;
-use super::{Identified, ParitySet};
+use super::{IdentifiedBy, ParitySet};
 use crate::pipeline::lock;
-
-const OTHER_CODE: &str =
-    "the shards that are left also fit another matrix or numbering, which gives other bytes";
-const UNSEEN_SWAP: &str = "no check that is left would notice if they had changed places";
 
 const MATRICES: [&str; 6] = [
     "isal-cauchy",
@@ -29,6 +25,8 @@ const MAX_ROTATED: usize = 64;
 const MAX_SWAPPED: usize = 512;
 /// A mistake of this kind shows wherever the shards differ, so the first ranges suffice.
 const MAX_SEARCHES: usize = 8;
+/// How many bytes of each shard sift the swaps.
+const SAMPLE: usize = 64;
 
 /// The same range of every shard, or `None` where it was not read.
 pub type SampledStripe<'a> = [Option<&'a [u8]>];
@@ -48,9 +46,8 @@ pub struct Rivals<'a> {
 struct Rival {
     codec: Codec,
     rotation: usize,
-    is_ruled_out: AtomicBool,
-    /// The shards to which it gives other bytes.
-    disputed: Mutex<BTreeSet<usize>>,
+    /// The shards to which it gives other bytes; `None` once a window has ruled it out.
+    disputed: Mutex<Option<BTreeSet<usize>>>,
 }
 
 impl<'a> Rivals<'a> {
@@ -66,7 +63,7 @@ impl<'a> Rivals<'a> {
     }
 
     fn is_raw(&self) -> bool {
-        self.set.store.identified == Identified::ByUser
+        self.set.store.identified_by == IdentifiedBy::User
     }
 
     pub fn note_parity(&self, stripe: &SampledStripe) {
@@ -89,7 +86,7 @@ impl<'a> Rivals<'a> {
 
     /// For shards that fail `check`: a cause other than corruption that explains it, with its cure.
     pub fn explain(&self, stripe: &SampledStripe, check: &CheckPlan) -> Option<String> {
-        if self.set.store.identified == Identified::ByHeaders
+        if self.set.store.identified_by == IdentifiedBy::Headers
             || self.searches.fetch_add(1, Relaxed) >= MAX_SEARCHES
         {
             return None;
@@ -111,12 +108,8 @@ impl<'a> Rivals<'a> {
                  rename them so that file {first} is file 0, and the rest follow it"
             ));
         }
-        let (a, b) = fitting_swap(
-            stripe,
-            check,
-            failing_part(stripe, check, self.codec.unit()),
-            n,
-        )?;
+        let part = failing_part(stripe, check, self.codec.unit())?;
+        let [a, b] = fitting_swap(stripe, check, part, n)?;
         Some(format!(
             "the shards fit {spec} if shards {a} and {b} change places; \
              swap their names back, or move both away"
@@ -136,7 +129,7 @@ impl<'a> Rivals<'a> {
         for rival in self.standing() {
             let read = rotated(&read, rival.rotation);
             if fits(&rival.codec, &read) == Some(false) {
-                rival.is_ruled_out.store(true, Relaxed);
+                *lock(&rival.disputed) = None;
                 continue;
             }
             let lost: Vec<_> = (0..read.len()).filter(|&s| read[s].is_none()).collect();
@@ -149,42 +142,31 @@ impl<'a> Rivals<'a> {
             };
             let differing: Vec<_> = (0..whole.len()).filter(differs).collect();
             is_disputed |= !differing.is_empty();
-            lock(&rival.disputed).extend(differing);
+            lock(&rival.disputed)
+                .iter_mut()
+                .for_each(|all| all.extend(&differing));
         }
         is_disputed
     }
 
-    /// What the windows have left open, for a result that is made of the shards that `is_used`.
-    pub fn doubts(&self, is_used: impl Fn(usize) -> bool) -> Vec<(&'static str, Vec<usize>)> {
+    /// The shards that differ under a rival which fits all that was read.
+    pub fn disputed(&self) -> impl Iterator<Item = usize> {
         let built = self.codes.get().into_iter().flatten();
-        let standing = built.filter(|rival| !rival.is_ruled_out.load(Relaxed));
-        let disputed = standing.flat_map(|rival| lock(&rival.disputed).clone());
-        let swap = self.is_raw().then(|| self.unseen_swap(&self.set.lost()));
-        vec![
-            (
-                OTHER_CODE,
-                disputed.filter(|&shard| is_used(shard)).collect(),
-            ),
-            (
-                UNSEEN_SWAP,
-                swap.flatten().map_or(Vec::new(), |(a, b)| vec![a, b]),
-            ),
-        ]
+        built.flat_map(|rival| lock(&rival.disputed).clone().unwrap_or_default())
     }
 
     fn standing(&self) -> impl Iterator<Item = &Rival> {
-        (self.codes().iter()).filter(|rival| !rival.is_ruled_out.load(Relaxed))
+        (self.codes().iter()).filter(|rival| lock(&rival.disputed).is_some())
     }
 
-    /// Two shards whose swap would change the data, and which no check would notice without the `lost`.
-    fn unseen_swap(&self, lost: &[usize]) -> Option<(usize, usize)> {
-        let (code, len) = (
-            self.codec.code(),
-            64usize.next_multiple_of(self.codec.unit()),
-        );
-        if code.distance().at_least() > lost.len() + 2 || code.k() == 1 || code.n() > MAX_SWAPPED {
+    /// Two raw shards whose swap would change the data, and which no check that is left would notice.
+    pub fn unseen_swap(&self) -> Option<[usize; 2]> {
+        let (code, lost) = (self.codec.code(), self.set.lost());
+        let is_seen = code.distance().at_least() > lost.len() + 2 || code.k() == 1;
+        if !self.is_raw() || is_seen || code.n() > MAX_SWAPPED {
             return None;
         }
+        let len = SAMPLE.next_multiple_of(self.codec.unit());
         let mut bytes = vec![0; code.n() * len];
         blake3::Hasher::new().finalize_xof().fill(&mut bytes);
         let mut shards: Vec<_> = bytes.chunks_mut(len).collect();
@@ -195,12 +177,8 @@ impl<'a> Rivals<'a> {
         let check = self.codec.plan_check(&present(&stripe)).ok()?;
         // The order of the parities matters only if data is rebuilt from them.
         let lacks_data = lost.iter().any(|&shard| shard < code.k());
-        fitting_swap(
-            &stripe,
-            &check,
-            0..len,
-            if lacks_data { code.n() } else { code.k() },
-        )
+        let below = if lacks_data { code.n() } else { code.k() };
+        fitting_swap(&stripe, &check, 0..len, below)
     }
 
     /// A store fixes its own matrix, and counts from 0.
@@ -223,8 +201,7 @@ impl<'a> Rivals<'a> {
             let rival = |(codec, rotation)| Rival {
                 codec,
                 rotation,
-                is_ruled_out: false.into(),
-                disputed: Mutex::default(),
+                disputed: Mutex::new(Some(BTreeSet::new())),
             };
             others
                 .map(|codec| (codec, 0))
@@ -271,20 +248,12 @@ fn part_of<'a>(shards: &[&'a [u8]], part: &Range<usize>) -> Vec<&'a [u8]> {
     shards.iter().map(|shard| &shard[part.clone()]).collect()
 }
 
-/// A few bytes in which `check` fails, given that it fails somewhere.
-fn failing_part(stripe: &SampledStripe, check: &CheckPlan, unit: usize) -> Range<usize> {
-    let shards = pick(stripe, check.reads());
-    let mut part = 0..shards.first().map_or(0, |shard| shard.len());
-    while part.len() > 64.max(unit) {
-        let middle = part.start + (part.len() / 2).next_multiple_of(unit);
-        let is_sound = check.run(&part_of(&shards, &(part.start..middle))).is_ok();
-        part = if is_sound {
-            middle..part.end
-        } else {
-            part.start..middle
-        };
-    }
-    part
+/// The first few bytes in which `check` fails.
+fn failing_part(stripe: &SampledStripe, check: &CheckPlan, unit: usize) -> Option<Range<usize>> {
+    let (shards, step) = (pick(stripe, check.reads()), SAMPLE.next_multiple_of(unit));
+    let len = shards.first()?.len();
+    let mut parts = (0..len).step_by(step).map(|at| at..len.min(at + step));
+    parts.find(|part| check.run(&part_of(&shards, part)).is_err())
 }
 
 /// Two checked shards that pass `check` in each other's places, the first of them below `below`.
@@ -294,7 +263,7 @@ fn fitting_swap(
     check: &CheckPlan,
     part: Range<usize>,
     below: usize,
-) -> Option<(usize, usize)> {
+) -> Option<[usize; 2]> {
     let (reads, mut whole) = (check.reads(), pick(stripe, check.reads()));
     let mut parts = part_of(&whole, &part);
     let passes = |shards: &mut [&[u8]], a, b| {
@@ -308,5 +277,5 @@ fn fitting_swap(
     let (a, b) = pairs.find(|&(a, b)| {
         parts[a] != parts[b] && passes(&mut parts, a, b) && passes(&mut whole, a, b)
     })?;
-    Some((reads[a], reads[b]))
+    Some([reads[a], reads[b]])
 }

@@ -14,7 +14,7 @@ use std::ffi::OsString;
 use std::ops::Range;
 use std::path::Path;
 
-use crate::disk::{DraftFile, Fate, Handle};
+use crate::disk::{Access, DraftFile, Fate, Handle};
 use crate::error::{Error, Exit, Result};
 
 pub use catalogue::{Catalogue, SetEntry, Spellings, choose, listing};
@@ -67,6 +67,11 @@ pub trait Set {
 
     /// A shard's usual name, or from `attempt` 1 on a spare one, if it is still found under that.
     fn file_name(&self, shard: usize, attempt: u32) -> Option<OsString>;
+
+    /// Who may read the file.
+    fn access(&self) -> Access {
+        self.roster().access()
+    }
 
     /// Of blocks and their checksums, so far.
     fn bytes_read(&self) -> u64 {

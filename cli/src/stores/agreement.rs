@@ -2,19 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsString;
-use std::ops::Range;
-
-use lrcodec::Codec;
 
 use super::file_name;
-use crate::disk::{CandidateFile, Handle, platform};
-use crate::error::{Error, Result};
-use crate::output::show;
-use crate::parity::looks_unrelated;
+use crate::disk::{CandidateFile, platform};
 use crate::set::SetEntry;
-
-/// How many bytes of a file show whether it is a copy of a shard.
-const SAMPLE: u64 = 4096;
 
 /// The value that more than half of the votes have.
 pub fn majority<T: Ord>(votes: impl IntoIterator<Item = T>) -> Option<T> {
@@ -97,7 +88,7 @@ pub fn sort_by_clues<'a, Kind: Ord + Copy>(
     }
     let entry = |(name, clues): (OsString, Vec<Clue<'a, Kind>>)| {
         let headers = || clues.iter().filter_map(|clue| clue.header);
-        let kinds = crate::format::salvage::by_frequency(headers().map(|header| header.0));
+        let kinds = lrcodec_shards::batch::salvage::by_frequency(headers().map(|header| header.0));
         Some(SetEntry {
             name,
             k: k_of(*kinds.first()?),
@@ -125,137 +116,4 @@ fn common_stem<'a>(names: &[&'a [u8]]) -> &'a [u8] {
         .map_or("", |chunk| chunk.valid());
     stem = stem.trim_end_matches(|last: char| last.is_ascii_digit());
     stem.trim_end_matches(['.', '_', '-', ' ']).as_bytes()
-}
-
-/// Two files that cannot be of one object, where neither can be taken for damaged.
-pub fn rivalry(a: &CandidateFile, b: &CandidateFile, difference: &str) -> Error {
-    Error::unrecoverable(format_args!(
-        "{} and {} differ in their {difference}, and nothing shows which is right; move the files \
-         of one kind away, or list those of the other",
-        show(&a.path),
-        show(&b.path)
-    ))
-}
-
-/// The length of shards that do not record it, given each file's shard. Their pieces begin at `start`.
-///
-/// It is the greatest that enough shards have. Enough shorter ones must be its truncations. A longer
-/// one may be all that was not cut short, so it must be alone, and outvoted with shards to spare.
-pub fn agreed_len(
-    files: &[(usize, &CandidateFile)],
-    codec: &Codec,
-    start: u64,
-) -> Result<Option<u64>> {
-    let groups: Vec<_> = by_len(files).into_iter().rev().collect();
-    let has_enough = |files: &BTreeMap<_, _>| files.len() >= codec.code().k().max(2);
-    let Some(best) = groups.iter().position(|(_, files)| has_enough(files)) else {
-        let commonest = groups.iter().rev().max_by_key(|(_, files)| files.len());
-        return Ok(commonest.map(|group| group.0));
-    };
-    let (len, whole) = &groups[best];
-    let tolerated = usize::from(whole.len() > codec.code().k() && codec.code().k() > 1);
-    let longer = groups[..best]
-        .iter()
-        .find(|(_, files)| files.len() > tolerated);
-    let mut shorter = groups[best + 1..]
-        .iter()
-        .filter(|(_, files)| has_enough(files));
-    let rival =
-        longer.or_else(|| shorter.find(|(end, cut)| !is_cut(whole, cut, codec, start, *end)));
-    match rival.and_then(|(_, other)| whole.values().zip(other.values()).next()) {
-        Some((ours, theirs)) => Err(rivalry(ours, theirs, "length")),
-        None => Ok(Some(*len)),
-    }
-}
-
-/// A doubt if `fewest` files agree on another length than `len`, and are not copies of their shards
-/// that were cut or extended. Nothing shows whether such a version is the newer.
-pub fn other_version(
-    files: &[(usize, &CandidateFile)],
-    len: u64,
-    codec: &Codec,
-    start: u64,
-    fewest: usize,
-) -> Option<String> {
-    let mut groups = by_len(files);
-    let whole = groups.remove(&len)?;
-    groups.retain(|_, group| group.len() >= fewest);
-    let spans = |end: u64| [start + SAMPLE, end].map(|at| last_bytes(start, at.min(end).min(len)));
-    let mut samples = groups
-        .iter()
-        .flat_map(|(&end, group)| spans(end).map(|span| (span, group)));
-    samples.find_map(|(span, group)| {
-        let stripe = stripe_at(&whole, codec, &span)?;
-        let mut others = group.iter();
-        let (_, file) =
-            others.find(|&(&shard, file)| looks_unrelated(&read(file, &span), &stripe[shard]))?;
-        Some(may_be_newer(file))
-    })
-}
-
-pub fn may_be_newer(file: &CandidateFile) -> String {
-    format!(
-        "{} seems to be of another version, which may be the newer; move away the files of the one \
-         that you do not want",
-        show(&file.path)
-    )
-}
-
-type ByShard<'a> = BTreeMap<usize, &'a CandidateFile>;
-
-pub fn by_len<'a>(files: &[(usize, &'a CandidateFile)]) -> BTreeMap<u64, ByShard<'a>> {
-    let mut groups = BTreeMap::<_, ByShard>::new();
-    for &(shard, file) in files {
-        groups
-            .entry(file.metadata.len())
-            .or_default()
-            .insert(shard, file);
-    }
-    groups
-}
-
-/// Whether the files that `end` early end as the whole ones would there.
-fn is_cut(whole: &ByShard, cut: &ByShard, codec: &Codec, start: u64, end: u64) -> bool {
-    // The same bytes appended to every shard pass any parity check.
-    let rests: BTreeSet<_> = whole
-        .values()
-        .map(|file| read(file, &(end..end + SAMPLE)))
-        .collect();
-    let span = last_bytes(start, end);
-    let is_copy = |stripe: Vec<Vec<u8>>| {
-        cut.iter()
-            .all(|(&shard, file)| read(file, &span) == stripe[shard])
-    };
-    rests.len() > 1 && stripe_at(whole, codec, &span).is_some_and(is_copy)
-}
-
-fn last_bytes(start: u64, end: u64) -> Range<u64> {
-    end - end.saturating_sub(start).min(SAMPLE)..end
-}
-
-/// These bytes of every shard's file, if those that are `whole` determine them.
-pub fn stripe_at(whole: &ByShard, codec: &Codec, span: &Range<u64>) -> Option<Vec<Vec<u8>>> {
-    let (n, unit) = (codec.code().n(), codec.unit() as u64);
-    let units = span.start / unit * unit..span.end.next_multiple_of(unit);
-    let blank = || vec![0; (units.end - units.start) as usize];
-    let mut stripe: Vec<_> = (0..n)
-        .map(|shard| {
-            whole
-                .get(&shard)
-                .map_or_else(blank, |file| read(file, &units))
-        })
-        .collect();
-    let lost: Vec<_> = (0..n).filter(|shard| !whole.contains_key(shard)).collect();
-    codec.reconstruct(&mut stripe, &lost).ok()?;
-    let within = (span.start - units.start) as usize..(span.end - units.start) as usize;
-    stripe
-        .iter()
-        .map(|bytes| Some(bytes.get(within.clone())?.to_vec()))
-        .collect()
-}
-
-fn read(file: &CandidateFile, span: &Range<u64>) -> Vec<u8> {
-    let bytes =
-        Handle::reading(file.path.clone()).read_vec(span.start, (span.end - span.start) as usize);
-    bytes.unwrap_or_default()
 }

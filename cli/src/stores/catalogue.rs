@@ -1,19 +1,24 @@
 //! The sets of all stores among some files.
 
+use std::collections::{BTreeMap, HashSet};
 use std::ffi::OsStr;
 use std::path::Path;
 
 use lrcodec::Codec;
 
-use super::{Store, reed_solomon};
-use crate::disk::Search;
+use super::pattern::Pattern;
+use super::raw::{self, RawFile};
+use super::{Module, Store, leave_out, reed_solomon};
+use crate::disk::{CandidateFile, Search};
 use crate::error::{Error, Result};
 use crate::parity::ParitySet;
-use crate::set::{Catalogue, Set, SetEntry, listing};
+use crate::set::{Catalogue, Set, SetEntry, Spellings, listing};
 
 /// The user's own choice.
 pub struct StoreRequest<'a> {
     pub store: Option<Store>,
+    pub is_raw: bool,
+    pub raw_file: Option<RawFile>,
     pub name: Option<&'a OsStr>,
     pub id: Option<&'a str>,
     pub codec: Option<Codec>,
@@ -45,41 +50,68 @@ pub struct StoreCatalogue<'a> {
     search: &'a Search,
     request: StoreRequest<'a>,
     /// That of each entry.
-    stores: Vec<Store>,
+    modules: Vec<&'static Module>,
     entries: Vec<SetEntry<'a>>,
+    /// The files that may be raw shards under other names, by their length.
+    loose: BTreeMap<u64, Vec<&'a CandidateFile>>,
 }
 
 impl<'a> StoreCatalogue<'a> {
     /// `None` if no store's files are there.
     pub fn new(search: &'a Search, request: StoreRequest<'a>) -> Result<Option<Self>> {
-        let is_admitted = |store: &Store| request.store.is_none_or(|named| named == *store);
-        let sets = Store::ALL
+        let modules = match request.store {
+            _ if request.is_raw => vec![&raw::MODULE],
+            Some(store) => vec![store.module()],
+            None => Store::ALL.map(Store::module).to_vec(),
+        };
+        let mut sets = Vec::new();
+        for module in modules {
+            let entries = (module.gather)(search, &request);
+            sets.extend(entries.into_iter().map(|entry| (module, entry)));
+        }
+        let spellings = request
+            .name
+            .map(|name| (name, Spellings::new(name, search)));
+        let rank = |entry: &SetEntry| {
+            spellings
+                .as_ref()
+                .map_or(Some((0, 0)), |(name, all)| rank(entry, name, all))
+        };
+        let best = sets.iter().filter_map(|set| rank(&set.1)).min();
+        let (meant, others): (Vec<_>, Vec<_>) = sets
             .into_iter()
-            .filter(is_admitted)
-            .flat_map(|store| {
-                let entries = (store.module().gather)(search, request.store.is_some());
-                entries.into_iter().map(move |entry| (store, entry))
-            });
-        let (meant, others): (Vec<_>, Vec<_>) =
-            sets.partition(|(_, entry)| request.name.is_none_or(|name| is_named(entry, name)));
-        if meant.is_empty() && others.is_empty() {
+            .partition(|set| best.is_some() && rank(&set.1) == best);
+        let (modules, entries): (Vec<_>, Vec<_>) = meant.into_iter().unzip();
+        if let Some(file) = request.raw_file {
+            ensure_raw(&entries, search, file)?;
+        }
+        if entries.is_empty() && others.is_empty() {
             return Ok(None);
-        } else if meant.is_empty() {
-            return Err(listing(
-                "no shards match --name. There are",
-                others.iter().map(|set| &set.1),
-            ));
+        } else if entries.is_empty() {
+            let others = others.iter().map(|set| &set.1);
+            return Err(listing("no shards match --name. There are", others));
         }
         // Before anything is locked in the store's folders.
-        if meant.iter().all(|(store, _)| store.module().cure.is_some()) {
-            ensure_mendable(meant[0].0, &request)?;
+        if modules.iter().all(|module| module.cure.is_some()) {
+            ensure_mendable(modules[0], &request)?;
         }
-        let (stores, entries) = meant.into_iter().unzip();
+        let other_sets = others.iter().map(|set| &set.1).filter(|other| other.is_set);
+        let placed = entries.iter().chain(other_sets).flat_map(|it| &it.files);
+        let placed: HashSet<_> = placed.map(|file| &file.path).collect();
+        let mut loose = BTreeMap::<_, Vec<_>>::new();
+        for file in search
+            .files
+            .iter()
+            .filter(|it| request.is_raw && !placed.contains(&it.path))
+        {
+            loose.entry(file.metadata.len()).or_default().push(file);
+        }
         Ok(Some(Self {
             search,
             request,
-            stores,
+            modules,
             entries,
+            loose,
         }))
     }
 }
@@ -90,10 +122,9 @@ impl Catalogue for StoreCatalogue<'_> {
     }
 
     fn open(&self, entry: usize) -> Result<Box<dyn Set>> {
-        let (store, entry, request) = (self.stores[entry], &self.entries[entry], &self.request);
-        let module = store.module();
-        ensure_mendable(store, request)?;
-        if request.id.is_some() && !matches!(store, Store::Minio | Store::Liberasurecode) {
+        let (module, entry, request) = (self.modules[entry], &self.entries[entry], &self.request);
+        ensure_mendable(module, request)?;
+        if request.id.is_some() && !module.has_versions {
             return Err(Error::usage(format_args!(
                 "the shards of {} have no --id",
                 module.title
@@ -113,30 +144,63 @@ impl Catalogue for StoreCatalogue<'_> {
         }
         let files = entry.files.iter().map(|file| file.real_path.clone());
         description.roster.companions.extend(files);
+        let shard_len = description.layouts[0].part_lens()[0];
+        let alike = self.loose.get(&shard_len).filter(|_| shard_len > 0);
+        let why = "as long as a shard, but not named like one";
+        leave_out(
+            &mut description.roster,
+            alike.into_iter().flatten().copied(),
+            why,
+        );
         description.cure = module.cure;
         Ok(Box::new(ParitySet::new(description)?))
     }
 }
 
-fn ensure_mendable(store: Store, request: &StoreRequest) -> Result<()> {
-    match store.module().cure.filter(|_| request.mends) {
+fn ensure_mendable(module: &Module, request: &StoreRequest) -> Result<()> {
+    match module.cure.filter(|_| request.mends) {
         Some(cure) => Err(Error::usage(format_args!(
             "lrcodec does not repair {}, whose files carry more than it can restore: {cure}. \
              `lrcodec decode` gives the data",
+            module.title
+        ))),
+        None => Ok(()),
+    }
+}
+
+/// Refuses to decode a store's files as raw shards. Only SeaweedFS's are, given their cell.
+fn ensure_raw(entries: &[SetEntry], search: &Search, file: RawFile) -> Result<()> {
+    let usable = entries
+        .iter()
+        .find(|entry| entry.is_set && entry.has_enough());
+    let files = usable.map_or_else(|| search.files.iter().collect(), |it| it.files.clone());
+    match Store::of(&files).filter(|&store| store != Store::Seaweedfs || file.cell.is_none()) {
+        Some(store) => Err(Error::usage(format_args!(
+            "these look like the shards of {}, which need no --raw, --code, --length or --cell: \
+             `lrcodec decode PATH... --from {store} --out FILE`",
             store.module().title
         ))),
         None => Ok(()),
     }
 }
 
-/// By its own name, that of a volume's `.dat`, or that of one of its files.
-fn is_named(entry: &SetEntry, typed: &OsStr) -> bool {
+/// How likely it is that `typed` means an entry, the lower the likelier: by the entry's name, that
+/// of one of its files or of a missing one, that of a volume's `.dat`, or as `17` for `17.ec03`.
+fn rank(entry: &SetEntry, typed: &OsStr, spellings: &Spellings) -> Option<(u8, usize)> {
     let typed = Path::new(Path::new(typed).file_name().unwrap_or(typed));
-    typed == entry.name
-        || typed.extension().is_some_and(|end| end == "dat")
-            && typed.with_extension("") == entry.name
-        || entry
-            .files
-            .iter()
-            .any(|file| file.path.file_name() == Some(typed.as_os_str()))
+    let series = |path: &Path| Some(Pattern::of(path.file_name()?)?.0.key());
+    let mut paths = entry.files.iter().map(|file| &*file.path);
+    if let Some(rank) = spellings.rank(&entry.name) {
+        Some((0, rank))
+    } else if paths.clone().any(|path| path.ends_with(typed)) {
+        Some((1, 0))
+    } else if series(typed).is_some_and(|typed| paths.any(|it| series(it).as_ref() == Some(&typed)))
+    {
+        Some((2, 0))
+    } else if typed.extension() == Some("dat".as_ref()) && typed.with_extension("") == entry.name {
+        Some((3, 0))
+    } else {
+        let (pattern, _) = Pattern::of(entry.files[0].path.file_name()?)?;
+        Some((4, spellings.rank(&pattern.short_name()?)?))
+    }
 }

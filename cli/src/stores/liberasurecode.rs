@@ -2,20 +2,20 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::agreement::{Clue, count_distinct, majority, may_be_newer, rivalry, sort_by_clues};
+use super::agreement::{Clue, count_distinct, majority, sort_by_clues};
 use super::formats::MetadataFault::{self, Damaged, Refused};
 use super::formats::etag::Etag;
 use super::formats::fragment::{EcBackend, HEADER_LEN, Header, Segment};
 use super::guess::Evidence;
+use super::length::may_be_newer;
+use super::pattern::Pattern;
 use super::swift::{self, ArchiveName};
-use super::{
-    Module, StoreRequest, file_name, leave_out, member_of_len, reed_solomon, refusal, wreck,
-};
-use crate::disk::{CandidateFile, Handle, Search, names, platform};
+use super::{Module, StoreRequest, leave_out, member_of_len, reed_solomon, refusal, wreck};
+use crate::disk::{CandidateFile, Handle, Search};
 use crate::error::{Error, Result};
 use crate::output::show;
 use crate::parity::striping::Striping;
-use crate::parity::{Description, Feed, Identified, Piece, PieceCheck, for_each_pass};
+use crate::parity::{Description, Feed, IdentifiedBy, Piece, PieceCheck, for_each_pass};
 use crate::set::{Member, Roster, SetEntry};
 
 pub const MODULE: Module = Module {
@@ -23,6 +23,7 @@ pub const MODULE: Module = Module {
     owns: |file| ArchiveName::of(file).is_some() || first_header(file).is_some(),
     gather,
     describe,
+    has_versions: true,
     cure: Some(
         "let Swift's swift-object-reconstructor heal it, or for bare fragments PyECLib's reconstruct",
     ),
@@ -42,14 +43,11 @@ fn first_header(file: &CandidateFile) -> Option<Result<Header, MetadataFault>> {
     header_at(&Handle::reading(file.path.clone()), 0)
 }
 
-/// What comes before and after the last number in a file's name, and that number.
-fn numbered(file: &CandidateFile) -> Option<([&[u8]; 2], usize)> {
-    let (name, digits) = (file_name(file), names::last_number(file_name(file))?);
-    let number = str::from_utf8(&name[digits.clone()]).ok()?.parse().ok()?;
-    Some(([&name[..digits.start], &name[digits.end..]], number))
+fn numbered(file: &CandidateFile) -> Option<(Pattern, usize)> {
+    Pattern::of(file.path.file_name()?)
 }
 
-fn gather(search: &Search, _: bool) -> Vec<SetEntry<'_>> {
+fn gather<'a>(search: &'a Search, _: &StoreRequest) -> Vec<SetEntry<'a>> {
     let k_of = |segment: Segment| *segment.ks().start();
     let mut entries = swift::gather(search, |file| Some(k_of(first_header(file)?.ok()?.segment)));
     let bare = || {
@@ -60,16 +58,12 @@ fn gather(search: &Search, _: bool) -> Vec<SetEntry<'_>> {
     };
     let mut series_lens = BTreeMap::new();
     for (series, _) in bare().filter_map(numbered) {
-        *series_lens.entry(series).or_insert(0) += 1;
+        *series_lens.entry(series.key()).or_insert(0) += 1;
     }
     let clues = bare().enumerate().map(|(number, file)| Clue {
         file,
-        series: numbered(file).filter(|name| series_lens[&name.0] > 1).map(
-            |([before, after], _)| {
-                let ([name @ .., b'.' | b'_' | b'-'] | name) = before;
-                (platform::os_string(name.to_vec()), [before, after].concat())
-            },
-        ),
+        series: (numbered(file).filter(|name| series_lens[&name.0.key()] > 1))
+            .map(|(series, _)| (series.name(), series.key().1)),
         // Fragments that we refuse are a set too, so that the user is told why.
         header: first_header(file).and_then(|header| match header {
             Ok(header) => Some((Some(header.segment), header.shard)),
@@ -313,14 +307,6 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
             ),
         });
     };
-    let outvoted = || files.iter().filter(|file| file.is_outvoted);
-    if let (Some(rival), Some(ours)) = (
-        outvoted().next(),
-        files.iter().find(|file| !file.is_outvoted),
-    ) && count_distinct(outvoted().filter_map(|file| file.shard)) >= least_k.max(2)
-    {
-        return Err(rivalry(ours.file, rival.file, "headers"));
-    }
     let m = metadata.scheme.map(|scheme| scheme.1);
     if given.is_none() && m.is_none() {
         remarks.push("the fragments do not record how many there were, so the last ones may be missing unseen; --code K+M says".to_owned());
@@ -360,13 +346,10 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
         doubts.push(NO_METADATA.to_owned());
     }
     // The names of archives give their version, but bare fragments have no order.
-    let other = outvoted().find(|_| !is_named_archive);
+    let other = files.iter().find(|it| it.is_outvoted && !is_named_archive);
     doubts.extend(other.map(|other| may_be_newer(other.file)));
-    let has_crc = |file: &Fragments| {
-        first_header(file.file)
-            .is_some_and(|header| header.is_ok_and(|it| it.payload_crc.is_some()))
-    };
-    let has_crcs = files.iter().any(has_crc);
+    let first_headers = files.iter().filter_map(|it| header_at(&it.handle, 0)?.ok());
+    let has_crcs = first_headers.into_iter().any(|it| it.payload_crc.is_some());
     let mut roster = Roster {
         members,
         remarks,
@@ -375,28 +358,22 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
     leave_out(&mut roster, unnumbered, "there is no whole header");
     let etag = metadata.etag.and_then(|etag| Etag::new(&etag, &[]));
     Ok(Description {
-        piece_check: Some(Box::new(Headers { backend, has_crcs })),
+        piece_check: Some(Box::new(Headers(backend))),
+        may_mix_versions: has_crcs,
         is_proven: etag.is_some(),
         object_check: etag.map(for_each_pass),
         doubts,
-        ..Description::plain(roster, Identified::ByHeaders, vec![striping])
+        ..Description::plain(roster, IdentifiedBy::Headers, vec![striping])
     })
 }
 
 /// Each piece follows a header, which must be its own, and may have its CRC.
-struct Headers {
-    backend: EcBackend,
-    has_crcs: bool,
-}
+struct Headers(EcBackend);
 
 impl PieceCheck for Headers {
-    fn shows_versions(&self) -> bool {
-        self.has_crcs
-    }
-
     fn passes(&self, piece: &Piece, feed: Feed) -> bool {
         let segment = Segment {
-            backend: self.backend,
+            backend: self.0,
             len: piece.row.data,
             payload: piece.row.piece,
         };

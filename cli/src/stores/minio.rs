@@ -14,7 +14,7 @@ use super::{Module, StoreRequest, file_name, leave_out, parse_file, reed_solomon
 use crate::disk::{CandidateFile, Search, names, paths};
 use crate::error::{Error, Result};
 use crate::output::show;
-use crate::parity::{Body, Description, Feed, Identified, Piece, PieceCheck, for_each_pass};
+use crate::parity::{Body, Description, Feed, IdentifiedBy, Piece, PieceCheck, for_each_pass};
 use crate::set::{Member, Roster, SetEntry, listing};
 
 pub const MODULE: Module = Module {
@@ -22,6 +22,7 @@ pub const MODULE: Module = Module {
     owns: |file| is_metadata(file) || is_part(file),
     gather,
     describe,
+    has_versions: true,
     cure: Some("let MinIO heal it, with `mc admin heal`"),
 };
 
@@ -75,7 +76,8 @@ impl Holding {
 }
 
 /// The files of one object lie in folders of one name, or else have the same newest version.
-fn gather(search: &Search, is_named: bool) -> Vec<SetEntry<'_>> {
+fn gather<'a>(search: &'a Search, request: &StoreRequest) -> Vec<SetEntry<'a>> {
+    let is_named = request.store.is_some();
     let is_renamed = |file: &CandidateFile| is_named && Holding::newest(file).is_some();
     let has_usual = search.files.iter().any(is_metadata);
     let files =
@@ -270,7 +272,7 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
         piece_check: Some(Box::new(PieceHashes)),
         is_proven: etag.is_some(),
         object_check: etag.map(for_each_pass),
-        ..Description::plain(roster, Identified::ByHeaders, vec![striping])
+        ..Description::plain(roster, IdentifiedBy::Headers, vec![striping])
     })
 }
 

@@ -7,8 +7,10 @@ mod agreement;
 mod catalogue;
 mod formats;
 mod guess;
+mod length;
 mod liberasurecode;
 mod minio;
+mod pattern;
 pub mod raw;
 mod seaweedfs;
 mod swift;
@@ -47,8 +49,10 @@ struct Module {
     /// Whether a file by itself looks like one of its shards.
     owns: fn(&CandidateFile) -> bool,
     /// Its sets among the files. It asks for less evidence if the user has named the store.
-    gather: for<'a> fn(&'a Search, bool) -> Vec<SetEntry<'a>>,
+    gather: for<'a> fn(&'a Search, &StoreRequest) -> Vec<SetEntry<'a>>,
     describe: fn(&SetEntry, &Search, &StoreRequest) -> Result<Description>,
+    /// Whether `--id` chooses among them.
+    has_versions: bool,
     /// What mends its shards, if `repair` cannot.
     cure: Option<&'static str>,
 }
@@ -90,15 +94,6 @@ impl Store {
                 .count()
                 > 1
         })
-    }
-
-    /// What to run in place of `decode --raw`.
-    pub fn pointer(self) -> String {
-        format!(
-            "these look like the shards of {}, which need no --raw, --code, --length or --cell: \
-             `lrcodec decode PATH... --from {self} --out FILE`",
-            self.module().title
-        )
     }
 }
 

@@ -5,17 +5,18 @@ use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::agreement::{agreed_len, count_distinct, majority, other_version};
+use super::agreement::{count_distinct, majority};
 use super::formats::MetadataFault;
 use super::formats::index::{FetchAt, Index};
 use super::formats::needles::Needles;
 use super::formats::sidecars::{self, Config, MAX_SHARDS, SMALL_BLOCK, Sums, Vif};
+use super::length::Lengths;
 use super::{Module, StoreRequest, leave_out, member_of_len, reed_solomon};
 use crate::disk::{CandidateFile, Handle, Search, paths};
 use crate::error::{Error, Result};
 use crate::output::{counted, show, some_paths};
 use crate::parity::striping::RowRun;
-use crate::parity::{Description, Feed, Identified, Piece, PieceCheck, for_each_pass};
+use crate::parity::{Description, Feed, IdentifiedBy, Piece, PieceCheck, for_each_pass};
 use crate::set::{Roster, SetEntry};
 
 pub const MODULE: Module = Module {
@@ -23,10 +24,13 @@ pub const MODULE: Module = Module {
     owns: |file| name_of(file).is_some() && has_whole_blocks(file),
     gather,
     describe,
+    has_versions: false,
     cure: None,
 };
 
 const MATRIX: &str = "backblaze";
+const MIXED_SUMS: &str =
+    "the .ecsum files are of several encodings, and the one that most are of may be the older";
 const USUAL_CODE: (usize, usize) = (10, 4);
 
 /// The volume and the shard in `VOLUME.ecNN`.
@@ -53,7 +57,8 @@ fn beside(search: &Search, volume: &OsStr, ending: &str) -> Vec<PathBuf> {
     paths.filter(|path| path.is_file()).collect()
 }
 
-fn gather(search: &Search, is_named: bool) -> Vec<SetEntry<'_>> {
+fn gather<'a>(search: &'a Search, request: &StoreRequest) -> Vec<SetEntry<'a>> {
+    let is_named = request.store.is_some();
     let mut volumes = BTreeMap::<_, Vec<_>>::new();
     for (file, (volume, shard)) in search
         .files
@@ -89,6 +94,9 @@ struct Sidecars {
     config: Option<Config>,
     sums: Option<Sums>,
     remarks: Vec<String>,
+    doubts: Vec<String>,
+    /// Whether some say otherwise.
+    disagree: bool,
 }
 
 impl Sidecars {
@@ -105,6 +113,10 @@ impl Sidecars {
             vifs.iter().filter_map(|vif| vif.len).collect(),
             "the volume's size",
         )?;
+        // These have a checksum of their own, so they do not differ by rot.
+        if sums.iter().any(|other| *other != sums[0]) {
+            all.doubts.push(MIXED_SUMS.to_owned());
+        }
         all.sums = all.elect(sums, "the checksums")?;
         Ok(all)
     }
@@ -132,6 +144,7 @@ impl Sidecars {
         if votes.iter().all(|vote| *vote == votes[0]) {
             return Ok(votes.into_iter().next());
         }
+        self.disagree = true;
         self.remarks.push(format!("{discord}; using what most say"));
         let tie = || {
             Error::unrecoverable(format_args!(
@@ -148,6 +161,8 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
         config,
         sums,
         mut remarks,
+        mut doubts,
+        disagree,
     } = Sidecars::read(search, &entry.name)?;
     let (k, m) = config.map_or(USUAL_CODE, |config| (config.k, config.m));
     // Local parities that were added are in no sidecar.
@@ -165,17 +180,14 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
     let mut whole = files.clone();
     whole.retain(|file| has_whole_blocks(file.1));
 
-    let volume_len = match len {
-        Some(len) => len,
-        None => {
-            let shard_len = agreed_len(&whole, &codec, 0)?.unwrap_or(SMALL_BLOCK);
-            shard_len
-                .saturating_mul(k as u64)
-                .min(sidecars::MAX_VOLUME_LEN)
-        }
-    };
+    let lengths = Lengths::new(&whole, &codec, 0);
+    let volume_len = len.unwrap_or_else(|| {
+        let shard_len = lengths.usual(None).unwrap_or(SMALL_BLOCK);
+        (shard_len.saturating_mul(k as u64)).min(sidecars::MAX_VOLUME_LEN)
+    });
     let layouts = sidecars::layouts(volume_len, k, config.map(|config| config.uniform_block));
     let shard_len = layouts[0].part_lens()[0];
+    doubts.extend(lengths.doubt(shard_len, 1));
     let covers = |sums: &Sums| sums.shards.values().all(|shard| shard.0 == shard_len);
     if sums.as_ref().is_some_and(|sums| !covers(sums)) {
         remarks.push("not using the .ecsum file: it is for shards of another length".to_owned());
@@ -239,6 +251,7 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
         ),
     );
 
+    let may_mix_versions = disagree || distinct_indexes.len() > 1;
     let slack = len.map_or(k as u64 * SMALL_BLOCK - 1, |_| 0);
     let needles = Needles::new(
         volume_len - slack..=volume_len,
@@ -263,9 +276,10 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
                 )
             })
             .collect(),
-        doubts: Vec::from_iter(other_version(&whole, shard_len, &roster.codec, 0, 1)),
+        doubts,
+        may_mix_versions,
         advice: Some(advice),
-        ..Description::plain(roster, Identified::ByNames, layouts)
+        ..Description::plain(roster, IdentifiedBy::Names, layouts)
     })
 }
 

@@ -2,18 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use lrcodec::Codec;
-
-use super::agreement::{
-    Clue, agreed_len, by_len, count_distinct, may_be_newer, other_version, rivalry, sort_by_clues,
-    stripe_at,
-};
+use super::agreement::{Clue, count_distinct, sort_by_clues};
 use super::formats::share::{MAX_HEADER_LEN, ShareName, ShareShape};
+use super::length::{Lengths, may_be_newer};
 use super::{Module, StoreRequest, file_name, leave_out, member_of_len, reed_solomon, wreck};
 use crate::disk::{CandidateFile, Handle, Search, platform};
 use crate::error::{Error, Result};
 use crate::output::show;
-use crate::parity::{Body, Description, Identified};
+use crate::parity::{Body, Description, IdentifiedBy};
 use crate::set::{Roster, SetEntry};
 
 pub const MODULE: Module = Module {
@@ -21,6 +17,7 @@ pub const MODULE: Module = Module {
     owns: |file| name_of(file, false).is_some() && header_of(file).is_some(),
     gather,
     describe,
+    has_versions: false,
     cure: None,
 };
 
@@ -40,7 +37,8 @@ fn header_of(file: &CandidateFile) -> Option<(ShareShape, usize)> {
     ShareShape::parse(&opening.ok()?).filter(fits)
 }
 
-fn gather(search: &Search, is_named: bool) -> Vec<SetEntry<'_>> {
+fn gather<'a>(search: &'a Search, request: &StoreRequest) -> Vec<SetEntry<'a>> {
+    let is_named = request.store.is_some();
     let has_names = search
         .files
         .iter()
@@ -59,19 +57,6 @@ fn gather(search: &Search, is_named: bool) -> Vec<SetEntry<'_>> {
         .filter(|_| has_names || is_named)
         .map(clue);
     sort_by_clues(clues.collect(), is_named && !has_names, |shape| shape.k)
-}
-
-/// Whether the file's last byte is not zero, and padding follows it. The engine checks that for
-/// zeros, which amid other zeros would show nothing.
-fn ends_with_padding(
-    files: &[(usize, &CandidateFile)],
-    len: u64,
-    shape: ShareShape,
-    codec: &Codec,
-) -> bool {
-    let last = len - shape.pad as u64 - 1;
-    let stripe = stripe_at(&by_len(files)[&len], codec, &(last..last + 1));
-    shape.pad > 0 && stripe.is_some_and(|stripe| stripe[shape.k - 1] != [0])
 }
 
 fn describe(entry: &SetEntry, search: &Search, _: &StoreRequest) -> Result<Description> {
@@ -99,23 +84,18 @@ fn describe(entry: &SetEntry, search: &Search, _: &StoreRequest) -> Result<Descr
     let mut shapes = Vec::from_iter(by_shape);
     shapes.sort_by_key(|(_, files)| count(files));
     let (shape, files) = shapes.pop().ok_or_else(crate::set::replaced)?;
-    let is_rival = |(other, theirs): &&(ShareShape, Vec<_>)| {
-        count(theirs) >= other.k.max(count(&files).min(2))
-    };
-    if let Some((_, rivals)) = shapes.iter().find(is_rival) {
-        return Err(rivalry(files[0].1, rivals[0].1, "headers"));
-    }
 
     let codec = reed_solomon(shape.k, shape.n - shape.k, "zfec")?;
     let start = shape.header(0).len() as u64;
-    let len = agreed_len(&files, &codec, start)?.unwrap_or(0);
+    let lengths = Lengths::new(&files, &codec, start);
+    let len = lengths.usual(None).unwrap_or(0);
     let striping = shape.striping(len).ok_or_else(|| {
         let path = show(&files[0].1.path);
         Error::unrecoverable(format_args!(
             "the data cannot be recovered: {path} and its siblings are cut short"
         ))
     })?;
-    let mut roster = Roster::new(codec, entry.name.clone(), &search.folders);
+    let mut roster = Roster::new(codec.clone(), entry.name.clone(), &search.folders);
     for &file in &entry.files {
         let sound = files.iter().find(|sound| std::ptr::eq(sound.1, file));
         match (sound, named_shard(file).filter(|&shard| shard < shape.n)) {
@@ -126,17 +106,20 @@ fn describe(entry: &SetEntry, search: &Search, _: &StoreRequest) -> Result<Descr
             (None, None) => leave_out(&mut roster, [file], "its header is another's"),
         }
     }
-    let mut doubts = Vec::from_iter(other_version(&files, len, &roster.codec, start, 1));
-    // A header has no checksum, but rot in it would leave the length as it was.
-    let mut other_shapes = shapes.iter().flat_map(|(_, files)| files);
-    let resized = other_shapes.find(|(_, file)| file.metadata.len() != len);
-    doubts.extend(resized.map(|(_, file)| may_be_newer(file)));
-    let longer = files.iter().find(|file| file.1.metadata.len() > len);
-    doubts.extend(longer.map(|(_, file)| {
-        let path = show(&file.path);
-        format!("{path} is longer than the other shares: either bytes were added to it, or they and so the file were cut short")
-    }));
-    if len.is_multiple_of(DISK_BLOCK) && !ends_with_padding(&files, len, shape, &roster.codec) {
+    let mut doubts = Vec::from_iter(lengths.doubt(len, 1));
+    // A header has no checksum, but rot would neither change the length nor strike several alike.
+    let is_version = |(_, theirs): &&(_, Vec<(usize, &CandidateFile)>)| {
+        count(theirs) >= count(&files).min(2) || theirs[0].1.metadata.len() != len
+    };
+    let other = shapes.iter().find(is_version);
+    doubts.extend(other.map(|(_, theirs)| may_be_newer(theirs[0].1)));
+    // The engine checks that the padding is zero, but amid other zeros that would show nothing.
+    let ends_before_padding = || {
+        let last = len - shape.pad as u64 - 1;
+        let stripe = lengths.stripe_at(len, &(last..last + 1));
+        shape.pad > 0 && stripe.is_some_and(|stripe| stripe[shape.k - 1] != [0])
+    };
+    if len.is_multiple_of(DISK_BLOCK) && !ends_before_padding() {
         doubts.push(format!(
             "the shares have {len} bytes, as if all were cut short at a block of the disk, and no padding shows that the file ends there"
         ));
@@ -158,6 +141,6 @@ fn describe(entry: &SetEntry, search: &Search, _: &StoreRequest) -> Result<Descr
         bodies: roster.members.iter().map(|_| Body::Within(start)).collect(),
         doubts,
         files: (0..shape.n).map(share).collect(),
-        ..Description::plain(roster, Identified::ByHeaders, vec![striping])
+        ..Description::plain(roster, IdentifiedBy::Headers, vec![striping])
     })
 }

@@ -12,6 +12,9 @@ from programs import MIB, content
 
 LRCODEC = sys.argv[1]
 CHANCE = random.Random(1)
+NO_SPARE = b"no spare parity"
+
+Doubts = tuple[bytes, ...]
 
 
 def run(
@@ -22,23 +25,37 @@ def run(
     return done
 
 
-def decodes(paths: list[Path], data: bytes, spec: str | None = None) -> None:
-    """With `spec`, the command may ask for the code first."""
-    done = run("decode", *paths, "--out", "-", exits=(0, 2) if spec else (0,))
-    if spec and done.returncode:
+def decodes(
+    paths: list[Path], data: bytes, spec: str | None = None, doubts: Doubts = ()
+) -> None:
+    """With `spec`, the command may ask for the code. It may have only these `doubts`."""
+    command: list[str | Path] = ["decode", *paths, "--out", "-"]
+    done = run(*command, exits=(0, 2))
+    if spec and done.returncode and b"--unchecked" not in done.stderr:
         assert b"--code" in done.stderr and not done.stdout
-        done = run("decode", *paths, "--out", "-", "--code", spec)
+        command += ["--code", spec]
+        done = run(*command, exits=(0, 2))
+    if done.returncode:
+        reasons = done.stderr.split(b"could not check")[1:]
+        assert reasons and not done.stdout, (paths, done.stderr)
+        assert all(any(doubt in it for doubt in doubts) for it in reasons), reasons
+        done = run(*command, "--unchecked")
     assert done.stdout == data, (paths, done.stderr)
 
 
 def survives(
-    paths: list[Path], data: bytes, losses: int, spec: str | None = None
+    paths: list[Path],
+    data: bytes,
+    losses: int,
+    spec: str | None = None,
+    doubts: Doubts = (),
 ) -> None:
     """Each path is one shard."""
-    decodes(paths, data, spec if len(data) < 1000 else None)
-    decodes(paths[losses:], data, spec)
+    whole = doubts if losses == 0 else tuple(it for it in doubts if it != NO_SPARE)
+    decodes(paths, data, spec if len(data) < 1000 else None, whole)
+    decodes(paths[losses:], data, spec, doubts)
     for _ in range(5):
-        decodes(CHANCE.sample(paths, len(paths) - losses), data, spec)
+        decodes(CHANCE.sample(paths, len(paths) - losses), data, spec, doubts)
 
 
 def spoil(path: Path) -> None:
@@ -52,11 +69,12 @@ def check_seaweedfs(work: Path) -> None:
     volume, files = programs.write_seaweedfs(work, [content(size) for size in sizes])
     shards = sorted((work / "v").glob("*.ec[01]?"))
     before = [path.read_bytes() for path in shards]
-    survives(shards, volume, 4)
+    survives(shards, volume, 4, doubts=(NO_SPARE,))
     shards[0].unlink()
     shards[12].unlink()
     spoil(shards[3])
-    report = json.loads(run("repair", work / "v", "--json").stdout)
+    run("repair", work / "v", exits=(2,))
+    report = json.loads(run("repair", work / "v", "--json", "--unchecked").stdout)
     assert report["repaired"] == [0, 3, 12], report
     assert [path.read_bytes() for path in shards] == before
     with programs.seaweedfs(work) as weed:
@@ -72,7 +90,7 @@ def check_seaweedfs(work: Path) -> None:
         shards[shard].unlink()
     with programs.seaweedfs(work) as weed:
         assert all(weed.get(name) == data for name, data in files.items())
-    decodes([work / "v"], volume)
+    decodes([work / "v"], volume, doubts=(NO_SPARE,))
 
 
 def check_minio(work: Path) -> None:
@@ -145,9 +163,9 @@ def check_liberasurecode(work: Path) -> None:
                 paths = programs.write_fragments(
                     folder, data, segment, chksum_type=checksum, **scheme
                 )
-                survives(
-                    paths, data, m - groups, spec if is_lrc or size < 1000 else None
-                )
+                doubts = (NO_SPARE, b"attributes") if segment else (NO_SPARE,)
+                needed = spec if is_lrc or size < 1000 else None
+                survives(paths, data, m - groups, needed, doubts)
     for size in (0, 7, 3 * MIB + 1):
         data = content(size)
         paths = programs.write_fragments(
@@ -177,10 +195,11 @@ def check_zfec(work: Path) -> None:
             data, folder = content(size), work / f"{k}-{n}-{size}"
             paths = programs.write_zfec(folder, data, k, n)
             before = [path.read_bytes() for path in paths]
-            survives(paths, data, n - k)
+            survives(paths, data, n - k, doubts=(NO_SPARE,))
             for path in paths[: n - k]:
                 path.unlink()
-            run("repair", folder)
+            run("repair", folder, exits=(2,))
+            run("repair", folder, "--unchecked")
             assert [path.read_bytes() for path in paths] == before
     subprocess.run(["zunfec", "-o", work / "out", *paths[:k]], check=True)
     assert (work / "out").read_bytes() == data

@@ -47,6 +47,7 @@ def measure(paths: list[Path], out: Path) -> tuple[float, float]:
         "-f%M",
         LRCODEC,
         "decode",
+        "--unchecked",  # The archives have no attributes.
         *paths,
         "--out",
         out,

@@ -1,10 +1,10 @@
 //! Random mishaps of operators and disks: raw and labelled sets, on one disk or several, mixed with
 //! another version, and opened under the wrong matrix. Two things must hold whatever happens:
 //!
-//! 1. Exit 0 without `--unchecked` means the right bytes.
+//! 1. Exit 0 without `--unchecked` means the right bytes, of the newest version in sight.
 //! 2. What could be decoded before a command without `--force` can be decoded after it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 
 use fastrand::Rng;
@@ -195,6 +195,17 @@ impl Specimen {
 
         let first = decode("", &spec);
         let is_mixed = !self.is_raw && files.values().any(|bytes| self.shards[1].contains(bytes));
+        if first == Ok(0) {
+            // Raw shards carry no date, so a few of a newer version cannot be told from damage.
+            let finals = files.iter().filter(|((.., is_staged), _)| !is_staged);
+            let newer = finals.filter(|(_, bytes)| self.shards[1].contains(bytes));
+            let newer = BTreeSet::from_iter(newer.map(|((_, shard, _), _)| shard)).len();
+            let is_damage = self.is_raw && 2 * newer + 1 < self.code.distance().at_least();
+            assert!(
+                !is_mixed && (newer == 0 || is_damage),
+                "exit 0 with the older version"
+            );
+        }
         let decodable: Vec<_> = (0..2)
             .filter(|&version| is_mixed && by_id(version))
             .collect();

@@ -2,10 +2,10 @@
 
 use lrcodec::Codec;
 
-use super::pattern::Pattern;
 use crate::error::{Error, Result};
 use crate::parity::striping::Striping;
 use crate::stores::formats::sidecars::{LARGE_BLOCK, SMALL_BLOCK};
+use crate::stores::pattern::Pattern;
 
 /// No system aligns its pieces to more than a page.
 const MAX_ALIGNMENT: u64 = 4096;

@@ -3,12 +3,60 @@
 //! Only spare parity can check a shard, and only if the code and the numbering are right.
 
 mod create;
-mod gather;
+mod describe;
 mod layout;
-mod pattern;
-mod series;
 mod staging;
+
+use std::collections::BTreeMap;
+
+use super::agreement::count_distinct;
+use super::pattern::Numbered;
+use super::{Module, StoreRequest};
+use crate::disk::{CandidateFile, Handle, Search, names};
+use crate::set::SetEntry;
+use lrcodec_shards::batch::label::MAGIC;
 
 pub use create::create;
 pub use layout::RawFile;
-pub use series::RawCatalogue;
+
+pub(super) const MODULE: Module = Module {
+    title: "--raw",
+    owns: |file| Numbered::of(file).is_some(),
+    gather,
+    describe: describe::describe,
+    has_versions: false,
+    cure: None,
+};
+
+/// An entry for each series of names that differ only in their last number.
+fn gather<'a>(search: &'a Search, request: &StoreRequest) -> Vec<SetEntry<'a>> {
+    let mut series = BTreeMap::<_, Vec<_>>::new();
+    for file in search.files.iter().filter_map(Numbered::of) {
+        series.entry(file.pattern.key()).or_default().push(file);
+    }
+    let entry = |numbered: Vec<Numbered<'a>>| {
+        let files: Vec<_> = numbered.iter().map(|it| it.file).collect();
+        let lens = || files.iter().map(|file| file.metadata.len() as usize);
+        let are_alike = count_distinct(lens()) < files.len() && lens().any(|len| len > 0);
+        let names = numbered.iter().map(|it| it.pattern.name());
+        // A staged shard has only a stand-in for a very long name.
+        let name = names.max_by_key(|name| *name != names::stem(name));
+        SetEntry {
+            name: name.unwrap_or_default(),
+            shards: count_distinct(numbered.iter().map(|it| it.shard)),
+            k: request.codec.as_ref().map_or(1, |codec| codec.code().k()),
+            is_set: (files[0].name.is_some() || are_alike) && !are_labelled(&files),
+            files,
+        }
+    };
+    series.into_values().map(entry).collect()
+}
+
+fn are_labelled(files: &[&CandidateFile]) -> bool {
+    let is_labelled = |file: &&&CandidateFile| {
+        let opening = Handle::reading(file.path.clone()).read_vec(0, MAGIC.len());
+        opening.is_ok_and(|opening| opening == MAGIC)
+    };
+    // One piece of a file may well begin like a label, and parity may repeat it.
+    files.len() > 1 && files.iter().filter(is_labelled).count() * 4 > files.len() * 3
+}

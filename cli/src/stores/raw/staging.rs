@@ -2,20 +2,20 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::pattern::Numbered;
-use crate::disk::{CandidateFile, Fate, Handle, Journal, names};
+use crate::disk::{CandidateFile, Handle, Journal, names};
+use crate::stores::pattern::Numbered;
 
-/// One way to take the files.
+/// The files of the version that is meant, and the rest.
 #[derive(Default)]
 pub struct Reading<'a> {
     pub files: Vec<Numbered<'a>>,
-    /// The older files that they replace, and what may become of each.
-    pub superseded: Vec<(&'a CandidateFile, Fate)>,
+    /// The older files that they replace.
+    pub superseded: Vec<&'a CandidateFile>,
     pub unused: Vec<&'a CandidateFile>,
 }
 
-/// One reading if it is certain, and otherwise the staged shards' and then the others'.
-pub fn readings<'a>(all: &[Numbered<'a>]) -> Vec<Reading<'a>> {
+/// `None` if nothing shows whether the staged shards are the newer.
+pub fn reading<'a>(all: &[Numbered<'a>]) -> Option<Reading<'a>> {
     let mut rounds = BTreeMap::<_, Vec<_>>::new();
     for numbered in all {
         rounds
@@ -25,17 +25,6 @@ pub fn readings<'a>(all: &[Numbered<'a>]) -> Vec<Reading<'a>> {
     }
     let finals = rounds.remove(&None).unwrap_or_default();
     let has_first = all.iter().any(|f| f.shard == 0 && f.file.round().is_none());
-    let without_staged = || {
-        let (files, staged): (Vec<_>, Vec<_>) =
-            (all.iter().cloned()).partition(|f| f.file.round().is_none());
-        let unused = staged.iter().map(|numbered| numbered.file).collect();
-        Reading {
-            files,
-            unused,
-            superseded: Vec::new(),
-        }
-    };
-
     for (&round, staged) in rounds.iter().rev() {
         let journal = Journal::of(staged);
         let is_committed = Journal::commits(journal.as_ref(), staged);
@@ -45,14 +34,15 @@ pub fn readings<'a>(all: &[Numbered<'a>]) -> Vec<Reading<'a>> {
         if !is_committed && was_abandoned {
             continue;
         }
-        let (reading, is_certain) = with_staged(all, round, journal.as_ref());
-        return if is_certain {
-            vec![reading]
-        } else {
-            vec![reading, without_staged()]
-        };
+        return with_staged(all, round, journal.as_ref());
     }
-    vec![without_staged()]
+    let (files, staged): (Vec<_>, Vec<_>) =
+        (all.iter().cloned()).partition(|f| f.file.round().is_none());
+    Some(Reading {
+        files,
+        unused: staged.iter().map(|numbered| numbered.file).collect(),
+        superseded: Vec::new(),
+    })
 }
 
 /// The shards of one round, and those that it had already given their final names.
@@ -60,7 +50,7 @@ fn with_staged<'a>(
     all: &[Numbered<'a>],
     round: Option<u32>,
     journal: Option<&Journal>,
-) -> (Reading<'a>, bool) {
+) -> Option<Reading<'a>> {
     let staged = all.iter().filter(|numbered| numbered.file.round() == round);
     let by_shard: BTreeMap<_, _> = staged.clone().map(|f| (f.shard, f.file)).collect();
     let mut reading = Reading {
@@ -69,17 +59,16 @@ fn with_staged<'a>(
     };
     let is_old = |file| journal.is_some_and(|journal| journal.replaces(&[file]));
     let is_new = |file| journal.is_some_and(|journal| journal.wrote(&[file]));
-    let (mut rivals, mut renamed) = (Vec::new(), Vec::new());
+    let mut renamed = Vec::new();
     for numbered in all.iter().filter(|numbered| numbered.file.round() != round) {
         let (file, twin) = (numbered.file, by_shard.get(&numbered.shard));
         if file.round().is_none() && twin.is_none() && (is_new(file) || !is_old(file)) {
             reading.files.push(numbered.clone());
             renamed.push(file);
         } else if is_old(file) || twin.is_some_and(|twin| are_equal(twin, file)) {
-            reading.superseded.push((file, Fate::Discard));
+            reading.superseded.push(file);
         } else if file.round().is_none() && twin.is_some() {
-            reading.superseded.push((file, Fate::SetAside));
-            rivals.push(file);
+            return None;
         } else {
             reading.unused.push(file);
         }
@@ -90,15 +79,12 @@ fn with_staged<'a>(
         .iter()
         .map(|f| names::folder_of(&f.file.real_path))
         .collect();
-    let elsewhere = |(file, _): &mut (&CandidateFile, Fate)| {
-        !folders.contains(names::folder_of(&file.real_path))
-    };
-    let elsewhere: Vec<_> = reading.superseded.extract_if(.., elsewhere).collect();
-    reading
-        .unused
-        .extend(elsewhere.into_iter().map(|(file, _)| file));
-    let is_certain = rivals.is_empty() && journal.is_none_or(|journal| journal.wrote(&renamed));
-    (reading, is_certain)
+    let is_elsewhere =
+        |file: &mut &CandidateFile| !folders.contains(names::folder_of(&file.real_path));
+    (reading.unused).extend(reading.superseded.extract_if(.., is_elsewhere));
+    journal
+        .is_none_or(|journal| journal.wrote(&renamed))
+        .then_some(reading)
 }
 
 fn are_equal(a: &CandidateFile, b: &CandidateFile) -> bool {

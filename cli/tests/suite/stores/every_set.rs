@@ -237,3 +237,46 @@ fn success_means_right_bytes() {
     }
     assert!(successes >= crate::support::campaign_cases().count() as u64 / 3);
 }
+
+/// Two objects stand for two versions of one, and each disk has either, both or none.
+#[test]
+fn success_means_the_newest_version() {
+    let [old, new] = ["swift-legacycrc-archive", "swift-isalvand-archive"].map(Kept::new);
+    let mut outcomes = std::collections::BTreeMap::<_, usize>::new();
+    for case in crate::support::campaign_cases() {
+        let mut random = fastrand::Rng::with_seed(case);
+        let _ = std::fs::remove_dir_all(old.path("o"));
+        let folder = format!(
+            "o/{}",
+            ["6ba22ad2e42452747738ac6e4eae3bab", "copy"][random.usize(..2)]
+        );
+        let mut is_new_in_sight = false;
+        for (time, version) in [("1700000000.00000", &old), ("1700000001.00000", &new)] {
+            let (odds, mark) = (
+                random.choice([0., 0.1, 0.5, 0.9, 1.]).unwrap(),
+                random.choice(["#d", "#d", ""]).unwrap(),
+            );
+            old.write(format!("{folder}/.lock"), b"");
+            for (shard, paths) in version.shards.iter().enumerate() {
+                if random.f32() < odds {
+                    old.write(
+                        format!("{folder}/{time}#{shard}{mark}.data"),
+                        &version.files[&paths[0]],
+                    );
+                    is_new_in_sight |= std::ptr::eq(version, &new);
+                }
+            }
+        }
+        // The option that their lack of attributes calls for must not choose a version.
+        let run = old.run(&format!("decode {folder} --unchecked --out -"));
+        let newest = if is_new_in_sight { &new } else { &old };
+        let is_right = sha256(&run.0.stdout) == newest.case["sha256"];
+        assert!(
+            matches!(run.code(), Some(2 | 3)) || run.code() == Some(0) && is_right,
+            "case {case}"
+        );
+        *outcomes.entry(run.code()).or_default() += 1;
+    }
+    println!("cases by exit code: {outcomes:?}");
+    assert!(crate::support::campaign_cases().count() < 200 || outcomes.len() == 3);
+}

@@ -147,6 +147,19 @@ fn what_is_unknown_or_elsewhere_is_refused() {
 }
 
 #[test]
+fn an_object_is_no_more_open_than_its_parts_or_the_file_that_holds_it() {
+    for (name, private) in [("minio-old-release", "part.1"), ("minio-inline", "xl.meta")] {
+        let kept = Kept::new(name);
+        let script = format!(
+            "umask 022; chmod -R a+r set; find set -name {private} | xargs chmod 600
+             $0 decode {} --out out && stat -c %a out",
+            kept.paths
+        );
+        assert_eq!(kept.shell(&script).exits(0).text(), "600\n");
+    }
+}
+
+#[test]
 fn folders_may_be_renamed_and_no_part_is_overwritten() {
     let mut kept = Kept::new("minio-old-release");
     let part = kept.shards[0][0].clone();

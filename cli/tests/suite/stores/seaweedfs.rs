@@ -319,6 +319,10 @@ fn shards_stay_with_their_servers_and_vifs_are_voted_on() {
     };
     shorten("set/v2/1.vif");
     kept.decodes("").says("disagree");
+    // A shard that is at odds too may be of the encoding that this file describes.
+    kept.flip(1, 9);
+    kept.doubts("newer version", &[], &[1]);
+    kept.flip(1, 9);
     kept.remove("set/v3/1.vif");
     kept.refuses(3, "without a majority");
     kept.write("set/v2/1.vif", b"{");

@@ -70,18 +70,18 @@ fn the_length_is_never_a_guess() {
     kept.doubts("no spare", &[], &[0, 1, 2, 3, 4]);
     kept.repairs_with("--unchecked");
     each(0..1, |bytes| bytes.push(0));
-    kept.doubts("longer", &[], &[0]);
+    kept.doubts("extended", &[], &[0]);
     each(0..6, |bytes| bytes.truncate(2 + 8192));
-    kept.refuses(3, "differ in their length");
+    kept.refuses(3, "cut short");
     each(0..3, |bytes| bytes.truncate(2 + 8192));
     kept.lose(4..8);
-    kept.refuses(3, "differ in their length");
+    kept.refuses(3, "cut short");
     each(0..5, |bytes| bytes.extend([0; 9]));
-    kept.refuses(3, "differ in their length");
+    kept.refuses(2, "differs in its length");
     each(0..8, |bytes| bytes.truncate(2 + 8192));
     kept.refuses(3, "padding");
     each(0..4, |bytes| bytes[1] ^= 0x18);
-    kept.refuses(3, "differ in their headers");
+    kept.refuses(2, "another version");
 }
 
 #[test]

@@ -53,11 +53,11 @@ impl Pattern {
     }
 
     /// Equal for the files of one series.
-    pub fn key(&self) -> (OsString, Option<u8>, Vec<u8>) {
+    pub fn key(&self) -> (OsString, Vec<u8>) {
+        let separator = self.prefix.last().unwrap_or(&0);
         (
             names::stem(&self.name()),
-            self.prefix.last().copied(),
-            self.suffix.clone(),
+            [&[*separator], &self.suffix[..]].concat(),
         )
     }
 

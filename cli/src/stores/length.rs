@@ -1,0 +1,121 @@
+//! The length of shards that do not record it, and what files of other lengths may mean.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
+
+use lrcodec::Codec;
+
+use crate::disk::{CandidateFile, Handle};
+use crate::output::show;
+use crate::parity::looks_unrelated;
+
+/// How many bytes of a file show whether it is a copy of a shard.
+const SAMPLE: u64 = 4096;
+
+pub struct Lengths<'a> {
+    /// The files of each length, by shard.
+    groups: BTreeMap<u64, BTreeMap<usize, &'a CandidateFile>>,
+    codec: &'a Codec,
+    /// Where the pieces begin in a file.
+    start: u64,
+}
+
+impl<'a> Lengths<'a> {
+    /// Takes each file with its shard.
+    pub fn new(files: &[(usize, &'a CandidateFile)], codec: &'a Codec, start: u64) -> Self {
+        let mut groups = BTreeMap::<_, BTreeMap<_, _>>::new();
+        for &(shard, file) in files.iter().filter(|file| file.1.metadata.len() > 0) {
+            let group = groups.entry(file.metadata.len()).or_default();
+            group.insert(shard, file);
+        }
+        Self {
+            groups,
+            codec,
+            start,
+        }
+    }
+
+    /// One that enough shards share to give the data: the `expected`, or else the greatest, since
+    /// files are cut short far more often than they grow. Failing that, the most common.
+    pub fn usual(&self, expected: Option<u64>) -> Option<u64> {
+        let gives_the_data = |&len: &u64| {
+            self.is_shared(len) && self.codec.code().can_recover(&self.lost(len)) == Ok(true)
+        };
+        let lens = || self.groups.keys().copied();
+        let enough = lens().filter(gives_the_data);
+        let best = enough.max_by_key(|&len| Some(len) == expected);
+        best.or_else(|| lens().max_by_key(|len| self.groups[len].len()))
+    }
+
+    /// Why `len` may not be that of the newest and whole shards, if `fewest` files agree on another.
+    pub fn doubt(&self, len: u64, fewest: usize) -> Option<String> {
+        let whole = self.groups.get(&len)?;
+        let others = self.groups.iter().rev();
+        let mut others = others.filter(|(end, group)| **end != len && group.len() >= fewest);
+        others.find_map(|(&end, group)| {
+            let path = show(&group.values().next()?.path);
+            let (start, common) = (self.start.min(end), end.min(len));
+            let first = start..common.min(start + SAMPLE);
+            let last = common.saturating_sub(SAMPLE).max(start)..common;
+            for span in [first, last] {
+                let stripe = self.stripe_at(len, &span);
+                for (&shard, file) in group {
+                    if stripe
+                        .as_ref()
+                        .is_some_and(|it| looks_unrelated(&read(file, &span), &it[shard]))
+                    {
+                        return Some(may_be_newer(file));
+                    }
+                }
+            }
+            // The same bytes appended to every shard pass any parity check.
+            let rests =
+                || BTreeSet::from_iter(whole.values().map(|it| read(it, &(end..end + SAMPLE))));
+            (end > len || self.is_shared(end) && rests().len() == 1).then(|| {
+                format!(
+                    "{path} differs in its length, and nothing shows whether the longer files were \
+                     extended or the shorter cut short; move the wrong ones away"
+                )
+            })
+        })
+    }
+
+    /// These bytes of every shard's file, if those of length `len` determine them.
+    pub fn stripe_at(&self, len: u64, span: &Range<u64>) -> Option<Vec<Vec<u8>>> {
+        let unit = self.codec.unit() as u64;
+        let units = span.start / unit * unit..span.end.next_multiple_of(unit);
+        let mut stripe = vec![vec![0; (units.end - units.start) as usize]; self.codec.code().n()];
+        for (&shard, file) in self.groups.get(&len)? {
+            stripe[shard] = read(file, &units);
+        }
+        self.codec.reconstruct(&mut stripe, &self.lost(len)).ok()?;
+        let within = (span.start - units.start) as usize..(span.end - units.start) as usize;
+        let part = |bytes: &Vec<u8>| Some(bytes.get(within.clone())?.to_vec());
+        stripe.iter().map(part).collect()
+    }
+
+    fn is_shared(&self, len: u64) -> bool {
+        self.groups[&len].len() >= self.codec.code().k().max(2)
+    }
+
+    fn lost(&self, len: u64) -> Vec<usize> {
+        let shards = 0..self.codec.code().n();
+        shards
+            .filter(|s| !self.groups[&len].contains_key(s))
+            .collect()
+    }
+}
+
+pub fn may_be_newer(file: &CandidateFile) -> String {
+    format!(
+        "{} seems to be of another version, which may be the newer; move away the files of the one \
+         that you do not want",
+        show(&file.path)
+    )
+}
+
+fn read(file: &CandidateFile, span: &Range<u64>) -> Vec<u8> {
+    let len = (span.end - span.start) as usize;
+    let bytes = Handle::reading(file.path.clone()).read_vec(span.start, len);
+    bytes.unwrap_or_default()
+}
