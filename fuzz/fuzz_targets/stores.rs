@@ -183,9 +183,7 @@ fn covers(striping: &Striping, k: usize, len: u64) {
 fn ignores_cuts(check: impl ObjectCheck + Clone, bytes: &[u8]) {
     let [whole, cut] = [usize::MAX, 7].map(|step| {
         let mut check = check.clone();
-        bytes
-            .chunks(step)
-            .try_for_each(|some| check.update(some))?;
+        bytes.chunks(step).try_for_each(|some| check.update(some))?;
         check.finish().map(|len| (len, check.objection()))
     });
     assert_eq!(whole, cut);

@@ -94,6 +94,14 @@ impl Checkup {
         };
         let accepted = verdict.accept(args.selection.unchecked);
         let is_lost = matches!(verdict, Verdict::Lost(_));
+        let outcome =
+            accepted
+                .clone()
+                .and_then(|()| match roster.and_then(|it| it.left_out.get()) {
+                    _ if !is_whole || self.should_spread => Ok(Exit::Repairable),
+                    Some(what) => Err(left_out(what)),
+                    None => Ok(Exit::Success),
+                });
         if let (Some(set), Ok(())) = (&self.set, &accepted) {
             voice.warn_of_doubts(&**set);
         }
@@ -103,15 +111,15 @@ impl Checkup {
 
         if args.json && (verdict.word().is_some() || voice.name.is_some() || !lost.is_empty()) {
             let mut object = json!({
-            "missing": missing,
+                "missing": missing,
                 "damaged": damaged,
                 "recoverable": (accepted.is_ok() || is_lost).then_some(!is_lost),
                 "verdict": verdict.word(),
-            "unchecked": verdict.unchecked(),
+                "unchecked": verdict.unchecked(),
                 "disks_may_fail": self.tolerance.as_ref().map(|tolerance| tolerance.disks),
                 "unrecoverable_sets": Vec::from_iter(lost.iter().map(show)),
             });
-            if let Err(error) = &accepted {
+            if let Err(error) = &outcome {
                 object["error"] = error.to_string().into();
             }
             voice.print_json(object)?;
@@ -138,13 +146,6 @@ impl Checkup {
         if self.should_spread {
             voice.warn("the shards would be safer if they were spread again: run `lrcodec repair`");
         }
-        accepted?;
-        if !is_whole || self.should_spread {
-            return Ok(Exit::Repairable);
-        }
-        match roster.and_then(|roster| roster.left_out.get()) {
-            Some(what) => Err(left_out(what)),
-            None => Ok(Exit::Success),
-        }
+        outcome
     }
 }

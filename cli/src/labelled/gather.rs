@@ -244,7 +244,7 @@ impl LabelledSet {
         };
         let origins = self.map.origins(shard).filter(|_| ends.is_blank());
         let views: Vec<_> = origins.map(View::in_place).collect();
-        self.add(file, shard, Some(flaw), views).is_wreck = true;
+        self.add(file, shard, Some(flaw), views).is_known_by_name = true;
     }
 
     fn has_our_name(&self, file: &CandidateFile) -> bool {

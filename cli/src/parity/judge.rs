@@ -89,7 +89,7 @@ impl<'a> Judge<'a> {
         for is_flawed in [false, true] {
             let count = loaded.len();
             for (number, member) in members.iter().enumerate() {
-                if !member.is_wreck && member.flaw.get().is_some() == is_flawed {
+                if !member.is_known_by_name && member.flaw.get().is_some() == is_flawed {
                     let is_sound = reader.load(number, window);
                     if is_sound { &mut loaded } else { &mut bad }.push(number);
                 }
@@ -272,7 +272,7 @@ impl<'a> Judge<'a> {
                 .set
                 .store
                 .roster
-                .shards_where(|member| !member.is_wreck);
+                .shards_where(|member| !member.is_known_by_name);
             judgement.doubts.add(NO_SPARE, present);
         }
         Ok(judgement)

@@ -240,7 +240,10 @@ impl Set for ParitySet {
     }
 
     fn doubts(&self) -> Vec<Doubt> {
-        let in_use = self.store.roster.shards_where(|member| !member.is_wreck);
+        let in_use = self
+            .store
+            .roster
+            .shards_where(|member| !member.is_known_by_name);
         let of_files = self
             .store
             .doubts

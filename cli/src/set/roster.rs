@@ -32,7 +32,7 @@ pub struct Member {
     pub shard: usize,
     pub handle: Handle,
     /// Whether only its name says that it is this shard.
-    pub is_wreck: bool,
+    pub is_known_by_name: bool,
     /// What is wrong with it as a whole.
     pub flaw: OnceLock<String>,
     pub bad_blocks: AtomicU64,
@@ -53,7 +53,7 @@ impl Member {
             handle: Handle::pinned(file.path.clone(), &file.metadata),
             file,
             shard,
-            is_wreck: false,
+            is_known_by_name: false,
             flaw: flaw.map(OnceLock::from).unwrap_or_default(),
             bad_blocks: 0.into(),
             bytes_read: 0.into(),
@@ -140,7 +140,11 @@ impl Roster {
     /// inside other files, and only the owner may.
     pub fn access(&self) -> Access {
         const VOTERS: usize = 32;
-        let voters = self.members.iter().filter(|m| !m.is_wreck).take(VOTERS);
+        let voters = self
+            .members
+            .iter()
+            .filter(|m| !m.is_known_by_name)
+            .take(VOTERS);
         let votes: Vec<_> = voters.map(|member| member.file.access()).collect();
         let count = |access: &&Access| votes.iter().filter(|vote| vote == access).count();
         let usual = votes
@@ -149,7 +153,7 @@ impl Roster {
             .max_by_key(count)
             .cloned()
             .unwrap_or_default();
-        match self.shards_where(|member| !member.is_wreck).len() < self.codec.code().k() {
+        match self.shards_where(|member| !member.is_known_by_name).len() < self.codec.code().k() {
             true => usual.narrowed(&Access::default()),
             false => usual,
         }

@@ -74,13 +74,13 @@ impl Evidence<'_> {
         let is_hopeless = self
             .members
             .iter()
-            .filter(|member| !member.is_wreck)
+            .filter(|member| !member.is_known_by_name)
             .count()
             < self.ks[0];
         let lacks = |&shard: &usize| {
             self.members
                 .iter()
-                .all(|member| member.shard != shard || member.is_wreck)
+                .all(|member| member.shard != shard || member.is_known_by_name)
         };
         scored.sort_by_cached_key(|(_, codec)| {
             let lost: Vec<_> = (0..codec.code().n()).filter(lacks).collect();
@@ -114,8 +114,11 @@ impl Evidence<'_> {
         }
         // The global parities come first, so the files may show no local one.
         let globals_only = format!("rs:k={k},m={m},matrix={}", EcBackend::INVERSE.matrix);
-        // A wreck may be a stray file, so only headers show how many parities there must be.
-        let whole = self.members.iter().filter(|member| !member.is_wreck);
+        // A file without a header may be a stray, so only headers show how many parities there must be.
+        let whole = self
+            .members
+            .iter()
+            .filter(|member| !member.is_known_by_name);
         let fewest = whole
             .map(|member| (member.shard + 1).saturating_sub(k))
             .max();
@@ -144,7 +147,11 @@ impl Evidence<'_> {
             let row = rows.some(number * rows.count / count, 1);
             let column = ((rows.piece - len) * number / count.max(2).saturating_sub(1)) & !1;
             let mut probe = vec![None; self.seen()];
-            for member in self.members.iter().filter(|member| !member.is_wreck) {
+            for member in self
+                .members
+                .iter()
+                .filter(|member| !member.is_known_by_name)
+            {
                 let bytes = member
                     .handle
                     .read_vec(row.start + row.frame + column, len as usize);

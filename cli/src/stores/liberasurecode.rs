@@ -10,7 +10,7 @@ use super::guess::Evidence;
 use super::length::may_be_newer;
 use super::pattern::Pattern;
 use super::swift::{self, ArchiveName};
-use super::{Module, StoreRequest, leave_out, member_of_len, reed_solomon, refusal, wreck};
+use super::{Module, StoreRequest, known_by_name, leave_out, member_of_len, reed_solomon, refusal};
 use crate::disk::{CandidateFile, Handle, Search};
 use crate::error::{Error, Result};
 use crate::output::show;
@@ -187,7 +187,7 @@ impl Numbering {
     }
 }
 
-/// A file is the shard that its header says. If it has taken another's place, it is that one's wreck too.
+/// A file is the shard that its header says. If it has taken another's place, that one is damaged.
 fn members<'a>(
     files: &[Fragments<'a>],
     numbering: &Numbering,
@@ -208,7 +208,7 @@ fn members<'a>(
     } in files
     {
         match (shard, numbering.shard(file)) {
-            (Some(shard), named) if is_outvoted => members.push(wreck(
+            (Some(shard), named) if is_outvoted => members.push(known_by_name(
                 file,
                 named.unwrap_or(shard),
                 "it is of another object",
@@ -221,11 +221,14 @@ fn members<'a>(
                     let is_gone = !names_by_shard.contains_key(&Some(named));
                     named != shard && (is_copy || is_gone && ArchiveName::of(file).is_some())
                 };
-                let wreck = |named| wreck(file, named, format_args!("it holds shard {shard}"));
-                members.extend(named.filter(is_displaced).map(wreck));
+                let displaced =
+                    |named| known_by_name(file, named, format_args!("it holds shard {shard}"));
+                members.extend(named.filter(is_displaced).map(displaced));
             }
             (None, Some(shard)) if file_len == 0 => members.push(member_of_len(file, shard, 0)),
-            (None, Some(shard)) => members.push(wreck(file, shard, "its header is damaged")),
+            (None, Some(shard)) => {
+                members.push(known_by_name(file, shard, "its header is damaged"))
+            }
             (None, None) => unnumbered.push(file),
         }
     }
@@ -278,7 +281,7 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
         .filter_map(|file| Some((file, numbering.shard(file)?)))
     {
         if members.iter().all(|member| member.shard != shard) {
-            members.push(wreck(file, shard, "it is of another version"));
+            members.push(known_by_name(file, shard, "it is of another version"));
         }
     }
 
@@ -329,7 +332,7 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
     let n = codec.code().n();
     if let Some(member) = members
         .iter()
-        .find(|member| member.shard >= n && !member.is_wreck)
+        .find(|member| member.shard >= n && !member.is_known_by_name)
     {
         let (path, shard) = (show(&member.file.path), member.shard);
         return Err(Error::usage(format_args!(

@@ -10,7 +10,9 @@ use super::agreement::{count_distinct, majority};
 use super::formats::MetadataFault::{self, Damaged, Refused};
 use super::formats::etag::Etag;
 use super::formats::xl_meta::{self, DriveRecord, MinioObject, VersionStamp, XlMeta};
-use super::{Module, StoreRequest, file_name, leave_out, parse_file, reed_solomon, refusal, wreck};
+use super::{
+    Module, StoreRequest, file_name, known_by_name, leave_out, parse_file, reed_solomon, refusal,
+};
 use crate::disk::{CandidateFile, Search, names, paths};
 use crate::error::{Error, Result};
 use crate::output::show;
@@ -256,7 +258,7 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
         roster.members.push(Member::new(file.clone(), shard, flaw));
         bodies.push(body);
     }
-    number_wrecks(&mut roster, unnumbered);
+    number_stale_drives(&mut roster, unnumbered);
     bodies.resize_with(roster.members.len(), || Body::Within(0));
 
     let etag = Etag::new(&object.etag, &object.part_lens);
@@ -278,13 +280,13 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
 
 /// Gives the drives that lack the version a missing shard each: the one that they hold of another
 /// version, or else any, if just enough are left.
-fn number_wrecks(roster: &mut Roster, wrecks: Vec<(&CandidateFile, Option<usize>, String)>) {
+fn number_stale_drives(roster: &mut Roster, drives: Vec<(&CandidateFile, Option<usize>, String)>) {
     let (mut missing, mut left) = (roster.missing(), Vec::new());
-    for (file, shard, flaw) in wrecks {
+    for (file, shard, flaw) in drives {
         match missing.iter().position(|&missing| Some(missing) == shard) {
             Some(place) => roster
                 .members
-                .push(wreck(file, missing.remove(place), flaw)),
+                .push(known_by_name(file, missing.remove(place), flaw)),
             None => left.push((file, flaw)),
         }
     }
@@ -297,9 +299,9 @@ fn number_wrecks(roster: &mut Roster, wrecks: Vec<(&CandidateFile, Option<usize>
         let pairs = left.into_iter().zip(missing);
         roster
             .members
-            .extend(pairs.map(|((file, flaw), shard)| wreck(file, shard, flaw + doubt)));
+            .extend(pairs.map(|((file, flaw), shard)| known_by_name(file, shard, flaw + doubt)));
     } else if let Some((_, flaw)) = left.first() {
-        leave_out(roster, left.iter().map(|wreck| wreck.0), flaw);
+        leave_out(roster, left.iter().map(|drive| drive.0), flaw);
     }
 }
 

@@ -114,9 +114,9 @@ fn reed_solomon(k: usize, m: usize, matrix: &str) -> Result<Codec> {
 }
 
 /// A file that stands for a shard, and is never read.
-fn wreck(file: &CandidateFile, shard: usize, flaw: impl ToString) -> Member {
+fn known_by_name(file: &CandidateFile, shard: usize, flaw: impl ToString) -> Member {
     let mut member = Member::new(file.clone(), shard, Some(flaw.to_string()));
-    member.is_wreck = true;
+    member.is_known_by_name = true;
     member
 }
 
@@ -125,7 +125,7 @@ fn member_of_len(file: &CandidateFile, shard: usize, expected: u64) -> Member {
     let len = file.metadata.len();
     let flaw = (len != expected).then(|| format!("{len} bytes instead of {expected}"));
     let mut member = Member::new(file.clone(), shard, flaw);
-    member.is_wreck = len > expected;
+    member.is_known_by_name = len > expected;
     member
 }
 

@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use super::agreement::{Clue, count_distinct, sort_by_clues};
 use super::formats::share::{MAX_HEADER_LEN, ShareName, ShareShape};
 use super::length::{Lengths, may_be_newer};
-use super::{Module, StoreRequest, file_name, leave_out, member_of_len, reed_solomon, wreck};
+use super::{
+    Module, StoreRequest, file_name, known_by_name, leave_out, member_of_len, reed_solomon,
+};
 use crate::disk::{CandidateFile, Handle, Search, platform};
 use crate::error::{Error, Result};
 use crate::output::show;
@@ -100,9 +102,11 @@ fn describe(entry: &SetEntry, search: &Search, _: &StoreRequest) -> Result<Descr
         let sound = files.iter().find(|sound| std::ptr::eq(sound.1, file));
         match (sound, named_shard(file).filter(|&shard| shard < shape.n)) {
             (Some(&(shard, _)), _) => roster.members.push(member_of_len(file, shard, len)),
-            (None, Some(shard)) => roster
-                .members
-                .push(wreck(file, shard, "its header is wrong")),
+            (None, Some(shard)) => {
+                roster
+                    .members
+                    .push(known_by_name(file, shard, "its header is wrong"))
+            }
             (None, None) => leave_out(&mut roster, [file], "its header is another's"),
         }
     }

@@ -163,7 +163,7 @@ fn repair_never_overwrites_a_shard_that_has_the_wrong_name() {
     sandbox.write(shard(3), &sandbox.read(shard(5)));
     sandbox.assert_repairs(&[3], &[], &whole);
 
-    // Shard 5 is under 3's name, and 3's wreck under 5's.
+    // Shard 5 is under 3's name, and what is left of 3 under 5's.
     sandbox.rename(shard(5), shard(3));
     sandbox.write(shard(5), b"");
     sandbox.assert_repairs(&[3], &[], &whole);

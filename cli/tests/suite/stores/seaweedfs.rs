@@ -302,6 +302,7 @@ fn raw_commands_add_local_parities_but_point_elsewhere_for_decoding() {
     kept.on("verify")
         .exits(2)
         .says("not verified: set/pics_1.ec14");
+    assert!(kept.on("verify --json").json()["error"].is_string());
     kept.decodes(&format!("--raw {code} --length 11905624 --cell 1MiB"));
     kept.on("decode --force --out set/pics_1.ecx").exits(2);
     kept.lose([0, 1, 2, 3, 9]);
