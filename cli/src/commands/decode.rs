@@ -3,7 +3,8 @@
 use std::ops::Range;
 use std::path::PathBuf;
 
-use super::selection::{Selection, until_steady};
+use super::one_set::until_steady;
+use super::selection::Selection;
 use super::size::{self, ByteRange};
 use super::voice::Voice;
 use crate::disk::{FileSink, paths};

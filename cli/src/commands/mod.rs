@@ -3,9 +3,12 @@
 pub mod decode;
 pub mod demo;
 pub mod encode;
+mod every_set;
+mod one_set;
 pub mod repair;
 mod selection;
 mod size;
+mod unused;
 pub mod verify;
 mod voice;
 

@@ -4,7 +4,9 @@ use std::ffi::OsString;
 
 use serde_json::json;
 
-use super::selection::{Selection, left_out, until_steady};
+use super::one_set::until_steady;
+use super::selection::Selection;
+use super::unused::left_out;
 use super::voice::Voice;
 use crate::disk::placement::Tolerance;
 use crate::error::{Error, Exit, Result};

@@ -78,8 +78,10 @@ impl Input {
         if let Some(producer) = self.producer.as_ref().map(lock).as_deref_mut()
             && let Producer::Waiting(command) = producer
         {
+            let child = (command.spawn().cannot("run", &self.path))
+                .map_err(|error| error.followed_by("with --name, what follows -- is a command"))?;
             // This closes our own writing end of the pipe too, so that the input can end.
-            *producer = Producer::Started(command.spawn().cannot("run", &self.path)?);
+            *producer = Producer::Started(child);
         }
         Ok(())
     }

@@ -74,7 +74,7 @@ impl Journal {
     pub fn of(staged: &[&CandidateFile]) -> Option<Self> {
         let copies = staged.iter().filter_map(|file| {
             let name = file.name.as_ref()?;
-            let folder = names::folder_of(&file.real_path);
+            let folder = file.real_folder();
             Some(folder.join(names::journal(&name.name, name.round?)))
         });
         let mut journal = Self::default();

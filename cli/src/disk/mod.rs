@@ -23,7 +23,7 @@ pub use folders::Folders;
 pub use handle::Handle;
 pub use input::Input;
 pub use journal::Journal;
-pub use new_set::NewSet;
+pub use new_set::{NewSet, Step, finish_round};
 pub use replace::{Fate, Placed, place, remove};
 pub use search::{CandidateFile, Search};
 pub use sink::FileSink;

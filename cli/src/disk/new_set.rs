@@ -5,6 +5,8 @@
 //! 3. Old files that step 4 will not replace are removed.
 //! 4. The shards take their final names. Shard 0 goes last again, so that it marks unfinished work
 //!    for as long as there is any.
+//!
+//! After a crash, a repair takes the last two steps through [`finish_round`], as `encode` does.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::ffi::{OsStr, OsString};
@@ -148,52 +150,87 @@ impl NewSet {
             let old = self.old_paths();
             journals = Journal::write(&self.name, round, &self.drafts, old, &self.access)?;
         }
-        let staged = (self.drafts.iter().enumerate())
-            .map(|(shard, draft)| names::staged_path(draft.folder(), &self.name, shard, round))
-            .map(|path| (path, Fate::Stay));
-        self.rename_all(staged.collect())?;
+        for shard in (0..self.drafts.len()).rev() {
+            if shard == 0 {
+                sync_folders(self.drafts.iter().map(DraftFile::folder))?;
+            }
+            let staged = names::staged_path(self.drafts[shard].folder(), &self.name, shard, round);
+            rename(&mut self.drafts[shard], &staged, Fate::Stay)?;
+        }
+        sync_folders([self.drafts[0].folder()])?;
         self.drafts
             .iter_mut()
             .chain(&mut journals)
             .for_each(DraftFile::keep);
 
-        self.replace_old(round).map_err(|error| {
-            error.followed_by("the new shards are whole, and `lrcodec repair` finishes the job")
-        })
-    }
-
-    fn replace_old(&mut self, round: u32) -> Result<()> {
-        Journal::commit(&self.name, round, self.drafts.iter().map(DraftFile::folder))?;
         let mut surplus: HashSet<_> = self.old.iter().map(|(path, _)| path).collect();
-        let mut finals = Vec::new();
-        for (path, home) in &self.homes {
-            let is_old = surplus.remove(path) || paths::dangles(home);
-            finals.push((
-                home.clone(),
-                if is_old { Fate::Discard } else { Fate::Stay },
-            ));
+        let is_old =
+            |(path, home): &(PathBuf, PathBuf)| surplus.remove(path) || paths::dangles(home);
+        let is_old = Vec::from_iter(self.homes.iter().map(is_old));
+        let staged = self.homes.iter().map(|(_, home)| names::folder_of(home));
+        let staged = Vec::from_iter(staged.enumerate());
+        let errors = finish_round(&self.name, round, surplus, &staged, |step| match step {
+            Step::Remove(path) => remove(path, Fate::Discard).map(drop),
+            Step::Rename(shard) => {
+                let fate = if is_old[shard] {
+                    Fate::Discard
+                } else {
+                    Fate::Stay
+                };
+                rename(&mut self.drafts[shard], &self.homes[shard].1, fate)
+            }
+        });
+        if let Some(error) = errors.into_iter().next() {
+            return Err(error
+                .followed_by("the new shards are whole, and `lrcodec repair` finishes the job"));
         }
-        for (path, _) in self.old.iter().filter(|(path, _)| surplus.contains(path)) {
-            remove(path, Fate::Discard)?;
-        }
-        self.rename_all(finals)?;
         if !self.old.is_empty() {
             self.claim.sweep();
         }
         Ok(())
     }
+}
 
-    /// Renames shard 0 only once all else is durable.
-    fn rename_all(&mut self, targets: Vec<(PathBuf, Fate)>) -> Result<()> {
-        for (shard, (path, fate)) in targets.into_iter().enumerate().rev() {
-            if shard == 0 {
-                sync_folders(self.drafts.iter().map(DraftFile::folder))?;
-            }
-            if self.drafts[shard].rename(&path, |_| Ok(fate))? == Placed::No {
-                return Err(Error::exists(&path));
+pub enum Step<Old> {
+    Remove(Old),
+    /// Give the staged file with this place in the list its final name.
+    Rename(usize),
+}
+
+/// Takes a committed round through steps 3 and 4, and returns what failed. `staged` has the shard
+/// and the folder of each staged file, ascending. After any failure, shard 0 stays staged.
+pub fn finish_round<Old>(
+    name: &OsStr,
+    round: u32,
+    old: impl IntoIterator<Item = Old>,
+    staged: &[(usize, &Path)],
+    mut take: impl FnMut(Step<Old>) -> Result<()>,
+) -> Vec<Error> {
+    let folders = || staged.iter().map(|&(_, folder)| folder);
+    if let Err(error) = Journal::commit(name, round, folders()) {
+        return vec![error];
+    }
+    let mut errors = Vec::from_iter(
+        old.into_iter()
+            .filter_map(|old| take(Step::Remove(old)).err()),
+    );
+    for (place, &(shard, _)) in staged.iter().enumerate().rev() {
+        if shard == 0 {
+            errors.extend(sync_folders(folders()).err());
+            if !errors.is_empty() {
+                return errors;
             }
         }
-        sync_folders([self.drafts[0].folder()])
+        errors.extend(take(Step::Rename(place)).err());
+    }
+    errors.extend(sync_folders(folders()).err());
+    errors
+}
+
+fn rename(draft: &mut DraftFile, to: &Path, fate: Fate) -> Result<()> {
+    match draft.rename(to, |_| Ok(fate))? {
+        Placed::No => Err(Error::exists(to)),
+        _ => Ok(()),
     }
 }
 

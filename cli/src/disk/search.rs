@@ -42,6 +42,11 @@ impl CandidateFile {
         name.or_else(|| Some(&file_name[..names::last_number(file_name)?.start]))
     }
 
+    /// The folder that holds its bytes, which for a link may be another than its own.
+    pub fn real_folder(&self) -> &Path {
+        names::folder_of(&self.real_path)
+    }
+
     pub fn access(&self) -> Access {
         Access::of(&self.path, &self.metadata)
     }

@@ -2,14 +2,15 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::ffi::{OsStr, OsString};
+use std::io::{self, ErrorKind};
 use std::sync::Arc;
 
 use super::gather::{Gathering, Other, explain_absence};
-use super::inspect::{Inspected, ends_of, is_wiped, join_runs_by_name, look_inside, salvage_from};
+use super::inspect::{Inspected, ends_of, is_wiped, join_runs_by_name, look_inside, reading};
 use super::versions::{Version, choose, versions};
 use crate::disk::{CandidateFile, Search, names};
 use crate::error::{Error, Result};
-use lrcodec_shards::batch::SetEncoding;
+use lrcodec_shards::batch::{SetEncoding, piece_together};
 
 use crate::set::{Catalogue, Set, SetEntry, Spellings, listing};
 
@@ -88,10 +89,11 @@ impl<'a> LabelledCatalogue<'a> {
             let blanks = group
                 .blanks
                 .iter()
-                .map(|&place| &files[place])
-                .filter(|f| f.1.is_blank());
-            group.salvaged =
-                salvage_from(blanks.map(|(file, ends)| (&*file.path, ends.len))).map(Arc::new);
+                .filter(|&&place| files[place].1.is_blank());
+            let blanks = blanks.map(|&place| (place, files[place].1.len));
+            let read =
+                |place: usize, buffer: &mut [u8], at| reading(&files[place].0.path)(buffer, at);
+            group.salvaged = piece_together(blanks, read).map(Arc::new);
         }
         others.extend(meant.extract_if(.., |group| !group.has_id(filter)));
         let entries: Vec<_> = meant
@@ -164,9 +166,17 @@ impl<'a> LabelledCatalogue<'a> {
                     (0..self.files.len()).filter(|&place| self.files[place].0.name.is_none()),
                 );
             }
-            let mut unlabelled = unlabelled.into_iter().map(|place| &self.files[place]);
-            if let Some(later) = unlabelled.find(|(_, ends)| ends.is_of_later_format()) {
-                let cause = explain_absence([later].into_iter(), self.search);
+            // So may one of a later format, and as many as make a version, if they are another user's.
+            let unlabelled = unlabelled.into_iter().map(|place| &self.files[place]);
+            let later = unlabelled
+                .clone()
+                .find(|(_, ends)| ends.is_of_later_format());
+            let mut denied = unlabelled.filter(|(file, ends)| {
+                let cause = ends.failure.as_ref().map(io::Error::kind);
+                file.name.is_some() && cause == Some(ErrorKind::PermissionDenied)
+            });
+            if let Some(file) = later.or_else(|| denied.nth(versions[0].encoding.k - 1)) {
+                let cause = explain_absence([file].into_iter(), self.search);
                 return Err(Error::usage(cause).followed_by(format_args!(
                     "it may be of a newer version, so it takes --id to choose {}",
                     versions[0]

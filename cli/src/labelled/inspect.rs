@@ -8,8 +8,8 @@ use std::sync::Arc;
 pub use lrcodec_shards::batch::Ends;
 
 use crate::disk::{CandidateFile, Handle, names};
-use lrcodec_shards::batch::salvage::{by_frequency, salvage};
-use lrcodec_shards::batch::{SetEncoding, ShardMap, join_runs, read_for_salvage};
+use lrcodec_shards::batch::salvage::by_frequency;
+use lrcodec_shards::batch::{SetEncoding, ShardMap, join_runs};
 
 pub type Inspected<'a> = (&'a CandidateFile, Ends);
 
@@ -93,14 +93,4 @@ fn has_blocks_of(file: &CandidateFile, encoding: &Arc<SetEncoding>) -> bool {
     let (len, shards) = (file.metadata.len(), Vec::from_iter(0..encoding.n));
     let found = ShardMap::new(encoding).identify(len, &shards, PROBES, &mut reading(&file.path));
     !found.is_empty()
-}
-
-/// Tries to piece an encoding together from files that have no intact label.
-pub fn salvage_from<'a>(files: impl Iterator<Item = (&'a Path, u64)>) -> Option<SetEncoding> {
-    const MAX_FILES: usize = 256;
-    let (mut heads, mut tails) = (Vec::new(), Vec::new());
-    for (path, len) in files.take(MAX_FILES) {
-        read_for_salvage(len, &mut reading(path), &mut heads, &mut tails);
-    }
-    salvage(&heads, &tails)
 }

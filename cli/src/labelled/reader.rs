@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::output::{shard_list, show};
 use crate::pipeline;
 use lrcodec_shards::batch::digest::{Digest, Piece};
-use lrcodec_shards::batch::{Files, StripeWindow, Want};
+use lrcodec_shards::batch::{Files, StripeWindow};
 
 /// The map's files are the members, and then the other sources.
 impl Files for &LabelledSet {
@@ -73,12 +73,7 @@ impl LabelledSet {
         )
     }
 
-    /// Reads and solves as many of the wanted blocks as the files allow.
-    pub(super) fn recover(&self, window: &mut StripeWindow, want: &Want) -> Result<()> {
-        Ok(self.map.recover(window, want, &mut &*self)?)
-    }
-
-    /// Fails if [`Self::recover`] had to give up on a stripe.
+    /// Fails if a stripe of the window could not be recovered.
     pub(super) fn check_loss(&self, window: &StripeWindow) -> Result<()> {
         let Some(lrcodec_shards::Error::Unrecoverable {
             stripe,
@@ -114,18 +109,11 @@ impl LabelledSet {
         })
     }
 
-    pub(super) fn all_data(&self) -> Want {
-        Want::Shards((0..self.encoding.k).collect())
-    }
-
-    /// Makes every block of the window right. Returns the hash of its data, and a shard for each
-    /// parity block that passed its checksum and yet differs from what the data gives.
+    /// As [`ShardMap::recover_all`](lrcodec_shards::batch::ShardMap::recover_all), but a loss is an error.
     pub(super) fn recover_all(&self, window: &mut StripeWindow) -> Result<(Piece, Vec<usize>)> {
-        self.recover(window, &self.all_data())?;
+        let recovered = self.map.recover_all(window, &mut &*self)?;
         self.check_loss(window)?;
-        let bytes = window.bytes();
-        let piece = Piece::new(bytes.start, &gather(window, bytes).0);
-        Ok((piece, window.encode_parity()?))
+        Ok(recovered.expect("there is no loss"))
     }
 
     pub(super) fn check_hash(&self, digest: Digest) -> Result<()> {
@@ -137,23 +125,4 @@ impl LabelledSet {
         }
         Ok(())
     }
-}
-
-/// The window's part of `range` with zeros for what is lost, and where those zeros are.
-pub(super) fn gather(window: &StripeWindow, range: Range<u64>) -> (Vec<u8>, Vec<Range<u64>>) {
-    let held = window.bytes();
-    let (mut data, mut holes) = (
-        Vec::with_capacity((held.end - held.start) as usize),
-        Vec::new(),
-    );
-    for (range, block) in window.data(range) {
-        match block {
-            Some(block) => data.extend_from_slice(block),
-            None => {
-                data.resize(data.len() + (range.end - range.start) as usize, 0);
-                holes.push(range);
-            }
-        }
-    }
-    (data, holes)
 }

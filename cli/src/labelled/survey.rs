@@ -5,17 +5,11 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::LabelledSet;
 use super::create::write_labels;
-use super::reader::gather;
 use crate::disk::DraftFile;
 use crate::error::{Error, Exit, Result};
 use crate::set::{Holes, WriteBytes};
 use lrcodec_shards::batch::digest::{Digest, Piece};
 use lrcodec_shards::batch::{StripeWindow, Want};
-
-/// A salvage writes at most this many stripes for each record that the files have room for, and
-/// then this many bytes more.
-const SALVAGED_STRIPES_PER_RECORD: u64 = 64;
-const SALVAGED_BYTES: u64 = 1 << 30;
 
 impl LabelledSet {
     /// Gives `write` the bytes of `range`, or of the whole file, in order. It reads parity only where
@@ -34,21 +28,21 @@ impl LabelledSet {
         let range = range.unwrap_or(whole.clone());
         let is_salvage = hole.is_some();
         let written = match is_salvage {
-            true => self.believable(&range),
+            true => self.map.worth_salvaging(&range),
             false => range.clone(),
         };
         let is_whole = written == whole;
         let want = match is_whole && !is_salvage {
             // Blocks of padding too, so that this succeeds exactly when `survey` does.
-            true => self.all_data(),
+            true => Want::Shards((0..self.encoding.k).collect()),
             false => Want::Bytes(written.clone()),
         };
         let decode = |window: &mut StripeWindow| {
-            self.recover(window, &want)?;
+            self.map.recover(window, &want, &mut &*self)?;
             if !is_salvage {
                 self.check_loss(window)?;
             }
-            let (data, holes) = gather(window, written.clone());
+            let (data, holes) = window.data_with_holes(written.clone());
             let piece = is_whole.then(|| Piece::new(window.bytes().start, &data));
             Ok((piece, data, holes))
         };
@@ -71,18 +65,6 @@ impl LabelledSet {
             self.check_hash(digest)?;
         }
         Ok(())
-    }
-
-    /// All of `range`, unless that would be zeros without end. Then as much as the files could hold.
-    fn believable(&self, range: &Range<u64>) -> Range<u64> {
-        let stripe_len = self.encoding.stripe_len() as u64;
-        let held = self.map.record_count().saturating_mul(stripe_len);
-        let most =
-            (held.saturating_mul(SALVAGED_STRIPES_PER_RECORD)).saturating_add(SALVAGED_BYTES);
-        match range.end - range.start <= most {
-            true => range.clone(),
-            false => range.start..range.start + held,
-        }
     }
 
     /// Reads everything, so that the roster knows all damage. Fails if the file cannot be recovered.
@@ -141,7 +123,7 @@ impl LabelledSet {
             if check_hash {
                 piece = Some(self.recover_all(window)?.0);
             } else {
-                self.recover(window, &want)?;
+                self.map.recover(window, &want, &mut &*self)?;
                 self.check_loss(window)?;
                 for &shard in &wanted {
                     if self.map.contradicts(window, shard, &mut &*self) {

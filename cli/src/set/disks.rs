@@ -3,7 +3,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Member, Roster, Set};
-use crate::disk::names;
 use crate::disk::placement::{self, Device, Domains, Tolerance};
 use crate::error::Result;
 
@@ -30,7 +29,7 @@ impl SetDisks {
     fn of(roster: &Roster, counts: impl Fn(&Member) -> bool) -> Self {
         let place = |Member { shard, file, .. }: &Member| {
             let device = match file.is_link {
-                true => Device::of(names::folder_of(&file.real_path)),
+                true => Device::of(file.real_folder()),
                 false => roster.folders[file.folder].device,
             };
             ((*shard, file.folder), device)

@@ -1,6 +1,5 @@
 //! Repair: which files to write, and putting them in place. A disk that fails stops no other.
 
-use std::cmp::Reverse;
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
@@ -8,10 +7,9 @@ use super::places::Places;
 use super::{Member, Set, SetDisks, Verdict};
 use crate::disk::placement::Device;
 use crate::disk::{
-    Claim, DraftFile, Fate, Journal, Placed, names, remove, seal_drafts, sync_folders,
+    Claim, DraftFile, Fate, Placed, Step, finish_round, names, remove, seal_drafts, sync_folders,
 };
 use crate::error::{Error, Result};
-use crate::output::show;
 
 /// What a repair did.
 pub struct Mended {
@@ -262,55 +260,40 @@ impl<'a> Repair<'a> {
         Ok(())
     }
 
-    /// Does what the run that staged the shards had left to do, in the same order.
+    /// Does what the run that staged the shards had left to do.
     fn finish_encode(&mut self) {
-        let (roster, errors_before) = (self.set.roster(), self.mended.errors.len());
-        let mut staged: Vec<_> = (roster.members.iter())
-            .filter(|m| m.file.round().is_some())
-            .collect();
-        staged.sort_by_key(|member| Reverse(member.shard));
-        let folders = || staged.iter().map(|m| names::folder_of(&m.file.real_path));
-        let round = staged
-            .iter()
-            .filter_map(|m| m.file.round())
-            .max()
-            .unwrap_or(0);
-        self.mended
-            .errors
-            .extend(Journal::commit(&roster.name, round, folders()).err());
-
-        for other in roster.namesakes.iter().filter(|other| other.is_superseded) {
-            let path = &other.file.real_path;
-            let claimed = self.claim.covers(names::folder_of(path));
-            match claimed.and_then(|()| remove(path, other.fate)) {
-                Ok(kept) => {
-                    self.mended.kept.extend(kept);
+        let roster = self.set.roster();
+        let mut members =
+            Vec::from_iter(roster.members.iter().filter(|m| m.file.round().is_some()));
+        members.sort_by_key(|member| member.shard);
+        let staged = Vec::from_iter(members.iter().map(|m| (m.shard, m.file.real_folder())));
+        let round = members.iter().filter_map(|m| m.file.round()).max();
+        let old = roster.namesakes.iter().filter(|other| other.is_superseded);
+        let errors = finish_round(
+            &roster.name,
+            round.unwrap_or(0),
+            old,
+            &staged,
+            |step| match step {
+                Step::Remove(other) => {
+                    let path = &other.file.real_path;
+                    self.claim.covers(names::folder_of(path))?;
+                    self.mended.kept.extend(remove(path, other.fate)?);
                     self.places.forget(path);
+                    Ok(())
                 }
-                Err(error) => self.mended.errors.push(error),
-            }
-        }
-        for member in &staged {
-            if member.shard == 0 {
-                self.mended.errors.extend(sync_folders(folders()).err());
-                if self.mended.errors.len() > errors_before {
-                    return;
+                Step::Rename(place) => {
+                    let claimed = self.claim.covers(staged[place].1);
+                    let placed = claimed.and_then(|()| self.places.unstage(members[place]));
+                    self.mended
+                        .failed
+                        .extend(placed.is_err().then_some(staged[place].0));
+                    placed.map(|placed| self.note_kept(placed))
                 }
-            }
-            let claimed = self.claim.covers(names::folder_of(&member.file.real_path));
-            let placed = claimed.and_then(|()| match self.places.unstage(member)? {
-                Placed::No => Err(Error::usage(format_args!(
-                    "the final name of {} belongs to a file that must stay; move that away",
-                    show(&member.file.path)
-                ))),
-                placed => Ok(placed),
-            });
-            if let Some(placed) = self.attempt(member.shard, placed) {
-                self.note_kept(placed);
-            }
-        }
-        self.mended.errors.extend(sync_folders(folders()).err());
-        self.mended.finished_an_encode = self.mended.errors.len() == errors_before;
+            },
+        );
+        self.mended.finished_an_encode = errors.is_empty();
+        self.mended.errors.extend(errors);
     }
 
     fn note_kept(&mut self, placed: Placed) {

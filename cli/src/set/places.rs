@@ -103,7 +103,13 @@ impl<'a> Places<'a> {
         if paths::real(names::folder_of(&home)) != names::folder_of(path) {
             home = self.home(names::folder_of(path), member.shard);
         }
-        self.move_to(path, &home, member.shard)
+        match self.move_to(path, &home, member.shard)? {
+            Placed::No => Err(Error::usage(format_args!(
+                "the final name of {} belongs to a file that must stay; move that away",
+                show(&member.file.path)
+            ))),
+            placed => Ok(placed),
+        }
     }
 
     fn move_to(&mut self, path: &Path, home: &Path, shard: usize) -> Result<Placed> {

@@ -8,7 +8,8 @@ use std::sync::{Arc, OnceLock};
 
 use lrcodec::Codec;
 
-use crate::disk::{Access, CandidateFile, Fate, Folders, Handle};
+use crate::disk::{Access, CandidateFile, Claim, Fate, Folders, Handle};
+use crate::error::Result;
 use crate::output::{counted, show};
 
 pub struct Roster {
@@ -157,6 +158,19 @@ impl Roster {
             true => usual.narrowed(&Access::default()),
             false => usual,
         }
+    }
+
+    /// Locks some of the folders, and those that its links lead into.
+    pub fn claim(&self, folders: impl IntoIterator<Item = usize>) -> Result<Claim> {
+        let members = self.members.iter().map(|member| &member.file);
+        let files = members.chain(self.namesakes.iter().map(|other| &other.file));
+        let linked = files
+            .filter(|file| file.is_link)
+            .map(CandidateFile::real_folder);
+        let folders = folders
+            .into_iter()
+            .map(|folder| &*self.folders[folder].path);
+        Claim::take(folders.chain(linked), &self.name)
     }
 
     /// Ascending, each once.

@@ -132,6 +132,20 @@ fn an_unreadable_shard_counts_as_lost() {
 }
 
 #[test]
+fn a_version_that_only_another_user_can_read_is_in_sight() {
+    let sandbox = Sandbox::new();
+    let Some(run) = unprivileged(&sandbox) else {
+        return;
+    };
+    sandbox.encode(1000, "--out old --code 2+2");
+    sandbox.encode(1000, "--out s --code 2+2");
+    sandbox
+        .shell("chmod 0 s/*; cp old/f.00[01].lrc . ; mv f.00?.lrc s")
+        .exits(0);
+    run("decode s --out -").exits(2).says("--id");
+}
+
+#[test]
 fn read_errors_cost_only_the_blocks_they_hit() {
     let (sandbox, bytes) = Sandbox::encoded(8 * STRIPE);
     if !sandbox.has_strace() {

@@ -17,6 +17,6 @@ mod window;
 
 pub use crate::format::*;
 pub use encode::BatchEncoder;
-pub use find::{Ends, Files, ReadAt, ShardMap, View, join_runs, read_for_salvage};
+pub use find::{Ends, Files, ReadAt, ShardMap, View, join_runs, piece_together};
 pub use version::{Doubt, newest};
 pub use window::{Request, StripeWindow, Want};

@@ -131,7 +131,7 @@ impl StripeWindow {
     /// Solves what it can, and says what to read next. A block counts as lost until it is received.
     ///
     /// Once this asks for nothing, every wanted block is right, or else there is a [`Self::loss`].
-    pub fn advance(&mut self, want: &Want) -> Result<Vec<Request>> {
+    pub(crate) fn advance(&mut self, want: &Want) -> Result<Vec<Request>> {
         self.unsolved.clear();
         let mut requests = Vec::<Request>::new();
         // For each shard, its latest request, which the next stripe may extend.
@@ -329,9 +329,24 @@ impl StripeWindow {
         })
     }
 
+    /// The batch's part of `bytes` with zeros for what is lost, and where those zeros are.
+    pub fn data_with_holes(&self, bytes: Range<u64>) -> (Vec<u8>, Vec<Range<u64>>) {
+        let (mut data, mut holes) = (Vec::with_capacity(self.batch.data_len), Vec::new());
+        for (range, block) in self.data(bytes) {
+            match block {
+                Some(block) => data.extend_from_slice(block),
+                None => {
+                    data.resize(data.len() + (range.end - range.start) as usize, 0);
+                    holes.push(range);
+                }
+            }
+        }
+        (data, holes)
+    }
+
     /// Once all data blocks are right, computes all parity afresh. Returns a shard for each block
     /// that passed its checksum and yet differs from it.
-    pub fn encode_parity(&mut self) -> Result<Vec<usize>> {
+    pub(crate) fn encode_parity(&mut self) -> Result<Vec<usize>> {
         let k = self.encoding.k;
         let (data, parity) = self.records.split_at_mut(k);
         let mut wrong = Vec::new();

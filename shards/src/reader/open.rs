@@ -5,10 +5,9 @@ use std::io::{Read, Seek};
 use std::sync::Arc;
 
 use super::sources::Readers;
-use crate::batch::{Ends, ShardMap, View, join_runs, newest, read_for_salvage};
+use crate::batch::{Ends, Files, ShardMap, View, join_runs, newest, piece_together};
 use crate::error::{Error, Result};
 use crate::format::SetEncoding;
-use crate::format::salvage::salvage;
 use crate::object::Object;
 
 /// An object that some labels name.
@@ -63,15 +62,14 @@ fn salvaged_versions<R: Read + Seek>(ends: &[Ends], sources: &mut Readers<R>) ->
     let mut left: Vec<_> = (0..ends.len()).filter(|&i| ends[i].is_blank()).collect();
     let mut versions = Vec::<Version>::new();
     loop {
-        let (mut heads, mut tails) = (Vec::new(), Vec::new());
-        for &index in &left {
-            let file = &mut sources.file(index);
-            read_for_salvage(ends[index].len, file, &mut heads, &mut tails);
-        }
+        let files = left.iter().map(|&index| (index, ends[index].len));
+        let pieced = piece_together(files, |index, buffer, at| {
+            sources.read_at(index, buffer, at)
+        });
         let is_new = |encoding: &SetEncoding| {
             (versions.iter()).all(|known| known.encoding.content() != encoding.content())
         };
-        let Some(encoding) = salvage(&heads, &tails).filter(is_new) else {
+        let Some(encoding) = pieced.filter(is_new) else {
             return versions;
         };
         let version = Version::new(Arc::new(encoding), ends, sources);

@@ -8,7 +8,7 @@ use memchr::memmem;
 
 use super::{ReadAt, View, read_vec};
 use crate::format::label::{self, CLOSING_LEN, MAGIC, OPENING_LEN};
-use crate::format::salvage::END_LEN;
+use crate::format::salvage::{END_LEN, salvage};
 use crate::format::{Label, Rejection, SetEncoding};
 
 /// The labels of one file.
@@ -175,15 +175,20 @@ pub fn join_runs<'a, Group: Ord>(
     }
 }
 
-/// Adds the two ends of a file to what [`salvage`](crate::format::salvage::salvage) takes.
-pub fn read_for_salvage(
-    len: u64,
-    file: ReadAt,
-    heads: &mut Vec<Vec<u8>>,
-    tails: &mut Vec<Vec<u8>>,
-) {
-    heads.extend(read_vec(file, 0, END_LEN));
-    tails.extend(read_vec(file, len.saturating_sub(END_LEN as u64), END_LEN));
+/// Tries to piece an encoding together from files that have no intact label. Each comes with its
+/// number and its length.
+pub fn piece_together(
+    files: impl Iterator<Item = (usize, u64)>,
+    mut read: impl FnMut(usize, &mut [u8], u64) -> io::Result<usize>,
+) -> Option<SetEncoding> {
+    const MAX_FILES: usize = 256;
+    let (mut heads, mut tails) = (Vec::new(), Vec::new());
+    for (number, len) in files.take(MAX_FILES) {
+        let file = &mut |buffer: &mut [u8], offset| read(number, buffer, offset);
+        heads.extend(read_vec(file, 0, END_LEN));
+        tails.extend(read_vec(file, len.saturating_sub(END_LEN as u64), END_LEN));
+    }
+    salvage(&heads, &tails)
 }
 
 /// The intact labels that start within `reach` bytes of either end, and their offsets.

@@ -9,8 +9,14 @@ use super::sweep::{self, Findings};
 use super::{ReadAt, View, read_vec};
 use crate::batch::{Request, StripeWindow, Want};
 use crate::error::Result;
+use crate::format::digest::Piece;
 use crate::format::salvage::by_frequency;
 use crate::format::{Record, SetEncoding, ShardOrigin};
+
+/// A salvage gives at most this many stripes for each record that the files have room for, and
+/// then this many bytes more.
+const SALVAGED_STRIPES_PER_RECORD: u64 = 64;
+const SALVAGED_BYTES: u64 = 1 << 30;
 
 /// The files of a [`ShardMap`], numbered in the order in which they were added.
 pub trait Files {
@@ -101,6 +107,17 @@ impl ShardMap {
             .fold(0, u64::saturating_add)
     }
 
+    /// How much of `range` is worth giving with zeros for what is lost: all of it, unless a label
+    /// promises absurdly more than the files could hold.
+    pub fn worth_salvaging(&self, range: &Range<u64>) -> Range<u64> {
+        let held = (self.record_count()).saturating_mul(self.encoding.stripe_len() as u64);
+        let most = held.saturating_mul(SALVAGED_STRIPES_PER_RECORD);
+        match range.end - range.start <= most.saturating_add(SALVAGED_BYTES) {
+            true => range.clone(),
+            false => range.start..range.start + held,
+        }
+    }
+
     /// Those of `suspects` whose blocks turn up in up to `probes` stripes of a file without labels,
     /// the commonest first.
     pub fn identify(&self, len: u64, suspects: &[usize], probes: u64, file: ReadAt) -> Vec<View> {
@@ -142,6 +159,23 @@ impl ShardMap {
                 return Ok(());
             }
         }
+    }
+
+    /// Like [`Self::recover`] for every block. Unless the window then has a loss, it returns the
+    /// hash of its data, and a shard for each parity block that passed its checksum and yet
+    /// differs from what the data gives.
+    pub fn recover_all(
+        &self,
+        window: &mut StripeWindow,
+        files: &mut impl Files,
+    ) -> Result<Option<(Piece, Vec<usize>)>> {
+        self.recover(window, &Want::Shards((0..self.encoding.k).collect()), files)?;
+        if window.has_loss() {
+            return Ok(None);
+        }
+        let bytes = window.bytes();
+        let piece = Piece::new(bytes.start, &window.data_with_holes(bytes).0);
+        Ok(Some((piece, window.encode_parity()?)))
     }
 
     /// Whether a stored block of a shard passes its checksum, and yet differs from the one that
@@ -218,7 +252,7 @@ impl ShardMap {
                 )
             });
             let mut has_helped = false;
-            for run in &findings.runs {
+            for run in findings.within(window.stripes()) {
                 for stripes in window.unknown(run.view.origin.shard, run.stripes.clone()) {
                     let count = stripes.end - stripes.start;
                     has_helped |= load(window, files, file, run.view, stripes) < count;
@@ -246,7 +280,7 @@ impl ShardMap {
                 .findings
                 .get()
                 .filter(|found| found.was_cut && entry.may_help(window))?;
-            Some((file, found.runs.iter().any(|run| run.view.shift != 0)))
+            Some((file, found.is_displaced))
         });
         unfinished.min_by_key(|&(_, has_displaced)| !has_displaced)
     }

@@ -10,7 +10,7 @@ mod sweep;
 
 use std::io;
 
-pub use ends::{Ends, join_runs, read_for_salvage};
+pub use ends::{Ends, join_runs, piece_together};
 pub use map::{Files, ShardMap};
 
 use crate::format::{SetEncoding, ShardOrigin};

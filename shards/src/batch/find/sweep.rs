@@ -35,9 +35,25 @@ pub struct RecordRun {
 }
 
 pub struct Findings {
-    pub runs: Vec<RecordRun>,
+    /// For each shard, its runs in order. They do not overlap.
+    runs: BTreeMap<usize, Vec<RecordRun>>,
+    /// Whether any of them is out of its place.
+    pub is_displaced: bool,
     /// Whether the file should hold a shard, and the steps ran out before every place in it was tried.
     pub was_cut: bool,
+}
+
+impl Findings {
+    /// The runs that have any of `stripes`.
+    pub fn within(&self, stripes: Range<u64>) -> impl Iterator<Item = &RecordRun> {
+        self.runs.values().flat_map(move |runs| {
+            let first = runs.partition_point(|run| run.stripes.end <= stripes.start);
+            let end = stripes.end;
+            runs[first..]
+                .iter()
+                .take_while(move |run| run.stripes.start < end)
+        })
+    }
 }
 
 /// Searches a file of `len` bytes, one of `shares` that have room for `records` together. If neither
@@ -87,9 +103,16 @@ pub fn search(
     }
     let finished = (seeds.into_iter().try_for_each(|view| sweep.follow(view)))
         .and_then(|()| sweep.probe_gaps());
+    let is_displaced = sweep.runs.iter().any(|run| run.view.shift != 0);
+    sweep.runs.sort_by_key(|run| run.stripes.start);
+    let mut runs = BTreeMap::<_, Vec<_>>::new();
+    for run in sweep.runs {
+        runs.entry(run.view.origin.shard).or_default().push(run);
+    }
     Findings {
+        is_displaced,
         was_cut: finished.is_err() && (sweep.holds_shard || !is_unknown),
-        runs: sweep.runs,
+        runs,
     }
 }
 

@@ -1,0 +1,88 @@
+//! `--all`: one search, and then each set in turn.
+
+use super::selection::Selection;
+use super::unused::{Unused, left_out, unreadable_sets};
+use super::voice::Voice;
+use crate::disk::{Claim, Search};
+use crate::error::{Error, Exit, Result};
+use crate::set::{self, Set, SetDisks};
+
+impl Selection {
+    /// Runs `work` on every set, with its claim if it [`mends`](Self::mends), after one search.
+    /// Returns the worst outcome.
+    pub fn for_each(
+        &self,
+        mut work: impl FnMut(
+            &Voice,
+            &mut dyn FnMut() -> Result<Box<dyn Set>>,
+            Option<&Claim>,
+        ) -> Result<Exit>,
+    ) -> Result<Exit> {
+        let search = Search::new(&self.paths)?;
+        let catalogue = self.catalogue(&search)?;
+        let entries = catalogue.entries();
+        let (mut sets, mut others): (Vec<_>, Vec<_>) =
+            (0..entries.len()).partition(|&e| entries[e].is_set);
+        if sets.is_empty() {
+            sets.push(others.remove(set::choose(entries)?));
+        }
+        let others = Vec::from_iter(others.iter().map(|&other| &entries[other]));
+        let unused = Unused::find(self, &search, entries, &others);
+        for warning in &unused.warnings {
+            Voice::default().warn(warning);
+        }
+
+        let mut worst = Exit::Success;
+        for (number, entry) in sets.into_iter().map(|number| (number, &entries[number])) {
+            // Opening a set tells which few of the folders a repair may write in.
+            let mut opened = Some(catalogue.open(number));
+            let claim = match &opened {
+                _ if !self.mends => None,
+                Some(Ok(set)) => Some(set.roster().claim(SetDisks::usable(set.roster()))?),
+                // Another run may be at work, which the second look must wait for.
+                _ => Some(Claim::take(
+                    entry.files.iter().map(|file| file.real_folder()),
+                    &entry.name,
+                )?),
+            };
+            let follows_a_crash = claim.as_ref().is_some_and(|claim| claim.follows_a_crash);
+            let saw_a_run = search.saw_a_run_of(&entry.name);
+            if let Some(claim) = claim.as_ref().filter(|_| follows_a_crash || saw_a_run) {
+                claim.sweep();
+            }
+            let mut open = || {
+                let set = opened.take().unwrap_or_else(|| catalogue.open(number));
+                let is_current = entry.files.iter().all(|file| file.is_unchanged());
+                if is_current && !follows_a_crash {
+                    return set;
+                }
+                drop(set);
+                let mut afresh = self.clone();
+                afresh.name = Some(entry.name.clone());
+                afresh.choose(false)?.set
+            };
+            let voice = Voice {
+                name: Some(&entry.name),
+            };
+            let exit = work(&voice, &mut open, claim.as_ref()).unwrap_or_else(|error| {
+                voice.error(&error);
+                error.exit
+            });
+            worst = worst.or_worse(exit);
+        }
+        for name in unreadable_sets(&search, entries) {
+            let error = Error::unrecoverable(&search.failures_of(name)[0])
+                .followed_by("no shard can be read");
+            let voice = Voice { name: Some(name) };
+            work(&voice, &mut || Err(error.clone()), None)
+                .err()
+                .iter()
+                .for_each(|error| voice.error(error));
+            worst = Exit::Unrecoverable;
+        }
+        match unused.left_out {
+            Some(what) if !self.mends && worst == Exit::Success => Err(left_out(&what)),
+            _ => Ok(worst),
+        }
+    }
+}

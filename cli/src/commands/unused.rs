@@ -1,0 +1,69 @@
+//! What the paths hold besides the sets that a command works on.
+
+use std::collections::HashSet;
+use std::ffi::OsString;
+
+use super::selection::Selection;
+use crate::disk::{CandidateFile, Search, names};
+use crate::error::Error;
+use crate::output::some_paths;
+use crate::set::SetEntry;
+use crate::stores::Store;
+
+pub struct Unused {
+    pub warnings: Vec<String>,
+    /// A warning about something that may hold data, which `verify` must not pass.
+    pub left_out: Option<String>,
+}
+
+impl Unused {
+    /// Paths that cannot be read, other stores' files, and the `unused` among the `entries`.
+    pub fn find(
+        selection: &Selection,
+        search: &Search,
+        entries: &[SetEntry],
+        unused: &[&SetEntry],
+    ) -> Self {
+        let mut warnings = Vec::from_iter(search.failures.iter().map(Error::to_string));
+        let is_ours = |entry: &SetEntry| entry.files.iter().any(|file| file.name.is_some());
+        if !selection.raw && selection.name.is_none() && entries.iter().any(is_ours) {
+            let foreign = Vec::from_iter(search.files.iter().filter(|file| file.name.is_none()));
+            warnings.extend(Store::among(&foreign).into_iter().map(|store| {
+                format!("the paths also hold another store's shards; for those, add --from {store}")
+            }));
+        }
+        // Any numbered file may be a raw shard, so those count only if they make a set.
+        let may_hold_data = |entry: &&SetEntry| {
+            let is_shard = |file: &&CandidateFile| file.name.is_some() && file.metadata.len() > 0;
+            entry.is_set || !selection.raw && entry.shards > 0 || entry.files.iter().any(is_shard)
+        };
+        let matters = !warnings.is_empty() || unused.iter().any(may_hold_data);
+        let examples = some_paths(unused.iter().map(|other| &*other.files[0].path));
+        warnings.extend(
+            (!unused.is_empty()).then(|| format!("not using the files named like {examples}")),
+        );
+        let left_out = warnings.first().filter(|_| matters).cloned();
+        Self { warnings, left_out }
+    }
+}
+
+/// The outcome of a `verify` that found nothing wrong, but did not check all that it was given.
+pub fn left_out(what: &str) -> Error {
+    Error::usage(format_args!(
+        "some of what the paths hold was not verified: {what}"
+    ))
+}
+
+/// The names of which no file can be read, such as links to a disk that is gone.
+pub fn unreadable_sets<'a>(
+    search: &'a Search,
+    entries: &[SetEntry],
+) -> impl Iterator<Item = &'a OsString> + use<'a> {
+    let known: HashSet<_> = entries
+        .iter()
+        .map(|entry| names::stem(&entry.name))
+        .collect();
+    search
+        .failed_names()
+        .filter(move |&name| !known.contains(name))
+}
