@@ -75,7 +75,8 @@ pub fn run(args: &DecodeArgs) -> Result<()> {
         let on_hole = args.salvage.then_some::<Holes>(&mut add_hole);
         let decoded = confirm_ahead(args, &*set, range.clone(), &output)
             .and_then(|()| set.decode(range, &mut |bytes| output.write(bytes), on_hole));
-        if set.roster().was_replaced() && (decoded.is_err() || holes.count > 0) {
+        let is_whole = decoded.is_ok() && holes.count == 0 && set.doubts().is_empty();
+        if set.roster().was_replaced() && !is_whole {
             if !output.rewind() {
                 return Err(replaced());
             }
@@ -131,7 +132,7 @@ fn open_sink(args: &DecodeArgs, set: &dyn Set) -> Result<FileSink> {
         )));
     }
     let members = roster.members.iter().map(|member| &member.file);
-    let shards = members.chain(roster.namesakes.iter().map(|other| &other.file));
+    let shards = members.chain(roster.other_files.iter().map(|other| &other.file));
     FileSink::open(&args.out, args.force, shards, &set.access())
 }
 

@@ -28,7 +28,7 @@ impl Unused {
         let is_ours = |entry: &SetEntry| entry.files.iter().any(|file| file.name.is_some());
         if !selection.raw && selection.name.is_none() && entries.iter().any(is_ours) {
             let foreign = Vec::from_iter(search.files.iter().filter(|file| file.name.is_none()));
-            warnings.extend(Store::among(&foreign).into_iter().map(|store| {
+            warnings.extend(Store::among(&foreign).map(|store| {
                 format!("the paths also hold another store's shards; for those, add --from {store}")
             }));
         }

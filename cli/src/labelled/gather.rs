@@ -10,7 +10,7 @@ use crate::disk::{CandidateFile, Fate, Handle, Search};
 use crate::error::{Context, Error, Result};
 use crate::kernel;
 use crate::output::show;
-use crate::set::{Member, Namesake, Roster};
+use crate::set::{Member, OtherFile, Roster};
 use lrcodec_shards::batch::label::VERSION;
 use lrcodec_shards::batch::{Label, Rejection, SetEncoding, ShardMap, View};
 
@@ -87,7 +87,7 @@ impl Gathering {
                 }
             } else if holds_ours || other == Other::SameBytes {
                 let (file, fate) = (file.clone(), Fate::Stay);
-                set.roster.namesakes.push(Namesake {
+                set.roster.other_files.push(OtherFile {
                     file,
                     fate,
                     is_superseded: false,
@@ -222,7 +222,7 @@ impl LabelledSet {
                         show(&file.path)
                     ));
                 }
-                self.roster.namesakes.push(Namesake {
+                self.roster.other_files.push(OtherFile {
                     file: file.clone(),
                     fate: if ends.failure.is_some() {
                         Fate::Stay

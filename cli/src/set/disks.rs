@@ -142,7 +142,10 @@ impl SetDisks {
         if usable.len() != 1 || roster.missing().len() >= roster.n() / 2 {
             pools.extend(usable.iter().map(|&folder| roster.folders[folder].pool));
         }
-        let staying = roster.namesakes.iter().filter(|other| !other.is_superseded);
+        let staying = roster
+            .other_files
+            .iter()
+            .filter(|other| !other.is_superseded);
         let taken = BTreeSet::from_iter(staying.map(|other| other.file.folder));
         for pool in pools {
             let free = roster

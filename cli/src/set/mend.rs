@@ -268,7 +268,10 @@ impl<'a> Repair<'a> {
         members.sort_by_key(|member| member.shard);
         let staged = Vec::from_iter(members.iter().map(|m| (m.shard, m.file.real_folder())));
         let round = members.iter().filter_map(|m| m.file.round()).max();
-        let old = roster.namesakes.iter().filter(|other| other.is_superseded);
+        let old = roster
+            .other_files
+            .iter()
+            .filter(|other| other.is_superseded);
         let errors = finish_round(
             &roster.name,
             round.unwrap_or(0),

@@ -20,7 +20,7 @@ use crate::error::{Error, Exit, Result};
 pub use catalogue::{Catalogue, SetEntry, Spellings, choose, listing};
 pub use disks::SetDisks;
 pub use mend::{Mended, mend};
-pub use roster::{Member, Namesake, Roster};
+pub use roster::{Member, OtherFile, Roster};
 pub use verdict::{Doubt, Verdict};
 
 /// Takes a file's bytes in order.

@@ -16,7 +16,7 @@ pub struct Places<'a> {
     held: HashMap<PathBuf, usize>,
     /// Where the files that have given up their names are now.
     renamed: HashMap<PathBuf, PathBuf>,
-    namesakes: HashMap<&'a Path, Fate>,
+    other_files: HashMap<&'a Path, Fate>,
     /// Whether every file in `held` is known to be whole.
     all_checked: bool,
 }
@@ -25,12 +25,13 @@ impl<'a> Places<'a> {
     pub fn new(set: &'a dyn Set, all_checked: bool) -> Self {
         let roster = set.roster();
         let held = (roster.members.iter()).map(|m| (m.file.real_path.clone(), m.shard));
-        let namesakes = (roster.namesakes.iter()).map(|other| (&*other.file.real_path, other.fate));
+        let other_files =
+            (roster.other_files.iter()).map(|other| (&*other.file.real_path, other.fate));
         Self {
             set,
             held: held.collect(),
             renamed: HashMap::new(),
-            namesakes: namesakes.collect(),
+            other_files: other_files.collect(),
             all_checked,
         }
     }
@@ -42,9 +43,9 @@ impl<'a> Places<'a> {
             .unwrap_or(&member.file.path)
     }
 
-    /// Notes that a namesake has been removed.
+    /// Notes that one of the other files has been removed.
     pub fn forget(&mut self, real_path: &Path) {
-        self.namesakes.remove(real_path);
+        self.other_files.remove(real_path);
     }
 
     /// Where a shard belongs in `folder`: under its usual name, or where a link of that name leads
@@ -131,7 +132,7 @@ impl<'a> Places<'a> {
 
     fn fate_at(&self, path: &Path, shard: usize) -> Fate {
         let real = paths::real(path);
-        let fate = match (self.held.get(&real), self.namesakes.get(&*real)) {
+        let fate = match (self.held.get(&real), self.other_files.get(&*real)) {
             (Some(&held), _) if held == shard && self.all_checked => Fate::Discard,
             (Some(_), _) => Fate::Stay,
             (None, Some(&fate)) => fate,

@@ -18,7 +18,7 @@ pub struct Roster {
     pub name: OsString,
     pub folders: Arc<Folders>,
     pub members: Vec<Member>,
-    pub namesakes: Vec<Namesake>,
+    pub other_files: Vec<OtherFile>,
     /// The real paths of other files and folders that belong to it, and that no output may replace.
     pub companions: Vec<PathBuf>,
     /// What the user should know about the other files.
@@ -41,7 +41,7 @@ pub struct Member {
 }
 
 /// A file that has the set's name, or some of its blocks, and is not one of its shards.
-pub struct Namesake {
+pub struct OtherFile {
     pub file: CandidateFile,
     pub fate: Fate,
     /// Whether the unfinished `encode` of this set was to remove it.
@@ -76,7 +76,7 @@ impl Roster {
             name,
             folders: Arc::clone(folders),
             members: Vec::new(),
-            namesakes: Vec::new(),
+            other_files: Vec::new(),
             companions: Vec::new(),
             remarks: Vec::new(),
             left_out: OnceLock::new(),
@@ -163,7 +163,7 @@ impl Roster {
     /// Locks some of the folders, and those that its links lead into.
     pub fn claim(&self, folders: impl IntoIterator<Item = usize>) -> Result<Claim> {
         let members = self.members.iter().map(|member| &member.file);
-        let files = members.chain(self.namesakes.iter().map(|other| &other.file));
+        let files = members.chain(self.other_files.iter().map(|other| &other.file));
         let linked = files
             .filter(|file| file.is_link)
             .map(CandidateFile::real_folder);

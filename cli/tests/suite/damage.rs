@@ -240,7 +240,7 @@ fn a_local_repair_works_when_the_rest_is_gone() {
 }
 
 #[test]
-fn a_wanted_shard_lends_its_own_good_blocks_when_it_must() {
+fn a_wanted_shard_gives_its_own_good_blocks_when_it_must() {
     let sandbox = Sandbox::new();
     sandbox.encode(50_000, "--out s --code 2+1");
     let whole = sandbox.read(shard(0));

@@ -76,7 +76,7 @@ fn the_newer_of_two_whole_versions_needs_no_choice() {
 }
 
 #[test]
-fn duplicates_count_once_and_lend_each_other_blocks() {
+fn duplicates_count_once_and_fill_each_others_gaps() {
     let (sandbox, bytes) = Sandbox::encoded(3 * STRIPE);
     let whole = sandbox.snapshot("s");
     sandbox.restore("copy", &whole);

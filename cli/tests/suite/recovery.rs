@@ -167,7 +167,7 @@ fn runs_that_encoded_the_same_bytes_are_one_set() {
 }
 
 #[test]
-fn the_same_bytes_under_another_name_are_another_set_that_may_lend() {
+fn the_same_bytes_under_another_name_are_another_set_that_may_fill_gaps() {
     let (sandbox, bytes) = encoded();
     sandbox.run("encode f --out s --code 4+2 --name g").exits(0);
     sandbox.lose([0]);

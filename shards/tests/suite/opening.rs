@@ -115,7 +115,7 @@ fn runs_that_encoded_the_same_bytes_are_one_set() {
 }
 
 #[test]
-fn copies_lend_each_other_blocks_with_or_without_labels() {
+fn copies_fill_each_others_gaps_with_or_without_labels() {
     let sample = version("2+1", "copies");
     let mut shards = [&sample.shards[..2], &sample.shards[..2]].concat();
     for (place, shard) in shards.iter_mut().enumerate() {

@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::output::{show, some_paths};
 use crate::parity::striping::Striping;
 use crate::parity::{Body, Description, IdentifiedBy};
-use crate::set::{Namesake, Roster, SetEntry};
+use crate::set::{OtherFile, Roster, SetEntry};
 use crate::stores::length::Lengths;
 use crate::stores::pattern::Numbered;
 use crate::stores::{StoreRequest, leave_out, member_of_len};
@@ -94,7 +94,7 @@ pub fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Re
     let unused = unused.into_iter().map(|file| (file, Fate::Stay, false));
     for (file, fate, is_superseded) in superseded.chain(unused) {
         let file = file.clone();
-        roster.namesakes.push(Namesake {
+        roster.other_files.push(OtherFile {
             file,
             fate,
             is_superseded,
