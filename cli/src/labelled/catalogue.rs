@@ -254,7 +254,11 @@ impl Catalogue for LabelledCatalogue<'_> {
             .filter(|version| version.encoding != *encoding)
         {
             let matters = self.filter.id.is_none() && !rival.was_abandoned();
-            gathering.remark(format!("not using {rival}"), matters);
+            let age = match encoding.is_newer_than(&rival.encoding) {
+                true => "; that version is older, so remove it unless you need it",
+                false => "",
+            };
+            gathering.remark(format!("not using {rival}{age}"), matters);
             let standing = match chosen {
                 Some(own) if own.supersedes(rival) => Other::Superseded,
                 _ if rival.may_have_enough(&known) => Other::Wanted,
