@@ -40,22 +40,35 @@ pub fn run(args: &RepairArgs) -> Result<Exit> {
         return report(args, &*set, &repair(args, &*set, &claim, &voice)?, &voice);
     }
     selection.for_each(|voice, open, claim| {
-        let repaired = open().and_then(|set| {
-            voice.warn_of_remarks(&*set);
-            let claim = claim.expect("a selection that mends claims each set");
-            repair(args, &*set, claim, voice).map(|mended| (set, mended))
-        });
-        if let (Err(error), true) = (&repaired, args.json) {
+        let refuse = |error: Error, verdict: Verdict| {
             let none = [0; 0];
-            voice.print_json(json!({
-                "repaired": none,
-                "read": none,
-                "bytes_read": 0,
-                "unchecked": none,
-                "error": error.to_string(),
-            }))?;
-        }
-        let (set, mended) = repaired?;
+            if args.json {
+                voice.print_json(json!({
+                    "repaired": none,
+                    "read": none,
+                    "bytes_read": 0,
+                    "verdict": verdict.word(),
+                    "unchecked": verdict.unchecked(),
+                    "error": error.to_string(),
+                }))?;
+            }
+            Err(error)
+        };
+        let set = match open() {
+            Ok(set) => set,
+            Err(error) => return refuse(error.clone(), error.into()),
+        };
+        voice.warn_of_remarks(&*set);
+        let claim = claim.expect("a selection that mends claims each set");
+        let mended = match repair(args, &*set, claim, voice) {
+            Ok(mended) => mended,
+            Err(error)
+                if error.exit == Exit::Usage && !error.is_limit && !set.doubts().is_empty() =>
+            {
+                return refuse(error, Verdict::of(&*set, Ok(())));
+            }
+            Err(error) => return refuse(error.clone(), error.into()),
+        };
         report(args, &*set, &mended, voice)
     })
 }
@@ -114,7 +127,7 @@ fn report(args: &RepairArgs, set: &dyn Set, mended: &Mended, voice: &Voice) -> R
             "read": read,
             "bytes_read": bytes_read,
             "verdict": verdict.word(),
-        "unchecked": verdict.unchecked(),
+            "unchecked": verdict.unchecked(),
             "moved": shards(&mended.moved),
             "kept": Vec::from_iter(mended.kept.iter().map(show)),
             "failed": mended.failed,

@@ -118,7 +118,13 @@ fn segments(files: &mut [Fragments]) -> Result<Vec<(Segment, u64)>> {
         if ends && segment.len < runs[0].0.len && segment.backend == runs[0].0.backend {
             break;
         }
-        if runs.len() > MAX_RUNS || segment.backend != runs[0].0.backend || offset > 1 << 50 {
+        if runs.len() > MAX_RUNS {
+            return Err(Error::limit(format_args!(
+                "the segments of {} change their length more often than the limit of {MAX_RUNS}",
+                show(&files[0].file.path)
+            )));
+        }
+        if segment.backend != runs[0].0.backend || offset > 1 << 50 {
             return Err(refusal(
                 &files[0].file.path,
                 "its segments differ too much to be of one object",
