@@ -285,6 +285,11 @@ fn nothing_is_written_that_no_spare_confirms() {
         &format!("s {RAW} --length {LEN} --unchecked"),
         &sandbox.read("f"),
     );
+    let report = sandbox
+        .run(&format!("repair s {RAW} --all --json"))
+        .exits(2)
+        .json();
+    assert!(report["verdict"] == "unconfirmed" && numbers(&report["unchecked"]) == [3, 4, 5, 6]);
     let run = sandbox
         .run(&format!("repair s {RAW} --json --unchecked"))
         .exits(0);

@@ -224,14 +224,19 @@ fn success_means_right_bytes() {
             let is_repaired = kept.on("repair").code() == Some(0);
             let after = kept.everything();
             let is_there = |share| after.values().any(|bytes| bytes == share);
+            let is_kept = |old: &Vec<u8>| after.values().any(|bytes| bytes.starts_with(old));
+            let is_known = |new| {
+                before
+                    .values()
+                    .chain(kept.files.values())
+                    .any(|it| it == new)
+            };
             assert!(
-                if is_repaired {
-                    kept.files.values().all(is_there)
-                } else {
-                    after == before
-                },
+                !is_repaired || kept.files.values().all(is_there),
                 "case {case}"
             );
+            assert!(before.values().all(is_kept), "case {case}: bytes were lost");
+            assert!(after.values().all(is_known), "case {case}: a wrong share");
         }
         successes += u64::from(code == Some(0) && is_right);
     }
