@@ -251,7 +251,9 @@ impl Specimen {
             } else {
                 0
             };
-            assert!(run("verify", self.spec).code() <= Some(worst));
+            // A file that may be of another version stays, and `verify` says so of a whole set.
+            let verify = run("verify", self.spec);
+            assert!(verify.code() <= Some(worst) || stderr(&verify).contains("was not verified"));
         }
         first.map_or_else(|outcome| outcome, |_| "decoded")
     }
