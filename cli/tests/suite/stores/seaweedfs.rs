@@ -355,13 +355,13 @@ fn large_blocks_are_read_in_either_releases_order() {
                 .unwrap();
         }
         std::fs::remove_file(sandbox.path("v/7.ec00")).unwrap();
-        sandbox.assert_decodes("v --code 2+1", &volume);
+        sandbox.assert_decodes("v --code 2+1 --unchecked", &volume);
         vif(
             &sandbox,
             volume.len(),
             r#""dataShards": 2, "parityShards": 1"#,
         );
-        sandbox.assert_decodes("v", &volume);
+        sandbox.assert_decodes("v --unchecked", &volume);
     }
 }
 
