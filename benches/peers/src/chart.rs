@@ -1,24 +1,27 @@
 //! Draws the encoding speeds as SVG charts.
 
-use std::fmt::{Result, Write};
+use std::fmt;
+
+use anyhow::Result;
+use plotters::coord::Shift;
+use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use crate::contenders::{ISAL, OURS, RS_ERASURE, RS_SIMD};
 use crate::memory::Size;
 
 /// The codecs, with colours that stay apart for colour-blind readers.
-pub const SERIES: [(&str, &str); 4] = [
-    (OURS, "#0072b2"),
-    (ISAL, "#e69f00"),
-    (RS_SIMD, "#009e73"),
-    (RS_ERASURE, "#999999"),
+pub const SERIES: [(&str, RGBColor); 4] = [
+    (OURS, RGBColor(0, 114, 178)),
+    (ISAL, RGBColor(230, 159, 0)),
+    (RS_SIMD, RGBColor(0, 158, 115)),
+    (RS_ERASURE, RGBColor(153, 153, 153)),
 ];
 
-const LEFT: usize = 84;
-const TOP: usize = 104;
-const PANEL: usize = 264;
-const LONGEST_BAR: f64 = 180.0;
-const BAR: usize = 14;
-const CLUSTER: usize = BAR * (SERIES.len() + 1);
+const FONT: (&str, u32) = ("sans-serif", 15);
+const HEADING_HEIGHT: u32 = 76;
+/// The bars of one shape, and a gap after them.
+const ROWS_PER_SHAPE: usize = SERIES.len() + 1;
 
 /// One shape at one size: GB/s in the order of [`SERIES`].
 pub struct Cell {
@@ -28,161 +31,106 @@ pub struct Cell {
     pub ratio: f64,
 }
 
-pub fn bars(svg: &mut String, subtitle: &str, shapes: &[&str], cells: &[Cell]) -> Result {
-    let (width, height) = (LEFT + PANEL * Size::ALL.len(), TOP + CLUSTER * shapes.len());
-    let fastest = cells
-        .iter()
-        .flat_map(|cell| cell.speeds)
-        .fold(0.0, f64::max);
-    heading(
-        svg,
-        (width, height),
-        "Encoding speed on one core, in GB/s of data",
-        subtitle,
-        &SERIES,
-    )?;
-    for (panel, size) in Size::ALL.iter().enumerate() {
-        text(
-            svg,
-            LEFT + PANEL * panel,
-            TOP - 10,
-            r#" font-weight="bold""#,
-            &format!("Shards of {}", size.name),
-        )?;
-    }
-    for (index, shape) in shapes.iter().enumerate() {
-        text(
-            svg,
-            12,
-            TOP + CLUSTER * index + 2 * BAR + 3,
-            r#" font-weight="bold""#,
-            shape,
-        )?;
-    }
-    for cell in cells {
-        for (index, (speed, (name, colour))) in cell.speeds.into_iter().zip(SERIES).enumerate() {
-            let (x, y) = (
-                LEFT + PANEL * cell.size,
-                TOP + CLUSTER * cell.shape + BAR * index,
-            );
-            let length = (speed / fastest * LONGEST_BAR).ceil() as usize;
-            bar(svg, x, y, length, colour)?;
-            let label = match name {
-                OURS => format!("{speed:.1} ({:.1}×)", cell.ratio),
-                _ => format!("{speed:.1}"),
-            };
-            text(svg, x + length + 4, y + 10, r#" font-size="11""#, &label)?;
+/// A panel for each size of shard, with a bar for each shape and codec.
+pub fn bars(svg: &mut String, subtitle: &str, shapes: &[&str], cells: &[Cell]) -> fmt::Result {
+    draw_bars(svg, subtitle, shapes, cells).or(Err(fmt::Error))
+}
+
+fn draw_bars(svg: &mut String, subtitle: &str, shapes: &[&str], cells: &[Cell]) -> Result<()> {
+    let title = "Encoding speed on one core, in GB/s of data";
+    let rows = ROWS_PER_SHAPE * shapes.len();
+    let area = page(svg, (876, 24 + 14 * rows as u32), title, subtitle, &SERIES)?;
+    let (names, panels) = area.split_horizontally(84);
+    let centred = TextStyle::from(FONT).pos(Pos::new(HPos::Left, VPos::Center));
+    let speeds = cells.iter().flat_map(|cell| cell.speeds);
+    // The longest bar leaves room for its label.
+    let most = 1.5 * speeds.fold(0.0, f64::max);
+    for (size, panel) in panels.split_evenly((1, Size::ALL.len())).iter().enumerate() {
+        let caption = format!("Shards of {}", Size::ALL[size].name);
+        panel.draw_text(&caption, &centred, (0, 10))?;
+        let mut plot = ChartBuilder::on(panel)
+            .margin_top(24)
+            .build_cartesian_2d(0.0..most, rows as f64..0.0)?;
+        for cell in cells.iter().filter(|cell| cell.size == size) {
+            let first_row = ROWS_PER_SHAPE * cell.shape;
+            for (row, (speed, (name, colour))) in
+                (first_row..).zip(cell.speeds.into_iter().zip(SERIES))
+            {
+                let top = row as f64;
+                let label = match name {
+                    OURS => format!("{speed:.1} ({:.1}×)", cell.ratio),
+                    _ => format!("{speed:.1}"),
+                };
+                let bar = Rectangle::new([(0.0, top), (speed, top + 0.85)], colour.filled());
+                let label = Text::new(label, (4, 0), centred.clone());
+                plot.draw_series([bar])?;
+                plot.draw_series([EmptyElement::at((speed, top + 0.45)) + label])?;
+            }
         }
     }
-    writeln!(svg, "</svg>")
+    let rows = names.margin(24, 0, 0, 0).split_evenly((shapes.len(), 1));
+    for (shape, row) in shapes.iter().zip(rows) {
+        row.draw_text(shape, &centred, (12, 28))?;
+    }
+    Ok(area.present()?)
 }
 
-/// Speed against the number of parities, both on logarithmic axes. Each point
-/// has its speeds in the order of [`SERIES`].
-pub fn curves(
-    svg: &mut String,
-    title: &str,
-    subtitle: &str,
-    points: &[(usize, [f64; 3])],
-) -> Result {
-    const PLOT: (usize, usize) = (680, 320);
-    let (left, bottom) = (56, TOP - 16 + PLOT.1);
-    heading(
-        svg,
-        (left + PLOT.0 + 32, bottom + 44),
-        title,
-        subtitle,
-        &SERIES[..3],
-    )?;
-    let octaves = |values: &mut dyn Iterator<Item = f64>| {
-        let widen = |(low, high): (f64, f64), value: f64| {
-            (low.min(value.log2().floor()), high.max(value.log2().ceil()))
-        };
-        values.fold((f64::MAX, f64::MIN), widen)
-    };
-    let parities = octaves(&mut points.iter().map(|point| point.0 as f64));
-    let speeds = octaves(&mut points.iter().flat_map(|point| point.1));
-    let along = |value: f64, (low, high): (f64, f64), length: usize| {
-        ((value.log2() - low) / (high - low) * length as f64).round() as usize
-    };
-    let x = |count: usize| left + along(count as f64, parities, PLOT.0);
-    let y = |speed: f64| bottom - along(speed, speeds, PLOT.1);
-    for speed in (speeds.0 as i32..=speeds.1 as i32).map(|octave| 2f64.powi(octave)) {
-        writeln!(
-            svg,
-            r##"<path d="M{left} {}h{}" stroke="#ddd"/>"##,
-            y(speed),
-            PLOT.0
-        )?;
-        text(
-            svg,
-            left - 8,
-            y(speed) + 4,
-            r#" text-anchor="end""#,
-            &speed.to_string(),
-        )?;
-    }
-    const CENTRED: &str = r#" text-anchor="middle""#;
-    for &(count, _) in points {
-        text(svg, x(count), bottom + 18, CENTRED, &count.to_string())?;
-    }
-    text(
-        svg,
-        left + PLOT.0 / 2,
-        bottom + 36,
-        CENTRED,
-        "Parity shards",
-    )?;
+/// A number of parities, and the speeds with that many in the order of [`SERIES`].
+type Point = (usize, [f64; 3]);
+
+/// Speed against the number of parities, both on logarithmic axes.
+pub fn curves(svg: &mut String, title: &str, subtitle: &str, points: &[Point]) -> fmt::Result {
+    draw_curves(svg, title, subtitle, points).or(Err(fmt::Error))
+}
+
+fn draw_curves(svg: &mut String, title: &str, subtitle: &str, points: &[Point]) -> Result<()> {
+    let area = page(svg, (768, 376), title, subtitle, &SERIES[..3])?;
+    let counts = Vec::from_iter(points.iter().map(|point| point.0 as f64));
+    let speeds = Vec::from_iter(points.iter().flat_map(|point| point.1));
+    let [x, y] = [&counts, &speeds].map(|values| {
+        let octaves = || values.iter().map(|value| value.log2());
+        let low = octaves().fold(f64::MAX, f64::min).floor();
+        let high = octaves().fold(f64::MIN, f64::max).ceil();
+        (low.exp2()..high.exp2()).log_scale().base(2.0)
+    });
+    let mut plot = ChartBuilder::on(&area)
+        .margin(12)
+        .margin_right(32)
+        .x_label_area_size(40)
+        .y_label_area_size(44)
+        .build_cartesian_2d(x.with_key_points(counts), y)?;
+    plot.configure_mesh()
+        .x_desc("Parity shards")
+        .x_label_formatter(&f64::to_string)
+        .y_label_formatter(&f64::to_string)
+        .label_style(FONT)
+        .disable_x_mesh()
+        .max_light_lines(0)
+        .draw()?;
     for (index, (_, colour)) in SERIES[..3].iter().enumerate().rev() {
-        let corners: Vec<String> = points
-            .iter()
-            .map(|point| format!("{},{}", x(point.0), y(point.1[index])))
-            .collect();
-        let corners = corners.join(" ");
-        writeln!(
-            svg,
-            r#"<polyline points="{corners}" fill="none" stroke="{colour}" stroke-width="2.5"/>"#
-        )?;
+        let corners = points.iter().map(|point| (point.0 as f64, point.1[index]));
+        plot.draw_series(LineSeries::new(corners, colour.stroke_width(3)))?;
     }
-    writeln!(svg, "</svg>")
+    Ok(area.present()?)
 }
 
-/// Opens the picture, with its title and its legend.
-fn heading(
-    svg: &mut String,
-    (width, height): (usize, usize),
+/// Draws the title and the legend, and returns an area of this size below them.
+fn page<'a>(
+    svg: &'a mut String,
+    (width, height): (u32, u32),
     title: &str,
     subtitle: &str,
-    series: &[(&str, &str)],
-) -> Result {
-    writeln!(
-        svg,
-        r##"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {height}" font-family="sans-serif" font-size="12" fill="#222">"##
-    )?;
-    writeln!(svg, "<title>{title}</title>")?;
-    writeln!(
-        svg,
-        r#"<rect width="{width}" height="{height}" fill="white"/>"#
-    )?;
-    text(svg, 12, 24, r#" font-size="16" font-weight="bold""#, title)?;
-    text(svg, 12, 42, "", subtitle)?;
+    series: &[(&str, RGBColor)],
+) -> Result<DrawingArea<SVGBackend<'a>, Shift>> {
+    let page = SVGBackend::with_string(svg, (width, HEADING_HEIGHT + height)).into_drawing_area();
+    page.fill(&WHITE)?;
+    page.draw_text(title, &(FONT.0, 20).into(), (12, 10))?;
+    page.draw_text(subtitle, &FONT.into(), (12, 32))?;
     let mut x = 12;
     for (name, colour) in series {
-        bar(svg, x, 54, 12, colour)?;
-        text(svg, x + 17, 64, "", name)?;
-        x += 40 + 7 * name.len();
+        page.draw(&Rectangle::new([(x, 54), (x + 12, 66)], colour.filled()))?;
+        page.draw_text(name, &FONT.into(), (x + 17, 55))?;
+        x += 40 + 7 * name.len() as i32;
     }
-    Ok(())
-}
-
-fn bar(svg: &mut String, x: usize, y: usize, length: usize, colour: &str) -> Result {
-    writeln!(
-        svg,
-        r#"<rect x="{x}" y="{y}" width="{length}" height="12" fill="{colour}"/>"#
-    )
-}
-
-fn text(svg: &mut String, x: usize, y: usize, style: &str, words: &str) -> Result {
-    let words = words.replace('&', "&amp;").replace('<', "&lt;");
-    writeln!(svg, r#"<text x="{x}" y="{y}"{style}>{words}</text>"#)
+    Ok(page.split_vertically(HEADING_HEIGHT).1)
 }
