@@ -59,6 +59,23 @@ impl Error {
         Self::new(Exit::Unrecoverable, message)
     }
 
+    pub fn cannot_recover(cause: impl Display) -> Self {
+        Self::unrecoverable(format_args!("the data cannot be recovered: {cause}"))
+    }
+
+    pub fn io(message: impl Display) -> Self {
+        Self::new(Exit::Io, message)
+    }
+
+    pub fn is_loss(&self) -> bool {
+        self.exit == Exit::Unrecoverable
+    }
+
+    /// Whether the shards stopped the job, rather than a wrong option or an I/O error.
+    pub fn is_loss_or_limit(&self) -> bool {
+        self.is_loss() || self.is_limit
+    }
+
     pub fn followed_by(self, advice: impl Display) -> Self {
         let message = format!("{self}; {advice}");
         Self { message, ..self }
@@ -93,7 +110,7 @@ impl From<lrcodec_shards::Error> for Error {
         match error {
             InvalidArgument { .. } => Self::usage(error),
             Limit { .. } => Self::limit(error),
-            Random { .. } => Self::new(Exit::Io, error),
+            Random { .. } => Self::io(error),
             _ => Self::unrecoverable(error),
         }
     }
@@ -106,9 +123,6 @@ pub trait Context<T> {
 
 impl<T> Context<T> for io::Result<T> {
     fn cannot(self, action: &str, path: &Path) -> Result<T> {
-        self.map_err(|cause| {
-            let message = format!("cannot {action} {}: {cause}", show(path));
-            Error::new(Exit::Io, message)
-        })
+        self.map_err(|cause| Error::io(format_args!("cannot {action} {}: {cause}", show(path))))
     }
 }

@@ -4,6 +4,7 @@ mod commands;
 mod disk;
 mod error;
 mod escape;
+mod grouping;
 mod kernel;
 mod labelled;
 mod manual;

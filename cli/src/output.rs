@@ -3,9 +3,11 @@
 //! Everything passes through here, so that no control character reaches a terminal and a
 //! closed pipe never panics.
 
+use std::ffi::OsStr;
 use std::fmt::Display;
 use std::io::{self, ErrorKind, Write as _};
-use std::path::Path;
+
+use itertools::Itertools;
 
 use crate::error::{Context, Result};
 pub use crate::escape::show;
@@ -37,24 +39,30 @@ pub fn note(text: impl Display) {
 
 /// "shard 3", or "shards 3, 7, 9". A very long list is cut short.
 pub fn shard_list(shards: &[usize]) -> String {
-    const MAX_LISTED: usize = 300;
-    let numbers = shards.iter().take(MAX_LISTED).map(usize::to_string);
-    let numbers = numbers.collect::<Vec<_>>().join(", ");
-    match shards.len() {
-        0 => "no shards".to_owned(),
-        1 => format!("shard {numbers}"),
-        2..=MAX_LISTED => format!("shards {numbers}"),
-        count => format!("shards {numbers} and {} more", count - MAX_LISTED),
+    match shards {
+        [] => "no shards".to_owned(),
+        [only] => format!("shard {only}"),
+        _ => format!("shards {}", first_few(shards, 300, ", ", " ")),
     }
 }
 
 /// "a, b", or the first few and how many more.
-pub fn some_paths<'a>(mut paths: impl Iterator<Item = &'a Path>) -> String {
-    const MAX_LISTED: usize = 8;
-    let listed: Vec<_> = paths.by_ref().take(MAX_LISTED).map(show).collect();
-    match paths.count() {
-        0 => listed.join(", "),
-        more => format!("{} and {more} more", listed.join(", ")),
+pub fn some_paths(paths: impl IntoIterator<Item = impl AsRef<OsStr>>) -> String {
+    first_few(paths.into_iter().map(show), 8, ", ", " ")
+}
+
+/// The first `most` items with `separator` between them, and after `gap` how many more there are.
+pub fn first_few(
+    items: impl IntoIterator<Item = impl Display>,
+    most: usize,
+    separator: &str,
+    gap: &str,
+) -> String {
+    let mut items = items.into_iter();
+    let listed = items.by_ref().take(most).join(separator);
+    match items.count() {
+        0 => listed,
+        more => format!("{listed}{gap}and {more} more"),
     }
 }
 

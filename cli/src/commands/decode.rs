@@ -1,14 +1,15 @@
 //! `lrcodec decode`.
 
+use std::fs::Metadata;
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::one_set::until_steady;
 use super::selection::Selection;
 use super::size::{self, ByteRange};
 use super::voice::Voice;
-use crate::disk::{FileSink, paths};
-use crate::error::{Error, Exit, Result};
+use crate::disk::{CandidateFile, FileSink, paths};
+use crate::error::{Error, Result};
 use crate::output::{counted, note, show};
 use crate::set::{Holes, Set, Verdict, replaced};
 use crate::stores::raw::RawFile;
@@ -45,7 +46,7 @@ pub struct DecodeArgs {
 
 impl DecodeArgs {
     fn salvages(&self, error: &Error) -> bool {
-        self.salvage && (error.exit == Exit::Unrecoverable || error.is_limit)
+        self.salvage && error.is_loss_or_limit()
     }
 }
 
@@ -84,10 +85,7 @@ pub fn run(args: &DecodeArgs) -> Result<()> {
             return Ok(None);
         }
         let voice = Voice::default();
-        set.roster()
-            .findings()
-            .iter()
-            .for_each(|line| voice.warn(line));
+        voice.warn_of(set.roster().findings());
         // A wrong hash shows only at the end, and does not say where: what was written is all there is.
         let outcome = decoded.and(holes.finish());
         let is_salvaged = !output.is_empty() && outcome.as_ref().is_err_and(|it| args.salvages(it));
@@ -123,17 +121,30 @@ fn range_in(set: &dyn Set, range: ByteRange) -> Result<Range<u64>> {
 }
 
 fn open_sink(args: &DecodeArgs, set: &dyn Set) -> Result<FileSink> {
-    let roster = set.roster();
-    let out = paths::real(&args.out);
-    if out.is_file() && roster.companions.iter().any(|path| out.starts_with(path)) {
-        let path = show(&args.out);
-        return Err(Error::usage(format_args!(
-            "{path} is one of the store's files; choose another --out"
-        )));
+    let (roster, out) = (set.roster(), paths::real(&args.out));
+    let found = args
+        .out
+        .metadata()
+        .ok()
+        .filter(|_| args.out != Path::new("-"));
+    let refuse = |what| {
+        Error::usage(format!(
+            "{} is one of {what}; choose another --out",
+            show(&args.out)
+        ))
+    };
+    // Not even --force replaces what the file is decoded from.
+    if let Some(found) = found.filter(Metadata::is_file) {
+        let is_out = |file: &CandidateFile| {
+            paths::is_same_file((&out, &found), (&file.path, &file.metadata))
+        };
+        if roster.companions.iter().any(|path| out.starts_with(path)) {
+            return Err(refuse("the store's files"));
+        } else if roster.files().any(is_out) {
+            return Err(refuse("the shards"));
+        }
     }
-    let members = roster.members.iter().map(|member| &member.file);
-    let shards = members.chain(roster.other_files.iter().map(|other| &other.file));
-    FileSink::open(&args.out, args.force, shards, &set.access())
+    FileSink::open(&args.out, args.force, &set.access())
 }
 
 /// Lists the holes of a salvaged file, joining those that touch.

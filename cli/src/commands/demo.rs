@@ -94,7 +94,7 @@ impl Demo {
         print(format_args!(
             "\nEncode   wrote {} shards of {}, at {} with hashing and syncing",
             code.n(),
-            HumanBytes(self.open()?.roster().members[0].file.metadata.len()),
+            HumanBytes(self.open()?.roster().members[0].file.len()),
             speed(len, start),
         ))
     }
@@ -105,10 +105,9 @@ impl Demo {
         self.destroy(&[LOST])?;
         let (choice, claim) = Selection::of(&self.folders).claim()?;
         let set = choice.set?;
-        mend(&*set, &claim, Some(&[LOST]), false)?
-            .errors
-            .pop()
-            .map_or(Ok(()), Err)?;
+        if let Some(error) = mend(&*set, &claim, Some(&[LOST]), false)?.errors.pop() {
+            return Err(error);
+        }
         if hash_of(&self.shard_path(LOST))? != before {
             return Err(Error::unrecoverable("the rebuilt shard differs"));
         }

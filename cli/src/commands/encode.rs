@@ -43,11 +43,10 @@ pub struct EncodeArgs {
 }
 
 pub fn run(args: &EncodeArgs) -> Result<()> {
-    let codec = kernel::codec(
-        args.code
-            .as_deref()
-            .unwrap_or_else(|| default_code(&args.out)),
-    )?;
+    let codec = match &args.code {
+        Some(spec) => kernel::codec(spec)?,
+        None => kernel::codec(default_code(&args.out))?,
+    };
     let code = codec.code();
     let spec = code.spec().unwrap_or_default();
     let losses = code.distance().at_least() - 1;

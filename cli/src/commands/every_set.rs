@@ -28,9 +28,7 @@ impl Selection {
         }
         let others = Vec::from_iter(others.iter().map(|&other| &entries[other]));
         let unused = Unused::find(self, &search, entries, &others);
-        for warning in &unused.warnings {
-            Voice::default().warn(warning);
-        }
+        Voice::default().warn_of(&unused.warnings);
 
         let mut worst = Exit::Success;
         for (number, entry) in sets.into_iter().map(|number| (number, &entries[number])) {
@@ -74,10 +72,9 @@ impl Selection {
             let error = Error::unrecoverable(&search.failures_of(name)[0])
                 .followed_by("no shard can be read");
             let voice = Voice { name: Some(name) };
-            work(&voice, &mut || Err(error.clone()), None)
-                .err()
-                .iter()
-                .for_each(|error| voice.error(error));
+            if let Err(error) = work(&voice, &mut || Err(error.clone()), None) {
+                voice.error(error);
+            }
             worst = Exit::Unrecoverable;
         }
         match unused.left_out {

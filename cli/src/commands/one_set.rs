@@ -25,11 +25,8 @@ pub struct SetChoice {
 
 impl SetChoice {
     pub fn print_remarks(&self) {
-        let voice = Voice::default();
-        self.remarks.iter().for_each(|remark| voice.warn(remark));
-        self.set
-            .iter()
-            .for_each(|set| voice.warn_of_remarks(&**set));
+        let of_set = self.set.iter().flat_map(|set| &set.roster().remarks);
+        Voice::default().warn_of(self.remarks.iter().chain(of_set));
     }
 }
 

@@ -10,7 +10,7 @@ use super::voice::Voice;
 use crate::disk::Claim;
 use crate::error::{Error, Exit, Result};
 use crate::output::{counted, show};
-use crate::set::{Mended, Set, Verdict, mend};
+use crate::set::{Doubts, Mended, Set, Verdict, mend};
 
 #[derive(clap::Args)]
 pub struct RepairArgs {
@@ -40,50 +40,38 @@ pub fn run(args: &RepairArgs) -> Result<Exit> {
         return report(args, &*set, &repair(args, &*set, &claim, &voice)?, &voice);
     }
     selection.for_each(|voice, open, claim| {
-        let refuse = |error: Error, verdict: Verdict| {
-            let none = [0; 0];
-            if args.json {
-                voice.print_json(json!({
-                    "repaired": none,
-                    "read": none,
-                    "bytes_read": 0,
-                    "verdict": verdict.word(),
-                    "unchecked": verdict.unchecked(),
-                    "error": error.to_string(),
-                }))?;
-            }
-            Err(error)
-        };
-        let set = match open() {
-            Ok(set) => set,
-            Err(error) => return refuse(error.clone(), error.into()),
-        };
-        voice.warn_of_remarks(&*set);
+        let set = open().or_else(|error| refuse(args, voice, error, Doubts::default()))?;
+        voice.warn_of(&set.roster().remarks);
         let claim = claim.expect("a selection that mends claims each set");
-        let mended = match repair(args, &*set, claim, voice) {
-            Ok(mended) => mended,
-            Err(error)
-                if error.exit == Exit::Usage && !error.is_limit && !set.doubts().is_empty() =>
-            {
-                return refuse(error, Verdict::of(&*set, Ok(())));
-            }
-            Err(error) => return refuse(error.clone(), error.into()),
-        };
+        let mended = repair(args, &*set, claim, voice)
+            .or_else(|error| refuse(args, voice, error, set.doubts()))?;
         report(args, &*set, &mended, voice)
     })
 }
 
-fn repair(args: &RepairArgs, set: &dyn Set, claim: &Claim, voice: &Voice) -> Result<Mended> {
-    let print_findings = || {
-        set.roster()
-            .findings()
-            .iter()
-            .for_each(|line| voice.note(line))
+/// Under `--all --json`, even a set that cannot be repaired gets its line.
+fn refuse<T>(args: &RepairArgs, voice: &Voice, error: Error, doubts: Doubts) -> Result<T> {
+    let verdict = match error.exit == Exit::Usage && !error.is_limit && !doubts.is_empty() {
+        true => Verdict::Unconfirmed(doubts),
+        false => Verdict::Failed(error.clone()),
     };
-    let (wanted, n) = (
-        Vec::from_iter(BTreeSet::from_iter(args.shard.clone())),
-        set.roster().n(),
-    );
+    if args.json {
+        voice.print_json(json!({
+            "repaired": [],
+            "read": [],
+            "bytes_read": 0,
+            "verdict": verdict.word(),
+            "unchecked": verdict.unchecked(),
+            "error": error.to_string(),
+        }))?;
+    }
+    Err(error)
+}
+
+fn repair(args: &RepairArgs, set: &dyn Set, claim: &Claim, voice: &Voice) -> Result<Mended> {
+    let (roster, n) = (set.roster(), set.roster().n());
+    let print_findings = || roster.findings().iter().for_each(|line| voice.note(line));
+    let wanted = Vec::from_iter(BTreeSet::from_iter(args.shard.clone()));
     let unchecked = args.selection.unchecked;
     match wanted.last() {
         // The rebuild reads everything again, and would count the damage twice.
@@ -140,10 +128,7 @@ fn report(args: &RepairArgs, set: &dyn Set, mended: &Mended, voice: &Voice) -> R
             }
         }
         for path in &mended.kept {
-            voice.print(format_args!(
-                "Kept the file that was replaced: {}",
-                show(path)
-            ))?;
+            voice.print(format!("Kept the file that was replaced: {}", show(path)))?;
         }
         if mended.finished_an_encode {
             voice.print("Gave the shards of an unfinished encode their final names.")?;
@@ -153,9 +138,7 @@ fn report(args: &RepairArgs, set: &dyn Set, mended: &Mended, voice: &Voice) -> R
         }
         let sources = counted(read.len(), "shard");
         voice.print(format_args!("Read {bytes_read} bytes from {sources}."))?;
-        tolerance
-            .iter()
-            .try_for_each(|tolerance| voice.print(tolerance))?;
+        voice.print_all(tolerance)?;
     }
     let causes = BTreeSet::from_iter(mended.errors.iter().map(Error::to_string));
     causes.iter().for_each(|cause| voice.error(cause));

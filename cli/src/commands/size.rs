@@ -2,27 +2,15 @@
 
 use std::ops::Range;
 
-const UNITS: [(&str, u64); 10] = [
-    ("", 1),
-    ("b", 1),
-    ("kib", 1 << 10),
-    ("mib", 1 << 20),
-    ("gib", 1 << 30),
-    ("tib", 1 << 40),
-    ("kb", 1_000),
-    ("mb", 1_000_000),
-    ("gb", 1_000_000_000),
-    ("tb", 1_000_000_000_000),
-];
-
-/// `M` alone is refused, since programs disagree on what it means.
+/// A whole number, with or without a unit. `M` alone is refused, since programs disagree on what
+/// it means.
 pub fn bytes(text: &str) -> Result<u64, &'static str> {
-    let (number, unit) = text.split_at(text.trim_end_matches(char::is_alphabetic).len());
-    let unit = UNITS
-        .iter()
-        .find(|(name, _)| unit.eq_ignore_ascii_case(name));
-    let product = || number.trim_end().parse::<u64>().ok()?.checked_mul(unit?.1);
-    product().ok_or("write a whole number of bytes, such as 1048576, 1MiB or 5MB")
+    let number = text.trim_end_matches(char::is_alphabetic);
+    let is_whole = number.trim_end().parse::<u64>().is_ok();
+    let has_clear_unit = number == text || text.ends_with(['b', 'B']);
+    let size = parse_size::parse_size(text.trim_start_matches('+')).ok();
+    size.filter(|_| is_whole && has_clear_unit)
+        .ok_or("write a whole number of bytes, such as 1048576, 1MiB or 5MB")
 }
 
 /// A size, or `whole` for a cell that holds any piece.
@@ -45,10 +33,9 @@ impl ByteRange {
     pub fn parse(text: &str) -> Result<Self, &'static str> {
         let form = "write START..END in bytes, such as 0..4096 or 1MiB..2MiB; END is not included";
         let (start, end) = text.split_once("..").ok_or(form)?;
-        let bound = |text: &str| {
-            (!text.is_empty())
-                .then(|| bytes(text).or(Err(form)))
-                .transpose()
+        let bound = |text: &str| match text {
+            "" => Ok(None),
+            _ => bytes(text).map(Some).or(Err(form)),
         };
         let (start, end) = (bound(start)?.unwrap_or(0), bound(end)?);
         match end {

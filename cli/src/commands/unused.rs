@@ -34,7 +34,7 @@ impl Unused {
         }
         // Any numbered file may be a raw shard, so those count only if they make a set.
         let may_hold_data = |entry: &&SetEntry| {
-            let is_shard = |file: &&CandidateFile| file.name.is_some() && file.metadata.len() > 0;
+            let is_shard = |file: &&CandidateFile| file.name.is_some() && file.len() > 0;
             entry.is_set || !selection.raw && entry.shards > 0 || entry.files.iter().any(is_shard)
         };
         let matters = !warnings.is_empty() || unused.iter().any(may_hold_data);
@@ -59,11 +59,7 @@ pub fn unreadable_sets<'a>(
     search: &'a Search,
     entries: &[SetEntry],
 ) -> impl Iterator<Item = &'a OsString> + use<'a> {
-    let known: HashSet<_> = entries
-        .iter()
-        .map(|entry| names::stem(&entry.name))
-        .collect();
-    search
-        .failed_names()
-        .filter(move |&name| !known.contains(name))
+    let known = entries.iter().map(|entry| names::stem(&entry.name));
+    let known: HashSet<_> = known.collect();
+    (search.failed_names()).filter(move |&name| !known.contains(name))
 }

@@ -30,7 +30,7 @@ pub struct VerifyArgs {
 pub fn run(args: &VerifyArgs) -> Result<Exit> {
     if args.all {
         return args.selection.for_each(|voice, open, _| {
-            let mut open = || open().inspect(|set| voice.warn_of_remarks(&**set));
+            let mut open = || open().inspect(|set| voice.warn_of(&set.roster().remarks));
             Checkup::new(&mut open).print(voice, args, &[])
         });
     }
@@ -49,7 +49,7 @@ pub fn run(args: &VerifyArgs) -> Result<Exit> {
     outcome.err().iter().for_each(|error| voice.error(error));
     Err(Error::unrecoverable(format_args!(
         "too few readable shards are left to recover {}; --name verifies one set alone",
-        some_paths(lost.iter().map(AsRef::as_ref))
+        some_paths(&lost)
     )))
 }
 
@@ -88,22 +88,18 @@ impl Checkup {
         let missing = roster.map(|roster| roster.missing()).unwrap_or_default();
         let damaged = roster.map(|roster| roster.damaged()).unwrap_or_default();
         let is_whole = missing.is_empty() && damaged.is_empty();
+        let is_lost = self.error.as_ref().is_some_and(Error::is_loss);
         let verdict = match (self.error, &self.set) {
-            (None, Some(set)) => Verdict::of(&**set, Ok(())),
-            (error, _) => error
-                .expect("there is a set unless opening it failed")
-                .into(),
+            (Some(error), _) => Verdict::Failed(error),
+            (None, set) => Verdict::of(set.as_deref().expect("a survey opens a set"), Ok(())),
         };
         let accepted = verdict.accept(args.selection.unchecked);
-        let is_lost = matches!(verdict, Verdict::Lost(_));
-        let outcome =
-            accepted
-                .clone()
-                .and_then(|()| match roster.and_then(|it| it.left_out.get()) {
-                    _ if !is_whole || self.should_spread => Ok(Exit::Repairable),
-                    Some(what) => Err(left_out(what)),
-                    None => Ok(Exit::Success),
-                });
+        let exit = match roster.and_then(|roster| roster.left_out.get()) {
+            _ if !is_whole || self.should_spread => Ok(Exit::Repairable),
+            Some(what) => Err(left_out(what)),
+            None => Ok(Exit::Success),
+        };
+        let outcome = accepted.clone().and(exit);
         if let (Some(set), Ok(())) = (&self.set, &accepted) {
             voice.warn_of_doubts(&**set);
         }
@@ -126,24 +122,15 @@ impl Checkup {
             }
             voice.print_json(object)?;
         } else if let Some(roster) = roster.filter(|_| !args.json) {
-            roster
-                .findings()
-                .iter()
-                .try_for_each(|line| voice.print(line))?;
-            match accepted {
-                Ok(()) if is_whole => {
-                    voice.print(format_args!("All {} shards are whole.", roster.n()))?
-                }
-                Ok(()) => {
-                    let cure = self.set.as_ref().and_then(|set| set.cure());
-                    let cure = cure.unwrap_or("run `lrcodec repair`");
-                    voice.print(format_args!("The data is recoverable: {cure}."))?
-                }
-                Err(_) => {}
+            voice.print_all(roster.findings())?;
+            if accepted.is_ok() && is_whole {
+                voice.print(format_args!("All {} shards are whole.", roster.n()))?;
+            } else if accepted.is_ok() {
+                let cure = self.set.as_ref().and_then(|set| set.cure());
+                let cure = cure.unwrap_or("run `lrcodec repair`");
+                voice.print(format_args!("The data is recoverable: {cure}."))?;
             }
-            self.tolerance
-                .iter()
-                .try_for_each(|tolerance| voice.print(tolerance))?;
+            voice.print_all(self.tolerance)?;
         }
         if self.should_spread {
             voice.warn("the shards would be safer if they were spread again: run `lrcodec repair`");

@@ -3,7 +3,7 @@
 use std::ffi::OsStr;
 use std::fmt::Display;
 
-use serde_json::{Map, Value};
+use serde_json::Value;
 
 use crate::error::Result;
 use crate::output::{note, print, print_json, show};
@@ -20,14 +20,17 @@ impl Voice<'_> {
         print(format_args!("{}{text}", self.prefix()))
     }
 
+    pub fn print_all(&self, lines: impl IntoIterator<Item = impl Display>) -> Result<()> {
+        lines.into_iter().try_for_each(|line| self.print(line))
+    }
+
     /// `object` is a JSON object.
     pub fn print_json(&self, mut object: Value) -> Result<()> {
-        let name = self
-            .name
-            .map(|name| name.to_str().map_or_else(|| show(name), str::to_owned));
-        let mut named = Map::from_iter(name.map(|name| ("name".to_owned(), name.into())));
-        named.append(object.as_object_mut().unwrap_or(&mut Map::new()));
-        print_json(&named.into())
+        if let (Some(name), Some(object)) = (self.name, object.as_object_mut()) {
+            let name = name.to_str().map_or_else(|| show(name), str::to_owned);
+            object.shift_insert(0, "name".to_owned(), name.into());
+        }
+        print_json(&object)
     }
 
     pub fn note(&self, text: impl Display) {
@@ -42,15 +45,12 @@ impl Voice<'_> {
         note(format_args!("error: {}{text}", self.prefix()));
     }
 
-    pub fn warn_of_remarks(&self, set: &dyn Set) {
-        set.roster()
-            .remarks
-            .iter()
-            .for_each(|remark| self.warn(remark));
+    pub fn warn_of(&self, warnings: impl IntoIterator<Item = impl Display>) {
+        warnings.into_iter().for_each(|warning| self.warn(warning));
     }
 
     pub fn warn_of_doubts(&self, set: &dyn Set) {
-        for doubt in set.doubts() {
+        for doubt in set.doubts().lines() {
             self.warn(format_args!("unchecked: {doubt}"));
         }
     }

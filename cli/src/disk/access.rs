@@ -47,6 +47,11 @@ mod system {
     }
 
     impl Access {
+        /// That of bytes which are nobody's secret, so that only the umask limits it.
+        pub fn public() -> Self {
+            Self::default().with_mode(0o666)
+        }
+
         pub fn of(path: &Path, metadata: &Metadata) -> Self {
             if !metadata.is_file() {
                 return Self::default();
@@ -176,8 +181,8 @@ mod acl {
     use std::fs::File;
     use std::path::Path;
 
-    use rustix::fs::{XattrFlags, fremovexattr, fsetxattr, getxattr};
     use rustix::io::Errno;
+    use xattr::FileExt;
 
     const NAME: &str = "system.posix_acl_access";
     const VERSION: u32 = 2;
@@ -226,24 +231,22 @@ mod acl {
     }
 
     pub fn read(path: &Path) -> Option<Vec<u8>> {
-        let mut list = [0; 4096];
-        match getxattr(path, NAME, &mut list[..]) {
-            Ok(len) => Some(list[..len].to_vec()),
-            Err(Errno::NODATA | Errno::NOTSUP | Errno::NOENT) => None,
-            // A list that cannot be read becomes one that cannot be written.
-            Err(_) => Some(vec![0]),
-        }
+        // A list that cannot be read becomes one that cannot be written.
+        let unreadable = |error| (!means_no_list(&error)).then(|| vec![0]);
+        xattr::get_deref(path, NAME).unwrap_or_else(unreadable)
     }
 
     /// Returns whether the file now has exactly that list.
     pub fn write(file: &File, list: Option<&[u8]>) -> bool {
         match list {
-            Some(list) => fsetxattr(file, NAME, list, XattrFlags::empty()).is_ok(),
-            None => matches!(
-                fremovexattr(file, NAME),
-                Ok(()) | Err(Errno::NODATA | Errno::NOTSUP)
-            ),
+            Some(list) => file.set_xattr(NAME, list).is_ok(),
+            None => (file.remove_xattr(NAME).err()).is_none_or(|error| means_no_list(&error)),
         }
+    }
+
+    fn means_no_list(error: &std::io::Error) -> bool {
+        let causes = [Errno::NODATA, Errno::NOTSUP, Errno::NOENT];
+        Errno::from_io_error(error).is_some_and(|cause| causes.contains(&cause))
     }
 }
 
@@ -272,6 +275,10 @@ mod system {
     pub struct Access {}
 
     impl Access {
+        pub fn public() -> Self {
+            Self {}
+        }
+
         pub fn of(_: &Path, _: &Metadata) -> Self {
             Self {}
         }

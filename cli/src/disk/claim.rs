@@ -30,7 +30,8 @@ impl Claim {
     pub fn take<'a>(folders: impl IntoIterator<Item = &'a Path>, name: &OsStr) -> Result<Self> {
         let mut claim = Self {
             name: name.to_owned(),
-            run: u64::from_le_bytes(platform::random_bytes()?),
+            run: getrandom::u64()
+                .map_err(|cause| Error::io(format!("no random bytes: {cause}")))?,
             folders: BTreeMap::new(),
             locks: Vec::new(),
             follows_a_crash: false,
@@ -41,11 +42,10 @@ impl Claim {
             by_real_path.entry(paths::real(folder)).or_insert(folder);
         }
         for (real, folder) in by_real_path {
-            let has_descriptor = claim.locks.len() < platform::open_file_limit() / 8;
-            let locked = if has_descriptor {
-                claim.lock(folder)
-            } else {
-                Ok(())
+            let locked = match claim.locks.len() < platform::open_file_limit() / 8 {
+                true => claim.lock(folder),
+                // The descriptors that are left are needed for the shards.
+                false => Ok(()),
             };
             claim.folders.insert(real, locked);
         }
@@ -99,16 +99,11 @@ impl Claim {
                 .iter()
                 .filter_map(|entry| ShardName::parse(entry.as_ref()));
             let rounds = shards.filter(|shard| shard.belongs_to(&self.name));
-            let rounds: BTreeSet<_> = rounds.filter_map(|shard| shard.round).collect();
-            let mut needed = vec![names::lock(&self.name)];
-            needed.extend(
-                rounds
-                    .iter()
-                    .map(|&round| names::journal(&self.name, round)),
-            );
+            let journals =
+                rounds.filter_map(|shard| Some(names::journal(&self.name, shard.round?)));
+            let needed = BTreeSet::from_iter(journals.chain([names::lock(&self.name)]));
             for entry in entries.iter().filter_map(|entry| entry.to_str()) {
-                if names::hidden_owner(entry) == Some(&prefix) && !needed.iter().any(|n| n == entry)
-                {
+                if names::hidden_owner(entry) == Some(&prefix) && !needed.contains(entry) {
                     let _ = fs::remove_file(folder.join(entry));
                 }
             }
@@ -120,19 +115,15 @@ impl Claim {
         if self.folders.values().all(Result::is_ok) {
             return Ok(());
         }
-        self.folders
-            .get(&paths::real(folder))
-            .cloned()
-            .unwrap_or(Ok(()))
+        let locked = self.folders.get(&paths::real(folder));
+        locked.cloned().unwrap_or(Ok(()))
     }
 
     /// Creates a hidden, empty file. `number` tells the drafts of this run apart.
     pub fn draft(&self, folder: &Path, number: usize, access: Access) -> Result<DraftFile> {
         self.covers(folder)?;
-        DraftFile::create(
-            folder.join(names::draft(&self.name, self.run, number)),
-            access,
-        )
+        let name = names::draft(&self.name, self.run, number);
+        DraftFile::create(folder.join(name), access)
     }
 }
 

@@ -74,16 +74,20 @@ impl DraftFile {
     }
 
     /// Gives a sealed draft another name, as [`place`] does. It is still not kept.
-    pub fn rename(
-        &mut self,
-        to: &Path,
-        fate: impl FnOnce(&Handle) -> Result<Fate>,
-    ) -> Result<Placed> {
-        let placed = place(&self.file.path, to, || fate(&self.file))?;
+    pub fn rename(&mut self, to: &Path, fate: impl FnOnce() -> Fate) -> Result<Placed> {
+        let placed = place(&self.file.path, to, fate)?;
         if placed != Placed::No {
             self.file.path = to.to_owned();
         }
         Ok(placed)
+    }
+
+    /// Like [`Self::rename`], but it is an error if a file that must stay has the name.
+    pub fn rename_or_fail(&mut self, to: &Path, fate: Fate) -> Result<Placed> {
+        match self.rename(to, || fate)? {
+            Placed::No => Err(Error::exists(to)),
+            placed => Ok(placed),
+        }
     }
 
     pub fn keep(&mut self) {
@@ -99,13 +103,23 @@ impl Drop for DraftFile {
     }
 }
 
-/// Seals many drafts at once, and gives `collect` each one's outcome in turn.
+/// Seals many drafts at once, and returns the outcome for each.
 pub fn seal_drafts<'a>(
     drafts: impl Iterator<Item = &'a mut DraftFile> + Send,
-    collect: impl FnMut(Result<()>) -> Result<()> + Send,
-) -> Result<()> {
+) -> Result<Vec<Result<()>>> {
+    let mut outcomes = Vec::new();
     let seal = |(): &mut (), draft: &mut DraftFile| Ok(draft.seal());
-    pipeline::map(pipeline::threads(0), || (), drafts, seal, collect)
+    pipeline::map(
+        pipeline::threads(0),
+        || (),
+        drafts,
+        seal,
+        |sealed| {
+            outcomes.push(sealed);
+            Ok(())
+        },
+    )?;
+    Ok(outcomes)
 }
 
 pub fn sync_folders<'a>(folders: impl IntoIterator<Item = &'a Path>) -> Result<()> {

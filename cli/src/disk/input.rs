@@ -9,7 +9,7 @@ use std::sync::Mutex;
 
 use super::handle::fill;
 use super::{Access, paths, platform};
-use crate::error::{Context, Error, Exit, Result};
+use crate::error::{Context, Error, Result};
 use crate::output::show;
 use crate::pipeline::lock;
 
@@ -152,7 +152,7 @@ impl Input {
             if !status.success() {
                 let program = show(&self.path);
                 let message = format!("{program} failed ({status}), so no shards were kept");
-                return Err(Error::new(Exit::Io, message));
+                return Err(Error::io(message));
             }
         }
         let state = |of: &Metadata| (of.len(), of.modified().ok(), platform::change_stamp(of));
@@ -166,6 +166,6 @@ impl Input {
     fn changed(&self) -> Error {
         let path = show(&self.path);
         let message = format!("{path} changed while it was being encoded, so no shards were kept");
-        Error::new(Exit::Io, message)
+        Error::io(message)
     }
 }

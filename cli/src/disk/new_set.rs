@@ -19,8 +19,8 @@ use lrcodec::Code;
 use super::names::{self, ShardName};
 use super::placement::{self, Device, Domains, Tolerance};
 use super::{
-    Access, Claim, DraftFile, Fate, Handle, Input, Journal, Placed, paths, platform, remove,
-    seal_drafts, sync_folders,
+    Access, Claim, DraftFile, Fate, Handle, Input, Journal, paths, platform, remove, seal_drafts,
+    sync_folders,
 };
 use crate::error::{Context, Error, Result};
 use crate::output::show;
@@ -141,7 +141,7 @@ impl NewSet {
                 return Err(refusal(path, self.may_force));
             }
         }
-        seal_drafts(self.drafts.iter_mut(), |sealed| sealed)?;
+        Result::<()>::from_iter(seal_drafts(self.drafts.iter_mut())?)?;
 
         let rounds = self.old.iter().filter_map(|(_, name)| name.round);
         let round = rounds.max().map_or(1, |last| last.wrapping_add(1));
@@ -155,7 +155,7 @@ impl NewSet {
                 sync_folders(self.drafts.iter().map(DraftFile::folder))?;
             }
             let staged = names::staged_path(self.drafts[shard].folder(), &self.name, shard, round);
-            rename(&mut self.drafts[shard], &staged, Fate::Stay)?;
+            self.drafts[shard].rename_or_fail(&staged, Fate::Stay)?;
         }
         sync_folders([self.drafts[0].folder()])?;
         self.drafts
@@ -164,20 +164,22 @@ impl NewSet {
             .for_each(DraftFile::keep);
 
         let mut surplus: HashSet<_> = self.old.iter().map(|(path, _)| path).collect();
-        let is_old =
-            |(path, home): &(PathBuf, PathBuf)| surplus.remove(path) || paths::dangles(home);
-        let is_old = Vec::from_iter(self.homes.iter().map(is_old));
+        let fate_at = |(path, home): &(PathBuf, PathBuf)| match surplus.remove(path)
+            || paths::dangles(home)
+        {
+            true => Fate::Discard,
+            false => Fate::Stay,
+        };
+        let fates = Vec::from_iter(self.homes.iter().map(fate_at));
         let staged = self.homes.iter().map(|(_, home)| names::folder_of(home));
         let staged = Vec::from_iter(staged.enumerate());
         let errors = finish_round(&self.name, round, surplus, &staged, |step| match step {
             Step::Remove(path) => remove(path, Fate::Discard).map(drop),
             Step::Rename(shard) => {
-                let fate = if is_old[shard] {
-                    Fate::Discard
-                } else {
-                    Fate::Stay
-                };
-                rename(&mut self.drafts[shard], &self.homes[shard].1, fate)
+                let draft = &mut self.drafts[shard];
+                draft
+                    .rename_or_fail(&self.homes[shard].1, fates[shard])
+                    .map(drop)
             }
         });
         if let Some(error) = errors.into_iter().next() {
@@ -210,10 +212,8 @@ pub fn finish_round<Old>(
     if let Err(error) = Journal::commit(name, round, folders()) {
         return vec![error];
     }
-    let mut errors = Vec::from_iter(
-        old.into_iter()
-            .filter_map(|old| take(Step::Remove(old)).err()),
-    );
+    let removals = old.into_iter().map(|old| take(Step::Remove(old)));
+    let mut errors = Vec::from_iter(removals.filter_map(Result::err));
     for (place, &(shard, _)) in staged.iter().enumerate().rev() {
         if shard == 0 {
             errors.extend(sync_folders(folders()).err());
@@ -225,13 +225,6 @@ pub fn finish_round<Old>(
     }
     errors.extend(sync_folders(folders()).err());
     errors
-}
-
-fn rename(draft: &mut DraftFile, to: &Path, fate: Fate) -> Result<()> {
-    match draft.rename(to, |_| Ok(fate))? {
-        Placed::No => Err(Error::exists(to)),
-        _ => Ok(()),
-    }
 }
 
 fn refusal(old: &Path, may_force: bool) -> Error {
@@ -264,9 +257,8 @@ fn ensure_distinct(homes: &[(PathBuf, PathBuf)]) -> Result<()> {
     }
     let mut seen = HashSet::new();
     for (path, home) in homes {
-        if !seen
-            .insert(paths::real(names::folder_of(home)).join(home.file_name().unwrap_or_default()))
-        {
+        let folder = paths::real(names::folder_of(home));
+        if !seen.insert(folder.join(home.file_name().unwrap_or_default())) {
             let path = show(path);
             return Err(Error::usage(format_args!(
                 "links make {path} the same file as another shard; remove them"
@@ -299,11 +291,9 @@ fn create_folders(folders: &[PathBuf]) -> Result<Vec<&Path>> {
 fn files_named(folder: &Path, name: &OsStr, n: usize) -> Result<Vec<(PathBuf, ShardName)>> {
     let mut places: BTreeSet<_> = (0..n).map(|shard| (shard, None)).collect();
     for entry in fs::read_dir(folder).cannot("list", folder)? {
-        let file_name = entry
-            .cannot("list", folder)?
-            .file_name()
-            .to_ascii_lowercase();
-        places.extend(ShardName::parse(file_name.as_ref()).map(|name| (name.shard, name.round)));
+        let file_name = entry.cannot("list", folder)?.file_name();
+        let name = ShardName::parse(file_name.to_ascii_lowercase().as_ref());
+        places.extend(name.map(|name| (name.shard, name.round)));
     }
     let files = places.into_iter().filter_map(|(shard, round)| {
         let path = match round {

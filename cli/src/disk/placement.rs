@@ -3,13 +3,14 @@
 //! Shards are spread over *domains*, which are taken to fail one at a time. These are the devices
 //! if there are several, and otherwise the folders.
 
-use std::cmp::Reverse;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::fmt::{self, Display};
 use std::path::Path;
 
+use itertools::Itertools;
 use lrcodec::Code;
 use lrcodec::analysis::Placement;
+use lrcodec_shards::batch::vote::by_frequency;
 
 use super::platform;
 use crate::error::Result;
@@ -34,11 +35,8 @@ pub struct Domains {
 
 impl Domains {
     pub fn new(folders: impl IntoIterator<Item = (usize, Device)>) -> Self {
-        let mut by_device = BTreeMap::<_, Vec<_>>::new();
-        for (folder, device) in folders {
-            by_device.entry(device).or_default().push(folder);
-        }
-        let mut folders = Vec::from_iter(by_device.into_values());
+        let by_device = folders.into_iter().map(|(folder, device)| (device, folder));
+        let mut folders = Vec::from_iter(by_device.into_group_map().into_values());
         if let [only] = &folders[..] {
             folders = only.iter().map(|&folder| vec![folder]).collect();
         }
@@ -68,15 +66,13 @@ impl Domains {
             let placement = Placement::spread(code, self.count())?;
             share_of = Vec::from_iter((0..code.n()).filter_map(|shard| placement.domain_of(shard)));
         }
-        let mut overlaps = BTreeMap::new();
-        for (shard, folder) in now {
-            *(overlaps.entry((share_of[*shard], self.domain_of[folder]))).or_insert(0usize) += 1;
-        }
-        let mut overlaps = Vec::from_iter(overlaps);
-        overlaps.sort_by_key(|&(_, count)| Reverse(count));
+        // Each share goes to the domain that already holds most of it, if that is still free.
+        let overlaps = now
+            .iter()
+            .map(|(shard, folder)| (share_of[*shard], self.domain_of[folder]));
         let mut domain_of_share = vec![None; self.count()];
         let mut free = BTreeSet::from_iter(0..self.count());
-        for ((share, domain), _) in overlaps {
+        for (share, domain) in by_frequency(overlaps) {
             if domain_of_share[share].is_none() {
                 domain_of_share[share] = free.take(&domain);
             }
@@ -125,7 +121,7 @@ impl Domains {
         chosen
     }
 
-    fn take_emptiest(&self, domain: usize, loads: &mut BTreeMap<usize, usize>) -> usize {
+    fn take_emptiest(&self, domain: usize, loads: &mut HashMap<usize, usize>) -> usize {
         let folders = self.folders[domain].iter().copied();
         let emptiest = folders.min_by_key(|folder| loads.get(folder).copied());
         let emptiest = emptiest.expect("a domain has a folder");
@@ -134,12 +130,8 @@ impl Domains {
     }
 }
 
-fn folder_loads(now: &BTreeSet<(usize, usize)>) -> BTreeMap<usize, usize> {
-    let mut loads = BTreeMap::new();
-    for &(_, folder) in now {
-        *loads.entry(folder).or_default() += 1;
-    }
-    loads
+fn folder_loads(now: &BTreeSet<(usize, usize)>) -> HashMap<usize, usize> {
+    now.iter().counts_by(|&(_, folder)| folder)
 }
 
 #[derive(Clone, Copy)]
@@ -179,17 +171,12 @@ pub fn tolerance<Disk: Ord>(
 impl Display for Tolerance {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { disks, of, .. } = *self;
+        let may_fail = format!("{disks} of the {of} disks may fail");
         match (disks, self.is_exact) {
             _ if of == 1 => write!(f, "All shards are on one disk: losing it loses the file."),
-            (0, true) => write!(
-                f,
-                "0 of the {of} disks may fail: losing one can lose the file."
-            ),
-            (_, true) => write!(f, "Any {disks} of the {of} disks may fail."),
-            (_, false) => write!(
-                f,
-                "Any {disks} of the {of} disks may fail, and perhaps more."
-            ),
+            (0, true) => write!(f, "{may_fail}: losing one can lose the file."),
+            (_, true) => write!(f, "Any {may_fail}."),
+            (_, false) => write!(f, "Any {may_fail}, and perhaps more."),
         }
     }
 }

@@ -3,17 +3,9 @@
 use std::path::Path;
 use std::{fs, io};
 
-use crate::error::{Context, Result};
-
 pub use system::*;
 
-pub fn random_bytes<const N: usize>() -> Result<[u8; N]> {
-    let mut bytes = [0; N];
-    let filled = getrandom::fill(&mut bytes).map_err(io::Error::from);
-    filled.cannot("get random bytes from", "the system".as_ref())?;
-    Ok(bytes)
-}
-
+/// For systems that cannot refuse to replace a file in the same step as they rename.
 fn look_and_rename(from: &Path, to: &Path, replace: bool) -> io::Result<()> {
     if !replace && fs::symlink_metadata(to).is_ok() {
         return Err(io::ErrorKind::AlreadyExists.into());
@@ -266,22 +258,5 @@ mod system {
 
     pub fn os_string(bytes: Vec<u8>) -> OsString {
         String::from_utf8_lossy(&bytes).into_owned().into()
-    }
-}
-
-/// A file's extended attribute, where the system has them.
-pub fn attribute(path: &Path, name: &str) -> Option<Vec<u8>> {
-    #[cfg(any(target_os = "linux", target_os = "macos"))]
-    {
-        const MAX_LEN: usize = 1 << 16;
-        let mut value = vec![0; MAX_LEN];
-        let len = rustix::fs::getxattr(path, name, &mut value[..]).ok()?;
-        value.truncate(len);
-        Some(value)
-    }
-    #[cfg(not(any(target_os = "linux", target_os = "macos")))]
-    {
-        let _ = (path, name);
-        None
     }
 }

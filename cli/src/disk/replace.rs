@@ -29,7 +29,7 @@ pub enum Placed {
 }
 
 /// Renames `from`. If `to` is taken, `fate` is asked first; a folder always stays.
-pub fn place(from: &Path, to: &Path, fate: impl FnOnce() -> Result<Fate>) -> Result<Placed> {
+pub fn place(from: &Path, to: &Path, fate: impl FnOnce() -> Fate) -> Result<Placed> {
     let fate = match fs::symlink_metadata(to) {
         Err(error) if error.kind() == ErrorKind::NotFound => {
             return match platform::rename(from, to, false) {
@@ -38,7 +38,7 @@ pub fn place(from: &Path, to: &Path, fate: impl FnOnce() -> Result<Fate>) -> Res
             };
         }
         found if found.as_ref().is_ok_and(fs::Metadata::is_dir) => Fate::Stay,
-        found => found.cannot("create", to).and_then(|_| fate())?,
+        found => found.cannot("create", to).map(|_| fate())?,
     };
     let placed = match fate {
         Fate::Stay => return Ok(Placed::No),

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use super::handle::Stamp;
 use super::names::{self, ShardName};
-use super::{Access, Folders, paths};
+use super::{Access, Folders, Handle, paths};
 use crate::error::{Context, Error, Result};
 use crate::output::show;
 
@@ -28,18 +28,32 @@ pub struct CandidateFile {
 }
 
 impl CandidateFile {
+    pub fn len(&self) -> u64 {
+        self.metadata.len()
+    }
+
+    /// Opens it when it is first read.
+    pub fn reader(&self) -> Handle {
+        Handle::reading(self.path.clone())
+    }
+
+    /// The shard in its name, if it is named like one of ours.
+    pub fn named_shard(&self) -> Option<usize> {
+        self.name.as_ref().map(|name| name.shard)
+    }
+
+    /// The round in its name, if it is staged.
     pub fn round(&self) -> Option<u32> {
         self.name.as_ref()?.round
     }
 
     /// What its name has in common with its siblings', if it may be a shard of any kind.
     pub(super) fn series(&self) -> Option<&[u8]> {
+        if let Some(shard) = &self.name {
+            return Some(shard.name.as_encoded_bytes());
+        }
         let file_name = self.path.file_name()?.as_encoded_bytes();
-        let name = self
-            .name
-            .as_ref()
-            .map(|shard| shard.name.as_encoded_bytes());
-        name.or_else(|| Some(&file_name[..names::last_number(file_name)?.start]))
+        Some(&file_name[..names::last_number(file_name)?.start])
     }
 
     /// The folder that holds its bytes, which for a link may be another than its own.
@@ -116,35 +130,26 @@ impl Search {
 
     /// Whether `encode` cannot have touched the files of this name, or any, since `earlier`.
     pub fn shows_the_same(&self, earlier: &Self, name: Option<&OsStr>) -> bool {
-        fn files<'a>(
-            search: &'a Search,
-            name: Option<&OsStr>,
-        ) -> impl Iterator<Item = (&'a PathBuf, Stamp)> {
-            let is_named = move |shard: &ShardName| name.is_none_or(|name| shard.belongs_to(name));
-            let files = search
-                .files
-                .iter()
-                .filter(move |file| file.name.as_ref().is_some_and(is_named));
-            files.map(|file| (&file.path, Stamp::of(&file.metadata)))
-        }
-        files(self, name).eq(files(earlier, name))
+        let is_named = |shard: &ShardName| name.is_none_or(|name| shard.belongs_to(name));
+        let [now, before] = [self, earlier].map(|search| {
+            let files = search.files.iter();
+            let named = files.filter(|file| file.name.as_ref().is_some_and(is_named));
+            named.map(|file| (&file.path, Stamp::of(&file.metadata)))
+        });
+        now.eq(before)
     }
 
     /// The error for a search that turned up no shard.
     pub fn nothing_found(&self, advice: &str) -> Error {
-        let mut failures = self
-            .failures
-            .iter()
-            .chain(self.failed_shards.values().flatten());
-        failures.next().cloned().unwrap_or_else(|| {
-            let more = if self.paths.len() > 1 {
-                " or elsewhere"
-            } else {
-                ""
-            };
-            let path = show(&self.paths[0]);
-            Error::unrecoverable(format_args!("found no shards in {path}{more}; {advice}"))
-        })
+        let listed = self.failed_shards.values().flatten();
+        if let Some(failure) = self.failures.iter().chain(listed).next() {
+            return failure.clone();
+        }
+        let mut place = show(&self.paths[0]);
+        if self.paths.len() > 1 {
+            place += " or elsewhere";
+        }
+        Error::unrecoverable(format_args!("found no shards in {place}; {advice}"))
     }
 
     fn add(&mut self, path: &Path) -> io::Result<()> {

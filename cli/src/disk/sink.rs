@@ -4,9 +4,7 @@ use std::fs::{self, File, OpenOptions};
 use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
-use super::{
-    Access, CandidateFile, Claim, DraftFile, Fate, Placed, names, paths, platform, sync_folders,
-};
+use super::{Access, Claim, DraftFile, Fate, names, paths, platform, sync_folders};
 use crate::error::{Context, Error, Result};
 use crate::output::show;
 
@@ -27,13 +25,8 @@ enum Destination {
 }
 
 impl FileSink {
-    /// Not even `force` overwrites one of the `shards`. `source` is who may read them.
-    pub fn open<'a>(
-        path: &Path,
-        force: bool,
-        mut shards: impl Iterator<Item = &'a CandidateFile>,
-        source: &Access,
-    ) -> Result<Self> {
+    /// `source` is who may read what the bytes come from.
+    pub fn open(path: &Path, force: bool, source: &Access) -> Result<Self> {
         if path.as_os_str() == "-" {
             let path = Path::new("standard output");
             return Self::stream(platform::unbuffered(io::stdout()), path, force);
@@ -44,8 +37,8 @@ impl FileSink {
         }
         if path.is_dir() || names_a_folder(path) {
             let path = show(path);
-            return Err(Error::usage(format_args!(
-                "{path} is a folder; --out names the file to write"
+            return Err(Error::usage(format!(
+                "{path} is a folder; name a file to write"
             )));
         }
         match fs::symlink_metadata(path) {
@@ -55,16 +48,8 @@ impl FileSink {
         }
         .cannot("create", path)?;
         let found = fs::metadata(path).ok();
-        if let Some(found) = &found {
-            if !found.is_file() {
-                return open_stream();
-            }
-            if shards.any(|s| paths::is_same_file((path, found), (&s.path, &s.metadata))) {
-                let path = show(path);
-                return Err(Error::usage(format_args!(
-                    "{path} is one of the shards; choose another --out"
-                )));
-            }
+        if found.as_ref().is_some_and(|found| !found.is_file()) {
+            return open_stream();
         }
         let path = paths::through_links(path);
         let folder = names::folder_of(&path);
@@ -127,11 +112,10 @@ impl FileSink {
     pub fn finish(self) -> Result<()> {
         match self.target {
             Destination::Stream(file) => {
-                let synced = platform::is_stored(&file).then(|| platform::sync(&file));
-                let closed = synced
-                    .unwrap_or(Ok(()))
-                    .and_then(|()| platform::close(file));
-                closed.cannot("write to", &self.path)
+                if platform::is_stored(&file) {
+                    platform::sync(&file).cannot("write to", &self.path)?;
+                }
+                platform::close(file).cannot("write to", &self.path)
             }
             Destination::File {
                 mut draft,
@@ -140,9 +124,7 @@ impl FileSink {
             } => {
                 draft.seal()?;
                 let fate = if force { Fate::Discard } else { Fate::Stay };
-                if draft.rename(&self.path, |_| Ok(fate))? == Placed::No {
-                    return Err(Error::exists(&self.path));
-                }
+                draft.rename_or_fail(&self.path, fate)?;
                 draft.keep();
                 sync_folders([draft.folder()])
             }

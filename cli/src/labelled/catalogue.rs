@@ -5,11 +5,15 @@ use std::ffi::{OsStr, OsString};
 use std::io::{self, ErrorKind};
 use std::sync::Arc;
 
-use super::gather::{Gathering, Other, explain_absence};
+use itertools::Itertools;
+
+use super::LabelledSet;
+use super::gather::{Other, explain_absence};
 use super::inspect::{Inspected, ends_of, is_wiped, join_runs_by_name, look_inside, reading};
 use super::versions::{Version, choose, versions};
 use crate::disk::{CandidateFile, Search, names};
 use crate::error::{Error, Result};
+use crate::grouping::grouped;
 use lrcodec_shards::batch::{SetEncoding, piece_together};
 
 use crate::set::{Catalogue, Set, SetEntry, Spellings, listing};
@@ -40,12 +44,15 @@ pub struct LabelledCatalogue<'a> {
     /// The places of the files without labels: those without a shard's name, and by length
     /// those of no set.
     loose: Vec<usize>,
-    blank_by_len: HashMap<u64, Vec<usize>>,
-    /// The versions with too few shards, as places among the groups and within them.
-    remnants: HashMap<[u8; 32], Vec<(usize, usize)>>,
+    blank_by_len: BTreeMap<u64, Vec<usize>>,
+    /// The versions with too few shards, by the hash of their file.
+    remnants: HashMap<[u8; 32], Vec<IncompleteVersion>>,
     /// Whether just one of the entries could be decoded.
     has_one_choice: bool,
 }
+
+/// An encoding, and the indexes of its files.
+type IncompleteVersion = (Arc<SetEncoding>, Vec<usize>);
 
 /// The files of one name. A version whose files have all been renamed is a group of its own.
 #[derive(Default)]
@@ -67,13 +74,8 @@ impl<'a> LabelledCatalogue<'a> {
         let is_loose = |&place: &usize| files[place].0.name.is_none() && files[place].1.is_blank();
         let loose: Vec<_> = (0..files.len()).filter(is_loose).collect();
         let orphans = groups.iter().filter(|group| group.versions.is_empty());
-        let mut blank_by_len = HashMap::<_, Vec<_>>::new();
-        for &place in orphans.flat_map(|group| &group.blanks).chain(&loose) {
-            blank_by_len
-                .entry(files[place].1.len)
-                .or_default()
-                .push(place);
-        }
+        let setless = orphans.flat_map(|group| &group.blanks).chain(&loose);
+        let blank_by_len = grouped(setless.copied(), |&place| files[place].1.len);
         if groups.is_empty() {
             let blanks = (0..files.len()).collect();
             groups.push(NameGroup {
@@ -86,10 +88,7 @@ impl<'a> LabelledCatalogue<'a> {
         let (mut meant, mut others): (Vec<_>, Vec<_>) =
             (groups.into_iter()).partition(|group| best.is_some() && rank(&group.title()) == best);
         for group in meant.iter_mut().filter(|group| group.versions.is_empty()) {
-            let blanks = group
-                .blanks
-                .iter()
-                .filter(|&&place| files[place].1.is_blank());
+            let blanks = group.blanks.iter().filter(|&&i| files[i].1.is_blank());
             let blanks = blanks.map(|&place| (place, files[place].1.len));
             let read =
                 |place: usize, buffer: &mut [u8], at| reading(&files[place].0.path)(buffer, at);
@@ -114,19 +113,11 @@ impl<'a> LabelledCatalogue<'a> {
         }
 
         meant.append(&mut others);
+        let versions = meant.iter().flat_map(|group| &group.versions);
         let mut remnants = HashMap::<_, Vec<_>>::new();
-        for (outer, group) in meant.iter().enumerate() {
-            for (inner, version) in group
-                .versions
-                .iter()
-                .enumerate()
-                .filter(|(_, v)| !v.has_enough())
-            {
-                remnants
-                    .entry(version.encoding.file_hash)
-                    .or_default()
-                    .push((outer, inner));
-            }
+        for version in versions.filter(|version| !version.has_enough()) {
+            let same_hash = remnants.entry(version.encoding.file_hash).or_default();
+            same_hash.push((Arc::clone(&version.encoding), version.indexes()));
         }
         Ok(Self {
             search,
@@ -148,23 +139,15 @@ impl<'a> LabelledCatalogue<'a> {
             let mut unlabelled = group.blanks.clone();
             // A file that has lost its name may be another version of the only set.
             if self.has_one_choice {
+                let contents = Vec::from_iter(group.versions.iter().map(|v| v.encoding.content()));
                 let is_stray = |other: &&Version| {
                     (group.name.is_none() || other.name.is_none())
                         && !other.has_enough()
-                        && group
-                            .versions
-                            .iter()
-                            .all(|own| own.encoding.content() != other.encoding.content())
+                        && !contents.contains(&other.encoding.content())
                 };
-                versions.extend(
-                    self.groups
-                        .iter()
-                        .flat_map(|g| &g.versions)
-                        .filter(is_stray),
-                );
-                unlabelled.extend(
-                    (0..self.files.len()).filter(|&place| self.files[place].0.name.is_none()),
-                );
+                let all = self.groups.iter().flat_map(|group| &group.versions);
+                versions.extend(all.filter(is_stray));
+                unlabelled.extend(self.files.iter().positions(|(file, _)| file.name.is_none()));
             }
             // So may one of a later format, and as many as make a version, if they are another user's.
             let unlabelled = unlabelled.into_iter().map(|place| &self.files[place]);
@@ -192,15 +175,11 @@ impl<'a> LabelledCatalogue<'a> {
     fn same_bytes(&self, encoding: &Arc<SetEncoding>) -> impl Iterator<Item = usize> {
         const MAX_RUNS: usize = 64;
         let remnants = self.remnants.get(&encoding.file_hash).into_iter().flatten();
-        let remnants = remnants.map(|&(outer, inner)| &self.groups[outer].versions[inner]);
-        let is_same = |other: &&Version| {
-            other.encoding != *encoding && other.encoding.content() == encoding.content()
+        let is_same = move |other: &Arc<SetEncoding>| {
+            other != encoding && other.content() == encoding.content()
         };
-        let files = remnants
-            .filter(is_same)
-            .take(MAX_RUNS)
-            .flat_map(|version| &version.files);
-        files.map(|&(place, _)| place)
+        let same = remnants.filter(move |(other, _)| is_same(other));
+        same.take(MAX_RUNS).flat_map(|(_, files)| files).copied()
     }
 }
 
@@ -212,53 +191,38 @@ impl Catalogue for LabelledCatalogue<'_> {
     fn open(&self, entry: usize) -> Result<Box<dyn Set>> {
         let group = &self.groups[entry];
         let chosen = self.version_of(group)?;
-        let Some(encoding) = chosen
-            .map(|version| &version.encoding)
-            .or(group.salvaged.as_ref())
-        else {
-            return Err(explain_absence(
-                group.blanks.iter().map(|&place| &self.files[place]),
-                self.search,
-            ));
+        let labelled = chosen.map(|version| &version.encoding);
+        let Some(encoding) = labelled.or(group.salvaged.as_ref()) else {
+            let blanks = group.blanks.iter().map(|&place| &self.files[place]);
+            return Err(explain_absence(blanks, self.search));
         };
-        let name = chosen
-            .and_then(|version| version.name.clone())
-            .or(group.name.clone());
-        let mut gathering = Gathering::new(encoding, name, self.search)?;
+        let name = chosen.and_then(|version| version.name.clone());
+        let mut set = LabelledSet::new(encoding, name.or(group.name.clone()), self.search)?;
 
-        let mut places: BTreeMap<_, _> = group
-            .blanks
-            .iter()
-            .map(|&place| (place, Other::Unknown))
-            .collect();
+        // Where a file is marked twice, the later mark holds.
+        let mut places = BTreeMap::new();
+        let mut mark =
+            |files: Vec<usize>, other| places.extend(files.into_iter().map(|file| (file, other)));
+        mark(group.blanks.clone(), Other::Unknown);
         let alike = self.blank_by_len.get(&encoding.shard_file_len());
         for blanks in alike.into_iter().chain([&self.loose]) {
             if (self.entries.len() - 1) * blanks.len() <= MAX_LOOSE_PAIRS {
-                places.extend(blanks.iter().map(|&place| (place, Other::Unknown)));
+                mark(blanks.clone(), Other::Unknown);
             }
         }
-        places.extend(
-            self.same_bytes(encoding)
-                .map(|place| (place, Other::SameBytes)),
-        );
-        places.extend(
-            chosen
-                .iter()
-                .flat_map(|own| &own.files)
-                .map(|&(place, _)| (place, Other::Unknown)),
-        );
+        mark(self.same_bytes(encoding).collect(), Other::SameBytes);
+        mark(chosen.map_or(Vec::new(), Version::indexes), Other::Unknown);
         let known = BTreeSet::from_iter(group.versions.iter().flat_map(|v| v.shards.clone()));
-        for rival in group
-            .versions
-            .iter()
-            .filter(|version| version.encoding != *encoding)
-        {
-            let matters = self.filter.id.is_none() && !rival.was_abandoned();
+        for rival in group.versions.iter().filter(|v| v.encoding != *encoding) {
             let age = match encoding.is_newer_than(&rival.encoding) {
                 true => "; that version is older, so remove it unless you need it",
                 false => "",
             };
-            gathering.remark(format!("not using {rival}{age}"), matters);
+            let remark = format!("not using {rival}{age}");
+            if self.filter.id.is_none() && !rival.was_abandoned() {
+                set.roster.leave_out(&remark);
+            }
+            set.roster.remarks.push(remark);
             let standing = match chosen {
                 Some(own) if own.supersedes(rival) => Other::Superseded,
                 _ if rival.may_have_enough(&known) => Other::Wanted,
@@ -266,26 +230,21 @@ impl Catalogue for LabelledCatalogue<'_> {
                 _ if encoding.is_newer_than(&rival.encoding) => Other::Older,
                 _ => Other::Unordered,
             };
-            places.extend(rival.files.iter().map(|&(place, _)| (place, standing)));
+            mark(rival.indexes(), standing);
         }
-        let files = places
-            .into_iter()
-            .map(|(place, other)| (&self.files[place], other));
-        Ok(Box::new(gathering.finish(files)))
+        let marked = places.into_iter();
+        set.add_files(marked.map(|(place, other)| (&self.files[place], other)));
+        Ok(Box::new(set))
     }
 }
 
 impl<'a> NameGroup<'a> {
     fn title(&self) -> OsString {
-        let id = || {
-            self.versions
-                .first()
-                .map(|version| version.encoding.id_hex()[..8].into())
-        };
-        self.name
-            .clone()
-            .or_else(id)
-            .unwrap_or_else(|| "shard".into())
+        match (&self.name, self.versions.first()) {
+            (Some(name), _) => name.clone(),
+            (None, Some(version)) => version.encoding.id_hex()[..8].into(),
+            (None, None) => "shard".into(),
+        }
     }
 
     fn admitted(&self, filter: Filter) -> impl Iterator<Item = &Version<'a>> + Clone {
@@ -307,11 +266,9 @@ impl<'a> NameGroup<'a> {
             .chain(&self.versions)
             .flat_map(|version| &version.files);
         let blanks = || self.blanks.iter().map(|&place| &all[place]);
-        let mut seen = BTreeSet::new();
-        let files = labelled
-            .map(|&(_, file)| file)
-            .chain(blanks().map(|&(file, _)| file));
-        let files: Vec<_> = files.filter(|file| seen.insert(&file.path)).collect();
+        let labelled = labelled.map(|&(_, file)| file);
+        let files = labelled.chain(blanks().map(|&(file, _)| file));
+        let files = files.unique_by(|file| &file.path).collect_vec();
         let (shards, k, is_set) = match (largest, &self.salvaged) {
             (Some(version), _) => {
                 // A shard that has lost both labels may still have all its blocks.
@@ -319,11 +276,7 @@ impl<'a> NameGroup<'a> {
                 let hopeful =
                     blanks().filter(|(_, ends)| ends.len == version.encoding.shard_file_len());
                 let hopeful = hopeful.filter(|(file, ends)| !is_wiped(file, ends));
-                shards.extend(
-                    hopeful
-                        .flat_map(|(file, _)| &file.name)
-                        .map(|name| name.shard),
-                );
+                shards.extend(hopeful.filter_map(|(file, _)| file.named_shard()));
                 let k = version.encoding.k;
                 (shards.len(), k, self.name.is_some() || 2 * shards.len() > k)
             }
@@ -347,12 +300,8 @@ fn read_labels<'a>(
     filter: Filter,
     rank: &dyn Fn(&OsStr) -> Option<usize>,
 ) -> Vec<Inspected<'a>> {
-    let is_meant = |file: &CandidateFile| {
-        file.name
-            .as_ref()
-            .is_none_or(|name| rank(&name.name).is_some())
-    };
-    let inspect = |file: &'a CandidateFile| (file, ends_of(&file.path, file.metadata.len()));
+    let is_meant = |file: &CandidateFile| file.name.iter().all(|it| rank(&it.name).is_some());
+    let inspect = |file: &'a CandidateFile| (file, ends_of(&file.path, file.len()));
     let join =
         |files: &mut [Inspected]| join_runs_by_name(files, |encoding| filter.admits_id(encoding));
     let (meant, mut others): (Vec<_>, Vec<_>) =
@@ -365,11 +314,7 @@ fn read_labels<'a>(
             && only.has_enough()
         {
             let is_missing = |shard| shard < only.encoding.n && !only.shards.contains(&shard);
-            others.retain(|file| {
-                file.name
-                    .as_ref()
-                    .is_some_and(|name| is_missing(name.shard))
-            });
+            others.retain(|file| file.named_shard().is_some_and(is_missing));
         }
         files.extend(others.into_iter().map(inspect));
         join(&mut files);
@@ -380,10 +325,7 @@ fn read_labels<'a>(
     // near their ends, since they may be of a newer version.
     let versions = versions(&files);
     let has_choice = versions.iter().any(|version| {
-        let is_named = version
-            .name
-            .as_deref()
-            .is_none_or(|name| rank(name).is_some());
+        let is_named = version.name.iter().all(|name| rank(name).is_some());
         is_named && version.has_enough() && filter.admits_id(&version.encoding)
     });
     let may_help = |(file, _): &&mut Inspected| match &file.name {
@@ -409,15 +351,12 @@ fn group<'a>(files: &[Inspected<'a>]) -> Vec<NameGroup<'a>> {
         group.name.get_or_insert(name);
         group.versions.push(version);
     }
-    let blanks = files
-        .iter()
-        .enumerate()
-        .filter(|(_, (_, ends))| ends.labels().next().is_none());
-    for (place, name) in blanks.filter_map(|(place, (file, _))| Some((place, file.name.as_ref()?)))
-    {
-        let group = named.entry(names::stem(&name.name)).or_default();
-        group.name.get_or_insert_with(|| name.name.clone());
-        group.blanks.push(place);
+    for (place, (file, ends)) in files.iter().enumerate() {
+        if let (Some(name), None) = (&file.name, ends.labels().next()) {
+            let group = named.entry(names::stem(&name.name)).or_default();
+            group.name.get_or_insert_with(|| name.name.clone());
+            group.blanks.push(place);
+        }
     }
     named.into_values().chain(nameless).collect()
 }

@@ -6,11 +6,11 @@ use std::sync::Arc;
 
 use super::LabelledSet;
 use super::inspect::{Ends, Inspected, is_wiped, reading};
-use crate::disk::{CandidateFile, Fate, Handle, Search};
+use crate::disk::{CandidateFile, Fate, Search};
 use crate::error::{Context, Error, Result};
 use crate::kernel;
 use crate::output::show;
-use crate::set::{Member, OtherFile, Roster};
+use crate::set::{Member, Roster};
 use lrcodec_shards::batch::label::VERSION;
 use lrcodec_shards::batch::{Label, Rejection, SetEncoding, ShardMap, View};
 
@@ -30,25 +30,21 @@ pub enum Other {
     Wanted,
 }
 
-pub struct Gathering(LabelledSet);
-
-impl Gathering {
-    pub fn new(
+impl LabelledSet {
+    /// A set that has no files yet.
+    pub(super) fn new(
         encoding: &Arc<SetEncoding>,
         name: Option<OsString>,
         search: &Search,
     ) -> Result<Self> {
-        let (codec, name) = (
-            encoding.build_codec(kernel::chosen()?)?,
-            name.unwrap_or_else(|| "shard".into()),
-        );
-        let failures = search.failures_of(&name);
+        let codec = encoding.build_codec(kernel::chosen()?)?;
+        let name = name.unwrap_or_else(|| "shard".into());
         let mut roster = Roster::new(codec, name, &search.folders);
-        roster.remarks = failures.iter().map(Error::to_string).collect();
-        failures
-            .iter()
-            .for_each(|failure| roster.leave_out(failure));
-        Ok(Self(LabelledSet {
+        for failure in search.failures_of(&roster.name) {
+            roster.leave_out(failure);
+            roster.remarks.push(failure.to_string());
+        }
+        Ok(Self {
             roster,
             encoding: Arc::clone(encoding),
             map: ShardMap::new(encoding),
@@ -56,60 +52,40 @@ impl Gathering {
             other_bytes_read: 0.into(),
             spliced: HashSet::new(),
             unproven: HashSet::new(),
-        }))
+        })
     }
 
-    /// Warns of files that go unused. `matters` is whether `verify` must then fail.
-    pub fn remark(&mut self, remark: String, matters: bool) {
-        if matters {
-            self.0.roster.leave_out(&remark);
-        }
-        self.0.roster.remarks.push(remark);
-    }
-
-    /// Reads blocks only of a file that has lost both its labels.
-    pub fn finish<'f, 'a: 'f>(
-        self,
+    /// Sorts files into members and others. It reads blocks only of those that have no label.
+    pub(super) fn add_files<'f, 'a: 'f>(
+        &mut self,
         files: impl Iterator<Item = (&'f Inspected<'a>, Other)>,
-    ) -> LabelledSet {
-        let Self(mut set) = self;
+    ) {
         let (mut others, mut other_sources) = (Vec::new(), Vec::new());
         for (&(file, ref ends), other) in files {
-            set.roster.remarks.extend(refusal(file, ends));
-            let holds_ours = !ends.views(&set.encoding).is_empty();
+            self.roster.remarks.extend(refusal(file, ends));
+            let holds_ours = !ends.views(&self.encoding).is_empty();
             if ends.is_blank() || holds_ours || other == Other::SameBytes {
                 other_sources.push((file, ends));
             }
-            if set.is_labelled_member(file, ends) {
-                set.add_labelled(file, ends);
+            if self.is_labelled_member(file, ends) {
+                self.add_labelled(file, ends);
                 if matches!(other, Other::Wanted | Other::Unordered) {
-                    set.unproven.insert(file.real_path.clone());
+                    self.unproven.insert(file.real_path.clone());
                 }
             } else if holds_ours || other == Other::SameBytes {
-                let (file, fate) = (file.clone(), Fate::Stay);
-                set.roster.other_files.push(OtherFile {
-                    file,
-                    fate,
-                    is_superseded: false,
-                });
+                self.roster.add_other(file, Fate::Stay, false);
             } else if ends.refusal().is_none() {
                 others.push((file, ends, other));
             }
         }
-        set.add_others(&others);
-        let taken = BTreeSet::from_iter(set.roster.members.iter().map(|member| &member.file.path));
-        for (file, ends) in other_sources
-            .into_iter()
-            .filter(|(file, _)| !taken.contains(&file.path))
-        {
-            set.map.add(ends.len, false, ends.views(&set.encoding));
-            set.other_sources.push(Handle::reading(file.path.clone()));
+        self.add_others(&others);
+        let taken = BTreeSet::from_iter(self.roster.members.iter().map(|member| &member.file.path));
+        other_sources.retain(|(file, _)| !taken.contains(&file.path));
+        for (file, ends) in other_sources {
+            self.map.add(ends.len, false, ends.views(&self.encoding));
+            self.other_sources.push(file.reader());
         }
-        set
     }
-}
-
-impl LabelledSet {
     /// A file with labels only inside, such as an archive, may hold other things too. So it counts as
     /// a shard, which a repair may replace, only if it has a shard's name and the labels of just one.
     /// Nor does a file of several shards end to end.
@@ -130,10 +106,9 @@ impl LabelledSet {
             (label.encoding == self.encoding).then_some(label.shard)
         };
         let (header, trailer) = (own(&ends.header), own(&ends.trailer));
-        let len = if ends.was_overwritten {
-            ends.len
-        } else {
-            file.metadata.len()
+        let len = match ends.was_overwritten {
+            true => ends.len,
+            false => file.len(),
         };
         let expected = self.encoding.shard_file_len();
         let flaw = match (header, trailer) {
@@ -170,13 +145,9 @@ impl LabelledSet {
                 continue;
             };
             let shard = named.filter(|&shard| found.iter().any(|view| view.origin.shard == shard));
+            let shard = shard.unwrap_or(commonest.origin.shard);
             let flaw = "bad header and trailer".to_owned();
-            self.add(
-                file,
-                shard.unwrap_or(commonest.origin.shard),
-                Some(flaw),
-                found,
-            );
+            self.add(file, shard, Some(flaw), found);
         }
 
         let missing = self.roster.missing();
@@ -217,20 +188,11 @@ impl LabelledSet {
                 };
             } else if self.has_our_name(file) || other != Other::Unknown {
                 if other == Other::Unknown && foreign_folders.contains(&file.folder) {
-                    (self.roster).leave_out(format_args!(
-                        "{} has a shard's name, and no label",
-                        show(&file.path)
-                    ));
+                    let what = format!("{} has a shard's name, and no label", show(&file.path));
+                    self.roster.leave_out(what);
                 }
-                self.roster.other_files.push(OtherFile {
-                    file: file.clone(),
-                    fate: if ends.failure.is_some() {
-                        Fate::Stay
-                    } else {
-                        fate
-                    },
-                    is_superseded,
-                });
+                let fate = ends.failure.as_ref().map_or(fate, |_| Fate::Stay);
+                self.roster.add_other(file, fate, is_superseded);
             }
         }
     }
@@ -279,18 +241,14 @@ impl LabelledSet {
         named: Option<usize>,
         unlabelled: &[usize],
     ) -> Vec<View> {
-        let is_likely = named.is_some() || file.metadata.len() == self.encoding.shard_file_len();
+        let is_likely = named.is_some() || file.len() == self.encoding.shard_file_len();
         let suspects: Vec<_> = match self.encoding.n {
             n @ ..=1024 if is_likely => (0..n).collect(),
             _ => named.iter().chain(unlabelled).copied().collect(),
         };
         let probes = if is_likely { 64 } else { 4 };
-        (self.map).identify(
-            file.metadata.len(),
-            &suspects,
-            probes,
-            &mut reading(&file.path),
-        )
+        let read = &mut reading(&file.path);
+        self.map.identify(file.len(), &suspects, probes, read)
     }
 
     fn add(
@@ -304,10 +262,10 @@ impl LabelledSet {
         if views.iter().any(|view| view.origin.shard != shard) {
             self.spliced.insert(file.real_path.clone());
         }
-        if file.metadata.len() > self.encoding.shard_file_len() {
+        if file.len() > self.encoding.shard_file_len() {
             self.unproven.insert(file.real_path.clone());
         }
-        self.map.add(file.metadata.len(), flaw.is_none(), views);
+        self.map.add(file.len(), flaw.is_none(), views);
         self.roster
             .members
             .push(Member::new(file.clone(), shard, flaw));

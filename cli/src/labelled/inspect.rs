@@ -8,7 +8,7 @@ use std::sync::Arc;
 pub use lrcodec_shards::batch::Ends;
 
 use crate::disk::{CandidateFile, Handle, names};
-use lrcodec_shards::batch::salvage::by_frequency;
+use lrcodec_shards::batch::vote::commonest;
 use lrcodec_shards::batch::{SetEncoding, ShardMap, join_runs};
 
 pub type Inspected<'a> = (&'a CandidateFile, Ends);
@@ -48,16 +48,11 @@ pub fn join_runs_by_name(files: &mut [Inspected], is_preferred: impl Fn(&SetEnco
             (stems.entry(label.id).or_default()).push(names::stem(&name.name));
         }
     }
-    let commonest = by_frequency(stems.values().flatten()).first().copied();
-    let usual: BTreeMap<_, _> = (stems.iter())
-        .map(|(id, stems)| (id, by_frequency(stems.iter())[0]))
-        .collect();
-    let name_of = |id: &[u8; 16]| usual.get(id).copied().or(commonest);
-    join_runs(
-        files.iter_mut().map(|(_, ends)| ends),
-        name_of,
-        is_preferred,
-    );
+    let of_all = commonest(stems.values().flatten());
+    let usual = BTreeMap::from_iter(stems.iter().map(|(id, stems)| (id, commonest(stems))));
+    let name_of = |id: &[u8; 16]| usual.get(id).copied().unwrap_or(of_all);
+    let all_ends = files.iter_mut().map(|(_, ends)| ends);
+    join_runs(all_ends, name_of, is_preferred);
 }
 
 /// Looks for displaced labels in files that have none at their ends: near the ends, or `thoroughly`
@@ -90,7 +85,7 @@ pub fn look_inside<'f, 'a: 'f>(
 
 fn has_blocks_of(file: &CandidateFile, encoding: &Arc<SetEncoding>) -> bool {
     const PROBES: u64 = 16;
-    let (len, shards) = (file.metadata.len(), Vec::from_iter(0..encoding.n));
+    let (len, shards) = (file.len(), Vec::from_iter(0..encoding.n));
     let found = ShardMap::new(encoding).identify(len, &shards, PROBES, &mut reading(&file.path));
     !found.is_empty()
 }

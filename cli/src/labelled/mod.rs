@@ -68,15 +68,13 @@ impl Set for LabelledSet {
     }
 
     /// The checksums vouch for a rebuilt shard, so only what else a file holds needs keeping.
-    fn fate_of(&self, member: &Member, rebuilt: &Handle, mends_all: bool) -> Result<Fate> {
+    fn fate_of(&self, member: &Member, rebuilt: &Handle, mends_all: bool) -> Fate {
         let path = &member.file.real_path;
         let holds_more = self.unproven.contains(path) || !mends_all && self.spliced.contains(path);
-        Ok(
-            match holds_more && !member.handle.adds_nothing_to(rebuilt) {
-                true => Fate::SetAside,
-                false => Fate::Discard,
-            },
-        )
+        match holds_more && !member.handle.adds_nothing_to(rebuilt) {
+            true => Fate::SetAside,
+            false => Fate::Discard,
+        }
     }
 
     fn fate_of_stranger(&self, path: &Path, shard: usize) -> Fate {

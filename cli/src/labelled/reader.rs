@@ -92,20 +92,14 @@ impl LabelledSet {
             self.encoding.spec,
         );
         let Some((file, has_displaced)) = self.map.unfinished_search(window) else {
-            return Err(Error::unrecoverable(format_args!(
-                "the data cannot be recovered: {loss}"
-            )));
+            return Err(Error::cannot_recover(loss));
         };
         let path = show(&self.handle(file).0.path);
         let limit = format!("the search for displaced blocks in {path} stopped at its work limit");
         Err(match has_displaced {
-            true => Error::usage(format_args!(
-                "{limit}, so some may remain. Without them, {loss}"
-            )),
+            true => Error::limit(format!("{limit}, so some may remain. Without them, {loss}")),
             // Bytes that were overwritten look like this, however long the search.
-            false => Error::unrecoverable(format_args!(
-                "the data cannot be recovered: {loss}; {limit}, and found none"
-            )),
+            false => Error::cannot_recover(format_args!("{loss}; {limit}, and found none")),
         })
     }
 
@@ -118,9 +112,8 @@ impl LabelledSet {
 
     pub(super) fn check_hash(&self, digest: Digest) -> Result<()> {
         if digest.finish() != self.encoding.file_hash {
-            return Err(Error::unrecoverable(
-                "the data cannot be recovered: its blocks pass their checksums, \
-                 but the file that they make has the wrong hash",
+            return Err(Error::cannot_recover(
+                "its blocks pass their checksums, but the file that they make has the wrong hash",
             ));
         }
         Ok(())

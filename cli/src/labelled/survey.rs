@@ -3,10 +3,12 @@
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
+use itertools::Itertools;
+
 use super::LabelledSet;
 use super::create::write_labels;
 use crate::disk::DraftFile;
-use crate::error::{Error, Exit, Result};
+use crate::error::{Error, Result};
 use crate::set::{Holes, WriteBytes};
 use lrcodec_shards::batch::digest::{Digest, Piece};
 use lrcodec_shards::batch::{StripeWindow, Want};
@@ -73,7 +75,7 @@ impl LabelledSet {
         let survey = |window: &mut StripeWindow| {
             self.map.load_everything(window, &mut &*self);
             match self.recover_all(window) {
-                Err(error) if error.exit != Exit::Unrecoverable => Err(error),
+                Err(error) if !error.is_loss() => Err(error),
                 result => Ok(result),
             }
         };
@@ -111,12 +113,7 @@ impl LabelledSet {
         drafts: &[(usize, &DraftFile)],
         check_hash: bool,
     ) -> Result<()> {
-        if drafts.is_empty() {
-            return Ok(());
-        }
-        let mut wanted: Vec<_> = drafts.iter().map(|&(shard, _)| shard).collect();
-        wanted.sort_unstable();
-        wanted.dedup();
+        let wanted = Vec::from_iter(drafts.iter().map(|draft| draft.0).sorted().dedup());
         let want = Want::Shards(wanted.clone());
         let rebuild = |window: &mut StripeWindow| {
             let mut piece = None;

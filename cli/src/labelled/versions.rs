@@ -11,7 +11,7 @@ use crate::disk::{CandidateFile, Journal};
 use crate::error::{Error, Result};
 use crate::output::show;
 use crate::set::listing;
-use lrcodec_shards::batch::salvage::by_frequency;
+use lrcodec_shards::batch::vote::commonest;
 use lrcodec_shards::batch::{SetEncoding, newest};
 
 /// The files whose labels name one encoding.
@@ -48,11 +48,10 @@ pub fn versions<'a>(files: &[Inspected<'a>]) -> Vec<Version<'a>> {
         files.dedup_by_key(|&mut (place, _)| place);
         let names = || files.iter().flat_map(|(_, file)| &file.name);
         let finals = names().filter(|name| name.round.is_none());
-        let mut usual = by_frequency(finals.map(|name| &name.name));
-        usual.extend(names().next().map(|name| &name.name));
+        let usual = commonest(finals.map(|name| &name.name));
         Version {
             encoding: Arc::clone(encoding),
-            name: usual.first().map(|&name| name.clone()),
+            name: usual.or(names().next().map(|name| &name.name)).cloned(),
             files,
             shards,
             staging: OnceCell::new(),
@@ -62,6 +61,11 @@ pub fn versions<'a>(files: &[Inspected<'a>]) -> Vec<Version<'a>> {
 }
 
 impl<'a> Version<'a> {
+    /// Where its files are among all the files.
+    pub fn indexes(&self) -> Vec<usize> {
+        self.files.iter().map(|&(index, _)| index).collect()
+    }
+
     pub fn has_enough(&self) -> bool {
         self.shards.len() >= self.encoding.k
     }
@@ -133,11 +137,9 @@ impl Display for Version<'_> {
 pub fn choose<'v, 'a>(all: &[&'v Version<'a>]) -> Result<&'v Version<'a>> {
     let mut left = all.to_vec();
     // Journals order the versions that have no time.
-    for version in all
-        .iter()
-        .filter(|v| matches!(v.staging(), Staging::Committed(..)))
-    {
-        if left.iter().any(|other| other.encoding == version.encoding) {
+    for version in all {
+        let is_committed = matches!(version.staging(), Staging::Committed(..));
+        if is_committed && left.iter().any(|other| other.encoding == version.encoding) {
             left.retain(|other| !version.supersedes(other));
         }
     }

@@ -1,5 +1,6 @@
 //! Runs the object's check on a thread of its own, since MD5 is slower than all the rest.
 
+use std::panic::resume_unwind;
 use std::sync::mpsc::{SyncSender, sync_channel};
 use std::thread;
 
@@ -60,9 +61,7 @@ impl Checker {
                 ..Self::default()
             });
             let joined = thread.join();
-            Ok(Some(
-                joined.unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-            ))
+            Ok(Some(joined.unwrap_or_else(|panic| resume_unwind(panic))))
         })
     }
 

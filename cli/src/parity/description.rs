@@ -6,10 +6,9 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::cannot_recover;
 use super::object_check::ObjectCheck;
 use super::striping::{RowRun, Striping};
-use crate::error::{Error, Exit, Result};
+use crate::error::{Error, Result};
 use crate::set::Roster;
 
 pub struct Description {
@@ -121,23 +120,15 @@ impl Description {
 
     /// Metadata may promise far more than the files hold, and a pass over that would never end.
     pub(super) fn ensure_plausible(&self) -> Result<()> {
-        let own = self.roster.members.iter().map(|it| it.file.metadata.len());
-        let parts = self
-            .bodies
-            .iter()
-            .flat_map(Body::parts)
-            .map(|it| it.1.len());
-        let held: u128 = own.chain(parts).map(u128::from).sum();
+        let own = self.roster.members.iter().map(|it| it.file.len());
+        let parts = self.bodies.iter().flat_map(Body::parts);
+        let held = total(own.chain(parts.map(|(_, part)| part.len())));
         let (striping, k) = (&self.layouts[0], self.roster.codec.code().k());
-        let shard_len: u128 = striping.part_lens().iter().copied().map(u128::from).sum();
+        let shard_len = total(striping.part_lens().iter().copied());
         let stated = (shard_len * k as u128).max(striping.object_len().into());
-        let rows: u128 = striping
-            .runs()
-            .iter()
-            .map(|run| u128::from(run.count))
-            .sum();
+        let rows = total(striping.runs().iter().map(|run| run.count));
         if stated > 256 * held + (1 << 30) || rows > held + (1 << 16) {
-            return Err(cannot_recover(format_args!(
+            return Err(Error::cannot_recover(format_args!(
                 "its data shards should have {stated} bytes, and all its files have {held}"
             )));
         }
@@ -145,13 +136,15 @@ impl Description {
     }
 
     pub(super) fn with_advice(&self, error: Error) -> Error {
-        if error.exit != Exit::Unrecoverable && !error.is_limit {
+        if !error.is_loss_or_limit() {
             return error;
         }
-        let advice = self
-            .advice
-            .into_iter()
-            .chain(self.doubts.iter().map(String::as_str));
-        advice.fold(error, Error::followed_by)
+        let advised = self.advice.iter().fold(error, Error::followed_by);
+        self.doubts.iter().fold(advised, Error::followed_by)
     }
+}
+
+/// A sum that cannot overflow.
+fn total(numbers: impl Iterator<Item = u64>) -> u128 {
+    numbers.map(u128::from).sum()
 }

@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
-use super::judge::{Doubts, Judge, Judgement, Loss};
+use super::judge::{Judge, Judgement, Loss};
 use super::striping::ShardWindow;
-use super::{IdentifiedBy, ParitySet, cannot_recover};
-use crate::error::{Error, Exit, Result};
+use super::{IdentifiedBy, ParitySet};
+use crate::error::{Error, Result};
 use crate::output::shard_list;
+use crate::set::Doubts;
 
 const OTHER_CODE: &str =
     "the shards that are left also fit another matrix or numbering, which gives other bytes";
@@ -88,15 +89,15 @@ impl Findings {
                 "the padding after the file is not zero: is --length right? If it is, the shards \
                  may be interleaved in other cells than --cell says",
             ),
-            None if judgement.has_wrong_padding => cannot_recover(format_args!(
+            None if judgement.has_wrong_padding => Error::cannot_recover(format_args!(
                 "the padding in {place} is not zero, so the shards were cut short, or one is wrong"
             )),
             None => return Ok(()),
-            Some(Loss::TooMany(lost)) => cannot_recover(format_args!(
+            Some(Loss::TooMany(lost)) => Error::cannot_recover(format_args!(
                 "{place} has lost {}, and the rest do not determine it under {spec}",
                 shard_list(&lost)
             )),
-            Some(Loss::Disputed(_, None)) => cannot_recover(format_args!(
+            Some(Loss::Disputed(_, None)) => Error::cannot_recover(format_args!(
                 "the shards disagree in {place}, and the spare parity of {spec} cannot tell which \
                  are wrong"
             )),
@@ -106,7 +107,7 @@ impl Findings {
 
     /// Keeps the first loss. Any other error says that the pass could not find out.
     pub fn fail(&mut self, error: Error) {
-        if self.result.is_ok() || error.exit != Exit::Unrecoverable && !error.is_limit {
+        if self.result.is_ok() || !error.is_loss_or_limit() {
             self.result = Err(error);
         }
     }
@@ -114,15 +115,13 @@ impl Findings {
     /// Adds the doubts that only all windows together show, for a result made of these shards.
     pub fn conclude(&mut self, judge: &Judge, is_used: impl Fn(usize) -> bool) {
         let (rivals, members) = (&judge.rivals, judge.set.members());
-        (self.doubts).add(
-            OTHER_CODE,
-            rivals.disputed().filter(|&shard| is_used(shard)),
-        );
+        let disputed = rivals.disputed().filter(|&shard| is_used(shard));
+        self.doubts.add(OTHER_CODE, disputed);
         (self.doubts).add(UNSEEN_SWAP, rivals.unseen_swap().into_iter().flatten());
         (self.doubts).add(BY_TRIAL, self.suspects.iter().map(|&it| members[it].shard));
         let blank = rivals.blank_parity();
         if let Err(error) = &mut self.result
-            && error.exit == Exit::Unrecoverable
+            && error.is_loss()
             && !blank.is_empty()
         {
             *error = error.clone().followed_by(UNWRITTEN);

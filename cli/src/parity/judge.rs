@@ -1,6 +1,6 @@
 //! Which bytes of a window are right, and how far parity confirms that.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::sync::Mutex;
 
 use lrcodec::{CheckPlan, Codec};
@@ -12,6 +12,7 @@ use super::window::{Source, WindowReader};
 use super::{Body, ParitySet};
 use crate::error::{Error, Result};
 use crate::pipeline::lock;
+use crate::set::Doubts;
 
 const NO_SPARE: &str = "no spare parity is left that would show corruption or a wrong code";
 const LAST_SPARE: &str = "a correction used up the spare parity, so none is left to confirm it";
@@ -21,28 +22,6 @@ const OTHER_VERSION: &str = "a file holds other bytes that do not look like dama
 
 /// More than these in a window of zeros are likelier the data than damage.
 const MAX_STRAY_BYTES: usize = 64;
-
-/// The shards that each reason concerns.
-#[derive(Default)]
-pub struct Doubts(pub BTreeMap<&'static str, BTreeSet<usize>>);
-
-impl Doubts {
-    pub fn add(&mut self, reason: &'static str, shards: impl IntoIterator<Item = usize>) {
-        for shard in shards {
-            self.0.entry(reason).or_default().insert(shard);
-        }
-    }
-
-    pub fn merge(&mut self, other: &Self) {
-        for (reason, shards) in &other.0 {
-            self.add(reason, shards.iter().copied());
-        }
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-}
 
 /// What the checks say of a window. The reader holds the bytes that are taken for right.
 #[derive(Default)]
@@ -183,9 +162,7 @@ impl<'a> Judge<'a> {
         let (at_hand, lost) = reader.known_and_unknown();
         let blank = vec![0; reader.held[members[0]].len()];
         let stripe = reader.stripe().into_iter();
-        let mut right: Vec<_> = stripe
-            .map(|bytes| bytes.unwrap_or(&blank).to_vec())
-            .collect();
+        let mut right = Vec::from_iter(stripe.map(|bytes| bytes.unwrap_or(&blank).to_vec()));
         let mut corrupt = BTreeSet::new();
         let parts = right.iter_mut().map(Vec::as_mut_slice).collect();
         match correct_each_position(self.set.codec(), parts, &lost, &mut corrupt) {
@@ -202,10 +179,8 @@ impl<'a> Judge<'a> {
         let is_outvoted =
             |&(at, &byte): &(usize, &u8)| byte != 0 && right.iter().all(|s| s[at] == 0);
         let wrong = reader.pick(&corrupt).into_iter();
-        let outvoted = wrong
-            .flat_map(|bytes| bytes.iter().enumerate())
-            .filter(is_outvoted)
-            .count();
+        let wrong_bytes = wrong.flat_map(|bytes| bytes.iter().enumerate());
+        let outvoted = wrong_bytes.filter(is_outvoted).count();
         if outvoted > 0 && self.set.store.object_check.is_none() {
             if outvoted > MAX_STRAY_BYTES && right.iter().all(|bytes| is_zero(bytes)) {
                 return disputed(reader, members, None);
@@ -235,9 +210,8 @@ impl<'a> Judge<'a> {
             return Ok(false);
         };
         reader.make([member.shard])?;
-        Ok(reader
-            .shard(member.shard)
-            .is_some_and(|right| !right.starts_with(&rest)))
+        let right = reader.shard(member.shard);
+        Ok(right.is_some_and(|right| !right.starts_with(&rest)))
     }
 
     fn has_wrong_padding(&self, reader: &mut WindowReader, window: &ShardWindow) -> Result<bool> {
@@ -268,11 +242,7 @@ impl<'a> Judge<'a> {
         if !code.can_recover(&lost)? {
             judgement.loss = Some(Loss::TooMany(lost));
         } else if lost.len() + code.k() == code.n() {
-            let present = self
-                .set
-                .store
-                .roster
-                .shards_where(|member| !member.is_known_by_name);
+            let present = self.set.store.roster.identified_shards();
             judgement.doubts.add(NO_SPARE, present);
         }
         Ok(judgement)
@@ -305,10 +275,8 @@ fn correct_each_position(
     let units = stripe[0].len() / codec.unit();
     match codec.locate(&stripe, lost) {
         Err(lrcodec::Error::Ambiguous) if units > 1 => {
-            let halves = stripe.into_iter();
-            let (first, second) = halves
-                .map(|s| s.split_at_mut(units / 2 * codec.unit()))
-                .unzip();
+            let half = units / 2 * codec.unit();
+            let (first, second) = stripe.into_iter().map(|s| s.split_at_mut(half)).unzip();
             Ok(correct_each_position(codec, first, lost, corrupt)?
                 & correct_each_position(codec, second, lost, corrupt)?)
         }

@@ -30,12 +30,11 @@ use std::sync::{Mutex, OnceLock};
 use lrcodec::Codec;
 
 use crate::disk::{Access, DraftFile, Fate, Handle};
-use crate::error::{Error, Exit, Result};
+use crate::error::{Error, Result};
 use crate::pipeline::{self, lock};
-use crate::set::{Doubt, Holes, Member, Roster, Set, WriteBytes};
+use crate::set::{Doubts, Holes, Member, Roster, Set, WriteBytes};
 use chunk::Output;
 use findings::Findings;
-use judge::Doubts;
 use pass::Pass;
 use window::WindowReader;
 
@@ -55,14 +54,16 @@ pub struct ParitySet {
 
 impl ParitySet {
     pub fn new(store: Description) -> Result<Self> {
-        store
-            .ensure_plausible()
-            .map_err(|error| store.with_advice(error))?;
+        (store.ensure_plausible()).map_err(|error| store.with_advice(error))?;
+        let mut doubts = Doubts::default();
+        for reason in &store.doubts {
+            doubts.add(reason, store.roster.identified_shards());
+        }
         Ok(Self {
             long_pieces: store.bodies.iter().map(|_| Mutex::default()).collect(),
             spare_buffers: Mutex::default(),
             surveyed: OnceLock::new(),
-            doubts: Mutex::default(),
+            doubts: doubts.into(),
             store,
         })
     }
@@ -77,9 +78,7 @@ impl ParitySet {
 
     /// The shards that have no file without a known flaw.
     fn lost(&self) -> Vec<usize> {
-        let sound = (self.store.roster).shards_where(|member| member.flaw.get().is_none());
-        let shards = 0..self.codec().code().n();
-        shards.filter(|s| sound.binary_search(s).is_err()).collect()
+        (self.store.roster).shards_without(|member| member.flaw.get().is_none())
     }
 
     /// How many bytes of each shard make a window: a power of two of the code's units, so that it
@@ -216,11 +215,11 @@ impl Set for ParitySet {
     }
 
     /// Parity cannot tell a damaged shard from all that is left of another version.
-    fn fate_of(&self, old: &Member, rebuilt: &Handle, _: bool) -> Result<Fate> {
-        Ok(match rebuilt.starts_with(&old.handle) {
+    fn fate_of(&self, old: &Member, rebuilt: &Handle, _: bool) -> Fate {
+        match rebuilt.starts_with(&old.handle) {
             true => Fate::Discard,
             false => Fate::SetAside,
-        })
+        }
     }
 
     fn fate_of_stranger(&self, _: &Path, _: usize) -> Fate {
@@ -239,19 +238,8 @@ impl Set for ParitySet {
         })
     }
 
-    fn doubts(&self) -> Vec<Doubt> {
-        let in_use = self
-            .store
-            .roster
-            .shards_where(|member| !member.is_known_by_name);
-        let of_files = self
-            .store
-            .doubts
-            .iter()
-            .map(|it| (it.clone(), in_use.clone()));
-        let found = lock(&self.doubts).0.clone().into_iter();
-        let found = found.map(|(reason, shards)| (reason.to_owned(), Vec::from_iter(shards)));
-        Vec::from_iter((of_files.chain(found)).map(|(reason, shards)| Doubt { shards, reason }))
+    fn doubts(&self) -> Doubts {
+        lock(&self.doubts).clone()
     }
 
     /// Another store places its own shards.
@@ -264,14 +252,7 @@ impl Set for ParitySet {
     }
 }
 
-fn cannot_recover(cause: impl std::fmt::Display) -> Error {
-    Error::unrecoverable(format_args!("the data cannot be recovered: {cause}"))
-}
-
 fn changed(shard: usize) -> Error {
     let advice = "stop what writes to it, and run the command again";
-    Error::new(
-        Exit::Io,
-        format_args!("shard {shard} changed while it was read; {advice}"),
-    )
+    Error::io(format!("shard {shard} changed while it was read; {advice}"))
 }

@@ -14,8 +14,8 @@ use super::findings::Findings;
 use super::judge::{Judge, Judgement};
 use super::striping::{RowRun, ShardWindow};
 use super::window::{Source, WindowReader};
-use super::{IdentifiedBy, ParitySet, cannot_recover, changed};
-use crate::error::{Exit, Result};
+use super::{IdentifiedBy, ParitySet, changed};
+use crate::error::{Error, Exit, Result};
 use crate::pipeline::{self, lock};
 
 /// The most that the pieces of a narrow row take together.
@@ -67,11 +67,7 @@ impl<'a> Pass<'a> {
         let mut findings = Findings::new(set, self.layout, self.suspects);
         findings.covered = self.needed();
         let mut found_holes = false;
-        let action = if output.is_some() {
-            "decoding"
-        } else {
-            "checking"
-        };
+        let action = output.as_ref().map_or("checking", |_| "decoding");
         let checked = Checker::run(set, |checker| {
             let mut progress = Progress {
                 pass: self,
@@ -88,10 +84,7 @@ impl<'a> Pass<'a> {
             ended.unwrap_or_else(|error| findings.fail(error));
         });
         findings.conclude(&judge, |shard| shard < k);
-        let Some((accepted, checked)) = checked.unwrap_or_else(|error| {
-            findings.fail(error);
-            None
-        }) else {
+        let Ok(Some((accepted, checked))) = checked.map_err(|error| findings.fail(error)) else {
             return findings;
         };
         findings.accepted = accepted;
@@ -102,14 +95,16 @@ impl<'a> Pass<'a> {
                 if !result.as_ref().is_err_and(|e| e.exit == Exit::Io) =>
             {
                 findings.disputed.clear();
-                Err(cannot_recover(cause))
+                Err(Error::cannot_recover(cause))
             }
             (result, _) if result.is_err() || found_holes => result,
             (_, Checked::Passed { len, objection }) => match objection {
-                Some(cause) if !is_confirmed => Err(cannot_recover(cause)),
+                Some(cause) if !is_confirmed => Err(Error::cannot_recover(cause)),
                 _ => Ok(len),
             },
-            (_, Checked::Rejected(cause) | Checked::Failed(cause)) => Err(cannot_recover(cause)),
+            (_, Checked::Rejected(cause) | Checked::Failed(cause)) => {
+                Err(Error::cannot_recover(cause))
+            }
         };
         findings
     }
@@ -190,15 +185,12 @@ impl Progress<'_, '_> {
             }
             Ok((window, judgement, chunk))
         };
-        set.for_each(
-            rows.piece.max(set.step()),
-            rows.windows(MAX_ROW, set.step()),
-            work,
-            |(window, judgement, chunk)| {
-                self.note(&window, judgement)?;
-                chunk.map_or(Ok(()), |chunk| self.emit(chunk))
-            },
-        )
+        let width = rows.piece.max(set.step());
+        let windows = rows.windows(MAX_ROW, set.step());
+        set.for_each(width, windows, work, |(window, judgement, chunk)| {
+            self.note(&window, judgement)?;
+            chunk.map_or(Ok(()), |chunk| self.emit(chunk))
+        })
     }
 
     /// Judges a wide row. If it `is_kept`, this gives out its bytes too.
@@ -220,20 +212,16 @@ impl Progress<'_, '_> {
             }
             Ok((window, judgement, chunks, sums))
         };
-        let mut kept = Vec::new();
-        set.for_each(
-            set.step(),
-            row.windows(set.step(), 0),
-            work,
-            |(window, judgement, chunks, sums)| {
-                kept.extend(chunks);
-                for (shard, source, sum) in sums {
-                    self.findings.sound_members[shard].take_if(|m| source != Source::Member(*m));
-                    self.findings.sums[shard] ^= sum;
-                }
-                self.note(&window, judgement)
-            },
-        )?;
+        let (mut kept, step) = (Vec::new(), set.step());
+        let windows = row.windows(step, 0);
+        set.for_each(step, windows, work, |(window, judgement, chunks, sums)| {
+            kept.extend(chunks);
+            for (shard, source, sum) in sums {
+                self.findings.sound_members[shard].take_if(|m| source != Source::Member(*m));
+                self.findings.sums[shard] ^= sum;
+            }
+            self.note(&window, judgement)
+        })?;
         kept.sort_by_key(|chunk| chunk.start);
         kept.into_iter().try_for_each(|chunk| self.emit(chunk))
     }
@@ -254,12 +242,9 @@ impl Progress<'_, '_> {
             let chunk = Chunk::new(set, &window, shard, &[piece]);
             Ok((shard, checksum(&window, piece), chunk))
         };
-        let pieces = (0..sound_members.len())
-            .flat_map(|shard| {
-                row.windows(set.step(), 0)
-                    .map(move |window| (shard, window))
-            })
-            .filter(|(shard, window)| pass.needs(window, *shard));
+        let windows = |shard| std::iter::repeat(shard).zip(row.windows(set.step(), 0));
+        let pieces = (0..sound_members.len()).flat_map(windows);
+        let pieces = pieces.filter(|(shard, window)| pass.needs(window, *shard));
         set.for_each(set.step(), pieces, work, |(shard, sum, chunk)| {
             self.sums[shard] ^= sum;
             if !chunk.holes.is_empty() && !self.salvages() {
@@ -278,10 +263,10 @@ impl Progress<'_, '_> {
         let k = self.findings.sums.len() as u64;
         (self.bar).set_position(window.rows.first_byte + window.columns.start * k);
         match self.findings.note(self.pass.set, Some(window), judgement) {
-            Err(error) if error.exit == Exit::Unrecoverable && is_hole => {}
+            Err(error) if error.is_loss() && is_hole => {}
             // A salvage goes on past a work limit, but does not call those bytes lost.
             Err(error) if error.is_limit && is_hole => self.findings.fail(error),
-            Err(error) if error.exit == Exit::Unrecoverable && !self.pass.is_hasty => {
+            Err(error) if error.is_loss() && !self.pass.is_hasty => {
                 self.checker.close();
                 self.findings.fail(error);
             }
@@ -306,7 +291,7 @@ impl Progress<'_, '_> {
         self.checker.push(chunk.bytes);
         if self.pass.is_hasty && !self.checker.is_active() {
             // The check's own cause is reported in place of this one.
-            return Err(cannot_recover("the object fails its check"));
+            return Err(Error::cannot_recover("the object fails its check"));
         }
         Ok(())
     }

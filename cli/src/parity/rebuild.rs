@@ -64,15 +64,11 @@ impl Rebuild<'_> {
             }
             Ok((window, judgement))
         };
-        set.for_each(
-            step,
-            striping
-                .runs()
-                .iter()
-                .flat_map(|rows| rows.windows(step, step)),
-            write,
-            |(window, judgement)| findings.note(set, Some(&window), judgement),
-        )?;
+        let runs = striping.runs().iter();
+        let windows = runs.flat_map(|rows| rows.windows(step, step));
+        set.for_each(step, windows, write, |(window, judgement)| {
+            findings.note(set, Some(&window), judgement)
+        })?;
         set.ensure_unchanged()
     }
 
@@ -96,9 +92,7 @@ impl Rebuild<'_> {
         }
         rivals.note_parity(&reader.stripe());
         let run = |sources: &[&[u8]], outputs: &mut [Vec<u8>]| plan.run(sources, outputs).map(drop);
-        reader
-            .run(plan.reads(), plan.wanted(), window.width(), run)
-            .is_ok()
-            && !rivals.weigh(&reader.stripe(), plan.wanted())
+        let made = reader.run(plan.reads(), plan.wanted(), window.width(), run);
+        made.is_ok() && !rivals.weigh(&reader.stripe(), plan.wanted())
     }
 }

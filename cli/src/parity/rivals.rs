@@ -6,10 +6,12 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock};
 
+use itertools::Itertools;
 use lrcodec::{CheckPlan, Codec};
 
 use super::object_check::is_zero;
 use super::{IdentifiedBy, ParitySet};
+use crate::kernel;
 use crate::pipeline::lock;
 
 const MATRICES: [&str; 6] = [
@@ -142,9 +144,9 @@ impl<'a> Rivals<'a> {
             };
             let differing: Vec<_> = (0..whole.len()).filter(differs).collect();
             is_disputed |= !differing.is_empty();
-            lock(&rival.disputed)
-                .iter_mut()
-                .for_each(|all| all.extend(&differing));
+            if let Some(disputed) = &mut *lock(&rival.disputed) {
+                disputed.extend(differing);
+            }
         }
         is_disputed
     }
@@ -188,13 +190,11 @@ impl<'a> Rivals<'a> {
         }
         self.codes.get_or_init(|| {
             let spec = self.codec.code().spec().unwrap_or_default();
-            let mut names = spec
-                .split(',')
-                .filter_map(|pair| pair.strip_prefix("matrix="));
-            let given = names.next().filter(|name| MATRICES.contains(name));
+            let given = spec.split(',').find_map(|it| it.strip_prefix("matrix="));
+            let given = given.filter(|name| MATRICES.contains(name));
             let others = MATRICES.into_iter().filter_map(|name| {
                 let spec = spec.replace(given.filter(|&given| given != name)?, name);
-                Codec::with_kernel(spec.parse().ok()?, self.codec.kernel()).ok()
+                Some((kernel::codec(&spec).ok()?, 0))
             });
             let lacks_first = self.set.members().iter().all(|member| member.shard > 0);
             let from_one = lacks_first.then(|| (self.codec.clone(), 1));
@@ -203,11 +203,7 @@ impl<'a> Rivals<'a> {
                 rotation,
                 disputed: Mutex::new(Some(BTreeSet::new())),
             };
-            others
-                .map(|codec| (codec, 0))
-                .chain(from_one)
-                .map(rival)
-                .collect()
+            others.chain(from_one).map(rival).collect()
         })
     }
 }
@@ -272,8 +268,9 @@ fn fitting_swap(
         shards.swap(a, b);
         passes
     };
-    let firsts = (0..reads.len()).filter(|&a| reads[a] < below && reads.len() <= MAX_SWAPPED);
-    let mut pairs = firsts.flat_map(|a| (a + 1..reads.len()).map(move |b| (a, b)));
+    (reads.len() <= MAX_SWAPPED).then_some(())?;
+    let pairs = (0..reads.len()).tuple_combinations();
+    let mut pairs = pairs.filter(|&(a, _)| reads[a] < below);
     let (a, b) = pairs.find(|&(a, b)| {
         parts[a] != parts[b] && passes(&mut parts, a, b) && passes(&mut whole, a, b)
     })?;

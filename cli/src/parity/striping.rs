@@ -111,13 +111,10 @@ impl RowRun {
 
     /// Windows of at most `step` columns. Pieces that no frame parts are joined up to `batch` bytes.
     pub fn windows(self, step: u64, batch: u64) -> impl Iterator<Item = ShardWindow> {
-        let is_joined = self.frame == 0 && self.piece <= step;
-        let count = if is_joined {
-            batch / self.piece.max(1)
-        } else {
-            1
-        }
-        .max(1);
+        let count = match self.frame == 0 && self.piece <= step {
+            true => (batch / self.piece.max(1)).max(1),
+            false => 1,
+        };
         (0..self.count.div_ceil(count)).flat_map(move |number| {
             let rows = self.some(number * count, count);
             (0..self.piece.div_ceil(step).max(1)).map(move |slice| ShardWindow {

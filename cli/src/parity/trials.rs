@@ -3,10 +3,12 @@
 
 use std::ops::Range;
 
+use itertools::Itertools;
+
+use super::ParitySet;
 use super::findings::{Findings, search_limit};
 use super::pass::Pass;
-use super::{ParitySet, cannot_recover};
-use crate::error::Exit;
+use crate::error::{Error, Exit};
 
 /// Each trial may read the whole object.
 const MAX_TRIALS: usize = 128;
@@ -26,7 +28,7 @@ pub fn examine(set: &ParitySet, range: Option<Range<u64>>) -> Findings {
         .map(|layout| try_layout(pass(layout, true)))
         .partition(|findings| findings.result.is_ok());
     if passed.len() > 1 {
-        passed[0].result = Err(cannot_recover(
+        passed[0].result = Err(Error::cannot_recover(
             "the shards pass every check in two layouts, and nothing says which is theirs",
         ));
     }
@@ -50,7 +52,7 @@ pub fn leaves_first_layout(set: &ParitySet) -> bool {
 }
 
 fn is_lost(findings: &Findings) -> bool {
-    (findings.result.as_ref()).is_err_and(|error| error.exit == Exit::Unrecoverable)
+    findings.result.as_ref().is_err_and(Error::is_loss)
 }
 
 /// Whether a pass failed only because parity could not say which shards are wrong.
@@ -66,13 +68,10 @@ fn try_layout(pass: Pass) -> Findings {
     if !may_help(set, &first) {
         return first;
     }
-    let (mut choices, mut trials) = (vec![Vec::new()], 0);
-    for _ in set.codec().code().k()..first.disputed.len() {
-        let longer = choices.iter().flat_map(|choice: &Vec<usize>| {
-            let later = (first.disputed.iter()).filter(|&member| Some(member) > choice.last());
-            later.map(|&member| [&choice[..], &[member]].concat())
-        });
-        choices = longer.take(MAX_TRIALS + 1).collect();
+    let mut trials = 0;
+    for count in 1..=first.disputed.len().saturating_sub(set.codec().code().k()) {
+        let choices = first.disputed.iter().copied().sorted().combinations(count);
+        let choices = choices.take(MAX_TRIALS + 1).collect_vec();
         trials += choices.len();
         if trials > MAX_TRIALS {
             first.result = Err(search_limit(format_args!("{MAX_TRIALS} passes")));

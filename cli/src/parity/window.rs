@@ -117,9 +117,8 @@ impl<'a> WindowReader<'a> {
         if let Err(error) = &read
             && error.kind() != ErrorKind::UnexpectedEof
         {
-            let _ = self.set.members()[member]
-                .flaw
-                .set(format!("unreadable: {error}"));
+            let flaw = &self.set.members()[member].flaw;
+            flaw.get_or_init(|| format!("unreadable: {error}"));
         }
         read.is_ok() && self.passes_piece_check(member, window)
     }

@@ -1,15 +1,13 @@
 //! `lrcodec analyze`: repair cost, loss coverage and durability, side by side.
 
-use std::fmt::Write as _;
-
 use lrcodec::Code;
 use lrcodec::analysis::{Coverage, CoverageRow, Disks, Durability, RepairReads};
 use serde_json::{Value, json};
+use tabular::{Row, Table, row};
 
 use super::chart::{self, Chart, Scales, Series};
 use super::facts::{overhead, spec};
 use super::place::PlacedCode;
-use super::table::{Align, Table};
 use crate::error::Result;
 use crate::output;
 
@@ -128,7 +126,7 @@ impl<'a> Report<'a> {
     }
 
     /// The rows up to the first in which next to nothing can be recovered.
-    fn telling_rows(&self) -> &[CoverageRow] {
+    fn rows_worth_showing(&self) -> &[CoverageRow] {
         let rows = self.coverage.rows();
         let last = rows.iter().position(|row| row.maximum() < NEGLIGIBLE);
         last.map_or(rows, |last| &rows[..=last])
@@ -138,22 +136,16 @@ impl<'a> Report<'a> {
 fn to_text(reports: &[Report], args: &AnalyzeArgs) -> String {
     let mut text = String::new();
     for (number, report) in (1..).zip(reports) {
-        let _ = writeln!(text, "Code {number}: {}", spec(report.code));
+        text += &format!("Code {number}: {}\n", spec(report.code));
     }
-    let _ = write!(text, "\n{}", comparison(reports));
-    for (number, report) in (1..).zip(reports) {
-        let _ = write!(
-            text,
-            "\nLoss patterns that code {number} recovers\n{}",
-            coverage(report)
-        );
+    text += &format!("\n{}\n", comparison(reports));
+    for (number, rows) in (1..).zip(reports.iter().map(coverage)) {
+        text += &format!("Loss patterns that code {number} recovers\n{rows}\n");
     }
-    text.push('\n');
     if text.contains('~') {
         text.push_str("~ marks a figure from a seeded sample.\n");
     }
-    let _ = write!(
-        text,
+    text + &format!(
         "\"At most\" is the limit for any code with the same groups.\n\
          Durability is that of one stripe, if {}% of disks fail in a year, each holds {} TB,\n\
          and repairs run one at a time at {} MB/s. It leaves out correlated failures and\n\
@@ -161,18 +153,17 @@ fn to_text(reports: &[Report], args: &AnalyzeArgs) -> String {
         (args.failure_rate * 100.0) as f32,
         args.disk_size,
         args.repair_bandwidth
-    );
-    text
+    )
 }
 
 fn comparison(reports: &[Report]) -> Table {
-    let mut table = Table::new(&[Align::Left, Align::Right]);
+    let mut table = Table::new(&format!("{{:<}}{}", "  {:>}".repeat(reports.len())));
     let numbers = (1..=reports.len()).map(|number| format!("Code {number}"));
-    table.row([String::new()].into_iter().chain(numbers));
+    table.add_row(numbers.fold(row!(""), Row::with_cell));
     let mut line = |name: &str, cell: &dyn Fn(&Report) -> Option<String>| {
         if reports.iter().any(|report| cell(report).is_some()) {
             let cells = (reports.iter()).map(|report| cell(report).unwrap_or("-".into()));
-            table.row([name.to_owned()].into_iter().chain(cells));
+            table.add_row(cells.fold(row!(name), Row::with_cell));
         }
     };
     let reads = |reads: RepairReads| {
@@ -225,35 +216,24 @@ fn comparison(reports: &[Report]) -> Table {
 /// The first rows, and a few evenly spaced ones after them.
 fn coverage(report: &Report) -> Table {
     const ROWS: usize = 6;
-    let rows = report.telling_rows();
+    let rows = report.rows_worth_showing();
     let stride = (rows.len().saturating_sub(ROWS).div_ceil(ROWS)).max(1);
     let is_shown =
         |&(index, _): &(usize, _)| index < ROWS || (rows.len() - 1 - index).is_multiple_of(stride);
     let is_sampled = rows.iter().any(|row| !row.is_exact());
 
-    let mut table = Table::new(&[
-        Align::Right,
-        Align::Right,
-        Align::Right,
-        Align::Right,
-        Align::Left,
-    ]);
-    let interval = if is_sampled { "95% interval" } else { "" };
-    table.row(["", "Losses", "Recovered", "At most", interval]);
+    let mut table = Table::new("  {:>}  {:>}  {:>}{:<}");
+    let interval = if is_sampled { "  95% interval" } else { "" };
+    table.add_row(row!("Losses", "Recovered", "At most", interval));
     for (_, row) in rows.iter().enumerate().filter(is_shown) {
         let (low, high) = row.interval().into_inner();
         let interval = match row.is_exact() {
             true => String::new(),
-            false => format!("{} to {}", percent(low, 3), percent(high, 3)),
+            false => format!("  {} to {}", percent(low, 3), percent(high, 3)),
         };
         let fraction = mark(row.is_exact()).to_owned() + &percent(row.fraction(), 2);
-        table.row([
-            "",
-            &row.losses().to_string(),
-            &fraction,
-            &percent(row.maximum(), 2),
-            &interval,
-        ]);
+        let maximum = percent(row.maximum(), 2);
+        table.add_row(row!(row.losses(), fraction, maximum, interval));
     }
     table
 }
@@ -277,7 +257,7 @@ fn percent(fraction: f64, decimals: usize) -> String {
 
 fn coverage_chart(reports: &[Report]) -> Chart {
     let series = |report: &Report| {
-        let rows = report.telling_rows();
+        let rows = report.rows_worth_showing();
         let curve = |value: fn(&CoverageRow) -> f64| -> Vec<(f64, f64)> {
             let guaranteed = (rows[0].losses() as f64 - 1.0, 100.0);
             let points = rows

@@ -3,12 +3,13 @@
 use std::ops::Range;
 use std::path::PathBuf;
 
+use itertools::Itertools;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use crate::disk::{Access, FileSink};
-use crate::error::{Error, Exit, Result};
+use crate::error::{Error, Result};
 use crate::output::show;
 
 const WIDTH: u32 = 860;
@@ -40,17 +41,9 @@ pub struct ChartArgs {
 }
 
 impl ChartArgs {
-    /// Claims the file, so that a bad path is refused before any work.
+    /// Opens the picture's file early, so that a bad path is refused before any work.
     pub fn open(&self) -> Result<Option<FileSink>> {
-        let open = |path: &PathBuf| {
-            if path.is_dir() || path.as_os_str().as_encoded_bytes().ends_with(b"/") {
-                let path = show(path);
-                return Err(Error::usage(format!(
-                    "{path} is a folder; --svg names a file"
-                )));
-            }
-            FileSink::open(path, self.force, [].into_iter(), &Access::default())
-        };
+        let open = |path: &PathBuf| FileSink::open(path, self.force, &Access::public());
         self.svg.as_ref().map(open).transpose()
     }
 
@@ -104,7 +97,7 @@ type Drawn<T = ()> = std::result::Result<T, DrawingAreaErrorKind<std::io::Error>
 
 impl Chart {
     pub fn write(&self, mut sink: FileSink) -> Result<()> {
-        let failed = |cause| Error::new(Exit::Io, format!("cannot draw the picture: {cause}"));
+        let failed = |cause| Error::io(format!("cannot draw the picture: {cause}"));
         sink.write(self.to_svg().map_err(failed)?.as_bytes())?;
         sink.finish()
     }
@@ -128,15 +121,12 @@ impl Chart {
     fn ranges(&self) -> (Range<f64>, Range<f64>) {
         let points = self.series.iter().flat_map(|series| &series.points);
         let points = points.map(|point| self.scales.place(point));
-        let left = points
-            .clone()
-            .fold(f64::INFINITY, |x, point| x.min(point.0));
-        let right = points.clone().fold(left, |x, point| x.max(point.0));
+        let xs = points.clone().map(|point| point.0);
+        let (left, right) = xs.minmax().into_option().unwrap_or_default();
         let top = points.fold(1.0, |y: f64, point| y.max(point.1));
-        let margin = if right > left {
-            (right - left) / 25.0
-        } else {
-            0.1
+        let margin = match right > left {
+            true => (right - left) / 25.0,
+            false => 0.1,
         };
         (left - margin..right + margin, -0.03 * top..1.05 * top)
     }

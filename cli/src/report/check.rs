@@ -2,9 +2,9 @@
 
 use lrcodec::{Code, Verification};
 use serde_json::{Value, json};
+use tabular::{Table, row};
 
 use super::facts::{add_bounds, losses, spec};
-use super::table::{Align, Table};
 use crate::error::{Exit, Result};
 use crate::output::{self, counted, shard_list};
 
@@ -20,57 +20,38 @@ pub struct CheckArgs {
     steps: u64,
 }
 
-#[derive(Clone, Copy)]
-enum ClaimVerdict {
-    Confirmed,
-    Undecided,
-    Refuted,
-}
-
-impl ClaimVerdict {
-    fn of(found: &Verification) -> Self {
-        match (found.holds(), found.is_confirmed()) {
-            (false, _) => Self::Refuted,
-            (true, false) => Self::Undecided,
-            (true, true) => Self::Confirmed,
-        }
-    }
-
-    fn name(self) -> &'static str {
-        match self {
-            Self::Confirmed => "confirmed",
-            Self::Undecided => "undecided",
-            Self::Refuted => "refuted",
-        }
-    }
-
-    fn meaning(self) -> &'static str {
-        match self {
-            Self::Confirmed => "the matrix proves every claim",
-            Self::Undecided => "nothing contradicts the claims, but not all are proven",
-            Self::Refuted => "the matrix contradicts a claim; do not store data in this code",
-        }
-    }
-}
-
 pub fn run(args: &CheckArgs) -> Result<Exit> {
     let code = crate::spec::read(&args.spec)?;
     let found = code.verify_within(args.steps);
-    let verdict = ClaimVerdict::of(&found);
     match args.json {
-        true => output::print_json(&to_json(&code, &found, verdict))?,
-        false => output::print(to_text(&code, &found, verdict, args.steps))?,
+        true => output::print_json(&to_json(&code, &found))?,
+        false => output::print(to_text(&code, &found, args.steps))?,
     }
-    Ok(match verdict {
-        ClaimVerdict::Refuted => Exit::Unrecoverable,
-        _ => Exit::Success,
+    Ok(match found.holds() {
+        true => Exit::Success,
+        false => Exit::Unrecoverable,
     })
 }
 
-fn to_json(code: &Code, found: &Verification, verdict: ClaimVerdict) -> Value {
+/// The verdict in one word, and what that means.
+fn verdict(found: &Verification) -> (&'static str, &'static str) {
+    match (found.holds(), found.is_confirmed()) {
+        (true, true) => ("confirmed", "the matrix proves every claim"),
+        (true, false) => (
+            "undecided",
+            "nothing contradicts the claims, but not all are proven",
+        ),
+        (false, _) => (
+            "refuted",
+            "the matrix contradicts a claim; do not store data in this code",
+        ),
+    }
+}
+
+fn to_json(code: &Code, found: &Verification) -> Value {
     json!({
         "spec": spec(code),
-        "verdict": verdict.name(),
+        "verdict": verdict(found).0,
         "rank_holds": found.rank_holds(),
         "locality_holds": found.locality_holds(),
         "d_claimed": code.distance().at_least(),
@@ -80,16 +61,16 @@ fn to_json(code: &Code, found: &Verification, verdict: ClaimVerdict) -> Value {
     })
 }
 
-fn to_text(code: &Code, found: &Verification, verdict: ClaimVerdict, steps: u64) -> String {
+fn to_text(code: &Code, found: &Verification, steps: u64) -> String {
     let outcome = |holds: Option<bool>, claim: String| match holds {
         Some(true) => format!("holds: {claim}"),
         Some(false) => format!("FAILS: it is false that {claim}"),
         None => format!("undecided: whether {claim}"),
     };
-    let mut table = Table::new(&[Align::Left]);
+    let mut table = Table::new("{:<}  {:<}");
     let data = counted(code.k(), "free data shard");
     let rank = format!("all {} shards follow from {data}", code.n());
-    table.row(["Rank", &outcome(Some(found.rank_holds()), rank)]);
+    table.add_row(row!("Rank", outcome(Some(found.rank_holds()), rank)));
     let (repaired, r) = (losses(code.delta() - 1), counted(code.r(), "shard"));
     let locality = match code.groups().is_empty() {
         true => "the code has no groups".to_owned(),
@@ -98,29 +79,23 @@ fn to_text(code: &Code, found: &Verification, verdict: ClaimVerdict, steps: u64)
             outcome(found.locality_holds(), claim)
         }
     };
-    table.row(["Locality", &locality]);
+    table.add_row(row!("Locality", locality));
 
     let (least, most) = found.distance().into_inner();
     let distance = match least == most {
         true => format!("d = {least}"),
         false => format!("{least} <= d <= {most}"),
     };
-    table.row([
-        "Distance",
-        &format!("{distance}; the code claims {}", code.distance()),
-    ]);
-    table.row([
-        "Witness",
-        &format!("the loss of {} is fatal", shard_list(found.witness())),
-    ]);
+    let distance = format!("{distance}; the code claims {}", code.distance());
+    table.add_row(row!("Distance", distance));
+    let fatal = shard_list(found.witness());
+    table.add_row(row!("Witness", format!("the loss of {fatal} is fatal")));
     add_bounds(&mut table, code, (least == most).then_some(least));
     if !found.is_complete() {
         let limit = format!("the search stopped at its limit of {steps} steps; --steps raises it");
-        table.row(["Work", &limit]);
+        table.add_row(row!("Work", limit));
     }
-    table.row([
-        "Verdict",
-        &format!("{}: {}", verdict.name(), verdict.meaning()),
-    ]);
+    let (word, meaning) = verdict(found);
+    table.add_row(row!("Verdict", format!("{word}: {meaning}")));
     format!("{}\n\n{table}", spec(code))
 }

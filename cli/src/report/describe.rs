@@ -1,12 +1,13 @@
 //! `lrcodec describe`: what a code is, and what it promises.
 
+use itertools::Itertools;
 use lrcodec::analysis::RepairReads;
 use lrcodec::{Code, Element, GeneratorPolynomial};
 use serde_json::{Value, json};
+use tabular::{Table, row};
 
 use super::facts::{add_bounds, losses, overhead, spec};
 use super::groups;
-use super::table::{Align, Table};
 use crate::error::Result;
 use crate::output::{self, counted};
 
@@ -33,8 +34,7 @@ pub fn run(args: &DescribeArgs) -> Result<()> {
             output::print(to_text(&code) + "\nGenerator matrix")?;
             let width = (code.field().order() - 1).to_string().len();
             generator.iter().try_for_each(|row| {
-                let entries: Vec<String> = row.iter().map(|x| format!("{x:>width$}")).collect();
-                output::print(entries.join(" "))
+                output::print(row.iter().map(|x| format!("{x:>width$}")).join(" "))
             })
         }
     }
@@ -42,11 +42,7 @@ pub fn run(args: &DescribeArgs) -> Result<()> {
 
 fn to_json(code: &Code) -> Value {
     let field = code.field();
-    let sorted = |group: &lrcodec::Group| {
-        let mut shards = group.shards().to_vec();
-        shards.sort_unstable();
-        shards
-    };
+    let sorted = |group: &lrcodec::Group| group.shards().iter().copied().sorted().collect_vec();
     json!({
         "spec": spec(code),
         "field": {"p": field.characteristic(), "m": field.degree(), "modulus": field.modulus()},
@@ -78,35 +74,31 @@ fn print_json_with(object: &Value, generator: &[Vec<Element>]) -> Result<()> {
 fn to_text(code: &Code) -> String {
     let (n, k, d) = (code.n(), code.k(), code.distance().at_least());
     let (globals, locals) = (code.global_parities().len(), code.local_parities().len());
-    let mut table = Table::new(&[Align::Left]);
+    let mut table = Table::new("{:<}  {:<}");
     let parts = format!("{k} data (D), {globals} global parity (G), {locals} local parity (L)");
-    table.row(["Shards", &format!("{n}: {parts}")]);
-    table.row([
-        "Overhead",
-        &format!("{:.3} bytes stored for each byte of data", overhead(code)),
-    ]);
-    table.row(["Field", &field(code)]);
+    table.add_row(row!("Shards", format!("{n}: {parts}")));
+    let cost = format!("{:.3} bytes stored for each byte of data", overhead(code));
+    table.add_row(row!("Overhead", cost));
+    table.add_row(row!("Field", field(code)));
     if let Some(polynomial) = code.generator_polynomial() {
-        table.row(["Polynomial", &generated_by(&polynomial)]);
+        table.add_row(row!("Polynomial", generated_by(&polynomial)));
     }
-    table.row(["Survives", &survives(code)]);
+    table.add_row(row!("Survives", survives(code)));
     if code.is_weak() {
         let warning = "This matrix is weaker than Reed-Solomon: use it only to read old data.";
-        table.row(["", warning]);
+        table.add_row(row!("", warning));
     }
-    table.row(["Repair", &repair(code)]);
+    table.add_row(row!("Repair", repair(code)));
     if !code.groups().is_empty() {
         let (losses, r) = (losses(code.delta() - 1), counted(code.r(), "shard"));
-        table.row([
-            "",
-            &format!("each group repairs {losses} by itself, from at most {r}"),
-        ]);
+        let local = format!("each group repairs {losses} by itself, from at most {r}");
+        table.add_row(row!("", local));
     }
     let distance = match code.distance().is_exact() {
         true => format!("d = {d}"),
         false => format!("d >= {d}; `lrcodec check` searches for the exact figure"),
     };
-    table.row(["Distance", &distance]);
+    table.add_row(row!("Distance", distance));
     add_bounds(&mut table, code, code.distance().is_exact().then_some(d));
     format!("{}\n\n{}\n{table}", spec(code), groups::picture(code))
 }
@@ -126,19 +118,17 @@ fn generated_by(polynomial: &GeneratorPolynomial) -> String {
         (_, 1) => format!("{coefficient}x"),
         _ => format!("{coefficient}x^{exponent}"),
     };
-    let terms: Vec<String> = polynomial.terms().iter().rev().map(term).collect();
+    let terms = polynomial.terms().iter().rev().map(term).join(" + ");
     let (length, lambda) = (polynomial.length(), polynomial.lambda());
-    format!("{}, which divides x^{length} - {lambda}", terms.join(" + "))
+    format!("{terms}, which divides x^{length} - {lambda}")
 }
 
 fn survives(code: &Code) -> String {
     let (always, at_best) = (code.distance().at_least() - 1, code.n() - code.k());
+    let any = format!("any {}", losses(always));
     match always < at_best {
-        true => format!(
-            "any {}, and some patterns of up to {at_best}",
-            losses(always)
-        ),
-        false => format!("any {}", losses(always)),
+        true => format!("{any}, and some patterns of up to {at_best}"),
+        false => any,
     }
 }
 

@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 
 use lrcodec::analysis::{Choice, Design, Requirements};
 use serde_json::{Value, json};
+use tabular::{Table, row};
 
 use super::chart::{self, Chart, Scales, Series};
 use super::facts::{losses, overhead, spec};
-use super::table::Align::{Left, Right};
-use super::table::Table;
 use crate::error::Result;
+use crate::grouping::grouped;
 use crate::output::{self, counted};
 
 #[derive(clap::Args)]
@@ -80,26 +80,26 @@ fn to_json(choice: &Choice) -> Value {
 }
 
 fn listing(design: &Design) -> String {
-    let mut table = Table::new(&[Right, Right, Right, Right, Right, Left]);
-    table.row([
+    let mut table = Table::new("{:>}  {:>}  {:>}  {:>}  {:>}  {:<}");
+    table.add_row(row!(
         "Shards",
         "Overhead",
         "Survives",
         "Mean reads",
         "Worst",
-        "Spec",
-    ]);
+        "Spec"
+    ));
     let shown = well_spaced(design.choices());
     for choice in &shown {
         let (code, reads) = (choice.code(), choice.repair_reads());
-        table.row([
-            code.n().to_string(),
+        table.add_row(row!(
+            code.n(),
             format!("{:.3}", overhead(code)),
-            survived(choice).to_string(),
+            survived(choice),
             format!("{:.2}", reads.mean()),
-            reads.worst().to_string(),
-            spec(code).to_owned(),
-        ]);
+            reads.worst(),
+            spec(code)
+        ));
     }
     let baseline = design.baseline().code();
     let mut text = format!(
@@ -153,24 +153,18 @@ fn advice(design: &Design, args: &DesignArgs) -> String {
     let domain = (args.domains).map_or(String::new(), |domains| {
         format!(" or the loss of 1 of {domains} domains")
     });
-    let bound = format!(
-        "To hold {} through {}{domain}{reads} takes at least {fewest} shards (overhead {:.3})",
+    let least_overhead = fewest as f64 / args.data as f64;
+    let finding = match args.max_overhead.is_some_and(|most| least_overhead > most) {
+        true if args.domains.is_some() => "No linear code can exist within these limits",
+        true => "No linear code can exist within these limits, by the Singleton-type bound",
+        false => "None of our families fits, though no bound that we know rules a code out",
+    };
+    let mut text = format!(
+        "{finding}.\nTo hold {} through {}{domain}{reads} takes at least {fewest} shards \
+         (overhead {least_overhead:.3}).\n",
         counted(args.data, "data shard"),
         losses(args.survive),
-        fewest as f64 / args.data as f64
     );
-    let is_impossible = (args.max_overhead).is_some_and(|x| fewest as f64 / args.data as f64 > x);
-    let mut text = match is_impossible {
-        true if args.domains.is_some() => {
-            format!("No linear code can exist within these limits.\n{bound}.\n")
-        }
-        true => format!(
-            "No linear code can exist within these limits, by the Singleton-type bound.\n{bound}.\n"
-        ),
-        false => format!(
-            "None of our families fits, though no bound that we know rules a code out.\n{bound}.\n"
-        ),
-    };
     if let Some(choice) = design.with_more_overhead() {
         // Rounded up, so that the advice can be typed in as it stands.
         let (code, k) = (choice.code(), choice.code().k());
@@ -189,13 +183,7 @@ fn advice(design: &Design, args: &DesignArgs) -> String {
 fn trade_off_chart(design: &Design, args: &DesignArgs) -> Chart {
     let point = |choice: &Choice| (overhead(choice.code()), choice.repair_reads().mean());
     let top = args.survive + 3;
-    let mut by_survival: BTreeMap<usize, Vec<&Choice>> = BTreeMap::new();
-    for choice in design.choices() {
-        by_survival
-            .entry(survived(choice).min(top))
-            .or_default()
-            .push(choice);
-    }
+    let by_survival = grouped(design.choices(), |choice| survived(choice).min(top));
     let mut series = Vec::new();
     for (count, choices) in by_survival {
         let has_more = choices.iter().any(|choice| survived(choice) > count);

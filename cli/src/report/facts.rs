@@ -1,8 +1,7 @@
 //! Figures and phrases that several reports share.
 
 use lrcodec::Code;
-
-use super::table::Table;
+use tabular::{Table, row};
 
 pub fn spec(code: &Code) -> &str {
     code.spec().unwrap_or_default()
@@ -33,31 +32,19 @@ pub fn add_bounds(table: &mut Table, code: &Code, exact: Option<usize>) {
         format!("{name}: d <= {bound}{gap}")
     };
     let bounds = code.bounds();
-    table.row([
-        "Bounds",
-        &on_distance("Singleton-type", bounds.singleton().value()),
-    ]);
+    let singleton = on_distance("Singleton-type", bounds.singleton().value());
+    table.add_row(row!("Bounds", singleton));
     if let Some(bound) = bounds.gao_yang() {
-        table.row([
-            "",
-            &on_distance("Gao-Yang, for these groups", bound.value()),
-        ]);
+        let line = on_distance("Gao-Yang, for these groups", bound.value());
+        table.add_row(row!("", line));
     }
     if let Some(bound) = bounds.hamming() {
-        let (most, gap, d) = (
-            bound.value(),
-            gap(bound.defect()),
-            code.distance().at_least(),
-        );
-        let perfect = if bounds.is_perfect() {
-            ", and the code is perfect"
-        } else {
-            ""
-        };
-        table.row([
-            "",
-            &format!("Hamming-type, for d = {d}: k <= {most}{gap}{perfect}"),
-        ]);
+        let (most, d) = (bound.value(), code.distance().at_least());
+        let mut line = format!("Hamming-type, for d = {d}: k <= {most}") + &gap(bound.defect());
+        if bounds.is_perfect() {
+            line += ", and the code is perfect";
+        }
+        table.add_row(row!("", line));
     }
 }
 

@@ -1,23 +1,25 @@
 //! A picture of a code's groups, in letters.
 
+use std::collections::BTreeSet;
+
+use itertools::Itertools;
 use lrcodec::Code;
+use tabular::{Table, row};
 
 use super::facts::runs;
-use super::table::{Align, Table};
 
 const MOST_LINES: usize = 12;
 const MOST_LETTERS: usize = 26;
 
 /// One line for each group. With many groups, those that look alike share a line.
 pub fn picture(code: &Code) -> Table {
-    let mut table = Table::new(&[Align::Left]);
+    let mut table = Table::new("  {:<}  {:<}  {:<}");
     let mut lines: Vec<(String, Vec<usize>)> = Vec::new();
-    let mut is_grouped = vec![false; code.n()];
+    let mut ungrouped = BTreeSet::from_iter(0..code.n());
     for (index, group) in code.groups().iter().enumerate() {
-        group
-            .shards()
-            .iter()
-            .for_each(|&shard| is_grouped[shard] = true);
+        for shard in group.shards() {
+            ungrouped.remove(shard);
+        }
         let letters = letters(code, group.shards());
         match lines.iter_mut().find(|(seen, _)| *seen == letters) {
             Some((_, alike)) if code.groups().len() > MOST_LINES => alike.push(index),
@@ -33,16 +35,16 @@ pub fn picture(code: &Code) -> Table {
                 format!("the first has shards {shards}"),
             ),
         };
-        table.row(["", &name, letters, &shards]);
+        table.add_row(row!(name, letters, shards));
     }
     let unseen: usize = lines.iter().skip(MOST_LINES).map(|line| line.1.len()).sum();
     if unseen > 0 {
-        table.row(["", &format!("{unseen} more"), "..."]);
+        table.add_row(row!(format!("{unseen} more"), "...", "..."));
     }
-    let ungrouped: Vec<usize> = (0..code.n()).filter(|&shard| !is_grouped[shard]).collect();
+    let ungrouped = Vec::from_iter(ungrouped);
     if !ungrouped.is_empty() {
         let shards = format!("shards {}", runs(&ungrouped));
-        table.row(["", "no group", &letters(code, &ungrouped), &shards]);
+        table.add_row(row!("no group", letters(code, &ungrouped), shards));
     }
     table
 }
@@ -63,8 +65,5 @@ fn letters(code: &Code, shards: &[usize]) -> String {
         return letters.concat().join(" ");
     }
     let present = counts.iter().filter(|(_, count)| *count > 0);
-    let counted: Vec<String> = present
-        .map(|(letter, n)| format!("{letter} x{n}"))
-        .collect();
-    counted.join("  ")
+    present.map(|(kind, n)| format!("{kind} x{n}")).join("  ")
 }

@@ -8,4 +8,3 @@ pub mod design;
 mod facts;
 mod groups;
 pub mod place;
-mod table;

@@ -3,9 +3,9 @@
 use lrcodec::Code;
 use lrcodec::analysis::{Placement, RepairReads};
 use serde_json::{Value, json};
+use tabular::{Table, row};
 
 use super::facts::spec;
-use super::table::{Align, Table};
 use crate::error::Result;
 use crate::output::{self, shard_list};
 
@@ -66,52 +66,43 @@ impl PlacedCode {
 
     /// "2 of 8", or "at least 2 of 8".
     pub fn tolerance(&self) -> String {
-        let placement = &self.placement;
-        let hedge = if placement.is_exact() {
-            ""
-        } else {
-            "at least "
-        };
-        let (survives, count) = (placement.survives(), placement.domains().len());
-        format!("{hedge}{survives} of {count}")
+        let (survives, count) = (self.placement.survives(), self.placement.domains().len());
+        match self.placement.is_exact() {
+            true => format!("{survives} of {count}"),
+            false => format!("at least {survives} of {count}"),
+        }
     }
 
     fn to_text(&self, code: &Code) -> String {
         let (placement, reads) = (&self.placement, self.cross_domain_reads);
-        let mut table = Table::new(&[Align::Left]);
-        table.row(["Code", spec(code)]);
+        let mut table = Table::new("{:<}  {:<}");
+        table.add_row(row!("Code", spec(code)));
         let used = placement.domains().len().min(code.n());
-        for (domain, shards) in
-            (placement.domains()[..used.min(MOST_DOMAINS_SHOWN)].iter()).enumerate()
-        {
-            table.row([format!("Domain {domain}"), shard_list(shards)]);
+        for (domain, shards) in (0..used.min(MOST_DOMAINS_SHOWN)).zip(placement.domains()) {
+            table.add_row(row!(format!("Domain {domain}"), shard_list(shards)));
         }
         if used > MOST_DOMAINS_SHOWN {
-            table.row(["...", "--json lists them all"]);
+            table.add_row(row!("...", "--json lists them all"));
         }
         if used < placement.domains().len() {
             let empty = placement.domains().len() - used;
-            table.row(["Empty".to_owned(), output::counted(empty, "domain")]);
+            table.add_row(row!("Empty", output::counted(empty, "domain")));
         }
         let limit = match placement.bound() {
             bound if bound == placement.survives() => "no placement survives more".to_owned(),
             bound => format!("the search found no more, and counting rules out more than {bound}"),
         };
-        table.row([
-            "May fail",
-            &format!("{} domains; {limit}", self.tolerance()),
-        ]);
-        let sampled = if reads.is_exact() {
-            ""
-        } else {
-            ", in a sample"
-        };
-        let repair = format!(
-            "reads {:.2} shards from other domains on average and {} at worst{sampled}",
+        let may_fail = format!("{} domains; {limit}", self.tolerance());
+        table.add_row(row!("May fail", may_fail));
+        let mut repair = format!(
+            "reads {:.2} shards from other domains on average and {} at worst",
             reads.mean(),
             reads.worst(),
         );
-        table.row(["Repair", &repair]);
+        if !reads.is_exact() {
+            repair += ", in a sample";
+        }
+        table.add_row(row!("Repair", repair));
         let mut text = table.to_string();
         if placement.survives() == 0 && placement.is_exact() {
             text += &format!(

@@ -10,7 +10,7 @@ use super::Set;
 use crate::disk::names::{self, ShardName};
 use crate::disk::{CandidateFile, Search, paths};
 use crate::error::{Error, Result};
-use crate::output::{counted, show};
+use crate::output::{counted, first_few, show};
 
 pub trait Catalogue {
     /// Those that the user's choice admits. There is at least one.
@@ -83,14 +83,8 @@ pub fn choose(entries: &[SetEntry]) -> Result<usize> {
 
 /// A refusal that lists what there is to choose from.
 pub fn listing(cause: &str, choices: impl IntoIterator<Item = impl Display>) -> Error {
-    const MAX_LISTED: usize = 250;
-    let mut choices = choices.into_iter();
-    let lines = choices.by_ref().take(MAX_LISTED);
-    let mut lines: String = lines.map(|choice| format!("\n  {choice}")).collect();
-    if let more @ 1.. = choices.count() {
-        lines += &format!("\n  and {more} more");
-    }
-    Error::usage(format_args!("{cause}:{lines}"))
+    let lines = first_few(choices, 250, "\n  ", "\n  ");
+    Error::usage(format_args!("{cause}:\n  {lines}"))
 }
 
 /// What a `--name` may stand for, the likeliest first: as typed, without its folder, and without
@@ -121,14 +115,8 @@ impl Spellings {
             let respelled = names::final_path(folder, typed, shard.shard);
             (paths::real(&respelled) == file.real_path).then(|| shard.name.clone())
         });
-        let listed: Vec<_> = listed.collect();
-        Self(
-            spellings
-                .iter()
-                .chain(&listed)
-                .map(|name| names::stem(name))
-                .collect(),
-        )
+        let all = spellings.iter().cloned().chain(listed);
+        Self(all.map(|name| names::stem(&name)).collect())
     }
 
     /// How likely it is that `name` is meant, the lower the likelier.

@@ -7,7 +7,7 @@ use crate::disk::placement::{self, Device, Domains, Tolerance};
 use crate::error::Result;
 
 /// Where the shards lie. The device of a shard that is a link may be another than its folder's.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct SetDisks(BTreeMap<(usize, usize), Device>);
 
 /// Where a repair puts shards.
@@ -59,14 +59,13 @@ impl SetDisks {
 
     /// How many devices may fail, if several folders were named.
     pub fn tolerance(&self, roster: &Roster) -> Result<Option<Tolerance>> {
-        let judge = || {
-            let used = BTreeSet::from_iter(self.0.keys().map(|&(_, folder)| folder));
-            let idle = Self::usable(roster)
-                .into_iter()
-                .filter(|f| !used.contains(f));
-            self.by_device(roster, idle.map(|folder| roster.folders[folder].device))
-        };
-        (roster.folders.len() > 1).then(judge).transpose()
+        if roster.folders.len() <= 1 {
+            return Ok(None);
+        }
+        let used = BTreeSet::from_iter(self.0.keys().map(|&(_, folder)| folder));
+        let idle = &Self::usable(roster) - &used;
+        let idle = idle.iter().map(|&folder| roster.folders[folder].device);
+        self.by_device(roster, idle).map(Some)
     }
 
     fn by_device(&self, roster: &Roster, idle: impl Iterator<Item = Device>) -> Result<Tolerance> {
@@ -103,11 +102,8 @@ impl SetDisks {
         let refilled = domains.refill(code, &now, &roster.missing());
         let is_free = |&shard: &usize| {
             let name = set.file_name(shard, 0).unwrap_or_default();
-            folders[best[shard]]
-                .path
-                .join(name)
-                .symlink_metadata()
-                .is_err()
+            let path = folders[best[shard]].path.join(name);
+            path.symlink_metadata().is_err()
         };
         // Links and single files say where their owner wants the shards.
         let is_fixed = usable.iter().any(|&folder| !folders[folder].is_listed)
@@ -115,7 +111,7 @@ impl SetDisks {
             || roster.is_unfinished();
         if may_move && set.may_move() && !is_fixed && astray.iter().all(is_free) {
             let staying = Self::of(roster, |_| true).with(roster, refilled.clone());
-            let moving = Self::of(roster, |_| false).with(roster, best.iter().copied().enumerate());
+            let moving = Self::default().with(roster, best.iter().copied().enumerate());
             let (before, after) = (staying.safety(roster)?, moving.safety(roster)?);
             let used = used_folders(roster);
             let survived_none = before.0 == 0 && after.0 > 0 || before.1 == 0;
@@ -142,18 +138,11 @@ impl SetDisks {
         if usable.len() != 1 || roster.missing().len() >= roster.n() / 2 {
             pools.extend(usable.iter().map(|&folder| roster.folders[folder].pool));
         }
-        let staying = roster
-            .other_files
-            .iter()
-            .filter(|other| !other.is_superseded);
+        let staying = roster.other_files.iter().filter(|it| !it.is_superseded);
         let taken = BTreeSet::from_iter(staying.map(|other| other.file.folder));
         for pool in pools {
-            let free = roster
-                .folders
-                .in_pool(pool)
-                .iter()
-                .filter(|f| !taken.contains(f));
-            usable.extend(free.take(roster.n()));
+            let folders = roster.folders.in_pool(pool).iter();
+            usable.extend(folders.filter(|f| !taken.contains(f)).take(roster.n()));
         }
         if usable.is_empty() {
             usable.insert(taken.first().copied().unwrap_or(0));

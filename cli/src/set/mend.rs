@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use super::places::Places;
+use super::roster::OtherFile;
 use super::{Member, Set, SetDisks, Verdict};
 use crate::disk::placement::Device;
 use crate::disk::{
@@ -12,6 +13,7 @@ use crate::disk::{
 use crate::error::{Error, Result};
 
 /// What a repair did.
+#[derive(Default)]
 pub struct Mended {
     pub rebuilt: Vec<(usize, PathBuf)>,
     /// Whole shards that went to another disk.
@@ -57,13 +59,8 @@ pub fn mend(
         claim,
         places: Places::new(set, wanted.is_none()),
         mended: Mended {
-            rebuilt: Vec::new(),
-            moved: Vec::new(),
-            kept: Vec::new(),
-            finished_an_encode: false,
-            failed: BTreeSet::new(),
-            errors: Vec::new(),
             disks: SetDisks::sound(roster),
+            ..Mended::default()
         },
     };
     let tasks = repair.plan(wanted)?;
@@ -113,14 +110,9 @@ impl<'a> Repair<'a> {
             if let Some(disk) = arrangement.moved.remove(&shard) {
                 tasks.push(new(shard, disk, old, is_repair));
             } else if is_repair {
-                let home = member.file.real_path.clone();
-                tasks.push(Task {
-                    shard,
-                    disk: member.file.folder,
-                    home,
-                    old,
-                    is_repair,
-                });
+                let mut task = new(shard, member.file.folder, old, true);
+                task.home = member.file.real_path.clone();
+                tasks.push(task);
             }
         }
         for (shard, disk) in arrangement.created {
@@ -168,7 +160,7 @@ impl<'a> Repair<'a> {
             is_surveyed && self.mended.errors.is_empty() && written.iter().all(is_complete);
         for (task, draft) in written.iter_mut().filter(|pair| is_complete(pair)) {
             if let Some((old, fate)) = &mut task.old {
-                *fate = self.set.fate_of(old, &draft.file, mends_all)?;
+                *fate = self.set.fate_of(old, &draft.file, mends_all);
                 // A file that another program wrote meanwhile is not the one that was judged.
                 if *fate == Fate::Discard && !old.file.is_unchanged() {
                     *fate = Fate::SetAside;
@@ -176,11 +168,7 @@ impl<'a> Repair<'a> {
             }
         }
 
-        let mut outcomes = Vec::new();
-        seal_drafts(written.iter_mut().map(|(_, draft)| draft), |sealed| {
-            outcomes.push(sealed);
-            Ok(())
-        })?;
+        let outcomes = seal_drafts(written.iter_mut().map(|(_, draft)| draft))?;
         let written = written.into_iter().zip(outcomes);
         let sealed =
             written.filter_map(|(pair, sealed)| self.attempt(pair.0.shard, sealed).map(|()| pair));
@@ -192,26 +180,20 @@ impl<'a> Repair<'a> {
         let mut installed = Vec::new();
         for (task, mut draft) in written {
             let outcome = match task.old {
-                Some((old, fate)) if task.is_in_place() => (draft.rename(&task.home, |_| Ok(fate)))
+                Some((old, fate)) if task.is_in_place() => (draft.rename_or_fail(&task.home, fate))
                     .map(|placed| (old.file.path.clone(), placed)),
                 _ => self.places.create(&mut draft, &task.home, task.shard),
             };
-            let outcome = outcome.and_then(|(path, placed)| match placed {
-                Placed::No => Err(Error::exists(&path)),
-                placed => Ok((path, placed)),
-            });
             if let Some((path, placed)) = self.attempt(task.shard, outcome) {
                 draft.keep();
                 self.note_kept(placed);
                 let mended = &mut self.mended;
                 let device = Device::of(names::folder_of(&task.home));
                 mended.disks.add(task.shard, task.disk, device);
-                let list = if task.is_repair {
-                    &mut mended.rebuilt
-                } else {
-                    &mut mended.moved
-                };
-                list.push((task.shard, path));
+                match task.is_repair {
+                    true => mended.rebuilt.push((task.shard, path)),
+                    false => mended.moved.push((task.shard, path)),
+                }
                 installed.push(task);
             }
         }
@@ -268,33 +250,24 @@ impl<'a> Repair<'a> {
         members.sort_by_key(|member| member.shard);
         let staged = Vec::from_iter(members.iter().map(|m| (m.shard, m.file.real_folder())));
         let round = members.iter().filter_map(|m| m.file.round()).max();
-        let old = roster
-            .other_files
-            .iter()
-            .filter(|other| other.is_superseded);
-        let errors = finish_round(
-            &roster.name,
-            round.unwrap_or(0),
-            old,
-            &staged,
-            |step| match step {
-                Step::Remove(other) => {
-                    let path = &other.file.real_path;
-                    self.claim.covers(names::folder_of(path))?;
-                    self.mended.kept.extend(remove(path, other.fate)?);
-                    self.places.forget(path);
-                    Ok(())
-                }
-                Step::Rename(place) => {
-                    let claimed = self.claim.covers(staged[place].1);
-                    let placed = claimed.and_then(|()| self.places.unstage(members[place]));
-                    self.mended
-                        .failed
-                        .extend(placed.is_err().then_some(staged[place].0));
-                    placed.map(|placed| self.note_kept(placed))
-                }
-            },
-        );
+        let old = roster.other_files.iter().filter(|it| it.is_superseded);
+        let take = |step: Step<&OtherFile>| match step {
+            Step::Remove(other) => {
+                let path = &other.file.real_path;
+                self.claim.covers(names::folder_of(path))?;
+                self.mended.kept.extend(remove(path, other.fate)?);
+                self.places.forget(path);
+                Ok(())
+            }
+            Step::Rename(place) => {
+                let (shard, folder) = staged[place];
+                let claimed = self.claim.covers(folder);
+                let placed = claimed.and_then(|()| self.places.unstage(members[place]));
+                self.mended.failed.extend(placed.is_err().then_some(shard));
+                placed.map(|placed| self.note_kept(placed))
+            }
+        };
+        let errors = finish_round(&roster.name, round.unwrap_or(0), old, &staged, take);
         self.mended.finished_an_encode = errors.is_empty();
         self.mended.errors.extend(errors);
     }

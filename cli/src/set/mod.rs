@@ -15,13 +15,13 @@ use std::ops::Range;
 use std::path::Path;
 
 use crate::disk::{Access, DraftFile, Fate, Handle};
-use crate::error::{Error, Exit, Result};
+use crate::error::{Error, Result};
 
 pub use catalogue::{Catalogue, SetEntry, Spellings, choose, listing};
 pub use disks::SetDisks;
 pub use mend::{Mended, mend};
-pub use roster::{Member, OtherFile, Roster};
-pub use verdict::{Doubt, Verdict};
+pub use roster::{Member, Roster};
+pub use verdict::{Doubts, Verdict};
 
 /// Takes a file's bytes in order.
 pub type WriteBytes<'a> = &'a mut (dyn FnMut(&[u8]) -> Result<()> + Send);
@@ -29,8 +29,7 @@ pub type WriteBytes<'a> = &'a mut (dyn FnMut(&[u8]) -> Result<()> + Send);
 pub type Holes<'a> = &'a mut (dyn FnMut(Range<u64>) + Send);
 
 pub fn replaced() -> Error {
-    let cause = "another run replaced the shards while they were read; run the command again";
-    Error::new(Exit::Io, cause)
+    Error::io("another run replaced the shards while they were read; run the command again")
 }
 
 pub trait Set {
@@ -58,9 +57,9 @@ pub trait Set {
     /// Writes whole shard files. Unless `is_surveyed`, it reads no more than that takes.
     fn rebuild(&self, drafts: &[(usize, &DraftFile)], is_surveyed: bool) -> Result<()>;
 
-    /// What becomes of a member's file when `rebuilt` takes its place; an error if nothing may be
-    /// replaced. `mends_all` is whether the set will be whole afterwards.
-    fn fate_of(&self, member: &Member, rebuilt: &Handle, mends_all: bool) -> Result<Fate>;
+    /// What becomes of a member's file when `rebuilt` takes its place. `mends_all` is whether the
+    /// set will be whole afterwards.
+    fn fate_of(&self, member: &Member, rebuilt: &Handle, mends_all: bool) -> Fate;
 
     /// What becomes of a file under a shard's name that the roster does not know.
     fn fate_of_stranger(&self, path: &Path, shard: usize) -> Fate;
@@ -79,8 +78,8 @@ pub trait Set {
     }
 
     /// Why the bytes that were read or rebuilt so far may be wrong, although no check failed.
-    fn doubts(&self) -> Vec<Doubt> {
-        Vec::new()
+    fn doubts(&self) -> Doubts {
+        Doubts::default()
     }
 
     /// Whether a repair may take whole shards to other disks. Another store places its own.

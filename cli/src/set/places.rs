@@ -73,14 +73,10 @@ impl<'a> Places<'a> {
         let spares = (1..).map_while(|attempt| self.set.file_name(shard, attempt));
         let spares = spares.map(|name| home.with_file_name(name));
         for path in [home.to_owned()].into_iter().chain(spares) {
-            let fate = |_: &_| {
-                Ok(if path == home {
-                    self.fate_at(home, shard)
-                } else {
-                    Fate::Stay
-                })
-            };
-            let placed = draft.rename(&path, fate)?;
+            let placed = draft.rename(&path, || match path == home {
+                true => self.fate_at(home, shard),
+                false => Fate::Stay,
+            })?;
             if placed != Placed::No {
                 draft.keep();
                 self.held.insert(paths::real(&path), shard);
@@ -120,8 +116,7 @@ impl<'a> Places<'a> {
         {
             return Ok(Placed::No);
         }
-        let fate = || Ok(self.fate_at(home, shard));
-        let placed = place(path, home, fate)?;
+        let placed = place(path, home, || self.fate_at(home, shard))?;
         if placed != Placed::No {
             self.held.remove(&from);
             self.renamed.insert(from, home.to_owned());

@@ -6,7 +6,9 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
+use itertools::Itertools;
 use lrcodec::Codec;
+use lrcodec_shards::batch::vote::commonest;
 
 use crate::disk::{Access, CandidateFile, Claim, Fate, Folders, Handle};
 use crate::error::Result;
@@ -88,15 +90,39 @@ impl Roster {
         self.left_out.get_or_init(|| what.to_string());
     }
 
+    pub fn add_other(&mut self, file: &CandidateFile, fate: Fate, is_superseded: bool) {
+        self.other_files.push(OtherFile {
+            file: file.clone(),
+            fate,
+            is_superseded,
+        });
+    }
+
     pub fn n(&self) -> usize {
         self.codec.code().n()
     }
 
+    /// Those of the members, and the other files.
+    pub fn files(&self) -> impl Iterator<Item = &CandidateFile> {
+        let members = self.members.iter().map(|member| &member.file);
+        members.chain(self.other_files.iter().map(|other| &other.file))
+    }
+
+    /// The shards of which some file is known by more than its name.
+    pub fn identified_shards(&self) -> Vec<usize> {
+        self.shards_where(|member| !member.is_known_by_name)
+    }
+
     /// The shards that have no file.
     pub fn missing(&self) -> Vec<usize> {
-        let present = self.shards_where(|_| true);
-        let is_missing = |shard: &usize| present.binary_search(shard).is_err();
-        (0..self.n()).filter(is_missing).collect()
+        self.shards_without(|_| true)
+    }
+
+    /// The shards of which no member passes `test`, ascending.
+    pub fn shards_without(&self, test: impl Fn(&Member) -> bool) -> Vec<usize> {
+        let present = self.shards_where(test);
+        let is_absent = |shard: &usize| present.binary_search(shard).is_err();
+        (0..self.n()).filter(is_absent).collect()
     }
 
     /// The shards of which some file is known to be damaged.
@@ -112,9 +138,8 @@ impl Roster {
             let (damage, shard, path) = (member.damage()?, member.shard, show(&member.file.path));
             Some((shard, format!("shard {shard} is damaged: {path}: {damage}")))
         });
-        let mut lines: Vec<_> = missing.chain(damaged).collect();
-        lines.sort();
-        lines.into_iter().map(|(_, line)| line).collect()
+        let lines = missing.chain(damaged).sorted();
+        lines.map(|(_, line)| line).collect()
     }
 
     /// The shards whose blocks have been read so far.
@@ -141,20 +166,13 @@ impl Roster {
     /// inside other files, and only the owner may.
     pub fn access(&self) -> Access {
         const VOTERS: usize = 32;
-        let voters = self
-            .members
-            .iter()
-            .filter(|m| !m.is_known_by_name)
-            .take(VOTERS);
-        let votes: Vec<_> = voters.map(|member| member.file.access()).collect();
-        let count = |access: &&Access| votes.iter().filter(|vote| vote == access).count();
-        let usual = votes
-            .iter()
-            .rev()
-            .max_by_key(count)
-            .cloned()
-            .unwrap_or_default();
-        match self.shards_where(|member| !member.is_known_by_name).len() < self.codec.code().k() {
+        let voters = self.members.iter().filter(|m| !m.is_known_by_name);
+        let votes = Vec::from_iter(voters.take(VOTERS).map(|member| member.file.access()));
+        // A vote counts for the first that equals it, so a tie goes to the earliest member.
+        let first_alike = |vote| votes.iter().position(|other| other == vote);
+        let winner = commonest(votes.iter().filter_map(first_alike));
+        let usual = winner.map_or_else(Access::default, |index| votes[index].clone());
+        match self.identified_shards().len() < self.codec.code().k() {
             true => usual.narrowed(&Access::default()),
             false => usual,
         }
@@ -162,23 +180,15 @@ impl Roster {
 
     /// Locks some of the folders, and those that its links lead into.
     pub fn claim(&self, folders: impl IntoIterator<Item = usize>) -> Result<Claim> {
-        let members = self.members.iter().map(|member| &member.file);
-        let files = members.chain(self.other_files.iter().map(|other| &other.file));
-        let linked = files
-            .filter(|file| file.is_link)
-            .map(CandidateFile::real_folder);
-        let folders = folders
-            .into_iter()
-            .map(|folder| &*self.folders[folder].path);
-        Claim::take(folders.chain(linked), &self.name)
+        let links = self.files().filter(|file| file.is_link);
+        let linked = links.map(CandidateFile::real_folder);
+        let named = folders.into_iter().map(|f| &*self.folders[f].path);
+        Claim::take(named.chain(linked), &self.name)
     }
 
     /// Ascending, each once.
     pub fn shards_where(&self, test: impl Fn(&Member) -> bool) -> Vec<usize> {
         let members = self.members.iter().filter(|member| test(member));
-        let mut shards: Vec<_> = members.map(|member| member.shard).collect();
-        shards.sort_unstable();
-        shards.dedup();
-        shards
+        members.map(|m| m.shard).sorted().dedup().collect()
     }
 }

@@ -1,36 +1,51 @@
 //! What is known of a set's data. The exit code and the JSON follow from it.
 
-use std::collections::BTreeSet;
-use std::fmt::{self, Display};
+use std::collections::{BTreeMap, BTreeSet};
+
+use itertools::Itertools;
 
 use super::Set;
-use crate::error::{Error, Exit, Result};
+use crate::error::{Error, Result};
 use crate::output::shard_list;
 
-/// Something that may be wrong with a result, and that no check would show.
-#[derive(Clone, PartialEq)]
-pub struct Doubt {
-    /// The shards that it concerns, ascending.
-    pub shards: Vec<usize>,
-    pub reason: String,
-}
+/// The reasons why a result may be wrong although no check failed, each with the shards that it
+/// concerns.
+#[derive(Clone, Default)]
+pub struct Doubts(BTreeMap<String, BTreeSet<usize>>);
 
-impl Display for Doubt {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let shards = shard_list(&self.shards);
-        write!(f, "could not check {shards}: {}", self.reason)
+impl Doubts {
+    /// Adds nothing if there are no `shards`.
+    pub fn add(&mut self, reason: &str, shards: impl IntoIterator<Item = usize>) {
+        let mut shards = shards.into_iter().peekable();
+        if shards.peek().is_some() {
+            self.0.entry(reason.to_owned()).or_default().extend(shards);
+        }
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        for (reason, shards) in &other.0 {
+            self.add(reason, shards.iter().copied());
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn lines(&self) -> impl Iterator<Item = String> {
+        self.0.iter().map(|(reason, shards)| {
+            let shards = shard_list(&Vec::from_iter(shards.iter().copied()));
+            format!("could not check {shards}: {reason}")
+        })
     }
 }
 
 pub enum Verdict {
     Confirmed,
     /// There is a result, but nothing shows that it is right. There is at least one doubt.
-    Unconfirmed(Vec<Doubt>),
-    Lost(Error),
-    /// The data may well be there, but finding it is past a limit on work.
-    PastLimit(Error),
-    /// A wrong option or an I/O error came in the way.
-    Unknown(Error),
+    Unconfirmed(Doubts),
+    /// The data is lost, or else a limit on work, a wrong option or an I/O error came in the way.
+    Failed(Error),
 }
 
 impl Verdict {
@@ -39,7 +54,7 @@ impl Verdict {
         match outcome.map(|()| set.doubts()) {
             Ok(doubts) if doubts.is_empty() => Self::Confirmed,
             Ok(doubts) => Self::Unconfirmed(doubts),
-            Err(error) => error.into(),
+            Err(error) => Self::Failed(error),
         }
     }
 
@@ -48,16 +63,15 @@ impl Verdict {
         match self {
             Self::Confirmed => Some("confirmed"),
             Self::Unconfirmed(_) => Some("unconfirmed"),
-            Self::Lost(_) => Some("lost"),
-            Self::PastLimit(_) => Some("limit"),
-            Self::Unknown(_) => None,
+            Self::Failed(error) if error.is_loss() => Some("lost"),
+            Self::Failed(error) => error.is_limit.then_some("limit"),
         }
     }
 
     /// The shards that any doubt concerns.
     pub fn unchecked(&self) -> BTreeSet<usize> {
         match self {
-            Self::Unconfirmed(doubts) => doubts.iter().flat_map(|it| &it.shards).copied().collect(),
+            Self::Unconfirmed(doubts) => doubts.0.values().flatten().copied().collect(),
             _ => BTreeSet::new(),
         }
     }
@@ -65,24 +79,12 @@ impl Verdict {
     /// Fails unless the command may use the result. `unchecked` is the option of that name.
     pub fn accept(&self, unchecked: bool) -> Result<()> {
         match self {
-            Self::Unconfirmed(doubts) if !unchecked => {
-                let reasons: String = doubts.iter().map(|doubt| format!("\n  {doubt}")).collect();
-                Err(Error::usage(format_args!(
-                    "nothing confirms the result; add --unchecked to go on all the same:{reasons}"
-                )))
-            }
+            Self::Unconfirmed(doubts) if !unchecked => Err(Error::usage(format_args!(
+                "nothing confirms the result; add --unchecked to go on all the same:\n  {}",
+                doubts.lines().join("\n  ")
+            ))),
             Self::Confirmed | Self::Unconfirmed(_) => Ok(()),
-            Self::Lost(error) | Self::PastLimit(error) | Self::Unknown(error) => Err(error.clone()),
-        }
-    }
-}
-
-impl From<Error> for Verdict {
-    fn from(error: Error) -> Self {
-        match error.exit {
-            Exit::Unrecoverable => Self::Lost(error),
-            _ if error.is_limit => Self::PastLimit(error),
-            _ => Self::Unknown(error),
+            Self::Failed(error) => Err(error.clone()),
         }
     }
 }

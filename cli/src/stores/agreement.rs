@@ -3,18 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsString;
 
+use itertools::Itertools;
+use lrcodec_shards::batch::vote::commonest;
+
 use super::file_name;
 use crate::disk::{CandidateFile, platform};
+use crate::grouping::grouped;
 use crate::set::SetEntry;
-
-/// The value that more than half of the votes have.
-pub fn majority<T: Ord>(votes: impl IntoIterator<Item = T>) -> Option<T> {
-    let mut votes = Vec::from_iter(votes);
-    votes.sort();
-    let median = votes.get(votes.len() / 2)?;
-    let count = votes.iter().filter(|&vote| vote == median).count();
-    (2 * count > votes.len()).then(|| votes.swap_remove(votes.len() / 2))
-}
 
 pub fn count_distinct(shards: impl IntoIterator<Item = usize>) -> usize {
     BTreeSet::from_iter(shards).len()
@@ -35,29 +30,21 @@ pub fn sort_by_clues<'a, Kind: Ord + Copy>(
     admits_nameless: bool,
     k_of: impl Fn(Kind) -> usize,
 ) -> Vec<SetEntry<'a>> {
-    let look = |clue: &Clue<Kind>| Some((clue.header?.0, clue.file.metadata.len()));
-    let (mut named, mut loose) = (BTreeMap::<_, Vec<_>>::new(), Vec::new());
-    for clue in clues {
-        match clue.series.clone() {
-            Some(series) => named.entry(series).or_default().push(clue),
-            None => loose.push(clue),
-        }
-    }
-    let mut sets: Vec<_> = named
-        .into_iter()
-        .map(|(series, clues)| (series.0, clues))
-        .collect();
+    let look = |clue: &Clue<Kind>| Some((clue.header?.0, clue.file.len()));
+    let mut by_series = grouped(clues, |clue| clue.series.clone());
+    let mut loose = by_series.remove(&None).unwrap_or_default();
+    loose.retain(|clue| clue.header.is_some());
+    let named = by_series.into_iter();
+    let mut sets = Vec::from_iter(named.filter_map(|(series, clues)| Some((series?.0, clues))));
     let mut by_look = BTreeMap::<_, BTreeSet<_>>::new();
     for (number, (_, clues)) in sets.iter().enumerate() {
-        for look in clues.iter().filter_map(look) {
+        for look in clues.iter().map(look) {
             by_look.entry(look).or_default().insert(number);
         }
     }
     let mut nameless = BTreeMap::<_, Vec<_>>::new();
-    for (look, clue) in loose
-        .into_iter()
-        .filter_map(|clue| Some((look(&clue)?, clue)))
-    {
+    for clue in loose {
+        let look = look(&clue);
         match by_look.get(&look).map(|alike| (alike.first(), alike.len())) {
             Some((Some(&only), 1))
                 if sets[only].1.iter().all(|other| other.header != clue.header) =>
@@ -68,9 +55,8 @@ pub fn sort_by_clues<'a, Kind: Ord + Copy>(
             _ => {}
         }
     }
-    let loose_names: BTreeSet<_> = (nameless.values().flatten())
-        .map(|clue| file_name(clue.file))
-        .collect();
+    let all_nameless = nameless.values().flatten();
+    let loose_names = BTreeSet::from_iter(all_nameless.map(|clue| file_name(clue.file)));
     for clues in nameless.into_values() {
         let names = Vec::from_iter(clues.iter().map(|clue| file_name(clue.file)));
         let is_own = |&stem: &&[u8]| {
@@ -78,20 +64,15 @@ pub fn sort_by_clues<'a, Kind: Ord + Copy>(
             let mut sharers = later.take_while(|name| name.starts_with(stem));
             !stem.is_empty() && sharers.all(|name| names.contains(name))
         };
-        let name = (names.len() > 1)
-            .then(|| common_stem(&names))
-            .filter(is_own);
-        sets.push((
-            platform::os_string(name.unwrap_or(names[0]).to_vec()),
-            clues,
-        ));
+        let stem = Some(common_stem(&names)).filter(|stem| names.len() > 1 && is_own(stem));
+        let name = platform::os_string(stem.unwrap_or(names[0]).to_vec());
+        sets.push((name, clues));
     }
     let entry = |(name, clues): (OsString, Vec<Clue<'a, Kind>>)| {
         let headers = || clues.iter().filter_map(|clue| clue.header);
-        let kinds = lrcodec_shards::batch::salvage::by_frequency(headers().map(|header| header.0));
         Some(SetEntry {
             name,
-            k: k_of(*kinds.first()?),
+            k: k_of(commonest(headers().map(|header| header.0))?),
             shards: count_distinct(headers().map(|header| header.1)),
             is_set: clues.len() > 1 || clues[0].series.is_some(),
             files: clues.iter().map(|clue| clue.file).collect(),
@@ -102,18 +83,10 @@ pub fn sort_by_clues<'a, Kind: Ord + Copy>(
 
 /// What all the names begin with, less any start of a number.
 fn common_stem<'a>(names: &[&'a [u8]]) -> &'a [u8] {
-    let shared = |name: &&[u8]| {
-        name.iter()
-            .zip(names[0])
-            .take_while(|(a, b)| a == b)
-            .count()
-    };
-    let prefix = &names[0][..names.iter().map(shared).min().unwrap_or(0)];
+    let is_shared = |&at: &usize| names.iter().map(|name| name.get(at)).all_equal();
+    let prefix = &names[0][..(0..names[0].len()).take_while(is_shared).count()];
     // It must not end within a character.
-    let mut stem = prefix
-        .utf8_chunks()
-        .next()
-        .map_or("", |chunk| chunk.valid());
-    stem = stem.trim_end_matches(|last: char| last.is_ascii_digit());
+    let text = prefix.utf8_chunks().next().map_or("", |it| it.valid());
+    let stem = text.trim_end_matches(|last: char| last.is_ascii_digit());
     stem.trim_end_matches(['.', '_', '-', ' ']).as_bytes()
 }

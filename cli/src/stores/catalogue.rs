@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 use std::ffi::OsStr;
 use std::path::Path;
 
+use clap::ValueEnum;
 use lrcodec::Codec;
 
 use super::pattern::Pattern;
@@ -11,6 +12,7 @@ use super::raw::{self, RawFile};
 use super::{Module, Store, leave_out, reed_solomon};
 use crate::disk::{CandidateFile, Search};
 use crate::error::{Error, Result};
+use crate::grouping::grouped;
 use crate::parity::ParitySet;
 use crate::set::{Catalogue, Set, SetEntry, Spellings, listing};
 
@@ -62,20 +64,17 @@ impl<'a> StoreCatalogue<'a> {
         let modules = match request.store {
             _ if request.is_raw => vec![&raw::MODULE],
             Some(store) => vec![store.module()],
-            None => Store::ALL.map(Store::module).to_vec(),
+            None => Vec::from_iter(Store::value_variants().iter().map(|store| store.module())),
         };
         let mut sets = Vec::new();
         for module in modules {
             let entries = (module.gather)(search, &request);
             sets.extend(entries.into_iter().map(|entry| (module, entry)));
         }
-        let spellings = request
-            .name
-            .map(|name| (name, Spellings::new(name, search)));
-        let rank = |entry: &SetEntry| {
-            spellings
-                .as_ref()
-                .map_or(Some((0, 0)), |(name, all)| rank(entry, name, all))
+        let spellings = request.name.map(|name| Spellings::new(name, search));
+        let rank = |entry: &SetEntry| match request.name.zip(spellings.as_ref()) {
+            Some((name, spellings)) => rank(entry, name, spellings),
+            None => Some((0, 0)),
         };
         let best = sets.iter().filter_map(|set| rank(&set.1)).min();
         let (meant, others): (Vec<_>, Vec<_>) = sets
@@ -98,14 +97,8 @@ impl<'a> StoreCatalogue<'a> {
         let other_sets = others.iter().map(|set| &set.1).filter(|other| other.is_set);
         let placed = entries.iter().chain(other_sets).flat_map(|it| &it.files);
         let placed: HashSet<_> = placed.map(|file| &file.path).collect();
-        let mut loose = BTreeMap::<_, Vec<_>>::new();
-        for file in search
-            .files
-            .iter()
-            .filter(|it| request.is_raw && !placed.contains(&it.path))
-        {
-            loose.entry(file.metadata.len()).or_default().push(file);
-        }
+        let is_loose = |file: &&CandidateFile| request.is_raw && !placed.contains(&file.path);
+        let loose = grouped(search.files.iter().filter(is_loose), |file| file.len());
         Ok(Some(Self {
             search,
             request,
@@ -125,19 +118,13 @@ impl Catalogue for StoreCatalogue<'_> {
         let (module, entry, request) = (self.modules[entry], &self.entries[entry], &self.request);
         ensure_mendable(module, request)?;
         if request.id.is_some() && !module.has_versions {
-            return Err(Error::usage(format_args!(
-                "the shards of {} have no --id",
-                module.title
-            )));
+            let title = module.title;
+            return Err(Error::usage(format!("the shards of {title} have no --id")));
         }
         let mut description = (module.describe)(entry, self.search, request)?;
         let counts = |codec: &Codec| (codec.code().k(), codec.code().n() - codec.code().k());
         let (k, m) = counts(&description.roster.codec);
-        if request
-            .codec
-            .as_ref()
-            .is_some_and(|given| counts(given) != (k, m))
-        {
+        if request.codec.iter().any(|given| counts(given) != (k, m)) {
             return Err(Error::usage(format_args!(
                 "the files say that their code is {k}+{m}; leave out --code"
             )));
@@ -147,11 +134,7 @@ impl Catalogue for StoreCatalogue<'_> {
         let shard_len = description.layouts[0].part_lens()[0];
         let alike = self.loose.get(&shard_len).filter(|_| shard_len > 0);
         let why = "as long as a shard, but not named like one";
-        leave_out(
-            &mut description.roster,
-            alike.into_iter().flatten().copied(),
-            why,
-        );
+        leave_out(&mut description.roster, alike.unwrap_or(&Vec::new()), why);
         description.cure = module.cure;
         Ok(Box::new(ParitySet::new(description)?))
     }
@@ -170,9 +153,7 @@ fn ensure_mendable(module: &Module, request: &StoreRequest) -> Result<()> {
 
 /// Refuses to decode a store's files as raw shards. Only SeaweedFS's are, given their cell.
 fn ensure_raw(entries: &[SetEntry], search: &Search, file: RawFile) -> Result<()> {
-    let usable = entries
-        .iter()
-        .find(|entry| entry.is_set && entry.has_enough());
+    let usable = entries.iter().find(|it| it.is_set && it.has_enough());
     let files = usable.map_or_else(|| search.files.iter().collect(), |it| it.files.clone());
     match Store::of(&files).filter(|&store| store != Store::Seaweedfs || file.cell.is_none()) {
         Some(store) => Err(Error::usage(format_args!(

@@ -1,5 +1,6 @@
 //! liberasurecode stores no code. The sizes give `k` unless the object is tiny; parity does the rest.
 
+use itertools::Itertools;
 use lrcodec::Codec;
 
 use super::formats::fragment::EcBackend;
@@ -37,70 +38,48 @@ impl Evidence<'_> {
         let filled = rows.data.div_ceil(rows.piece.max(1)) as usize;
         // Past the shards that the least k fills, a data shard holds only zeros.
         let holds_bytes = |&shard: &usize| {
-            probes
-                .iter()
-                .any(|probe| probe[shard].as_deref().is_some_and(|bytes| !is_zero(bytes)))
+            let mut samples = probes.iter().flat_map(|probe| &probe[shard]);
+            samples.any(|bytes| !is_zero(bytes))
         };
-        let first_parity = (self.ks[0]..self.seen())
-            .find(holds_bytes)
-            .unwrap_or(usize::MAX);
+        let first_parity = (self.ks[0]..self.seen()).find(holds_bytes);
         // Every k beyond the files fares alike, so one stands for them all.
-        let ks = self
-            .ks
-            .iter()
-            .filter(|&&k| k <= first_parity.min(self.ks[0].max(self.seen() + 1)));
-        let specs: Vec<_> = ks
-            .flat_map(|&k| self.specs(k))
-            .take(MAX_CANDIDATES + 1)
-            .collect();
+        let most_k = first_parity.unwrap_or(self.ks[0].max(self.seen() + 1));
+        let ks = self.ks.iter().filter(|&&k| k <= most_k);
+        let specs = Vec::from_iter(ks.flat_map(|&k| self.specs(k)).take(MAX_CANDIDATES + 1));
         if specs.len() > MAX_CANDIDATES {
             return Err(ask(specs));
         }
         let codecs = specs.iter().filter_map(|spec| kernel::codec(spec).ok());
-        let mut scored: Vec<_> = codecs
-            .map(|codec| (score(&codec, &probes, filled), codec))
-            .collect();
-        let best = scored
-            .iter()
-            .map(|(score, _)| *score)
-            .max()
-            .unwrap_or_default();
-        scored.retain(|(score, _)| *score == best);
+        let scored = codecs.map(|codec| (score(&codec, &probes, filled), codec));
+        let (scores, mut best): (Vec<_>, Vec<_>) =
+            scored.max_set_by_key(|it| it.0).into_iter().unzip();
         // If all the data is there and fits, every choice gives the same bytes.
         let has_data = |probe: &ShardSample| {
             (0..self.ks[0]).all(|shard| probe.get(shard).is_some_and(Option::is_some))
         };
-        let is_moot = best.0 == probes.len() && probes.iter().all(has_data);
-        let is_hopeless = self
-            .members
-            .iter()
-            .filter(|member| !member.is_known_by_name)
-            .count()
-            < self.ks[0];
-        let lacks = |&shard: &usize| {
-            self.members
-                .iter()
-                .all(|member| member.shard != shard || member.is_known_by_name)
-        };
-        scored.sort_by_cached_key(|(_, codec)| {
+        let is_moot = scores.iter().all(|it| it.0 == probes.len()) && probes.iter().all(has_data);
+        let is_hopeless = self.readable().count() < self.ks[0];
+        let lacks = |&shard: &usize| self.readable().all(|member| member.shard != shard);
+        best.sort_by_cached_key(|codec| {
             let lost: Vec<_> = (0..codec.code().n()).filter(lacks).collect();
             codec.code().can_recover(&lost) != Ok(true)
         });
-        match &scored[..] {
-            [(_, only)] => Ok(only.clone()),
-            [(_, first), ..] if is_moot || is_hopeless => Ok(first.clone()),
-            _ => Err(ask(scored
-                .iter()
-                .filter_map(|(_, codec)| codec.code().spec()))),
+        match &best[..] {
+            [only] => Ok(only.clone()),
+            [first, ..] if is_moot || is_hopeless => Ok(first.clone()),
+            _ => Err(ask(best.iter().filter_map(|codec| codec.code().spec()))),
         }
     }
 
+    /// The members whose headers say which shard they are.
+    fn readable(&self) -> impl Iterator<Item = &Member> {
+        self.members.iter().filter(|it| !it.is_known_by_name)
+    }
+
+    /// How many shards the code has at least: one more than the highest number among the files.
     fn seen(&self) -> usize {
-        self.members
-            .iter()
-            .map(|member| member.shard + 1)
-            .max()
-            .unwrap_or(0)
+        let counts = self.members.iter().map(|member| member.shard + 1);
+        counts.max().unwrap_or(0)
     }
 
     pub fn m_for(&self, k: usize) -> usize {
@@ -115,15 +94,10 @@ impl Evidence<'_> {
         // The global parities come first, so the files may show no local one.
         let globals_only = format!("rs:k={k},m={m},matrix={}", EcBackend::INVERSE.matrix);
         // A file without a header may be a stray, so only headers show how many parities there must be.
-        let whole = self
-            .members
-            .iter()
-            .filter(|member| !member.is_known_by_name);
-        let fewest = whole
-            .map(|member| (member.shard + 1).saturating_sub(k))
-            .max();
+        let highest = self.readable().map(|member| member.shard).max();
+        let fewest = highest.map_or(0, |shard| (shard + 1).saturating_sub(k));
         let shapes = (0..m).flat_map(|globals| {
-            let groups = fewest.unwrap_or(0).min(m).saturating_sub(globals).max(1)..=k;
+            let groups = fewest.min(m).saturating_sub(globals).max(1)..=k;
             groups.map(move |groups| (globals, groups))
         });
         let shapes = shapes.filter(|(globals, groups)| {
@@ -147,14 +121,9 @@ impl Evidence<'_> {
             let row = rows.some(number * rows.count / count, 1);
             let column = ((rows.piece - len) * number / count.max(2).saturating_sub(1)) & !1;
             let mut probe = vec![None; self.seen()];
-            for member in self
-                .members
-                .iter()
-                .filter(|member| !member.is_known_by_name)
-            {
-                let bytes = member
-                    .handle
-                    .read_vec(row.start + row.frame + column, len as usize);
+            let offset = row.start + row.frame + column;
+            for member in self.readable() {
+                let bytes = member.handle.read_vec(offset, len as usize);
                 let bytes = bytes.ok().filter(|bytes| bytes.len() as u64 == len);
                 probe[member.shard] = probe[member.shard].take().or(bytes);
             }
@@ -168,11 +137,7 @@ impl Evidence<'_> {
 /// The data shards after those that are `filled` are known to be zeros.
 fn score(codec: &Codec, probes: &[ShardSample], filled: usize) -> (usize, usize) {
     let padded = |mut probe: ShardSample| {
-        let zeros = probe
-            .iter()
-            .flatten()
-            .next()
-            .map(|bytes| vec![0; bytes.len()]);
+        let zeros = probe.iter().flatten().next().map(|it| vec![0; it.len()]);
         probe.resize(probe.len().max(codec.code().k()), None);
         for shard in probe.iter_mut().take(codec.code().k()).skip(filled) {
             *shard = shard.take().or(zeros.clone());
@@ -183,30 +148,21 @@ fn score(codec: &Codec, probes: &[ShardSample], filled: usize) -> (usize, usize)
     let mut checks = std::collections::BTreeMap::new();
     let mut fits = |probe: &ShardSample, left_out: Option<usize>| {
         let is_there = |&shard: &usize| probe[shard].is_some() && Some(shard) != left_out;
-        let at_hand: Vec<_> = (0..probe.len().min(codec.code().n()))
-            .filter(is_there)
-            .collect();
-        let check = checks
-            .entry(at_hand)
-            .or_insert_with_key(|at_hand| codec.plan_check(at_hand));
-        check.as_ref().is_ok_and(|check| {
-            let sources: Vec<_> = check
-                .reads()
-                .iter()
-                .filter_map(|&shard| probe[shard].as_ref())
-                .collect();
-            sources.is_empty() || check.run(&sources).is_ok()
-        })
+        let at_hand = Vec::from_iter((0..probe.len().min(codec.code().n())).filter(is_there));
+        let check = checks.entry(at_hand);
+        let Ok(check) = check.or_insert_with_key(|at_hand| codec.plan_check(at_hand)) else {
+            return false;
+        };
+        let sources = Vec::from_iter(check.reads().iter().flat_map(|&shard| &probe[shard]));
+        sources.is_empty() || check.run(&sources).is_ok()
     };
-    probes
-        .iter()
-        .fold((0, 0), |(whole, nearly), probe| match fits(probe, None) {
-            true => (whole + 1, nearly + 1),
-            false => (
-                whole,
-                nearly + usize::from((0..probe.len()).any(|shard| fits(probe, Some(shard)))),
-            ),
-        })
+    let (mut whole, mut nearly) = (0, 0);
+    for probe in &probes {
+        let passes = fits(probe, None);
+        whole += usize::from(passes);
+        nearly += usize::from(passes || (0..probe.len()).any(|shard| fits(probe, Some(shard))));
+    }
+    (whole, nearly)
 }
 
 fn ask(specs: impl IntoIterator<Item = impl std::fmt::Display>) -> Error {

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use lrcodec::Codec;
 
-use crate::disk::{CandidateFile, Handle};
+use crate::disk::CandidateFile;
 use crate::output::show;
 use crate::parity::looks_unrelated;
 
@@ -24,8 +24,8 @@ impl<'a> Lengths<'a> {
     /// Takes each file with its shard.
     pub fn new(files: &[(usize, &'a CandidateFile)], codec: &'a Codec, start: u64) -> Self {
         let mut groups = BTreeMap::<_, BTreeMap<_, _>>::new();
-        for &(shard, file) in files.iter().filter(|file| file.1.metadata.len() > 0) {
-            let group = groups.entry(file.metadata.len()).or_default();
+        for &(shard, file) in files.iter().filter(|file| file.1.len() > 0) {
+            let group = groups.entry(file.len()).or_default();
             group.insert(shard, file);
         }
         Self {
@@ -58,12 +58,11 @@ impl<'a> Lengths<'a> {
             let first = start..common.min(start + SAMPLE);
             let last = common.saturating_sub(SAMPLE).max(start)..common;
             for span in [first, last] {
-                let stripe = self.stripe_at(len, &span);
+                let Some(stripe) = self.stripe_at(len, &span) else {
+                    continue;
+                };
                 for (&shard, file) in group {
-                    if stripe
-                        .as_ref()
-                        .is_some_and(|it| looks_unrelated(&read(file, &span), &it[shard]))
-                    {
+                    if looks_unrelated(&read(file, &span), &stripe[shard]) {
                         return Some(may_be_newer(file));
                     }
                 }
@@ -100,9 +99,7 @@ impl<'a> Lengths<'a> {
 
     fn lost(&self, len: u64) -> Vec<usize> {
         let shards = 0..self.codec.code().n();
-        shards
-            .filter(|s| !self.groups[&len].contains_key(s))
-            .collect()
+        Vec::from_iter(shards.filter(|s| !self.groups[&len].contains_key(s)))
     }
 }
 
@@ -116,6 +113,6 @@ pub fn may_be_newer(file: &CandidateFile) -> String {
 
 fn read(file: &CandidateFile, span: &Range<u64>) -> Vec<u8> {
     let len = (span.end - span.start) as usize;
-    let bytes = Handle::reading(file.path.clone()).read_vec(span.start, len);
+    let bytes = file.reader().read_vec(span.start, len);
     bytes.unwrap_or_default()
 }

@@ -2,7 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::agreement::{Clue, count_distinct, majority, sort_by_clues};
+use itertools::Itertools;
+use lrcodec_shards::batch::vote::majority;
+
+use super::agreement::{Clue, count_distinct, sort_by_clues};
 use super::formats::MetadataFault::{self, Damaged, Refused};
 use super::formats::etag::Etag;
 use super::formats::fragment::{EcBackend, HEADER_LEN, Header, Segment};
@@ -40,7 +43,7 @@ fn header_at(handle: &Handle, offset: u64) -> Option<Result<Header, MetadataFaul
 }
 
 fn first_header(file: &CandidateFile) -> Option<Result<Header, MetadataFault>> {
-    header_at(&Handle::reading(file.path.clone()), 0)
+    header_at(&file.reader(), 0)
 }
 
 fn numbered(file: &CandidateFile) -> Option<(Pattern, usize)> {
@@ -50,16 +53,9 @@ fn numbered(file: &CandidateFile) -> Option<(Pattern, usize)> {
 fn gather<'a>(search: &'a Search, _: &StoreRequest) -> Vec<SetEntry<'a>> {
     let k_of = |segment: Segment| *segment.ks().start();
     let mut entries = swift::gather(search, |file| Some(k_of(first_header(file)?.ok()?.segment)));
-    let bare = || {
-        search
-            .files
-            .iter()
-            .filter(|file| ArchiveName::of(file).is_none())
-    };
-    let mut series_lens = BTreeMap::new();
-    for (series, _) in bare().filter_map(numbered) {
-        *series_lens.entry(series.key()).or_insert(0) += 1;
-    }
+    let is_bare = |file: &&CandidateFile| ArchiveName::of(file).is_none();
+    let bare = || search.files.iter().filter(is_bare);
+    let series_lens = bare().filter_map(numbered).counts_by(|name| name.0.key());
     let clues = bare().enumerate().map(|(number, file)| Clue {
         file,
         series: (numbered(file).filter(|name| series_lens[&name.0.key()] > 1))
@@ -71,9 +67,8 @@ fn gather<'a>(search: &'a Search, _: &StoreRequest) -> Vec<SetEntry<'a>> {
             Err(Damaged(_)) => None,
         }),
     });
-    entries.extend(sort_by_clues(clues.collect(), true, |segment| {
-        segment.map_or(1, k_of)
-    }));
+    let k_or_one = |segment: Option<Segment>| segment.map_or(1, k_of);
+    entries.extend(sort_by_clues(clues.collect(), true, k_or_one));
     entries
 }
 
@@ -86,21 +81,22 @@ struct Fragments<'a> {
     is_outvoted: bool,
 }
 
+/// The lengths of the files that have lost no vote.
+fn voters_lens(files: &[Fragments]) -> impl Iterator<Item = u64> {
+    let voters = files.iter().filter(|file| !file.is_outvoted);
+    voters.map(|voter| voter.file.len())
+}
+
 /// Follows the headers, and returns each run of equal segments with its count.
 fn segments(files: &mut [Fragments]) -> Result<Vec<(Segment, u64)>> {
     let (mut runs, mut offset) = (Vec::<(Segment, u64)>::new(), 0);
     while let Some(segment) = vote(files, offset, true)? {
         // Nearly always, all but the last are alike. The engine checks each.
         let stride = HEADER_LEN as u64 + segment.payload;
-        let lens = files
-            .iter()
-            .filter(|file| !file.is_outvoted)
-            .map(|file| file.file.metadata.len());
-        let mut lens: Vec<_> = lens.filter(|&len| len > offset).collect();
+        let mut lens = Vec::from_iter(voters_lens(files).filter(|&len| len > offset));
         lens.sort_unstable();
-        let most = lens
-            .get(lens.len().saturating_sub(1) / 2)
-            .map_or(0, |len| (len - offset) / stride);
+        let median = lens.get(lens.len().saturating_sub(1) / 2);
+        let most = median.map_or(0, |len| (len - offset) / stride);
         let mut counts = (most.saturating_sub(2).max(2)..=most).rev();
         let last_is_alike = |&count: &u64| {
             vote(files, offset + (count - 1) * stride, false).ok() == Some(Some(segment))
@@ -113,8 +109,7 @@ fn segments(files: &mut [Fragments]) -> Result<Vec<(Segment, u64)>> {
         offset += count * stride;
         // Where most files end after a short segment, so does the object. After a full one they
         // may have been cut.
-        let voters = files.iter().filter(|file| !file.is_outvoted);
-        let ends = majority(voters.map(|file| file.file.metadata.len())) == Some(offset);
+        let ends = majority(voters_lens(files)) == Some(offset);
         if ends && segment.len < runs[0].0.len && segment.backend == runs[0].0.backend {
             break;
         }
@@ -125,10 +120,8 @@ fn segments(files: &mut [Fragments]) -> Result<Vec<(Segment, u64)>> {
             )));
         }
         if segment.backend != runs[0].0.backend || offset > 1 << 50 {
-            return Err(refusal(
-                &files[0].file.path,
-                "its segments differ too much to be of one object",
-            ));
+            let cause = "its segments differ too much to be of one object";
+            return Err(refusal(&files[0].file.path, cause));
         }
     }
     Ok(runs)
@@ -141,23 +134,20 @@ fn vote(files: &mut [Fragments], offset: u64, is_binding: bool) -> Result<Option
     let mut votes: Vec<_> = voters
         .filter_map(|file| Some((header_at(&file.handle, offset)?.ok()?, file)))
         .collect();
-    let distinct = BTreeSet::from_iter(
-        votes
-            .iter()
-            .map(|(header, _)| (header.segment, header.shard)),
-    );
-    let winner = majority(distinct.into_iter().map(|vote| vote.0));
+    // Copies of one shard have one vote.
+    let ballots = votes
+        .iter()
+        .map(|(header, _)| (header.segment, header.shard));
+    let winner = majority(ballots.sorted().dedup().map(|(segment, _)| segment));
     for (header, file) in votes.iter_mut().filter(|_| is_binding) {
         file.shard.get_or_insert(header.shard);
         file.is_outvoted = Some(header.segment) != winner;
     }
-    match winner {
-        None if !votes.is_empty() => Err(refusal(
-            &example.path,
-            "its fragments disagree, and there is no majority",
-        )),
-        winner => Ok(winner),
+    if winner.is_none() && !votes.is_empty() {
+        let cause = "its fragments disagree, and there is no majority";
+        return Err(refusal(&example.path, cause));
     }
+    Ok(winner)
 }
 
 /// Which shard a file's name stands for. Nothing else shows a last parity that was overwritten.
@@ -206,19 +196,13 @@ fn members<'a>(
         names.insert(numbering.shard(file.file));
     }
     let mut members = Vec::new();
-    for &Fragments {
-        file,
-        shard,
-        is_outvoted,
-        ..
-    } in files
-    {
-        match (shard, numbering.shard(file)) {
-            (Some(shard), named) if is_outvoted => members.push(known_by_name(
-                file,
-                named.unwrap_or(shard),
-                "it is of another object",
-            )),
+    for fragments in files {
+        let file = fragments.file;
+        match (fragments.shard, numbering.shard(file)) {
+            (Some(shard), named) if fragments.is_outvoted => {
+                let shard = named.unwrap_or(shard);
+                members.push(known_by_name(file, shard, "it is of another object"));
+            }
             (Some(shard), named) => {
                 members.push(member_of_len(file, shard, file_len));
                 // Files that only changed names lose nothing, and bare ones may have any.
@@ -252,71 +236,62 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
     let (example, metadata) = (files[0], metadata.unwrap_or_default());
     let files = files.into_iter().map(|file| Fragments {
         file,
-        handle: Handle::reading(file.path.clone()),
+        handle: file.reader(),
         shard: None,
         is_outvoted: false,
     });
     let mut files: Vec<_> = files.collect();
     let runs = segments(&mut files)?;
     let mut striping = Striping::new(HEADER_LEN as u64);
-    runs.iter()
-        .for_each(|(segment, count)| striping.push(*count, segment.len, segment.payload));
-    let (len, file_len) = (striping.object_len(), striping.part_lens()[0]);
-    if runs.is_empty() && files.iter().any(|file| file.file.metadata.len() > 0) {
-        let causes = files
-            .iter()
-            .filter_map(|file| first_header(file.file)?.err());
-        let cause = causes.max_by_key(|cause| matches!(cause, Refused(_)));
-        return Err(refusal(
-            &example.path,
-            cause.unwrap_or(Damaged("no fragment has a header")),
-        ));
+    for &(segment, count) in &runs {
+        striping.push(count, segment.len, segment.payload);
     }
-    if let Some(expected) = metadata.len.filter(|&expected| expected != len) {
-        return Err(refusal(
-            &example.path,
-            format_args!("it has {expected} bytes, but its archives hold {len}"),
+    let (len, file_len) = (striping.object_len(), striping.part_lens()[0]);
+    let refuse = |cause: &str| Err(refusal(&example.path, cause));
+    if runs.is_empty() && files.iter().any(|file| file.file.len() > 0) {
+        let causes = files.iter().filter_map(|it| first_header(it.file)?.err());
+        return match causes.max_by_key(|cause| matches!(cause, Refused(_))) {
+            Some(cause) => refuse(&cause.to_string()),
+            None => refuse("no fragment has a header"),
+        };
+    }
+    if let Some(stated) = metadata.len.filter(|&stated| stated != len) {
+        return refuse(&format!(
+            "it has {stated} bytes, but its archives hold {len}"
         ));
     }
 
     let numbering = Numbering::of(&files);
     let mut unnumbered = Vec::new();
     let mut members = members(&files, &numbering, file_len, &mut unnumbered);
-    for (file, shard) in stale
-        .into_iter()
-        .filter_map(|file| Some((file, numbering.shard(file)?)))
-    {
-        if members.iter().all(|member| member.shard != shard) {
+    for file in stale {
+        if let Some(shard) = numbering.shard(file)
+            && members.iter().all(|member| member.shard != shard)
+        {
             members.push(known_by_name(file, shard, "it is of another version"));
         }
     }
 
     let backend = runs.first().map_or(EcBackend::CAUCHY, |run| run.0.backend);
-    let given = request.codec_with(backend.matrix).or_else(|error| {
-        if len == 0 {
-            Ok(request.codec.clone())
-        } else {
-            Err(error)
-        }
-    })?;
-    let known_k = metadata
-        .scheme
-        .map(|scheme| scheme.0)
-        .or(given.as_ref().map(|codec| codec.code().k()));
+    let given = match request.codec_with(backend.matrix) {
+        // An empty object shows no matrix.
+        Err(_) if len == 0 => request.codec.clone(),
+        given => given?,
+    };
+    let (stated_k, m) = metadata.scheme.unzip();
+    let known_k = stated_k.or(given.as_ref().map(|codec| codec.code().k()));
     let fits = |k: &usize| {
         runs.iter().all(|run| run.0.ks().contains(k)) && known_k.is_none_or(|known| known == *k)
     };
     let ks: Vec<_> = (1..256).filter(fits).collect();
     let Some(&least_k) = ks.first() else {
-        return Err(match given {
-            Some(_) => Error::usage("the fragments' sizes do not fit the k of --code"),
-            None => refusal(
-                &example.path,
-                "no one code gives the sizes of its fragments",
-            ),
-        });
+        return match given {
+            Some(_) => Err(Error::usage(
+                "the fragments' sizes do not fit the k of --code",
+            )),
+            None => refuse("no one code gives the sizes of its fragments"),
+        };
     };
-    let m = metadata.scheme.map(|scheme| scheme.1);
     if given.is_none() && m.is_none() {
         remarks.push("the fragments do not record how many there were, so the last ones may be missing unseen; --code K+M says".to_owned());
     }
@@ -336,10 +311,8 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
         None => evidence.code()?,
     };
     let n = codec.code().n();
-    if let Some(member) = members
-        .iter()
-        .find(|member| member.shard >= n && !member.is_known_by_name)
-    {
+    let is_beyond = |member: &&Member| member.shard >= n && !member.is_known_by_name;
+    if let Some(member) = members.iter().find(is_beyond) {
         let (path, shard) = (show(&member.file.path), member.shard);
         return Err(Error::usage(format_args!(
             "{path} is shard {shard}, but the code's are 0 to {}; check --code",
@@ -364,7 +337,7 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
         remarks,
         ..Roster::new(codec, entry.name.clone(), &search.folders)
     };
-    leave_out(&mut roster, unnumbered, "there is no whole header");
+    leave_out(&mut roster, &unnumbered, "there is no whole header");
     let etag = metadata.etag.and_then(|etag| Etag::new(&etag, &[]));
     Ok(Description {
         piece_check: Some(Box::new(Headers(backend))),

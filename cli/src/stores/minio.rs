@@ -1,12 +1,14 @@
 //! MinIO's objects. Every drive describes all versions, and some drives may be stale.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::ffi::OsString;
+use std::path::Path;
 use std::sync::Arc;
 
 use highway::HighwayHash;
+use itertools::Itertools;
+use lrcodec_shards::batch::vote::majority;
 
-use super::agreement::{count_distinct, majority};
+use super::agreement::count_distinct;
 use super::formats::MetadataFault::{self, Damaged, Refused};
 use super::formats::etag::Etag;
 use super::formats::xl_meta::{self, DriveRecord, MinioObject, VersionStamp, XlMeta};
@@ -51,24 +53,18 @@ impl Holding {
         is_meant: impl Fn(&VersionStamp) -> bool,
     ) -> Result<Option<Self>, MetadataFault> {
         if file_name(file) == b"xl.json" {
-            return Err(Refused(
-                "it is in MinIO's legacy format, xl.json".to_owned(),
-            ));
+            return Err(Refused("it is in MinIO's legacy format, xl.json".into()));
         }
         parse_file(&file.path, xl_meta::MAX_LEN, |bytes| {
             let meta = XlMeta::parse(bytes)?;
-            let version = meta.versions.iter().find(|version| is_meant(&version.0));
-            let holding = |&(stamp, body)| {
-                let record =
-                    DriveRecord::parse(body).ok_or(Damaged("its metadata is malformed"))?;
-                let inline = meta.inline(&stamp);
-                Ok(Self {
-                    stamp,
-                    record,
-                    inline,
-                })
+            let Some(&(stamp, body)) = meta.versions.iter().find(|it| is_meant(&it.0)) else {
+                return Ok(None);
             };
-            version.map(holding).transpose()
+            Ok(Some(Self {
+                stamp,
+                record: DriveRecord::parse(body).ok_or(Damaged("its metadata is malformed"))?,
+                inline: meta.inline(&stamp),
+            }))
         })
     }
 
@@ -84,13 +80,11 @@ fn gather<'a>(search: &'a Search, request: &StoreRequest) -> Vec<SetEntry<'a>> {
     let has_usual = search.files.iter().any(is_metadata);
     let files =
         (search.files.iter()).filter(|file| is_metadata(file) || !has_usual && is_renamed(file));
-    let mut objects = BTreeMap::<OsString, Vec<_>>::new();
+    let mut objects = BTreeMap::<_, Vec<_>>::new();
     let mut names = BTreeMap::new();
     for file in files {
-        let folder = search.folders[file.folder]
-            .real_path
-            .file_name()
-            .unwrap_or_default();
+        let folder = search.folders[file.folder].real_path.file_name();
+        let folder = folder.unwrap_or_default();
         let newest = Holding::newest(file);
         let name = newest.as_ref().map_or(folder, |newest| {
             *names.entry(newest.stamp).or_insert(folder)
@@ -98,15 +92,12 @@ fn gather<'a>(search: &'a Search, request: &StoreRequest) -> Vec<SetEntry<'a>> {
         let (shard, k) = newest.map_or((None, None), |Holding { record, .. }| {
             (record.shard, record.object.ok().map(|object| object.k))
         });
-        objects
-            .entry(name.to_owned())
-            .or_default()
-            .push((file, shard, k));
+        objects.entry(name).or_default().push((file, shard, k));
     }
     let entries = objects.into_iter().map(|(name, drives)| {
         let unnumbered = drives.iter().filter(|drive| drive.1.is_none()).count();
         SetEntry {
-            name,
+            name: name.to_owned(),
             shards: count_distinct(drives.iter().filter_map(|drive| drive.1)) + unnumbered,
             k: drives.iter().filter_map(|drive| drive.2).min().unwrap_or(1),
             is_set: drives.len() > 1 || unnumbered == 0,
@@ -123,49 +114,24 @@ fn elect(files: &[&CandidateFile], id: Option<&str>) -> Result<(VersionStamp, Mi
     let (mut votes, mut damage) = (BTreeSet::new(), None);
     for (number, file) in files.iter().enumerate() {
         // Copies of one drive have one vote.
+        let mut refuse = |cause| _ = votes.insert(((None, Err(cause)), Err(number)));
         match Holding::read(file, is_meant) {
             Ok(Some(Holding { stamp, record, .. })) => {
                 votes.insert(((Some(stamp), record.object), record.shard.ok_or(number)));
             }
             Ok(None) if id.is_some() => {}
-            Ok(None) => {
-                _ = votes.insert((
-                    (None, Err("it is deleted: no version is left".to_owned())),
-                    Err(number),
-                ))
-            }
-            Err(Refused(cause)) => _ = votes.insert(((None, Err(cause)), Err(number))),
+            Ok(None) => refuse("it is deleted: no version is left".to_owned()),
+            Err(Refused(cause)) => refuse(cause),
             Err(cause) => damage = Some(format!("{}: {cause}", show(&file.path))),
         }
     }
     let with_versions = |error: Error| {
-        let ids = |bytes: &[u8]| {
-            Ok(Vec::from_iter(
-                XlMeta::parse(bytes)?
-                    .versions
-                    .iter()
-                    .map(|version| version.0),
-            ))
-        };
-        let stamps = files
-            .iter()
-            .flat_map(|file| parse_file(&file.path, xl_meta::MAX_LEN, ids).unwrap_or_default());
-        let mut ids: Vec<_> = BTreeSet::from_iter(stamps)
-            .iter()
-            .rev()
-            .map(VersionStamp::id)
-            .collect();
-        ids.dedup();
-        match ids.len() > 1 || votes.is_empty() && !ids.is_empty() {
-            true => Error::new(
-                error.exit,
-                listing(
-                    &format!("{error}; --id chooses a version. The newest is first"),
-                    ids,
-                ),
-            ),
-            false => error,
+        let ids = version_ids(files);
+        if ids.len() > 1 || votes.is_empty() && !ids.is_empty() {
+            let cause = format!("{error}; --id chooses a version. The newest is first");
+            return Error::new(error.exit, listing(&cause, ids));
         }
+        error
     };
     let refuse = |cause: &str| with_versions(refusal(&files[0].path, cause));
     let (stamp, object) = match (majority(votes.iter().map(|vote| &vote.0)), damage) {
@@ -191,67 +157,50 @@ fn elect(files: &[&CandidateFile], id: Option<&str>) -> Result<(VersionStamp, Mi
     Ok((stamp, object.clone()))
 }
 
+/// Those that any drive has, the newest first.
+fn version_ids(files: &[&CandidateFile]) -> Vec<String> {
+    let mut stamps = BTreeSet::new();
+    for file in files {
+        // A drive whose metadata is damaged adds none.
+        let _ = parse_file(&file.path, xl_meta::MAX_LEN, |bytes| {
+            XlMeta::parse(bytes).map(|meta| stamps.extend(meta.versions.iter().map(|it| it.0)))
+        });
+    }
+    stamps.iter().rev().map(VersionStamp::id).dedup().collect()
+}
+
 fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result<Description> {
     let (stamp, object) = elect(&entry.files, request.id)?;
     let codec = reed_solomon(object.k, object.m, "backblaze")?;
     let mut roster = Roster::new(codec, entry.name.clone(), &search.folders);
     let striping = object.striping();
-    let part_names: Arc<[_]> = object
-        .part_numbers
-        .iter()
-        .map(|number| format!("part.{number}"))
-        .collect();
+    let part_names = object.part_numbers.iter().map(|it| format!("part.{it}"));
+    let part_names = Arc::<[_]>::from_iter(part_names);
     let (mut bodies, mut unnumbered) = (Vec::new(), Vec::new());
     for &file in &entry.files {
-        let holding = Holding::read(file, |other| *other == stamp)
-            .map(|holding| holding.filter(|holding| holding.record.object.as_ref() == Ok(&object)));
-        let Ok(Some(Holding {
-            record:
-                DriveRecord {
-                    shard: Some(shard),
-                    is_inline,
-                    ..
-                },
-            inline,
-            ..
-        })) = holding
-        else {
+        let holding = Holding::read(file, |other| *other == stamp);
+        let current = holding
+            .iter()
+            .flatten()
+            .find(|it| it.record.object.as_ref() == Ok(&object));
+        let Some((current, shard)) = current.and_then(|it| Some((it, it.record.shard?))) else {
             let flaw = holding
                 .err()
-                .map_or("it is stale, or another object's".to_owned(), |cause| {
-                    cause.to_string()
-                });
+                .unwrap_or(Damaged("it is stale, or another object's"));
             let shard = Holding::newest(file).and_then(|other| other.record.shard);
-            unnumbered.push((file, shard, flaw));
+            unnumbered.push((file, shard, flaw.to_string()));
             continue;
         };
         let folder = names::folder_of(&file.path).join(&object.folder);
-        let (body, flaw) = if is_inline || inline.is_some() && !folder.exists() {
-            let (start, len) = inline.unwrap_or((file.metadata.len(), 0));
-            let is_whole = striping.part_lens() == [len] && start + len <= file.metadata.len();
-            (
-                Body::Within(start),
-                (!is_whole).then(|| "its inline shard is not whole".to_owned()),
-            )
+        let is_inline = current.record.is_inline || current.inline.is_some() && !folder.exists();
+        let (body, flaw) = if is_inline {
+            let (start, len) = current.inline.unwrap_or((file.len(), 0));
+            let is_whole = striping.part_lens() == [len] && start + len <= file.len();
+            let flaw = (!is_whole).then(|| "its inline shard is not whole".to_owned());
+            (Body::Within(start), flaw)
         } else {
-            let flaws =
-                part_names
-                    .iter()
-                    .zip(striping.part_lens())
-                    .filter_map(|(name, &expected)| {
-                        let found = folder
-                            .join(name)
-                            .metadata()
-                            .ok()
-                            .filter(|found| found.is_file());
-                        let Some(len) = found.map(|found| found.len()) else {
-                            return Some(format!("{name} is missing"));
-                        };
-
-                        (len != expected)
-                            .then(|| format!("{name} has {len} bytes instead of {expected}"))
-                    });
-            let flaw = flaws.reduce(|first, _| first);
+            let mut parts = part_names.iter().zip(striping.part_lens());
+            let flaw = parts.find_map(|(name, &len)| flaw_of_part(&folder, name, len));
             roster.companions.push(paths::real(&folder));
             (Body::Parts(folder, part_names.clone()), flaw)
         };
@@ -263,9 +212,8 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
 
     let etag = Etag::new(&object.etag, &object.part_lens);
     if etag.is_none() {
-        roster
-            .remarks
-            .push("its ETag is no MD5, so nothing checks the object as a whole".to_owned());
+        let remark = "its ETag is no MD5, so nothing checks the object as a whole";
+        roster.remarks.push(remark.to_owned());
     }
     Ok(Description {
         bodies,
@@ -278,30 +226,35 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
     })
 }
 
+fn flaw_of_part(folder: &Path, name: &str, expected: u64) -> Option<String> {
+    let found = folder.join(name).metadata().ok().filter(|it| it.is_file());
+    match found.map(|found| found.len()) {
+        None => Some(format!("{name} is missing")),
+        Some(len) if len != expected => {
+            Some(format!("{name} has {len} bytes instead of {expected}"))
+        }
+        Some(_) => None,
+    }
+}
+
 /// Gives the drives that lack the version a missing shard each: the one that they hold of another
 /// version, or else any, if just enough are left.
 fn number_stale_drives(roster: &mut Roster, drives: Vec<(&CandidateFile, Option<usize>, String)>) {
-    let (mut missing, mut left) = (roster.missing(), Vec::new());
+    let (mut missing, mut left) = (BTreeSet::from_iter(roster.missing()), Vec::new());
     for (file, shard, flaw) in drives {
-        match missing.iter().position(|&missing| Some(missing) == shard) {
-            Some(place) => roster
-                .members
-                .push(known_by_name(file, missing.remove(place), flaw)),
+        match shard.and_then(|shard| missing.take(&shard)) {
+            Some(shard) => roster.members.push(known_by_name(file, shard, flaw)),
             None => left.push((file, flaw)),
         }
     }
     if left.len() == missing.len() {
-        let doubt = if left.len() > 1 {
-            ", so its shard's number is a guess"
-        } else {
-            ""
-        };
-        let pairs = left.into_iter().zip(missing);
-        roster
-            .members
-            .extend(pairs.map(|((file, flaw), shard)| known_by_name(file, shard, flaw + doubt)));
+        let is_guess = left.len() > 1;
+        for ((file, mut flaw), shard) in left.into_iter().zip(missing) {
+            flaw.extend(is_guess.then_some(", so its shard's number is a guess"));
+            roster.members.push(known_by_name(file, shard, flaw));
+        }
     } else if let Some((_, flaw)) = left.first() {
-        leave_out(roster, left.iter().map(|drive| drive.0), flaw);
+        leave_out(roster, &left.iter().map(|it| it.0).collect_vec(), flaw);
     }
 }
 

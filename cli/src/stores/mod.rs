@@ -21,6 +21,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
+use clap::ValueEnum;
 use lrcodec::{Codec, Field};
 
 use crate::disk::{CandidateFile, Search};
@@ -58,13 +59,6 @@ struct Module {
 }
 
 impl Store {
-    const ALL: [Self; 4] = [
-        Self::Seaweedfs,
-        Self::Minio,
-        Self::Liberasurecode,
-        Self::Zfec,
-    ];
-
     fn module(self) -> &'static Module {
         match self {
             Self::Seaweedfs => &seaweedfs::MODULE,
@@ -76,24 +70,17 @@ impl Store {
 
     /// The store that most of these files are from. One piece of a file may look like anything.
     pub fn of(files: &[&CandidateFile]) -> Option<Self> {
-        Self::ALL.into_iter().find(|store| {
-            let owned = files
-                .iter()
-                .filter(|file| (store.module().owns)(file))
-                .count();
-            owned > 1 && 2 * owned > files.len()
-        })
+        Self::among(files).find(|store| 2 * store.count_own(files) > files.len())
     }
 
     /// The stores that own several of these files.
     pub fn among(files: &[&CandidateFile]) -> impl Iterator<Item = Self> {
-        Self::ALL.into_iter().filter(|store| {
-            files
-                .iter()
-                .filter(|file| (store.module().owns)(file))
-                .count()
-                > 1
-        })
+        (Self::value_variants().iter().copied()).filter(|store| store.count_own(files) > 1)
+    }
+
+    fn count_own(self, files: &[&CandidateFile]) -> usize {
+        let owns = self.module().owns;
+        files.iter().filter(|file| owns(file)).count()
     }
 }
 
@@ -122,7 +109,7 @@ fn known_by_name(file: &CandidateFile, shard: usize, flaw: impl ToString) -> Mem
 
 /// A file that is as long as it should be, or was cut short, or else is another's.
 fn member_of_len(file: &CandidateFile, shard: usize, expected: u64) -> Member {
-    let len = file.metadata.len();
+    let len = file.len();
     let flaw = (len != expected).then(|| format!("{len} bytes instead of {expected}"));
     let mut member = Member::new(file.clone(), shard, flaw);
     member.is_known_by_name = len > expected;
@@ -130,12 +117,8 @@ fn member_of_len(file: &CandidateFile, shard: usize, expected: u64) -> Member {
 }
 
 /// Names files of the set that no check will read. `verify` then does not exit 0.
-fn leave_out<'a>(
-    roster: &mut Roster,
-    files: impl IntoIterator<Item = &'a CandidateFile>,
-    why: impl fmt::Display,
-) {
-    let paths = some_paths(files.into_iter().map(|file| &*file.path));
+fn leave_out(roster: &mut Roster, files: &[&CandidateFile], why: impl fmt::Display) {
+    let paths = some_paths(files.iter().map(|file| &file.path));
     if !paths.is_empty() {
         roster.remarks.push(format!("not using {paths}: {why}"));
         roster.leave_out(paths);
@@ -163,8 +146,6 @@ fn parse_file<T>(
 
 /// For an object that we cannot give back, however whole its shards are.
 fn refusal(path: &Path, cause: impl fmt::Display) -> Error {
-    Error::unrecoverable(format_args!(
-        "cannot give back the object of {}: {cause}",
-        show(path)
-    ))
+    let path = show(path);
+    Error::unrecoverable(format!("cannot give back the object of {path}: {cause}"))
 }

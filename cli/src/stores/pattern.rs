@@ -46,19 +46,15 @@ impl Pattern {
             width: end - start,
             suffix: bytes[end..].to_vec(),
         };
-        Some((
-            pattern,
-            str::from_utf8(&bytes[start..end]).ok()?.parse().ok()?,
-        ))
+        let number = str::from_utf8(&bytes[start..end]).ok()?.parse().ok()?;
+        Some((pattern, number))
     }
 
     /// Equal for the files of one series.
     pub fn key(&self) -> (OsString, Vec<u8>) {
         let separator = self.prefix.last().unwrap_or(&0);
-        (
-            names::stem(&self.name()),
-            [&[*separator], &self.suffix[..]].concat(),
-        )
+        let rest = [&[*separator], &self.suffix[..]].concat();
+        (names::stem(&self.name()), rest)
     }
 
     pub fn file_name(&self, shard: usize) -> OsString {

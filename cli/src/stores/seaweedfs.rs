@@ -5,7 +5,9 @@ use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::agreement::{count_distinct, majority};
+use lrcodec_shards::batch::vote::majority;
+
+use super::agreement::count_distinct;
 use super::formats::MetadataFault;
 use super::formats::index::{FetchAt, Index};
 use super::formats::needles::Needles;
@@ -41,7 +43,7 @@ fn name_of(file: &CandidateFile) -> Option<(&OsStr, usize)> {
 }
 
 fn has_whole_blocks(file: &CandidateFile) -> bool {
-    file.metadata.len() > 0 && file.metadata.len().is_multiple_of(SMALL_BLOCK)
+    file.len() > 0 && file.len().is_multiple_of(SMALL_BLOCK)
 }
 
 fn with_ending(volume: &OsStr, ending: &str) -> OsString {
@@ -50,22 +52,18 @@ fn with_ending(volume: &OsStr, ending: &str) -> OsString {
 
 /// A volume's files with this ending, in any of the folders, whether or not they were listed.
 fn beside(search: &Search, volume: &OsStr, ending: &str) -> Vec<PathBuf> {
-    let paths = search
-        .folders
-        .iter()
-        .map(|folder| folder.path.join(with_ending(volume, ending)));
+    let name = with_ending(volume, ending);
+    let paths = search.folders.iter().map(|folder| folder.path.join(&name));
     paths.filter(|path| path.is_file()).collect()
 }
 
 fn gather<'a>(search: &'a Search, request: &StoreRequest) -> Vec<SetEntry<'a>> {
     let is_named = request.store.is_some();
     let mut volumes = BTreeMap::<_, Vec<_>>::new();
-    for (file, (volume, shard)) in search
-        .files
-        .iter()
-        .filter_map(|file| Some((file, name_of(file)?)))
-    {
-        volumes.entry(volume).or_default().push((shard, file));
+    for file in &search.files {
+        if let Some((volume, shard)) = name_of(file) {
+            volumes.entry(volume).or_default().push((shard, file));
+        }
     }
     volumes.retain(|volume, files| {
         is_named
@@ -73,9 +71,7 @@ fn gather<'a>(search: &'a Search, request: &StoreRequest) -> Vec<SetEntry<'a>> {
             || !beside(search, volume, "ecx").is_empty()
     });
     let entries = volumes.into_iter().map(|(volume, files)| {
-        let config = Sidecars::read(search, volume)
-            .ok()
-            .and_then(|sidecars| sidecars.config);
+        let config = Sidecars::read(search, volume).ok().and_then(|it| it.config);
         SetEntry {
             name: volume.to_owned(),
             shards: count_distinct(files.iter().map(|file| file.0)),
@@ -104,15 +100,11 @@ impl Sidecars {
         let mut all = Self::default();
         let vifs = all.parse(beside(search, volume, "vif"), Vif::parse)?;
         let sums = all.parse(beside(search, volume, "ecsum"), Sums::parse)?;
-        let configs = vifs
-            .iter()
-            .map(|vif| vif.config)
-            .chain(sums.iter().map(|sums| sums.config));
+        let configs = vifs.iter().map(|vif| vif.config);
+        let configs = configs.chain(sums.iter().map(|sums| sums.config));
         all.config = all.elect(configs.flatten().collect(), "the code and layout")?;
-        all.len = all.elect(
-            vifs.iter().filter_map(|vif| vif.len).collect(),
-            "the volume's size",
-        )?;
+        let lens = vifs.iter().filter_map(|vif| vif.len);
+        all.len = all.elect(lens.collect(), "the volume's size")?;
         // These have a checksum of their own, so they do not differ by rot.
         if sums.iter().any(|other| *other != sums[0]) {
             all.doubts.push(MIXED_SUMS.to_owned());
@@ -146,12 +138,8 @@ impl Sidecars {
         }
         self.disagree = true;
         self.remarks.push(format!("{discord}; using what most say"));
-        let tie = || {
-            Error::unrecoverable(format_args!(
-                "{discord}, without a majority; move the stale ones away"
-            ))
-        };
-        majority(votes).ok_or_else(tie).map(Some)
+        let tie = format!("{discord}, without a majority; move the stale ones away");
+        majority(votes).map(Some).ok_or(Error::unrecoverable(tie))
     }
 }
 
@@ -166,17 +154,18 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
     } = Sidecars::read(search, &entry.name)?;
     let (k, m) = config.map_or(USUAL_CODE, |config| (config.k, config.m));
     // Local parities that were added are in no sidecar.
-    let given = request
-        .codec_with(MATRIX)?
-        .filter(|codec| config.is_none() || codec.code().k() == k);
+    let given = request.codec_with(MATRIX)?;
+    let given = given.filter(|codec| config.is_none() || codec.code().k() == k);
     let is_assumed = given.is_none() && config.is_none();
     let codec = given.map_or_else(|| reed_solomon(k, m, MATRIX), Ok)?;
     let (k, n) = (codec.code().k(), codec.code().n());
-    let files = entry
-        .files
-        .iter()
-        .filter_map(|&file| Some((name_of(file)?.1, file)));
-    let (files, surplus): (Vec<_>, Vec<_>) = files.partition(|file| file.0 < n);
+    let (mut files, mut surplus) = (Vec::new(), Vec::new());
+    for &file in &entry.files {
+        match name_of(file) {
+            Some((_, shard)) if shard < n => files.push((shard, file)),
+            _ => surplus.push(file),
+        }
+    }
     let mut whole = files.clone();
     whole.retain(|file| has_whole_blocks(file.1));
 
@@ -193,94 +182,75 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
         remarks.push("not using the .ecsum file: it is for shards of another length".to_owned());
     }
     let sums = sums.filter(covers);
-    let [indexes, journals] = ["ecx", "ecj"].map(|ending| beside(search, &entry.name, ending));
-    let mut distinct_indexes = BTreeMap::new();
-    for path in &indexes {
-        let fitting = scan_index(path).filter(|index| index.last.offset < k as u64 * shard_len);
-        let fitting: Vec<_> = fitting
-            .map(|index| ((index.last, index.digest), index))
-            .collect();
-        if fitting.is_empty() && path.metadata().is_ok_and(|file| file.len() > 0) {
-            remarks.push(format!(
-                "not using {}: it is no index of this volume",
-                show(path)
-            ));
-        }
-        distinct_indexes.extend(fitting);
-    }
-    let journal_lens = journals
-        .iter()
-        .filter_map(|path| Some(path.metadata().ok()?.len()));
-    if let Some(count @ 1..) = journal_lens.max().map(|len| len as usize / 8) {
-        remarks.push(format!(
-            "the .ecj file lists {} made after encoding, which the .dat does not show",
-            counted(count, "deletion")
-        ));
-    }
-
     let mut roster = Roster::new(codec, entry.name.clone(), &search.folders);
-    roster.members.extend(
-        files
-            .iter()
-            .map(|&(shard, file)| member_of_len(file, shard, shard_len)),
-    );
-    let described = ["vif", "ecsum"].map(|ending| beside(search, &entry.name, ending));
-    let companions = described.iter().chain([&indexes, &journals]).flatten();
-    roster
-        .companions
-        .extend(companions.map(|path| paths::real(path)));
-    let lacks_index = |folder: &&Path| !folder.join(with_ending(&entry.name, "ecx")).exists();
-    let bare = some_paths(
-        search
-            .folders
-            .iter()
-            .map(|folder| &*folder.path)
-            .filter(lacks_index),
-    );
-    if request.mends && !indexes.is_empty() && !bare.is_empty() {
-        remarks.push(format!(
-            "a server loads shards only with their .ecx file; there is none in {bare}"
-        ));
-    }
     roster.remarks = remarks;
-    leave_out(
-        &mut roster,
-        surplus.iter().map(|file| file.1),
-        format_args!(
-            "the code has {n} shards; if it has more, or these are local parities, give it with --code"
-        ),
+    for (shard, file) in files {
+        roster.members.push(member_of_len(file, shard, shard_len));
+    }
+    for ending in ["vif", "ecsum", "ecx", "ecj"] {
+        let found = beside(search, &entry.name, ending).into_iter();
+        roster.companions.extend(found.map(|it| paths::real(&it)));
+    }
+    let indexes = read_indexes(search, &mut roster, k as u64 * shard_len, request.mends);
+    let why = format!(
+        "the code has {n} shards; if it has more, or these are local parities, give it with --code"
     );
+    leave_out(&mut roster, &surplus, why);
 
-    let may_mix_versions = disagree || distinct_indexes.len() > 1;
+    let may_mix_versions = disagree || indexes.len() > 1;
     let slack = len.map_or(k as u64 * SMALL_BLOCK - 1, |_| 0);
-    let needles = Needles::new(
-        volume_len - slack..=volume_len,
-        distinct_indexes.into_values().collect(),
-    );
+    let needles = Needles::new(volume_len - slack..=volume_len, indexes);
     let advice = match is_assumed {
         true => "no .vif file gives the code, so if it is not 10+4, pass --code K+M",
         false => "if a .vif, .ecsum or .ecx file is stale, move it away",
     };
+    let covers_all = |sums: &Sums| (0..n).all(|shard| sums.shards.contains_key(&shard));
+    let file_name = |shard| with_ending(&entry.name, &format!("ec{shard:02}"));
     Ok(Description {
         slack,
-        is_proven: sums
-            .as_ref()
-            .is_some_and(|sums| (0..n).all(|shard| sums.shards.contains_key(&shard))),
+        is_proven: sums.as_ref().is_some_and(covers_all),
         piece_check: sums.map(|sums| Box::new(sums) as _),
         object_check: Some(for_each_pass(needles)),
-        files: (0..n)
-            .map(|shard| {
-                (
-                    with_ending(&entry.name, &format!("ec{shard:02}")),
-                    Vec::new(),
-                )
-            })
-            .collect(),
+        files: (0..n).map(|shard| (file_name(shard), Vec::new())).collect(),
         doubts,
         may_mix_versions,
         advice: Some(advice),
         ..Description::plain(roster, IdentifiedBy::Names, layouts)
     })
+}
+
+/// The distinct `.ecx` indexes that fit a volume of up to `most` bytes. What else the user should
+/// know about them, and about the `.ecj` lists of deletions, goes in the roster's remarks.
+fn read_indexes(search: &Search, roster: &mut Roster, most: u64, mends: bool) -> Vec<Index> {
+    let len_of = |path: &PathBuf| path.metadata().map_or(0, |file| file.len());
+    let (paths, remarks) = (beside(search, &roster.name, "ecx"), &mut roster.remarks);
+    let mut distinct = BTreeMap::new();
+    for path in &paths {
+        let fitting = Vec::from_iter(scan_index(path).filter(|index| index.last.offset < most));
+        if fitting.is_empty() && len_of(path) > 0 {
+            let path = show(path);
+            remarks.push(format!("not using {path}: it is no index of this volume"));
+        }
+        distinct.extend(fitting.into_iter().map(|it| ((it.last, it.digest), it)));
+    }
+    if let Some(len @ 8..) = beside(search, &roster.name, "ecj").iter().map(len_of).max() {
+        remarks.push(format!(
+            "the .ecj file lists {} made after encoding, which the .dat does not show",
+            counted(len as usize / 8, "deletion")
+        ));
+    }
+    let (name, folders) = (with_ending(&roster.name, "ecx"), search.folders.iter());
+    let bare = some_paths(
+        folders
+            .map(|it| &it.path)
+            .filter(|it| !it.join(&name).exists()),
+    );
+    if mends && !paths.is_empty() && !bare.is_empty() {
+        remarks.push(format!(
+            "a server loads shards only with their .ecx file; there is none in {bare}"
+        ));
+    }
+    distinct.into_values().collect()
 }
 
 /// An `.ecx`, in each form of entry in which it makes sense.
@@ -295,11 +265,7 @@ fn scan_index(path: &Path) -> impl Iterator<Item = Index> {
 impl PieceCheck for Sums {
     fn span(&self, _: &RowRun, offset: u64) -> std::ops::Range<u64> {
         let start = offset - offset % self.span;
-        let shard_len = self
-            .shards
-            .values()
-            .next()
-            .map_or(u64::MAX, |shard| shard.0);
+        let shard_len = self.shards.values().next().map_or(u64::MAX, |it| it.0);
         start..shard_len.min(start + self.span)
     }
 

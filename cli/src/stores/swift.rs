@@ -5,11 +5,14 @@ use std::ffi::{OsStr, OsString};
 use std::fs;
 use std::path::Path;
 
-use super::agreement::{count_distinct, majority};
+use lrcodec_shards::batch::vote::majority;
+
+use super::agreement::count_distinct;
 use super::formats::pickle::{self, SwiftMetadata};
-use super::{file_name, refusal};
-use crate::disk::{CandidateFile, Search, platform};
+use super::refusal;
+use crate::disk::{CandidateFile, Search};
 use crate::error::{Error, Result};
+use crate::grouping::grouped;
 use crate::output::some_paths;
 use crate::set::{SetEntry, listing};
 
@@ -24,10 +27,8 @@ pub struct ArchiveName<'a> {
 
 impl<'a> ArchiveName<'a> {
     pub fn of(file: &'a CandidateFile) -> Option<Self> {
-        let (time, rest) = str::from_utf8(file_name(file))
-            .ok()?
-            .strip_suffix(".data")?
-            .split_once('#')?;
+        let name = file.path.file_name()?.to_str()?;
+        let (time, rest) = name.strip_suffix(".data")?.split_once('#')?;
         let shard = rest.strip_suffix("#d").unwrap_or(rest);
         is_time(time).then_some(Self {
             time,
@@ -57,36 +58,23 @@ pub fn gather<'a>(
     search: &'a Search,
     k_of: impl Fn(&CandidateFile) -> Option<usize>,
 ) -> Vec<SetEntry<'a>> {
-    let mut versions = BTreeMap::<_, Vec<_>>::new();
-    for (file, name) in search
-        .files
-        .iter()
-        .filter_map(|file| Some((file, ArchiveName::of(file)?)))
-    {
-        let hash = hash_of(&search.folders[file.folder].real_path);
-        versions
-            .entry((hash, name.time))
-            .or_default()
-            .push((file, name.shard));
-    }
+    let files = search.files.iter();
+    let archives = files.filter_map(|file| Some((file, ArchiveName::of(file)?)));
+    let versions = grouped(archives, |(file, name)| {
+        (hash_of(&search.folders[file.folder].real_path), name.time)
+    });
     let mut objects = BTreeMap::<_, Vec<_>>::new();
     for ((hash, time), files) in versions {
         objects.entry(hash).or_default().push(SetEntry {
             name: hash.unwrap_or(time.as_ref()).to_owned(),
-            shards: count_distinct(files.iter().map(|file| file.1)),
+            shards: count_distinct(files.iter().map(|file| file.1.shard)),
             k: files.iter().find_map(|file| k_of(file.0)).unwrap_or(1),
             files: files.into_iter().map(|file| file.0).collect(),
             is_set: true,
         });
     }
     let merged = |(hash, mut versions): (Option<_>, Vec<SetEntry<'a>>)| {
-        if hash.is_some()
-            || versions
-                .iter()
-                .filter(|version| version.has_enough())
-                .count()
-                < 2
-        {
+        if hash.is_some() || versions.iter().filter(|it| it.has_enough()).count() < 2 {
             versions.sort_by_key(|version| std::cmp::Reverse(version.shards));
             let others: Vec<_> = versions.drain(1..).flat_map(|other| other.files).collect();
             versions[0].files.extend(others);
@@ -106,46 +94,48 @@ pub struct Archives<'a> {
     pub remarks: Vec<String>,
 }
 
-/// That is the latest whose time begins with `id`. Bare fragments are all of one version.
+/// The names of all files in the folders of an object's archives. Tombstones and marks of
+/// durability are among them, also on disks that hold no archive of it.
+fn names_beside(archives: &[&CandidateFile], search: &Search) -> Vec<OsString> {
+    let hash = hash_of(&search.folders[archives[0].folder].real_path);
+    let others = search
+        .files
+        .iter()
+        .filter(|it| ArchiveName::of(it).is_some());
+    let own = BTreeSet::from_iter(archives.iter().map(|file| file.folder));
+    let foreign = &BTreeSet::from_iter(others.map(|file| file.folder)) - &own;
+    let mut names = Vec::new();
+    for (index, folder) in search.folders.iter().enumerate() {
+        let is_own = match hash {
+            Some(_) => hash_of(&folder.real_path) == hash,
+            None => !foreign.contains(&index),
+        };
+        if is_own && let Ok(entries) = fs::read_dir(&folder.path) {
+            names.extend(entries.flatten().map(|entry| entry.file_name()));
+        }
+    }
+    names
+}
+
+/// Chooses the latest version whose time begins with `id`. Bare fragments are all of one version.
 pub fn current<'a>(
     entry: &SetEntry<'a>,
     search: &Search,
     id: Option<&str>,
 ) -> Result<Archives<'a>> {
     let all = &entry.files;
-    let hash = hash_of(&search.folders[all[0].folder].real_path);
     let is_archive = ArchiveName::of(all[0]).is_some();
-    let holds_it = |number: usize| match hash {
-        Some(_) => hash_of(&search.folders[number].real_path) == hash,
-        None => {
-            all.iter().any(|file| file.folder == number)
-                || search
-                    .files
-                    .iter()
-                    .all(|file| file.folder != number || ArchiveName::of(file).is_none())
-        }
-    };
-    let folders = (0..search.folders.len()).filter(|&number| is_archive && holds_it(number));
-    let listed = folders.flat_map(|number| {
-        fs::read_dir(&search.folders[number].path)
-            .into_iter()
-            .flatten()
-            .flatten()
-    });
-    let marks: Vec<OsString> = listed.map(|entry| entry.file_name()).collect();
+    let marks = is_archive.then(|| names_beside(all, search));
     let times = |ending| {
-        marks
-            .iter()
-            .filter_map(move |mark| mark.to_str()?.strip_suffix(ending))
-            .filter(|time| is_time(time))
+        let marks = marks.iter().flatten().filter_map(|mark| mark.to_str());
+        marks.filter_map(move |mark| mark.strip_suffix(ending).filter(|time| is_time(time)))
     };
+    let refuse = |cause| Err(refusal(&all[0].path, cause));
 
     let names = || all.iter().filter_map(|file| ArchiveName::of(file));
     let has_enough = |time: &str| {
-        let shards = names()
-            .filter(|name| name.time == time)
-            .map(|name| name.shard);
-        count_distinct(shards) >= entry.k
+        let of_time = names().filter(|name| name.time == time);
+        count_distinct(of_time.map(|name| name.shard)) >= entry.k
     };
     let mut durable = BTreeSet::from_iter(times(".durable"));
     durable.extend(names().filter(|name| name.is_durable).map(|name| name.time));
@@ -163,24 +153,18 @@ pub fn current<'a>(
     // Only a whole and durable write is known to have replaced those before it.
     if let Some(&newest) = versions.iter().rfind(|time| is_meant(time))
         && !(has_enough(newest) && durable.contains(newest))
-        && versions
-            .range(..newest)
-            .any(|older| is_meant(older) && has_enough(older))
+        && (versions.range(..newest)).any(|older| is_meant(older) && has_enough(older))
     {
         return Err(choose(
             "the object's newest version is not whole or not durable, and an older one can be read; \
              choose with --id. The newest is first",
         ));
     }
-    if id.is_none()
-        && times(".ts")
-            .max()
-            .is_some_and(|deleted| Some(deleted) >= time)
-    {
-        return Err(refusal(
-            &all[0].path,
-            "it is deleted: a later tombstone lies in its folder. --id with the time in their names reads the archives",
-        ));
+    if id.is_none() && times(".ts").any(|deleted| Some(deleted) >= time) {
+        return refuse(
+            "it is deleted: a later tombstone lies in its folder. --id with the time in their \
+             names reads the archives",
+        );
     }
     let mut version = Archives::default();
     (version.files, version.stale) = all
@@ -188,35 +172,28 @@ pub fn current<'a>(
         .partition(|file| ArchiveName::of(file).map(|name| name.time) == time);
     if !version.stale.is_empty() {
         let paths = some_paths(version.stale.iter().map(|file| &*file.path));
-        version.remarks.push(format!(
-            "not using {paths}: of another version, which --id chooses"
-        ));
+        let remark = format!("not using {paths}: of another version, which --id chooses");
+        version.remarks.push(remark);
     }
 
     let mut described = Vec::new();
     for &file in &version.files {
         let pickle = read_pickle(&file.path);
         if pickle::shows_encryption(&pickle) {
-            return Err(refusal(
-                &file.path,
-                "it is encrypted, and only Swift has the key",
-            ));
+            let cause = "it is encrypted, and only Swift has the key";
+            return Err(refusal(&file.path, cause));
         }
         described.extend(SwiftMetadata::parse(&pickle).map(|metadata| (file, metadata)));
     }
     version.metadata = majority(described.iter().map(|(_, metadata)| metadata)).cloned();
     if !described.is_empty() && version.metadata.is_none() {
-        return Err(refusal(
-            &all[0].path,
-            "the archives' metadata disagree, and there is no majority",
-        ));
+        return refuse("the archives' metadata disagree, and there is no majority");
     }
-    for (file, _) in described
-        .iter()
-        .filter(|(_, its)| Some(its) != version.metadata.as_ref())
-    {
-        version.files.retain(|other| !std::ptr::eq(*other, *file));
-        version.stale.push(file);
+    for (file, metadata) in described {
+        if Some(metadata) != version.metadata {
+            version.files.retain(|other| other.path != file.path);
+            version.stale.push(file);
+        }
     }
     Ok(version)
 }
@@ -224,10 +201,10 @@ pub fn current<'a>(
 /// A long one is spread over numbered attributes.
 fn read_pickle(path: &Path) -> Vec<u8> {
     let mut pickle = Vec::new();
-    for number in std::iter::once(String::new()).chain((1..).map(|number: u32| number.to_string()))
-    {
-        match platform::attribute(path, &format!("user.swift.metadata{number}")) {
-            Some(more) if pickle.len() <= pickle::MAX_LEN => pickle.extend(more),
+    for number in 0.. {
+        let suffix = (number > 0).then(|| number.to_string()).unwrap_or_default();
+        match xattr::get_deref(path, format!("user.swift.metadata{suffix}")) {
+            Ok(Some(more)) if pickle.len() <= pickle::MAX_LEN => pickle.extend(more),
             _ => break,
         }
     }

@@ -8,7 +8,7 @@ use super::length::{Lengths, may_be_newer};
 use super::{
     Module, StoreRequest, file_name, known_by_name, leave_out, member_of_len, reed_solomon,
 };
-use crate::disk::{CandidateFile, Handle, Search, platform};
+use crate::disk::{CandidateFile, Search, platform};
 use crate::error::{Error, Result};
 use crate::output::show;
 use crate::parity::{Body, Description, IdentifiedBy};
@@ -33,7 +33,7 @@ fn name_of(file: &CandidateFile, takes_any_ending: bool) -> Option<ShareName<'_>
 
 /// A header has no magic number, so only the name can show that it is damaged.
 fn header_of(file: &CandidateFile) -> Option<(ShareShape, usize)> {
-    let opening = Handle::reading(file.path.clone()).read_vec(0, MAX_HEADER_LEN);
+    let opening = file.reader().read_vec(0, MAX_HEADER_LEN);
     let fits =
         |(shape, _): &(ShareShape, usize)| name_of(file, true).is_none_or(|name| name.n == shape.n);
     ShareShape::parse(&opening.ok()?).filter(fits)
@@ -41,10 +41,8 @@ fn header_of(file: &CandidateFile) -> Option<(ShareShape, usize)> {
 
 fn gather<'a>(search: &'a Search, request: &StoreRequest) -> Vec<SetEntry<'a>> {
     let is_named = request.store.is_some();
-    let has_names = search
-        .files
-        .iter()
-        .any(|file| name_of(file, is_named).is_some());
+    let has_name = |file| name_of(file, is_named).is_some();
+    let has_names = search.files.iter().any(has_name);
     let clue = |file| Clue {
         file,
         series: name_of(file, is_named).map(|name| {
@@ -53,29 +51,19 @@ fn gather<'a>(search: &'a Search, request: &StoreRequest) -> Vec<SetEntry<'a>> {
         }),
         header: header_of(file),
     };
-    let clues = search
-        .files
-        .iter()
-        .filter(|_| has_names || is_named)
-        .map(clue);
-    sort_by_clues(clues.collect(), is_named && !has_names, |shape| shape.k)
+    let files = search.files.iter().filter(|_| has_names || is_named);
+    let clues = files.map(clue).collect();
+    sort_by_clues(clues, is_named && !has_names, |shape| shape.k)
 }
 
 fn describe(entry: &SetEntry, search: &Search, _: &StoreRequest) -> Result<Description> {
-    let headers: Vec<_> = entry
-        .files
-        .iter()
-        .map(|&file| (file, header_of(file)))
-        .collect();
+    let headers = Vec::from_iter(entry.files.iter().map(|&file| (file, header_of(file))));
     let named_shard = |file| name_of(file, true).map(|name| name.shard);
     let mut by_shape = BTreeMap::<_, Vec<_>>::new();
     for &(file, header) in &headers {
         // Where names and headers differ the header wins, unless the shard's own file is there.
-        let is_taken = |shard| {
-            headers
-                .iter()
-                .any(|&(other, its)| its == header && named_shard(other) == Some(shard))
-        };
+        let alike = || headers.iter().filter(|(_, other)| *other == header);
+        let is_taken = |shard| alike().any(|&(other, _)| named_shard(other) == Some(shard));
         if let Some((shape, shard)) = header
             && (named_shard(file).is_none_or(|named| named == shard) || !is_taken(shard))
         {
@@ -93,9 +81,7 @@ fn describe(entry: &SetEntry, search: &Search, _: &StoreRequest) -> Result<Descr
     let len = lengths.usual(None).unwrap_or(0);
     let striping = shape.striping(len).ok_or_else(|| {
         let path = show(&files[0].1.path);
-        Error::unrecoverable(format_args!(
-            "the data cannot be recovered: {path} and its siblings are cut short"
-        ))
+        Error::cannot_recover(format_args!("{path} and its siblings are cut short"))
     })?;
     let mut roster = Roster::new(codec.clone(), entry.name.clone(), &search.folders);
     for &file in &entry.files {
@@ -103,11 +89,10 @@ fn describe(entry: &SetEntry, search: &Search, _: &StoreRequest) -> Result<Descr
         match (sound, named_shard(file).filter(|&shard| shard < shape.n)) {
             (Some(&(shard, _)), _) => roster.members.push(member_of_len(file, shard, len)),
             (None, Some(shard)) => {
-                roster
-                    .members
-                    .push(known_by_name(file, shard, "its header is wrong"))
+                let member = known_by_name(file, shard, "its header is wrong");
+                roster.members.push(member);
             }
-            (None, None) => leave_out(&mut roster, [file], "its header is another's"),
+            (None, None) => leave_out(&mut roster, &[file], "its header is another's"),
         }
     }
     let mut doubts = Vec::from_iter(lengths.doubt(len, 1));

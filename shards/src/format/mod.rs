@@ -9,6 +9,7 @@ mod identity;
 pub mod label;
 mod record;
 pub mod salvage;
+pub mod vote;
 
 pub use encoding::{Batch, SetEncoding, Stripe};
 pub use label::{Label, Rejection};

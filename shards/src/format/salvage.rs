@@ -2,12 +2,10 @@
 //!
 //! Nothing rests on a guess: the result must pass the checksum of the shared part.
 
-use std::cmp::Reverse;
-use std::collections::BTreeMap;
-
 use super::SetEncoding;
 use super::encoding::MAX_SPEC_LEN;
 use super::label::{FIXED_LEN, MAGIC, OPENING_LEN, OWN_LEN, read_closing};
+use super::vote::by_frequency;
 
 /// How much of each end of a file [`salvage`] can use.
 pub const END_LEN: usize = FIXED_LEN + MAX_SPEC_LEN;
@@ -65,15 +63,4 @@ fn vote(copies: &[&[u8]]) -> Vec<u8> {
     (0..len)
         .map(|position| by_frequency(copies.iter().map(|copy| copy[position]))[0])
         .collect()
-}
-
-/// The distinct values, the most frequent first.
-pub fn by_frequency<T: Ord>(values: impl Iterator<Item = T>) -> Vec<T> {
-    let mut counts = BTreeMap::new();
-    for value in values {
-        *counts.entry(value).or_insert(0usize) += 1;
-    }
-    let mut counts: Vec<_> = counts.into_iter().collect();
-    counts.sort_by_key(|&(_, count)| Reverse(count));
-    counts.into_iter().map(|(value, _)| value).collect()
 }

@@ -78,6 +78,7 @@ impl Header {
     pub fn parse(bytes: &[u8]) -> Option<Result<Self, MetadataFault>> {
         let bytes: &[u8; HEADER_LEN] = bytes.first_chunk()?;
         let word = |at: usize| u32::from_le_bytes(std::array::from_fn(|i| bytes[at + i]));
+        let damaged = |cause| Some(Err(MetadataFault::Damaged(cause)));
         let refuse = |cause: &str| Some(Err(MetadataFault::Refused(cause.to_owned())));
         if word(59) == MAGIC.swap_bytes() {
             return refuse("a big-endian machine wrote the fragments, which lrcodec cannot read");
@@ -87,12 +88,10 @@ impl Header {
         let has_no_checksum = (1..FIRST_WITH_CHECKSUM).contains(&word(63)) && word(67) == 0;
         let holds = |form: &Crc| has_no_checksum || form.append(0, &bytes[..59]) == word(67);
         let Some(form) = [Crc::Zlib, Crc::Legacy].into_iter().find(holds) else {
-            return Some(Err(MetadataFault::Damaged("its header fails its checksum")));
+            return damaged("its header fails its checksum");
         };
         if !is_zero(&bytes[71..]) {
-            return Some(Err(MetadataFault::Damaged(
-                "its header's padding is not zero",
-            )));
+            return damaged("its header's padding is not zero");
         }
         let Some(backend) = EcBackend::numbered(bytes[54]).filter(|_| word(8) == 0) else {
             let number = bytes[54];
@@ -107,9 +106,7 @@ impl Header {
             payload: word(4).into(),
         };
         if word(0) >= MAX_FRAGMENTS || segment.ks().is_empty() {
-            return Some(Err(MetadataFault::Damaged(
-                "no code gives its header's sizes",
-            )));
+            return damaged("no code gives its header's sizes");
         }
         Some(Ok(Self {
             shard: word(0) as usize,

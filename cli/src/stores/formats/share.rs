@@ -52,10 +52,8 @@ impl ShareShape {
 
     /// `None` if no file gives shares of this length.
     pub fn striping(self, share_len: u64) -> Option<Striping> {
-        let (k, payload) = (
-            self.k as u64,
-            share_len.checked_sub(self.header(0).len() as u64)?,
-        );
+        let k = self.k as u64;
+        let payload = share_len.checked_sub(self.header(0).len() as u64)?;
         let len = payload.checked_mul(k)?.checked_sub(self.pad as u64)?;
         let mut striping = Striping::new(0);
         (len < 1 << 62).then(|| striping.deal(len, k * BLOCK, |row| row.div_ceil(k)))?;
@@ -94,11 +92,7 @@ impl<'a> ShareName<'a> {
 
     pub fn to_bytes(&self) -> Vec<u8> {
         let (shard, n, width) = (self.shard, self.n, self.n.to_string().len());
-        [
-            self.file,
-            format!(".{shard:0width$}_{n}").as_bytes(),
-            self.ending,
-        ]
-        .concat()
+        let numbers = format!(".{shard:0width$}_{n}");
+        [self.file, numbers.as_bytes(), self.ending].concat()
     }
 }

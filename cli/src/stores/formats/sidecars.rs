@@ -1,5 +1,8 @@
 //! The files beside a SeaweedFS volume's shards, and the layouts that they describe.
 
+use std::collections::BTreeMap;
+
+use prost::Message;
 use serde_json::Value;
 
 use super::MetadataFault::{self, Damaged, Refused};
@@ -41,12 +44,6 @@ impl Config {
             uniform_block,
         }))
     }
-}
-
-fn unknown_key(key: impl std::fmt::Display) -> MetadataFault {
-    Refused(format!(
-        "its ecShardConfig has the unknown key {key}, which may change the layout"
-    ))
 }
 
 /// The ways in which `len` bytes may lie in `k` shards. All give shards of one length.
@@ -102,7 +99,9 @@ impl Vif {
         let known = ["dataShards", "parityShards", "blockSize", "encodeTsNs"];
         let mut keys = config.as_object().into_iter().flat_map(|map| map.keys());
         if let Some(key) = keys.find(|key| !known.contains(&key.as_str())) {
-            return Err(unknown_key(key));
+            return Err(Refused(format!(
+                "its ecShardConfig has the unknown key {key}, which may change the layout"
+            )));
         }
         let [k, m, block, _] = known.map(|key| number(&config[key]));
         let len = number(&vif["datFileSize"])?;
@@ -123,7 +122,7 @@ pub struct Sums {
     /// A power of two, and at least a small block.
     pub span: u64,
     /// For each shard that it covers: its length, and its sums.
-    pub shards: std::collections::BTreeMap<usize, (u64, Vec<u32>)>,
+    pub shards: BTreeMap<usize, (u64, Vec<u32>)>,
 }
 
 impl Sums {
@@ -140,76 +139,74 @@ impl Sums {
         {
             return Err(Damaged("it fails its own checksum"));
         }
-        let mut sums = Self {
-            config: None,
-            span: 0,
-            shards: Default::default(),
-        };
-        let mut algorithm = 0;
-        for field in fields(rest) {
-            match field.ok_or(MALFORMED)? {
-                (1, number, _) => algorithm = number,
-                (2, number, _) => sums.span = number,
-                (3, 1.., _) => return Err(Damaged("it is of another generation of shards")),
-                (4, _, config) => {
-                    let mut numbers = [0; 4];
-                    for field in fields(config) {
-                        let (key, number, _) = field.ok_or(MALFORMED)?;
-                        let slot = numbers.get_mut((key as usize).wrapping_sub(1));
-                        *slot.ok_or_else(|| unknown_key(key))? = number;
-                    }
-                    sums.config = Config::new(numbers[0], numbers[1], numbers[3])?;
-                }
-                (5, _, entry) => {
-                    let (mut shard, mut len, mut crcs) = (0, 0, &[][..]);
-                    for field in fields(entry) {
-                        match field.ok_or(MALFORMED)? {
-                            (1, number, _) if number < MAX_SHARDS as u64 => shard = number,
-                            (1, ..) => return Err(MALFORMED),
-                            (2, number, _) => len = number,
-                            (3, _, bytes) => crcs = bytes,
-                            _ => {}
-                        }
-                    }
-                    let crcs = crcs
-                        .as_chunks()
-                        .0
-                        .iter()
-                        .map(|&crc| u32::from_le_bytes(crc));
-                    sums.shards.insert(shard as usize, (len, crcs.collect()));
-                }
-                _ => {}
-            }
+        let message = SumsMessage::decode(*rest).or(Err(MALFORMED))?;
+        if message.generation > 0 {
+            return Err(Damaged("it is of another generation of shards"));
         }
-        if u16::from_be_bytes(version) != 1 || algorithm != 1 {
+        let fields = ConfigMessage::decode(&message.config[..]).or(Err(MALFORMED))?;
+        // Decoding drops the fields that it does not know.
+        if fields.encoded_len() != message.config.len() {
+            return Err(Refused(
+                "its ecShardConfig has an unknown field, which may change the layout".to_owned(),
+            ));
+        }
+        let [k, m, block] = [fields.k, fields.m, fields.block].map(Option::unwrap_or_default);
+        let (config, span) = (Config::new(k, m, block)?, message.span);
+        if u16::from_be_bytes(version) != 1 || message.algorithm != 1 {
             return Err(Damaged("it is of an unknown version"));
         }
-        let is_complete =
-            |(len, crcs): &(u64, Vec<u32>)| len.div_ceil(sums.span) == crcs.len() as u64;
-        let is_valid = sums.span.is_power_of_two()
-            && (SMALL_BLOCK..=LARGE_BLOCK).contains(&sums.span)
-            && sums.shards.values().all(is_complete);
-        is_valid.then_some(sums).ok_or(MALFORMED)
+        if !span.is_power_of_two() || !(SMALL_BLOCK..=LARGE_BLOCK).contains(&span) {
+            return Err(MALFORMED);
+        }
+        let mut shards = BTreeMap::new();
+        for ShardMessage { shard, len, crcs } in message.shards {
+            let crcs = Vec::from_iter(crcs.as_chunks().0.iter().copied().map(u32::from_le_bytes));
+            if shard >= MAX_SHARDS as u64 || len.div_ceil(span) != crcs.len() as u64 {
+                return Err(MALFORMED);
+            }
+            shards.insert(shard as usize, (len, crcs));
+        }
+        Ok(Self {
+            config,
+            span,
+            shards,
+        })
     }
 }
 
-/// Each field of a protocol buffer: its key, and its number or its bytes. `None` if it is malformed.
-fn fields(mut rest: &[u8]) -> impl Iterator<Item = Option<(u64, u64, &[u8])>> {
-    fn varint(rest: &mut &[u8]) -> Option<u64> {
-        let len = rest.iter().take(10).position(|&byte| byte < 0x80)? + 1;
-        let digits = rest.split_off(..len)?.iter().rev();
-        Some(digits.fold(0, |number, &digit| number << 7 | u64::from(digit & 0x7f)))
-    }
-    fn field<'a>(rest: &mut &'a [u8]) -> Option<(u64, u64, &'a [u8])> {
-        let tag = varint(rest)?;
-        let (number, len) = match tag & 7 {
-            0 => (varint(rest)?, 0),
-            1 => (0, 8),
-            2 => (0, varint(rest)?.try_into().ok()?),
-            5 => (0, 4),
-            _ => return None,
-        };
-        Some((tag >> 3, number, rest.split_off(..len)?))
-    }
-    std::iter::from_fn(move || (!rest.is_empty()).then(|| field(&mut rest)))
+/// The protocol buffer that follows the header of an `.ecsum`.
+#[derive(Message)]
+struct SumsMessage {
+    #[prost(uint64, tag = 1)]
+    algorithm: u64,
+    #[prost(uint64, tag = 2)]
+    span: u64,
+    #[prost(uint64, tag = 3)]
+    generation: u64,
+    #[prost(bytes, tag = 4)]
+    config: Vec<u8>,
+    #[prost(message, repeated, tag = 5)]
+    shards: Vec<ShardMessage>,
+}
+
+#[derive(Message)]
+struct ConfigMessage {
+    #[prost(uint64, optional, tag = 1)]
+    k: Option<u64>,
+    #[prost(uint64, optional, tag = 2)]
+    m: Option<u64>,
+    #[prost(uint64, optional, tag = 3)]
+    time: Option<u64>,
+    #[prost(uint64, optional, tag = 4)]
+    block: Option<u64>,
+}
+
+#[derive(Message)]
+struct ShardMessage {
+    #[prost(uint64, tag = 1)]
+    shard: u64,
+    #[prost(uint64, tag = 2)]
+    len: u64,
+    #[prost(bytes, tag = 3)]
+    crcs: Vec<u8>,
 }

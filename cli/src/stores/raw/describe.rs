@@ -2,27 +2,20 @@
 
 use super::layout::piece_len;
 use super::{are_labelled, staging};
-use crate::disk::{CandidateFile, Fate, Handle, Search, names};
+use crate::disk::{CandidateFile, Fate, Search, names};
 use crate::error::{Error, Result};
 use crate::output::{show, some_paths};
 use crate::parity::striping::Striping;
 use crate::parity::{Body, Description, IdentifiedBy};
-use crate::set::{OtherFile, Roster, SetEntry};
+use crate::set::{Roster, SetEntry};
 use crate::stores::length::Lengths;
 use crate::stores::pattern::Numbered;
 use crate::stores::{StoreRequest, leave_out, member_of_len};
 
 pub fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result<Description> {
-    let (codec, file) = (
-        request.codec.as_ref().expect("--raw requires --code"),
-        request.raw_file,
-    );
-    let files: Vec<_> = entry
-        .files
-        .iter()
-        .copied()
-        .filter_map(Numbered::of)
-        .collect();
+    let codec = request.codec.as_ref().expect("--raw requires --code");
+    let file = request.raw_file;
+    let files = Vec::from_iter(entry.files.iter().copied().filter_map(Numbered::of));
     // Taking labelled shards for raw ones would "repair" their labels away.
     if are_labelled(&entry.files) {
         let path = show(&files[0].file.path);
@@ -51,7 +44,7 @@ pub fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Re
     let lengths = Lengths::new(&copies, codec, 0);
     // Where the last row has no padding, the first data shard is as long as the parity.
     let unpadded_len = |shard| file?.unpadded_len(k, shard);
-    let has_len = |len: &u64| copies.iter().any(|copy| copy.1.metadata.len() == *len);
+    let has_len = |len: &u64| copies.iter().any(|copy| copy.1.len() == *len);
     let usual_len = || lengths.usual(file.map(|file| piece_len(codec, file.len)));
     let shard_len = (unpadded_len(0).filter(has_len).or_else(usual_len)).unwrap_or(0);
     if !shard_len.is_multiple_of(codec.unit() as u64) {
@@ -61,17 +54,16 @@ pub fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Re
         )));
     }
     let right_len = |shard, copy: &CandidateFile| {
-        let is_unpadded =
-            |&len: &u64| len == copy.metadata.len() && unpadded_len(0) == Some(shard_len);
+        let is_unpadded = |&len: &u64| len == copy.len() && unpadded_len(0) == Some(shard_len);
         unpadded_len(shard).filter(is_unpadded).unwrap_or(shard_len)
     };
-    copies.sort_by_key(|&(shard, copy)| (shard, copy.metadata.len() != right_len(shard, copy)));
+    copies.sort_by_key(|&(shard, copy)| (shard, copy.len() != right_len(shard, copy)));
     let mut roster = Roster::new(codec.clone(), pattern.name(), &search.folders);
     let (mut bodies, mut unused) = (Vec::new(), reading.unused.clone());
     for (shard, copy) in copies {
         let len = right_len(shard, copy);
         match roster.members.last().filter(|first| first.shard == shard) {
-            Some(_) if copy.metadata.len() != len => {
+            Some(_) if copy.len() != len => {
                 unused.push(copy);
                 continue;
             }
@@ -79,26 +71,18 @@ pub fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Re
             None => {}
         }
         roster.members.push(member_of_len(copy, shard, len));
-        bodies.push(if len < shard_len {
-            Body::Unpadded
-        } else {
-            Body::Within(0)
+        bodies.push(match len < shard_len {
+            true => Body::Unpadded,
+            false => Body::Within(0),
         });
     }
-    leave_out(
-        &mut roster,
-        unused.iter().copied(),
-        "copies of the wrong length, or another version",
-    );
-    let superseded = (reading.superseded.iter()).map(|&file| (file, Fate::Discard, true));
-    let unused = unused.into_iter().map(|file| (file, Fate::Stay, false));
-    for (file, fate, is_superseded) in superseded.chain(unused) {
-        let file = file.clone();
-        roster.other_files.push(OtherFile {
-            file,
-            fate,
-            is_superseded,
-        });
+    let why = "copies of the wrong length, or another version";
+    leave_out(&mut roster, &unused, why);
+    for file in &reading.superseded {
+        roster.add_other(file, Fate::Discard, true);
+    }
+    for file in unused {
+        roster.add_other(file, Fate::Stay, false);
     }
 
     let (layout, doubt) = match file {
@@ -113,11 +97,8 @@ pub fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Re
         Some(file) => file.layout(codec, shard_len, pattern)?,
         None => {
             let mut row = Striping::new(0);
-            row.push(
-                shard_len.min(1),
-                shard_len.saturating_mul(k as u64),
-                shard_len,
-            );
+            let data_len = shard_len.saturating_mul(k as u64);
+            row.push(shard_len.min(1), data_len, shard_len);
             // A single file of another length may be anything, but `--length` would name a version.
             (row, lengths.doubt(shard_len, k.min(2)))
         }
@@ -125,9 +106,7 @@ pub fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Re
     Ok(Description {
         bodies,
         doubts: Vec::from_iter(doubt),
-        files: (0..n)
-            .map(|shard| (pattern.file_name(shard), Vec::new()))
-            .collect(),
+        files: Vec::from_iter((0..n).map(|shard| (pattern.file_name(shard), Vec::new()))),
         advice: Some("check --code"),
         ..Description::plain(roster, IdentifiedBy::User, vec![layout])
     })
@@ -152,7 +131,7 @@ fn within_code<'a>(files: &[Numbered<'a>], n: usize) -> Result<Vec<(usize, &'a C
 
 /// Nothing can say which of two copies of the right length is right.
 fn ensure_same(first: &CandidateFile, other: &CandidateFile, shard: usize) -> Result<()> {
-    if !Handle::reading(first.path.clone()).equals(&Handle::reading(other.path.clone())) {
+    if !first.reader().equals(&other.reader()) {
         return Err(Error::usage(format_args!(
             "{} and {} would both be shard {shard}, but they differ; list the shards of one copy, \
              under names whose last number is the shard's",

@@ -85,9 +85,7 @@ impl RawFile {
         striping.push(1, rest, last_piece);
         let doubt =
             format!("{mismatch}; if --length is right, say with --cell how it was dealt to them");
-        Ok((
-            striping,
-            (excess > 0 && self.cell.is_none()).then_some(doubt),
-        ))
+        let is_doubtful = excess > 0 && self.cell.is_none();
+        Ok((striping, is_doubtful.then_some(doubt)))
     }
 }

@@ -7,12 +7,11 @@ mod describe;
 mod layout;
 mod staging;
 
-use std::collections::BTreeMap;
-
 use super::agreement::count_distinct;
 use super::pattern::Numbered;
 use super::{Module, StoreRequest};
-use crate::disk::{CandidateFile, Handle, Search, names};
+use crate::disk::{CandidateFile, Search, names};
+use crate::grouping::grouped;
 use crate::set::SetEntry;
 use lrcodec_shards::batch::label::MAGIC;
 
@@ -30,13 +29,11 @@ pub(super) const MODULE: Module = Module {
 
 /// An entry for each series of names that differ only in their last number.
 fn gather<'a>(search: &'a Search, request: &StoreRequest) -> Vec<SetEntry<'a>> {
-    let mut series = BTreeMap::<_, Vec<_>>::new();
-    for file in search.files.iter().filter_map(Numbered::of) {
-        series.entry(file.pattern.key()).or_default().push(file);
-    }
+    let numbered = search.files.iter().filter_map(Numbered::of);
+    let series = grouped(numbered, |file| file.pattern.key());
     let entry = |numbered: Vec<Numbered<'a>>| {
         let files: Vec<_> = numbered.iter().map(|it| it.file).collect();
-        let lens = || files.iter().map(|file| file.metadata.len() as usize);
+        let lens = || files.iter().map(|file| file.len() as usize);
         let are_alike = count_distinct(lens()) < files.len() && lens().any(|len| len > 0);
         let names = numbered.iter().map(|it| it.pattern.name());
         // A staged shard has only a stand-in for a very long name.
@@ -54,7 +51,7 @@ fn gather<'a>(search: &'a Search, request: &StoreRequest) -> Vec<SetEntry<'a>> {
 
 fn are_labelled(files: &[&CandidateFile]) -> bool {
     let is_labelled = |file: &&&CandidateFile| {
-        let opening = Handle::reading(file.path.clone()).read_vec(0, MAGIC.len());
+        let opening = file.reader().read_vec(0, MAGIC.len());
         opening.is_ok_and(|opening| opening == MAGIC)
     };
     // One piece of a file may well begin like a label, and parity may repeat it.

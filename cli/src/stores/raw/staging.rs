@@ -2,7 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::disk::{CandidateFile, Handle, Journal, names};
+use crate::disk::{CandidateFile, Journal};
+use crate::grouping::grouped;
 use crate::stores::pattern::Numbered;
 
 /// The files of the version that is meant, and the rest.
@@ -16,13 +17,7 @@ pub struct Reading<'a> {
 
 /// `None` if nothing shows whether the staged shards are the newer.
 pub fn reading<'a>(all: &[Numbered<'a>]) -> Option<Reading<'a>> {
-    let mut rounds = BTreeMap::<_, Vec<_>>::new();
-    for numbered in all {
-        rounds
-            .entry(numbered.file.round())
-            .or_default()
-            .push(numbered.file);
-    }
+    let mut rounds = grouped(all.iter().map(|it| it.file), |file| file.round());
     let finals = rounds.remove(&None).unwrap_or_default();
     let has_first = all.iter().any(|f| f.shard == 0 && f.file.round().is_none());
     for (&round, staged) in rounds.iter().rev() {
@@ -65,7 +60,7 @@ fn with_staged<'a>(
         if file.round().is_none() && twin.is_none() && (is_new(file) || !is_old(file)) {
             reading.files.push(numbered.clone());
             renamed.push(file);
-        } else if is_old(file) || twin.is_some_and(|twin| are_equal(twin, file)) {
+        } else if is_old(file) || twin.is_some_and(|twin| twin.reader().equals(&file.reader())) {
             reading.superseded.push(file);
         } else if file.round().is_none() && twin.is_some() {
             return None;
@@ -74,19 +69,10 @@ fn with_staged<'a>(
         }
     }
     // The run did not mean to replace a copy in some other folder.
-    let folders: BTreeSet<_> = reading
-        .files
-        .iter()
-        .map(|f| names::folder_of(&f.file.real_path))
-        .collect();
-    let is_elsewhere =
-        |file: &mut &CandidateFile| !folders.contains(names::folder_of(&file.real_path));
+    let folders = BTreeSet::from_iter(reading.files.iter().map(|it| it.file.real_folder()));
+    let is_elsewhere = |file: &mut &CandidateFile| !folders.contains(file.real_folder());
     (reading.unused).extend(reading.superseded.extract_if(.., is_elsewhere));
     journal
         .is_none_or(|journal| journal.wrote(&renamed))
         .then_some(reading)
-}
-
-fn are_equal(a: &CandidateFile, b: &CandidateFile) -> bool {
-    Handle::reading(a.path.clone()).equals(&Handle::reading(b.path.clone()))
 }

@@ -10,7 +10,7 @@ use super::{ReadAt, View, read_vec};
 use crate::batch::{Request, StripeWindow, Want};
 use crate::error::Result;
 use crate::format::digest::Piece;
-use crate::format::salvage::by_frequency;
+use crate::format::vote::by_frequency;
 use crate::format::{Record, SetEncoding, ShardOrigin};
 
 /// A salvage gives at most this many stripes for each record that the files have room for, and
