@@ -19,7 +19,7 @@ pub enum Exit {
 }
 
 impl Exit {
-    /// The outcome of two jobs together. Nothing hides lost data.
+    /// The exit code of two jobs together: lost data if either lost any, or else the higher.
     pub fn or_worse(self, other: Self) -> Self {
         let gravity = |exit: &Self| (*exit == Self::Unrecoverable, *exit as u8);
         std::cmp::max_by_key(self, other, gravity)
@@ -29,7 +29,7 @@ impl Exit {
 #[derive(Clone, Debug)]
 pub struct Error {
     pub exit: Exit,
-    /// Whether the job was past a limit on work, which says nothing of the data.
+    /// Whether a limit on work stopped the job. The data may then be intact.
     pub is_limit: bool,
     message: String,
 }

@@ -107,7 +107,7 @@ struct Queue<Collect, Done> {
 }
 
 struct Order<Collect, Done> {
-    /// Taken by the thread that is collecting.
+    /// `None` while a thread is calling it.
     collect: Option<Collect>,
     collected: u64,
     early: BTreeMap<u64, Result<Done>>,

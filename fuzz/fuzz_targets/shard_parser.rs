@@ -1,16 +1,16 @@
-//! The label parser, the geometry that a label implies, and the salvage of damaged labels.
+//! The label parser, the geometry that a label implies, and the piecing together of damaged labels.
 #![no_main]
 
 use libfuzzer_sys::fuzz_target;
 use lrcodec_shards::batch::label::{MAGIC, VERSION};
-use lrcodec_shards::batch::salvage::salvage;
+use lrcodec_shards::batch::piecing::from_damaged_labels;
 use lrcodec_shards::batch::{CHECKSUM_LEN, Label, Record, SetEncoding};
 use twox_hash::XxHash3_64;
 
 fuzz_target!(|input: &[u8]| {
     try_label(input);
     let (head, tail) = input.split_at(input.len() / 2);
-    salvage(&[head.to_vec(), input.to_vec()], &[tail.to_vec()]);
+    from_damaged_labels(&[head.to_vec(), input.to_vec()], &[tail.to_vec()]);
 
     // Random bytes never pass a checksum, so frame them as a writer would.
     if let [shard, header_fault, trailer_fault, fields @ ..] = input
@@ -18,7 +18,7 @@ fuzz_target!(|input: &[u8]| {
     {
         let bytes = frame(fields, (*shard).into());
         if let Some(label) = try_label(&bytes) {
-            try_salvage(&label.encoding, &bytes, [*header_fault, *trailer_fault]);
+            try_piecing(&label.encoding, &bytes, [*header_fault, *trailer_fault]);
         }
     }
 });
@@ -56,7 +56,7 @@ fn try_label(bytes: &[u8]) -> Option<Label> {
 }
 
 /// Two copies with faults in different places hold the whole between them.
-fn try_salvage(encoding: &SetEncoding, bytes: &[u8], faults: [u8; 2]) {
+fn try_piecing(encoding: &SetEncoding, bytes: &[u8], faults: [u8; 2]) {
     let places = faults.map(|fault| usize::from(fault) % bytes.len());
     let [header, trailer] = places.map(|place| {
         let mut copy = bytes.to_vec();
@@ -66,8 +66,8 @@ fn try_salvage(encoding: &SetEncoding, bytes: &[u8], faults: [u8; 2]) {
     });
     let length_field = bytes.len() - 10..bytes.len() - 8;
     let both_lengths_hit = (10..12).contains(&places[0]) && length_field.contains(&places[1]);
-    match salvage(&[header], &[trailer]) {
-        Some(salvaged) => assert_eq!(&salvaged, encoding),
+    match from_damaged_labels(&[header], &[trailer]) {
+        Some(pieced) => assert_eq!(&pieced, encoding),
         None => assert!(places[0] == places[1] || both_lengths_hit),
     }
 }

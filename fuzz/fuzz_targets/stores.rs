@@ -16,13 +16,15 @@ mod parity {
 
 use std::sync::Arc;
 
+use formats::crc::Crc;
+use formats::ecsum::Sums;
 use formats::etag::Etag;
-use formats::fragment::{Crc, HEADER_LEN, Header};
+use formats::fragment::{HEADER_LEN, Header};
 use formats::index::{FetchAt, Index};
 use formats::needles::Needles;
 use formats::pickle::{SwiftMetadata, shows_encryption};
 use formats::share::{ShareName, ShareShape};
-use formats::sidecars::{self, Sums, Vif};
+use formats::sidecars::{self, Vif};
 use formats::xl_meta::{DriveRecord, XlMeta};
 use libfuzzer_sys::fuzz_target;
 use parity::object_check::ObjectCheck;
@@ -109,9 +111,9 @@ fn seaweedfs(bytes: &[u8]) {
     let scan = |entry_len| Index::scan(read.clone(), bytes.len() as u64, entry_len);
     let indexes = Vec::from_iter(Index::ENTRY_LENS.into_iter().filter_map(scan));
     for mut index in indexes.clone() {
-        let unmet = index.unmet;
-        index.meet(index.last);
-        assert_eq!(index.unmet, unmet - 1);
+        let not_found = index.not_found;
+        index.mark_found(index.last);
+        assert_eq!(index.not_found, not_found - 1);
     }
     ignores_cuts(Needles::new(8..=u64::MAX, indexes), bytes);
 }

@@ -31,7 +31,7 @@ pub enum Error {
     /// older one could be decoded. [`Reader::open_object`](crate::Reader::open_object) chooses.
     #[non_exhaustive]
     Ambiguous {
-        /// For each object, the places of its sources in the list that was given.
+        /// For each object, the indexes of its sources in the list that was given.
         sources: Vec<Vec<usize>>,
     },
     /// The good blocks of a stripe do not determine what was asked for.
@@ -63,7 +63,7 @@ pub enum Error {
     /// A sink failed, or was not at position 0.
     #[non_exhaustive]
     Sink {
-        /// The shard's number, which is the sink's place in the list that was given.
+        /// The shard's number, which is the sink's index in the list that was given.
         shard: usize,
         /// The sink's own error.
         cause: io::Error,
@@ -71,7 +71,7 @@ pub enum Error {
     /// A source failed, and the others did not suffice.
     #[non_exhaustive]
     Source {
-        /// The source's place in the list that was given.
+        /// The source's index in the list that was given.
         index: usize,
         /// The source's own error.
         cause: io::Error,

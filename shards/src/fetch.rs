@@ -56,7 +56,7 @@ pub enum Step {
 pub struct Fetch {
     pub(crate) object: Object,
     pub(crate) window: StripeWindow,
-    /// The bytes of the object that are still to be output, or whose stripes are.
+    /// The bytes of the object that are still to be output, or for a rebuild, still to be covered.
     pub(crate) left: Range<u64>,
     goal: Goal,
     damaged: BTreeSet<usize>,
@@ -64,7 +64,7 @@ pub struct Fetch {
 
 enum Goal {
     Part,
-    /// Has hashed as much of the object as has been output without a gap.
+    /// The whole object. The hasher has seen the output from byte 0 up to the first gap.
     Whole(Box<blake3::Hasher>),
     Shard(usize),
     /// The shard's last label has been output.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use lrcodec::{Codec, Kernel};
 
 use crate::error::{Error, Result};
-use crate::format::salvage::END_LEN;
+use crate::format::piecing::END_LEN;
 use crate::format::{Label, Rejection, SetEncoding};
 
 /// One encoded object: its length, hash and code, and so where each of its blocks lies.

@@ -5,9 +5,9 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use super::one_set::until_steady;
+use super::printer::Printer;
 use super::selection::Selection;
 use super::size::{self, ByteRange};
-use super::voice::Voice;
 use crate::disk::{CandidateFile, FileSink, paths};
 use crate::error::{Error, Result};
 use crate::output::{counted, note, show};
@@ -64,7 +64,7 @@ pub fn run(args: &DecodeArgs) -> Result<()> {
     let mut sink = None;
     until_steady(|_| {
         let choice = selection.choose(false)?;
-        choice.print_remarks();
+        choice.print_warnings();
         let set = choice.set?;
         let range = args.range.map(|range| range_in(&*set, range)).transpose()?;
         let mut output = match sink.take() {
@@ -84,21 +84,21 @@ pub fn run(args: &DecodeArgs) -> Result<()> {
             sink = Some(output);
             return Ok(None);
         }
-        let voice = Voice::default();
-        voice.warn_of(set.roster().findings());
-        // A wrong hash shows only at the end, and does not say where: what was written is all there is.
+        let printer = Printer::default();
+        printer.warn_of(set.roster().damage_report());
+        // A wrong hash does not say which bytes are wrong, so a salvage keeps all that it wrote.
         let outcome = decoded.and(holes.finish());
         let is_salvaged = !output.is_empty() && outcome.as_ref().is_err_and(|it| args.salvages(it));
         let accepted = Verdict::of(&*set, outcome).accept(args.selection.unchecked);
         if accepted.is_ok() || is_salvaged {
-            voice.warn_of_doubts(&*set);
+            printer.warn_of_doubts(&*set);
             output.finish()?;
         }
         accepted.map(Some)
     })
 }
 
-/// A stream cannot take back what proves to be unconfirmed.
+/// Checks before writing if the output is a stream, since bytes sent there cannot be taken back.
 fn confirm_ahead(
     args: &DecodeArgs,
     set: &dyn Set,
@@ -108,7 +108,7 @@ fn confirm_ahead(
     if !output.is_stream() {
         return Ok(());
     }
-    match Verdict::of(set, set.rehearse(range)).accept(args.selection.unchecked) {
+    match Verdict::of(set, set.check_ahead(range)).accept(args.selection.unchecked) {
         Err(error) if args.salvages(&error) => Ok(()),
         accepted => accepted,
     }
@@ -138,7 +138,11 @@ fn open_sink(args: &DecodeArgs, set: &dyn Set) -> Result<FileSink> {
         let is_out = |file: &CandidateFile| {
             paths::is_same_file((&out, &found), (&file.path, &file.metadata))
         };
-        if roster.companions.iter().any(|path| out.starts_with(path)) {
+        if roster
+            .protected_paths
+            .iter()
+            .any(|path| out.starts_with(path))
+        {
             return Err(refuse("the store's files"));
         } else if roster.files().any(is_out) {
             return Err(refuse("the shards"));

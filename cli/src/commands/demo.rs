@@ -13,12 +13,12 @@ use super::selection::Selection;
 use crate::disk::{Input, NewSet, names};
 use crate::error::{Context, Error, Result};
 use crate::output::{print, shard_list, show};
-use crate::set::{Set, mend};
+use crate::set::{Set, repair_set};
 use crate::{kernel, labelled};
 
 const NAME: &str = "demo";
 /// Reed-Solomon with the default code's overhead.
-const RIVAL: &str = "Reed-Solomon 12+4";
+const BASELINE: &str = "Reed-Solomon 12+4";
 
 #[derive(clap::Args)]
 pub struct DemoArgs {
@@ -105,7 +105,10 @@ impl Demo {
         self.destroy(&[LOST])?;
         let (choice, claim) = Selection::of(&self.folders).claim()?;
         let set = choice.set?;
-        if let Some(error) = mend(&*set, &claim, Some(&[LOST]), false)?.errors.pop() {
+        if let Some(error) = repair_set(&*set, &claim, Some(&[LOST]), false)?
+            .errors
+            .pop()
+        {
             return Err(error);
         }
         if hash_of(&self.shard_path(LOST))? != before {
@@ -115,7 +118,7 @@ impl Demo {
         let per_shard = set.bytes_read() / read.max(1) as u64;
         print(format_args!(
             "Repair   rebuilt it, identical, from {read} shards: {} read\n         \
-             {RIVAL} would read {k} shards: {}",
+             {BASELINE} would read {k} shards: {}",
             HumanBytes(set.bytes_read()),
             HumanBytes(per_shard * k as u64),
         ))

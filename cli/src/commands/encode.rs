@@ -99,7 +99,7 @@ pub fn run(args: &EncodeArgs) -> Result<()> {
     print(summary)
 }
 
-/// The usual code survives one disk in four, and these one in two or three.
+/// The usual code needs four disks to survive the loss of one, so fewer get more parity.
 fn default_code(folders: &[PathBuf]) -> &'static str {
     match Domains::of(folders).count() {
         2 => "8+8",

@@ -1,19 +1,19 @@
 //! `--all`: one search, and then each set in turn.
 
+use super::printer::Printer;
 use super::selection::Selection;
 use super::unused::{Unused, left_out, unreadable_sets};
-use super::voice::Voice;
 use crate::disk::{Claim, Search};
 use crate::error::{Error, Exit, Result};
 use crate::set::{self, Set, SetDisks};
 
 impl Selection {
-    /// Runs `work` on every set, with its claim if it [`mends`](Self::mends), after one search.
-    /// Returns the worst outcome.
+    /// Searches once, runs `work` on every set, and returns the worst outcome. `work` gets a
+    /// function that opens the set, and for a repair the set's claim.
     pub fn for_each(
         &self,
         mut work: impl FnMut(
-            &Voice,
+            &Printer,
             &mut dyn FnMut() -> Result<Box<dyn Set>>,
             Option<&Claim>,
         ) -> Result<Exit>,
@@ -28,16 +28,16 @@ impl Selection {
         }
         let others = Vec::from_iter(others.iter().map(|&other| &entries[other]));
         let unused = Unused::find(self, &search, entries, &others);
-        Voice::default().warn_of(&unused.warnings);
+        Printer::default().warn_of(&unused.warnings);
 
         let mut worst = Exit::Success;
         for (number, entry) in sets.into_iter().map(|number| (number, &entries[number])) {
             // Opening a set tells which few of the folders a repair may write in.
             let mut opened = Some(catalogue.open(number));
             let claim = match &opened {
-                _ if !self.mends => None,
+                _ if !self.repairs => None,
                 Some(Ok(set)) => Some(set.roster().claim(SetDisks::usable(set.roster()))?),
-                // Another run may be at work, which the second look must wait for.
+                // Another run may be changing the set. The claim waits for it, and `open` retries.
                 _ => Some(Claim::take(
                     entry.files.iter().map(|file| file.real_folder()),
                     &entry.name,
@@ -46,7 +46,7 @@ impl Selection {
             let follows_a_crash = claim.as_ref().is_some_and(|claim| claim.follows_a_crash);
             let saw_a_run = search.saw_a_run_of(&entry.name);
             if let Some(claim) = claim.as_ref().filter(|_| follows_a_crash || saw_a_run) {
-                claim.sweep();
+                claim.remove_leftovers();
             }
             let mut open = || {
                 let set = opened.take().unwrap_or_else(|| catalogue.open(number));
@@ -59,11 +59,11 @@ impl Selection {
                 afresh.name = Some(entry.name.clone());
                 afresh.choose(false)?.set
             };
-            let voice = Voice {
+            let printer = Printer {
                 name: Some(&entry.name),
             };
-            let exit = work(&voice, &mut open, claim.as_ref()).unwrap_or_else(|error| {
-                voice.error(&error);
+            let exit = work(&printer, &mut open, claim.as_ref()).unwrap_or_else(|error| {
+                printer.error(&error);
                 error.exit
             });
             worst = worst.or_worse(exit);
@@ -71,14 +71,14 @@ impl Selection {
         for name in unreadable_sets(&search, entries) {
             let error = Error::unrecoverable(&search.failures_of(name)[0])
                 .followed_by("no shard can be read");
-            let voice = Voice { name: Some(name) };
-            if let Err(error) = work(&voice, &mut || Err(error.clone()), None) {
-                voice.error(error);
+            let printer = Printer { name: Some(name) };
+            if let Err(error) = work(&printer, &mut || Err(error.clone()), None) {
+                printer.error(error);
             }
             worst = Exit::Unrecoverable;
         }
         match unused.left_out {
-            Some(what) if !self.mends && worst == Exit::Success => Err(left_out(&what)),
+            Some(what) if !self.repairs && worst == Exit::Success => Err(left_out(&what)),
             _ => Ok(worst),
         }
     }

@@ -1,12 +1,12 @@
-//! Opening the one set that a selection means, whatever other runs are doing.
+//! Opening the one set that the arguments select, even while other runs change the files.
 
 use std::ffi::OsString;
 use std::thread;
 use std::time::Duration;
 
+use super::printer::Printer;
 use super::selection::Selection;
 use super::unused::{Unused, unreadable_sets};
-use super::voice::Voice;
 use crate::disk::{Claim, Search};
 use crate::error::{Error, Result};
 use crate::set::{self, Set, replaced};
@@ -14,30 +14,30 @@ use crate::set::{self, Set, replaced};
 /// How often to look again at files that another run keeps changing.
 const MAX_LOOKS: u32 = 40;
 
-/// The set that is meant, or why there is none; and what else the paths hold.
+/// The selected set or the error of opening it, and what else the paths hold.
 pub struct SetChoice {
     pub set: Result<Box<dyn Set>>,
     /// The names of other sets that have too few shards.
     pub lost: Vec<OsString>,
-    remarks: Vec<String>,
+    warnings: Vec<String>,
     name: Option<OsString>,
 }
 
 impl SetChoice {
-    pub fn print_remarks(&self) {
-        let of_set = self.set.iter().flat_map(|set| &set.roster().remarks);
-        Voice::default().warn_of(self.remarks.iter().chain(of_set));
+    pub fn print_warnings(&self) {
+        let of_set = self.set.iter().flat_map(|set| &set.roster().warnings);
+        Printer::default().warn_of(self.warnings.iter().chain(of_set));
     }
 }
 
 impl Selection {
-    /// Opens one set as it is at one moment, whatever other runs are doing.
+    /// Opens one set. It searches again until no other run has changed the files meanwhile.
     ///
-    /// With `past_lost`, sets that cannot be recovered do not make the choice ambiguous.
-    pub fn choose(&self, past_lost: bool) -> Result<SetChoice> {
+    /// With `ignores_lost`, the only set that has enough shards is chosen over any others.
+    pub fn choose(&self, ignores_lost: bool) -> Result<SetChoice> {
         let mut search = Search::new(&self.paths)?;
         until_steady(|is_last| {
-            let choice = self.choose_in(&search, past_lost);
+            let choice = self.choose_in(&search, ignores_lost);
             let again = Search::new(&self.paths)?;
             let is_steady = again.shows_the_same(&search, choice.name.as_deref());
             search = again;
@@ -47,19 +47,19 @@ impl Selection {
 
     /// Like [`Self::choose`], while no other run can change the set.
     pub fn claim(&self) -> Result<(SetChoice, Claim)> {
-        // The first look says what to lock.
+        // Open the set once to learn which folders to lock, and again under the lock.
         let first = self.choose(false)?.set?;
         let claim = first.roster().claim(0..first.roster().folders.len())?;
         drop(first);
-        claim.sweep();
+        claim.remove_leftovers();
         Ok((self.choose(false)?, claim))
     }
 
-    fn choose_in(&self, search: &Search, past_lost: bool) -> SetChoice {
+    fn choose_in(&self, search: &Search, ignores_lost: bool) -> SetChoice {
         let mut choice = SetChoice {
             set: Err(Error::usage("")),
             lost: Vec::new(),
-            remarks: Vec::new(),
+            warnings: Vec::new(),
             name: None,
         };
         choice.set = self.catalogue(search).and_then(|catalogue| {
@@ -67,7 +67,7 @@ impl Selection {
             let mut whole =
                 (0..entries.len()).filter(|&e| entries[e].is_set && entries[e].has_enough());
             let chosen = set::choose(entries).or_else(|error| match (whole.next(), whole.next()) {
-                (Some(only), None) if past_lost => Ok(only),
+                (Some(only), None) if ignores_lost => Ok(only),
                 _ => Err(error),
             });
             let others = (0..entries.len()).filter(|other| chosen.as_ref().ok() != Some(other));
@@ -82,7 +82,7 @@ impl Selection {
             let chosen = chosen?;
             let unused = Unused::find(self, search, entries, &others);
             choice.name = Some(entries[chosen].name.clone());
-            choice.remarks = unused.warnings;
+            choice.warnings = unused.warnings;
             let set = catalogue.open(chosen)?;
             if let Some(what) = unused.left_out {
                 set.roster().leave_out(what);
@@ -93,8 +93,8 @@ impl Selection {
     }
 }
 
-/// Repeats `look` while it gives `None`, because another run changed the files. It is told if it is
-/// the last. Each wait is a little longer.
+/// Calls `look` until it gives a result, waiting longer each time. `look` gives `None` if another
+/// run changed the files, and its argument says whether this is the last attempt.
 pub fn until_steady<T>(mut look: impl FnMut(bool) -> Result<Option<T>>) -> Result<T> {
     for number in 1..MAX_LOOKS {
         if let Some(seen) = look(false)? {

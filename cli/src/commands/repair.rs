@@ -5,12 +5,12 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
+use super::printer::Printer;
 use super::selection::Selection;
-use super::voice::Voice;
 use crate::disk::Claim;
 use crate::error::{Error, Exit, Result};
 use crate::output::{counted, show};
-use crate::set::{Doubts, Mended, Set, Verdict, mend};
+use crate::set::{Doubts, Repaired, Set, Verdict, repair_set};
 
 #[derive(clap::Args)]
 pub struct RepairArgs {
@@ -32,31 +32,36 @@ pub struct RepairArgs {
 
 pub fn run(args: &RepairArgs) -> Result<Exit> {
     let mut selection = args.selection.clone();
-    selection.mends = true;
+    selection.repairs = true;
     if !args.all {
         let (choice, claim) = selection.claim()?;
-        choice.print_remarks();
-        let (set, voice) = (choice.set?, Voice::default());
-        return report(args, &*set, &repair(args, &*set, &claim, &voice)?, &voice);
+        choice.print_warnings();
+        let (set, printer) = (choice.set?, Printer::default());
+        return report(
+            args,
+            &*set,
+            &repair(args, &*set, &claim, &printer)?,
+            &printer,
+        );
     }
-    selection.for_each(|voice, open, claim| {
-        let set = open().or_else(|error| refuse(args, voice, error, Doubts::default()))?;
-        voice.warn_of(&set.roster().remarks);
+    selection.for_each(|printer, open, claim| {
+        let set = open().or_else(|error| refuse(args, printer, error, Doubts::default()))?;
+        printer.warn_of(&set.roster().warnings);
         let claim = claim.expect("a selection that mends claims each set");
-        let mended = repair(args, &*set, claim, voice)
-            .or_else(|error| refuse(args, voice, error, set.doubts()))?;
-        report(args, &*set, &mended, voice)
+        let repaired = repair(args, &*set, claim, printer)
+            .or_else(|error| refuse(args, printer, error, set.doubts()))?;
+        report(args, &*set, &repaired, printer)
     })
 }
 
 /// Under `--all --json`, even a set that cannot be repaired gets its line.
-fn refuse<T>(args: &RepairArgs, voice: &Voice, error: Error, doubts: Doubts) -> Result<T> {
+fn refuse<T>(args: &RepairArgs, printer: &Printer, error: Error, doubts: Doubts) -> Result<T> {
     let verdict = match error.exit == Exit::Usage && !error.is_limit && !doubts.is_empty() {
         true => Verdict::Unconfirmed(doubts),
         false => Verdict::Failed(error.clone()),
     };
     if args.json {
-        voice.print_json(json!({
+        printer.print_json(json!({
             "repaired": [],
             "read": [],
             "bytes_read": 0,
@@ -68,23 +73,28 @@ fn refuse<T>(args: &RepairArgs, voice: &Voice, error: Error, doubts: Doubts) -> 
     Err(error)
 }
 
-fn repair(args: &RepairArgs, set: &dyn Set, claim: &Claim, voice: &Voice) -> Result<Mended> {
+fn repair(args: &RepairArgs, set: &dyn Set, claim: &Claim, printer: &Printer) -> Result<Repaired> {
     let (roster, n) = (set.roster(), set.roster().n());
-    let print_findings = || roster.findings().iter().for_each(|line| voice.note(line));
+    let print_damage = || {
+        roster
+            .damage_report()
+            .iter()
+            .for_each(|line| printer.note(line))
+    };
     let wanted = Vec::from_iter(BTreeSet::from_iter(args.shard.clone()));
     let unchecked = args.selection.unchecked;
     match wanted.last() {
-        // The rebuild reads everything again, and would count the damage twice.
+        // Print the damage first: the rebuild reads everything again, and would count it twice.
         None => {
             let verdict = Verdict::of(set, set.survey());
-            print_findings();
+            print_damage();
             verdict.accept(unchecked)?;
-            mend(set, claim, None, unchecked)
+            repair_set(set, claim, None, unchecked)
         }
         Some(&last) if last < n => {
-            let mended = mend(set, claim, Some(&wanted), unchecked);
-            print_findings();
-            mended
+            let repaired = repair_set(set, claim, Some(&wanted), unchecked);
+            print_damage();
+            repaired
         }
         Some(last) => Err(Error::usage(format_args!(
             "there is no shard {last}; this code's shards are 0 to {}",
@@ -93,55 +103,60 @@ fn repair(args: &RepairArgs, set: &dyn Set, claim: &Claim, voice: &Voice) -> Res
     }
 }
 
-fn report(args: &RepairArgs, set: &dyn Set, mended: &Mended, voice: &Voice) -> Result<Exit> {
+fn report(
+    args: &RepairArgs,
+    set: &dyn Set,
+    repaired: &Repaired,
+    printer: &Printer,
+) -> Result<Exit> {
     let roster = set.roster();
     if let Some(path) = &roster.folders.absent
-        && !mended.rebuilt.is_empty()
+        && !repaired.rebuilt.is_empty()
     {
-        voice.warn(format_args!(
+        printer.warn(format_args!(
             "with {} absent, the other disks hold more shards, so fewer of them may fail",
             show(path)
         ));
     }
-    voice.warn_of_doubts(set);
+    printer.warn_of_doubts(set);
     let verdict = Verdict::of(set, Ok(()));
-    let tolerance = mended.disks.tolerance(roster)?;
+    let tolerance = repaired.disks.tolerance(roster)?;
     let (read, bytes_read) = (roster.shards_read(), set.bytes_read());
     if args.json {
         let shards =
             |files: &[(usize, PathBuf)]| BTreeSet::from_iter(files.iter().map(|file| file.0));
-        voice.print_json(json!({
-            "repaired": shards(&mended.rebuilt),
+        printer.print_json(json!({
+            "repaired": shards(&repaired.rebuilt),
             "read": read,
             "bytes_read": bytes_read,
             "verdict": verdict.word(),
             "unchecked": verdict.unchecked(),
-            "moved": shards(&mended.moved),
-            "kept": Vec::from_iter(mended.kept.iter().map(show)),
-            "failed": mended.failed,
+            "moved": shards(&repaired.moved),
+            "kept": Vec::from_iter(repaired.kept.iter().map(show)),
+            "failed": repaired.failed,
             "disks_may_fail": tolerance.map(|tolerance| tolerance.disks),
         }))?;
     } else {
-        for (verb, files) in [("Rebuilt", &mended.rebuilt), ("Moved", &mended.moved)] {
+        for (verb, files) in [("Rebuilt", &repaired.rebuilt), ("Moved", &repaired.moved)] {
             for (shard, path) in files {
-                voice.print(format_args!("{verb} shard {shard}: {}", show(path)))?;
+                printer.print(format_args!("{verb} shard {shard}: {}", show(path)))?;
             }
         }
-        for path in &mended.kept {
-            voice.print(format!("Kept the file that was replaced: {}", show(path)))?;
+        for path in &repaired.kept {
+            printer.print(format!("Kept the file that was replaced: {}", show(path)))?;
         }
-        if mended.finished_an_encode {
-            voice.print("Gave the shards of an unfinished encode their final names.")?;
+        if repaired.finished_an_encode {
+            printer.print("Gave the shards of an unfinished encode their final names.")?;
         }
-        if mended.rebuilt.is_empty() && mended.errors.is_empty() {
-            voice.print("No shard needed rebuilding.")?;
+        if repaired.rebuilt.is_empty() && repaired.errors.is_empty() {
+            printer.print("No shard needed rebuilding.")?;
         }
         let sources = counted(read.len(), "shard");
-        voice.print(format_args!("Read {bytes_read} bytes from {sources}."))?;
-        voice.print_all(tolerance)?;
+        printer.print(format_args!("Read {bytes_read} bytes from {sources}."))?;
+        printer.print_all(tolerance)?;
     }
-    let causes = BTreeSet::from_iter(mended.errors.iter().map(Error::to_string));
-    causes.iter().for_each(|cause| voice.error(cause));
-    let exits = mended.errors.iter().map(|error| error.exit);
+    let causes = BTreeSet::from_iter(repaired.errors.iter().map(Error::to_string));
+    causes.iter().for_each(|cause| printer.error(cause));
+    let exits = repaired.errors.iter().map(|error| error.exit);
     Ok(exits.fold(Exit::Success, Exit::or_worse))
 }

@@ -54,7 +54,7 @@ pub struct Selection {
     pub raw_file: Option<RawFile>,
     /// Whether the set will be written to.
     #[arg(skip)]
-    pub mends: bool,
+    pub repairs: bool,
 }
 
 impl Selection {
@@ -67,7 +67,7 @@ impl Selection {
 
     pub(super) fn catalogue<'a>(&'a self, search: &'a Search) -> Result<Box<dyn Catalogue + 'a>> {
         let name = self.name.as_deref();
-        let (id, mends, store) = (self.id.as_deref(), self.mends, self.from);
+        let (id, repairs, store) = (self.id.as_deref(), self.repairs, self.from);
         let codec = self
             .code
             .as_ref()
@@ -80,7 +80,7 @@ impl Selection {
             name,
             id,
             codec,
-            mends,
+            repairs,
         };
         if self.raw {
             let advice = "raw shards have their numbers in their names, such as NAME.0";
@@ -89,7 +89,7 @@ impl Selection {
                 catalogue.ok_or_else(|| search.nothing_found(advice))?,
             ));
         }
-        // Our own shards come first, whatever their names and whatever lies beside them.
+        // Labelled shards win over another store's, whatever the files are called.
         let labelled = store
             .is_none()
             .then(|| LabelledCatalogue::new(search, Filter { name, id }));
@@ -98,7 +98,7 @@ impl Selection {
         if !entries.any(is_ours) {
             match StoreCatalogue::new(search, request) {
                 Ok(Some(stores)) => return Ok(Box::new(stores)),
-                // A listing of our own shards says more than one of theirs.
+                // If --name matches neither kind, report the labelled sets rather than the store's.
                 Err(error) if !matches!(&labelled, Some(Err(own)) if own.exit == Exit::Usage) => {
                     return Err(error);
                 }

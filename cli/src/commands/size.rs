@@ -13,7 +13,7 @@ pub fn bytes(text: &str) -> Result<u64, &'static str> {
         .ok_or("write a whole number of bytes, such as 1048576, 1MiB or 5MB")
 }
 
-/// A size, or `whole` for a cell that holds any piece.
+/// The size of a cell. `whole` gives `u64::MAX`, so that each shard is a single cell.
 pub fn cell(text: &str) -> Result<u64, &'static str> {
     match bytes(text) {
         _ if text.eq_ignore_ascii_case("whole") => Ok(u64::MAX),

@@ -12,12 +12,12 @@ use crate::stores::Store;
 
 pub struct Unused {
     pub warnings: Vec<String>,
-    /// A warning about something that may hold data, which `verify` must not pass.
+    /// The first warning, if any concerns files that may hold data. `verify` then cannot exit 0.
     pub left_out: Option<String>,
 }
 
 impl Unused {
-    /// Paths that cannot be read, other stores' files, and the `unused` among the `entries`.
+    /// Warns of unreadable paths, other stores' files, and the `unused` ones of the `entries`.
     pub fn find(
         selection: &Selection,
         search: &Search,

@@ -5,9 +5,9 @@ use std::ffi::OsString;
 use serde_json::json;
 
 use super::one_set::until_steady;
+use super::printer::Printer;
 use super::selection::Selection;
 use super::unused::left_out;
-use super::voice::Voice;
 use crate::disk::placement::Tolerance;
 use crate::error::{Error, Exit, Result};
 use crate::output::{show, some_paths};
@@ -29,24 +29,24 @@ pub struct VerifyArgs {
 
 pub fn run(args: &VerifyArgs) -> Result<Exit> {
     if args.all {
-        return args.selection.for_each(|voice, open, _| {
-            let mut open = || open().inspect(|set| voice.warn_of(&set.roster().remarks));
-            Checkup::new(&mut open).print(voice, args, &[])
+        return args.selection.for_each(|printer, open, _| {
+            let mut open = || open().inspect(|set| printer.warn_of(&set.roster().warnings));
+            SetReport::new(&mut open).print(printer, args, &[])
         });
     }
     let mut lost = Vec::new();
-    let report = Checkup::new(&mut || {
+    let report = SetReport::new(&mut || {
         let choice = args.selection.choose(true)?;
-        choice.print_remarks();
+        choice.print_warnings();
         lost = choice.lost;
         choice.set
     });
-    let voice = Voice::default();
-    let outcome = report.print(&voice, args, &lost);
+    let printer = Printer::default();
+    let outcome = report.print(&printer, args, &lost);
     if lost.is_empty() {
         return outcome;
     }
-    outcome.err().iter().for_each(|error| voice.error(error));
+    outcome.err().iter().for_each(|error| printer.error(error));
     Err(Error::unrecoverable(format_args!(
         "too few readable shards are left to recover {}; --name verifies one set alone",
         some_paths(&lost)
@@ -54,7 +54,7 @@ pub fn run(args: &VerifyArgs) -> Result<Exit> {
 }
 
 #[derive(Default)]
-struct Checkup {
+struct SetReport {
     set: Option<Box<dyn Set>>,
     /// Why there is no set, or why its data cannot be had.
     error: Option<Error>,
@@ -63,7 +63,7 @@ struct Checkup {
     should_spread: bool,
 }
 
-impl Checkup {
+impl SetReport {
     fn new(open: &mut dyn FnMut() -> Result<Box<dyn Set>>) -> Self {
         let mut report = Self::default();
         report.error = report.survey(open).err();
@@ -83,7 +83,7 @@ impl Checkup {
         Ok(())
     }
 
-    fn print(self, voice: &Voice, args: &VerifyArgs, lost: &[OsString]) -> Result<Exit> {
+    fn print(self, printer: &Printer, args: &VerifyArgs, lost: &[OsString]) -> Result<Exit> {
         let roster = self.set.as_ref().map(|set| set.roster());
         let missing = roster.map(|roster| roster.missing()).unwrap_or_default();
         let damaged = roster.map(|roster| roster.damaged()).unwrap_or_default();
@@ -101,13 +101,13 @@ impl Checkup {
         };
         let outcome = accepted.clone().and(exit);
         if let (Some(set), Ok(())) = (&self.set, &accepted) {
-            voice.warn_of_doubts(&**set);
+            printer.warn_of_doubts(&**set);
         }
         if roster.is_some_and(|roster| roster.is_unfinished()) {
-            voice.warn("the encode did not finish; run it again, or run `lrcodec repair`");
+            printer.warn("the encode did not finish; run it again, or run `lrcodec repair`");
         }
 
-        if args.json && (verdict.word().is_some() || voice.name.is_some() || !lost.is_empty()) {
+        if args.json && (verdict.word().is_some() || printer.name.is_some() || !lost.is_empty()) {
             let mut object = json!({
                 "missing": missing,
                 "damaged": damaged,
@@ -120,20 +120,20 @@ impl Checkup {
             if let Err(error) = &outcome {
                 object["error"] = error.to_string().into();
             }
-            voice.print_json(object)?;
+            printer.print_json(object)?;
         } else if let Some(roster) = roster.filter(|_| !args.json) {
-            voice.print_all(roster.findings())?;
+            printer.print_all(roster.damage_report())?;
             if accepted.is_ok() && is_whole {
-                voice.print(format_args!("All {} shards are whole.", roster.n()))?;
+                printer.print(format_args!("All {} shards are whole.", roster.n()))?;
             } else if accepted.is_ok() {
-                let cure = self.set.as_ref().and_then(|set| set.cure());
-                let cure = cure.unwrap_or("run `lrcodec repair`");
-                voice.print(format_args!("The data is recoverable: {cure}."))?;
+                let advice = roster.repair_advice.unwrap_or("run `lrcodec repair`");
+                printer.print(format_args!("The data is recoverable: {advice}."))?;
             }
-            voice.print_all(self.tolerance)?;
+            printer.print_all(self.tolerance)?;
         }
         if self.should_spread {
-            voice.warn("the shards would be safer if they were spread again: run `lrcodec repair`");
+            printer
+                .warn("the shards would be safer if they were spread again: run `lrcodec repair`");
         }
         outcome
     }

@@ -16,9 +16,9 @@ use crate::output::{note, show};
 /// Each folder gets a lock file, which only a run that dies leaves behind.
 pub struct Claim {
     name: OsString,
-    /// Keeps drafts apart even where there is no lock.
+    /// A random number for the names of drafts, which keeps runs apart even without a lock.
     run: u64,
-    /// By real path: each folder, and why it must not be written in.
+    /// Each folder by its real path, with the error if it could not be locked.
     folders: BTreeMap<PathBuf, Result<()>>,
     locks: Vec<(PathBuf, File)>,
     /// Whether the previous run died.
@@ -79,7 +79,7 @@ impl Claim {
                 }
                 Ok(()) => {}
             }
-            // A run that ends well removes its lock file before it lets go.
+            // The last holder removes the file before unlocking it. Start again if it is gone.
             let held = file.metadata().cannot("lock", &path)?;
             if fs::metadata(&path).is_ok_and(|named| platform::may_be_same_file(&named, &held)) {
                 self.follows_a_crash |= existed;
@@ -90,7 +90,7 @@ impl Claim {
     }
 
     /// Removes the drafts of runs that died, and journals whose staged shards are gone.
-    pub fn sweep(&self) {
+    pub fn remove_leftovers(&self) {
         let prefix = names::hidden_prefix(&self.name);
         for (folder, _) in self.folders.iter().filter(|(_, locked)| locked.is_ok()) {
             let entries = fs::read_dir(folder).into_iter().flatten().flatten();

@@ -9,11 +9,11 @@ use super::{Access, Fate, Handle, Placed, names, place, platform};
 use crate::error::{Context, Error, Result};
 use crate::pipeline;
 
-/// It is removed again unless it is kept.
+/// A hidden file that is being written. Dropping it removes the file, unless it was kept.
 pub struct DraftFile {
     pub file: Handle,
     access: Access,
-    /// For a draft that fails alone: the error of its first write that failed.
+    /// `Some` if errors are deferred. It then holds the error of the first write that failed.
     failure: Option<OnceLock<Error>>,
     kept: bool,
 }
@@ -33,7 +33,7 @@ impl DraftFile {
     }
 
     /// Leaves the errors of writing to [`Self::seal`], so that a full disk stops no other draft.
-    pub fn failing_alone(mut self) -> Self {
+    pub fn deferring_errors(mut self) -> Self {
         self.failure = Some(OnceLock::new());
         self
     }
@@ -45,7 +45,7 @@ impl DraftFile {
         let written = (self.file).with(|file| platform::write_all_at(file, bytes, offset));
         match (written.cannot("write in", self.folder()), &self.failure) {
             (Err(error), Some(failure)) => {
-                // The room may be enough for another draft on this disk.
+                // Free its space, which may be enough for another draft on this disk.
                 let _ = (failure.set(error), self.file.with(|file| file.set_len(0)));
                 Ok(())
             }

@@ -13,14 +13,14 @@ pub struct Folder {
     pub path: PathBuf,
     pub real_path: PathBuf,
     pub device: Device,
-    /// Whether it was named itself, and not only as the place of a file.
+    /// Whether it was named itself, and not only through a file in it.
     pub is_listed: bool,
-    /// Folders that share a set, directly or through others, have the same number here. One
-    /// that holds nothing like a shard has none.
+    /// Its pool: the folders that share a set with it, directly or through others, have the same
+    /// number. `None` if it holds nothing like a shard.
     pub pool: Option<usize>,
 }
 
-/// All sets share one of these. Its indexes keep the work for a set from growing with the folders.
+/// The folders of a search, indexed so that the work for one set does not grow with their number.
 #[derive(Clone, Default)]
 pub struct Folders {
     all: Vec<Folder>,
@@ -41,11 +41,11 @@ impl Deref for Folders {
 }
 
 impl Folders {
-    /// Returns its place, which is the same however it is spelled.
+    /// Returns the folder's index, which is the same however its path is spelled.
     pub(super) fn add(&mut self, path: &Path, is_listed: bool) -> usize {
         let real_path = paths::real(path);
-        let place = *(self.by_real_path.entry(real_path.clone())).or_insert(self.all.len());
-        if place == self.all.len() {
+        let index = *(self.by_real_path.entry(real_path.clone())).or_insert(self.all.len());
+        if index == self.all.len() {
             self.all.push(Folder {
                 path: path.to_owned(),
                 device: Device::of(&real_path),
@@ -54,11 +54,11 @@ impl Folders {
                 pool: None,
             });
         }
-        self.all[place].is_listed |= is_listed;
-        place
+        self.all[index].is_listed |= is_listed;
+        index
     }
 
-    /// The folders of a pool. Every device has one in the list before any has a second.
+    /// The folders of a pool, ordered so that no device has a second before each has had one.
     pub fn in_pool(&self, pool: Option<usize>) -> &[usize] {
         self.by_pool.get(&pool).map_or(&[], Vec::as_slice)
     }
@@ -80,15 +80,15 @@ impl Folders {
             }
         }
         let (mut counts, mut ranked) = (HashMap::new(), Vec::new());
-        for (place, folder) in self.all.iter_mut().enumerate() {
+        for (index, folder) in self.all.iter_mut().enumerate() {
             folder.pool = folder.pool.map(|pool| root(&mut parents, pool));
             let count = counts.entry((folder.pool, folder.device)).or_insert(0);
             *count += 1;
-            ranked.push((*count, place));
+            ranked.push((*count, index));
         }
         ranked.sort_unstable();
-        for (_, place) in ranked {
-            (self.by_pool.entry(self.all[place].pool).or_default()).push(place);
+        for (_, index) in ranked {
+            (self.by_pool.entry(self.all[index].pool).or_default()).push(index);
         }
     }
 }

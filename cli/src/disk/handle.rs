@@ -15,8 +15,8 @@ static SPARE_DESCRIPTORS: LazyLock<AtomicUsize> = LazyLock::new(|| {
     (limit - limit / 5).saturating_sub(12).into()
 });
 
-/// Tells a file from one that has taken its name. Inode numbers would not do: some file systems
-/// make them up anew.
+/// A file's length and times, which tell it from another that has taken its name. Inode numbers
+/// would not do, since some file systems make up new ones for the same file.
 #[derive(PartialEq, Eq)]
 pub(super) struct Stamp(u64, [Option<SystemTime>; 2]);
 
@@ -28,12 +28,12 @@ impl Stamp {
 
 /// A file that stays open if there is a descriptor to spare, and is otherwise opened for each use.
 ///
-/// Shards are visited in cycles, so keeping the first comers beats evicting the oldest.
+/// Shards are read in turn, so it is better to keep the first files open than the latest.
 pub struct Handle {
     pub path: PathBuf,
     writable: bool,
     kept: OnceLock<File>,
-    /// The only file that the path may lead to.
+    /// If set, opening fails unless the path still leads to this very file.
     pinned: Option<Stamp>,
     was_replaced: AtomicBool,
 }
@@ -122,10 +122,9 @@ impl Handle {
         const STEP: usize = 1 << 16;
         for offset in (0..).step_by(STEP) {
             match (self.read_vec(offset, STEP), other.read_vec(offset, STEP)) {
-                (Ok(ours), Ok(theirs)) if agree(&ours, &theirs) && theirs.is_empty() => {
-                    return true;
-                }
-                (Ok(ours), Ok(theirs)) if agree(&ours, &theirs) => {}
+                (Ok(ours), Ok(theirs)) if !agree(&ours, &theirs) => break,
+                (Ok(_), Ok(theirs)) if theirs.is_empty() => return true,
+                (Ok(_), Ok(_)) => {}
                 _ => break,
             }
         }
@@ -138,7 +137,8 @@ impl Handle {
         }
         let file = self.open()?;
         let result = action(&file)?;
-        self.keep(file).map_or(Ok(()), |file| self.let_go(file))?;
+        self.keep(file)
+            .map_or(Ok(()), |file| self.close_file(file))?;
         Ok(result)
     }
 
@@ -146,7 +146,7 @@ impl Handle {
     pub fn close(&mut self) -> io::Result<()> {
         let file = self.kept.take();
         SPARE_DESCRIPTORS.fetch_add(file.iter().count(), Relaxed);
-        let closed = file.map_or(Ok(()), |file| self.let_go(file));
+        let closed = file.map_or(Ok(()), |file| self.close_file(file));
         self.writable = false;
         closed
     }
@@ -175,8 +175,8 @@ impl Handle {
         second
     }
 
-    /// A network file system may report a failed write only now.
-    fn let_go(&self, file: File) -> io::Result<()> {
+    /// Closes a file. A network file system may report a failed write only now.
+    fn close_file(&self, file: File) -> io::Result<()> {
         if self.writable {
             platform::close(file)
         } else {

@@ -86,7 +86,7 @@ impl Input {
         Ok(())
     }
 
-    /// Whether its end is known to be the true one. A pipe also ends when its producer dies.
+    /// Whether the end of the input means that it is complete. A pipe also ends if its writer dies.
     pub fn proves_its_end(&self) -> bool {
         self.producer.is_some() || platform::is_stored(&self.file)
     }

@@ -10,6 +10,7 @@ use std::fs::{self, OpenOptions};
 use std::io::{ErrorKind, Write};
 use std::path::Path;
 
+use itertools::Itertools;
 use twox_hash::XxHash3_64;
 
 use super::{Access, CandidateFile, DraftFile, Handle, names, platform};
@@ -19,7 +20,7 @@ const COMMITTED: &str = "committed";
 
 #[derive(Default)]
 pub struct Journal {
-    /// Samples of the files, by [`sample`].
+    /// The [`sample`] of each new shard, and of each file that they replace.
     new: HashSet<u64>,
     old: HashSet<u64>,
     /// Whether the run got as far as to start on the old files.
@@ -27,7 +28,7 @@ pub struct Journal {
 }
 
 impl Journal {
-    /// Writes a copy in each folder of the `new` shards. They go again unless they are kept.
+    /// Writes a copy in each folder of the `new` shards. The caller must keep the drafts.
     pub(super) fn write<'a>(
         name: &OsStr,
         round: u32,
@@ -78,10 +79,7 @@ impl Journal {
             Some(folder.join(names::journal(&name.name, name.round?)))
         });
         let mut journal = Self::default();
-        for path in BTreeSet::from_iter(copies)
-            .iter()
-            .filter(|path| path.is_file())
-        {
+        for path in copies.unique().filter(|path| path.is_file()) {
             for line in fs::read_to_string(path).unwrap_or_default().lines() {
                 let (kind, sample) = line.split_once(' ').unwrap_or((line, ""));
                 let sample = u64::from_str_radix(sample, 16);
@@ -112,7 +110,7 @@ impl Journal {
     }
 }
 
-/// Some of the files may have been damaged since.
+/// A majority is enough, since some of the files may have been damaged since.
 fn mostly_among(samples: &HashSet<u64>, files: &[&CandidateFile]) -> bool {
     let is_among =
         |file: &&&CandidateFile| sample(&file.path).is_some_and(|s| samples.contains(&s));
@@ -125,10 +123,8 @@ fn sample(path: &Path) -> Option<u64> {
     const PIECES: u64 = 16;
     const PIECE_LEN: usize = 4096;
     let len = fs::metadata(path).ok().filter(fs::Metadata::is_file)?.len();
-    let (file, last) = (
-        Handle::reading(path.to_owned()),
-        len.saturating_sub(PIECE_LEN as u64),
-    );
+    let file = Handle::reading(path.to_owned());
+    let last = len.saturating_sub(PIECE_LEN as u64);
     let starts: BTreeSet<_> = (0..PIECES)
         .map(|piece| (piece * last.div_ceil(PIECES - 1).max(PIECE_LEN as u64)).min(last))
         .collect();

@@ -50,11 +50,8 @@ impl ShardName {
 /// Where the last run of digits is.
 pub fn last_number(file_name: &[u8]) -> Option<Range<usize>> {
     let end = file_name.iter().rposition(u8::is_ascii_digit)? + 1;
-    let digits = file_name[..end]
-        .iter()
-        .rev()
-        .take_while(|byte| byte.is_ascii_digit());
-    Some(end - digits.count()..end)
+    let before = file_name[..end].iter().rposition(|it| !it.is_ascii_digit());
+    Some(before.map_or(0, |at| at + 1)..end)
 }
 
 fn split_extension(name: &OsStr) -> Option<(&OsStr, &str)> {
@@ -100,12 +97,10 @@ pub fn hidden_prefix(name: &OsStr) -> String {
     format!(".{}", stand_in(&stem(name)))
 }
 
-/// The prefix of a lock, a draft or a journal.
+/// If the file is one of our locks, drafts or journals, its [`hidden_prefix`].
 pub fn hidden_owner(file_name: &str) -> Option<&str> {
     let (hash, _) = file_name.strip_prefix(".lrcodec-")?.split_once('.')?;
-    let is_ours = [".lock", ".tmp", ".journal"]
-        .iter()
-        .any(|end| file_name.ends_with(end));
+    let is_ours = matches!(file_name.rsplit_once('.')?.1, "lock" | "tmp" | "journal");
     is_ours.then(|| &file_name[..".lrcodec-".len() + hash.len()])
 }
 
@@ -126,7 +121,7 @@ fn join(folder: &Path, mut name: OsString, suffix: String) -> PathBuf {
     folder.join(name)
 }
 
-/// `name`, or a short stand-in if it is too long for more than a final name.
+/// `name`, or a hash of it if it is too long to take the suffixes of staged and spare names.
 pub fn stem(name: &OsStr) -> OsString {
     if name.len() <= MAX_STEM_LEN {
         name.to_owned()

@@ -15,6 +15,7 @@ use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use lrcodec::Code;
+use lrcodec_shards::batch::label::MAGIC;
 
 use super::names::{self, ShardName};
 use super::placement::{self, Device, Domains, Tolerance};
@@ -24,12 +25,11 @@ use super::{
 };
 use crate::error::{Context, Error, Result};
 use crate::output::show;
-use lrcodec_shards::batch::label::MAGIC;
 
 pub struct NewSet {
     /// One for each shard.
     pub drafts: Vec<DraftFile>,
-    /// The final path of each shard: in one of the folders, and at the end of its links.
+    /// For each shard, its final path, and where that leads if it is a link.
     homes: Vec<(PathBuf, PathBuf)>,
     name: OsString,
     /// Files of this name that were there before.
@@ -61,7 +61,7 @@ impl NewSet {
         let linked = homes.iter().map(|(_, home)| names::folder_of(home));
         let linked: BTreeSet<_> = linked.filter(|folder| !folders.contains(folder)).collect();
         let claim = Claim::take(folders.iter().chain(&linked).copied(), name)?;
-        claim.sweep();
+        claim.remove_leftovers();
 
         let mut old = Vec::new();
         for folder in folders {
@@ -80,7 +80,7 @@ impl NewSet {
         // A link that leads nowhere only says where its shard belongs.
         old.retain(|(path, _)| !paths::dangles(path));
         let unfinished = claim.follows_a_crash || old.iter().any(|(_, name)| name.round.is_some());
-        // Only the files of an unfinished run may go unforced, and then only for the same content.
+        // Without --force, only an unfinished run's files are replaced, and by the same content.
         let may_force = input.proves_its_end();
         let force = force && may_force;
         if let Some((path, _)) = old.first()
@@ -187,7 +187,7 @@ impl NewSet {
                 .followed_by("the new shards are whole, and `lrcodec repair` finishes the job"));
         }
         if !self.old.is_empty() {
-            self.claim.sweep();
+            self.claim.remove_leftovers();
         }
         Ok(())
     }
@@ -195,7 +195,7 @@ impl NewSet {
 
 pub enum Step<Old> {
     Remove(Old),
-    /// Give the staged file with this place in the list its final name.
+    /// Give the staged file with this index its final name.
     Rename(usize),
 }
 
@@ -214,14 +214,14 @@ pub fn finish_round<Old>(
     }
     let removals = old.into_iter().map(|old| take(Step::Remove(old)));
     let mut errors = Vec::from_iter(removals.filter_map(Result::err));
-    for (place, &(shard, _)) in staged.iter().enumerate().rev() {
+    for (index, &(shard, _)) in staged.iter().enumerate().rev() {
         if shard == 0 {
             errors.extend(sync_folders(folders()).err());
             if !errors.is_empty() {
                 return errors;
             }
         }
-        errors.extend(take(Step::Rename(place)).err());
+        errors.extend(take(Step::Rename(index)).err());
     }
     errors.extend(sync_folders(folders()).err());
     errors
@@ -286,8 +286,8 @@ fn create_folders(folders: &[PathBuf]) -> Result<Vec<&Path>> {
     Ok(folders.iter().map(PathBuf::as_path).collect())
 }
 
-/// The files of a set called `name`. The file system may take another name for this one, so it is
-/// asked about the first `n` shards, and about every shard that any name in the folder suggests.
+/// The files of a set called `name`. A file system may ignore case, so names are not compared.
+/// Instead it is asked for the first `n` shards, and for every shard number that the folder lists.
 fn files_named(folder: &Path, name: &OsStr, n: usize) -> Result<Vec<(PathBuf, ShardName)>> {
     let mut places: BTreeSet<_> = (0..n).map(|shard| (shard, None)).collect();
     for entry in fs::read_dir(folder).cannot("list", folder)? {

@@ -25,7 +25,8 @@ fn as_listed(folder: &Path, name: &OsStr) -> Option<OsString> {
         Some(name) => [name.to_lowercase().into(), name.to_uppercase().into()],
         None => [name.to_ascii_lowercase(), name.to_ascii_uppercase()],
     };
-    // Only if another case leads somewhere too is the folder worth listing.
+    // List the folder only if the name in another case exists too, as it does where case is
+    // ignored.
     let other = cases.into_iter().find(|other| other != name)?;
     fs::symlink_metadata(folder.join(other)).ok()?;
     let entries = fs::read_dir(folder).ok()?.flatten();
@@ -63,8 +64,8 @@ pub fn through_links(path: &Path) -> PathBuf {
     path.to_owned()
 }
 
-/// Where a shard under this name is written: at the end of its links if what is there `may_go`.
-/// Otherwise the link itself is replaced, and what it leads to is kept.
+/// Where to write a shard called `path`. If that is a link whose target `may_go`, it is the target.
+/// Otherwise it is `path`, so that a link is replaced and its target kept.
 pub fn shard_home(path: PathBuf, may_go: impl FnOnce(&Path) -> bool) -> PathBuf {
     let target = through_links(&path);
     if target != path && may_go(&target) {

@@ -48,7 +48,7 @@ impl Domains {
         Self { folders, domain_of }
     }
 
-    /// Of folders that are numbered by their places.
+    /// Numbers the folders by their indexes.
     pub fn of(folders: &[impl AsRef<Path>]) -> Self {
         let devices = folders.iter().map(|folder| Device::of(folder.as_ref()));
         Self::new(devices.enumerate())
@@ -143,7 +143,7 @@ pub struct Tolerance {
     is_exact: bool,
 }
 
-/// Takes pairs of a good shard and its disk, and other disks that may hold none.
+/// How many disks may fail, given each good shard with its disk, and `others` that may be empty.
 pub fn tolerance<Disk: Ord>(
     code: &Code,
     placed: impl IntoIterator<Item = (usize, Disk)>,

@@ -1,4 +1,4 @@
-//! The only code that takes a name from a file which the run did not itself create.
+//! The only code that replaces, renames or removes a file which this run did not create.
 //!
 //! The file system says whether a name is taken, since it may ignore case.
 
@@ -14,7 +14,7 @@ use crate::error::{Context, Result};
 pub enum Fate {
     /// It holds nothing that is not known to exist elsewhere, or the user gave it up.
     Discard,
-    /// It gives up its name, and is kept under another.
+    /// It is kept under another name, such as `FILE.replaced`.
     SetAside,
     Stay,
 }
@@ -49,7 +49,7 @@ pub fn place(from: &Path, to: &Path, fate: impl FnOnce() -> Fate) -> Result<Plac
     Ok(placed)
 }
 
-/// Frees the name of a file that has no successor there. Returns where it is kept, if it is.
+/// Deletes a file or sets it aside, as `fate` says. Returns its new path if it was set aside.
 pub fn remove(path: &Path, fate: Fate) -> Result<Option<PathBuf>> {
     let kept = match fate {
         Fate::Stay => return Ok(None),
@@ -62,7 +62,7 @@ pub fn remove(path: &Path, fate: Fate) -> Result<Option<PathBuf>> {
     }
 }
 
-/// Where the file system allows, the file keeps its old name too, so that a crash leaves no gap.
+/// Gives a file a spare name. A hard link is tried first, so that a crash leaves the old name too.
 fn set_aside(path: &Path) -> Result<PathBuf> {
     let mut attempts = (1..).map(|attempt| names::aside_path(path, attempt));
     let moved = attempts.find_map(|aside| -> Option<io::Result<PathBuf>> {

@@ -21,7 +21,7 @@ pub struct CandidateFile {
     /// With links resolved: the file that a repair replaces.
     pub real_path: PathBuf,
     pub is_link: bool,
-    /// Its place in [`Search::folders`].
+    /// Its index in [`Search::folders`].
     pub folder: usize,
     pub metadata: Metadata,
     pub name: Option<ShardName>,
@@ -47,7 +47,7 @@ impl CandidateFile {
         self.name.as_ref()?.round
     }
 
-    /// What its name has in common with its siblings', if it may be a shard of any kind.
+    /// The part of its name that the other shards of its set would share, if it has a number.
     pub(super) fn series(&self) -> Option<&[u8]> {
         if let Some(shard) = &self.name {
             return Some(shard.name.as_encoded_bytes());
@@ -80,13 +80,13 @@ pub struct Search {
     pub folders: Arc<Folders>,
     /// Paths that cannot be read. Their shards count as lost.
     pub failures: Vec<Error>,
-    /// Likewise for what the folders list, by the stem of its name.
+    /// The errors of listed files that are named like shards, by the stem of their set's name.
     failed_shards: BTreeMap<OsString, Vec<Error>>,
     /// The prefixes of the hidden files that were seen.
     hidden: HashSet<String>,
-    /// The real folders that links lead into: the stems of the links, and where each was found.
+    /// For each folder that links lead into: the stems of those links, and the folder of each.
     linked: BTreeMap<PathBuf, HashMap<OsString, usize>>,
-    file_places: HashMap<PathBuf, usize>,
+    file_indexes: HashMap<PathBuf, usize>,
 }
 
 impl Search {
@@ -128,7 +128,8 @@ impl Search {
         self.hidden.contains(&names::hidden_prefix(name))
     }
 
-    /// Whether `encode` cannot have touched the files of this name, or any, since `earlier`.
+    /// Whether the shard files of this name, or with `None` of any name, are as they were
+    /// `earlier`.
     pub fn shows_the_same(&self, earlier: &Self, name: Option<&OsStr>) -> bool {
         let is_named = |shard: &ShardName| name.is_none_or(|name| shard.belongs_to(name));
         let [now, before] = [self, earlier].map(|search| {
@@ -145,11 +146,11 @@ impl Search {
         if let Some(failure) = self.failures.iter().chain(listed).next() {
             return failure.clone();
         }
-        let mut place = show(&self.paths[0]);
+        let mut paths = show(&self.paths[0]);
         if self.paths.len() > 1 {
-            place += " or elsewhere";
+            paths += " or elsewhere";
         }
-        Error::unrecoverable(format_args!("found no shards in {place}; {advice}"))
+        Error::unrecoverable(format_args!("found no shards in {paths}; {advice}"))
     }
 
     fn add(&mut self, path: &Path) -> io::Result<()> {
@@ -192,7 +193,7 @@ impl Search {
         Arc::make_mut(&mut self.folders)
     }
 
-    /// A folder's own entry needs no `real_path`, unless it is a link.
+    /// `real` is the file's real path, if the caller knows it.
     fn add_file(&mut self, path: PathBuf, folder: usize, real: Option<PathBuf>) -> io::Result<()> {
         let name = ShardName::parse(&path);
         let mut metadata = fs::symlink_metadata(&path)?;
@@ -220,8 +221,8 @@ impl Search {
             Some(entry) if !is_link => self.folders[folder].real_path.join(entry),
             _ => paths::real(&path),
         });
-        let place = *self
-            .file_places
+        let index = *self
+            .file_indexes
             .entry(real_path.clone())
             .or_insert(self.files.len());
         let file = CandidateFile {
@@ -232,7 +233,7 @@ impl Search {
             metadata,
             name,
         };
-        match self.files.get_mut(place) {
+        match self.files.get_mut(index) {
             Some(first) if first.is_link && !is_link => *first = file,
             Some(_) => {}
             None => self.files.push(file),
@@ -246,7 +247,7 @@ impl Search {
             for entry in self.list(&target_folder).unwrap_or_default() {
                 let name = ShardName::parse(&entry).filter(|name| name.round.is_some());
                 if let Some(&folder) = name.and_then(|name| stems.get(&name.name)) {
-                    // One that has gone since has its final name now.
+                    // If it has gone since the listing, the `encode` has given it its final name.
                     let _ = self.add_file(entry.clone(), folder, Some(entry));
                 }
             }

@@ -54,7 +54,7 @@ impl FileSink {
         let path = paths::through_links(path);
         let folder = names::folder_of(&path);
         let claim = Claim::take([folder], path.file_name().unwrap_or_default())?;
-        claim.sweep();
+        claim.remove_leftovers();
         let old = found.map(|found| Access::of(&path, &found));
         let target = Destination::File {
             draft: claim.draft(folder, 0, source.derive(old))?.into(),

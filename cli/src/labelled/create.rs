@@ -3,13 +3,13 @@
 use std::path::Path;
 
 use lrcodec::Codec;
+use lrcodec_shards::batch::digest::{Digest, HashedPart};
+use lrcodec_shards::batch::{Batch, BatchEncoder, SetEncoding};
 
 use super::inspect::ends_at;
 use crate::disk::{DraftFile, Input, NewSet};
 use crate::error::Result;
 use crate::pipeline;
-use lrcodec_shards::batch::digest::{Digest, Piece};
-use lrcodec_shards::batch::{Batch, BatchEncoder, SetEncoding};
 
 /// Returns the file's length.
 pub fn create(input: &Input, codec: &Codec, shards: NewSet) -> Result<u64> {
@@ -73,17 +73,17 @@ fn write_records(
             if known_len.is_some() {
                 input.read_exact_at(data, offset)?;
             }
-            let piece = Piece::new(offset, data);
+            let part = HashedPart::new(offset, data);
             encoder.encode(batch)?;
             let offset = encoding.record_offset(batch.first_stripe);
             for (shard, draft) in drafts.iter().enumerate() {
                 draft.write_at(encoder.records(shard), offset)?;
             }
-            Ok((batch.data_len as u64, piece))
+            Ok((batch.data_len as u64, part))
         },
-        |(data_len, piece)| {
+        |(data_len, part)| {
             bar.inc(data_len);
-            digest.push(piece);
+            digest.push(part);
             Ok(())
         },
     )?;

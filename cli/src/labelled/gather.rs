@@ -4,6 +4,9 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::ffi::OsString;
 use std::sync::Arc;
 
+use lrcodec_shards::batch::label::VERSION;
+use lrcodec_shards::batch::{Label, Rejection, SetEncoding, ShardMap, View};
+
 use super::LabelledSet;
 use super::inspect::{Ends, Inspected, is_wiped, reading};
 use crate::disk::{CandidateFile, Fate, Search};
@@ -11,22 +14,20 @@ use crate::error::{Context, Error, Result};
 use crate::kernel;
 use crate::output::show;
 use crate::set::{Member, Roster};
-use lrcodec_shards::batch::label::VERSION;
-use lrcodec_shards::batch::{Label, Rejection, SetEncoding, ShardMap, View};
 
-/// What a file is, as far as it is not one of the set's own.
+/// How a file relates to the chosen version, if it is not one of its shards.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Other {
+pub enum Relation {
     Unknown,
     /// A shard of the same bytes under another name.
     SameBytes,
-    /// A shard of an older version of this name, of which there cannot be enough.
+    /// A shard of an older version of this name, which cannot have enough shards to be decoded.
     Older,
-    /// Likewise, of one that is not known to be older or newer.
+    /// The same, but of a version that is not known to be older or newer.
     Unordered,
-    /// Of one that this version's unfinished `encode` was replacing.
+    /// A shard of a version that the chosen one's unfinished `encode` was replacing.
     Superseded,
-    /// Of one that is newer, or may still be decoded.
+    /// A shard of a version that is newer, or that may still be decoded.
     Wanted,
 }
 
@@ -42,7 +43,7 @@ impl LabelledSet {
         let mut roster = Roster::new(codec, name, &search.folders);
         for failure in search.failures_of(&roster.name) {
             roster.leave_out(failure);
-            roster.remarks.push(failure.to_string());
+            roster.warnings.push(failure.to_string());
         }
         Ok(Self {
             roster,
@@ -58,24 +59,24 @@ impl LabelledSet {
     /// Sorts files into members and others. It reads blocks only of those that have no label.
     pub(super) fn add_files<'f, 'a: 'f>(
         &mut self,
-        files: impl Iterator<Item = (&'f Inspected<'a>, Other)>,
+        files: impl Iterator<Item = (&'f Inspected<'a>, Relation)>,
     ) {
         let (mut others, mut other_sources) = (Vec::new(), Vec::new());
-        for (&(file, ref ends), other) in files {
-            self.roster.remarks.extend(refusal(file, ends));
+        for (&(file, ref ends), relation) in files {
+            self.roster.warnings.extend(refusal(file, ends));
             let holds_ours = !ends.views(&self.encoding).is_empty();
-            if ends.is_blank() || holds_ours || other == Other::SameBytes {
+            if ends.is_blank() || holds_ours || relation == Relation::SameBytes {
                 other_sources.push((file, ends));
             }
             if self.is_labelled_member(file, ends) {
                 self.add_labelled(file, ends);
-                if matches!(other, Other::Wanted | Other::Unordered) {
+                if matches!(relation, Relation::Wanted | Relation::Unordered) {
                     self.unproven.insert(file.real_path.clone());
                 }
-            } else if holds_ours || other == Other::SameBytes {
+            } else if holds_ours || relation == Relation::SameBytes {
                 self.roster.add_other(file, Fate::Stay, false);
             } else if ends.refusal().is_none() {
-                others.push((file, ends, other));
+                others.push((file, ends, relation));
             }
         }
         self.add_others(&others);
@@ -86,9 +87,9 @@ impl LabelledSet {
             self.other_sources.push(file.reader());
         }
     }
-    /// A file with labels only inside, such as an archive, may hold other things too. So it counts as
-    /// a shard, which a repair may replace, only if it has a shard's name and the labels of just one.
-    /// Nor does a file of several shards end to end.
+    /// Whether its labels make a file one of the shards, which a repair may replace. Several shards
+    /// end to end are not one. A file with labels only inside may be an archive, so it counts only
+    /// if it has a shard's name and the labels of a single shard.
     fn is_labelled_member(&self, file: &CandidateFile, ends: &Ends) -> bool {
         let mut labels = ends.labels();
         match ends.inner.first() {
@@ -127,21 +128,22 @@ impl LabelledSet {
         self.add(file, shard.expect("one label is this set's"), flaw, views);
     }
 
-    /// Adds files by their blocks, and then, for shards that still have no file, by their names.
-    /// The rest only share the set's name.
-    fn add_others(&mut self, files: &[(&CandidateFile, &Ends, Other)]) {
+    /// Adds the files that have no label of this set. A file is a member if it has the set's
+    /// blocks, or else if it has the name of a shard that is still missing. The rest are other
+    /// files.
+    fn add_others(&mut self, files: &[(&CandidateFile, &Ends, Relation)]) {
         let unlabelled = self.roster.missing();
         let own_folders = BTreeSet::from_iter(self.roster.members.iter().map(|m| m.file.folder));
         let foreign_folders = self.foreign_folders(files, &own_folders);
         let mut left = Vec::new();
-        for &(file, ends, other) in files {
+        for &(file, ends, relation) in files {
             let named = self.named_shard(file);
             let found = match ends.labels().next() {
                 None => self.identify(file, named, &unlabelled),
                 Some(_) => Vec::new(),
             };
             let Some(commonest) = found.first() else {
-                left.push((file, ends, other));
+                left.push((file, ends, relation));
                 continue;
             };
             let shard = named.filter(|&shard| found.iter().any(|view| view.origin.shard == shard));
@@ -152,42 +154,45 @@ impl LabelledSet {
 
         let missing = self.roster.missing();
         let is_unfinished = self.roster.is_unfinished();
-        // Files that say nothing may complete another version.
-        let has_rival = files.iter().any(|&(.., other)| other == Other::Wanted);
-        for (file, ends, other) in left {
+        // An unlabelled file may be a shard that another version needs.
+        let has_wanted_version = files
+            .iter()
+            .any(|&(.., relation)| relation == Relation::Wanted);
+        for (file, ends, relation) in left {
             let is_near = own_folders.contains(&file.folder);
             let is_named_rightly = |label: &Label| Some(label.shard) == self.named_shard(file);
-            let fate = match other {
+            let fate = match relation {
                 _ if foreign_folders.contains(&file.folder) => Fate::Stay,
-                Other::Wanted => Fate::Stay,
+                Relation::Wanted => Fate::Stay,
                 // The encode did not mean to replace a copy in some other folder.
-                Other::Superseded if !is_near => Fate::Stay,
-                Other::Superseded => Fate::Discard,
-                Other::Older if ends.inner.is_empty() && ends.labels().all(is_named_rightly) => {
+                Relation::Superseded if !is_near => Fate::Stay,
+                Relation::Superseded => Fate::Discard,
+                Relation::Older if ends.inner.is_empty() && ends.labels().all(is_named_rightly) => {
                     Fate::Discard
                 }
                 // An archive holds more than shards, and a link's target may never have been one.
-                Other::Unknown if !ends.inner.is_empty() => Fate::Stay,
-                Other::Unknown if ends.len == 0 => Fate::Discard,
-                Other::Unknown if file.is_link => continue,
-                Other::Unknown if has_rival && !is_wiped(file, ends) => Fate::Stay,
+                Relation::Unknown if !ends.inner.is_empty() => Fate::Stay,
+                Relation::Unknown if ends.len == 0 => Fate::Discard,
+                Relation::Unknown if file.is_link => continue,
+                Relation::Unknown if has_wanted_version && !is_wiped(file, ends) => Fate::Stay,
                 _ => Fate::SetAside,
             };
             let shard = self
                 .named_shard(file)
                 .filter(|shard| missing.binary_search(shard).is_ok());
-            let is_superseded =
-                is_unfinished && is_near && matches!(other, Other::Older | Other::Superseded);
-            // A staged name is no shard's place, unless this set's own encode is unfinished.
-            let is_place = !is_superseded && (file.round().is_none() || is_unfinished);
-            if let Some(shard) = shard.filter(|_| fate != Fate::Stay && is_place) {
+            let is_superseded = is_unfinished
+                && is_near
+                && matches!(relation, Relation::Older | Relation::Superseded);
+            // A file with a staged name stands for a shard only if this set's encode is unfinished.
+            let stands_for_shard = !is_superseded && (file.round().is_none() || is_unfinished);
+            if let Some(shard) = shard.filter(|_| fate != Fate::Stay && stands_for_shard) {
                 self.add_by_name(file, ends, shard);
                 match fate {
                     Fate::Discard => self.unproven.remove(&file.real_path),
                     _ => self.unproven.insert(file.real_path.clone()),
                 };
-            } else if self.has_our_name(file) || other != Other::Unknown {
-                if other == Other::Unknown && foreign_folders.contains(&file.folder) {
+            } else if self.has_our_name(file) || relation != Relation::Unknown {
+                if relation == Relation::Unknown && foreign_folders.contains(&file.folder) {
                     let what = format!("{} has a shard's name, and no label", show(&file.path));
                     self.roster.leave_out(what);
                 }
@@ -222,7 +227,7 @@ impl LabelledSet {
     /// be leftovers: another version, perhaps, or raw shards.
     fn foreign_folders(
         &self,
-        others: &[(&CandidateFile, &Ends, Other)],
+        others: &[(&CandidateFile, &Ends, Relation)],
         own: &BTreeSet<usize>,
     ) -> BTreeSet<usize> {
         let mut counts = BTreeMap::<_, usize>::new();
@@ -234,7 +239,8 @@ impl LabelledSet {
         counts.into_keys().collect()
     }
 
-    /// Looks hard at a file with the name or the length of a shard, and briefly at any other.
+    /// Finds which shards' blocks an unlabelled file holds. It probes further if the file has a
+    /// shard's name or length.
     fn identify(
         &self,
         file: &CandidateFile,
@@ -278,7 +284,7 @@ fn refusal(file: &CandidateFile, ends: &Ends) -> Option<String> {
     Some(format!("{} {rejection}", show(&file.path)))
 }
 
-/// Why files without a usable label are no set.
+/// The error for files among which no label can be used.
 pub fn explain_absence<'f, 'a: 'f>(
     mut files: impl Iterator<Item = &'f Inspected<'a>> + Clone,
     search: &Search,

@@ -13,7 +13,7 @@ use lrcodec_shards::batch::{SetEncoding, ShardMap, join_runs};
 
 pub type Inspected<'a> = (&'a CandidateFile, Ends);
 
-/// Reads a file as the format's functions ask. It stays open no longer than this lives.
+/// A function that reads the file at any offset, as the shard crate takes it.
 pub fn reading(path: &Path) -> impl FnMut(&mut [u8], u64) -> io::Result<usize> + use<> {
     let handle = Handle::reading(path.to_owned());
     move |buffer, offset| handle.read_at(buffer, offset)
@@ -40,7 +40,7 @@ pub fn is_wiped(file: &CandidateFile, ends: &Ends) -> bool {
 
 /// Gives the runs that encoded the same bytes in the same way, and under the same name, one encoding.
 ///
-/// A run's name is that of most of its files. One whose files have none takes the commonest.
+/// A run's name is the one that most of its files have, or failing that, most of all files.
 pub fn join_runs_by_name(files: &mut [Inspected], is_preferred: impl Fn(&SetEncoding) -> bool) {
     let mut stems = BTreeMap::<_, Vec<_>>::new();
     for (file, ends) in &*files {
@@ -72,7 +72,7 @@ pub fn look_inside<'f, 'a: 'f>(
             reach
         };
         ends.look_inside(reach, &mut reading(&file.path));
-        // Labels inside a shard are part of what it encodes.
+        // If the file is itself a shard, labels inside it are only bytes of the encoded file.
         let is_anothers =
             |name: &names::ShardName| ends.labels().any(|label| label.shard != name.shard);
         if file.name.as_ref().is_some_and(is_anothers)

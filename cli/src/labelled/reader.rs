@@ -4,13 +4,15 @@ use std::io;
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use lrcodec_shards::Error::Unrecoverable;
+use lrcodec_shards::batch::digest::{Digest, HashedPart};
+use lrcodec_shards::batch::{Files, StripeWindow};
+
 use super::LabelledSet;
 use crate::disk::Handle;
 use crate::error::{Error, Result};
 use crate::output::{shard_list, show};
 use crate::pipeline;
-use lrcodec_shards::batch::digest::{Digest, Piece};
-use lrcodec_shards::batch::{Files, StripeWindow};
 
 /// The map's files are the members, and then the other sources.
 impl Files for &LabelledSet {
@@ -30,12 +32,10 @@ impl Files for &LabelledSet {
 
 impl LabelledSet {
     fn handle(&self, file: usize) -> (&Handle, &AtomicU64) {
-        match self.roster.members.get(file) {
-            Some(member) => (&member.handle, &member.bytes_read),
-            None => (
-                &self.other_sources[file - self.roster.members.len()],
-                &self.other_bytes_read,
-            ),
+        let members = &self.roster.members;
+        match file.checked_sub(members.len()) {
+            None => (&members[file].handle, &members[file].bytes_read),
+            Some(other) => (&self.other_sources[other], &self.other_bytes_read),
         }
     }
 
@@ -75,7 +75,7 @@ impl LabelledSet {
 
     /// Fails if a stripe of the window could not be recovered.
     pub(super) fn check_loss(&self, window: &StripeWindow) -> Result<()> {
-        let Some(lrcodec_shards::Error::Unrecoverable {
+        let Some(Unrecoverable {
             stripe,
             range,
             lost,
@@ -98,13 +98,16 @@ impl LabelledSet {
         let limit = format!("the search for displaced blocks in {path} stopped at its work limit");
         Err(match has_displaced {
             true => Error::limit(format!("{limit}, so some may remain. Without them, {loss}")),
-            // Bytes that were overwritten look like this, however long the search.
+            // The search found nothing, which is also what overwritten bytes look like.
             false => Error::cannot_recover(format_args!("{loss}; {limit}, and found none")),
         })
     }
 
     /// As [`ShardMap::recover_all`](lrcodec_shards::batch::ShardMap::recover_all), but a loss is an error.
-    pub(super) fn recover_all(&self, window: &mut StripeWindow) -> Result<(Piece, Vec<usize>)> {
+    pub(super) fn recover_all(
+        &self,
+        window: &mut StripeWindow,
+    ) -> Result<(HashedPart, Vec<usize>)> {
         let recovered = self.map.recover_all(window, &mut &*self)?;
         self.check_loss(window)?;
         Ok(recovered.expect("there is no loss"))

@@ -6,20 +6,21 @@ use std::ffi::OsString;
 use std::fmt::{self, Display};
 use std::sync::Arc;
 
+use lrcodec_shards::batch::vote::commonest;
+use lrcodec_shards::batch::{SetEncoding, newest};
+
 use super::inspect::Inspected;
 use crate::disk::{CandidateFile, Journal};
 use crate::error::{Error, Result};
 use crate::output::show;
 use crate::set::listing;
-use lrcodec_shards::batch::vote::commonest;
-use lrcodec_shards::batch::{SetEncoding, newest};
 
 /// The files whose labels name one encoding.
 pub struct Version<'a> {
     pub encoding: Arc<SetEncoding>,
     /// The NAME in most of their names.
     pub name: Option<OsString>,
-    /// Each with its place among all the files.
+    /// Each file with its index among all the files.
     pub files: Vec<(usize, &'a CandidateFile)>,
     pub shards: BTreeSet<usize>,
     staging: OnceCell<Staging>,
@@ -37,15 +38,15 @@ enum Staging {
 
 pub fn versions<'a>(files: &[Inspected<'a>]) -> Vec<Version<'a>> {
     let mut labelled = BTreeMap::<_, (Vec<_>, BTreeSet<_>)>::new();
-    for (place, (file, ends)) in files.iter().enumerate() {
+    for (index, (file, ends)) in files.iter().enumerate() {
         for label in ends.labels() {
             let (files, shards) = labelled.entry(&label.encoding).or_default();
-            files.push((place, *file));
+            files.push((index, *file));
             shards.insert(label.shard);
         }
     }
     let versions = labelled.into_iter().map(|(encoding, (mut files, shards))| {
-        files.dedup_by_key(|&mut (place, _)| place);
+        files.dedup_by_key(|&mut (index, _)| index);
         let names = || files.iter().flat_map(|(_, file)| &file.name);
         let finals = names().filter(|name| name.round.is_none());
         let usual = commonest(finals.map(|name| &name.name));
@@ -70,7 +71,8 @@ impl<'a> Version<'a> {
         self.shards.len() >= self.encoding.k
     }
 
-    /// Whether it could be decoded, if all shards but those that versions are known to have were its own.
+    /// Whether it would have enough shards if it also had every shard that is not among the
+    /// `known`.
     pub fn may_have_enough(&self, known: &BTreeSet<usize>) -> bool {
         let unknown = self.encoding.n - known.range(..self.encoding.n).count();
         self.shards.len() + unknown >= self.encoding.k
@@ -136,7 +138,7 @@ impl Display for Version<'_> {
 /// The newest of one or more versions. It never falls back on an older one.
 pub fn choose<'v, 'a>(all: &[&'v Version<'a>]) -> Result<&'v Version<'a>> {
     let mut left = all.to_vec();
-    // Journals order the versions that have no time.
+    // Versions from before 0.3 have no time, but a journal may show which replaced which.
     for version in all {
         let is_committed = matches!(version.staging(), Staging::Committed(..));
         if is_committed && left.iter().any(|other| other.encoding == version.encoding) {
@@ -148,12 +150,15 @@ pub fn choose<'v, 'a>(all: &[&'v Version<'a>]) -> Result<&'v Version<'a>> {
     }
     left.sort_by_key(|version| std::cmp::Reverse(version.encoding.time()));
     let counted = Vec::from_iter(left.iter().map(|v| (&*v.encoding, v.shards.len())));
-    newest(&counted).map(|place| left[place]).map_err(|doubt| {
-        let cause =
-            format!("these are the shards of several versions, and {doubt}; choose one with --id");
-        match left.iter().any(|version| version.has_enough()) {
-            true => listing(&cause, left),
-            false => Error::unrecoverable(listing(&cause, left)).followed_by("none has enough"),
-        }
-    })
+    newest(&counted)
+        .map(|index| left[index])
+        .map_err(|ambiguity| {
+            let cause = format!(
+                "these are the shards of several versions, and {ambiguity}; choose one with --id"
+            );
+            match left.iter().any(|version| version.has_enough()) {
+                true => listing(&cause, left),
+                false => Error::unrecoverable(listing(&cause, left)).followed_by("none has enough"),
+            }
+        })
 }

@@ -31,7 +31,8 @@ pub enum Checked {
 }
 
 impl Checker {
-    /// Lets `feed` give the bytes. Returns how many the check accepted, and what it says.
+    /// Runs `feed`, which pushes the object's bytes. If the store has a check, this returns how
+    /// many bytes it accepted, and its result.
     pub fn run(set: &ParitySet, feed: impl FnOnce(Self)) -> Result<Option<(u64, Checked)>> {
         let Some(new_check) = &set.store.object_check else {
             feed(Self::default());

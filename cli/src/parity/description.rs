@@ -1,4 +1,4 @@
-//! All that the engine knows of a store.
+//! What a store's module tells the engine about one set.
 
 use std::ffi::OsString;
 use std::fs::Metadata;
@@ -12,29 +12,28 @@ use crate::error::{Error, Result};
 use crate::set::Roster;
 
 pub struct Description {
-    /// A member that is known only by its name is never read, and one with a flaw only in need.
+    /// A member known only by name is never read. One with a flaw is read only as a last resort.
     pub roster: Roster,
     /// One for each member.
     pub bodies: Vec<Body>,
     pub identified_by: IdentifiedBy,
-    /// The likeliest first; the object's check decides among several. All give shards of one length.
+    /// How the object may lie in the shards, the likeliest first. All give shards of one length.
     pub layouts: Vec<Striping>,
-    /// How much shorter than its layouts the object may be. Its check finds the end.
+    /// By how many bytes the object may be shorter than its layouts say. Its check finds the end.
     pub slack: u64,
     pub pads_with_zeros: bool,
     pub piece_check: Option<Box<dyn PieceCheck>>,
     pub object_check: Option<NewObjectCheck>,
-    /// Whether those two show any wrong byte, even one of another whole shard.
+    /// Whether these two checks catch every wrong byte, even that of a whole shard in another's
+    /// place.
     pub is_proven: bool,
-    /// Whether a piece that passes its own check, and yet is wrong, is likely of another version.
+    /// Whether a piece that passes its checksum but contradicts parity may be of another version.
     pub may_mix_versions: bool,
-    /// What the files leave open, and no check can show.
+    /// Reasons, found in the metadata, why the result may be wrong whatever the checks say.
     pub doubts: Vec<String>,
     /// For a store that can be repaired: each shard's name, and the bytes before its first piece.
     pub files: Vec<(OsString, Vec<u8>)>,
-    /// What mends the shards of any other.
-    pub cure: Option<&'static str>,
-    /// Follows any failure to recover the object.
+    /// Added to the message of any failure to recover the object.
     pub advice: Option<&'static str>,
 }
 
@@ -42,9 +41,9 @@ pub struct Description {
 #[derive(Clone, Copy, PartialEq)]
 pub enum IdentifiedBy {
     Headers,
-    /// Files may be under each other's names.
+    /// Only the names, so two files may have been swapped.
     Names,
-    /// Likewise, and the matrix and the length are only the user's word.
+    /// Only the names, and nothing but the user's options gives the matrix and the length.
     User,
 }
 
@@ -59,7 +58,7 @@ pub enum Body {
 }
 
 impl Body {
-    /// Those that exist.
+    /// The part files that exist.
     pub fn parts(&self) -> Vec<(PathBuf, Metadata)> {
         let Self::Parts(folder, names) = self else {
             return Vec::new();
@@ -79,7 +78,7 @@ pub fn for_each_pass(check: impl ObjectCheck + Clone + Sync + 'static) -> NewObj
 
 /// The checksums of a shard's own bytes.
 pub trait PieceCheck: Sync {
-    /// What the checksum over a shard's `offset` covers. Usually that is the piece after a frame.
+    /// The bytes of a shard that share a checksum with the one at `offset`. By default, its piece.
     fn span(&self, row: &RowRun, _offset: u64) -> Range<u64> {
         row.start + row.frame..row.start + row.frame + row.piece
     }
@@ -113,12 +112,12 @@ impl Description {
             may_mix_versions: false,
             doubts: Vec::new(),
             files: Vec::new(),
-            cure: None,
             advice: None,
         }
     }
 
-    /// Metadata may promise far more than the files hold, and a pass over that would never end.
+    /// Refuses metadata that states far more bytes than the files hold, since a pass might never
+    /// end.
     pub(super) fn ensure_plausible(&self) -> Result<()> {
         let own = self.roster.members.iter().map(|it| it.file.len());
         let parts = self.bodies.iter().flat_map(Body::parts);

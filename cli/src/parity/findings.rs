@@ -29,8 +29,8 @@ pub struct Findings {
     pub disputed: Vec<usize>,
     /// How many bytes the object's check accepted.
     pub accepted: u64,
-    /// For each data shard, of the rows that are read twice: a member that was right throughout,
-    /// and a checksum of the bytes that were judged.
+    /// For rows so wide that they are read twice, by data shard: a member that was right throughout
+    /// the first reading, and a checksum by which the second notices any change.
     pub sound_members: Vec<Option<usize>>,
     pub sums: Vec<u64>,
     /// The bytes of the object that those two cover.
@@ -105,21 +105,24 @@ impl Findings {
         })
     }
 
-    /// Keeps the first loss. Any other error says that the pass could not find out.
+    /// Records an error. The first loss or limit stays, but any other error replaces it.
     pub fn fail(&mut self, error: Error) {
         if self.result.is_ok() || !error.is_loss_or_limit() {
             self.result = Err(error);
         }
     }
 
-    /// Adds the doubts that only all windows together show, for a result made of these shards.
+    /// After the last window, adds the doubts about the shards of which `is_used` holds.
     pub fn conclude(&mut self, judge: &Judge, is_used: impl Fn(usize) -> bool) {
-        let (rivals, members) = (&judge.rivals, judge.set.members());
-        let disputed = rivals.disputed().filter(|&shard| is_used(shard));
+        let (alternatives, members) = (&judge.alternatives, judge.set.members());
+        let disputed = alternatives.disputed().filter(|&shard| is_used(shard));
         self.doubts.add(OTHER_CODE, disputed);
-        (self.doubts).add(UNSEEN_SWAP, rivals.unseen_swap().into_iter().flatten());
+        (self.doubts).add(
+            UNSEEN_SWAP,
+            alternatives.unseen_swap().into_iter().flatten(),
+        );
         (self.doubts).add(BY_TRIAL, self.suspects.iter().map(|&it| members[it].shard));
-        let blank = rivals.blank_parity();
+        let blank = alternatives.blank_parity();
         if let Err(error) = &mut self.result
             && error.is_loss()
             && !blank.is_empty()

@@ -5,8 +5,8 @@ use std::sync::Mutex;
 
 use lrcodec::{CheckPlan, Codec};
 
+use super::alternatives::Alternatives;
 use super::object_check::is_zero;
-use super::rivals::Rivals;
 use super::striping::ShardWindow;
 use super::window::{Source, WindowReader};
 use super::{Body, ParitySet};
@@ -20,7 +20,8 @@ const ZEROS: &str = "only zeros show that the bytes are wrong, and wiped shards 
 const OTHER_VERSION: &str = "a file holds other bytes that do not look like damage, so it may be \
                              of a newer version; if it is not, move it away";
 
-/// More than these in a window of zeros are likelier the data than damage.
+/// If parity says that a window is all zeros, more other bytes than this are probably the real
+/// data.
 const MAX_STRAY_BYTES: usize = 64;
 
 /// What the checks say of a window. The reader holds the bytes that are taken for right.
@@ -45,7 +46,7 @@ pub struct Judge<'a> {
     pub set: &'a ParitySet,
     /// The members to leave out wherever parity alone cannot decide.
     suspects: &'a [usize],
-    pub rivals: Rivals<'a>,
+    pub alternatives: Alternatives<'a>,
     /// The check of the shards that were at hand last time.
     check: Mutex<Option<(Vec<usize>, CheckPlan)>>,
 }
@@ -55,7 +56,7 @@ impl<'a> Judge<'a> {
         Self {
             set,
             suspects,
-            rivals: Rivals::new(set),
+            alternatives: Alternatives::new(set),
             check: Mutex::default(),
         }
     }
@@ -132,9 +133,9 @@ impl<'a> Judge<'a> {
         let (at_hand, lost) = reader.known_and_unknown();
         let is_enough = lost.len() < code.distance().at_least() || code.can_recover(&lost)?;
         let check = self.check_of(&at_hand)?;
-        self.rivals.note_parity(&reader.stripe());
+        self.alternatives.note_parity(&reader.stripe());
         if !check.reads().is_empty() && check.run(&reader.pick(check.reads())).is_err() {
-            if let Some(cause) = self.rivals.explain(&reader.stripe(), &check) {
+            if let Some(cause) = self.alternatives.explain(&reader.stripe(), &check) {
                 return Err(Error::unrecoverable(cause));
             }
             return Ok(self.correct(reader, members, judgement));
@@ -145,14 +146,14 @@ impl<'a> Judge<'a> {
         (judgement.doubts).add(NO_SPARE, check.unchecked().iter().copied());
         if !is_enough {
             judgement.loss = Some(Loss::TooMany(lost));
-        } else if !lost.is_empty() && !check.reads().is_empty() && self.rivals.any_stands() {
+        } else if !lost.is_empty() && !check.reads().is_empty() && self.alternatives.any_fits() {
             reader.make(lost.iter().copied())?;
-            self.rivals.weigh(&reader.stripe(), &lost);
+            self.alternatives.weigh(&reader.stripe(), &lost);
         }
         Ok(judgement)
     }
 
-    /// For sources that fail their check.
+    /// Corrects a window whose shards fail the parity check.
     fn correct(
         &self,
         reader: &mut WindowReader,
@@ -174,7 +175,7 @@ impl<'a> Judge<'a> {
             Err(_) => return disputed(reader, members, None),
         }
 
-        // Zeros agree with each other whether or not anyone wrote them.
+        // Wiped shards pass every parity check, so a correction to all zeros proves little.
         let corrupt = Vec::from_iter(corrupt);
         let is_outvoted =
             |&(at, &byte): &(usize, &u8)| byte != 0 && right.iter().all(|s| s[at] == 0);
@@ -194,7 +195,7 @@ impl<'a> Judge<'a> {
         judgement
     }
 
-    /// Whether a file that was cut within the window has other bytes than the sources give it.
+    /// Whether a file that ends within the window has bytes that differ from those taken for right.
     fn contradicts(
         &self,
         reader: &mut WindowReader,

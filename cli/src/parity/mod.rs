@@ -5,9 +5,10 @@
 //! the whole object.
 //!
 //! A [`pass`] goes through the shards one [`window`] at a time. The [`judge`] says which bytes of a
-//! window are right, once no [`rivals`] explain a failed check. The [`findings`] add that up, and
+//! window are right, once no [`alternatives`] explain a failed check. The [`findings`] add that up, and
 //! [`trials`] repeat a pass where only the object's check can decide.
 
+mod alternatives;
 mod checker;
 mod chunk;
 mod description;
@@ -16,7 +17,6 @@ mod judge;
 pub mod object_check;
 mod pass;
 mod rebuild;
-mod rivals;
 pub mod striping;
 mod trials;
 mod window;
@@ -45,9 +45,9 @@ pub struct ParitySet {
     store: Description,
     /// For each member, the last two checks of pieces that were longer than a window.
     long_pieces: Vec<Mutex<[Option<window::CheckedSpan>; 2]>>,
-    /// Of chunks that are done with. New ones would cost a page fault for every 4 KiB.
+    /// The buffers of finished chunks, for reuse. New ones would cost a page fault for every 4 KiB.
     spare_buffers: Mutex<Vec<Vec<u8>>>,
-    /// What a pass that wrote nothing has shown.
+    /// The findings of the survey, once there has been one.
     surveyed: OnceLock<Findings>,
     doubts: Mutex<Doubts>,
 }
@@ -101,19 +101,20 @@ impl ParitySet {
         pipeline::map(threads, || WindowReader::new(self), jobs, work, collect)
     }
 
-    /// `range` is what will be decoded afterwards, if anything.
+    /// Surveys the set, only once. `range` is what will be decoded afterwards, if anything.
     fn examine(&self, range: Option<Range<u64>>) -> &Findings {
         self.surveyed.get_or_init(|| trials::examine(self, range))
     }
 
-    /// Surveys first only if the layout or some shards are in doubt. Returns the object's length.
+    /// Decodes, and returns the object's length. It surveys first only if the layout or some shards
+    /// are in doubt.
     fn write_through(&self, output: &mut Output) -> Result<u64> {
         let first = Pass {
             range: Some(output.range.clone()),
-            is_hasty: !output.salvages(),
+            stops_at_failure: !output.salvages(),
             ..Pass::new(self, 0)
         };
-        // A salvage passes over disputes, which the object's check may be able to settle.
+        // A salvage writes zeros where shards disagree, so first let the object's check decide.
         let needs_survey = self.store.object_check.is_some() && output.salvages();
         if !needs_survey && self.surveyed.get().is_none() && trials::leaves_first_layout(self) {
             let findings = first.run(Some(output));
@@ -146,7 +147,8 @@ impl ParitySet {
         (findings.result.clone()).map_err(|error| self.store.with_advice(error))
     }
 
-    /// What was checked and what was used may have been read at different times.
+    /// Fails if a file was written to, since bytes may have been checked and used at different
+    /// times.
     fn ensure_unchanged(&self) -> Result<()> {
         let written = self.members().iter().find(|it| it.handle.has_changed());
         written.map_or(Ok(()), |member| Err(changed(member.shard)))
@@ -168,7 +170,7 @@ impl Set for ParitySet {
         found.or(Some(self.store.layouts[0].object_len()))
     }
 
-    fn rehearse(&self, range: Option<Range<u64>>) -> Result<()> {
+    fn check_ahead(&self, range: Option<Range<u64>>) -> Result<()> {
         if self.store.is_proven {
             return Ok(());
         }
@@ -214,7 +216,8 @@ impl Set for ParitySet {
         self.accept(&rebuild::rebuild(self, drafts)).map(drop)
     }
 
-    /// Parity cannot tell a damaged shard from all that is left of another version.
+    /// Keeps the old file unless it was only cut short: it may be all that is left of another
+    /// version.
     fn fate_of(&self, old: &Member, rebuilt: &Handle, _: bool) -> Fate {
         match rebuilt.starts_with(&old.handle) {
             true => Fate::Discard,
@@ -222,7 +225,7 @@ impl Set for ParitySet {
         }
     }
 
-    fn fate_of_stranger(&self, _: &Path, _: usize) -> Fate {
+    fn fate_of_unknown(&self, _: &Path, _: usize) -> Fate {
         Fate::Stay
     }
 
@@ -240,15 +243,6 @@ impl Set for ParitySet {
 
     fn doubts(&self) -> Doubts {
         lock(&self.doubts).clone()
-    }
-
-    /// Another store places its own shards.
-    fn may_move(&self) -> bool {
-        self.store.identified_by == IdentifiedBy::User
-    }
-
-    fn cure(&self) -> Option<&'static str> {
-        self.store.cure
     }
 }
 

@@ -8,7 +8,7 @@ pub trait ObjectCheck: Send {
     /// Returns the object's length, which may be less than it was given.
     fn finish(&mut self) -> Result<u64, String>;
 
-    /// What else speaks against an object that has passed. The fault may be another file's, so
+    /// A reason to distrust an object that has passed. An index file may be at fault instead, so
     /// this counts only where parity does not confirm the shards.
     fn objection(&self) -> Option<String> {
         None

@@ -29,10 +29,10 @@ pub struct Pass<'a> {
     /// The members to leave out wherever parity cannot decide.
     pub suspects: &'a [usize],
     /// Whether it ends at the first failure, or goes on to find all damage.
-    pub is_hasty: bool,
+    pub stops_at_failure: bool,
     /// The bytes that this pass or the next will write.
     pub range: Option<Range<u64>>,
-    /// A like pass that succeeded. It spares this one from judging the rows that are read twice.
+    /// A survey of the same bytes that succeeded, so that wide rows need not be judged again.
     pub earlier: Option<&'a Findings>,
 }
 
@@ -55,7 +55,7 @@ impl<'a> Pass<'a> {
             set,
             layout,
             suspects: &[],
-            is_hasty: true,
+            stops_at_failure: true,
             range: None,
             earlier: None,
         }
@@ -90,7 +90,7 @@ impl<'a> Pass<'a> {
         findings.accepted = accepted;
         let is_confirmed = set.store.is_proven || findings.doubts.is_empty();
         findings.result = match (findings.result, checked) {
-            // It rejected bytes that came before any dispute.
+            // The check rejected bytes that came before any dispute, so no trial can help.
             (result, Checked::Rejected(cause))
                 if !result.as_ref().is_err_and(|e| e.exit == Exit::Io) =>
             {
@@ -122,7 +122,7 @@ impl<'a> Pass<'a> {
         bytes.start.max(needed.start) < bytes.end.min(needed.end)
     }
 
-    /// The rows that must be judged. What the user says of raw shards is tested on all of them.
+    /// The part of `rows` to judge. Raw shards are judged in full, to test the user's options.
     fn rows_within(&self, rows: RowRun) -> RowRun {
         if self.range.is_none()
             || self.set.store.identified_by == IdentifiedBy::User
@@ -146,7 +146,8 @@ impl Progress<'_, '_> {
             self.findings.note(set, None, self.judge.judge_empty()?)?;
         }
         for rows in runs.iter().map(|&rows| pass.rows_within(rows)) {
-            // Columns keep a loss small, but cost threads for each row, and split a piece's checksum.
+            // Judging by columns keeps a loss small. But it starts threads for each row and splits
+            // a piece's checksum, so it is kept for rows that are wide, or single and unframed.
             let is_plain_row = rows.count == 1 && rows.frame == 0 && rows.piece > set.step();
             if rows.piece.saturating_mul(n) <= MAX_ROW && !is_plain_row {
                 self.read_narrow(rows)?;
@@ -226,7 +227,8 @@ impl Progress<'_, '_> {
         kept.into_iter().try_for_each(|chunk| self.emit(chunk))
     }
 
-    /// Gives out a wide row that was judged. Only where a shard was not sound is it judged again.
+    /// Reads a judged row again, in the object's order. Only a shard that had faults is judged
+    /// again.
     fn read_pieces(&mut self, row: RowRun) -> Result<()> {
         let (pass, set, judge) = (self.pass, self.pass.set, self.judge);
         let sound_members = pass.earlier.unwrap_or(self.findings).sound_members.clone();
@@ -266,7 +268,7 @@ impl Progress<'_, '_> {
             Err(error) if error.is_loss() && is_hole => {}
             // A salvage goes on past a work limit, but does not call those bytes lost.
             Err(error) if error.is_limit && is_hole => self.findings.fail(error),
-            Err(error) if error.is_loss() && !self.pass.is_hasty => {
+            Err(error) if error.is_loss() && !self.pass.stops_at_failure => {
                 self.checker.close();
                 self.findings.fail(error);
             }
@@ -289,7 +291,7 @@ impl Progress<'_, '_> {
             return Ok(());
         }
         self.checker.push(chunk.bytes);
-        if self.pass.is_hasty && !self.checker.is_active() {
+        if self.pass.stops_at_failure && !self.checker.is_active() {
             // The check's own cause is reported in place of this one.
             return Err(Error::cannot_recover("the object fails its check"));
         }
@@ -297,7 +299,7 @@ impl Progress<'_, '_> {
     }
 }
 
-/// Its XOR over windows shows a change in any of them.
+/// A checksum of one window of a piece. The XOR of these over all windows shows a change in any.
 fn checksum(window: &ShardWindow, piece: Option<&[u8]>) -> u64 {
     let place = window.rows.first_byte + window.columns.start;
     piece.map_or(0, |bytes| XxHash3_64::oneshot_with_seed(place, bytes))

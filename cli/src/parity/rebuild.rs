@@ -13,14 +13,14 @@ use crate::disk::DraftFile;
 use crate::error::Result;
 use crate::pipeline;
 
-/// After a survey, this takes the shards as that found them. Without one, shards that are lost come
-/// from their nearest sources and the spares that check those.
+/// Writes each draft's shard. Unless there was a survey, a lost shard is rebuilt from as few others
+/// as will do, with the spares that check them.
 pub fn rebuild(set: &ParitySet, drafts: &[(usize, &DraftFile)]) -> Findings {
     let surveyed = set.surveyed.get();
     let (layout, suspects) = surveyed.map_or((0, &[][..]), |it| (it.layout, &it.suspects));
     let wanted = Vec::from_iter(BTreeSet::from_iter(drafts.iter().map(|draft| draft.0)));
     let lost = set.lost();
-    // A shard that may be whole gives way only to what all the others say.
+    // A shard that may be whole is replaced only after all the others have been read.
     let is_local = surveyed.is_none() && wanted.iter().all(|shard| lost.contains(shard));
     let plan = is_local.then(|| set.codec().plan_checked(&lost, &wanted).ok());
     let rebuild = Rebuild {
@@ -72,9 +72,10 @@ impl Rebuild<'_> {
         set.ensure_unchanged()
     }
 
-    /// Returns false if the plan's few sources leave any doubt that the other shards might lift.
+    /// Rebuilds a window by the plan. Returns false if that leaves a doubt, and all shards must be
+    /// read.
     fn try_plan(&self, reader: &mut WindowReader, window: &ShardWindow) -> bool {
-        let (set, rivals) = (self.judge.set, &self.judge.rivals);
+        let (set, alternatives) = (self.judge.set, &self.judge.alternatives);
         // Padding is a check too, which only the judge makes.
         let has_padding = window.rows.full_pieces() < set.codec().code().k();
         let Some(plan) = self.plan.as_ref().filter(|_| !has_padding) else {
@@ -90,9 +91,9 @@ impl Rebuild<'_> {
                 reader.sources[member.shard] = Source::Member(number);
             }
         }
-        rivals.note_parity(&reader.stripe());
+        alternatives.note_parity(&reader.stripe());
         let run = |sources: &[&[u8]], outputs: &mut [Vec<u8>]| plan.run(sources, outputs).map(drop);
         let made = reader.run(plan.reads(), plan.wanted(), window.width(), run);
-        made.is_ok() && !rivals.weigh(&reader.stripe(), plan.wanted())
+        made.is_ok() && !alternatives.weigh(&reader.stripe(), plan.wanted())
     }
 }

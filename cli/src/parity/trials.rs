@@ -16,8 +16,8 @@ const MAX_TRIALS: usize = 128;
 /// Reads the object in the one way that passes all checks, or else in the one that gets furthest.
 pub fn examine(set: &ParitySet, range: Option<Range<u64>>) -> Findings {
     let layouts = 0..set.store.layouts.len();
-    let pass = |layout, is_hasty| Pass {
-        is_hasty,
+    let pass = |layout, stops_at_failure| Pass {
+        stops_at_failure,
         range: range.clone(),
         ..Pass::new(set, layout)
     };
@@ -43,7 +43,7 @@ pub fn examine(set: &ParitySet, range: Option<Range<u64>>) -> Findings {
     pass(furthest.map_or(0, |findings| findings.layout), false).run(None)
 }
 
-/// Whether all other layouts fail beyond doubt. A wrong one does so within a few blocks.
+/// Whether the first layout is the only one left. A wrong one fails within a few blocks.
 pub fn leaves_first_layout(set: &ParitySet) -> bool {
     (1..set.store.layouts.len()).all(|layout| {
         let findings = Pass::new(set, layout).run(None);

@@ -13,7 +13,7 @@ use crate::pipeline::lock;
 /// The part and offset of what a checksum covers, and whether it passed.
 pub type CheckedSpan = ((usize, u64), bool);
 
-/// Where the bytes are that are taken for a shard's.
+/// Where the bytes come from that count as a shard's in this window.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Source {
     Unknown,
@@ -24,9 +24,9 @@ pub enum Source {
 
 pub struct WindowReader<'a> {
     set: &'a ParitySet,
-    /// By member, as read.
+    /// Each member's bytes, as they were read.
     pub held: Vec<Vec<u8>>,
-    /// By shard.
+    /// Each shard's bytes, where they were rebuilt or corrected.
     pub made: Vec<Vec<u8>>,
     pub sources: Vec<Source>,
     /// For each member, the part that is open.
@@ -149,7 +149,7 @@ impl<'a> WindowReader<'a> {
         Ok(())
     }
 
-    /// A piece that is longer than the loaded window is read for itself, once.
+    /// If the checksum covers more than the window, that span is read once and the result is kept.
     fn passes_piece_check(&mut self, member: usize, window: &ShardWindow) -> bool {
         let (set, row) = (self.set, &window.rows);
         let Some(check) = &set.store.piece_check else {

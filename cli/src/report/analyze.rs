@@ -125,6 +125,43 @@ impl<'a> Report<'a> {
         report
     }
 
+    /// Its column of the comparison: the name of each line, and its figure if it has one.
+    fn figures(&self) -> Vec<(&'static str, Option<String>)> {
+        let (code, bounds) = (self.code, self.code.bounds());
+        let bound = |bound: lrcodec::Bound| bound.value().to_string();
+        let singleton = Some(bound(bounds.singleton()));
+        let reads = |reads: RepairReads| {
+            let mark = mark(reads.is_exact());
+            format!("{mark}{:.2} / {}", reads.mean(), reads.worst())
+        };
+        let may_fail = self.placed.as_ref().map(PlacedCode::tolerance);
+        let across = self.placed.as_ref().map(|it| reads(it.cross_domain_reads));
+        let is_exact = self.coverage.rows().iter().all(CoverageRow::is_exact);
+        let estimate = |value: f64| Some(format!("{}{value:.1e}", mark(is_exact)));
+        let years = estimate(self.durability.mean_years_to_loss());
+        let yearly = estimate(self.durability.yearly_loss_probability());
+        let worst = format!("{:.1e}", self.durability.yearly_loss_interval().end());
+        vec![
+            ("Shards, n", Some(code.n().to_string())),
+            ("Data shards, k", Some(code.k().to_string())),
+            ("Overhead, n/k", Some(format!("{:.3}", overhead(code)))),
+            ("Distance, d", Some(code.distance().to_string())),
+            ("  Singleton-type bound on d", singleton),
+            ("  Gao-Yang bound on d", bounds.gao_yang().map(bound)),
+            ("  Hamming-type bound on k", bounds.hamming().map(bound)),
+            ("Reads for 1 loss, mean / worst", Some(reads(self.one_loss))),
+            (
+                "Reads for 2 losses, mean / worst",
+                self.two_losses.map(reads),
+            ),
+            ("Domains that may fail", may_fail),
+            ("Reads across domains, mean / worst", across),
+            ("Mean years to data loss", years),
+            ("Yearly loss probability", yearly),
+            ("  at worst, by the intervals", (!is_exact).then_some(worst)),
+        ]
+    }
+
     /// The rows up to the first in which next to nothing can be recovered.
     fn rows_worth_showing(&self) -> &[CoverageRow] {
         let rows = self.coverage.rows();
@@ -160,56 +197,14 @@ fn comparison(reports: &[Report]) -> Table {
     let mut table = Table::new(&format!("{{:<}}{}", "  {:>}".repeat(reports.len())));
     let numbers = (1..=reports.len()).map(|number| format!("Code {number}"));
     table.add_row(numbers.fold(row!(""), Row::with_cell));
-    let mut line = |name: &str, cell: &dyn Fn(&Report) -> Option<String>| {
-        if reports.iter().any(|report| cell(report).is_some()) {
-            let cells = (reports.iter()).map(|report| cell(report).unwrap_or("-".into()));
+    let columns = Vec::from_iter(reports.iter().map(Report::figures));
+    for (line, (name, _)) in columns[0].iter().enumerate() {
+        let cells = columns.iter().map(|column| column[line].1.as_deref());
+        if cells.clone().any(|cell| cell.is_some()) {
+            let cells = cells.map(|cell| cell.unwrap_or("-"));
             table.add_row(cells.fold(row!(name), Row::with_cell));
         }
-    };
-    let reads = |reads: RepairReads| {
-        let mark = mark(reads.is_exact());
-        format!("{mark}{:.2} / {}", reads.mean(), reads.worst())
-    };
-    let bound = |bound: lrcodec::Bound| bound.value().to_string();
-    let is_exact = |r: &Report| r.coverage.rows().iter().all(CoverageRow::is_exact);
-    line("Shards, n", &|r| Some(r.code.n().to_string()));
-    line("Data shards, k", &|r| Some(r.code.k().to_string()));
-    line("Overhead, n/k", &|r| {
-        Some(format!("{:.3}", overhead(r.code)))
-    });
-    line("Distance, d", &|r| Some(r.code.distance().to_string()));
-    line("  Singleton-type bound on d", &|r| {
-        Some(bound(r.code.bounds().singleton()))
-    });
-    line("  Gao-Yang bound on d", &|r| {
-        r.code.bounds().gao_yang().map(bound)
-    });
-    line("  Hamming-type bound on k", &|r| {
-        r.code.bounds().hamming().map(bound)
-    });
-    line("Reads for 1 loss, mean / worst", &|r| {
-        Some(reads(r.one_loss))
-    });
-    line("Reads for 2 losses, mean / worst", &|r| {
-        r.two_losses.map(reads)
-    });
-    line("Domains that may fail", &|r| {
-        r.placed.as_ref().map(PlacedCode::tolerance)
-    });
-    line("Reads across domains, mean / worst", &|r| {
-        Some(reads(r.placed.as_ref()?.cross_domain_reads))
-    });
-    line("Mean years to data loss", &|r| {
-        let years = r.durability.mean_years_to_loss();
-        Some(format!("{}{years:.1e}", mark(is_exact(r))))
-    });
-    line("Yearly loss probability", &|r| {
-        let probability = r.durability.yearly_loss_probability();
-        Some(format!("{}{probability:.1e}", mark(is_exact(r))))
-    });
-    line("  at worst, by the intervals", &|r| {
-        (!is_exact(r)).then(|| format!("{:.1e}", r.durability.yearly_loss_interval().end()))
-    });
+    }
     table
 }
 

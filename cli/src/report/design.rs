@@ -124,7 +124,8 @@ fn listing(design: &Design) -> String {
     text
 }
 
-/// A screenful of choices: for each distance, those that read clearly less than the last.
+/// Thins the choices to a screenful. Among codes of one distance, each that is shown reads clearly
+/// fewer shards than the one before it.
 fn well_spaced(choices: &[Choice]) -> Vec<&Choice> {
     const MOST_SHOWN: usize = 30;
     let spaced = |ratio: f64| {

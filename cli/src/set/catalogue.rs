@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::output::{counted, first_few, show};
 
 pub trait Catalogue {
-    /// Those that the user's choice admits. There is at least one.
+    /// The entries that match `--name` and `--id`. There is at least one.
     fn entries(&self) -> &[SetEntry<'_>];
 
     fn open(&self, entry: usize) -> Result<Box<dyn Set>>;
@@ -24,14 +24,30 @@ pub struct SetEntry<'a> {
     pub name: OsString,
     /// There is at least one.
     pub files: Vec<&'a CandidateFile>,
-    /// How many different shards they seem to be, and how many the data takes.
+    /// How many different shards the files seem to hold, and how many are needed to decode.
     pub shards: usize,
     pub k: usize,
-    /// False for files that have only their names in common with shards of this kind.
+    /// False if the files are merely named like shards, and nothing else suggests a set.
     pub is_set: bool,
 }
 
-impl SetEntry<'_> {
+impl<'a> SetEntry<'a> {
+    /// A set of these files, each of which comes with its shard.
+    pub fn new(
+        name: &OsStr,
+        k: usize,
+        files: impl IntoIterator<Item = (usize, &'a CandidateFile)>,
+    ) -> Self {
+        let (shards, files): (BTreeSet<_>, _) = files.into_iter().unzip();
+        Self {
+            name: name.to_owned(),
+            files,
+            shards: shards.len(),
+            k,
+            is_set: true,
+        }
+    }
+
     pub fn has_enough(&self) -> bool {
         self.shards >= self.k
     }
@@ -40,7 +56,7 @@ impl SetEntry<'_> {
         self.is_set && !self.has_enough()
     }
 
-    /// Too few shards to be what anyone means to decode.
+    /// Whether it has so few shards that the user cannot have meant it.
     fn is_stray(&self) -> bool {
         2 * self.shards <= self.k || self.shards == 1 && !self.is_set
     }
@@ -54,7 +70,8 @@ impl Display for SetEntry<'_> {
     }
 }
 
-/// The one entry that can be meant, or else the largest if none can be decoded.
+/// Returns the index of the only entry that the user can mean, or of the largest if none has enough
+/// shards. Fails with a list if there are several.
 pub fn choose(entries: &[SetEntry]) -> Result<usize> {
     let mut left: Vec<_> = (0..entries.len()).collect();
     left.sort_by_key(|&entry| Reverse((entries[entry].shards, entries[entry].is_set)));
@@ -103,7 +120,7 @@ impl Spellings {
         {
             spellings.extend(path.file_stem().map(OsStr::to_owned));
         }
-        // Another case is the same name only where the file system says so.
+        // A name in another case counts only if the file system leads both to the same file.
         let mut tried = BTreeSet::new();
         let listed = search.files.iter().filter_map(|file| {
             let (shard, folder) = (file.name.as_ref()?, &search.folders[file.folder].path);
@@ -119,7 +136,7 @@ impl Spellings {
         Self(all.map(|name| names::stem(&name)).collect())
     }
 
-    /// How likely it is that `name` is meant, the lower the likelier.
+    /// Which spelling `name` is, where 0 is the likeliest, or `None` if it is none of them.
     pub fn rank(&self, name: &OsStr) -> Option<usize> {
         let stem = names::stem(name);
         self.0.iter().position(|spelling| *spelling == stem)

@@ -6,7 +6,7 @@ use super::{Member, Roster, Set};
 use crate::disk::placement::{self, Device, Domains, Tolerance};
 use crate::error::Result;
 
-/// Where the shards lie. The device of a shard that is a link may be another than its folder's.
+/// The device of each pair of a shard and its folder. A link may lead to another device.
 #[derive(Clone, Default)]
 pub struct SetDisks(BTreeMap<(usize, usize), Device>);
 
@@ -37,7 +37,7 @@ impl SetDisks {
         Self((roster.members.iter().filter(|m| counts(m)).map(place)).collect())
     }
 
-    /// These, and more pairs of a shard and its folder.
+    /// Adds more pairs of a shard and its folder.
     fn with(mut self, roster: &Roster, more: impl IntoIterator<Item = (usize, usize)>) -> Self {
         for (shard, folder) in more {
             self.add(shard, folder, roster.folders[folder].device);
@@ -93,9 +93,9 @@ impl SetDisks {
             moved: BTreeMap::new(),
             is_safer: false,
         };
-        let astray =
+        let misplaced =
             roster.shards_where(|member| !now.contains(&(member.shard, best[member.shard])));
-        if astray.is_empty() {
+        if misplaced.is_empty() {
             return Ok(arrangement);
         }
 
@@ -105,11 +105,11 @@ impl SetDisks {
             let path = folders[best[shard]].path.join(name);
             path.symlink_metadata().is_err()
         };
-        // Links and single files say where their owner wants the shards.
+        // A user who made links, or named single files, has placed the shards on purpose.
         let is_fixed = usable.iter().any(|&folder| !folders[folder].is_listed)
             || roster.members.iter().any(|member| member.file.is_link)
             || roster.is_unfinished();
-        if may_move && set.may_move() && !is_fixed && astray.iter().all(is_free) {
+        if may_move && roster.may_move && !is_fixed && misplaced.iter().all(is_free) {
             let staying = Self::of(roster, |_| true).with(roster, refilled.clone());
             let moving = Self::default().with(roster, best.iter().copied().enumerate());
             let (before, after) = (staying.safety(roster)?, moving.safety(roster)?);
@@ -121,7 +121,7 @@ impl SetDisks {
             };
             let fills_new_folder = usable.iter().any(|f| is_new(f) && best.contains(f));
             if arrangement.is_safer || after >= before && used.len() > 1 && fills_new_folder {
-                arrangement.moved = as_dealt(astray);
+                arrangement.moved = as_dealt(misplaced);
                 return Ok(arrangement);
             }
         }
@@ -129,9 +129,9 @@ impl SetDisks {
         Ok(arrangement)
     }
 
-    /// The folders that a repair may write in: the set's own, empty ones, and if it was ever
-    /// spread, those that share other sets with its own. Never one that has only other files of
-    /// its name, and no more of a kind than it has shards.
+    /// The folders that a repair may write in. These are the set's own, those without shards, and,
+    /// unless the set is known to have had just one folder, the others of its pools. A folder with
+    /// only unrelated files of the set's name is left out, and no pool gives more than `n`.
     pub fn usable(roster: &Roster) -> BTreeSet<usize> {
         let mut usable = used_folders(roster);
         let mut pools = BTreeSet::from([None]);

@@ -5,8 +5,8 @@
 
 mod catalogue;
 mod disks;
-mod mend;
-mod places;
+mod file_names;
+mod repair;
 mod roster;
 mod verdict;
 
@@ -19,7 +19,7 @@ use crate::error::{Error, Result};
 
 pub use catalogue::{Catalogue, SetEntry, Spellings, choose, listing};
 pub use disks::SetDisks;
-pub use mend::{Mended, mend};
+pub use repair::{Repaired, repair_set};
 pub use roster::{Member, Roster};
 pub use verdict::{Doubts, Verdict};
 
@@ -41,8 +41,8 @@ pub trait Set {
     /// The file's length, where the shards record it or the user has given it.
     fn file_len(&self) -> Option<u64>;
 
-    /// Finds the doubts that decoding `range` would leave, for an output that cannot be taken back.
-    fn rehearse(&self, _range: Option<Range<u64>>) -> Result<()> {
+    /// Finds the doubts that decoding `range` would raise, without writing anything.
+    fn check_ahead(&self, _range: Option<Range<u64>>) -> Result<()> {
         Ok(())
     }
 
@@ -57,14 +57,15 @@ pub trait Set {
     /// Writes whole shard files. Unless `is_surveyed`, it reads no more than that takes.
     fn rebuild(&self, drafts: &[(usize, &DraftFile)], is_surveyed: bool) -> Result<()>;
 
-    /// What becomes of a member's file when `rebuilt` takes its place. `mends_all` is whether the
+    /// What becomes of a member's file when `rebuilt` takes its place. `repairs_all` is whether the
     /// set will be whole afterwards.
-    fn fate_of(&self, member: &Member, rebuilt: &Handle, mends_all: bool) -> Fate;
+    fn fate_of(&self, member: &Member, rebuilt: &Handle, repairs_all: bool) -> Fate;
 
     /// What becomes of a file under a shard's name that the roster does not know.
-    fn fate_of_stranger(&self, path: &Path, shard: usize) -> Fate;
+    fn fate_of_unknown(&self, path: &Path, shard: usize) -> Fate;
 
-    /// A shard's usual name, or from `attempt` 1 on a spare one, if it is still found under that.
+    /// A shard's file name. Each `attempt` from 1 gives another, for when that name is taken,
+    /// unless this kind of set would not find the shard under it.
     fn file_name(&self, shard: usize, attempt: u32) -> Option<OsString>;
 
     /// Who may read the file.
@@ -72,7 +73,7 @@ pub trait Set {
         self.roster().access()
     }
 
-    /// Of blocks and their checksums, so far.
+    /// How many bytes of blocks and checksums have been read so far.
     fn bytes_read(&self) -> u64 {
         self.roster().bytes_read()
     }
@@ -80,15 +81,5 @@ pub trait Set {
     /// Why the bytes that were read or rebuilt so far may be wrong, although no check failed.
     fn doubts(&self) -> Doubts {
         Doubts::default()
-    }
-
-    /// Whether a repair may take whole shards to other disks. Another store places its own.
-    fn may_move(&self) -> bool {
-        true
-    }
-
-    /// What mends it, if `repair` does not.
-    fn cure(&self) -> Option<&'static str> {
-        None
     }
 }

@@ -21,12 +21,16 @@ pub struct Roster {
     pub folders: Arc<Folders>,
     pub members: Vec<Member>,
     pub other_files: Vec<OtherFile>,
-    /// The real paths of other files and folders that belong to it, and that no output may replace.
-    pub companions: Vec<PathBuf>,
+    /// The real paths of a store's metadata and other files, which `decode` must not overwrite.
+    pub protected_paths: Vec<PathBuf>,
     /// What the user should know about the other files.
-    pub remarks: Vec<String>,
+    pub warnings: Vec<String>,
     /// The first thing in the paths that may hold data, and that no check of this set covers.
     pub left_out: OnceLock<String>,
+    /// Whether a repair may take whole shards to other disks. Another store places its own.
+    pub may_move: bool,
+    /// How to repair the set, if `lrcodec repair` cannot.
+    pub repair_advice: Option<&'static str>,
 }
 
 /// A file that holds, or should hold, one of the shards.
@@ -34,9 +38,9 @@ pub struct Member {
     pub file: CandidateFile,
     pub shard: usize,
     pub handle: Handle,
-    /// Whether only its name says that it is this shard.
+    /// Whether nothing but its name says that it is this shard. Its bytes may be anything.
     pub is_known_by_name: bool,
-    /// What is wrong with it as a whole.
+    /// A fault of the whole file, such as a wrong length or a bad header.
     pub flaw: OnceLock<String>,
     pub bad_blocks: AtomicU64,
     pub bytes_read: AtomicU64,
@@ -79,13 +83,15 @@ impl Roster {
             folders: Arc::clone(folders),
             members: Vec::new(),
             other_files: Vec::new(),
-            companions: Vec::new(),
-            remarks: Vec::new(),
+            protected_paths: Vec::new(),
+            warnings: Vec::new(),
             left_out: OnceLock::new(),
+            may_move: true,
+            repair_advice: None,
         }
     }
 
-    /// Keeps `verify` from exiting 0.
+    /// Notes something in the paths that goes unchecked, so that `verify` does not exit 0.
     pub fn leave_out(&self, what: impl Display) {
         self.left_out.get_or_init(|| what.to_string());
     }
@@ -131,7 +137,7 @@ impl Roster {
     }
 
     /// One line for each shard that is known to be missing or damaged.
-    pub fn findings(&self) -> Vec<String> {
+    pub fn damage_report(&self) -> Vec<String> {
         let missing = self.missing().into_iter();
         let missing = missing.map(|shard| (shard, format!("shard {shard} is missing")));
         let damaged = self.members.iter().filter_map(|member| {
@@ -162,8 +168,8 @@ impl Roster {
         self.members.iter().any(|m| m.handle.was_replaced())
     }
 
-    /// Who may read most of the shards. If they are too few to give the data, some of it comes from
-    /// inside other files, and only the owner may.
+    /// The access that most shards have. If too few are known to give the data, the rest comes from
+    /// inside other files, which may be more private, so only the owner gets access.
     pub fn access(&self) -> Access {
         const VOTERS: usize = 32;
         let voters = self.members.iter().filter(|m| !m.is_known_by_name);
@@ -186,7 +192,7 @@ impl Roster {
         Claim::take(named.chain(linked), &self.name)
     }
 
-    /// Ascending, each once.
+    /// The shards of which some member passes `test`, ascending.
     pub fn shards_where(&self, test: impl Fn(&Member) -> bool) -> Vec<usize> {
         let members = self.members.iter().filter(|member| test(member));
         members.map(|m| m.shard).sorted().dedup().collect()

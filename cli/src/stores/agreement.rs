@@ -1,4 +1,4 @@
-//! Which files belong together, and which to believe, where no file says what object it is of.
+//! Sorting files into sets, where no file says which object it is of.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsString;
@@ -16,7 +16,7 @@ pub fn count_distinct(shards: impl IntoIterator<Item = usize>) -> usize {
 }
 
 /// What a file's name and its header say.
-pub struct Clue<'a, Kind> {
+pub struct FileHint<'a, Kind> {
     pub file: &'a CandidateFile,
     /// The set's name, and what else its files' names share.
     pub series: Option<(OsString, Vec<u8>)>,
@@ -25,40 +25,43 @@ pub struct Clue<'a, Kind> {
 
 /// Sorts files by their names. One without such a name joins the only set of its kind and length
 /// that lacks its shard; with `admits_nameless`, it may also start a set.
-pub fn sort_by_clues<'a, Kind: Ord + Copy>(
-    clues: Vec<Clue<'a, Kind>>,
+pub fn sort_into_sets<'a, Kind: Ord + Copy>(
+    hints: Vec<FileHint<'a, Kind>>,
     admits_nameless: bool,
     k_of: impl Fn(Kind) -> usize,
 ) -> Vec<SetEntry<'a>> {
-    let look = |clue: &Clue<Kind>| Some((clue.header?.0, clue.file.len()));
-    let mut by_series = grouped(clues, |clue| clue.series.clone());
+    let kind_and_len = |hint: &FileHint<Kind>| Some((hint.header?.0, hint.file.len()));
+    let mut by_series = grouped(hints, |hint| hint.series.clone());
     let mut loose = by_series.remove(&None).unwrap_or_default();
-    loose.retain(|clue| clue.header.is_some());
+    loose.retain(|hint| hint.header.is_some());
     let named = by_series.into_iter();
-    let mut sets = Vec::from_iter(named.filter_map(|(series, clues)| Some((series?.0, clues))));
-    let mut by_look = BTreeMap::<_, BTreeSet<_>>::new();
-    for (number, (_, clues)) in sets.iter().enumerate() {
-        for look in clues.iter().map(look) {
-            by_look.entry(look).or_default().insert(number);
+    let mut sets = Vec::from_iter(named.filter_map(|(series, hints)| Some((series?.0, hints))));
+    let mut sets_like = BTreeMap::<_, BTreeSet<_>>::new();
+    for (number, (_, hints)) in sets.iter().enumerate() {
+        for kind_and_len in hints.iter().map(kind_and_len) {
+            sets_like.entry(kind_and_len).or_default().insert(number);
         }
     }
     let mut nameless = BTreeMap::<_, Vec<_>>::new();
-    for clue in loose {
-        let look = look(&clue);
-        match by_look.get(&look).map(|alike| (alike.first(), alike.len())) {
+    for hint in loose {
+        let kind_and_len = kind_and_len(&hint);
+        match sets_like
+            .get(&kind_and_len)
+            .map(|alike| (alike.first(), alike.len()))
+        {
             Some((Some(&only), 1))
-                if sets[only].1.iter().all(|other| other.header != clue.header) =>
+                if sets[only].1.iter().all(|other| other.header != hint.header) =>
             {
-                sets[only].1.push(clue);
+                sets[only].1.push(hint);
             }
-            None if admits_nameless => nameless.entry(look).or_default().push(clue),
+            None if admits_nameless => nameless.entry(kind_and_len).or_default().push(hint),
             _ => {}
         }
     }
     let all_nameless = nameless.values().flatten();
-    let loose_names = BTreeSet::from_iter(all_nameless.map(|clue| file_name(clue.file)));
-    for clues in nameless.into_values() {
-        let names = Vec::from_iter(clues.iter().map(|clue| file_name(clue.file)));
+    let loose_names = BTreeSet::from_iter(all_nameless.map(|hint| file_name(hint.file)));
+    for hints in nameless.into_values() {
+        let names = Vec::from_iter(hints.iter().map(|hint| file_name(hint.file)));
         let is_own = |&stem: &&[u8]| {
             let later = loose_names.range(stem..);
             let mut sharers = later.take_while(|name| name.starts_with(stem));
@@ -66,22 +69,22 @@ pub fn sort_by_clues<'a, Kind: Ord + Copy>(
         };
         let stem = Some(common_stem(&names)).filter(|stem| names.len() > 1 && is_own(stem));
         let name = platform::os_string(stem.unwrap_or(names[0]).to_vec());
-        sets.push((name, clues));
+        sets.push((name, hints));
     }
-    let entry = |(name, clues): (OsString, Vec<Clue<'a, Kind>>)| {
-        let headers = || clues.iter().filter_map(|clue| clue.header);
+    let entry = |(name, hints): (OsString, Vec<FileHint<'a, Kind>>)| {
+        let headers = || hints.iter().filter_map(|hint| hint.header);
         Some(SetEntry {
             name,
             k: k_of(commonest(headers().map(|header| header.0))?),
             shards: count_distinct(headers().map(|header| header.1)),
-            is_set: clues.len() > 1 || clues[0].series.is_some(),
-            files: clues.iter().map(|clue| clue.file).collect(),
+            is_set: hints.len() > 1 || hints[0].series.is_some(),
+            files: hints.iter().map(|hint| hint.file).collect(),
         })
     };
     sets.into_iter().filter_map(entry).collect()
 }
 
-/// What all the names begin with, less any start of a number.
+/// The prefix that all the names share, without digits and separators at its end.
 fn common_stem<'a>(names: &[&'a [u8]]) -> &'a [u8] {
     let is_shared = |&at: &usize| names.iter().map(|name| name.get(at)).all_equal();
     let prefix = &names[0][..(0..names[0].len()).take_while(is_shared).count()];

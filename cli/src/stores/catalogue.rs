@@ -16,7 +16,7 @@ use crate::grouping::grouped;
 use crate::parity::ParitySet;
 use crate::set::{Catalogue, Set, SetEntry, Spellings, listing};
 
-/// The user's own choice.
+/// What the command's options ask for.
 pub struct StoreRequest<'a> {
     pub store: Option<Store>,
     pub is_raw: bool,
@@ -25,7 +25,7 @@ pub struct StoreRequest<'a> {
     pub id: Option<&'a str>,
     pub codec: Option<Codec>,
     /// Whether the set will be written to.
-    pub mends: bool,
+    pub repairs: bool,
 }
 
 impl StoreRequest<'_> {
@@ -51,7 +51,7 @@ impl StoreRequest<'_> {
 pub struct StoreCatalogue<'a> {
     search: &'a Search,
     request: StoreRequest<'a>,
-    /// That of each entry.
+    /// The module of each entry.
     modules: Vec<&'static Module>,
     entries: Vec<SetEntry<'a>>,
     /// The files that may be raw shards under other names, by their length.
@@ -90,9 +90,9 @@ impl<'a> StoreCatalogue<'a> {
             let others = others.iter().map(|set| &set.1);
             return Err(listing("no shards match --name. There are", others));
         }
-        // Before anything is locked in the store's folders.
-        if modules.iter().all(|module| module.cure.is_some()) {
-            ensure_mendable(modules[0], &request)?;
+        // Refuse a repair now, before it creates lock files in the store's folders.
+        if modules.iter().all(|module| module.repair_advice.is_some()) {
+            ensure_repairable(modules[0], &request)?;
         }
         let other_sets = others.iter().map(|set| &set.1).filter(|other| other.is_set);
         let placed = entries.iter().chain(other_sets).flat_map(|it| &it.files);
@@ -116,7 +116,7 @@ impl Catalogue for StoreCatalogue<'_> {
 
     fn open(&self, entry: usize) -> Result<Box<dyn Set>> {
         let (module, entry, request) = (self.modules[entry], &self.entries[entry], &self.request);
-        ensure_mendable(module, request)?;
+        ensure_repairable(module, request)?;
         if request.id.is_some() && !module.has_versions {
             let title = module.title;
             return Err(Error::usage(format!("the shards of {title} have no --id")));
@@ -130,20 +130,21 @@ impl Catalogue for StoreCatalogue<'_> {
             )));
         }
         let files = entry.files.iter().map(|file| file.real_path.clone());
-        description.roster.companions.extend(files);
+        description.roster.protected_paths.extend(files);
         let shard_len = description.layouts[0].part_lens()[0];
         let alike = self.loose.get(&shard_len).filter(|_| shard_len > 0);
         let why = "as long as a shard, but not named like one";
         leave_out(&mut description.roster, alike.unwrap_or(&Vec::new()), why);
-        description.cure = module.cure;
+        description.roster.repair_advice = module.repair_advice;
+        description.roster.may_move = request.is_raw;
         Ok(Box::new(ParitySet::new(description)?))
     }
 }
 
-fn ensure_mendable(module: &Module, request: &StoreRequest) -> Result<()> {
-    match module.cure.filter(|_| request.mends) {
-        Some(cure) => Err(Error::usage(format_args!(
-            "lrcodec does not repair {}, whose files carry more than it can restore: {cure}. \
+fn ensure_repairable(module: &Module, request: &StoreRequest) -> Result<()> {
+    match module.repair_advice.filter(|_| request.repairs) {
+        Some(repair_advice) => Err(Error::usage(format_args!(
+            "lrcodec does not repair {}, whose files carry more than it can restore: {repair_advice}. \
              `lrcodec decode` gives the data",
             module.title
         ))),
@@ -151,7 +152,7 @@ fn ensure_mendable(module: &Module, request: &StoreRequest) -> Result<()> {
     }
 }
 
-/// Refuses to decode a store's files as raw shards. Only SeaweedFS's are, given their cell.
+/// Refuses to decode a store's files as raw shards, except SeaweedFS's if `--cell` is given.
 fn ensure_raw(entries: &[SetEntry], search: &Search, file: RawFile) -> Result<()> {
     let usable = entries.iter().find(|it| it.is_set && it.has_enough());
     let files = usable.map_or_else(|| search.files.iter().collect(), |it| it.files.clone());

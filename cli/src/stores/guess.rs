@@ -1,4 +1,5 @@
-//! liberasurecode stores no code. The sizes give `k` unless the object is tiny; parity does the rest.
+//! Finding the code of liberasurecode's fragments, which do not record it. Their sizes give `k`
+//! unless the object is tiny, and candidates are then tested against samples of the parity.
 
 use itertools::Itertools;
 use lrcodec::Codec;
@@ -21,7 +22,7 @@ type ShardSample = Vec<Option<Vec<u8>>>;
 /// What is known of the code.
 pub struct Evidence<'a> {
     pub backend: EcBackend,
-    /// Those that the sizes allow, ascending. There is at least one.
+    /// The values of `k` that the sizes allow, ascending. There is at least one.
     pub ks: Vec<usize>,
     pub m: Option<usize>,
     pub members: &'a [Member],
@@ -36,13 +37,13 @@ impl Evidence<'_> {
         }
         let (probes, rows) = (self.probes(), self.striping.runs()[0]);
         let filled = rows.data.div_ceil(rows.piece.max(1)) as usize;
-        // Past the shards that the least k fills, a data shard holds only zeros.
+        // Data shards past the least k hold only zeros, so one with other bytes is parity.
         let holds_bytes = |&shard: &usize| {
             let mut samples = probes.iter().flat_map(|probe| &probe[shard]);
             samples.any(|bytes| !is_zero(bytes))
         };
         let first_parity = (self.ks[0]..self.seen()).find(holds_bytes);
-        // Every k beyond the files fares alike, so one stands for them all.
+        // All values of k above the highest shard number fit equally, so only one is tried.
         let most_k = first_parity.unwrap_or(self.ks[0].max(self.seen() + 1));
         let ks = self.ks.iter().filter(|&&k| k <= most_k);
         let specs = Vec::from_iter(ks.flat_map(|&k| self.specs(k)).take(MAX_CANDIDATES + 1));
@@ -57,8 +58,8 @@ impl Evidence<'_> {
         let has_data = |probe: &ShardSample| {
             (0..self.ks[0]).all(|shard| probe.get(shard).is_some_and(Option::is_some))
         };
-        let is_moot = scores.iter().all(|it| it.0 == probes.len()) && probes.iter().all(has_data);
-        let is_hopeless = self.readable().count() < self.ks[0];
+        let all_agree = scores.iter().all(|it| it.0 == probes.len()) && probes.iter().all(has_data);
+        let are_too_few = self.readable().count() < self.ks[0];
         let lacks = |&shard: &usize| self.readable().all(|member| member.shard != shard);
         best.sort_by_cached_key(|codec| {
             let lost: Vec<_> = (0..codec.code().n()).filter(lacks).collect();
@@ -66,7 +67,7 @@ impl Evidence<'_> {
         });
         match &best[..] {
             [only] => Ok(only.clone()),
-            [first, ..] if is_moot || is_hopeless => Ok(first.clone()),
+            [first, ..] if all_agree || are_too_few => Ok(first.clone()),
             _ => Err(ask(best.iter().filter_map(|codec| codec.code().spec()))),
         }
     }
@@ -112,7 +113,7 @@ impl Evidence<'_> {
             .collect()
     }
 
-    /// From all over the first rows of one length.
+    /// Samples of every shard, spread over the first run of rows.
     fn probes(&self) -> Vec<ShardSample> {
         let rows = self.striping.runs()[0];
         let len = rows.piece.min(PROBE_LEN);
@@ -133,8 +134,8 @@ impl Evidence<'_> {
     }
 }
 
-/// In how many probes no check fails, and in how many none does without some one shard.
-/// The data shards after those that are `filled` are known to be zeros.
+/// Counts the probes that pass the code's checks, and those that do if one shard may be left out.
+/// Data shards after the first `filled` are known to be zeros.
 fn score(codec: &Codec, probes: &[ShardSample], filled: usize) -> (usize, usize) {
     let padded = |mut probe: ShardSample| {
         let zeros = probe.iter().flatten().next().map(|it| vec![0; it.len()]);

@@ -35,8 +35,9 @@ impl<'a> Lengths<'a> {
         }
     }
 
-    /// One that enough shards share to give the data: the `expected`, or else the greatest, since
-    /// files are cut short far more often than they grow. Failing that, the most common.
+    /// The shards' length. Among lengths that enough files share to give the data, it is the
+    /// `expected`, or else the greatest, since files are cut far more often than they grow. If
+    /// there are none, it is the most common.
     pub fn usual(&self, expected: Option<u64>) -> Option<u64> {
         let gives_the_data = |&len: &u64| {
             self.is_shared(len) && self.codec.code().can_recover(&self.lost(len)) == Ok(true)
@@ -47,7 +48,8 @@ impl<'a> Lengths<'a> {
         best.or_else(|| lens().max_by_key(|len| self.groups[len].len()))
     }
 
-    /// Why `len` may not be that of the newest and whole shards, if `fewest` files agree on another.
+    /// A reason why the files of length `len` may be old or cut short. Another length counts only
+    /// if at least `fewest` files have it.
     pub fn doubt(&self, len: u64, fewest: usize) -> Option<String> {
         let whole = self.groups.get(&len)?;
         let others = self.groups.iter().rev();

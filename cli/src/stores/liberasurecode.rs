@@ -3,18 +3,18 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use itertools::Itertools;
-use lrcodec_shards::batch::vote::majority;
 
-use super::agreement::{Clue, count_distinct, sort_by_clues};
+use super::agreement::{FileHint, count_distinct, sort_into_sets};
 use super::formats::MetadataFault::{self, Damaged, Refused};
 use super::formats::etag::Etag;
 use super::formats::fragment::{EcBackend, HEADER_LEN, Header, Segment};
 use super::guess::Evidence;
 use super::length::may_be_newer;
 use super::pattern::Pattern;
+use super::segments::{Fragments, header_at, segments};
 use super::swift::{self, ArchiveName};
 use super::{Module, StoreRequest, known_by_name, leave_out, member_of_len, reed_solomon, refusal};
-use crate::disk::{CandidateFile, Handle, Search};
+use crate::disk::{CandidateFile, Search};
 use crate::error::{Error, Result};
 use crate::output::show;
 use crate::parity::striping::Striping;
@@ -27,20 +27,13 @@ pub const MODULE: Module = Module {
     gather,
     describe,
     has_versions: true,
-    cure: Some(
+    repair_advice: Some(
         "let Swift's swift-object-reconstructor heal it, or for bare fragments PyECLib's reconstruct",
     ),
 };
 
 const NO_METADATA: &str = "the archives lack Swift's extended attributes, so the object may be \
                            encrypted or cut short; copy them with `rsync -X` or `cp -a`";
-
-/// How often the length of the segments may change.
-const MAX_RUNS: usize = 1 << 16;
-
-fn header_at(handle: &Handle, offset: u64) -> Option<Result<Header, MetadataFault>> {
-    Header::parse(&handle.read_vec(offset, HEADER_LEN).ok()?)
-}
 
 fn first_header(file: &CandidateFile) -> Option<Result<Header, MetadataFault>> {
     header_at(&file.reader(), 0)
@@ -56,7 +49,7 @@ fn gather<'a>(search: &'a Search, _: &StoreRequest) -> Vec<SetEntry<'a>> {
     let is_bare = |file: &&CandidateFile| ArchiveName::of(file).is_none();
     let bare = || search.files.iter().filter(is_bare);
     let series_lens = bare().filter_map(numbered).counts_by(|name| name.0.key());
-    let clues = bare().enumerate().map(|(number, file)| Clue {
+    let hints = bare().enumerate().map(|(number, file)| FileHint {
         file,
         series: (numbered(file).filter(|name| series_lens[&name.0.key()] > 1))
             .map(|(series, _)| (series.name(), series.key().1)),
@@ -68,89 +61,12 @@ fn gather<'a>(search: &'a Search, _: &StoreRequest) -> Vec<SetEntry<'a>> {
         }),
     });
     let k_or_one = |segment: Option<Segment>| segment.map_or(1, k_of);
-    entries.extend(sort_by_clues(clues.collect(), true, k_or_one));
+    entries.extend(sort_into_sets(hints.collect(), true, k_or_one));
     entries
 }
 
-/// A file, and the shard that its first whole header says it is.
-struct Fragments<'a> {
-    file: &'a CandidateFile,
-    handle: Handle,
-    shard: Option<usize>,
-    /// Whether one of its headers lost a vote.
-    is_outvoted: bool,
-}
-
-/// The lengths of the files that have lost no vote.
-fn voters_lens(files: &[Fragments]) -> impl Iterator<Item = u64> {
-    let voters = files.iter().filter(|file| !file.is_outvoted);
-    voters.map(|voter| voter.file.len())
-}
-
-/// Follows the headers, and returns each run of equal segments with its count.
-fn segments(files: &mut [Fragments]) -> Result<Vec<(Segment, u64)>> {
-    let (mut runs, mut offset) = (Vec::<(Segment, u64)>::new(), 0);
-    while let Some(segment) = vote(files, offset, true)? {
-        // Nearly always, all but the last are alike. The engine checks each.
-        let stride = HEADER_LEN as u64 + segment.payload;
-        let mut lens = Vec::from_iter(voters_lens(files).filter(|&len| len > offset));
-        lens.sort_unstable();
-        let median = lens.get(lens.len().saturating_sub(1) / 2);
-        let most = median.map_or(0, |len| (len - offset) / stride);
-        let mut counts = (most.saturating_sub(2).max(2)..=most).rev();
-        let last_is_alike = |&count: &u64| {
-            vote(files, offset + (count - 1) * stride, false).ok() == Some(Some(segment))
-        };
-        let count = counts.find(last_is_alike).unwrap_or(1);
-        match runs.last_mut().filter(|run| run.0 == segment) {
-            Some(run) => run.1 += count,
-            None => runs.push((segment, count)),
-        }
-        offset += count * stride;
-        // Where most files end after a short segment, so does the object. After a full one they
-        // may have been cut.
-        let ends = majority(voters_lens(files)) == Some(offset);
-        if ends && segment.len < runs[0].0.len && segment.backend == runs[0].0.backend {
-            break;
-        }
-        if runs.len() > MAX_RUNS {
-            return Err(Error::limit(format_args!(
-                "the segments of {} change their length more often than the limit of {MAX_RUNS}",
-                show(&files[0].file.path)
-            )));
-        }
-        if segment.backend != runs[0].0.backend || offset > 1 << 50 {
-            let cause = "its segments differ too much to be of one object";
-            return Err(refusal(&files[0].file.path, cause));
-        }
-    }
-    Ok(runs)
-}
-
-/// What most of the whole headers at `offset` say. If it `is_binding`, the other files are out.
-fn vote(files: &mut [Fragments], offset: u64, is_binding: bool) -> Result<Option<Segment>> {
-    let example = files[0].file;
-    let voters = files.iter_mut().filter(|file| !file.is_outvoted);
-    let mut votes: Vec<_> = voters
-        .filter_map(|file| Some((header_at(&file.handle, offset)?.ok()?, file)))
-        .collect();
-    // Copies of one shard have one vote.
-    let ballots = votes
-        .iter()
-        .map(|(header, _)| (header.segment, header.shard));
-    let winner = majority(ballots.sorted().dedup().map(|(segment, _)| segment));
-    for (header, file) in votes.iter_mut().filter(|_| is_binding) {
-        file.shard.get_or_insert(header.shard);
-        file.is_outvoted = Some(header.segment) != winner;
-    }
-    if winner.is_none() && !votes.is_empty() {
-        let cause = "its fragments disagree, and there is no majority";
-        return Err(refusal(&example.path, cause));
-    }
-    Ok(winner)
-}
-
-/// Which shard a file's name stands for. Nothing else shows a last parity that was overwritten.
+/// Which shard a file's name stands for. If the last parity's header is damaged, only its name
+/// shows that the shard exists.
 struct Numbering {
     /// The number of shard 0, if the numbers in the names fit at least half of the shards.
     first: Option<usize>,
@@ -174,7 +90,7 @@ impl Numbering {
         }
     }
 
-    /// An archive's name is Swift's own word.
+    /// Swift puts the shard's number in an archive's name, so there it needs no guess.
     fn shard(&self, file: &CandidateFile) -> Option<usize> {
         match ArchiveName::of(file) {
             Some(name) => Some(name.shard),
@@ -183,7 +99,7 @@ impl Numbering {
     }
 }
 
-/// A file is the shard that its header says. If it has taken another's place, that one is damaged.
+/// A file is the shard that its header says. If it overwrote another, that one counts as damaged.
 fn members<'a>(
     files: &[Fragments<'a>],
     numbering: &Numbering,
@@ -205,7 +121,7 @@ fn members<'a>(
             }
             (Some(shard), named) => {
                 members.push(member_of_len(file, shard, file_len));
-                // Files that only changed names lose nothing, and bare ones may have any.
+                // Swapped names are no damage, and bare fragments may have any names.
                 let is_displaced = |&named: &usize| {
                     let is_copy = names_by_shard[&Some(shard)].len() > 1;
                     let is_gone = !names_by_shard.contains_key(&Some(named));
@@ -230,7 +146,7 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
         files,
         stale,
         metadata,
-        mut remarks,
+        mut warnings,
     } = swift::current(entry, search, request.id)?;
     let has_metadata = metadata.is_some();
     let (example, metadata) = (files[0], metadata.unwrap_or_default());
@@ -293,7 +209,7 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
         };
     };
     if given.is_none() && m.is_none() {
-        remarks.push("the fragments do not record how many there were, so the last ones may be missing unseen; --code K+M says".to_owned());
+        warnings.push("the fragments do not record how many there were, so the last ones may be missing unseen; --code K+M says".to_owned());
     }
     let evidence = Evidence {
         backend,
@@ -334,7 +250,7 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
     let has_crcs = first_headers.into_iter().any(|it| it.payload_crc.is_some());
     let mut roster = Roster {
         members,
-        remarks,
+        warnings,
         ..Roster::new(codec, entry.name.clone(), &search.folders)
     };
     leave_out(&mut roster, &unnumbered, "there is no whole header");

@@ -27,7 +27,7 @@ pub const MODULE: Module = Module {
     gather,
     describe,
     has_versions: true,
-    cure: Some("let MinIO heal it, with `mc admin heal`"),
+    repair_advice: Some("let MinIO heal it, with `mc admin heal`"),
 };
 
 fn is_metadata(file: &CandidateFile) -> bool {
@@ -40,13 +40,13 @@ fn is_part(file: &CandidateFile) -> bool {
 }
 
 /// A version, as one drive has it.
-struct Holding {
+struct DriveVersion {
     stamp: VersionStamp,
     record: DriveRecord,
     inline: Option<(u64, u64)>,
 }
 
-impl Holding {
+impl DriveVersion {
     /// The newest version in a file that `is_meant`.
     fn read(
         file: &CandidateFile,
@@ -73,10 +73,10 @@ impl Holding {
     }
 }
 
-/// The files of one object lie in folders of one name, or else have the same newest version.
+/// Groups `xl.meta` files by their folder's name, or by their newest version if that is shared.
 fn gather<'a>(search: &'a Search, request: &StoreRequest) -> Vec<SetEntry<'a>> {
     let is_named = request.store.is_some();
-    let is_renamed = |file: &CandidateFile| is_named && Holding::newest(file).is_some();
+    let is_renamed = |file: &CandidateFile| is_named && DriveVersion::newest(file).is_some();
     let has_usual = search.files.iter().any(is_metadata);
     let files =
         (search.files.iter()).filter(|file| is_metadata(file) || !has_usual && is_renamed(file));
@@ -85,11 +85,11 @@ fn gather<'a>(search: &'a Search, request: &StoreRequest) -> Vec<SetEntry<'a>> {
     for file in files {
         let folder = search.folders[file.folder].real_path.file_name();
         let folder = folder.unwrap_or_default();
-        let newest = Holding::newest(file);
+        let newest = DriveVersion::newest(file);
         let name = newest.as_ref().map_or(folder, |newest| {
             *names.entry(newest.stamp).or_insert(folder)
         });
-        let (shard, k) = newest.map_or((None, None), |Holding { record, .. }| {
+        let (shard, k) = newest.map_or((None, None), |DriveVersion { record, .. }| {
             (record.shard, record.object.ok().map(|object| object.k))
         });
         objects.entry(name).or_default().push((file, shard, k));
@@ -107,16 +107,19 @@ fn gather<'a>(search: &'a Search, request: &StoreRequest) -> Vec<SetEntry<'a>> {
     entries.collect()
 }
 
-/// The version that most drives have as their newest, or under `--id`, unless any has a newer.
-fn elect(files: &[&CandidateFile], id: Option<&str>) -> Result<(VersionStamp, MinioObject)> {
+/// The newest version that matches `id` on most drives. Fails if any drive has a newer one.
+fn choose_by_vote(
+    files: &[&CandidateFile],
+    id: Option<&str>,
+) -> Result<(VersionStamp, MinioObject)> {
     let is_meant =
         |stamp: &VersionStamp| id.is_none_or(|id| stamp.id().starts_with(&id.to_lowercase()));
     let (mut votes, mut damage) = (BTreeSet::new(), None);
     for (number, file) in files.iter().enumerate() {
         // Copies of one drive have one vote.
         let mut refuse = |cause| _ = votes.insert(((None, Err(cause)), Err(number)));
-        match Holding::read(file, is_meant) {
-            Ok(Some(Holding { stamp, record, .. })) => {
+        match DriveVersion::read(file, is_meant) {
+            Ok(Some(DriveVersion { stamp, record, .. })) => {
                 votes.insert(((Some(stamp), record.object), record.shard.ok_or(number)));
             }
             Ok(None) if id.is_some() => {}
@@ -170,7 +173,7 @@ fn version_ids(files: &[&CandidateFile]) -> Vec<String> {
 }
 
 fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result<Description> {
-    let (stamp, object) = elect(&entry.files, request.id)?;
+    let (stamp, object) = choose_by_vote(&entry.files, request.id)?;
     let codec = reed_solomon(object.k, object.m, "backblaze")?;
     let mut roster = Roster::new(codec, entry.name.clone(), &search.folders);
     let striping = object.striping();
@@ -178,16 +181,16 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
     let part_names = Arc::<[_]>::from_iter(part_names);
     let (mut bodies, mut unnumbered) = (Vec::new(), Vec::new());
     for &file in &entry.files {
-        let holding = Holding::read(file, |other| *other == stamp);
-        let current = holding
+        let on_drive = DriveVersion::read(file, |other| *other == stamp);
+        let current = on_drive
             .iter()
             .flatten()
             .find(|it| it.record.object.as_ref() == Ok(&object));
         let Some((current, shard)) = current.and_then(|it| Some((it, it.record.shard?))) else {
-            let flaw = holding
+            let flaw = on_drive
                 .err()
                 .unwrap_or(Damaged("it is stale, or another object's"));
-            let shard = Holding::newest(file).and_then(|other| other.record.shard);
+            let shard = DriveVersion::newest(file).and_then(|other| other.record.shard);
             unnumbered.push((file, shard, flaw.to_string()));
             continue;
         };
@@ -201,7 +204,7 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
         } else {
             let mut parts = part_names.iter().zip(striping.part_lens());
             let flaw = parts.find_map(|(name, &len)| flaw_of_part(&folder, name, len));
-            roster.companions.push(paths::real(&folder));
+            roster.protected_paths.push(paths::real(&folder));
             (Body::Parts(folder, part_names.clone()), flaw)
         };
         roster.members.push(Member::new(file.clone(), shard, flaw));
@@ -212,12 +215,12 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
 
     let etag = Etag::new(&object.etag, &object.part_lens);
     if etag.is_none() {
-        let remark = "its ETag is no MD5, so nothing checks the object as a whole";
-        roster.remarks.push(remark.to_owned());
+        let warning = "its ETag is no MD5, so nothing checks the object as a whole";
+        roster.warnings.push(warning.to_owned());
     }
     Ok(Description {
         bodies,
-        // Releases differ, and the hashes cover it.
+        // MinIO's releases pad differently, and the pieces' hashes cover the padding anyway.
         pads_with_zeros: false,
         piece_check: Some(Box::new(PieceHashes)),
         is_proven: etag.is_some(),
@@ -237,8 +240,8 @@ fn flaw_of_part(folder: &Path, name: &str, expected: u64) -> Option<String> {
     }
 }
 
-/// Gives the drives that lack the version a missing shard each: the one that they hold of another
-/// version, or else any, if just enough are left.
+/// Assigns a missing shard to each drive that lacks the version: the shard that it holds of another
+/// version, or else any, if as many shards are left as drives.
 fn number_stale_drives(roster: &mut Roster, drives: Vec<(&CandidateFile, Option<usize>, String)>) {
     let (mut missing, mut left) = (BTreeSet::from_iter(roster.missing()), Vec::new());
     for (file, shard, flaw) in drives {

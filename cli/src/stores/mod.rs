@@ -13,6 +13,7 @@ mod minio;
 mod pattern;
 pub mod raw;
 mod seaweedfs;
+mod segments;
 mod swift;
 mod zfec;
 
@@ -52,10 +53,10 @@ struct Module {
     /// Its sets among the files. It asks for less evidence if the user has named the store.
     gather: for<'a> fn(&'a Search, &StoreRequest) -> Vec<SetEntry<'a>>,
     describe: fn(&SetEntry, &Search, &StoreRequest) -> Result<Description>,
-    /// Whether `--id` chooses among them.
+    /// Whether its objects have versions, which `--id` chooses among.
     has_versions: bool,
-    /// What mends its shards, if `repair` cannot.
-    cure: Option<&'static str>,
+    /// How the user can repair its shards, if `lrcodec repair` cannot.
+    repair_advice: Option<&'static str>,
 }
 
 impl Store {
@@ -68,7 +69,8 @@ impl Store {
         }
     }
 
-    /// The store that most of these files are from. One piece of a file may look like anything.
+    /// The store that most of these files are from. One is too few: a raw shard may look like
+    /// anything.
     pub fn of(files: &[&CandidateFile]) -> Option<Self> {
         Self::among(files).find(|store| 2 * store.count_own(files) > files.len())
     }
@@ -90,7 +92,7 @@ impl fmt::Display for Store {
     }
 }
 
-/// Some stores allow no parity at all, which has no spec.
+/// A Reed-Solomon codec. Some stores allow `m = 0`, which has no spec and needs a custom code.
 fn reed_solomon(k: usize, m: usize, matrix: &str) -> Result<Codec> {
     if m > 0 {
         return kernel::codec(&format!("rs:k={k},m={m},matrix={matrix}"));
@@ -107,7 +109,8 @@ fn known_by_name(file: &CandidateFile, shard: usize, flaw: impl ToString) -> Mem
     member
 }
 
-/// A file that is as long as it should be, or was cut short, or else is another's.
+/// A member that should have `expected` bytes. If it is longer, it is another object's, and not
+/// read.
 fn member_of_len(file: &CandidateFile, shard: usize, expected: u64) -> Member {
     let len = file.len();
     let flaw = (len != expected).then(|| format!("{len} bytes instead of {expected}"));
@@ -120,7 +123,7 @@ fn member_of_len(file: &CandidateFile, shard: usize, expected: u64) -> Member {
 fn leave_out(roster: &mut Roster, files: &[&CandidateFile], why: impl fmt::Display) {
     let paths = some_paths(files.iter().map(|file| &file.path));
     if !paths.is_empty() {
-        roster.remarks.push(format!("not using {paths}: {why}"));
+        roster.warnings.push(format!("not using {paths}: {why}"));
         roster.leave_out(paths);
     }
 }

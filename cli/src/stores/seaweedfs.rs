@@ -7,11 +7,11 @@ use std::sync::Arc;
 
 use lrcodec_shards::batch::vote::majority;
 
-use super::agreement::count_distinct;
 use super::formats::MetadataFault;
+use super::formats::ecsum::Sums;
 use super::formats::index::{FetchAt, Index};
 use super::formats::needles::Needles;
-use super::formats::sidecars::{self, Config, MAX_SHARDS, SMALL_BLOCK, Sums, Vif};
+use super::formats::sidecars::{self, Config, MAX_SHARDS, SMALL_BLOCK, Vif};
 use super::length::Lengths;
 use super::{Module, StoreRequest, leave_out, member_of_len, reed_solomon};
 use crate::disk::{CandidateFile, Handle, Search, paths};
@@ -27,7 +27,7 @@ pub const MODULE: Module = Module {
     gather,
     describe,
     has_versions: false,
-    cure: None,
+    repair_advice: None,
 };
 
 const MATRIX: &str = "backblaze";
@@ -72,13 +72,7 @@ fn gather<'a>(search: &'a Search, request: &StoreRequest) -> Vec<SetEntry<'a>> {
     });
     let entries = volumes.into_iter().map(|(volume, files)| {
         let config = Sidecars::read(search, volume).ok().and_then(|it| it.config);
-        SetEntry {
-            name: volume.to_owned(),
-            shards: count_distinct(files.iter().map(|file| file.0)),
-            files: files.into_iter().map(|file| file.1).collect(),
-            k: config.map_or(USUAL_CODE.0, |config| config.k),
-            is_set: true,
-        }
+        SetEntry::new(volume, config.map_or(USUAL_CODE.0, |it| it.k), files)
     });
     entries.collect()
 }
@@ -89,9 +83,9 @@ struct Sidecars {
     len: Option<u64>,
     config: Option<Config>,
     sums: Option<Sums>,
-    remarks: Vec<String>,
+    warnings: Vec<String>,
     doubts: Vec<String>,
-    /// Whether some say otherwise.
+    /// Whether the servers' files disagree.
     disagree: bool,
 }
 
@@ -102,14 +96,14 @@ impl Sidecars {
         let sums = all.parse(beside(search, volume, "ecsum"), Sums::parse)?;
         let configs = vifs.iter().map(|vif| vif.config);
         let configs = configs.chain(sums.iter().map(|sums| sums.config));
-        all.config = all.elect(configs.flatten().collect(), "the code and layout")?;
+        all.config = all.choose_by_vote(configs.flatten().collect(), "the code and layout")?;
         let lens = vifs.iter().filter_map(|vif| vif.len);
-        all.len = all.elect(lens.collect(), "the volume's size")?;
+        all.len = all.choose_by_vote(lens.collect(), "the volume's size")?;
         // These have a checksum of their own, so they do not differ by rot.
         if sums.iter().any(|other| *other != sums[0]) {
             all.doubts.push(MIXED_SUMS.to_owned());
         }
-        all.sums = all.elect(sums, "the checksums")?;
+        all.sums = all.choose_by_vote(sums, "the checksums")?;
         Ok(all)
     }
 
@@ -123,7 +117,7 @@ impl Sidecars {
             match super::parse_file(&path, sidecars::MAX_LEN, parse) {
                 Ok(sidecar) => parsed.push(sidecar),
                 Err(MetadataFault::Damaged(cause)) => self
-                    .remarks
+                    .warnings
                     .push(format!("not using {}: {cause}", show(&path))),
                 Err(cause) => return Err(super::refusal(&path, cause)),
             }
@@ -131,14 +125,15 @@ impl Sidecars {
         Ok(parsed)
     }
 
-    fn elect<T: Ord>(&mut self, votes: Vec<T>, subject: &str) -> Result<Option<T>> {
-        let discord = format!("the .vif and .ecsum files disagree on {subject}");
+    fn choose_by_vote<T: Ord>(&mut self, votes: Vec<T>, subject: &str) -> Result<Option<T>> {
+        let disagreement = format!("the .vif and .ecsum files disagree on {subject}");
         if votes.iter().all(|vote| *vote == votes[0]) {
             return Ok(votes.into_iter().next());
         }
         self.disagree = true;
-        self.remarks.push(format!("{discord}; using what most say"));
-        let tie = format!("{discord}, without a majority; move the stale ones away");
+        self.warnings
+            .push(format!("{disagreement}; using what most say"));
+        let tie = format!("{disagreement}, without a majority; move the stale ones away");
         majority(votes).map(Some).ok_or(Error::unrecoverable(tie))
     }
 }
@@ -148,7 +143,7 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
         len,
         config,
         sums,
-        mut remarks,
+        mut warnings,
         mut doubts,
         disagree,
     } = Sidecars::read(search, &entry.name)?;
@@ -179,19 +174,21 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
     doubts.extend(lengths.doubt(shard_len, 1));
     let covers = |sums: &Sums| sums.shards.values().all(|shard| shard.0 == shard_len);
     if sums.as_ref().is_some_and(|sums| !covers(sums)) {
-        remarks.push("not using the .ecsum file: it is for shards of another length".to_owned());
+        warnings.push("not using the .ecsum file: it is for shards of another length".to_owned());
     }
     let sums = sums.filter(covers);
     let mut roster = Roster::new(codec, entry.name.clone(), &search.folders);
-    roster.remarks = remarks;
+    roster.warnings = warnings;
     for (shard, file) in files {
         roster.members.push(member_of_len(file, shard, shard_len));
     }
     for ending in ["vif", "ecsum", "ecx", "ecj"] {
         let found = beside(search, &entry.name, ending).into_iter();
-        roster.companions.extend(found.map(|it| paths::real(&it)));
+        roster
+            .protected_paths
+            .extend(found.map(|it| paths::real(&it)));
     }
-    let indexes = read_indexes(search, &mut roster, k as u64 * shard_len, request.mends);
+    let indexes = read_indexes(search, &mut roster, k as u64 * shard_len, request.repairs);
     let why = format!(
         "the code has {n} shards; if it has more, or these are local parities, give it with --code"
     );
@@ -221,20 +218,20 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
 
 /// The distinct `.ecx` indexes that fit a volume of up to `most` bytes. What else the user should
 /// know about them, and about the `.ecj` lists of deletions, goes in the roster's remarks.
-fn read_indexes(search: &Search, roster: &mut Roster, most: u64, mends: bool) -> Vec<Index> {
+fn read_indexes(search: &Search, roster: &mut Roster, most: u64, repairs: bool) -> Vec<Index> {
     let len_of = |path: &PathBuf| path.metadata().map_or(0, |file| file.len());
-    let (paths, remarks) = (beside(search, &roster.name, "ecx"), &mut roster.remarks);
+    let (paths, warnings) = (beside(search, &roster.name, "ecx"), &mut roster.warnings);
     let mut distinct = BTreeMap::new();
     for path in &paths {
         let fitting = Vec::from_iter(scan_index(path).filter(|index| index.last.offset < most));
         if fitting.is_empty() && len_of(path) > 0 {
             let path = show(path);
-            remarks.push(format!("not using {path}: it is no index of this volume"));
+            warnings.push(format!("not using {path}: it is no index of this volume"));
         }
         distinct.extend(fitting.into_iter().map(|it| ((it.last, it.digest), it)));
     }
     if let Some(len @ 8..) = beside(search, &roster.name, "ecj").iter().map(len_of).max() {
-        remarks.push(format!(
+        warnings.push(format!(
             "the .ecj file lists {} made after encoding, which the .dat does not show",
             counted(len as usize / 8, "deletion")
         ));
@@ -245,8 +242,8 @@ fn read_indexes(search: &Search, roster: &mut Roster, most: u64, mends: bool) ->
             .map(|it| &it.path)
             .filter(|it| !it.join(&name).exists()),
     );
-    if mends && !paths.is_empty() && !bare.is_empty() {
-        remarks.push(format!(
+    if repairs && !paths.is_empty() && !bare.is_empty() {
+        warnings.push(format!(
             "a server loads shards only with their .ecx file; there is none in {bare}"
         ));
     }

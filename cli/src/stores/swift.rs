@@ -65,13 +65,10 @@ pub fn gather<'a>(
     });
     let mut objects = BTreeMap::<_, Vec<_>>::new();
     for ((hash, time), files) in versions {
-        objects.entry(hash).or_default().push(SetEntry {
-            name: hash.unwrap_or(time.as_ref()).to_owned(),
-            shards: count_distinct(files.iter().map(|file| file.1.shard)),
-            k: files.iter().find_map(|file| k_of(file.0)).unwrap_or(1),
-            files: files.into_iter().map(|file| file.0).collect(),
-            is_set: true,
-        });
+        let k = files.iter().find_map(|file| k_of(file.0)).unwrap_or(1);
+        let files = files.into_iter().map(|(file, name)| (name.shard, file));
+        let version = SetEntry::new(hash.unwrap_or(time.as_ref()), k, files);
+        objects.entry(hash).or_default().push(version);
     }
     let merged = |(hash, mut versions): (Option<_>, Vec<SetEntry<'a>>)| {
         if hash.is_some() || versions.iter().filter(|it| it.has_enough()).count() < 2 {
@@ -88,10 +85,10 @@ pub fn gather<'a>(
 #[derive(Default)]
 pub struct Archives<'a> {
     pub files: Vec<&'a CandidateFile>,
-    /// Those of other versions, or whose metadata is another's.
+    /// The archives of other versions, and those whose metadata lost the vote.
     pub stale: Vec<&'a CandidateFile>,
     pub metadata: Option<SwiftMetadata>,
-    pub remarks: Vec<String>,
+    pub warnings: Vec<String>,
 }
 
 /// The names of all files in the folders of an object's archives. Tombstones and marks of
@@ -172,8 +169,8 @@ pub fn current<'a>(
         .partition(|file| ArchiveName::of(file).map(|name| name.time) == time);
     if !version.stale.is_empty() {
         let paths = some_paths(version.stale.iter().map(|file| &*file.path));
-        let remark = format!("not using {paths}: of another version, which --id chooses");
-        version.remarks.push(remark);
+        let warning = format!("not using {paths}: of another version, which --id chooses");
+        version.warnings.push(warning);
     }
 
     let mut described = Vec::new();
@@ -198,11 +195,11 @@ pub fn current<'a>(
     Ok(version)
 }
 
-/// A long one is spread over numbered attributes.
+/// Swift spreads a long pickle over several numbered attributes.
 fn read_pickle(path: &Path) -> Vec<u8> {
     let mut pickle = Vec::new();
-    for number in 0.. {
-        let suffix = (number > 0).then(|| number.to_string()).unwrap_or_default();
+    let numbers = (1..).map(|number: u32| number.to_string());
+    for suffix in [String::new()].into_iter().chain(numbers) {
         match xattr::get_deref(path, format!("user.swift.metadata{suffix}")) {
             Ok(Some(more)) if pickle.len() <= pickle::MAX_LEN => pickle.extend(more),
             _ => break,

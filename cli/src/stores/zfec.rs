@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::agreement::{Clue, count_distinct, sort_by_clues};
+use super::agreement::{FileHint, count_distinct, sort_into_sets};
 use super::formats::share::{MAX_HEADER_LEN, ShareName, ShareShape};
 use super::length::{Lengths, may_be_newer};
 use super::{
@@ -20,7 +20,7 @@ pub const MODULE: Module = Module {
     gather,
     describe,
     has_versions: false,
-    cure: None,
+    repair_advice: None,
 };
 
 const ENDING: &[u8] = b".fec";
@@ -31,7 +31,7 @@ fn name_of(file: &CandidateFile, takes_any_ending: bool) -> Option<ShareName<'_>
     ShareName::parse(file_name(file)).filter(|name| takes_any_ending || name.ending == ENDING)
 }
 
-/// A header has no magic number, so only the name can show that it is damaged.
+/// A header has no magic number or checksum, so it is checked against the `n` in the file's name.
 fn header_of(file: &CandidateFile) -> Option<(ShareShape, usize)> {
     let opening = file.reader().read_vec(0, MAX_HEADER_LEN);
     let fits =
@@ -43,7 +43,7 @@ fn gather<'a>(search: &'a Search, request: &StoreRequest) -> Vec<SetEntry<'a>> {
     let is_named = request.store.is_some();
     let has_name = |file| name_of(file, is_named).is_some();
     let has_names = search.files.iter().any(has_name);
-    let clue = |file| Clue {
+    let hint = |file| FileHint {
         file,
         series: name_of(file, is_named).map(|name| {
             let rest = [name.n.to_string().as_bytes(), name.ending].concat();
@@ -52,8 +52,8 @@ fn gather<'a>(search: &'a Search, request: &StoreRequest) -> Vec<SetEntry<'a>> {
         header: header_of(file),
     };
     let files = search.files.iter().filter(|_| has_names || is_named);
-    let clues = files.map(clue).collect();
-    sort_by_clues(clues, is_named && !has_names, |shape| shape.k)
+    let hints = files.map(hint).collect();
+    sort_into_sets(hints, is_named && !has_names, |shape| shape.k)
 }
 
 fn describe(entry: &SetEntry, search: &Search, _: &StoreRequest) -> Result<Description> {
@@ -96,13 +96,14 @@ fn describe(entry: &SetEntry, search: &Search, _: &StoreRequest) -> Result<Descr
         }
     }
     let mut doubts = Vec::from_iter(lengths.doubt(len, 1));
-    // A header has no checksum, but rot would neither change the length nor strike several alike.
+    // Another header means another version if several files have it, or their length differs.
+    // Otherwise it is rot.
     let is_version = |(_, theirs): &&(_, Vec<(usize, &CandidateFile)>)| {
         count(theirs) >= count(&files).min(2) || theirs[0].1.metadata.len() != len
     };
     let other = shapes.iter().find(is_version);
     doubts.extend(other.map(|(_, theirs)| may_be_newer(theirs[0].1)));
-    // The engine checks that the padding is zero, but amid other zeros that would show nothing.
+    // Zero padding confirms the file's end only if the byte before it is not zero too.
     let ends_before_padding = || {
         let last = len - shape.pad as u64 - 1;
         let stripe = lengths.stripe_at(len, &(last..last + 1));

@@ -23,6 +23,12 @@ fn output(sandbox: &Sandbox, script: &str) -> String {
 }
 
 #[test]
+fn a_picture_is_as_open_as_the_umask_allows() {
+    let script = "$0 analyze 4+2 --svg p.svg; command stat -c %a p.svg >&2";
+    assert_eq!(output(&Sandbox::new(), script), "644");
+}
+
+#[test]
 fn root_leaves_files_with_their_owners() {
     for raw in ["", "--raw --code 4+3"] {
         let sandbox = Sandbox::new();

@@ -26,6 +26,11 @@ fn a_range_gives_exactly_its_bytes() {
             ("2MiB..", "1048576 bytes"),
             ("9..5", "before"),
             ("5-9", "START..END"),
+            ("1K..", "START..END"),
+            ("1.5KiB..", "START..END"),
+            ("1e3..", "START..END"),
+            ("1XB..", "START..END"),
+            ("99999999999TiB..", "START..END"),
             ("1M..", "1MiB"),
         ] {
             let run = sandbox.run(&format!("decode s {reading} --range {typed} --out out"));

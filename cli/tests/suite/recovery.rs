@@ -133,6 +133,8 @@ fn a_search_that_stops_at_its_limit_says_so() {
     sandbox.edit(shard(0), |bytes| insert(bytes, 9000, 1));
     let limit = sandbox.run("decode s --out out").exits(2);
     limit.says("work limit").never_says("cannot be recovered");
+    let report = sandbox.run("verify s --json").exits(2).json();
+    assert_eq!(report["verdict"], "limit");
 }
 
 fn move_from_second_run(sandbox: &Sandbox, numbers: impl IntoIterator<Item = usize>) {

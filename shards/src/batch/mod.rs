@@ -18,5 +18,5 @@ mod window;
 pub use crate::format::*;
 pub use encode::BatchEncoder;
 pub use find::{Ends, Files, ReadAt, ShardMap, View, join_runs, piece_together};
-pub use version::{Doubt, newest};
+pub use version::{Ambiguity, newest};
 pub use window::{Request, StripeWindow, Want};

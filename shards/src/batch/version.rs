@@ -6,13 +6,13 @@ use crate::format::SetEncoding;
 
 /// Why no version may be read until the user chooses one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Doubt {
+pub enum Ambiguity {
     UnknownOrder,
     /// An older version could be decoded, and the newest cannot.
     NewestIsIncomplete,
 }
 
-impl Display for Doubt {
+impl Display for Ambiguity {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::UnknownOrder => "nothing shows which is newer",
@@ -21,18 +21,18 @@ impl Display for Doubt {
     }
 }
 
-/// The place of the version that is newer than all the others. Each comes with the number of its
-/// different shards that are at hand. How many a version has never makes up for its age.
-pub fn newest(versions: &[(&SetEncoding, usize)]) -> Result<usize, Doubt> {
-    let place = (0..versions.len()).max_by_key(|&place| versions[place].0.time());
-    let place = place.ok_or(Doubt::UnknownOrder)?;
-    let mut others = (0..versions.len()).filter(|&other| other != place);
-    let has_enough = |place: usize| versions[place].1 >= versions[place].0.k;
-    if !(others.clone()).all(|other| versions[place].0.is_newer_than(versions[other].0)) {
-        return Err(Doubt::UnknownOrder);
+/// The index of the version that is newer than all the others. Each comes with how many different
+/// shards of it are at hand. An older version never wins by having more.
+pub fn newest(versions: &[(&SetEncoding, usize)]) -> Result<usize, Ambiguity> {
+    let index = (0..versions.len()).max_by_key(|&index| versions[index].0.time());
+    let index = index.ok_or(Ambiguity::UnknownOrder)?;
+    let mut others = (0..versions.len()).filter(|&other| other != index);
+    let has_enough = |index: usize| versions[index].1 >= versions[index].0.k;
+    if !(others.clone()).all(|other| versions[index].0.is_newer_than(versions[other].0)) {
+        return Err(Ambiguity::UnknownOrder);
     }
-    if !has_enough(place) && others.any(has_enough) {
-        return Err(Doubt::NewestIsIncomplete);
+    if !has_enough(index) && others.any(has_enough) {
+        return Err(Ambiguity::NewestIsIncomplete);
     }
-    Ok(place)
+    Ok(index)
 }

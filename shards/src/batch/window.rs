@@ -53,9 +53,9 @@ impl BlockState {
     }
 }
 
-/// What can be done for one pattern of loss. The next stripe is likely to have the same.
+/// The plan for one pattern of loss, kept because the next stripe probably has the same.
 #[derive(Default)]
-struct Repair {
+struct CachedPlan {
     lost: Vec<usize>,
     needed: Vec<usize>,
     /// For those of `needed` that the rest determine, if any.
@@ -74,9 +74,9 @@ pub struct StripeWindow {
     records: Vec<Vec<u8>>,
     /// For each stripe, its `n` blocks.
     blocks: Vec<Vec<BlockState>>,
-    /// The places of the stripes that the last [`Self::advance`] gave up on.
+    /// The indexes of the stripes that the last [`Self::advance`] gave up on.
     unsolved: Vec<usize>,
-    repair: Repair,
+    repair: CachedPlan,
     scratch: Vec<u8>,
 }
 
@@ -92,7 +92,7 @@ impl StripeWindow {
             records: vec![Vec::new(); encoding.n],
             blocks: Vec::new(),
             unsolved: Vec::new(),
-            repair: Repair::default(),
+            repair: CachedPlan::default(),
             scratch: Vec::new(),
         }
     }
@@ -104,7 +104,7 @@ impl StripeWindow {
 
     /// From now on, plans repairs by the cost of reading each of the `n` shards.
     pub fn set_costs(&mut self, costs: &[u32]) {
-        (self.costs, self.repair) = (Some(costs.to_vec()), Repair::default());
+        (self.costs, self.repair) = (Some(costs.to_vec()), CachedPlan::default());
     }
 
     /// Forgets all blocks.
@@ -180,10 +180,10 @@ impl StripeWindow {
         }
         let lost: Vec<_> = (0..blocks.len()).filter(is_lost).collect();
         if (&lost, &needed) != (&self.repair.lost, &self.repair.needed) {
-            self.repair = Repair::find(&self.codec, self.costs.as_deref(), lost, needed)?;
+            self.repair = CachedPlan::find(&self.codec, self.costs.as_deref(), lost, needed)?;
         }
 
-        let Repair { lost, needed, plan } = &self.repair;
+        let CachedPlan { lost, needed, plan } = &self.repair;
         if plan.as_ref().is_none_or(|plan| plan.wanted() != needed) {
             if lost.iter().any(is_avoided) {
                 asks.extend(lost.iter().copied().filter(is_avoided));
@@ -236,15 +236,15 @@ impl StripeWindow {
         stripes: Range<u64>,
         mut read: impl FnMut(&mut [u8], u64) -> io::Result<usize>,
     ) -> u64 {
-        let (shard, places) = (origin.shard, self.places(stripes));
-        let stripes = &self.stripes[places.clone()];
+        let (shard, indexes) = (origin.shard, self.indexes(stripes));
+        let stripes = &self.stripes[indexes.clone()];
         let (Some(head), Some(last)) = (stripes.first(), stripes.last()) else {
             return 0;
         };
         let span = head.record().start..last.record().end;
         let records = &mut first(&mut self.records[shard], span.end)[span.clone()];
         // A copy that may be bad must not overwrite a block that is right.
-        let (bytes, mut kept) = match self.blocks[places].iter().any(|b| b[shard].is_known()) {
+        let (bytes, mut kept) = match self.blocks[indexes].iter().any(|b| b[shard].is_known()) {
             true => (first(&mut self.scratch, span.len()), Some(records)),
             false => (records, None),
         };
@@ -276,17 +276,17 @@ impl StripeWindow {
         failed
     }
 
-    /// Where some stripes are in the batch, as far as they are.
-    fn places(&self, stripes: Range<u64>) -> Range<usize> {
+    /// The indexes in the batch of those `stripes` that it has.
+    fn indexes(&self, stripes: Range<u64>) -> Range<usize> {
         let held = self.stripes();
-        let place = |stripe: u64| (stripe.clamp(held.start, held.end) - held.start) as usize;
-        place(stripes.start)..place(stripes.end)
+        let index = |stripe: u64| (stripe.clamp(held.start, held.end) - held.start) as usize;
+        index(stripes.start)..index(stripes.end)
     }
 
     /// The runs among `stripes` in which a shard's block is not yet right.
     pub fn unknown(&self, shard: usize, stripes: Range<u64>) -> Vec<Range<u64>> {
         let is_known = |stripe: &Stripe| self.blocks[stripe.index][shard].is_known();
-        let runs = self.stripes[self.places(stripes)].split(is_known);
+        let runs = self.stripes[self.indexes(stripes)].split(is_known);
         runs.filter_map(|run| Some(run.first()?.number..run.last()?.number + 1))
             .collect()
     }
@@ -297,13 +297,13 @@ impl StripeWindow {
 
     /// Whether a stripe that could not be solved has lost this shard's block.
     pub fn misses(&self, shard: usize) -> bool {
-        (self.unsolved.iter()).any(|&place| self.blocks[place][shard] == BlockState::Lost)
+        (self.unsolved.iter()).any(|&index| self.blocks[index][shard] == BlockState::Lost)
     }
 
     /// The first stripe that could not be solved, as [`Error::Unrecoverable`].
     pub fn loss(&self) -> Option<Error> {
-        let &place = self.unsolved.first()?;
-        let (stripe, blocks) = (self.stripes[place].number, &self.blocks[place]);
+        let &index = self.unsolved.first()?;
+        let (stripe, blocks) = (self.stripes[index].number, &self.blocks[index]);
         let lost = (0..blocks.len()).filter(|&shard| blocks[shard] == BlockState::Lost);
         Some(Error::Unrecoverable {
             stripe,
@@ -314,7 +314,7 @@ impl StripeWindow {
 
     /// The batch's part of `bytes`, block by block. A block that is not right has only its range.
     pub fn data(&self, bytes: Range<u64>) -> impl Iterator<Item = (Range<u64>, Option<&[u8]>)> {
-        let stripes = &self.stripes[self.places(self.encoding.stripes_of(&bytes))];
+        let stripes = &self.stripes[self.indexes(self.encoding.stripes_of(&bytes))];
         let (start, end) = (bytes.start, bytes.end.min(self.encoding.file_len));
         stripes.iter().flat_map(move |&stripe| {
             self.touched(stripe, &bytes).map(move |shard| {
@@ -378,7 +378,7 @@ impl StripeWindow {
     }
 }
 
-impl Repair {
+impl CachedPlan {
     fn find(
         codec: &Codec,
         costs: Option<&[u32]>,

@@ -9,7 +9,7 @@ use super::identity::new_identity;
 use crate::error::{Error, Result};
 
 impl SetEncoding {
-    /// A new run, with all but the file's length and hash.
+    /// The encoding of a new run. The file's length and hash are filled in at its end.
     pub fn begin(codec: &Codec) -> Result<Self> {
         let code = codec.code();
         let spec = code.spec().ok_or_else(|| {

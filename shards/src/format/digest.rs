@@ -1,6 +1,6 @@
-//! The BLAKE3 hash of a file, from pieces that threads hash on their own.
+//! The BLAKE3 hash of a file, from parts that threads hash on their own.
 //!
-//! BLAKE3 is a binary tree over chunks of 1 KiB. A piece yields the subtrees that lie wholly
+//! BLAKE3 is a binary tree over chunks of 1 KiB. A part yields the subtrees that lie wholly
 //! within it, and the odd bytes at its edges.
 
 use blake3::hazmat::{
@@ -8,7 +8,7 @@ use blake3::hazmat::{
 };
 use blake3::{CHUNK_LEN, Hasher};
 
-pub struct Piece {
+pub struct HashedPart {
     leading: Vec<u8>,
     subtrees: Vec<Subtree>,
     trailing: Vec<u8>,
@@ -31,7 +31,7 @@ impl Subtree {
     }
 }
 
-impl Piece {
+impl HashedPart {
     /// Hashes the bytes that start at `offset` in the file.
     pub fn new(offset: u64, bytes: &[u8]) -> Self {
         // The first chunk stays unhashed, since the root is hashed differently and it may be the root.
@@ -53,7 +53,7 @@ impl Piece {
     }
 }
 
-/// Joins the pieces of a file, in order.
+/// Joins the parts of a file, in order.
 #[derive(Default)]
 pub struct Digest {
     /// Subtrees and their lengths. Siblings merge only once more follows, as the last merge differs.
@@ -63,13 +63,13 @@ pub struct Digest {
 }
 
 impl Digest {
-    pub fn push(&mut self, piece: Piece) {
-        self.push_bytes(&piece.leading);
-        for subtree in piece.subtrees {
+    pub fn push(&mut self, part: HashedPart) {
+        self.push_bytes(&part.leading);
+        for subtree in part.subtrees {
             self.close_chunk();
             self.push_subtree(subtree);
         }
-        self.push_bytes(&piece.trailing);
+        self.push_bytes(&part.trailing);
     }
 
     pub fn finish(mut self) -> [u8; 32] {
@@ -119,13 +119,13 @@ mod tests {
     fn any_split_gives_the_plain_hash() {
         let bytes: Vec<u8> = (0..70_000).map(|i| (i % 251) as u8).collect();
         for len in [0, 1, 1023, 1024, 1025, 2048, 3072, 4096, 65_536, 70_000] {
-            for piece_len in [64, 1000, 1024, 1025, 3072, 4096, 49_152, 70_000] {
+            for part_len in [64, 1000, 1024, 1025, 3072, 4096, 49_152, 70_000] {
                 let mut digest = Digest::default();
-                for (index, piece) in bytes[..len].chunks(piece_len).enumerate() {
-                    digest.push(Piece::new((index * piece_len) as u64, piece));
+                for (index, part) in bytes[..len].chunks(part_len).enumerate() {
+                    digest.push(HashedPart::new((index * part_len) as u64, part));
                 }
                 let expected = blake3::hash(&bytes[..len]);
-                assert_eq!(expected, digest.finish(), "{len} in pieces of {piece_len}");
+                assert_eq!(expected, digest.finish(), "{len} in pieces of {part_len}");
             }
         }
     }

@@ -12,7 +12,7 @@ const MAX_UNIT: usize = 1024;
 const MAX_STRIPE_LEN: usize = 32 << 20;
 pub(super) const MAX_SPEC_LEN: usize = 1024;
 
-/// One run of the encoder.
+/// What all labels of one run of the encoder say.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct SetEncoding {
     pub id: [u8; 16],
@@ -38,7 +38,7 @@ pub struct Batch {
 #[derive(Clone, Copy, Debug)]
 pub struct Stripe {
     pub number: u64,
-    /// Its place in the batch.
+    /// Its index in the batch.
     pub index: usize,
     record_start: usize,
     pub block_len: usize,
@@ -186,7 +186,7 @@ impl SetEncoding {
         ShardOrigin { shard, id: self.id }
     }
 
-    /// All but the identity. Runs that agree in this wrote the same blocks, and are one set.
+    /// A copy without the identity. Runs that agree in this wrote the same blocks, and are one set.
     pub fn content(&self) -> Self {
         Self {
             id: [0; 16],

@@ -16,7 +16,7 @@ const MARK: &[u8] = b"time";
 const TIME: Range<usize> = 9..16;
 const MAX_TIME: u64 = (1 << 56) - 1;
 
-/// Later than every other that this process has made, even if the clock stands still or goes back.
+/// An identity later than all that this process has made, even if the clock stops or goes back.
 pub(super) fn new_identity() -> Result<[u8; 16]> {
     static LATEST: AtomicU64 = AtomicU64::new(0);
     let mut id = [0; 16];

@@ -7,8 +7,8 @@ pub mod digest;
 mod encoding;
 mod identity;
 pub mod label;
+pub mod piecing;
 mod record;
-pub mod salvage;
 pub mod vote;
 
 pub use encoding::{Batch, SetEncoding, Stripe};

@@ -101,7 +101,7 @@ impl<R: Read + Seek> Reader<R> {
                     return Ok(());
                 }
                 Err(loss @ Error::Unrecoverable { .. }) => {
-                    if !self.wake_sources() {
+                    if !self.resume_sources() {
                         return Err(self.give_up(loss));
                     }
                 }
@@ -110,21 +110,22 @@ impl<R: Read + Seek> Reader<R> {
         }
     }
 
-    /// Lets the resting sources be asked for what they were spared. Returns whether there are any.
-    fn wake_sources(&mut self) -> bool {
-        let woken = self.sources.wake();
-        for &index in &woken {
+    /// Gives the suspended sources another chance at this read. Returns whether there are any.
+    fn resume_sources(&mut self) -> bool {
+        let resumed = self.sources.resume();
+        for &index in &resumed {
             self.map.forget_search(index);
             self.forget_blocks();
         }
-        !woken.is_empty()
+        !resumed.is_empty()
     }
 
     fn forget_blocks(&mut self) {
         (self.fetch.window).start(self.fetch.object.encoding.batch(0, 0));
     }
 
-    /// Finds the true cause of a loss, and leaves the next read to ask the sources afresh.
+    /// Reports a loss as the work limit or read error behind it, if any. The next read starts
+    /// afresh.
     fn give_up(&mut self, loss: Error) -> Error {
         let error = match self.map.unfinished_search(&self.fetch.window) {
             Some((index, _)) => Error::limit(format_args!(
@@ -137,7 +138,7 @@ impl<R: Read + Seek> Reader<R> {
         for &index in self.sources.failures.keys() {
             self.map.forget_search(index);
         }
-        self.sources.blame(error)
+        self.sources.read_error_or(error)
     }
 
     fn buffered(&self) -> &[u8] {
@@ -154,7 +155,7 @@ impl<R> Reader<R> {
     }
 
     /// The sources that are known so far not to be whole shards of the object, or to have failed,
-    /// as their places in the list that was given, ascending.
+    /// as their indexes in the list that was given, ascending.
     pub fn damaged(&self) -> Vec<usize> {
         self.sources.damaged.iter().copied().collect()
     }

@@ -58,7 +58,7 @@ pub fn open<R: Read + Seek>(
 }
 
 /// Pieces labels together, until the sources that are left over give no more objects.
-fn salvaged_versions<R: Read + Seek>(ends: &[Ends], sources: &mut Readers<R>) -> Vec<Version> {
+fn pieced_versions<R: Read + Seek>(ends: &[Ends], sources: &mut Readers<R>) -> Vec<Version> {
     let mut left: Vec<_> = (0..ends.len()).filter(|&i| ends[i].is_blank()).collect();
     let mut versions = Vec::<Version>::new();
     loop {
@@ -86,7 +86,7 @@ fn choose<R: Read + Seek>(
     let version = |encoding| Version::new(encoding, ends, sources);
     let mut versions: Vec<_> = encodings.into_iter().map(version).collect();
     if versions.is_empty() {
-        versions = salvaged_versions(ends, sources);
+        versions = pieced_versions(ends, sources);
     }
     let is_any_anchored = versions.iter().any(|version| version.is_anchored);
     for (index, ends) in ends.iter().enumerate() {
@@ -98,14 +98,14 @@ fn choose<R: Read + Seek>(
         }
     }
     if !is_any_anchored {
-        return Err(sources.blame(Error::NoLabel));
+        return Err(sources.read_error_or(Error::NoLabel));
     }
 
     let counted = Vec::from_iter(versions.iter().map(|v| (&*v.encoding, v.shards.len())));
-    if let Ok(place) = newest(&counted)
-        && versions[place].is_anchored
+    if let Ok(index) = newest(&counted)
+        && versions[index].is_anchored
     {
-        return Ok(versions.swap_remove(place));
+        return Ok(versions.swap_remove(index));
     }
     let sources_of = |version: Version| Vec::from_iter(version.views.into_keys());
     let mut sources: Vec<_> = versions.into_iter().map(sources_of).collect();
@@ -154,7 +154,8 @@ impl Version {
         }
     }
 
-    /// Has every source, in order, so it is too large to keep for each version.
+    /// Builds the map when it is needed. It lists every source, so one for each version would be
+    /// large.
     fn map(&self, ends: &[Ends]) -> ShardMap {
         let mut map = ShardMap::new(&self.encoding);
         for (index, ends) in ends.iter().enumerate() {

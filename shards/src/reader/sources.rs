@@ -7,28 +7,28 @@ use crate::batch::Files;
 use crate::error::Error;
 use crate::seek::seek;
 
-/// A source rests after this many failed reads in a row, since each may be a long timeout.
-const USUAL_PATIENCE: u32 = 4;
-/// Where nothing else will do, enough to try a batch and then each of its 16 blocks.
-const LAST_PATIENCE: u32 = 20;
+/// A source is suspended after this many failed reads in a row, since each may be a long timeout.
+const USUAL_MAX_FAILURES: u32 = 4;
+/// The limit when the other sources do not suffice: enough for a batch and each of its 16 blocks.
+const LAST_MAX_FAILURES: u32 = 20;
 
 pub struct Readers<R> {
     pub all: Vec<R>,
     pub damaged: BTreeSet<usize>,
-    /// The latest error of each source, since one was last blamed.
+    /// The latest error of each source, since an error was last reported.
     pub failures: BTreeMap<usize, io::Error>,
-    /// `None` for a source that would not tell.
+    /// `None` for a source that could not seek to its end.
     lens: Vec<Option<u64>>,
     /// How many reads in a row have failed, for each source.
     streaks: Vec<u32>,
-    patience: u32,
+    max_failures: u32,
 }
 
 impl<R: Read + Seek> Readers<R> {
     pub fn new(all: Vec<R>) -> Self {
         let mut sources = Self {
             streaks: vec![0; all.len()],
-            patience: LAST_PATIENCE,
+            max_failures: LAST_MAX_FAILURES,
             all,
             damaged: BTreeSet::new(),
             failures: BTreeMap::new(),
@@ -51,25 +51,25 @@ impl<R: Read + Seek> Readers<R> {
         move |buffer, offset| self.read_at(index, buffer, offset)
     }
 
-    /// Starts a read, which may [`wake`](Self::wake) the resting sources once.
+    /// Starts a read, which may [`resume`](Self::resume) the suspended sources once.
     pub fn begin_read(&mut self) {
-        self.patience = USUAL_PATIENCE;
+        self.max_failures = USUAL_MAX_FAILURES;
     }
 
-    /// Gives the resting sources a last and longer chance, and returns those that got it.
-    pub fn wake(&mut self) -> Vec<usize> {
-        if self.patience == LAST_PATIENCE {
+    /// Resumes the suspended sources, with the higher limit on failures, and returns them.
+    pub fn resume(&mut self) -> Vec<usize> {
+        if self.max_failures == LAST_MAX_FAILURES {
             return Vec::new();
         }
-        let resting = Vec::from_iter((0..self.all.len()).filter(|&index| self.is_failing(index)));
-        resting.iter().for_each(|&index| self.streaks[index] = 0);
-        self.patience = LAST_PATIENCE;
-        resting
+        let suspended = Vec::from_iter((0..self.all.len()).filter(|&index| self.is_failing(index)));
+        suspended.iter().for_each(|&index| self.streaks[index] = 0);
+        self.max_failures = LAST_MAX_FAILURES;
+        suspended
     }
 
-    /// Blames a source that has failed, since what is lacking may be there, or else gives `error`.
-    /// Then forgets the failures of all sources that can be tried again.
-    pub fn blame(&mut self, error: Error) -> Error {
+    /// Returns the error of a source that failed, since it may hold what is missing, or else
+    /// `error`. It then forgets the failures of all sources that can be tried again.
+    pub fn read_error_or(&mut self, error: Error) -> Error {
         let Some((&index, cause)) = self.failures.iter_mut().next() else {
             return error;
         };
@@ -107,7 +107,7 @@ impl<R: Read + Seek> Files for Readers<R> {
     }
 
     fn is_failing(&self, index: usize) -> bool {
-        self.streaks[index] >= self.patience
+        self.streaks[index] >= self.max_failures
     }
 }
 

@@ -14,12 +14,12 @@ pub type FetchAt = Arc<dyn Fn(u64, usize) -> Option<Vec<u8>> + Send + Sync>;
 
 /// A needle, and its place in the volume.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Landmark {
+pub struct NeedleEntry {
     pub offset: u64,
     pub id: u64,
 }
 
-/// Ticks off its entries as their needles are met.
+/// An index that counts which of its needles have been found in the volume.
 #[derive(Clone)]
 pub struct Index {
     read: FetchAt,
@@ -27,16 +27,16 @@ pub struct Index {
     page_len: usize,
     first_ids: Arc<[u64]>,
     /// The one that was read last, and its number.
-    page: Option<(usize, Vec<Landmark>)>,
+    page: Option<(usize, Vec<NeedleEntry>)>,
     /// The entry that lies furthest into the volume.
-    pub last: Landmark,
-    /// The same for the copies on all servers, whatever each has marked as deleted.
+    pub last: NeedleEntry,
+    /// A hash of the entries. It ignores deletions, so the copies on all servers have the same.
     pub digest: u32,
-    pub unmet: u64,
+    pub not_found: u64,
 }
 
 impl Index {
-    /// Large-disk builds have the longer.
+    /// The possible lengths of an entry. SeaweedFS's builds for large disks use the longer.
     pub const ENTRY_LENS: [usize; 2] = [16, 17];
 
     /// `None` unless the file has whole entries, whose ids ascend.
@@ -45,7 +45,7 @@ impl Index {
         let page_entries = (len / entry_len as u64).div_ceil(MAX_PAGES);
         let page_len = page_entries.max(MIN_PAGE_ENTRIES) as usize * entry_len;
         let (mut first_ids, mut previous_id) = (Vec::new(), None);
-        let (mut last, mut digest, mut unmet) = (None, 0, 0);
+        let (mut last, mut digest, mut not_found) = (None, 0, 0);
         for start in (0..len).step_by(page_len) {
             let page = entries(&read(start, page_len)?, entry_len);
             first_ids.push(page.first()?.id);
@@ -55,7 +55,7 @@ impl Index {
                     let fields = [entry.id, entry.offset].map(u64::to_le_bytes);
                     digest = crc32c::crc32c_append(digest, fields.as_flattened());
                     last = last.max(Some(entry));
-                    unmet += 1;
+                    not_found += 1;
                 }
             }
         }
@@ -67,12 +67,12 @@ impl Index {
             page: None,
             last: last?,
             digest,
-            unmet,
+            not_found,
         })
     }
 
-    /// A needle that was overwritten or deleted before the encoding has no entry.
-    pub fn meet(&mut self, needle: Landmark) {
+    /// Counts a needle if it is listed. One that was overwritten or deleted before encoding is not.
+    pub fn mark_found(&mut self, needle: NeedleEntry) {
         let pages_before = self.first_ids.partition_point(|&id| id <= needle.id);
         let Some(number) = pages_before.checked_sub(1) else {
             return;
@@ -83,18 +83,18 @@ impl Index {
             (number, entries(&bytes.unwrap_or_default(), self.entry_len))
         });
         let found = page.binary_search_by_key(&needle.id, |entry| entry.id);
-        let is_listed = found.is_ok_and(|place| page[place] == needle);
-        self.unmet = self.unmet.saturating_sub(is_listed.into());
+        let is_listed = found.is_ok_and(|index| page[index] == needle);
+        self.not_found = self.not_found.saturating_sub(is_listed.into());
     }
 }
 
-fn entries(page: &[u8], entry_len: usize) -> Vec<Landmark> {
+fn entries(page: &[u8], entry_len: usize) -> Vec<NeedleEntry> {
     let entry = |mut entry: &[u8]| {
         let id = u64::from_be_bytes(super::take(&mut entry)?);
         let low = u32::from_be_bytes(super::take(&mut entry)?);
         let high = if entry.len() > 4 { entry[0] } else { 0 };
         let offset = (u64::from(high) << 32 | u64::from(low)) * 8;
-        Some(Landmark { offset, id })
+        Some(NeedleEntry { offset, id })
     };
     page.chunks_exact(entry_len).filter_map(entry).collect()
 }

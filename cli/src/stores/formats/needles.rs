@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::index::{Index, Landmark};
+use super::index::{Index, NeedleEntry};
 use crate::parity::object_check::{ObjectCheck, is_zero};
 
 const ALIGNMENT: u64 = 8;
@@ -11,9 +11,9 @@ const HEADER_LEN: u64 = 16;
 #[derive(Clone)]
 pub struct Needles {
     lens: RangeInclusive<u64>,
-    /// The volume must have one of these needles, if there are any. Emptied once it is met.
-    landmarks: Vec<Landmark>,
-    /// It should have all the needles of one of these, if there are any.
+    /// The last needle of each index. The volume must have one of them, which then empties this.
+    last_needles: Vec<NeedleEntry>,
+    /// The volume should have all the needles of one of these, if there are any.
     indexes: Vec<Index>,
     has_timestamps: bool,
     /// How many bytes were given, and where the current needle starts.
@@ -46,7 +46,7 @@ impl Needles {
     pub fn new(lens: RangeInclusive<u64>, indexes: Vec<Index>) -> Self {
         Self {
             lens,
-            landmarks: indexes.iter().map(|index| index.last).collect(),
+            last_needles: indexes.iter().map(|index| index.last).collect(),
             indexes,
             has_timestamps: false,
             at: 0,
@@ -80,11 +80,13 @@ impl Needles {
             NeedleField::Header if self.value == 0 => (NeedleField::Zeros, u64::MAX),
             NeedleField::Header => {
                 let id = (self.value >> 32) as u64;
-                let needle = Landmark { offset: start, id };
-                if self.landmarks.contains(&needle) {
-                    self.landmarks.clear();
+                let needle = NeedleEntry { offset: start, id };
+                if self.last_needles.contains(&needle) {
+                    self.last_needles.clear();
                 }
-                self.indexes.iter_mut().for_each(|index| index.meet(needle));
+                self.indexes
+                    .iter_mut()
+                    .for_each(|index| index.mark_found(needle));
                 (self.size, self.crc) = (word.into(), 0);
                 match word as i32 {
                     // A deletion has no data, and its CRC is arbitrary.
@@ -158,7 +160,7 @@ impl ObjectCheck for Needles {
             Err(format!("the volume ends within its needle at byte {end}"))
         } else if !self.lens.contains(&end) {
             Err(format!("the volume's needles end too early, at byte {end}"))
-        } else if let Some(Landmark { offset, .. }) = self.landmarks.first() {
+        } else if let Some(NeedleEntry { offset, .. }) = self.last_needles.first() {
             Err(format!(
                 "the volume lacks the needle that its .ecx file has at byte {offset}"
             ))
@@ -168,10 +170,10 @@ impl ObjectCheck for Needles {
     }
 
     fn objection(&self) -> Option<String> {
-        let unmet = self.indexes.iter().map(|index| index.unmet).min()?;
-        (unmet > 0).then(|| {
+        let not_found = self.indexes.iter().map(|index| index.not_found).min()?;
+        (not_found > 0).then(|| {
             format!(
-                "the volume lacks {unmet} of the needles in its .ecx file, and no spare parity \
+                "the volume lacks {not_found} of the needles in its .ecx file, and no spare parity \
                  shows whether a shard or that file is wrong"
             )
         })

@@ -1,4 +1,6 @@
-//! What Swift keeps in an archive's extended attributes: a pickled dictionary of strings.
+//! What Swift keeps in an archive's extended attributes: a pickled dictionary of strings. A general
+//! reader of pickles would follow nesting and references without any bound, so this reads only a
+//! flat dictionary.
 
 use super::take;
 
@@ -13,7 +15,7 @@ pub struct SwiftMetadata {
     pub scheme: Option<(usize, usize)>,
 }
 
-/// Even a pickle that is damaged may show this.
+/// Searches the bytes rather than parsing them, so that a damaged pickle is caught too.
 pub fn shows_encryption(pickle: &[u8]) -> bool {
     const KEY: &[u8] = b"X-Object-Sysmeta-Crypto-Body-Meta";
     pickle

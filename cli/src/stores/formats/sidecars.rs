@@ -1,12 +1,8 @@
-//! The files beside a SeaweedFS volume's shards, and the layouts that they describe.
+//! A SeaweedFS volume's `.vif`, and the code and layouts that it describes.
 
-use std::collections::BTreeMap;
-
-use prost::Message;
 use serde_json::Value;
 
 use super::MetadataFault::{self, Damaged, Refused};
-use super::take;
 use crate::parity::striping::Striping;
 
 pub const SMALL_BLOCK: u64 = 1 << 20;
@@ -27,7 +23,7 @@ pub struct Config {
 
 impl Config {
     /// `None` if the counts are unset.
-    fn new(k: u64, m: u64, uniform_block: u64) -> Result<Option<Self>, MetadataFault> {
+    pub fn new(k: u64, m: u64, uniform_block: u64) -> Result<Option<Self>, MetadataFault> {
         if (k, m, uniform_block) == (0, 0, 0) {
             return Ok(None);
         }
@@ -60,7 +56,7 @@ pub fn layouts(len: u64, k: usize, uniform_block: Option<u64>) -> Vec<Striping> 
     }
     let large_rows = len / (k * LARGE_BLOCK);
     let mut layouts = vec![in_blocks(large_rows, SMALL_BLOCK)];
-    // Small blocks may fill a large row too: with their padding, or before 4.00 exactly.
+    // At an exact multiple of a large row, releases before 4.00 put the last one in small blocks.
     if k > 1 && large_rows > 0 && len.is_multiple_of(k * LARGE_BLOCK) {
         layouts.push(in_blocks(large_rows - 1, SMALL_BLOCK));
     }
@@ -71,7 +67,7 @@ pub fn layouts(len: u64, k: usize, uniform_block: Option<u64>) -> Vec<Striping> 
     layouts
 }
 
-/// What a `.vif` says. One that a restart wrote says nothing.
+/// What a `.vif` says. SeaweedFS writes one with neither field when a server restarts.
 #[derive(Debug)]
 pub struct Vif {
     pub len: Option<u64>,
@@ -113,100 +109,4 @@ impl Vif {
             config: Config::new(k?, m?, block?)?,
         })
     }
-}
-
-/// An `.ecsum`: the CRC-32C of each span of each shard.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Sums {
-    pub config: Option<Config>,
-    /// A power of two, and at least a small block.
-    pub span: u64,
-    /// For each shard that it covers: its length, and its sums.
-    pub shards: BTreeMap<usize, (u64, Vec<u32>)>,
-}
-
-impl Sums {
-    pub fn parse(mut bytes: &[u8]) -> Result<Self, MetadataFault> {
-        const MALFORMED: MetadataFault = Damaged("it is malformed");
-        let rest = &mut bytes;
-        let (Some(b"ECSU"), Some(version), Some(len), Some(crc)) =
-            (take(rest).as_ref(), take(rest), take(rest), take(rest))
-        else {
-            return Err(MALFORMED);
-        };
-        if u32::from_be_bytes(len) as usize != rest.len()
-            || u32::from_be_bytes(crc) != crc32c::crc32c(rest)
-        {
-            return Err(Damaged("it fails its own checksum"));
-        }
-        let message = SumsMessage::decode(*rest).or(Err(MALFORMED))?;
-        if message.generation > 0 {
-            return Err(Damaged("it is of another generation of shards"));
-        }
-        let fields = ConfigMessage::decode(&message.config[..]).or(Err(MALFORMED))?;
-        // Decoding drops the fields that it does not know.
-        if fields.encoded_len() != message.config.len() {
-            return Err(Refused(
-                "its ecShardConfig has an unknown field, which may change the layout".to_owned(),
-            ));
-        }
-        let [k, m, block] = [fields.k, fields.m, fields.block].map(Option::unwrap_or_default);
-        let (config, span) = (Config::new(k, m, block)?, message.span);
-        if u16::from_be_bytes(version) != 1 || message.algorithm != 1 {
-            return Err(Damaged("it is of an unknown version"));
-        }
-        if !span.is_power_of_two() || !(SMALL_BLOCK..=LARGE_BLOCK).contains(&span) {
-            return Err(MALFORMED);
-        }
-        let mut shards = BTreeMap::new();
-        for ShardMessage { shard, len, crcs } in message.shards {
-            let crcs = Vec::from_iter(crcs.as_chunks().0.iter().copied().map(u32::from_le_bytes));
-            if shard >= MAX_SHARDS as u64 || len.div_ceil(span) != crcs.len() as u64 {
-                return Err(MALFORMED);
-            }
-            shards.insert(shard as usize, (len, crcs));
-        }
-        Ok(Self {
-            config,
-            span,
-            shards,
-        })
-    }
-}
-
-/// The protocol buffer that follows the header of an `.ecsum`.
-#[derive(Message)]
-struct SumsMessage {
-    #[prost(uint64, tag = 1)]
-    algorithm: u64,
-    #[prost(uint64, tag = 2)]
-    span: u64,
-    #[prost(uint64, tag = 3)]
-    generation: u64,
-    #[prost(bytes, tag = 4)]
-    config: Vec<u8>,
-    #[prost(message, repeated, tag = 5)]
-    shards: Vec<ShardMessage>,
-}
-
-#[derive(Message)]
-struct ConfigMessage {
-    #[prost(uint64, optional, tag = 1)]
-    k: Option<u64>,
-    #[prost(uint64, optional, tag = 2)]
-    m: Option<u64>,
-    #[prost(uint64, optional, tag = 3)]
-    time: Option<u64>,
-    #[prost(uint64, optional, tag = 4)]
-    block: Option<u64>,
-}
-
-#[derive(Message)]
-struct ShardMessage {
-    #[prost(uint64, tag = 1)]
-    shard: u64,
-    #[prost(uint64, tag = 2)]
-    len: u64,
-    #[prost(bytes, tag = 3)]
-    crcs: Vec<u8>,
 }

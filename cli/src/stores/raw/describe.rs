@@ -23,7 +23,7 @@ pub fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Re
             "{path} and its siblings have lrcodec's headers; leave out --raw"
         )));
     }
-    let Some(reading) = staging::reading(&files) else {
+    let Some(chosen) = staging::choose(&files) else {
         let staged = files.iter().filter(|it| it.file.round().is_some());
         return Err(Error::usage(format_args!(
             "nothing shows whether the staged shards are newer than those beside them: {}; \
@@ -31,8 +31,8 @@ pub fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Re
             some_paths(staged.map(|numbered| &*numbered.file.path))
         )));
     };
-    let patterns = reading.files.iter().map(|numbered| &numbered.pattern);
-    // A staged shard has only a stand-in for a very long name.
+    let patterns = chosen.files.iter().map(|numbered| &numbered.pattern);
+    // Prefer the real name to the hash that a staged shard has in place of a very long one.
     let pattern = patterns.min_by_key(|p| (p.name() == names::stem(&p.name()), p.width));
     let Some(pattern) = pattern else {
         return Err(Error::unrecoverable(
@@ -40,7 +40,7 @@ pub fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Re
         ));
     };
     let (n, k) = (codec.code().n(), codec.code().k());
-    let mut copies = within_code(&reading.files, n)?;
+    let mut copies = within_code(&chosen.files, n)?;
     let lengths = Lengths::new(&copies, codec, 0);
     // Where the last row has no padding, the first data shard is as long as the parity.
     let unpadded_len = |shard| file?.unpadded_len(k, shard);
@@ -59,7 +59,7 @@ pub fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Re
     };
     copies.sort_by_key(|&(shard, copy)| (shard, copy.len() != right_len(shard, copy)));
     let mut roster = Roster::new(codec.clone(), pattern.name(), &search.folders);
-    let (mut bodies, mut unused) = (Vec::new(), reading.unused.clone());
+    let (mut bodies, mut unused) = (Vec::new(), chosen.unused.clone());
     for (shard, copy) in copies {
         let len = right_len(shard, copy);
         match roster.members.last().filter(|first| first.shard == shard) {
@@ -78,7 +78,7 @@ pub fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Re
     }
     let why = "copies of the wrong length, or another version";
     leave_out(&mut roster, &unused, why);
-    for file in &reading.superseded {
+    for file in &chosen.superseded {
         roster.add_other(file, Fate::Discard, true);
     }
     for file in unused {
@@ -87,7 +87,7 @@ pub fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Re
 
     let (layout, doubt) = match file {
         Some(file)
-            if file.cell.is_none() && reading.files.iter().any(|it| it.file.name.is_none()) =>
+            if file.cell.is_none() && chosen.files.iter().any(|it| it.file.name.is_none()) =>
         {
             return Err(Error::usage(
                 "nothing shows how the file was dealt to these shards: give --cell whole if each \
@@ -99,7 +99,7 @@ pub fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Re
             let mut row = Striping::new(0);
             let data_len = shard_len.saturating_mul(k as u64);
             row.push(shard_len.min(1), data_len, shard_len);
-            // A single file of another length may be anything, but `--length` would name a version.
+            // With no --length to choose a version, two files of another length raise a doubt.
             (row, lengths.doubt(shard_len, k.min(2)))
         }
     };
@@ -112,7 +112,7 @@ pub fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Re
     })
 }
 
-/// Each file with its shard.
+/// Pairs each file with its shard. Fails if a number is too high for the code.
 fn within_code<'a>(files: &[Numbered<'a>], n: usize) -> Result<Vec<(usize, &'a CandidateFile)>> {
     if let Some(Numbered { shard, file, .. }) = files.iter().find(|it| it.shard >= n) {
         let advice = match files.iter().all(|other| (1..=n).contains(&other.shard)) {
@@ -129,7 +129,7 @@ fn within_code<'a>(files: &[Numbered<'a>], n: usize) -> Result<Vec<(usize, &'a C
     Ok(files.iter().map(|it| (it.shard, it.file)).collect())
 }
 
-/// Nothing can say which of two copies of the right length is right.
+/// Fails if two copies of a shard differ, since nothing says which is right.
 fn ensure_same(first: &CandidateFile, other: &CandidateFile, shard: usize) -> Result<()> {
     if !first.reader().equals(&other.reader()) {
         return Err(Error::usage(format_args!(

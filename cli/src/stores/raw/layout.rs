@@ -14,7 +14,7 @@ const MAX_ALIGNMENT: u64 = 4096;
 #[derive(Clone, Copy)]
 pub struct RawFile {
     pub len: u64,
-    /// How many of its bytes went to one shard before the next got any. It may be more than all.
+    /// How many bytes went to one shard before the next got any. It may exceed the shards' length.
     pub cell: Option<u64>,
 }
 
@@ -35,8 +35,8 @@ impl RawFile {
         Some(self.len / row * cell + rest.min(cell))
     }
 
-    /// Rows of whole cells, and a last one of what is left of the shards. A doubt comes with it if
-    /// they are longer than `encode --raw` makes them.
+    /// The layout: rows of whole cells, and a last row with the rest of each shard. It comes with a
+    /// doubt if the shards are longer than `encode --raw` would make them.
     pub fn layout(
         self,
         codec: &Codec,

@@ -7,13 +7,14 @@ mod describe;
 mod layout;
 mod staging;
 
+use lrcodec_shards::batch::label::MAGIC;
+
 use super::agreement::count_distinct;
 use super::pattern::Numbered;
 use super::{Module, StoreRequest};
 use crate::disk::{CandidateFile, Search, names};
 use crate::grouping::grouped;
 use crate::set::SetEntry;
-use lrcodec_shards::batch::label::MAGIC;
 
 pub use create::create;
 pub use layout::RawFile;
@@ -24,7 +25,7 @@ pub(super) const MODULE: Module = Module {
     gather,
     describe: describe::describe,
     has_versions: false,
-    cure: None,
+    repair_advice: None,
 };
 
 /// An entry for each series of names that differ only in their last number.
@@ -36,7 +37,7 @@ fn gather<'a>(search: &'a Search, request: &StoreRequest) -> Vec<SetEntry<'a>> {
         let lens = || files.iter().map(|file| file.len() as usize);
         let are_alike = count_distinct(lens()) < files.len() && lens().any(|len| len > 0);
         let names = numbered.iter().map(|it| it.pattern.name());
-        // A staged shard has only a stand-in for a very long name.
+        // Prefer the real name to the hash that a staged shard has in place of a very long one.
         let name = names.max_by_key(|name| *name != names::stem(name));
         SetEntry {
             name: name.unwrap_or_default(),
@@ -54,6 +55,6 @@ fn are_labelled(files: &[&CandidateFile]) -> bool {
         let opening = file.reader().read_vec(0, MAGIC.len());
         opening.is_ok_and(|opening| opening == MAGIC)
     };
-    // One piece of a file may well begin like a label, and parity may repeat it.
+    // A raw shard may happen to begin like a label, and parity may repeat that, so most must.
     files.len() > 1 && files.iter().filter(is_labelled).count() * 4 > files.len() * 3
 }

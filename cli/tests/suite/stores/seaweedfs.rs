@@ -123,17 +123,17 @@ fn an_ecsum_gives_the_code_and_finds_what_parity_cannot() {
                 .flat_map(|span| crc32c::crc32c(span).to_le_bytes()),
         );
     }
-    let (len, crc) = (message.len() as u32, crc32c::crc32c(&message));
-    sandbox.write(
-        "v/7.ecsum",
-        &[
-            &b"ECSU\0\x01"[..],
-            &len.to_be_bytes(),
-            &crc.to_be_bytes(),
-            &message,
-        ]
-        .concat(),
-    );
+    let write_sums = |message: &[u8]| {
+        let fields = [message.len() as u32, crc32c::crc32c(message)].map(u32::to_be_bytes);
+        sandbox.write(
+            "v/7.ecsum",
+            &[b"ECSU\0\x01", fields.as_flattened(), message].concat(),
+        );
+    };
+    // A fifth field of the code's description may change the layout.
+    write_sums(&[&message[..], b"\x22\x06\x08\x02\x10\x02\x28\x01"].concat());
+    sandbox.run("verify v").exits(3).says("unknown field");
+    write_sums(&message);
     for (shard, offset) in [(0, 9), (1, 9), (2, 2 * MIB), (3, 2 * MIB)] {
         sandbox.edit(format!("v/7.ec0{shard}"), |bytes| bytes[offset] ^= 1);
     }

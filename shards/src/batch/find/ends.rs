@@ -8,7 +8,7 @@ use memchr::memmem;
 
 use super::{ReadAt, View, read_vec};
 use crate::format::label::{self, CLOSING_LEN, MAGIC, OPENING_LEN};
-use crate::format::salvage::{END_LEN, salvage};
+use crate::format::piecing::{END_LEN, from_damaged_labels};
 use crate::format::{Label, Rejection, SetEncoding};
 
 /// The labels of one file.
@@ -48,9 +48,9 @@ impl Ends {
         }
     }
 
-    /// Takes the file to end with the shard that it starts with, if both of that shard's labels are
-    /// in place. What follows is left over from before the file was overwritten, unless it ends as
-    /// more of the same object, or as another whole shard.
+    /// Sets `len` to the end of the shard that the file starts with, if both of its labels are
+    /// intact. The bytes after it are taken for leftovers of a longer file that was overwritten,
+    /// unless they end with a label of the same object, or with another whole shard.
     pub fn ignore_leftovers(&mut self, file: ReadAt) {
         let Ok(header) = &self.header else { return };
         let encoding = &header.encoding;
@@ -88,7 +88,8 @@ impl Ends {
 
     /// Looks for labels within `reach` bytes of either end.
     ///
-    /// Those between the two labels of a shard are left out: they are part of what it encodes.
+    /// Labels between the two of one shard are left out, since they are bytes of the encoded
+    /// object.
     pub fn look_inside(&mut self, reach: u64, file: ReadAt) {
         let labels = labels_within(self.len, reach, file);
         let mut rest = &labels[..];
@@ -142,11 +143,11 @@ impl Ends {
     }
 }
 
-/// Gives all labels of equal content one and the same encoding, so that their runs are one set.
-/// Runs stay apart if `group` differs for their identities.
+/// Makes one set of the runs that encoded the same bytes in the same way, by giving their labels
+/// one encoding. Runs stay apart if `group` differs for their identities.
 ///
-/// The encoding is that of a run that `is_preferred`, and among those, of the newest, so that the
-/// set is as new as its last run. Among runs without a time, it is that of the one with most labels.
+/// A run that `is_preferred` supplies the encoding. Next the newest does, so that the set is as new
+/// as its last run, and among runs without a time, the one with most labels.
 pub fn join_runs<'a, Group: Ord>(
     files: impl Iterator<Item = &'a mut Ends>,
     group: impl Fn(&[u8; 16]) -> Group,
@@ -188,7 +189,7 @@ pub fn piece_together(
         heads.extend(read_vec(file, 0, END_LEN));
         tails.extend(read_vec(file, len.saturating_sub(END_LEN as u64), END_LEN));
     }
-    salvage(&heads, &tails)
+    from_damaged_labels(&heads, &tails)
 }
 
 /// The intact labels that start within `reach` bytes of either end, and their offsets.

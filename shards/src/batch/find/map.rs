@@ -5,11 +5,11 @@ use std::io::{self, ErrorKind};
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use super::sweep::{self, Findings};
+use super::displaced::{self, FoundRuns};
 use super::{ReadAt, View, read_vec};
 use crate::batch::{Request, StripeWindow, Want};
 use crate::error::Result;
-use crate::format::digest::Piece;
+use crate::format::digest::HashedPart;
 use crate::format::vote::by_frequency;
 use crate::format::{Record, SetEncoding, ShardOrigin};
 
@@ -23,7 +23,7 @@ pub trait Files {
     /// Fills as much of `buffer` as the file has, and returns how much that is.
     fn read_at(&mut self, file: usize, buffer: &mut [u8], offset: u64) -> io::Result<usize>;
 
-    /// Is told of blocks that were not where they should be.
+    /// Called for blocks of a file that could not be read, or failed their checksums.
     fn note_bad_blocks(&mut self, file: usize, count: u64);
 
     /// Whether a file fails so often that it should be asked only where the others do not suffice.
@@ -48,7 +48,7 @@ struct KnownFile {
     views: Vec<View>,
     /// Whether both its labels and its length are right.
     is_sound: bool,
-    findings: OnceLock<Findings>,
+    found_runs: OnceLock<FoundRuns>,
 }
 
 impl ShardMap {
@@ -68,7 +68,7 @@ impl ShardMap {
             len,
             views: Vec::from_iter(views),
             is_sound,
-            findings: OnceLock::new(),
+            found_runs: OnceLock::new(),
         });
         for &view in &self.entries[file].views {
             self.ids.insert(view.origin.id);
@@ -98,7 +98,7 @@ impl ShardMap {
         self.ids.iter().map(move |&id| ShardOrigin { shard, id })
     }
 
-    /// At least as many as the stripes of which the files hold any block.
+    /// How many records the files have room for, which bounds how many stripes they can give.
     pub fn record_count(&self) -> u64 {
         let records = |entry: &KnownFile| entry.len.div_ceil(self.encoding.record_len() as u64);
         self.entries
@@ -118,8 +118,8 @@ impl ShardMap {
         }
     }
 
-    /// Those of `suspects` whose blocks turn up in up to `probes` stripes of a file without labels,
-    /// the commonest first.
+    /// Finds which of the shards `suspects` an unlabelled file holds, by trying up to `probes` of
+    /// its stripes. The shard with most blocks comes first.
     pub fn identify(&self, len: u64, suspects: &[usize], probes: u64, file: ReadAt) -> Vec<View> {
         let encoding = &self.encoding;
         let origins: Vec<_> = suspects.iter().flat_map(|&s| self.origins(s)).collect();
@@ -155,7 +155,7 @@ impl ShardMap {
                     window.avoid(request.shard);
                 }
             }
-            if requests.is_empty() && !self.rescue(window, files) {
+            if requests.is_empty() && !self.search_displaced(window, files) {
                 return Ok(());
             }
         }
@@ -168,14 +168,14 @@ impl ShardMap {
         &self,
         window: &mut StripeWindow,
         files: &mut impl Files,
-    ) -> Result<Option<(Piece, Vec<usize>)>> {
+    ) -> Result<Option<(HashedPart, Vec<usize>)>> {
         self.recover(window, &Want::Shards((0..self.encoding.k).collect()), files)?;
         if window.has_loss() {
             return Ok(None);
         }
         let bytes = window.bytes();
-        let piece = Piece::new(bytes.start, &window.data_with_holes(bytes).0);
-        Ok(Some((piece, window.encode_parity()?)))
+        let part = HashedPart::new(bytes.start, &window.data_with_holes(bytes).0);
+        Ok(Some((part, window.encode_parity()?)))
     }
 
     /// Whether a stored block of a shard passes its checksum, and yet differs from the one that
@@ -230,7 +230,7 @@ impl ShardMap {
 
     /// The last resort for a window with a loss: searches the files for blocks that have been
     /// displaced, until one gives some. Returns whether one did. No file is searched twice.
-    fn rescue(&self, window: &mut StripeWindow, files: &mut impl Files) -> bool {
+    fn search_displaced(&self, window: &mut StripeWindow, files: &mut impl Files) -> bool {
         if !window.has_loss() {
             return false;
         }
@@ -238,10 +238,10 @@ impl ShardMap {
             if !entry.may_help(window) {
                 continue;
             }
-            let findings = entry.findings.get_or_init(|| {
+            let found_runs = entry.found_runs.get_or_init(|| {
                 let read = &mut |buffer: &mut [u8], offset| files.read_at(file, buffer, offset);
                 let shares = self.entries.len();
-                sweep::search(
+                displaced::search(
                     &self.encoding,
                     entry.len,
                     &entry.views,
@@ -252,7 +252,7 @@ impl ShardMap {
                 )
             });
             let mut has_helped = false;
-            for run in findings.within(window.stripes()) {
+            for run in found_runs.within(window.stripes()) {
                 for stripes in window.unknown(run.view.origin.shard, run.stripes.clone()) {
                     let count = stripes.end - stripes.start;
                     has_helped |= load(window, files, file, run.view, stripes) < count;
@@ -265,7 +265,8 @@ impl ShardMap {
         false
     }
 
-    /// Whose blocks a file with neither a label nor a view is likeliest to hold.
+    /// The shards to try in a file that has neither a label nor a view: the absent ones, or else
+    /// all.
     fn unplaced(&self) -> Vec<ShardOrigin> {
         let is_any_absent = self.absent().next().is_some();
         let shards = (0..self.encoding.n).filter(|&s| !is_any_absent || self.places(s).is_empty());
@@ -277,7 +278,7 @@ impl ShardMap {
     pub fn unfinished_search(&self, window: &StripeWindow) -> Option<(usize, bool)> {
         let unfinished = self.entries.iter().enumerate().filter_map(|(file, entry)| {
             let found = entry
-                .findings
+                .found_runs
                 .get()
                 .filter(|found| found.was_cut && entry.may_help(window))?;
             Some((file, found.is_displaced))
@@ -285,9 +286,9 @@ impl ShardMap {
         unfinished.min_by_key(|&(_, has_displaced)| !has_displaced)
     }
 
-    /// Lets a file be searched again, as is right if reading it failed.
+    /// Lets a file be searched again, for when the first search met read errors.
     pub fn forget_search(&mut self, file: usize) {
-        self.entries[file].findings.take();
+        self.entries[file].found_runs.take();
     }
 }
 

@@ -3,10 +3,10 @@
 //! Any file may be tried for any shard at any offset, since only the right block passes its
 //! checksum. The caller opens the files, and gives a function that reads them.
 
+mod displaced;
 mod ends;
 mod gap;
 mod map;
-mod sweep;
 
 use std::io;
 
@@ -18,7 +18,7 @@ use crate::format::{SetEncoding, ShardOrigin};
 /// Fills as much of a buffer as one file has from an offset, and says how much that is.
 pub type ReadAt<'a> = &'a mut dyn FnMut(&mut [u8], u64) -> io::Result<usize>;
 
-/// A guess at what a file holds.
+/// A guess at what a file holds: which shard of which run, and at what offset.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct View {
     pub origin: ShardOrigin,

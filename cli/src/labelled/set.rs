@@ -1,26 +1,36 @@
-//! Passes over the stripes of a set: to decode, to check and to rebuild.
+//! Decoding, checking and rebuilding a labelled set.
 
+use std::ffi::OsString;
 use std::ops::Range;
+use std::path::Path;
 use std::sync::atomic::Ordering::Relaxed;
 
 use itertools::Itertools;
+use lrcodec_shards::batch::digest::{Digest, HashedPart};
+use lrcodec_shards::batch::{Label, StripeWindow, Want};
 
-use super::LabelledSet;
 use super::create::write_labels;
-use crate::disk::DraftFile;
+use super::{LabelledSet, inspect};
+use crate::disk::{DraftFile, Fate, Handle, names};
 use crate::error::{Error, Result};
-use crate::set::{Holes, WriteBytes};
-use lrcodec_shards::batch::digest::{Digest, Piece};
-use lrcodec_shards::batch::{StripeWindow, Want};
+use crate::set::{Holes, Member, Roster, Set, WriteBytes};
 
-impl LabelledSet {
+impl Set for LabelledSet {
+    fn roster(&self) -> &Roster {
+        &self.roster
+    }
+
+    fn file_len(&self) -> Option<u64> {
+        Some(self.encoding.file_len)
+    }
+
     /// Gives `write` the bytes of `range`, or of the whole file, in order. It reads parity only where
     /// that is needed, and checks the file's hash if it has seen every byte.
     ///
     /// With `hole`, bytes that are lost are written as zeros, and reported.
     /// If a label promises absurdly more than the files could hold, the output ends early,
     /// and the last hole includes the rest.
-    pub(super) fn write_file(
+    fn decode(
         &self,
         range: Option<Range<u64>>,
         write: WriteBytes,
@@ -35,7 +45,7 @@ impl LabelledSet {
         };
         let is_whole = written == whole;
         let want = match is_whole && !is_salvage {
-            // Blocks of padding too, so that this succeeds exactly when `survey` does.
+            // Read the blocks of padding too, so that this succeeds exactly when `survey` does.
             true => Want::Shards((0..self.encoding.k).collect()),
             false => Want::Bytes(written.clone()),
         };
@@ -45,8 +55,8 @@ impl LabelledSet {
                 self.check_loss(window)?;
             }
             let (data, holes) = window.data_with_holes(written.clone());
-            let piece = is_whole.then(|| Piece::new(window.bytes().start, &data));
-            Ok((piece, data, holes))
+            let part = is_whole.then(|| HashedPart::new(window.bytes().start, &data));
+            Ok((part, data, holes))
         };
 
         let (mut digest, mut has_holes) = (Digest::default(), false);
@@ -55,8 +65,8 @@ impl LabelledSet {
             hole.iter_mut().for_each(|report| report(next.clone()));
         };
         let stripes = self.encoding.stripes_of(&written);
-        self.for_each_batch("decoding", stripes, &[], decode, |(piece, data, holes)| {
-            piece.into_iter().for_each(|piece| digest.push(piece));
+        self.for_each_batch("decoding", stripes, &[], decode, |(part, data, holes)| {
+            part.into_iter().for_each(|part| digest.push(part));
             holes.into_iter().for_each(&mut add_hole);
             write(&data)
         })?;
@@ -69,8 +79,7 @@ impl LabelledSet {
         Ok(())
     }
 
-    /// Reads everything, so that the roster knows all damage. Fails if the file cannot be recovered.
-    pub(super) fn check_everything(&self) -> Result<()> {
+    fn survey(&self) -> Result<()> {
         let mut digest = Ok(Digest::default());
         let survey = |window: &mut StripeWindow| {
             self.map.load_everything(window, &mut &*self);
@@ -79,14 +88,14 @@ impl LabelledSet {
                 result => Ok(result),
             }
         };
-        // A label may promise far more than the files hold. Some stripe before this one then fails.
+        // A label may state a huge length. The check can stop where the files must have run out.
         let beyond = self.map.record_count().saturating_add(2);
         let stripes = 0..self.encoding.stripe_count().min(beyond);
         let mut wrong_blocks = vec![0; self.encoding.n];
         self.for_each_batch("checking", stripes, &[], survey, |result| {
             match (&mut digest, result) {
-                (Ok(digest), Ok((piece, wrong))) => {
-                    digest.push(piece);
+                (Ok(digest), Ok((part, wrong))) => {
+                    digest.push(part);
                     wrong.into_iter().for_each(|shard| wrong_blocks[shard] += 1);
                 }
                 (Ok(_), Err(error)) => digest = Err(error),
@@ -95,7 +104,7 @@ impl LabelledSet {
             Ok(())
         })?;
         self.check_hash(digest?)?;
-        // Only now is the data known to be right, and so the parity to be wrong.
+        // The hash confirms the data, so parity that differed from it is now known to be wrong.
         for member in &self.roster.members {
             let count = wrong_blocks[member.shard];
             member.bad_blocks.fetch_add(count, Relaxed);
@@ -103,22 +112,16 @@ impl LabelledSet {
         Ok(())
     }
 
-    /// Writes a whole shard file into each draft. A shard may have several.
-    ///
-    /// With `check_hash` they come from all the data, which must pass the file's hash. Otherwise
+    /// After a survey, shards come from all the data, which must pass the file's hash. Otherwise
     /// they come from as few other shards as will do, and must agree with those of their old blocks
     /// that pass their checksums.
-    pub(super) fn write_shards(
-        &self,
-        drafts: &[(usize, &DraftFile)],
-        check_hash: bool,
-    ) -> Result<()> {
+    fn rebuild(&self, drafts: &[(usize, &DraftFile)], is_surveyed: bool) -> Result<()> {
         let wanted = Vec::from_iter(drafts.iter().map(|draft| draft.0).sorted().dedup());
         let want = Want::Shards(wanted.clone());
         let rebuild = |window: &mut StripeWindow| {
-            let mut piece = None;
-            if check_hash {
-                piece = Some(self.recover_all(window)?.0);
+            let mut part = None;
+            if is_surveyed {
+                part = Some(self.recover_all(window)?.0);
             } else {
                 self.map.recover(window, &want, &mut &*self)?;
                 self.check_loss(window)?;
@@ -135,17 +138,57 @@ impl LabelledSet {
             for &(shard, draft) in drafts {
                 draft.write_at(window.sealed(shard), offset)?;
             }
-            Ok(piece)
+            Ok(part)
         };
-        let avoided = if check_hash { &[] } else { &wanted[..] };
+        let avoided = if is_surveyed { &[] } else { &wanted[..] };
         let (stripes, mut digest) = (0..self.encoding.stripe_count(), Digest::default());
-        self.for_each_batch("rebuilding", stripes, avoided, rebuild, |piece| {
-            piece.into_iter().for_each(|piece| digest.push(piece));
+        self.for_each_batch("rebuilding", stripes, avoided, rebuild, |part| {
+            part.into_iter().for_each(|part| digest.push(part));
             Ok(())
         })?;
-        if check_hash {
+        if is_surveyed {
             self.check_hash(digest)?;
         }
         (drafts.iter()).try_for_each(|&(shard, draft)| write_labels(draft, &self.encoding, shard))
+    }
+
+    fn bytes_read(&self) -> u64 {
+        self.roster.bytes_read() + self.other_bytes_read.load(Relaxed)
+    }
+
+    /// Checksums confirm the rebuilt shard, so the old file is kept only if it holds something
+    /// else.
+    fn fate_of(&self, member: &Member, rebuilt: &Handle, repairs_all: bool) -> Fate {
+        let path = &member.file.real_path;
+        let holds_more =
+            self.unproven.contains(path) || !repairs_all && self.spliced.contains(path);
+        match holds_more && !member.handle.adds_nothing_to(rebuilt) {
+            true => Fate::SetAside,
+            false => Fate::Discard,
+        }
+    }
+
+    fn fate_of_unknown(&self, path: &Path, shard: usize) -> Fate {
+        let ends = inspect::ends_at(path);
+        let is_this_shard = |label: &Label| {
+            label.shard == shard && label.encoding.content() == self.encoding.content()
+        };
+        match ends.is_blank() {
+            _ if ends.failure.is_some() || ends.refusal().is_some() => Fate::Stay,
+            true if ends.len > 0 => Fate::SetAside,
+            _ if ends.len <= self.encoding.shard_file_len() && ends.labels().all(is_this_shard) => {
+                Fate::Discard
+            }
+            _ => Fate::Stay,
+        }
+    }
+
+    fn file_name(&self, shard: usize, attempt: u32) -> Option<OsString> {
+        let (here, name) = (Path::new(""), &self.roster.name);
+        let path = match attempt {
+            0 => names::final_path(here, name, shard),
+            _ => names::spare_path(here, name, shard, attempt),
+        };
+        Some(path.into())
     }
 }

@@ -7,11 +7,11 @@ use super::encoding::MAX_SPEC_LEN;
 use super::label::{FIXED_LEN, MAGIC, OPENING_LEN, OWN_LEN, read_closing};
 use super::vote::by_frequency;
 
-/// How much of each end of a file [`salvage`] can use.
+/// How much of each end of a file [`from_damaged_labels`] can use.
 pub const END_LEN: usize = FIXED_LEN + MAX_SPEC_LEN;
 
-/// Takes the first and the last [`END_LEN`] bytes of some files.
-pub fn salvage(heads: &[Vec<u8>], tails: &[Vec<u8>]) -> Option<SetEncoding> {
+/// Pieces an encoding together from the first and the last [`END_LEN`] bytes of some files.
+pub fn from_damaged_labels(heads: &[Vec<u8>], tails: &[Vec<u8>]) -> Option<SetEncoding> {
     let opening_lens = heads.iter().filter_map(|head| {
         let field = head.get(OPENING_LEN - 2..)?.first_chunk()?;
         Some(u16::from_le_bytes(*field).into())

@@ -25,19 +25,19 @@ const MATRICES: [&str; 6] = [
 /// The longest codes in which all rotations of the numbers, and all swaps, are tried.
 const MAX_ROTATED: usize = 64;
 const MAX_SWAPPED: usize = 512;
-/// A mistake of this kind shows wherever the shards differ, so the first ranges suffice.
+/// How many failed windows are searched for such a mistake. It would show in the first few.
 const MAX_SEARCHES: usize = 8;
-/// How many bytes of each shard sift the swaps.
+/// How many bytes of each shard a swap is tried on, before it is tried on the whole window.
 const SAMPLE: usize = 64;
 
 /// The same range of every shard, or `None` where it was not read.
 pub type SampledStripe<'a> = [Option<&'a [u8]>];
 
-pub struct Rivals<'a> {
+pub struct Alternatives<'a> {
     set: &'a ParitySet,
     codec: &'a Codec,
     /// Built when first needed.
-    codes: OnceLock<Vec<Rival>>,
+    codes: OnceLock<Vec<OtherCode>>,
     searches: AtomicUsize,
     /// Whether any parity was read, and whether any of that is not zero.
     read_parity: AtomicBool,
@@ -45,14 +45,14 @@ pub struct Rivals<'a> {
 }
 
 /// A code, and a numbering in which file `i` is shard `i - rotation`.
-struct Rival {
+struct OtherCode {
     codec: Codec,
     rotation: usize,
     /// The shards to which it gives other bytes; `None` once a window has ruled it out.
     disputed: Mutex<Option<BTreeSet<usize>>>,
 }
 
-impl<'a> Rivals<'a> {
+impl<'a> Alternatives<'a> {
     pub fn new(set: &'a ParitySet) -> Self {
         Self {
             set,
@@ -86,7 +86,7 @@ impl<'a> Rivals<'a> {
         read
     }
 
-    /// For shards that fail `check`: a cause other than corruption that explains it, with its cure.
+    /// For shards that fail `check`: a cause other than corruption that explains it, and what to do.
     pub fn explain(&self, stripe: &SampledStripe, check: &CheckPlan) -> Option<String> {
         if self.set.store.identified_by == IdentifiedBy::Headers
             || self.searches.fetch_add(1, Relaxed) >= MAX_SEARCHES
@@ -94,9 +94,9 @@ impl<'a> Rivals<'a> {
             return None;
         }
         let (n, spec) = (stripe.len(), self.codec.code().spec().unwrap_or_default());
-        let mut matrices = self.codes().iter().filter(|rival| rival.rotation == 0);
-        if let Some(rival) = matrices.find(|rival| fits(&rival.codec, stripe) == Some(true)) {
-            let other = rival.codec.code().spec().unwrap_or_default();
+        let mut matrices = self.codes().iter().filter(|other| other.rotation == 0);
+        if let Some(other) = matrices.find(|other| fits(&other.codec, stripe) == Some(true)) {
+            let other = other.codec.code().spec().unwrap_or_default();
             return Some(format!(
                 "the shards do not fit {spec}, but they do fit {other}; use that --code"
             ));
@@ -118,47 +118,47 @@ impl<'a> Rivals<'a> {
         ))
     }
 
-    pub fn any_stands(&self) -> bool {
-        self.standing().next().is_some()
+    pub fn any_fits(&self) -> bool {
+        self.still_fitting().next().is_some()
     }
 
-    /// Notes how each rival that fits the shards that were read would differ from `whole`, in which
-    /// those that are `made` were rebuilt. Returns whether any does.
+    /// `whole` is a window in which the shards `made` were rebuilt. Notes which shards would differ
+    /// under each alternative that fits the others, and returns whether any would.
     pub fn weigh(&self, whole: &SampledStripe, made: &[usize]) -> bool {
         let mut read = whole.to_vec();
         made.iter().for_each(|&shard| read[shard] = None);
         let mut is_disputed = false;
-        for rival in self.standing() {
-            let read = rotated(&read, rival.rotation);
-            if fits(&rival.codec, &read) == Some(false) {
-                *lock(&rival.disputed) = None;
+        for other in self.still_fitting() {
+            let read = rotated(&read, other.rotation);
+            if fits(&other.codec, &read) == Some(false) {
+                *lock(&other.disputed) = None;
                 continue;
             }
             let lost: Vec<_> = (0..read.len()).filter(|&s| read[s].is_none()).collect();
             let differs = |&shard: &usize| {
                 whole[shard].is_some_and(|ours| match read[shard] {
-                    Some(theirs) => rival.rotation != 0 && theirs != ours,
-                    None => rebuilt(&rival.codec, &read, &lost, shard, ours.len())
+                    Some(theirs) => other.rotation != 0 && theirs != ours,
+                    None => rebuilt(&other.codec, &read, &lost, shard, ours.len())
                         .is_some_and(|theirs| theirs != ours),
                 })
             };
             let differing: Vec<_> = (0..whole.len()).filter(differs).collect();
             is_disputed |= !differing.is_empty();
-            if let Some(disputed) = &mut *lock(&rival.disputed) {
+            if let Some(disputed) = &mut *lock(&other.disputed) {
                 disputed.extend(differing);
             }
         }
         is_disputed
     }
 
-    /// The shards that differ under a rival which fits all that was read.
+    /// The shards that differ under another code that fits all that was read.
     pub fn disputed(&self) -> impl Iterator<Item = usize> {
         let built = self.codes.get().into_iter().flatten();
-        built.flat_map(|rival| lock(&rival.disputed).clone().unwrap_or_default())
+        built.flat_map(|other| lock(&other.disputed).clone().unwrap_or_default())
     }
 
-    fn standing(&self) -> impl Iterator<Item = &Rival> {
-        (self.codes().iter()).filter(|rival| lock(&rival.disputed).is_some())
+    fn still_fitting(&self) -> impl Iterator<Item = &OtherCode> {
+        (self.codes().iter()).filter(|other| lock(&other.disputed).is_some())
     }
 
     /// Two raw shards whose swap would change the data, and which no check that is left would notice.
@@ -183,8 +183,8 @@ impl<'a> Rivals<'a> {
         fitting_swap(&stripe, &check, 0..len, below)
     }
 
-    /// A store fixes its own matrix, and counts from 0.
-    fn codes(&self) -> &[Rival] {
+    /// Only raw shards have alternative codes, since a store fixes its matrix and counts from 0.
+    fn codes(&self) -> &[OtherCode] {
         if !self.is_raw() {
             return &[];
         }
@@ -198,12 +198,12 @@ impl<'a> Rivals<'a> {
             });
             let lacks_first = self.set.members().iter().all(|member| member.shard > 0);
             let from_one = lacks_first.then(|| (self.codec.clone(), 1));
-            let rival = |(codec, rotation)| Rival {
+            let other = |(codec, rotation)| OtherCode {
                 codec,
                 rotation,
                 disputed: Mutex::new(Some(BTreeSet::new())),
             };
-            others.chain(from_one).map(rival).collect()
+            others.chain(from_one).map(other).collect()
         })
     }
 }
@@ -252,8 +252,8 @@ fn failing_part(stripe: &SampledStripe, check: &CheckPlan, unit: usize) -> Optio
     parts.find(|part| check.run(&part_of(&shards, part)).is_err())
 }
 
-/// Two checked shards that pass `check` in each other's places, the first of them below `below`.
-/// `part` sifts the pairs.
+/// Two shards that pass `check` in each other's places, of which the first is below `below`. Each
+/// pair is tried on `part` of the bytes first.
 fn fitting_swap(
     stripe: &SampledStripe,
     check: &CheckPlan,

@@ -1,9 +1,9 @@
-//! Repair: which files to write, and putting them in place. A disk that fails stops no other.
+//! Repair: which files to write, and putting them in place. If one disk fails, the rest go on.
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use super::places::Places;
+use super::file_names::FileNames;
 use super::roster::OtherFile;
 use super::{Member, Set, SetDisks, Verdict};
 use crate::disk::placement::Device;
@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 
 /// What a repair did.
 #[derive(Default)]
-pub struct Mended {
+pub struct Repaired {
     pub rebuilt: Vec<(usize, PathBuf)>,
     /// Whole shards that went to another disk.
     pub moved: Vec<(usize, PathBuf)>,
@@ -33,7 +33,7 @@ struct Task<'a> {
     shard: usize,
     disk: usize,
     home: PathBuf,
-    /// The file that it succeeds, at `home` or on another disk, and what becomes of that.
+    /// The shard's old file, at `home` or on another disk, and what becomes of it.
     old: Option<(&'a Member, Fate)>,
     is_repair: bool,
 }
@@ -45,22 +45,22 @@ impl Task<'_> {
     }
 }
 
-/// Rebuilds `wanted`, which is ascending; or without it, all that a survey has found wrong.
-/// Unless `unchecked`, nothing changes if the new shards are unconfirmed.
-pub fn mend(
+/// Rebuilds the shards `wanted`, ascending, or with `None` all that a survey found missing or
+/// damaged. Unless `unchecked`, nothing changes if the new shards are unconfirmed.
+pub fn repair_set(
     set: &dyn Set,
     claim: &Claim,
     wanted: Option<&[usize]>,
     unchecked: bool,
-) -> Result<Mended> {
+) -> Result<Repaired> {
     let roster = set.roster();
     let mut repair = Repair {
         set,
         claim,
-        places: Places::new(set, wanted.is_none()),
-        mended: Mended {
+        file_names: FileNames::new(set, wanted.is_none()),
+        repaired: Repaired {
             disks: SetDisks::sound(roster),
-            ..Mended::default()
+            ..Repaired::default()
         },
     };
     let tasks = repair.plan(wanted)?;
@@ -69,7 +69,7 @@ pub fn mend(
         .into_iter()
         .partition(|(task, _)| task.is_in_place());
 
-    // Mended files are durable before any is renamed again, or any other is removed.
+    // Files that are replaced in place are synced before any file is renamed or removed.
     repair.install(replacing);
     if wanted.is_none() && roster.is_unfinished() {
         repair.finish_encode();
@@ -77,18 +77,18 @@ pub fn mend(
     let created = repair.install(creating);
     repair.end_moves(&created)?;
     if roster.is_unfinished() {
-        claim.sweep();
+        claim.remove_leftovers();
     }
-    let mut mended = repair.mended;
-    mended.rebuilt.sort();
-    Ok(mended)
+    let mut repaired = repair.repaired;
+    repaired.rebuilt.sort();
+    Ok(repaired)
 }
 
 struct Repair<'a> {
     set: &'a dyn Set,
     claim: &'a Claim,
-    places: Places<'a>,
-    mended: Mended,
+    file_names: FileNames<'a>,
+    repaired: Repaired,
 }
 
 impl<'a> Repair<'a> {
@@ -97,7 +97,7 @@ impl<'a> Repair<'a> {
         let mut arrangement = SetDisks::arrange(self.set, wanted.is_none())?;
         let is_wanted = |shard: &usize| wanted.map(|wanted| wanted.binary_search(shard).is_ok());
         let new = |shard, disk: usize, old, is_repair| Task {
-            home: self.places.home(&roster.folders[disk].path, shard),
+            home: self.file_names.home(&roster.folders[disk].path, shard),
             shard,
             disk,
             old,
@@ -147,7 +147,7 @@ impl<'a> Repair<'a> {
             };
             let draft = self.claim.draft(names::folder_of(folder), number, access);
             if let Some(draft) = self.attempt(task.shard, draft) {
-                written.push((task, draft.failing_alone()));
+                written.push((task, draft.deferring_errors()));
             }
         }
         if !written.is_empty() {
@@ -156,11 +156,11 @@ impl<'a> Repair<'a> {
             Verdict::of(self.set, rebuilt).accept(unchecked)?;
         }
         let is_complete = |(_, draft): &(Task, DraftFile)| draft.failure().is_none();
-        let mends_all =
-            is_surveyed && self.mended.errors.is_empty() && written.iter().all(is_complete);
+        let repairs_all =
+            is_surveyed && self.repaired.errors.is_empty() && written.iter().all(is_complete);
         for (task, draft) in written.iter_mut().filter(|pair| is_complete(pair)) {
             if let Some((old, fate)) = &mut task.old {
-                *fate = self.set.fate_of(old, &draft.file, mends_all);
+                *fate = self.set.fate_of(old, &draft.file, repairs_all);
                 // A file that another program wrote meanwhile is not the one that was judged.
                 if *fate == Fate::Discard && !old.file.is_unchanged() {
                     *fate = Fate::SetAside;
@@ -182,17 +182,17 @@ impl<'a> Repair<'a> {
             let outcome = match task.old {
                 Some((old, fate)) if task.is_in_place() => (draft.rename_or_fail(&task.home, fate))
                     .map(|placed| (old.file.path.clone(), placed)),
-                _ => self.places.create(&mut draft, &task.home, task.shard),
+                _ => self.file_names.create(&mut draft, &task.home, task.shard),
             };
             if let Some((path, placed)) = self.attempt(task.shard, outcome) {
                 draft.keep();
                 self.note_kept(placed);
-                let mended = &mut self.mended;
+                let repaired = &mut self.repaired;
                 let device = Device::of(names::folder_of(&task.home));
-                mended.disks.add(task.shard, task.disk, device);
+                repaired.disks.add(task.shard, task.disk, device);
                 match task.is_repair {
-                    true => mended.rebuilt.push((task.shard, path)),
-                    false => mended.moved.push((task.shard, path)),
+                    true => repaired.rebuilt.push((task.shard, path)),
+                    false => repaired.moved.push((task.shard, path)),
                 }
                 installed.push(task);
             }
@@ -202,7 +202,7 @@ impl<'a> Repair<'a> {
             .collect();
         for folder in folders {
             if let Err(error) = sync_folders([&*folder]) {
-                self.mended.errors.push(error);
+                self.repaired.errors.push(error);
                 installed.retain(|task| names::folder_of(&task.home) != folder);
             }
         }
@@ -215,8 +215,8 @@ impl<'a> Repair<'a> {
         let roster = self.set.roster();
         let mut moves = Vec::from_iter(created.iter().filter_map(|task| Some((task, task.old?))));
         // A shard that had several copies keeps them.
-        moves.retain(|(task, _)| task.is_repair || self.mended.disks.copies(task.shard) <= 2);
-        let mut after = self.mended.disks.clone();
+        moves.retain(|(task, _)| task.is_repair || self.repaired.disks.copies(task.shard) <= 2);
+        let mut after = self.repaired.disks.clone();
         for (task, (old, _)) in &moves {
             after.remove(task.shard, old.file.folder);
         }
@@ -224,25 +224,25 @@ impl<'a> Repair<'a> {
             moves.is_empty() || after.safety(roster)? >= SetDisks::sound(roster).safety(roster)?;
         for (task, (old, fate)) in moves {
             let (path, folder, fate) = if is_safe || task.is_repair {
-                (self.places.path_of(old), old.file.folder, fate)
+                (self.file_names.path_of(old), old.file.folder, fate)
             } else {
                 let (path, fate) = (&task.home, Fate::Discard);
-                let place = self.mended.moved.iter().position(|(_, new)| new == path);
-                let Some(place) = place else { continue };
-                self.mended.moved.remove(place);
+                let index = self.repaired.moved.iter().position(|(_, new)| new == path);
+                let Some(index) = index else { continue };
+                self.repaired.moved.remove(index);
                 (path.as_path(), task.disk, fate)
             };
             let claimed = self.claim.covers(names::folder_of(path));
             let removed = claimed.and_then(|()| remove(path, fate));
             if let Some(kept) = self.attempt(task.shard, removed) {
-                self.mended.kept.extend(kept);
-                self.mended.disks.remove(task.shard, folder);
+                self.repaired.kept.extend(kept);
+                self.repaired.disks.remove(task.shard, folder);
             }
         }
         Ok(())
     }
 
-    /// Does what the run that staged the shards had left to do.
+    /// Gives the shards of an unfinished `encode` their final names, and removes the old set.
     fn finish_encode(&mut self) {
         let roster = self.set.roster();
         let mut members =
@@ -255,34 +255,36 @@ impl<'a> Repair<'a> {
             Step::Remove(other) => {
                 let path = &other.file.real_path;
                 self.claim.covers(names::folder_of(path))?;
-                self.mended.kept.extend(remove(path, other.fate)?);
-                self.places.forget(path);
+                self.repaired.kept.extend(remove(path, other.fate)?);
+                self.file_names.forget(path);
                 Ok(())
             }
-            Step::Rename(place) => {
-                let (shard, folder) = staged[place];
+            Step::Rename(index) => {
+                let (shard, folder) = staged[index];
                 let claimed = self.claim.covers(folder);
-                let placed = claimed.and_then(|()| self.places.unstage(members[place]));
-                self.mended.failed.extend(placed.is_err().then_some(shard));
+                let placed = claimed.and_then(|()| self.file_names.unstage(members[index]));
+                self.repaired
+                    .failed
+                    .extend(placed.is_err().then_some(shard));
                 placed.map(|placed| self.note_kept(placed))
             }
         };
         let errors = finish_round(&roster.name, round.unwrap_or(0), old, &staged, take);
-        self.mended.finished_an_encode = errors.is_empty();
-        self.mended.errors.extend(errors);
+        self.repaired.finished_an_encode = errors.is_empty();
+        self.repaired.errors.extend(errors);
     }
 
     fn note_kept(&mut self, placed: Placed) {
         if let Placed::Beside(path) = placed {
-            self.mended.kept.push(path);
+            self.repaired.kept.push(path);
         }
     }
 
     /// Notes a failure, and goes on.
     fn attempt<T>(&mut self, shard: usize, result: Result<T>) -> Option<T> {
         let failure = |error| {
-            self.mended.failed.insert(shard);
-            self.mended.errors.push(error);
+            self.repaired.failed.insert(shard);
+            self.repaired.errors.push(error);
         };
         result.map_err(failure).ok()
     }

@@ -9,19 +9,19 @@ use crate::disk::{DraftFile, Fate, Placed, names, paths, place};
 use crate::error::{Context, Error, Result};
 use crate::output::show;
 
-/// Which file holds what, as the files are renamed.
-pub struct Places<'a> {
+/// Tracks which file holds which shard while a repair renames them.
+pub struct FileNames<'a> {
     set: &'a dyn Set,
     /// The shard in each of the set's files, by real path.
     held: HashMap<PathBuf, usize>,
-    /// Where the files that have given up their names are now.
+    /// The new path of each file that was renamed, by its old one.
     renamed: HashMap<PathBuf, PathBuf>,
     other_files: HashMap<&'a Path, Fate>,
     /// Whether every file in `held` is known to be whole.
     all_checked: bool,
 }
 
-impl<'a> Places<'a> {
+impl<'a> FileNames<'a> {
     pub fn new(set: &'a dyn Set, all_checked: bool) -> Self {
         let roster = set.roster();
         let held = (roster.members.iter()).map(|m| (m.file.real_path.clone(), m.shard));
@@ -48,8 +48,8 @@ impl<'a> Places<'a> {
         self.other_files.remove(real_path);
     }
 
-    /// Where a shard belongs in `folder`: under its usual name, or where a link of that name leads
-    /// if nothing of value is there.
+    /// The path to write a shard to in `folder`: its usual name or, if that is a link to nothing
+    /// that must be kept, the link's target.
     pub fn home(&self, folder: &Path, shard: usize) -> PathBuf {
         let path = folder.join(self.set.file_name(shard, 0).unwrap_or_default());
         paths::shard_home(path, |target| {
@@ -131,7 +131,7 @@ impl<'a> Places<'a> {
             (Some(&held), _) if held == shard && self.all_checked => Fate::Discard,
             (Some(_), _) => Fate::Stay,
             (None, Some(&fate)) => fate,
-            (None, None) if path.is_file() => self.set.fate_of_stranger(path, shard),
+            (None, None) if path.is_file() => self.set.fate_of_unknown(path, shard),
             (None, None) if paths::dangles(path) => Fate::Discard,
             (None, None) => Fate::Stay,
         };

@@ -1,4 +1,4 @@
-//! What a command says about one set.
+//! Prints a command's results and warnings about one set.
 
 use std::ffi::OsStr;
 use std::fmt::Display;
@@ -11,11 +11,11 @@ use crate::set::Set;
 
 /// Under `--all`, every line names its set.
 #[derive(Default)]
-pub struct Voice<'a> {
+pub struct Printer<'a> {
     pub name: Option<&'a OsStr>,
 }
 
-impl Voice<'_> {
+impl Printer<'_> {
     pub fn print(&self, text: impl Display) -> Result<()> {
         print(format_args!("{}{text}", self.prefix()))
     }

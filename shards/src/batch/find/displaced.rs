@@ -1,10 +1,10 @@
 //! Searching one file for blocks after any shift.
 //!
-//! Nothing marks where a record starts, and its checksum does not roll, so trying an offset costs a
-//! hash of a block, and then a short hash for each stripe that it might belong to. But one record
-//! gives away its whole run. So the search first follows what the labels suggest, and then probes
-//! the gaps that remain. A probe tries one record's length of offsets, a *slot*, in which any run
-//! that crosses it must have a record start.
+//! Nothing marks where a record starts, and its checksum does not roll. So trying an offset costs a
+//! hash of a block, and then a short hash for each stripe that it might belong to. But once one
+//! record is found, its neighbours are cheap to follow. The search first follows the offsets that
+//! labels suggest, and then probes the gaps that remain. A probe tries a *slot*: as many
+//! consecutive offsets as a record has bytes, so that intact records must have a start among them.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::ops::Range;
@@ -14,18 +14,18 @@ use super::gap::Gap;
 use super::{ReadAt, View, read_vec};
 use crate::format::{CHECKSUM_LEN, Record, SetEncoding, ShardOrigin};
 
-/// A step is one short hash. These many are shared out among all the files.
+/// The search has a budget of steps, each one short hash. All the files share this many.
 const SHARED_STEPS: u64 = 1 << 29;
-/// A file in which a label or a block turns up gets these too, for each of its bytes.
+/// A file in which a label or a block turns up gets this many more for each of its bytes.
 const STEPS_PER_BYTE: u64 = 8;
-/// And these for each byte of a record, whenever a probe finds a run.
+/// Whenever a probe finds a run, the file gets this many more for each byte of a record.
 const REWARD_PER_BYTE: u64 = 256;
 const BYTES_HASHED_PER_STEP: usize = 128;
 const FAILED_READ_STEPS: u64 = 1 << 20;
 /// A probe may try this many stripes, however little is left of the files.
 const MIN_REACH: u64 = 256;
-/// So many gaps may each be tried for every missing stripe. More gaps share that work, since it
-/// would grow with the square of the file's length.
+/// Up to this many gaps are each tried for every missing stripe. More gaps share that work, which
+/// would otherwise grow with the square of the file's length.
 const GAPS_TRIED_IN_FULL: u64 = 64;
 
 /// Consecutive records of one shard that pass their checksums.
@@ -34,7 +34,7 @@ pub struct RecordRun {
     pub stripes: Range<u64>,
 }
 
-pub struct Findings {
+pub struct FoundRuns {
     /// For each shard, its runs in order. They do not overlap.
     runs: BTreeMap<usize, Vec<RecordRun>>,
     /// Whether any of them is out of its place.
@@ -43,7 +43,7 @@ pub struct Findings {
     pub was_cut: bool,
 }
 
-impl Findings {
+impl FoundRuns {
     /// The runs that have any of `stripes`.
     pub fn within(&self, stripes: Range<u64>) -> impl Iterator<Item = &RecordRun> {
         self.runs.values().flat_map(move |runs| {
@@ -56,8 +56,8 @@ impl Findings {
     }
 }
 
-/// Searches a file of `len` bytes, one of `shares` that have room for `records` together. If neither
-/// `views` nor a label in it says whose blocks it holds, tries the `unplaced`.
+/// Searches a file of `len` bytes. It is one of `shares` files, which together have room for
+/// `records`. If neither `views` nor a label says which shard it holds, the `unplaced` are tried.
 pub fn search(
     encoding: &SetEncoding,
     len: u64,
@@ -66,7 +66,7 @@ pub fn search(
     shares: usize,
     records: u64,
     file: ReadAt,
-) -> Findings {
+) -> FoundRuns {
     let steps = SHARED_STEPS / shares as u64;
     let content = encoding.content();
     let mut labelled = |reach| {
@@ -82,7 +82,7 @@ pub fn search(
     seeds.extend(views);
     let origins = BTreeSet::from_iter(seeds.iter().map(|view| view.origin));
     let is_unknown = origins.is_empty();
-    let mut sweep = Sweep {
+    let mut search = Search {
         encoding,
         len,
         file,
@@ -99,26 +99,26 @@ pub fn search(
         found_counts: BTreeMap::new(),
     };
     if has_label {
-        sweep.confirm();
+        search.note_shard_found();
     }
-    let finished = (seeds.into_iter().try_for_each(|view| sweep.follow(view)))
-        .and_then(|()| sweep.probe_gaps());
-    let is_displaced = sweep.runs.iter().any(|run| run.view.shift != 0);
-    sweep.runs.sort_by_key(|run| run.stripes.start);
+    let finished = (seeds.into_iter().try_for_each(|view| search.follow(view)))
+        .and_then(|()| search.probe_gaps());
+    let is_displaced = search.runs.iter().any(|run| run.view.shift != 0);
+    search.runs.sort_by_key(|run| run.stripes.start);
     let mut runs = BTreeMap::<_, Vec<_>>::new();
-    for run in sweep.runs {
+    for run in search.runs {
         runs.entry(run.view.origin.shard).or_default().push(run);
     }
-    Findings {
+    FoundRuns {
         is_displaced,
-        was_cut: finished.is_err() && (sweep.holds_shard || !is_unknown),
+        was_cut: finished.is_err() && (search.holds_shard || !is_unknown),
         runs,
     }
 }
 
 struct OutOfSteps;
 
-struct Sweep<'a> {
+struct Search<'a> {
     encoding: &'a SetEncoding,
     len: u64,
     file: ReadAt<'a>,
@@ -134,8 +134,8 @@ struct Sweep<'a> {
     found_counts: BTreeMap<usize, u64>,
 }
 
-impl Sweep<'_> {
-    fn confirm(&mut self) {
+impl Search<'_> {
+    fn note_shard_found(&mut self) {
         if !std::mem::replace(&mut self.holds_shard, true) {
             self.steps = (self.steps).saturating_add(self.len.saturating_mul(STEPS_PER_BYTE));
         }
@@ -181,8 +181,8 @@ impl Sweep<'_> {
     }
 
     /// Notes the whole run around a record that has passed, and returns its stripes.
-    fn claim(&mut self, view: View, stripe: u64) -> Result<Range<u64>, OutOfSteps> {
-        self.confirm();
+    fn take_run(&mut self, view: View, stripe: u64) -> Result<Range<u64>, OutOfSteps> {
+        self.note_shard_found();
         let mut stripes = stripe..stripe + 1;
         let mut grow = || {
             while stripes.start > 0 && self.gains(view, stripes.start - 1)? {
@@ -209,7 +209,7 @@ impl Sweep<'_> {
         while self.place(view, stripe).is_some() {
             self.spend(1)?;
             stripe = match self.gains(view, stripe)? {
-                true => self.claim(view, stripe)?.end,
+                true => self.take_run(view, stripe)?.end,
                 false => stripe + 1,
             };
         }
@@ -248,7 +248,7 @@ impl Sweep<'_> {
                     }
                     let reward = REWARD_PER_BYTE * self.encoding.record_len() as u64;
                     self.steps = self.steps.saturating_add(reward);
-                    let stripes = self.claim(view, stripe)?;
+                    let stripes = self.take_run(view, stripe)?;
                     let next_stripe = stripes.end;
                     let bytes = self.bytes_of(&RecordRun { view, stripes });
                     gaps.push_front(Gap::new(bytes.end..gap.bytes.end, next_stripe));
@@ -345,7 +345,7 @@ impl Sweep<'_> {
             self.encoding.record_len()
         };
         for (at, bytes) in (0..).zip(bytes.windows(len).take(offsets)) {
-            // Padding and holes are zeros, and a checksum is as good as never.
+            // Skip padding and holes, which are zeros. A real checksum is almost never zero.
             if bytes.ends_with(&[0; CHECKSUM_LEN]) {
                 continue;
             }
