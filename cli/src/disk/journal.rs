@@ -1,8 +1,8 @@
 //! What an `encode` that replaces files writes down first: which files, and with what.
 //!
-//! Raw shards, and labelled ones from before 0.3, carry no time, and a staged name may be an old one
-//! that came back with a disk or from a backup. Only a journal shows that such staged shards are
-//! newer than those beside them.
+//! Raw shards, and labelled ones from before 0.3, carry no time, and a staged name may be an old
+//! one that came back with a disk or from a backup. Only a journal shows that such staged shards
+//! are newer than those beside them.
 
 use std::collections::{BTreeSet, HashSet};
 use std::ffi::OsStr;

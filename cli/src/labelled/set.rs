@@ -24,8 +24,8 @@ impl Set for LabelledSet {
         Some(self.encoding.file_len)
     }
 
-    /// Gives `write` the bytes of `range`, or of the whole file, in order. It reads parity only where
-    /// that is needed, and checks the file's hash if it has seen every byte.
+    /// Gives `write` the bytes of `range`, or of the whole file, in order. It reads parity only
+    /// where that is needed, and checks the file's hash if it has seen every byte.
     ///
     /// With `hole`, bytes that are lost are written as zeros, and reported.
     /// If a label promises absurdly more than the files could hold, the output ends early,

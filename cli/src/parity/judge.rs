@@ -262,8 +262,8 @@ fn disputed(
     }
 }
 
-/// Rebuilds the `lost` shards and corrects the others, which it adds to `corrupt`. Returns whether a
-/// further spare confirms every correction.
+/// Rebuilds the `lost` shards and corrects the others, which it adds to `corrupt`. Returns whether
+/// a further spare confirms every correction.
 ///
 /// One diagnosis blames no more shards than the code can rebuild, so where damage is scattered over
 /// more, each half gets its own.

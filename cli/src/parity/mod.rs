@@ -5,8 +5,8 @@
 //! the whole object.
 //!
 //! A [`pass`] goes through the shards one [`window`] at a time. The [`judge`] says which bytes of a
-//! window are right, once no [`alternatives`] explain a failed check. The [`findings`] add that up, and
-//! [`trials`] repeat a pass where only the object's check can decide.
+//! window are right, once no [`alternatives`] explain a failed check. The [`findings`] add that up,
+//! and [`trials`] repeat a pass where only the object's check can decide.
 
 mod alternatives;
 mod checker;

@@ -160,7 +160,7 @@ fn choose_by_vote(
     Ok((stamp, object.clone()))
 }
 
-/// Those that any drive has, the newest first.
+/// The ids of the versions that any drive has, the newest first.
 fn version_ids(files: &[&CandidateFile]) -> Vec<String> {
     let mut stamps = BTreeSet::new();
     for file in files {
@@ -182,10 +182,8 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
     let (mut bodies, mut unnumbered) = (Vec::new(), Vec::new());
     for &file in &entry.files {
         let on_drive = DriveVersion::read(file, |other| *other == stamp);
-        let current = on_drive
-            .iter()
-            .flatten()
-            .find(|it| it.record.object.as_ref() == Ok(&object));
+        let is_current = |it: &&DriveVersion| it.record.object.as_ref() == Ok(&object);
+        let current = on_drive.iter().flatten().find(is_current);
         let Some((current, shard)) = current.and_then(|it| Some((it, it.record.shard?))) else {
             let flaw = on_drive
                 .err()

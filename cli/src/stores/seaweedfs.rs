@@ -139,14 +139,8 @@ impl Sidecars {
 }
 
 fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result<Description> {
-    let Sidecars {
-        len,
-        config,
-        sums,
-        mut warnings,
-        mut doubts,
-        disagree,
-    } = Sidecars::read(search, &entry.name)?;
+    let sidecars = Sidecars::read(search, &entry.name)?;
+    let (len, config, mut doubts) = (sidecars.len, sidecars.config, sidecars.doubts);
     let (k, m) = config.map_or(USUAL_CODE, |config| (config.k, config.m));
     // Local parities that were added are in no sidecar.
     let given = request.codec_with(MATRIX)?;
@@ -173,20 +167,20 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
     let shard_len = layouts[0].part_lens()[0];
     doubts.extend(lengths.doubt(shard_len, 1));
     let covers = |sums: &Sums| sums.shards.values().all(|shard| shard.0 == shard_len);
-    if sums.as_ref().is_some_and(|sums| !covers(sums)) {
-        warnings.push("not using the .ecsum file: it is for shards of another length".to_owned());
-    }
-    let sums = sums.filter(covers);
     let mut roster = Roster::new(codec, entry.name.clone(), &search.folders);
-    roster.warnings = warnings;
+    roster.warnings = sidecars.warnings;
+    if sidecars.sums.as_ref().is_some_and(|sums| !covers(sums)) {
+        let warning = "not using the .ecsum file: it is for shards of another length";
+        roster.warnings.push(warning.to_owned());
+    }
+    let sums = sidecars.sums.filter(covers);
     for (shard, file) in files {
         roster.members.push(member_of_len(file, shard, shard_len));
     }
     for ending in ["vif", "ecsum", "ecx", "ecj"] {
-        let found = beside(search, &entry.name, ending).into_iter();
-        roster
-            .protected_paths
-            .extend(found.map(|it| paths::real(&it)));
+        for path in beside(search, &entry.name, ending) {
+            roster.protected_paths.push(paths::real(&path));
+        }
     }
     let indexes = read_indexes(search, &mut roster, k as u64 * shard_len, request.repairs);
     let why = format!(
@@ -194,7 +188,7 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
     );
     leave_out(&mut roster, &surplus, why);
 
-    let may_mix_versions = disagree || indexes.len() > 1;
+    let may_mix_versions = sidecars.disagree || indexes.len() > 1;
     let slack = len.map_or(k as u64 * SMALL_BLOCK - 1, |_| 0);
     let needles = Needles::new(volume_len - slack..=volume_len, indexes);
     let advice = match is_assumed {
@@ -217,7 +211,7 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
 }
 
 /// The distinct `.ecx` indexes that fit a volume of up to `most` bytes. What else the user should
-/// know about them, and about the `.ecj` lists of deletions, goes in the roster's remarks.
+/// know about them, and about the `.ecj` lists of deletions, goes in the roster's warnings.
 fn read_indexes(search: &Search, roster: &mut Roster, most: u64, repairs: bool) -> Vec<Index> {
     let len_of = |path: &PathBuf| path.metadata().map_or(0, |file| file.len());
     let (paths, warnings) = (beside(search, &roster.name, "ecx"), &mut roster.warnings);
@@ -236,12 +230,9 @@ fn read_indexes(search: &Search, roster: &mut Roster, most: u64, repairs: bool) 
             counted(len as usize / 8, "deletion")
         ));
     }
-    let (name, folders) = (with_ending(&roster.name, "ecx"), search.folders.iter());
-    let bare = some_paths(
-        folders
-            .map(|it| &it.path)
-            .filter(|it| !it.join(&name).exists()),
-    );
+    let name = with_ending(&roster.name, "ecx");
+    let folders = search.folders.iter().map(|folder| &folder.path);
+    let bare = some_paths(folders.filter(|folder| !folder.join(&name).exists()));
     if repairs && !paths.is_empty() && !bare.is_empty() {
         warnings.push(format!(
             "a server loads shards only with their .ecx file; there is none in {bare}"

@@ -10,7 +10,7 @@ use lrcodec_shards::batch::vote::majority;
 use super::agreement::count_distinct;
 use super::formats::pickle::{self, SwiftMetadata};
 use super::refusal;
-use crate::disk::{CandidateFile, Search};
+use crate::disk::{CandidateFile, Search, platform};
 use crate::error::{Error, Result};
 use crate::grouping::grouped;
 use crate::output::some_paths;
@@ -200,7 +200,7 @@ fn read_pickle(path: &Path) -> Vec<u8> {
     let mut pickle = Vec::new();
     let numbers = (1..).map(|number: u32| number.to_string());
     for suffix in [String::new()].into_iter().chain(numbers) {
-        match xattr::get_deref(path, format!("user.swift.metadata{suffix}")) {
+        match platform::attribute(path, format!("user.swift.metadata{suffix}")) {
             Ok(Some(more)) if pickle.len() <= pickle::MAX_LEN => pickle.extend(more),
             _ => break,
         }

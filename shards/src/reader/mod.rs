@@ -59,8 +59,8 @@ impl<R: Read + Seek> Reader<R> {
     /// shards and an older one has enough.
     ///
     /// Bytes after a whole shard are ignored. Labels away from a source's ends do not name the
-    /// object, since they may be part of its bytes. A source that cannot seek to its end now is left
-    /// out for as long as this reader lives.
+    /// object, since they may be part of its bytes. A source that cannot seek to its end now is
+    /// left out for as long as this reader lives.
     pub fn open(sources: Vec<R>) -> Result<Self> {
         Self::choosing(sources, None)
     }

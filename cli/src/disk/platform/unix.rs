@@ -141,3 +141,5 @@ pub fn change_stamp(metadata: &Metadata) -> impl PartialEq + use<> {
 pub fn os_string(bytes: Vec<u8>) -> OsString {
     OsString::from_vec(bytes)
 }
+
+pub use xattr::get_deref as attribute;

@@ -99,3 +99,8 @@ pub fn change_stamp(metadata: &Metadata) -> impl PartialEq + use<> {
 pub fn os_string(bytes: Vec<u8>) -> OsString {
     String::from_utf8_lossy(&bytes).into_owned().into()
 }
+
+/// Windows has no extended attributes.
+pub fn attribute(_: &Path, _: String) -> io::Result<Option<Vec<u8>>> {
+    Ok(None)
+}

@@ -1,5 +1,5 @@
-//! Other stores' bytes. Nothing here reads a file, and all it imports from the rest of the command is
-//! `striping` and `object_check`, so that the fuzz target `stores` can include it whole.
+//! Other stores' bytes. Nothing here reads a file, and all it imports from the rest of the command
+//! is `striping` and `object_check`, so that the fuzz target `stores` can include it whole.
 
 pub mod crc;
 pub mod ecsum;
