@@ -16,8 +16,10 @@ pub const ISAL: &str = "ISA-L";
 pub const XOR_GEN: &str = "xor_gen";
 pub const RS_SIMD: &str = "reed-solomon-simd";
 pub const RS_ERASURE: &str = "reed-solomon-erasure";
-/// Stands for the faster of [`ISAL`] and [`RS_SIMD`] in each run.
+pub const ADDITIVE: &str = "additive-fft-reed-solomon";
+/// Stands for the fastest of [`RIVALS`] in each run.
 pub const BEST: &str = "the better";
+pub const RIVALS: [&str; 3] = [ISAL, RS_SIMD, ADDITIVE];
 pub const LIMIT: &str = "streaming limit";
 
 pub fn encoder(codec: &Codec) -> Contender<'_> {
@@ -128,10 +130,10 @@ pub fn rs_erasure(k: usize, m: usize) -> Result<Contender<'static>> {
 
 /// reed-solomon-simd is slow where a shard's length is a large power of two. So
 /// in cache it also runs on shards of its own that are a line longer.
-fn with_longer_shards(
+pub fn with_longer_shards<'a>(
     size: Size,
-    contender: impl Fn(usize) -> Result<Contender<'static>>,
-) -> Result<Vec<Contender<'static>>> {
+    contender: impl Fn(usize) -> Result<Contender<'a>>,
+) -> Result<Vec<Contender<'a>>> {
     let lens = [size.len, size.len + 64].into_iter();
     let scaled = |len| Ok(contender(len)?.doing(len as f64 / size.len as f64));
     lens.take(if size.cold { 1 } else { 2 })
@@ -139,7 +141,7 @@ fn with_longer_shards(
         .collect()
 }
 
-fn shards_of_noise(count: usize, len: usize) -> Vec<Vec<u8>> {
+pub fn shards_of_noise(count: usize, len: usize) -> Vec<Vec<u8>> {
     let shard = |shard: usize| {
         (0..len)
             .map(|at| ((shard + 3) * (at + 5) % 251) as u8)

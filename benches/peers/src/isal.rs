@@ -2,14 +2,13 @@
 
 use std::ffi::{CStr, OsStr, c_char, c_int};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use libloading::Library;
 use lrcodec::Kernel;
 
 type InitTables = unsafe extern "C" fn(c_int, c_int, *const u8, *mut u8);
 type Encode = unsafe extern "C" fn(c_int, c_int, c_int, *const u8, *const *mut u8, *const *mut u8);
 type XorGen = unsafe extern "C" fn(c_int, c_int, *const *mut u8) -> c_int;
-type Invert = unsafe extern "C" fn(*mut u8, *mut u8, c_int) -> c_int;
 
 /// The size of one coefficient's table.
 const TABLE: usize = 32;
@@ -20,7 +19,6 @@ pub struct Isal {
     init_tables: InitTables,
     encode: Encode,
     xor_gen: XorGen,
-    invert: Invert,
     _library: Library,
 }
 
@@ -69,7 +67,6 @@ impl Isal {
                 init_tables: *library.get(init_tables.as_bytes())?,
                 encode: *library.get(encode_name.as_bytes())?,
                 xor_gen: *library.get(xor_gen.as_bytes())?,
-                invert: *library.get(b"gf_invert_matrix")?,
                 _library: library,
             })
         }
@@ -86,7 +83,7 @@ impl Isal {
         }
     }
 
-    pub fn fill_tables(&self, inputs: usize, matrix: &[u8], tables: &mut [u8]) {
+    fn fill_tables(&self, inputs: usize, matrix: &[u8], tables: &mut [u8]) {
         assert_eq!(tables.len(), matrix.len() * TABLE);
         let rows = matrix.len() / inputs;
         // SAFETY: there is a table's room for each coefficient.
@@ -98,16 +95,6 @@ impl Isal {
                 tables.as_mut_ptr(),
             )
         }
-    }
-
-    /// Destroys `matrix`.
-    pub fn invert(&self, size: usize, matrix: &mut [u8], inverse: &mut [u8]) -> Result<()> {
-        assert!(matrix.len() == size * size && inverse.len() == size * size);
-        // SAFETY: both matrices are `size` by `size`.
-        let status =
-            unsafe { (self.invert)(matrix.as_mut_ptr(), inverse.as_mut_ptr(), size as c_int) };
-        ensure!(status == 0, "the matrix is singular");
-        Ok(())
     }
 
     /// `shards` holds the inputs and then the outputs.

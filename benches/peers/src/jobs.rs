@@ -1,9 +1,8 @@
 //! The races of codes with few parities, one table each.
 
-use std::hint::black_box;
 use std::thread;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use lrcodec::{Codec, Kernel};
 
 use crate::chart::{Cell, SERIES};
@@ -187,50 +186,6 @@ impl Bench {
         let times = race(&mut stripes, contenders)?;
         table.row(&format!("`{spec}`"), size.name, k * size.len, &times);
         Ok(())
-    }
-
-    pub fn planning(&mut self) -> Result<()> {
-        let (codec, lost) = (self.codec(SHAPES[0])?, [0, 1, 2]);
-        let (plan, generator, k) = (
-            codec.plan(&lost, &lost)?,
-            codec.code().generator()?,
-            codec.code().k(),
-        );
-        let column = |&shard: &usize| {
-            (0..k)
-                .map(|data| generator[data][shard] as u8)
-                .collect::<Vec<_>>()
-        };
-        let survivors: Vec<u8> = plan.reads().iter().flat_map(column).collect();
-        let (mut matrix, mut inverse) = (survivors.clone(), survivors.clone());
-        self.isal
-            .invert(k, &mut matrix, &mut inverse)
-            .context("the plan's sources")?;
-        ensure!(
-            inverse[..3 * k] == plan_rows(&plan)?.concat(),
-            "the two plans differ"
-        );
-
-        let mut tables = vec![0; 3 * k * 32];
-        let ours = Contender::new(OURS, |_| {
-            drop(black_box(codec.plan(black_box(&lost), &lost)))
-        });
-        let theirs = Contender::new(ISAL, |_| {
-            matrix.copy_from_slice(&survivors);
-            self.isal.invert(k, &mut matrix, &mut inverse).unwrap();
-            self.isal.fill_tables(k, &inverse[..3 * k], &mut tables);
-        });
-        let times = race(
-            &mut self.arena.stripes(0, 0, Size::TINY),
-            vec![ours, theirs],
-        )?;
-        let [ours, theirs] = [OURS, ISAL].map(|name| times.seconds(name) * 1e6);
-        println!("\n### Planning\n\n| Job | {OURS} | {ISAL} | ratio |\n|---|--:|--:|--:|");
-        println!(
-            "| Three shards of 12+2+2 | {ours:.2} µs | {theirs:.2} µs | {:.2} |",
-            times.ratio(ISAL)
-        );
-        self.large_plans()
     }
 
     pub fn threads(&mut self) -> Result<()> {

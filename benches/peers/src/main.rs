@@ -1,11 +1,15 @@
 //! Races lrcodec against other codecs, and prints the tables of docs/performance.md.
 
+#[cfg(feature = "additive-fft")]
+mod additive;
 mod capi;
 mod chart;
 mod contenders;
 mod isal;
 mod jobs;
+mod losses;
 mod memory;
+mod new_losses;
 mod parities;
 mod race;
 mod table;
@@ -21,6 +25,7 @@ use lrcodec::Kernel;
 use isal::Isal;
 use jobs::{Bench, SHAPES};
 use memory::Arena;
+use new_losses::{PAPERS_LOSSES, REED_SOLOMON_LOSSES};
 use parities::{
     CURVE_DATA, DEPLOYED, LARGE_STRIPES, MANY_GLOBALS, MANY_PARITIES, OTHER_MATRICES, PAPERS,
 };
@@ -42,7 +47,7 @@ struct Options {
     /// Draw the charts of the encode and parity-curve races into this folder
     #[arg(long, conflicts_with = "only_isal")]
     charts: Option<PathBuf>,
-    /// In the first seven races, run only the jobs whose names hold this
+    /// In the first nine races, run only the jobs whose names hold this
     #[arg(long, default_value = "")]
     filter: String,
     /// Leave the two Rust crates out of the encode race
@@ -52,6 +57,8 @@ struct Options {
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Race {
+    NewLosses,
+    PapersLosses,
     ManyParities,
     LargeStripes,
     Papers,
@@ -59,6 +66,8 @@ enum Race {
     LargeRepairs,
     Deployed,
     OtherMatrices,
+    NarrowLosses,
+    Building,
     SmallShards,
     ParityCurve,
     Encode,
@@ -66,7 +75,6 @@ enum Race {
     RepairMany,
     ReedSolomon,
     Long,
-    Planning,
     Threads,
 }
 
@@ -110,6 +118,14 @@ fn main() -> Result<()> {
     };
     for race in races {
         match race {
+            Race::NewLosses => {
+                bench.new_losses("New losses of Reed-Solomon", REED_SOLOMON_LOSSES)?
+            }
+            Race::PapersLosses => {
+                bench.new_losses("New losses of the papers' codes", PAPERS_LOSSES)?
+            }
+            Race::NarrowLosses => bench.narrow_losses()?,
+            Race::Building => bench.building()?,
             Race::ManyParities => bench.encodings("Many parities", MANY_PARITIES)?,
             Race::LargeStripes => bench.encodings("Large stripes", LARGE_STRIPES)?,
             Race::Papers => bench.encodings("The papers' codes", PAPERS)?,
@@ -138,7 +154,6 @@ fn main() -> Result<()> {
             Race::RepairMany => bench.repair_many()?,
             Race::ReedSolomon => bench.reed_solomon()?,
             Race::Long => bench.long()?,
-            Race::Planning => bench.planning()?,
             Race::Threads => bench.threads()?,
         }
     }

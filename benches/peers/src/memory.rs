@@ -17,6 +17,7 @@ pub struct Size {
 
 impl Size {
     pub const TINY: Size = Size::cached("512 B", 512);
+    pub const SHORT: Size = Size::cached("1 KiB", 1 << 10);
     pub const SMALL: Size = Size::cached("4 KiB", 4 << 10);
     pub const MIDDLE: Size = Size::cached("16 KiB", 16 << 10);
     pub const MEDIUM: Size = Size::cached("64 KiB", 64 << 10);

@@ -1,8 +1,6 @@
 //! The races against the better of ISA-L and reed-solomon-simd, at any number of parities.
 
-use std::hint::black_box;
 use std::path::Path;
-use std::time::Instant;
 
 use anyhow::Result;
 
@@ -70,11 +68,20 @@ pub const OTHER_MATRICES: Cells = &[
     ("liberasurecode-vandermonde 48+16", Size::MIDDLE),
 ];
 
+const SHORT_SHARDS: Cells = &[
+    ("4+2", Size::cached("256 B", 256)),
+    ("10+4", Size::cached("256 B", 256)),
+    ("12+2+2", Size::cached("256 B", 256)),
+    ("12+2+2", Size::cached("1,000 B", 1000)),
+    ("10+2", Size::cached("1,200 B", 1200)),
+    ("20+5", Size::cached("1,200 B", 1200)),
+];
+
 /// The data shards, and the parity counts, of the chart.
 pub const CURVE_DATA: usize = 128;
 const CURVE_PARITIES: [usize; 14] = [2, 3, 4, 5, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128];
 
-fn spec(name: &str) -> String {
+pub fn spec(name: &str) -> String {
     let shape = name
         .split_once(' ')
         .and_then(|(matrix, shape)| Some((matrix, shape.split_once('+')?)));
@@ -123,11 +130,11 @@ impl Bench {
     }
 
     pub fn small_shards(&mut self, library: &Path) -> Result<()> {
-        let capi = Capi::load(library, "12+2+2", self.kernel)?;
-        let mut table = Table::new("Small shards, through the C API", PEERS);
-        for size in [Size::cached("256 B", 256), Size::cached("1,000 B", 1000)] {
-            let (k, times) = self.race_encoding("12+2+2", size, Some(capi.encoder()))?;
-            table.row("`12+2+2`", size.name, k * size.len, &times);
+        let mut table = Table::new("Short shards, through the C API", &[ISAL]);
+        for &(name, size) in SHORT_SHARDS {
+            let capi = Capi::load(library, name, self.kernel)?;
+            let (k, times) = self.race_encoding(name, size, Some(capi.encoder()))?;
+            table.row(&format!("`{name}`"), size.name, k * size.len, &times);
         }
         table.summarise();
         Ok(())
@@ -173,30 +180,5 @@ impl Bench {
         }
         table.summarise();
         Ok(points)
-    }
-
-    /// The dearest plans that we know of for up to 256 shards. They have no peer.
-    pub fn large_plans(&self) -> Result<()> {
-        println!("\n| Job | {OURS} |\n|---|--:|");
-        for (name, count) in [
-            ("backblaze 200+56", 56),
-            ("backblaze 128+128", 100),
-            ("tamo-barg:n=255,k=160,r=4", 55),
-            ("tamo-barg:n=256,k=30,r=15", 30),
-        ] {
-            let codec = self.codec(&spec(name))?;
-            let lost = losses(codec.code().k(), count, true);
-            let time = |_| {
-                let start = Instant::now();
-                black_box(codec.plan(&lost, &lost)).map(|_| start.elapsed())
-            };
-            let mut times = (0..9).map(time).collect::<Result<Vec<_>, _>>()?;
-            times.sort_unstable();
-            println!(
-                "| {count} scattered shards of `{name}` | {:.1} ms |",
-                times[4].as_secs_f64() * 1e3
-            );
-        }
-        Ok(())
     }
 }

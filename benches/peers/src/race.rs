@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 
-use crate::contenders::{BEST, ISAL, RS_SIMD};
+use crate::contenders::{BEST, RIVALS};
 use crate::memory::Stripe;
 
 const RUNS: usize = 3;
@@ -69,7 +69,7 @@ pub struct Times(Vec<(&'static str, [f64; RUNS])>);
 
 impl Times {
     fn runs(&self, name: &str) -> [f64; RUNS] {
-        let is_named = |own: &str| own == name || name == BEST && [ISAL, RS_SIMD].contains(&own);
+        let is_named = |own: &str| own == name || name == BEST && RIVALS.contains(&own);
         let forms = || self.0.iter().filter(|form| is_named(form.0));
         std::array::from_fn(|run| forms().map(|form| form.1[run]).fold(f64::NAN, f64::min))
     }

@@ -1,17 +1,19 @@
 //! Prints results as Markdown, a row as soon as it is measured.
 
-use crate::contenders::{BEST, ISAL, OURS, RS_SIMD};
+use crate::contenders::{BEST, OURS, RIVALS};
 use crate::race::Times;
 
 pub struct Table {
     peers: Vec<&'static str>,
     /// For each peer, the ratios so far.
     ratios: Vec<Vec<f64>>,
+    /// Whether cells are microseconds a call, and not GB/s.
+    shows_times: bool,
 }
 
-/// The two main peers share one ratio, where a table has that.
+/// The main peers share one ratio, where a table has that.
 fn has_ratio(peers: &[&str], peer: &str) -> bool {
-    !(peers.contains(&BEST) && [ISAL, RS_SIMD].contains(&peer))
+    !(peers.contains(&BEST) && RIVALS.contains(&peer))
 }
 
 impl Table {
@@ -30,13 +32,26 @@ impl Table {
         Table {
             peers: peers.to_vec(),
             ratios: vec![Vec::new(); peers.len()],
+            shows_times: false,
         }
     }
 
-    /// Speeds are `bytes` a call, in GB/s.
+    pub fn of_times(title: &str, peers: &[&'static str]) -> Table {
+        Table {
+            shows_times: true,
+            ..Table::new(&format!("{title}, in µs"), peers)
+        }
+    }
+
+    /// Speeds are `bytes` a call, in GB/s. A table of times has no use for `bytes`.
     pub fn row(&mut self, job: &str, size: &str, bytes: usize, times: &Times) {
-        let speed = |name| bytes as f64 / times.seconds(name) / 1e9;
-        print!("| {job} | {size} | {:.1} |", speed(OURS));
+        let shows_times = self.shows_times;
+        let figure = |name| match (times.seconds(name), shows_times) {
+            (seconds, true) if seconds < 1e-5 => format!("{:.2}", seconds * 1e6),
+            (seconds, true) => format!("{:.0}", seconds * 1e6),
+            (seconds, false) => format!("{:.1}", bytes as f64 / seconds / 1e9),
+        };
+        print!("| {job} | {size} | {} |", figure(OURS));
         for (&peer, ratios) in self.peers.iter().zip(&mut self.ratios) {
             let ratio = times.ratio(peer);
             let cell = |text: String| {
@@ -47,7 +62,7 @@ impl Table {
                 }
             };
             if peer != BEST {
-                print!("{}", cell(format!("{:.1}", speed(peer))));
+                print!("{}", cell(figure(peer)));
             }
             if has_ratio(&self.peers, peer) {
                 print!("{}", cell(format!("{ratio:.2}")));
