@@ -7,7 +7,9 @@ use core::ops::Range;
 use core::sync::atomic::{AtomicU64, Ordering::SeqCst};
 
 use crate::code::limits;
-use crate::{Codec, Diagnosis, Result};
+pub use crate::codec::check::is_zero;
+pub use crate::kernel::RawShards;
+use crate::{Codec, Diagnosis, Plan, Result};
 
 /// The most shards in a code, and the most domains in a placement.
 pub const MAX_SHARDS: usize = limits::MAX_SHARDS;
@@ -41,6 +43,26 @@ pub fn decode_bytes_into(
     bytes: &mut [MaybeUninit<u8>],
 ) -> Result<()> {
     codec.decode_bytes_into(shards, bytes)
+}
+
+/// [`Codec::encode`] on pointers, whose outputs need not be initialised.
+///
+/// # Panics
+///
+/// If there are not k inputs and n − k outputs.
+#[inline]
+pub fn encode(codec: &Codec, shards: RawShards) -> Result<()> {
+    codec.encode_raw(shards)
+}
+
+/// [`Plan::run`] on pointers, whose outputs need not be initialised.
+///
+/// # Panics
+///
+/// If there is not one for each shard that is read or wanted.
+#[inline]
+pub fn run(plan: &Plan, shards: RawShards) -> Result<()> {
+    plan.run_raw(shards)
 }
 
 /// [`Codec::locate`], where a shard that is listed as `lost` needs no buffer.

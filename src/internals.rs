@@ -1,18 +1,18 @@
 //! What benchmarks and fuzz targets need. None of it is covered by any promise.
 
-use alloc::format;
 use alloc::string::String;
 
 use crate::kernel::Traffic;
-use crate::schedule::{Form, Schedule, Write};
+use crate::schedule::{self, Schedule, Write};
 use crate::{Plan, Result};
 
 const DIRECT: &str = "Direct";
 
 /// The name of each form of schedule.
 pub fn forms() -> impl Iterator<Item = String> {
-    let circuits = Form::ALL.map(|form| format!("{form:?}"));
-    [DIRECT.into()].into_iter().chain(circuits)
+    [DIRECT.into()]
+        .into_iter()
+        .chain(schedule::other_form_names())
 }
 
 /// Runs a plan in each form that it has, whatever that costs, as if the shards were
@@ -25,7 +25,7 @@ pub fn run_in_every_form(
     mut check: impl FnMut(&str, &[&mut [u8]]),
 ) -> Result<()> {
     let len = plan.measure(plan.reads(), sources, outputs)?;
-    let (map, kernel) = plan.map_and_kernel();
+    let (map, compiler) = plan.map_and_compiler();
     let mut run = |name: &str, schedule: &Schedule, filling: u8| {
         for traffic in [Traffic::Cached, Traffic::Cold] {
             outputs.iter_mut().for_each(|output| output.fill(filling));
@@ -34,12 +34,10 @@ pub fn run_in_every_form(
         }
     };
     // A schedule that adds to its outputs is always direct.
-    run(DIRECT, &Schedule::compile(map, kernel, Write::Xor), 0);
+    run(DIRECT, &compiler.compile(map, Write::Xor), 0);
     run("Chosen", plan.schedule(), 0xFF);
-    for form in Form::ALL {
-        if let Some(schedule) = Schedule::compile_as(form, map, kernel) {
-            run(&format!("{form:?}"), &schedule, 0xFF);
-        }
+    for (name, schedule) in compiler.other_forms(map) {
+        run(&name, &schedule, 0xFF);
     }
     Ok(())
 }

@@ -16,6 +16,7 @@
 
 use alloc::vec::Vec;
 
+use crate::algebra::Matrix;
 use crate::code::Code;
 use crate::error::Result;
 use crate::field::{Element, Field};
@@ -79,6 +80,7 @@ pub(crate) fn apply(
     let (Some(layout), Some(first)) = (map.field.byte_layout(), outputs.first_mut()) else {
         return;
     };
+    let wide = map.wide.to_matrix(&map.field);
     for start in (0..first.as_mut().len()).step_by(layout.unit()) {
         let unit = start..start + layout.unit();
         for index in 0..layout.symbols_per_unit() {
@@ -86,7 +88,7 @@ pub(crate) fn apply(
                 .iter()
                 .map(|input| layout.read(&input.as_ref()[unit.clone()], index))
                 .collect();
-            for (output, symbol) in outputs.iter_mut().zip(apply_to_symbols(map, &symbols)) {
+            for (output, symbol) in outputs.iter_mut().zip(evaluate(map, &wide, &symbols)) {
                 layout.write(&mut output.as_mut()[unit.clone()], index, symbol);
             }
         }
@@ -94,6 +96,11 @@ pub(crate) fn apply(
 }
 
 fn apply_to_symbols(map: &LinearMap, inputs: &[Element]) -> Vec<Element> {
+    evaluate(map, &map.wide.to_matrix(&map.field), inputs)
+}
+
+/// The outputs for one symbol of each input. `wide` holds the rows of the map's wide sums.
+fn evaluate(map: &LinearMap, wide: &Matrix, inputs: &[Element]) -> Vec<Element> {
     let field = &map.field;
     let sum = |products: &mut dyn Iterator<Item = (Element, Element)>| {
         products.fold(0, |sum, (a, b)| add(field, sum, multiply(field, a, b)))
@@ -103,15 +110,15 @@ fn apply_to_symbols(map: &LinearMap, inputs: &[Element]) -> Vec<Element> {
             .iter()
             .map(|term| (term.coefficient, values[term.index as usize])))
     };
-    let wide: Vec<Element> = (map.wide.iter_rows())
+    let wide: Vec<Element> = (wide.iter_rows())
         .map(|row| sum(&mut row.iter().copied().zip(inputs.iter().copied())))
         .collect();
     (map.outputs.iter())
         .map(|output| {
             add(
                 field,
-                combine(&output.inputs, inputs),
-                combine(&output.wide, &wide),
+                combine(output.inputs, inputs),
+                combine(output.wide, &wide),
             )
         })
         .collect()

@@ -3,6 +3,7 @@
 use crate::code::Code;
 use crate::error::{Error, Result};
 
+#[inline]
 pub(crate) fn expect_count(what: &'static str, expected: usize, actual: usize) -> Result<()> {
     if expected == actual {
         Ok(())
@@ -27,10 +28,16 @@ pub(crate) fn common_length(
     if (1..count).any(|index| buffer(index).1 != length) {
         return Err(odd_one_out(count, &mut buffer));
     }
-    if unit > 1 && length % unit != 0 {
+    expect_whole_units(length, unit)?;
+    Ok(length)
+}
+
+#[inline]
+pub(crate) fn expect_whole_units(length: usize, unit: usize) -> Result<()> {
+    if unit > 1 && !length.is_multiple_of(unit) {
         return Err(Error::PartialUnit { length, unit });
     }
-    Ok(length)
+    Ok(())
 }
 
 /// Blames the first shard that differs from the majority, which may be the very first.

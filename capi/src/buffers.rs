@@ -5,11 +5,11 @@ use std::ops::Range;
 use std::{iter, ptr, slice};
 
 use lrcodec::Plan;
-use lrcodec::bindings::{Buffer, Overlap, find_overlap};
+use lrcodec::bindings::{Buffer, Overlap, RawShards, find_overlap};
 
 use crate::pointers::{array, can_exist};
 use crate::status::{Failure, Result};
-use crate::table::{SliceSlot, fill, with_table};
+use crate::table::{fill, with_table};
 
 /// What an output holds before the call: `u8` if the call adds to it, and `MaybeUninit<u8>` if it
 /// overwrites it, since C need not have initialised it then.
@@ -102,9 +102,7 @@ impl<'a> Pointers<'a> {
 
     /// Refuses buffers that could not all be outputs of one call.
     pub fn refuse_aliases(self, len: usize) -> Result<()> {
-        with_table(self.starts.len(), |table| {
-            refuse_unsound(Self::NONE, self, len, table)
-        })
+        refuse_unsound(Self::NONE, self, len)
     }
 
     /// The buffers of a stripe, with nothing for the `lost` shards, which may be null.
@@ -148,12 +146,12 @@ pub unsafe fn with_buffers<B: Byte, T>(
     len: usize,
     body: impl FnOnce(&[&[u8]], &mut [&mut [B]]) -> std::result::Result<T, lrcodec::Error>,
 ) -> Result<T> {
+    refuse_unsound(inputs, outputs, len)?;
     with_table(inputs.starts.len() + outputs.starts.len(), |table| {
-        if !lay_out(inputs, outputs, len, table) {
-            refuse_unsound(inputs, outputs, len, table)?;
-            lay_out(inputs, outputs, len, table);
-        }
         let (front, back) = table.split_at_mut(inputs.starts.len());
+        let as_slice = |start| ptr::slice_from_raw_parts(start, len);
+        fill(front, inputs.starts, as_slice);
+        fill(back, outputs.starts, as_slice);
         // SAFETY: the table holds pointers to slices, which are laid out as references are. None
         // is null and no output overlaps another buffer. The rest is the caller's duty.
         let (inputs, outputs) = unsafe {
@@ -206,27 +204,91 @@ pub unsafe fn run_in_place(plan: &Plan, shards: Pointers, len: usize) -> Result<
     })
 }
 
-/// Fills the table with pointers to the inputs and then the outputs, as slices.
+/// An array of pointers as C gives it: its start, and a count that a code can have.
+type RawArray = (*const *const u8, usize);
+
+/// Checks the buffers of a call that overwrites its outputs. The library takes the
+/// caller's own arrays then. Messages call the two by these `names`.
 ///
-/// Returns whether they are plainly sound: all can exist, the outputs ascend with room for each,
-/// and no input lies among them. Most calls are like that, and a short one would spend as long on
-/// the full checks as on its bytes.
+/// # Safety
+/// As for [`array`] and [`with_buffers`], while the result is used. The outputs need not be
+/// initialised.
 #[inline(always)]
-fn lay_out(inputs: Pointers, outputs: Pointers, len: usize, table: &mut [SliceSlot]) -> bool {
-    let (front, back) = table.split_at_mut(inputs.starts.len());
-    let (mut is_plain, mut end) = (true, 1);
-    fill(back, outputs.starts, |start| {
-        is_plain &= can_exist(start, len) & (start.addr() >= end);
-        end = start.addr().wrapping_add(len);
-        ptr::slice_from_raw_parts(start, len)
+pub unsafe fn raw_shards<'a>(
+    names: &[&'static str; 2],
+    inputs: RawArray,
+    outputs: RawArray,
+    len: usize,
+) -> Result<RawShards<'a>> {
+    // An array that starts in the lower half of memory, and not at null, can exist.
+    let signs = inputs.0.addr().wrapping_sub(1) | outputs.0.addr().wrapping_sub(1);
+    // SAFETY: each array is made a slice only if it can exist. No pointer in them is null and no
+    // output overlaps another buffer once a test has passed. The rest is the caller's duty.
+    unsafe {
+        let (inputs, outputs) = match signs.cast_signed() >= 0 {
+            true => (
+                slice::from_raw_parts(inputs.0, inputs.1),
+                slice::from_raw_parts(outputs.0, outputs.1),
+            ),
+            false => (
+                array(names[0], inputs.0, inputs.1)?,
+                array(names[1], outputs.0, outputs.1)?,
+            ),
+        };
+        if !are_plainly_sound(inputs, outputs, len) {
+            search_arrays_for_overlap(names, inputs, outputs, len)?;
+        }
+        let outputs = slice::from_raw_parts(outputs.as_ptr().cast(), outputs.len());
+        Ok(RawShards::new(inputs, outputs, len))
+    }
+}
+
+/// Out of line, so that only a call that needs the names pays for passing them.
+#[inline(never)]
+fn search_arrays_for_overlap(
+    names: &[&'static str; 2],
+    inputs: &[*const u8],
+    outputs: &[*const u8],
+    len: usize,
+) -> Result<()> {
+    let [inputs, outputs] = [(names[0], inputs), (names[1], outputs)].map(|(name, starts)| {
+        let names = ArgumentNames::Array(name);
+        Pointers { names, starts }
     });
-    let first = outputs.starts.first().map_or(0, |first| first.addr());
-    fill(front, inputs.starts, |start| {
-        let is_apart = (start.addr().wrapping_add(len) <= first) | (start.addr() >= end);
-        is_plain &= can_exist(start, len) & is_apart;
-        ptr::slice_from_raw_parts(start, len)
-    });
-    is_plain
+    search_for_overlap(inputs, outputs, len)
+}
+
+/// Refuses buffers that cannot exist, and an output that overlaps another buffer.
+#[inline(always)]
+fn refuse_unsound(inputs: Pointers, outputs: Pointers, len: usize) -> Result<()> {
+    match are_plainly_sound(inputs.starts, outputs.starts, len) {
+        true => Ok(()),
+        false => search_for_overlap(inputs, outputs, len),
+    }
+}
+
+/// Whether all can exist, the outputs ascend with room for each, and no input lies among them.
+/// Most calls are like that, and a short one would spend as long on the full search as on its
+/// bytes.
+///
+/// It passes only addresses in the lower half of memory. Each comparison is then the sign of a
+/// difference, which the optimiser finds for two pointers at a time.
+#[inline(always)]
+fn are_plainly_sound(inputs: &[*const u8], outputs: &[*const u8], len: usize) -> bool {
+    let (mut end, mut signs) = (1usize, len);
+    for start in outputs.iter().map(|start| start.addr()) {
+        signs |= start | start.wrapping_sub(end);
+        end = start.wrapping_add(len);
+        signs |= end;
+    }
+    // An input must end by the first output, or start from the last one's end.
+    let before = outputs
+        .first()
+        .map_or(0, |first| first.addr().saturating_sub(len));
+    for start in inputs.iter().map(|start| start.addr()) {
+        signs |= start.wrapping_sub(1) | before.wrapping_sub(start) & start.wrapping_sub(end);
+    }
+    signs.cast_signed() >= 0
 }
 
 #[inline]
@@ -235,16 +297,17 @@ fn addresses(start: *const u8, len: usize) -> Range<usize> {
 }
 
 #[inline(never)]
-fn refuse_unsound(
-    inputs: Pointers,
-    outputs: Pointers,
-    len: usize,
-    table: &mut [SliceSlot],
-) -> Result<()> {
+fn search_for_overlap(inputs: Pointers, outputs: Pointers, len: usize) -> Result<()> {
     inputs.validate(len)?;
     outputs.validate(len)?;
-    let room = fill(table, outputs.starts, |_| 0..0);
-    let found = find_overlap(inputs.addresses(len), outputs.addresses(len), room);
+    let found = with_table(outputs.starts.len(), |table| {
+        let room = fill(table, outputs.starts, |_| 0..0);
+        Ok(find_overlap(
+            inputs.addresses(len),
+            outputs.addresses(len),
+            room,
+        ))
+    })?;
     let Some(Overlap { output, other }) = found else {
         return Ok(());
     };

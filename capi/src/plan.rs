@@ -3,9 +3,9 @@
 use std::ffi::c_int;
 use std::mem::MaybeUninit;
 
-use lrcodec::{CheckPlan, CheckedPlan, Plan};
+use lrcodec::{CheckPlan, CheckedPlan, Plan, bindings};
 
-use crate::buffers::{Pointers, with_buffers};
+use crate::buffers::{Pointers, raw_shards, with_buffers};
 use crate::pointers::{borrow, create, destroy, lend, list_among, raw_array};
 use crate::status::{Failure, Result, status_of};
 
@@ -101,13 +101,26 @@ pub unsafe extern "C" fn lrcodec_plan_run(
     // SAFETY: the contract, with the counts that the header gives.
     status_of(|| unsafe {
         let plan = borrow("plan", plan)?;
-        let sources = Pointers::from_raw("sources", sources, plan.reads().len())?;
-        let outputs = Pointers::from_raw("outputs", outputs.cast(), plan.wanted().len())?;
-        with_buffers::<MaybeUninit<u8>, _>(sources, outputs, len, |sources, outputs| match plan {
-            PlanHandle::Plain(plan) => plan.run_uninit(sources, outputs).map(drop),
-            PlanHandle::Checked(plan) => plan.run_uninit(sources, outputs).map(drop),
-            PlanHandle::Check(plan) => plan.run(sources),
-        })
+        let sources = (sources, plan.reads().len());
+        let outputs = (outputs.cast(), plan.wanted().len());
+        match plan {
+            PlanHandle::Plain(plan) => {
+                let shards = raw_shards(&["sources", "outputs"], sources, outputs, len)?;
+                Ok(bindings::run(plan, shards)?)
+            }
+            PlanHandle::Checked(plan) => {
+                let sources = Pointers::from_raw("sources", sources.0, sources.1)?;
+                let outputs = Pointers::from_raw("outputs", outputs.0, outputs.1)?;
+                with_buffers::<MaybeUninit<u8>, _>(sources, outputs, len, |sources, outputs| {
+                    plan.run_uninit(sources, outputs).map(drop)
+                })
+            }
+            PlanHandle::Check(plan) => {
+                let sources = Pointers::from_raw("sources", sources.0, sources.1)?;
+                let none = Pointers::NONE;
+                with_buffers::<u8, _>(sources, none, len, |sources, _| plan.run(sources))
+            }
+        }
     })
 }
 

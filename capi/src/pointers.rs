@@ -10,6 +10,7 @@ use crate::status::{Failure, LRCODEC_ERROR_LIMIT, Result, status_of, value_of};
 
 /// # Safety
 /// `pointer` is null, or valid for as long as the result is used.
+#[inline]
 pub unsafe fn borrow<'a, T>(name: &str, pointer: *const T) -> Result<&'a T> {
     // SAFETY: the caller's duty.
     unsafe { pointer.as_ref() }.ok_or_else(|| Failure::null(name))

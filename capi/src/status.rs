@@ -51,10 +51,12 @@ impl Failure {
         Self::new(LRCODEC_ERROR_ARGUMENT, message)
     }
 
+    #[cold]
     pub fn null(name: &str) -> Self {
         Self::argument(format!("`{name}` is a null pointer"))
     }
 
+    #[cold]
     fn from_panic(payload: &(dyn Any + Send)) -> Self {
         let formatted = payload.downcast_ref::<String>().map(String::as_str);
         let literal = payload.downcast_ref::<&str>().copied();
@@ -63,6 +65,7 @@ impl Failure {
     }
 
     /// Makes this the thread's last failure, and returns its status.
+    #[cold]
     fn record(self) -> c_int {
         // A thread that is already being torn down has nowhere to keep the message.
         let _ = MESSAGE.try_with(|last| last.replace(Some(c_string(&self.message))));
@@ -71,6 +74,7 @@ impl Failure {
 }
 
 impl From<Error> for Failure {
+    #[cold]
     fn from(error: Error) -> Self {
         let status = match error {
             Error::InvalidSpec { .. } | Error::NoBytes { .. } | Error::WeakMatrix { .. } => {
@@ -91,14 +95,15 @@ pub fn c_string(text: &str) -> CString {
     CString::new(text.replace('\0', " ")).unwrap_or_default()
 }
 
+#[inline(always)]
 fn guard<T>(body: impl FnOnce() -> Result<T>) -> std::result::Result<T, c_int> {
     // A handle is immutable or behind a lock that a panic poisons, so none is seen half changed.
-    catch_unwind(AssertUnwindSafe(body))
-        .unwrap_or_else(|payload| Err(Failure::from_panic(&*payload)))
-        .map_err(Failure::record)
+    catch_unwind(AssertUnwindSafe(|| body().map_err(Failure::record)))
+        .unwrap_or_else(|payload| Err(Failure::from_panic(&*payload).record()))
 }
 
 /// Runs the body of a function that returns a status.
+#[inline(always)]
 pub fn status_of(body: impl FnOnce() -> Result<()>) -> c_int {
     guard(body).err().unwrap_or(LRCODEC_OK)
 }

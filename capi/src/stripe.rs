@@ -1,11 +1,10 @@
 //! Encoding, checking and mending a whole stripe where it lies.
 
 use std::ffi::c_int;
-use std::mem::MaybeUninit;
 
 use lrcodec::{Codec, Diagnosis, bindings};
 
-use crate::buffers::{Pointers, run_in_place, with_buffers};
+use crate::buffers::{Pointers, raw_shards, run_in_place, with_buffers};
 use crate::codec::CodecHandle;
 use crate::pointers::{OutList, borrow, shard_list};
 use crate::status::{Result, status_of};
@@ -90,11 +89,8 @@ pub unsafe extern "C" fn lrcodec_encode(
     status_of(|| unsafe {
         let codec = &borrow("codec", codec)?.codec;
         let (n, k) = (codec.code().n(), codec.code().k());
-        let data = Pointers::from_raw("data", data, k)?;
-        let parity = Pointers::from_raw("parity", parity.cast(), n - k)?;
-        with_buffers::<MaybeUninit<u8>, _>(data, parity, len, |data, parity| {
-            codec.encode_uninit(data, parity).map(drop)
-        })
+        let shards = raw_shards(&["data", "parity"], (data, k), (parity.cast(), n - k), len)?;
+        Ok(bindings::encode(codec, shards)?)
     })
 }
 

@@ -4,22 +4,27 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::{Index, IndexMut};
 
+use smallvec::SmallVec;
+
+use super::multiples::Multiples;
 use crate::field::{Element, Field};
 
 /// A dense matrix, row after row. Operations take the field as an argument.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Debug, PartialEq, Eq)]
 pub(crate) struct Matrix {
     rows: usize,
     columns: usize,
-    entries: Vec<Element>,
+    /// Most that the planner makes are tiny.
+    entries: SmallVec<[Element; 32]>,
 }
 
 impl Matrix {
+    #[inline]
     pub fn zero(rows: usize, columns: usize) -> Self {
         Self {
             rows,
             columns,
-            entries: vec![0; rows * columns],
+            entries: SmallVec::from_elem(0, rows * columns),
         }
     }
 
@@ -28,15 +33,11 @@ impl Matrix {
         columns: usize,
         mut entry: impl FnMut(usize, usize) -> Element,
     ) -> Self {
-        let mut entries = Vec::with_capacity(rows * columns);
-        for row in 0..rows {
-            entries.extend((0..columns).map(|column| entry(row, column)));
+        let mut matrix = Self::zero(rows, columns);
+        for (row, entries) in matrix.entries.chunks_mut(columns.max(1)).enumerate() {
+            (entries.iter_mut().enumerate()).for_each(|(column, own)| *own = entry(row, column));
         }
-        Self {
-            rows,
-            columns,
-            entries,
-        }
+        matrix
     }
 
     /// One row for each exponent, holding that power of every point.
@@ -59,10 +60,12 @@ impl Matrix {
         self.columns
     }
 
+    #[inline]
     pub fn row(&self, row: usize) -> &[Element] {
         &self.entries[row * self.columns..][..self.columns]
     }
 
+    #[inline]
     pub fn row_mut(&mut self, row: usize) -> &mut [Element] {
         &mut self.entries[row * self.columns..][..self.columns]
     }
@@ -72,7 +75,8 @@ impl Matrix {
     }
 
     pub fn column(&self, column: usize) -> impl ExactSizeIterator<Item = Element> + Clone {
-        (0..self.rows).map(move |row| self[(row, column)])
+        let (entries, columns) = (&self.entries[..], self.columns);
+        (0..self.rows).map(move |row| entries[row * columns + column])
     }
 
     pub fn push_row(&mut self, row: &[Element]) {
@@ -82,15 +86,48 @@ impl Matrix {
     }
 
     pub fn select_columns(&self, columns: &[usize]) -> Self {
-        Self::from_fn(self.rows, columns.len(), |row, column| {
-            self[(row, columns[column])]
-        })
+        Self::gather(self.iter_rows(), columns)
     }
 
     pub fn select(&self, rows: &[usize], columns: &[usize]) -> Self {
-        Self::from_fn(rows.len(), columns.len(), |row, column| {
-            self[(rows[row], columns[column])]
-        })
+        Self::gather(rows.iter().map(|&row| self.row(row)), columns)
+    }
+
+    pub fn select_rows(&self, rows: &[usize]) -> Self {
+        let mut selected = Self::zero(rows.len(), self.columns);
+        (0..rows.len()).for_each(|row| selected.row_mut(row).copy_from_slice(self.row(rows[row])));
+        selected
+    }
+
+    fn gather<'a>(rows: impl ExactSizeIterator<Item = &'a [Element]>, columns: &[usize]) -> Self {
+        let mut matrix = Self::zero(rows.len(), columns.len());
+        for (own, row) in matrix.entries.chunks_mut(columns.len().max(1)).zip(rows) {
+            (own.iter_mut().zip(columns)).for_each(|(entry, &column)| *entry = row[column]);
+        }
+        matrix
+    }
+
+    /// The sum of the rows, each times its factor.
+    pub fn combine(&self, field: &Field, factors: &[Element]) -> Vec<Element> {
+        let mut sum = vec![0; self.columns];
+        for (row, &factor) in self.iter_rows().zip(factors) {
+            field.add_multiple(&mut sum, factor, row);
+        }
+        sum
+    }
+
+    /// `self × other`.
+    pub fn times(&self, field: &Field, other: &Self) -> Self {
+        let mut product = Self::zero(self.rows, other.columns);
+        let mut multiples = Multiples::default();
+        for (inner, terms) in other.iter_rows().enumerate() {
+            multiples.prepare(field, terms, self.column(inner));
+            let sums = product.entries.chunks_mut(other.columns.max(1));
+            for (sum, factor) in sums.zip(self.column(inner)) {
+                multiples.add(field, sum, factor, terms);
+            }
+        }
+        product
     }
 
     #[cfg(test)]
@@ -117,6 +154,7 @@ impl Matrix {
     /// A row is zero in every column that was tried before its pivot.
     pub fn reduce(&mut self, field: &Field, order: impl IntoIterator<Item = usize>) -> Vec<usize> {
         let mut pivots = Vec::with_capacity(self.rows.min(self.columns));
+        let mut multiples = Multiples::default();
         for column in order {
             let rank = pivots.len();
             if rank == self.rows {
@@ -124,13 +162,36 @@ impl Matrix {
             }
             if let Some(row) = (rank..self.rows).find(|&row| self[(row, column)] != 0) {
                 self.swap_rows(rank, row);
-                self.pivot(field, rank, column);
+                self.pivot_with(field, rank, column, &mut multiples);
                 pivots.push(column);
             }
         }
         self.rows = pivots.len();
         self.entries.truncate(self.rows * self.columns);
         pivots
+    }
+
+    /// What [`reduce`](Self::reduce) would do with these columns: each reduced row as a
+    /// combination of the rows, and its pivot. The other columns cost nothing.
+    pub fn solve_for(&self, field: &Field, columns: &[usize]) -> (Self, Vec<usize>) {
+        let (rows, tried) = (self.rows, columns.len());
+        let mut system = Self::zero(rows, tried + rows);
+        for (row, entries) in self.iter_rows().enumerate() {
+            let augmented = system.row_mut(row);
+            for (entry, &column) in augmented.iter_mut().zip(columns) {
+                *entry = entries[column];
+            }
+            augmented[tried + row] = 1;
+        }
+        let mut pivots = system.reduce(field, 0..tried);
+        for (row, pivot) in pivots.iter_mut().enumerate() {
+            let start = row * system.columns + tried;
+            system.entries.copy_within(start..start + rows, row * rows);
+            *pivot = columns[*pivot];
+        }
+        system.columns = rows;
+        system.entries.truncate(system.rows * rows);
+        (system, pivots)
     }
 
     pub fn rank(&self, field: &Field) -> usize {
@@ -154,19 +215,19 @@ impl Matrix {
 
     /// Makes one entry 1 and the rest of its column 0.
     pub fn pivot(&mut self, field: &Field, row: usize, column: usize) {
+        self.pivot_with(field, row, column, &mut Multiples::default());
+    }
+
+    fn pivot_with(&mut self, field: &Field, row: usize, column: usize, multiples: &mut Multiples) {
         let inverse = field.inv(self[(row, column)]);
-        let count = self.column(column).filter(|&entry| entry != 0).count();
+        field.scale(self.row_mut(row), inverse);
+        multiples.prepare(field, self.row(row), self.column(column));
         let (above, rest) = self.entries.split_at_mut(row * self.columns);
         let (pivot_row, below) = rest.split_at_mut(self.columns);
-        field.scale(pivot_row, inverse);
-        let others = above
-            .chunks_mut(self.columns)
-            .chain(below.chunks_mut(self.columns));
-        if field.characteristic() == 2 && count >= 4 * field.degree() as usize {
-            let multiples = NibbleMultiples::new(field, pivot_row);
-            others.for_each(|other| multiples.add(other[column], other));
-        } else {
-            others.for_each(|other| field.add_multiple(other, field.neg(other[column]), pivot_row));
+        for others in [above, below] {
+            for other in others.chunks_mut(self.columns) {
+                multiples.add(field, other, field.neg(other[column]), pivot_row);
+            }
         }
     }
 
@@ -179,36 +240,11 @@ impl Matrix {
     }
 }
 
-/// A row times each value of each nibble of a factor, in characteristic 2. Any
-/// multiple is then the XOR of a few rows, which is many times as fast as products.
-struct NibbleMultiples(Matrix);
-
-impl NibbleMultiples {
-    fn new(field: &Field, row: &[Element]) -> Self {
-        let (bits, len) = (field.degree() as usize, row.len());
-        let mut table = Matrix::zero(32 * bits.div_ceil(8), len);
-        for bit in 0..bits {
-            let nibble = &mut table.entries[bit / 4 * 16 * len..];
-            let (known, new) = nibble.split_at_mut(len << (bit % 4));
-            let (first, rest) = new.split_at_mut(len);
-            field.add_multiple(first, 1 << bit, row);
-            for (sum, known) in rest.chunks_mut(len).zip(known.chunks(len).skip(1)) {
-                sum.copy_from_slice(known);
-                field.add_multiple(sum, 1, first);
-            }
-        }
-        Self(table)
-    }
-
-    fn add(&self, factor: Element, sum: &mut [Element]) {
-        let multiple = |nibble: usize| {
-            self.0
-                .row(16 * nibble + usize::from(factor >> (4 * nibble) & 15))
-        };
-        for byte in (0..self.0.rows / 32).filter(|byte| factor >> (8 * byte) & 0xFF != 0) {
-            let terms = multiple(2 * byte).iter().zip(multiple(2 * byte + 1));
-            (sum.iter_mut().zip(terms)).for_each(|(sum, (low, high))| *sum ^= low ^ high);
-        }
+/// The derived one would copy entry by entry.
+impl Clone for Matrix {
+    fn clone(&self) -> Self {
+        let entries = SmallVec::from_slice(&self.entries);
+        Self { entries, ..*self }
     }
 }
 

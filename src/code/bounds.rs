@@ -82,7 +82,7 @@ impl Code {
 
     /// Whether the proven distance meets the Singleton-type bound of [`bounds`](Self::bounds).
     pub fn is_optimal(&self) -> bool {
-        self.distance.at_least == self.singleton_bound()
+        self.distance().at_least == self.singleton_bound()
     }
 
     /// The bounds that apply to this code, and its defect against each.
@@ -97,7 +97,7 @@ impl Code {
     /// # Ok::<(), lrcodec::Error>(())
     /// ```
     pub fn bounds(&self) -> Bounds {
-        let (d, globals) = (self.distance.at_least(), self.global_parities().len());
+        let (d, globals) = (self.distance().at_least(), self.global_parities().len());
         let census = self.mds_groups();
         let ball = census.as_ref().and_then(|census| {
             let kinds = (census.iter()).map(|(&(size, checks), &count)| (size, checks, count));

@@ -2,7 +2,7 @@
 
 use alloc::borrow::Cow;
 
-use super::Code;
+use super::{Code, LazyDistance};
 use crate::error::{Error, Result};
 use crate::field::{ByteLayout, Field};
 
@@ -27,6 +27,8 @@ impl Code {
         };
         Cow::Owned(Self {
             checks: self.checks.map(gf256.clone(), embed),
+            // A search in the larger field could end elsewhere.
+            distance: LazyDistance::new(self.distance()),
             ..self.clone()
         })
     }

@@ -1,71 +1,37 @@
 //! Parity checks in the shape of an LRC: small local blocks and a few dense rows.
 
+use alloc::sync::Arc;
 use alloc::vec;
 use alloc::vec::Vec;
+use core::ops::Deref;
 
+use super::{Group, PowerSums};
 use crate::algebra::Matrix;
-use crate::error::{Error, Result};
 use crate::field::{Element, Field};
 use crate::order;
-
-/// Shards that repair each other without reading any other.
-#[derive(Clone, Debug)]
-pub struct Group {
-    pub(crate) shards: Vec<usize>,
-    /// Independent rows, with one column for each of `shards`.
-    pub(crate) checks: Matrix,
-}
-
-impl Group {
-    pub(crate) fn new(shards: Vec<usize>, checks: Matrix) -> Self {
-        debug_assert_eq!(shards.len(), checks.columns());
-        Self { shards, checks }
-    }
-
-    /// Groups that take consecutive positions from 0, one for each matrix of local checks.
-    pub(crate) fn consecutive(checks: impl IntoIterator<Item = Matrix>) -> Vec<Self> {
-        let mut end = 0;
-        let group = |checks: Matrix| {
-            let start = end;
-            end += checks.columns();
-            Self::new((start..end).collect(), checks)
-        };
-        checks.into_iter().map(group).collect()
-    }
-
-    /// The group's shard numbers, parities included, in the order of their positions.
-    pub fn shards(&self) -> &[usize] {
-        &self.shards
-    }
-
-    /// The number of shards that determine the rest.
-    pub(crate) fn capacity(&self) -> usize {
-        self.shards.len() - self.checks.rows()
-    }
-
-    /// The local checks, solved for the shards that come first by [`turn`]. Each
-    /// pivot is a place in `shards`.
-    pub(crate) fn reduce(&self, field: &Field, tier: Tier<'_>) -> (Matrix, Vec<usize>) {
-        let order = order::by_key(0..self.shards.len(), |place| turn(tier, self.shards[place]));
-        let mut rows = self.checks.clone();
-        let pivots = rows.reduce(field, order);
-        (rows, pivots)
-    }
-}
-
-/// Gives each shard a number below 2^40. An elimination tries the lowest first.
-pub(crate) type Tier<'a> = &'a dyn Fn(usize) -> u64;
-
-/// Orders shards by tier, and within one from the last to the first.
-pub(super) fn turn(tier: Tier<'_>, shard: usize) -> u64 {
-    tier(shard) << 24 | !(shard as u64) & 0xFF_FFFF
-}
 
 /// Where a shard lies: its block, and its place among that block's shards.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Seat {
     pub block: u32,
     pub place: u32,
+}
+
+/// A code's disjoint groups, which its plans share.
+#[derive(Clone, Debug)]
+pub(crate) struct Blocks {
+    /// The blocks, and then the groups that overlap them.
+    groups: Arc<[Group]>,
+    count: usize,
+}
+
+impl Deref for Blocks {
+    type Target = [Group];
+
+    #[inline]
+    fn deref(&self) -> &[Group] {
+        &self.groups[..self.count]
+    }
 }
 
 /// Every check of a code.
@@ -76,10 +42,10 @@ pub(crate) struct Seat {
 #[derive(Clone, Debug)]
 pub(crate) struct Checks {
     field: Field,
-    groups: Vec<Group>,
-    blocks: usize,
+    blocks: Blocks,
     seats: Vec<Option<Seat>>,
     globals: Matrix,
+    power_sums: Option<PowerSums>,
 }
 
 impl Checks {
@@ -100,15 +66,46 @@ impl Checks {
             }
             blocks.push(group);
         }
-        let mut checks = Self {
+        let count = blocks.len();
+        blocks.append(&mut overlapping);
+        let groups = blocks.into();
+        Self {
             field,
-            blocks: blocks.len(),
-            groups: blocks,
+            blocks: Blocks { groups, count },
             seats,
             globals,
-        };
-        checks.groups.append(&mut overlapping);
-        checks
+            power_sums: None,
+        }
+    }
+
+    /// Notes the power sums that these checks make zero. The field must carry bytes for
+    /// them to be of use.
+    pub fn with_power_sums(self, power_sums: PowerSums) -> Self {
+        debug_assert_eq!(power_sums.shards.len(), self.len());
+        debug_assert_eq!(power_sums.exponents.len(), self.globals.rows());
+        Self {
+            power_sums: self.field.byte_layout().map(|_| power_sums),
+            ..self
+        }
+    }
+
+    /// The checks with some of the global rows, on some of the shards in a new order. The
+    /// `groups` are numbered in that order.
+    pub fn select(&self, groups: Vec<Group>, rows: &[usize], shards: &[usize]) -> Self {
+        let globals = self.globals.select(rows, shards);
+        Self {
+            power_sums: (self.power_sums.as_ref()).map(|sums| sums.select(rows, shards)),
+            ..Self::new(self.field.clone(), groups, globals)
+        }
+    }
+
+    pub fn power_sums(&self) -> Option<&PowerSums> {
+        self.power_sums.as_ref()
+    }
+
+    /// The power sums of a Reed-Solomon code, which are all its checks.
+    pub fn reed_solomon(&self) -> Option<&PowerSums> {
+        self.power_sums().filter(|_| self.blocks.is_empty())
     }
 
     pub fn field(&self) -> &Field {
@@ -121,11 +118,11 @@ impl Checks {
     }
 
     pub fn groups(&self) -> &[Group] {
-        &self.groups
+        &self.blocks.groups
     }
 
-    pub fn blocks(&self) -> &[Group] {
-        &self.groups[..self.blocks]
+    pub fn blocks(&self) -> &Blocks {
+        &self.blocks
     }
 
     pub fn globals(&self) -> &Matrix {
@@ -136,25 +133,10 @@ impl Checks {
         self.seats[shard]
     }
 
-    /// Marks the listed shards, after checking that each exists and is listed once.
-    pub fn mask(&self, shards: &[usize]) -> Result<Vec<bool>> {
-        let count = self.len();
-        let mut mask = vec![false; count];
-        for &shard in shards {
-            let seen = mask
-                .get_mut(shard)
-                .ok_or(Error::NoSuchShard { shard, count })?;
-            if core::mem::replace(seen, true) {
-                return Err(Error::RepeatedShard { shard });
-            }
-        }
-        Ok(mask)
-    }
-
     /// The indices of the groups that hold a shard.
     pub fn groups_of(&self, shard: usize) -> impl Iterator<Item = usize> {
-        let overlapping = (self.blocks..self.groups.len())
-            .filter(move |&group| self.groups[group].shards.contains(&shard));
+        let overlapping = (self.blocks.len()..self.groups().len())
+            .filter(move |&group| self.groups()[group].shards.contains(&shard));
         self.seats[shard]
             .map(|seat| seat.block as usize)
             .into_iter()
@@ -164,16 +146,16 @@ impl Checks {
     /// The same checks with every coefficient converted into another field.
     pub fn map(&self, field: Field, convert: impl Fn(Element) -> Element) -> Self {
         let group = |group: &Group| Group::new(group.shards.clone(), group.checks.map(&convert));
-        Self::new(
-            field,
-            self.groups.iter().map(group).collect(),
-            self.globals.map(&convert),
-        )
+        let groups = self.groups().iter().map(group).collect();
+        Self {
+            power_sums: self.power_sums.as_ref().map(|sums| sums.map(&convert)),
+            ..Self::new(field, groups, self.globals.map(&convert))
+        }
     }
 
     /// Multiplies each shard's column by its factor.
     pub fn scale_columns(&mut self, factors: &[Element]) {
-        for group in &mut self.groups {
+        for group in Arc::make_mut(&mut self.blocks.groups) {
             for (place, &shard) in group.shards.iter().enumerate() {
                 group
                     .checks
@@ -182,6 +164,10 @@ impl Checks {
         }
         for (shard, &factor) in factors.iter().enumerate() {
             self.globals.scale_column(&self.field, shard, factor);
+        }
+        let weights = self.power_sums.iter_mut().flat_map(|sums| &mut sums.shards);
+        for (weight, &factor) in weights.zip(factors) {
+            weight.factor = self.field.mul(weight.factor, factor);
         }
     }
 
@@ -205,7 +191,7 @@ impl Checks {
                 .filter_map(|&shard| Some(self.seats[shard]?.place as usize))
                 .collect();
             let local = match block_of(run[0]) {
-                Some(block) => self.groups[block].checks.select_columns(&places),
+                Some(block) => self.blocks[block].checks.select_columns(&places),
                 None => Matrix::zero(0, run.len()),
             };
             if syndromes.rows() + run.len() > local.rows() + self.globals.rows() {

@@ -3,7 +3,7 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
-use super::{Checks, Code, Distance, Echelon, Group, Locality, Role, limits};
+use super::{Checks, Code, Distance, Echelon, Group, LazyDistance, Locality, Role, limits};
 use crate::algebra::Matrix;
 use crate::error::{Result, require};
 use crate::field::{Element, Field};
@@ -58,7 +58,7 @@ impl Draft {
         data.iter()
             .flatten()
             .for_each(|&position| is_data[position] = true);
-        let form = Echelon::new(&checks, &|position| is_data[position].into());
+        let form = Echelon::new(&checks, |position| is_data[position].into());
         require!(
             form.dimension() == k && k > 0,
             "these parameters give a code of dimension {}, where {k} data shards were promised",
@@ -78,9 +78,7 @@ impl Draft {
         }
 
         // Elimination never adds a row that it drops to one that it keeps.
-        let is_used = |global: &usize| {
-            (0..form.global_pivots.len()).any(|row| form.combination(row)[*global] != 0)
-        };
+        let is_used = |&global: &usize| form.combinations.column(global).any(|entry| entry != 0);
         let independent: Vec<usize> = (0..checks.globals().rows()).filter(is_used).collect();
         if !keep_symbols && checks.field().characteristic() == 2 {
             let factors = plain_sum_factors(&form);
@@ -95,17 +93,14 @@ impl Draft {
                 .collect();
             Group::new(shards, group.checks.clone())
         };
-        let checks = Checks::new(
-            checks.field().clone(),
-            checks.groups().iter().map(renumber).collect(),
-            checks.globals().select(&independent, &positions),
-        );
+        let groups = checks.groups().iter().map(renumber).collect();
+        let checks = checks.select(groups, &independent, &positions);
         distance.exact |= distance.at_least == checks.outnumbering_loss().len();
         Ok(Code {
             checks,
             k,
             locality,
-            distance,
+            distance: LazyDistance::new(distance),
             shard_at,
             spec: None,
             weak_below,

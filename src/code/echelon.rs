@@ -1,15 +1,19 @@
 //! The checks, solved for a chosen set of shards.
 //!
 //! This one elimination places a code's parities, encodes, repairs and finds
-//! spare checks. Only the order in which it tries the shards differs.
+//! spare checks. Only the order in which it tries the shards differs. It works on
+//! the columns that it tries and no others, and leaves its answer as a product.
 
+use alloc::borrow::Cow;
 use alloc::vec;
 use alloc::vec::Vec;
 
-use super::checks::{Checks, Tier, turn};
+use smallvec::SmallVec;
+
+use super::checks::Checks;
+use super::turns::Turns;
 use crate::algebra::Matrix;
 use crate::field::Element;
-use crate::order;
 
 /// What became of a shard.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,14 +29,13 @@ pub(crate) enum Role {
 /// Each row is 1 at its pivot, and zero at every shard tried before that.
 pub(crate) struct Echelon<'a> {
     pub checks: &'a Checks,
-    pub roles: Vec<Role>,
+    pub roles: SmallVec<[Role; 16]>,
     /// For each block, rows over its shards. They may involve global pivots.
-    pub locals: Vec<Matrix>,
+    pub locals: Vec<Cow<'a, Matrix>>,
     /// The global rows, with the local pivots eliminated and no more.
     pub syndromes: Matrix,
-    /// Rows over all shards that involve no other pivot. Further columns say
-    /// which combination of `syndromes` each row is.
-    augmented: Matrix,
+    /// The *reduced* global rows, which involve no other pivot, as combinations of those.
+    pub combinations: Matrix,
     /// The pivot of each reduced global row.
     pub global_pivots: Vec<usize>,
 }
@@ -40,43 +43,46 @@ pub(crate) struct Echelon<'a> {
 impl<'a> Echelon<'a> {
     /// Solves for the last shards that the rank allows.
     pub fn from_the_end(checks: &'a Checks) -> Self {
-        Self::new(checks, &|_| 0)
+        Self::new(checks, |_| 0)
     }
 
     /// Solves for the shards in the lowest tiers, as far as the rank allows, and
     /// within a tier for the last. The cost is linear in the length of the code.
-    pub fn new(checks: &'a Checks, tier: Tier<'_>) -> Self {
-        let (field, n) = (checks.field(), checks.len());
-        let mut roles = vec![Role::Free; n];
+    #[inline]
+    pub fn new(checks: &'a Checks, tier: impl Fn(usize) -> u64) -> Self {
+        Self::in_turn(checks, Turns::new(checks.len(), tier))
+    }
+
+    fn in_turn(checks: &'a Checks, mut turns: Turns) -> Self {
+        let field = checks.field();
+        let mut roles = SmallVec::from_elem(Role::Free, checks.len());
         let mut syndromes = checks.globals().clone();
         let mut locals = Vec::with_capacity(checks.blocks().len());
-        let mut entries = Vec::new();
-        for (block, group) in (0..).zip(checks.blocks()) {
-            let (rows, pivots) = group.reduce(field, tier);
-            for (row, &place) in (0..).zip(&pivots) {
+        for (block, group) in (0..).zip(checks.blocks().iter()) {
+            let (rows, pivots) = group.reduce(field, |shard| turns.of(shard));
+            for (row, &place) in (0..).zip(pivots.iter()) {
                 roles[group.shards[place]] = Role::Local { block, row };
-            }
-            for global in 0..syndromes.rows() {
-                let global = syndromes.row_mut(global);
-                entries.clear();
-                entries.extend(group.shards.iter().map(|&shard| global[shard]));
-                for (local, &place) in rows.iter_rows().zip(&pivots) {
-                    let factor = field.neg(entries[place]);
-                    field.add_multiple(&mut entries, factor, local);
-                }
-                (group.shards.iter().zip(&entries)).for_each(|(&shard, &e)| global[shard] = e);
+                group.eliminate(field, rows.row(row as usize), place, &mut syndromes);
             }
             locals.push(rows);
         }
 
-        let free = (0..n).filter(|&shard| roles[shard] == Role::Free);
-        let order = order::by_key(free, |shard| turn(tier, shard));
-        let mut augmented = Matrix::zero(syndromes.rows(), n + syndromes.rows());
-        for (row, entries) in syndromes.iter_rows().enumerate() {
-            augmented.row_mut(row)[..n].copy_from_slice(entries);
-            augmented[(row, n + row)] = 1;
-        }
-        let global_pivots = augmented.reduce(field, order);
+        // A few more shards than rows nearly always have full rank.
+        let known = &roles[..];
+        turns.retain(|shard| known[shard] == Role::Free);
+        let rows = syndromes.rows();
+        let mut count = match rows {
+            ..8 => rows + 1,
+            _ => (2 * rows + 2).next_multiple_of(16) - rows,
+        };
+        let (combinations, global_pivots) = loop {
+            let tried = turns.first(count);
+            let (combinations, pivots) = syndromes.solve_for(field, &tried);
+            if pivots.len() == rows || tried.len() < count {
+                break (combinations, pivots);
+            }
+            count += (count + rows).next_multiple_of(16);
+        };
         for (row, &pivot) in (0..).zip(&global_pivots) {
             roles[pivot] = Role::Global { row };
         }
@@ -85,7 +91,7 @@ impl<'a> Echelon<'a> {
             roles,
             locals,
             syndromes,
-            augmented,
+            combinations,
             global_pivots,
         }
     }
@@ -96,16 +102,6 @@ impl<'a> Echelon<'a> {
             .iter()
             .filter(|&&role| role == Role::Free)
             .count()
-    }
-
-    /// A reduced global row.
-    pub fn global(&self, row: usize) -> &[Element] {
-        &self.augmented.row(row)[..self.roles.len()]
-    }
-
-    /// The combination of `syndromes` that gives a reduced global row.
-    pub fn combination(&self, row: usize) -> &[Element] {
-        &self.augmented.row(row)[self.roles.len()..]
     }
 
     /// The free shards that a shard's symbol depends on, each with its coefficient.
@@ -119,7 +115,8 @@ impl<'a> Echelon<'a> {
         let (block, row) = match self.roles[shard] {
             Role::Free => return vec![(shard, 1)],
             Role::Global { row } => {
-                return solved(&mut self.global(row as usize).iter().enumerate());
+                let check = (self.syndromes).combine(field, self.combinations.row(row as usize));
+                return solved(&mut check.iter().enumerate());
             }
             Role::Local { block, row } => (block as usize, row as usize),
         };
@@ -132,21 +129,24 @@ impl<'a> Echelon<'a> {
             return solved(&mut terms);
         }
         // Global pivots in the block may cancel its free shards, or each other.
-        let mut sum = vec![0; self.roles.len()];
-        for (shard, &entry) in terms {
-            sum[shard] = field.add(sum[shard], entry);
+        let mut factors = vec![0; self.syndromes.rows()];
+        for (shard, &entry) in terms.clone() {
             if let Role::Global { row } = self.roles[shard] {
-                field.add_multiple(&mut sum, field.neg(entry), self.global(row as usize));
+                let combination = self.combinations.row(row as usize);
+                field.add_multiple(&mut factors, field.neg(entry), combination);
             }
         }
-        solved(&mut sum.iter().enumerate())
+        let mut check = self.syndromes.combine(field, &factors);
+        terms.for_each(|(shard, &entry)| check[shard] = field.add(check[shard], entry));
+        solved(&mut check.iter().enumerate())
     }
 
     /// Turns a word that is zero at every pivot into a codeword.
     pub fn complete(&self, word: &mut [Element]) {
         let field = self.checks.field();
-        for (row, &pivot) in self.global_pivots.iter().enumerate() {
-            word[pivot] = field.neg(field.dot(self.global(row), word));
+        let sums = Vec::from_iter((self.syndromes.iter_rows()).map(|row| field.dot(row, word)));
+        for (combination, &pivot) in self.combinations.iter_rows().zip(&self.global_pivots) {
+            word[pivot] = field.neg(field.dot(combination, &sums));
         }
         for shard in 0..word.len() {
             word[shard] = self.local_value(shard, word).unwrap_or(word[shard]);

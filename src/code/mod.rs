@@ -4,13 +4,17 @@ pub mod bounds;
 mod budget;
 mod bytes;
 mod checks;
+mod distance;
 mod draft;
 mod echelon;
 mod equality;
 mod fingerprint;
+mod group;
 pub(crate) mod limits;
 mod loss;
+mod power_sums;
 mod shorten;
+mod turns;
 mod verify;
 
 use alloc::string::String;
@@ -20,15 +24,19 @@ use core::fmt;
 use core::ops::Range;
 
 pub(crate) use budget::{Budget, Exhausted};
-pub(crate) use checks::Checks;
-pub use checks::Group;
+pub(crate) use checks::{Blocks, Checks};
+pub use distance::Distance;
+use distance::LazyDistance;
 pub(crate) use draft::Draft;
 pub(crate) use echelon::{Echelon, Role};
+pub use group::Group;
 pub(crate) use loss::Loss;
+pub(crate) use power_sums::PowerSums;
+pub(crate) use turns::{Turns, turn};
 pub use verify::Verification;
 pub(crate) use verify::local_distances;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::field::{Element, Field};
 
 /// Each group has rank at most `r` and repairs `delta - 1` losses.
@@ -36,50 +44,6 @@ use crate::field::{Element, Field};
 pub(crate) struct Locality {
     pub r: usize,
     pub delta: usize,
-}
-
-/// A proven lower bound on a code's distance. Any loss of fewer shards is recovered.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Distance {
-    at_least: usize,
-    exact: bool,
-}
-
-impl Distance {
-    pub(crate) fn exactly(distance: usize) -> Self {
-        Self {
-            at_least: distance,
-            exact: true,
-        }
-    }
-
-    pub(crate) fn no_less_than(distance: usize) -> Self {
-        Self {
-            at_least: distance,
-            exact: false,
-        }
-    }
-
-    /// The proven bound.
-    pub fn at_least(self) -> usize {
-        self.at_least
-    }
-
-    /// Whether some loss of that many shards is known to be fatal.
-    pub fn is_exact(self) -> bool {
-        self.exact
-    }
-}
-
-impl fmt::Display for Distance {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "{}{}",
-            if self.exact { "" } else { "at least " },
-            self.at_least
-        )
-    }
 }
 
 /// A systematic linear code over any [`Field`], with its repair groups.
@@ -103,7 +67,7 @@ pub struct Code {
     pub(crate) checks: Checks,
     k: usize,
     locality: Locality,
-    pub(crate) distance: Distance,
+    distance: LazyDistance,
     shard_at: Vec<usize>,
     pub(crate) spec: Option<String>,
     weak_below: usize,
@@ -147,8 +111,23 @@ impl Code {
     }
 
     /// The distance: a proven lower bound, and whether it is exact.
+    ///
+    /// Where the construction leaves it open, the first call makes a bounded search. That
+    /// takes about a millisecond, and up to a quarter of a second for a caller's own
+    /// matrix or a [weak](Self::is_weak) one.
     pub fn distance(&self) -> Distance {
-        self.distance
+        self.distance.get_or(|| self.search_for_distance())
+    }
+
+    /// A lower bound on the distance that takes no search.
+    pub(crate) fn claimed_distance(&self) -> usize {
+        self.distance.proven.at_least
+    }
+
+    /// Lets [`distance`](Self::distance) spend this much work on raising an inexact bound,
+    /// or on proving it exact.
+    pub(crate) fn allow_search(&mut self, steps: u64) {
+        self.distance.steps = steps;
     }
 
     /// The repair groups. Plain Reed-Solomon has none.
@@ -180,7 +159,7 @@ impl Code {
     /// Whether this is a Reed-Solomon shape whose matrix is not known to
     /// survive any `m` losses. Such a code is for reading old data, not for writing new.
     pub fn is_weak(&self) -> bool {
-        self.distance.at_least < self.weak_below
+        self.claimed_distance() < self.weak_below && self.distance().at_least < self.weak_below
     }
 
     /// Whether the other shards determine all of the `lost` ones.
@@ -205,7 +184,7 @@ impl Code {
         if lost.iter().all(|&shard| is_wanted[shard]) {
             return Ok(self.checks.solves(lost));
         }
-        let form = Echelon::new(&self.checks, &|shard| (!is_lost[shard]).into());
+        let form = Echelon::new(&self.checks, |shard| (!is_lost[shard]).into());
         let is_unknown = |&shard: &usize| {
             is_lost[shard] && form.dependence(shard).iter().any(|&(s, _)| is_lost[s])
         };
@@ -242,7 +221,7 @@ impl Code {
     pub fn check_matrix(&self) -> Result<Vec<Vec<Element>>> {
         limits::check_dense_output(self.n() - self.k, self.n())?;
         let mut rows = Vec::with_capacity(self.n() - self.k);
-        for block in self.checks.blocks() {
+        for block in self.checks.blocks().iter() {
             for check in block.checks.iter_rows() {
                 let mut row = vec![0; self.n()];
                 (block.shards.iter().zip(check)).for_each(|(&shard, &entry)| row[shard] = entry);
@@ -259,7 +238,7 @@ impl Code {
     }
 
     pub(crate) fn mask(&self, shards: &[usize]) -> Result<Vec<bool>> {
-        self.checks.mask(shards)
+        mask(self.n(), shards)
     }
 }
 
@@ -282,7 +261,18 @@ impl fmt::Debug for Code {
             .field("field", self.field())
             .field("n", &self.n())
             .field("k", &self.k)
-            .field("distance", &self.distance)
             .finish_non_exhaustive()
     }
+}
+
+/// Marks the listed shards among `count`, after checking that each exists and is listed once.
+pub(crate) fn mask(count: usize, shards: &[usize]) -> Result<Vec<bool>> {
+    let mut mask = vec![false; count];
+    for &shard in shards {
+        let seen = (mask.get_mut(shard)).ok_or(Error::NoSuchShard { shard, count })?;
+        if core::mem::replace(seen, true) {
+            return Err(Error::RepeatedShard { shard });
+        }
+    }
+    Ok(mask)
 }

@@ -4,7 +4,7 @@ use alloc::collections::BinaryHeap;
 use alloc::vec;
 use alloc::vec::Vec;
 
-use super::{Checks, Code, Distance, Draft, Group, Locality};
+use super::{Code, Distance, Draft, Group, Locality};
 use crate::error::Result;
 
 impl Code {
@@ -44,8 +44,8 @@ impl Code {
             r: r.min(self.r()),
             delta: self.delta(),
         };
-        let globals = self.checks.globals().select_columns(&shards);
-        let checks = Checks::new(self.field().clone(), groups, globals);
+        let rows = Vec::from_iter(0..self.checks.globals().rows());
+        let checks = self.checks.select(groups, &rows, &shards);
         let data = (0..self.k)
             .filter(|&shard| kept[shard])
             .map(|shard| position_of[shard]);
@@ -57,7 +57,7 @@ impl Code {
                 checks,
                 k,
                 locality,
-                Distance::no_less_than(self.distance.at_least),
+                Distance::no_less_than(self.claimed_distance()),
             )
         }
         .into_code()

@@ -74,13 +74,8 @@ impl Arrivals {
     ///
     /// Fails with [`Error::Unrecoverable`](crate::Error::Unrecoverable) until there are enough.
     pub fn plan(&self) -> Result<Plan> {
-        let (engine, wanted) = (&self.codec.0.engine, self.tracker.wanted());
-        match self.tracker.hasty_job(&engine.code) {
-            Some(job) => Ok(Plan::new(engine, job, wanted)),
-            None => self
-                .codec
-                .plan(&Vec::from_iter(self.tracker.missing()), wanted),
-        }
+        self.codec
+            .plan(&self.tracker.missing(), self.tracker.wanted())
     }
 }
 
@@ -88,7 +83,7 @@ impl fmt::Debug for Arrivals {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Arrivals")
             .field("wanted", &self.tracker.wanted())
-            .field("missing", &Vec::from_iter(self.tracker.missing()))
+            .field("missing", &self.tracker.missing())
             .finish()
     }
 }

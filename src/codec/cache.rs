@@ -1,5 +1,6 @@
 //! A bounded cache of repair plans that threads share.
 
+use alloc::sync::Arc;
 use core::fmt;
 
 use super::engine::Engine;
@@ -24,16 +25,16 @@ use crate::error::Result;
 /// # Ok::<(), lrcodec::Error>(())
 /// ```
 pub struct PlanCache {
-    engine: Engine,
+    engine: Arc<Engine>,
     capacity: usize,
     #[cfg(feature = "std")]
     shelf: shelf::Shared,
 }
 
 impl PlanCache {
-    pub(super) fn with_engine(engine: &Engine, capacity: usize) -> Self {
+    pub(super) fn with_engine(engine: &Arc<Engine>, capacity: usize) -> Self {
         Self {
-            engine: engine.clone(),
+            engine: Arc::clone(engine),
             capacity,
             #[cfg(feature = "std")]
             shelf: shelf::Shared::default(),

@@ -3,11 +3,12 @@
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::fmt;
+use core::mem::MaybeUninit;
 
 use super::engine::Engine;
 use crate::error::{Error, Result};
 use crate::kernel::FEW_OUTPUTS;
-use crate::planner::{self, ShardJob};
+use crate::planner::{self, LinearMap, ShardJob};
 use crate::schedule::{Schedule, Write};
 use crate::stripe;
 
@@ -19,7 +20,7 @@ const BATCH: usize = if cfg!(optimized) { FEW_OUTPUTS } else { 4 };
 const SCRATCH_LEN: usize = BATCH << 10;
 
 #[repr(align(64))]
-struct Scratch([u8; SCRATCH_LEN]);
+struct Scratch([MaybeUninit<u8>; SCRATCH_LEN]);
 
 /// Every check that lies within some set of shards.
 ///
@@ -65,22 +66,19 @@ impl CheckPlan {
     }
 
     /// The `checks` are meant to cover `shards`, which ascend.
-    pub(super) fn new(engine: &Engine, checks: &ShardJob, shards: &[usize]) -> Self {
-        let reads = checks.support(&checks.map.outputs);
-        let batch = |outputs: &[_]| {
-            let job = checks.select(&engine.code.checks, checks.support(outputs), outputs);
+    pub(super) fn new(engine: &Engine, checks: &LinearMap, shards: &[usize]) -> Self {
+        let (count, reads) = (checks.outputs.len(), checks.support(&checks.outputs));
+        let batch = |first: usize| {
+            let job = ShardJob::of_outputs(checks, first..count.min(first + BATCH));
+            let source = |shard| reads.binary_search(shard).unwrap_or_default();
             CheckBatch {
-                sources: job
-                    .reads
-                    .iter()
-                    .filter_map(|shard| reads.binary_search(shard).ok())
-                    .collect(),
-                checks: outputs.len(),
+                sources: job.reads.iter().map(source).collect(),
+                checks: job.map.outputs.len(),
                 schedule: engine.compile(&job.map, Write::Overwrite),
                 shards: job.reads,
             }
         };
-        let batches = checks.map.outputs.chunks(BATCH).map(batch).collect();
+        let batches = (0..count).step_by(BATCH).map(batch).collect();
         let is_unchecked = |shard: &usize| reads.binary_search(shard).is_err();
         Self {
             unit: engine.unit(),
@@ -134,19 +132,18 @@ impl CheckPlan {
 impl CheckBatch {
     fn holds<'a>(&self, input: &dyn Fn(usize) -> &'a [u8], len: usize, unit: usize) -> bool {
         // Without `const`, an unoptimised build keeps a second copy on the stack.
-        let mut scratch = const { Scratch([0; SCRATCH_LEN]) };
+        let mut scratch = const { Scratch([MaybeUninit::uninit(); SCRATCH_LEN]) };
         let step = unit.next_multiple_of(64);
         let window = SCRATCH_LEN / self.checks / step * step;
         (0..len).step_by(window).all(|start| {
             let part = window.min(len - start);
-            let mut sums: [&mut [u8]; BATCH] = Default::default();
+            let mut sums: [&mut [MaybeUninit<u8>]; BATCH] = Default::default();
             for (sum, space) in sums.iter_mut().zip(scratch.0.chunks_exact_mut(window)) {
                 *sum = &mut space[..part];
             }
             let sums = &mut sums[..self.checks];
-            self.schedule
-                .run(&|index| &input(index)[start..][..part], sums, part);
-            sums.iter().all(|sum| is_zero(sum))
+            let input = |index| &input(index)[start..][..part];
+            (self.schedule.run_uninit(&input, sums, part)).all(|sum| is_zero(sum))
         })
     }
 }
@@ -156,7 +153,7 @@ pub(super) fn verdict(holds: bool) -> Result<()> {
 }
 
 /// It has no early exit, so that it is vectorised.
-pub(super) fn is_zero(bytes: &[u8]) -> bool {
+pub fn is_zero(bytes: &[u8]) -> bool {
     bytes.iter().fold(0, |any, byte| any | byte) == 0
 }
 

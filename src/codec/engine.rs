@@ -8,19 +8,19 @@ use crate::error::Result;
 use crate::field::ByteLayout;
 use crate::kernel::Kernel;
 use crate::planner::LinearMap;
-use crate::schedule::{Schedule, Write};
+use crate::schedule::{Compiler, Schedule, Write};
 
 /// What it takes to turn a job into a schedule.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(super) struct Engine {
     /// The code over the field of its bytes.
     pub code: Arc<Code>,
     pub layout: ByteLayout,
-    pub kernel: Kernel,
+    pub compiler: Compiler,
 }
 
 impl Engine {
-    pub fn new(code: &Arc<Code>, kernel: Kernel) -> Result<Self> {
+    pub fn new(code: &Arc<Code>, kernel: Kernel) -> Result<Arc<Self>> {
         let layout = code.byte_layout()?;
         if layout == ByteLayout::Pairs {
             let rows = code.global_parities().len() + code.delta() - 1;
@@ -30,15 +30,15 @@ impl Engine {
             Cow::Borrowed(_) => Arc::clone(code),
             Cow::Owned(embedded) => Arc::new(embedded),
         };
-        Ok(Self {
+        Ok(Arc::new(Self {
+            compiler: Compiler::for_code(&code, kernel),
             code,
             layout,
-            kernel,
-        })
+        }))
     }
 
     pub fn compile(&self, map: &LinearMap, write: Write) -> Schedule {
-        Schedule::compile(map, self.kernel, write)
+        self.compiler.compile(map, write)
     }
 
     pub fn unit(&self) -> usize {

@@ -12,10 +12,9 @@ use core::ops::Range;
 
 use super::engine::Engine;
 use super::prepared::Codec;
-use crate::algebra::Matrix;
 use crate::code::Code;
 use crate::field::Element;
-use crate::planner::{LinearMap, Output, Term};
+use crate::planner::{LinearMap, Outputs, Term, Wide};
 use crate::schedule::{Schedule, Write};
 
 /// How many parities one run takes, so that their list fits on the stack.
@@ -48,7 +47,11 @@ struct Increment {
 impl Increments {
     pub fn new(codec: &Codec, in_bundles: bool) -> Self {
         let (engine, map) = (&codec.0.engine, &codec.0.encoding.map);
-        let (globals, locals) = map.outputs.split_at(engine.code.global_parities().len());
+        let (outputs, wide) = (
+            Vec::from_iter(map.outputs.iter()),
+            map.wide.to_matrix(&map.field),
+        );
+        let (globals, locals) = outputs.split_at(engine.code.global_parities().len());
         let (mut of_data, mut of_sums) = (
             vec![Vec::new(); map.inputs()],
             vec![Vec::new(); globals.len()],
@@ -56,15 +59,15 @@ impl Increments {
         // Each global parity is one wide sum.
         let sums = globals.iter().map(|output| output.wide[0].index as usize);
         for (parity, sum) in sums.clone().enumerate() {
-            for (column, &coefficient) in of_data.iter_mut().zip(map.wide.row(sum)) {
+            for (column, &coefficient) in of_data.iter_mut().zip(wide.row(sum)) {
                 column.extend((coefficient != 0).then_some((parity, coefficient)));
             }
         }
         for (local, output) in locals.iter().enumerate() {
-            for term in &output.inputs {
+            for term in output.inputs {
                 of_data[term.index as usize].push((globals.len() + local, term.coefficient));
             }
-            for term in &output.wide {
+            for term in output.wide {
                 of_sums[term.index as usize].push((local, term.coefficient));
             }
         }
@@ -129,23 +132,19 @@ fn bundles(code: &Code) -> Vec<Range<usize>> {
 }
 
 fn compile(engine: &Engine, columns: &[Uses]) -> Vec<Increment> {
-    let mut outputs = BTreeMap::<usize, Output>::new();
+    let mut outputs = BTreeMap::<usize, Vec<Term>>::new();
     for (index, column) in (0..).zip(columns) {
         for &(output, coefficient) in column {
-            let terms = &mut outputs.entry(output).or_default().inputs;
+            let terms = outputs.entry(output).or_default();
             terms.push(Term { index, coefficient });
         }
     }
-    let (places, outputs): (Vec<usize>, Vec<Output>) = outputs.into_iter().unzip();
+    let (places, outputs): (Vec<usize>, Vec<Vec<Term>>) = outputs.into_iter().unzip();
     let mut next = 0;
-    let increment = |(places, outputs): (&[usize], &[Output])| {
-        let map = LinearMap {
-            field: engine.code.field().clone(),
-            wide: Matrix::zero(0, columns.len()),
-            factors: None,
-            outputs: outputs.to_vec(),
-            groups: Vec::new(),
-        };
+    let increment = |(places, outputs): (&[usize], &[Vec<Term>])| {
+        let mut sums = Outputs::default();
+        (outputs.iter()).for_each(|terms| sums.push(terms.iter().copied(), []));
+        let map = LinearMap::new(engine.code.field(), Wide::none(columns.len()), sums);
         let gap = |&place: &usize| place - mem::replace(&mut next, place + 1);
         Increment {
             gaps: places.iter().map(gap).collect(),

@@ -10,7 +10,7 @@ use super::prepared::Codec;
 use crate::algebra::Matrix;
 use crate::code::Code;
 use crate::error::{Error, Result, invalid_argument};
-use crate::planner::{self, CorruptionLocator, ShardJob};
+use crate::planner::{self, CorruptionLocator, LinearMap, ShardJob};
 use crate::schedule::Write;
 use crate::stripe;
 
@@ -150,14 +150,14 @@ impl Codec {
 /// Evaluates the checks on the kernels, and explains each position that fails one.
 fn explain_failures<'a>(
     engine: &Engine,
-    checks: &ShardJob,
+    checks: &LinearMap,
     distance: usize,
     shard: &dyn Fn(usize) -> &'a [u8],
     len: usize,
 ) -> Result<CorruptionLocator> {
     let mut locator = CorruptionLocator::new(checks, distance)?;
-    let outputs = &checks.map.outputs;
-    let job = checks.select(&engine.code.checks, checks.support(outputs), outputs);
+    let outputs = &checks.outputs;
+    let job = ShardJob::of_outputs(checks, 0..outputs.len());
     let schedule = engine.compile(&job.map, Write::Overwrite);
 
     let (layout, unit) = (engine.layout, engine.unit());

@@ -40,12 +40,8 @@ impl Codec {
             ));
         }
         limits::check_merge(codes.clone().map(|code| code.n()))?;
-        let (job, stripes) = planner::merge(&engine.code, &self.0.encoding, &Vec::from_iter(codes));
-        Ok(Plan::over(
-            engine,
-            Some(stripes.into()),
-            job,
-            &Vec::from_iter(k..n),
-        ))
+        let shards = codes.clone().map(|code| code.n()).sum();
+        let job = planner::merge(&engine.code, &self.0.encoding, &Vec::from_iter(codes));
+        Ok(Plan::new(engine, shards, job, &Vec::from_iter(k..n)))
     }
 }

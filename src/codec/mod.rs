@@ -6,7 +6,7 @@
 mod arrivals;
 mod buffer;
 mod cache;
-mod check;
+pub(crate) mod check;
 mod checked;
 mod encoder;
 mod engine;

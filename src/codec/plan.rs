@@ -5,8 +5,10 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::fmt;
 
+use smallvec::SmallVec;
+
 use super::engine::Engine;
-use crate::code::{Checks, limits};
+use crate::code::{self, limits};
 use crate::error::{Result, invalid_argument};
 use crate::field::Element;
 use crate::planner::{self, ShardJob};
@@ -35,44 +37,38 @@ use crate::stripe;
 pub struct Plan(Arc<Compiled>);
 
 struct Compiled {
-    engine: Engine,
-    /// How the reads are numbered and grouped, where that is not as in the code.
-    stripes: Option<Arc<Checks>>,
+    engine: Arc<Engine>,
+    /// How many shards the reads are numbered among. A merge has several stripes.
+    shards: usize,
     job: ShardJob,
-    wanted: Vec<usize>,
+    wanted: SmallVec<[usize; 4]>,
     schedule: Schedule,
 }
 
 impl Plan {
     pub(super) fn repair(
-        engine: &Engine,
+        engine: &Arc<Engine>,
         lost: &[usize],
         wanted: &[usize],
         costs: Option<&[u32]>,
     ) -> Result<Self> {
-        Ok(Self::new(
-            engine,
-            planner::repair(&engine.code, lost, wanted, costs)?,
-            wanted,
-        ))
+        let job = planner::repair(&engine.code, lost, wanted, costs)?;
+        Ok(Self::new(engine, engine.code.n(), job, wanted))
     }
 
-    pub(super) fn new(engine: &Engine, job: ShardJob, wanted: &[usize]) -> Self {
-        Self::over(engine, None, job, wanted)
-    }
-
-    pub(super) fn over(
-        engine: &Engine,
-        stripes: Option<Arc<Checks>>,
+    #[inline]
+    pub(super) fn new(
+        engine: &Arc<Engine>,
+        shards: usize,
         job: ShardJob,
         wanted: &[usize],
     ) -> Self {
         let schedule = engine.compile(&job.map, Write::Overwrite);
         Self(Arc::new(Compiled {
-            engine: engine.clone(),
-            stripes,
+            engine: Arc::clone(engine),
+            shards,
             job,
-            wanted: wanted.to_vec(),
+            wanted: SmallVec::from_slice(wanted),
             schedule,
         }))
     }
@@ -124,13 +120,12 @@ impl Plan {
     pub fn part(&self, sources: &[usize]) -> Result<Plan> {
         let Compiled {
             engine,
-            stripes,
+            shards,
             job,
             wanted,
             ..
         } = &*self.0;
-        let checks = stripes.as_deref().unwrap_or(&engine.code.checks);
-        checks.mask(sources)?;
+        code::mask(*shards, sources)?;
         if let Some(shard) = sources
             .iter()
             .find(|shard| self.reads().binary_search(shard).is_err())
@@ -139,8 +134,7 @@ impl Plan {
         }
         let mut reads = sources.to_vec();
         reads.sort_unstable();
-        let job = job.select(checks, reads, &job.map.outputs);
-        Ok(Self::over(engine, stripes.clone(), job, wanted))
+        Ok(Self::new(engine, *shards, job.part(reads), wanted))
     }
 
     /// One row for each wanted shard, with the coefficient of each source.
@@ -150,12 +144,9 @@ impl Plan {
     pub fn coefficients(&self) -> Result<Vec<Vec<Element>>> {
         let map = &self.0.job.map;
         limits::check_dense_output(map.outputs.len(), map.inputs())?;
-        let row = |output| {
-            let mut row = vec![0; map.inputs()];
-            map.expand(output, &mut row);
-            row
-        };
-        Ok(map.outputs.iter().map(row).collect())
+        let mut rows = vec![vec![0; map.inputs()]; map.outputs.len()];
+        map.for_each_coefficient(|row, term| rows[row][term.index as usize] = term.coefficient);
+        Ok(rows)
     }
 
     /// Checks a caller's buffers, where `sources` hold the shards `reads`.
@@ -181,8 +172,8 @@ impl Plan {
     }
 
     #[cfg(feature = "internals")]
-    pub(crate) fn map_and_kernel(&self) -> (&planner::LinearMap, crate::Kernel) {
-        (&self.0.job.map, self.0.engine.kernel)
+    pub(crate) fn map_and_compiler(&self) -> (&planner::LinearMap, &crate::schedule::Compiler) {
+        (&self.0.job.map, &self.0.engine.compiler)
     }
 
     /// For buffers that have been checked.
@@ -195,7 +186,7 @@ impl fmt::Debug for Plan {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Plan")
             .field("reads", &self.reads())
-            .field("wanted", &self.0.wanted)
+            .field("wanted", &self.wanted())
             .finish()
     }
 }

@@ -43,7 +43,7 @@ pub struct Codec(pub(super) Arc<Prepared>);
 
 pub(super) struct Prepared {
     code: Arc<Code>,
-    pub engine: Engine,
+    pub engine: Arc<Engine>,
     pub encoding: ShardJob,
     pub encoder: Schedule,
     checker: CheckPlan,
@@ -65,7 +65,7 @@ impl Codec {
         let engine = Engine::new(&code, kernel)?;
         let encoding = planner::encoding(&engine.code);
         Ok(Self(Arc::new(Prepared {
-            encoder: Schedule::compile_thoroughly(&encoding.map, kernel),
+            encoder: engine.compiler.compile_thoroughly(&encoding.map),
             checker: CheckPlan::within(&engine, &vec![true; code.n()]),
             plans: PlanCache::with_engine(&engine, CACHED_PLANS),
             code,
@@ -81,7 +81,7 @@ impl Codec {
 
     /// The kernel that it runs on.
     pub fn kernel(&self) -> Kernel {
-        self.0.engine.kernel
+        self.0.engine.compiler.kernel()
     }
 
     /// The number of bytes that shard lengths are a multiple of: 1 for GF(2^8)

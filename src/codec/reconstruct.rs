@@ -7,9 +7,6 @@ use super::prepared::Codec;
 use crate::error::Result;
 use crate::stripe;
 
-/// Up to this many shards, the lists of borrowed buffers lie on the stack.
-const STACK_SHARDS: usize = 256;
-
 impl Codec {
     /// Rebuilds the `lost` shards in place. `shards` holds all `n` buffers; what
     /// the lost ones contain is ignored.
@@ -23,31 +20,39 @@ impl Codec {
         })?;
         let plan = self.plan_cache().plan(lost, lost)?;
 
-        let (n, buffers) = (shards.len(), shards.iter_mut().map(AsMut::as_mut));
-        if n <= STACK_SHARDS {
-            let mut space: [&mut [u8]; 2 * STACK_SHARDS] = core::array::from_fn(|_| &mut [][..]);
-            run_in_place(&plan, buffers, &mut space[..n + lost.len()], len);
-        } else {
-            let mut space: Vec<&mut [u8]> = (0..n + lost.len()).map(|_| &mut [][..]).collect();
-            run_in_place(&plan, buffers, &mut space, len);
+        // Filling a list takes time, so a narrow code gets a short one.
+        match shards.len() + lost.len() {
+            0..=32 => run_on_stack::<32>(&plan, shards, len),
+            33..=128 => run_on_stack::<128>(&plan, shards, len),
+            129..=512 => run_on_stack::<512>(&plan, shards, len),
+            count => {
+                let mut space = Vec::from_iter((0..count).map(|_| &mut [][..]));
+                run_in_place(&plan, shards, &mut space, len);
+            }
         }
         Ok(())
     }
+}
+
+#[inline(never)]
+fn run_on_stack<const COUNT: usize>(plan: &Plan, shards: &mut [impl AsMut<[u8]>], len: usize) {
+    let mut space: [&mut [u8]; COUNT] = core::array::from_fn(|_| &mut [][..]);
+    run_in_place(plan, shards, &mut space, len);
 }
 
 /// Sorts the stripe's buffers into sources and outputs. `space` has room for
 /// every shard, and for the wanted ones again.
 fn run_in_place<'a>(
     plan: &Plan,
-    buffers: impl Iterator<Item = &'a mut [u8]>,
+    shards: &'a mut [impl AsMut<[u8]>],
     space: &mut [&'a mut [u8]],
     len: usize,
 ) {
     let (outputs, stripe) = space.split_at_mut(plan.wanted().len());
     stripe
         .iter_mut()
-        .zip(buffers)
-        .for_each(|(slot, buffer)| *slot = buffer);
+        .zip(shards)
+        .for_each(|(slot, shard)| *slot = shard.as_mut());
     for (output, &shard) in outputs.iter_mut().zip(plan.wanted()) {
         *output = core::mem::take(&mut stripe[shard]);
     }

@@ -4,7 +4,7 @@ use super::checked::{Assurance, CheckedPlan};
 use super::plan::Plan;
 use super::prepared::Codec;
 use crate::error::Result;
-use crate::kernel::{Uninit, Written};
+use crate::kernel::{RawShards, Uninit, Written};
 use crate::stripe;
 
 impl Codec {
@@ -37,6 +37,13 @@ impl Codec {
         let input = |shard: usize| data[shard].as_ref();
         Ok(self.0.encoder.run_uninit(&input, parity, len))
     }
+
+    #[inline]
+    pub(crate) fn encode_raw(&self, shards: RawShards) -> Result<()> {
+        stripe::expect_whole_units(shards.len(), self.unit())?;
+        self.0.encoder.run_raw(shards);
+        Ok(())
+    }
 }
 
 impl Plan {
@@ -49,6 +56,13 @@ impl Plan {
         let len = self.make_room(self.reads(), sources, outputs)?;
         let input = |source: usize| sources[source].as_ref();
         Ok(self.schedule().run_uninit(&input, outputs, len))
+    }
+
+    #[inline]
+    pub(crate) fn run_raw(&self, shards: RawShards) -> Result<()> {
+        stripe::expect_whole_units(shards.len(), self.unit())?;
+        self.schedule().run_raw(shards);
+        Ok(())
     }
 
     /// Checks a caller's buffers, where `sources` hold the shards `reads`.

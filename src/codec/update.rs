@@ -2,14 +2,13 @@
 
 use alloc::sync::Arc;
 use alloc::vec;
-use alloc::vec::Vec;
 use core::fmt;
 
 use super::engine::Engine;
 use super::prepared::Codec;
 use crate::algebra::Matrix;
 use crate::error::{Error, Result};
-use crate::planner::{LinearMap, Output, Term};
+use crate::planner::{LinearMap, Outputs, Term, Wide};
 use crate::schedule::{Schedule, Write};
 use crate::stripe;
 
@@ -44,10 +43,7 @@ impl Codec {
         if shard >= k {
             return Err(Error::NoSuchShard { shard, count: k });
         }
-        let column = encoding
-            .select(&engine.code.checks, vec![shard], &encoding.map.outputs)
-            .columns()
-            .concat();
+        let column = encoding.part(vec![shard]).map.columns().concat();
         Ok(UpdatePlan {
             shard,
             unit: engine.unit(),
@@ -61,17 +57,10 @@ impl Codec {
 /// The schedule that adds the sum of its inputs to one output for each term,
 /// times that term's coefficient.
 fn add_multiples(engine: &Engine, inputs: usize, column: &[Term]) -> Schedule {
-    let output = |term: &Term| Output {
-        inputs: Vec::new(),
-        wide: vec![Term { index: 0, ..*term }],
-    };
-    let map = LinearMap {
-        field: engine.code.field().clone(),
-        wide: Matrix::from_fn(1, inputs, |_, _| 1),
-        factors: None,
-        outputs: column.iter().map(output).collect(),
-        groups: Vec::new(),
-    };
+    let mut outputs = Outputs::default();
+    (column.iter()).for_each(|&term| outputs.push([], [Term { index: 0, ..term }]));
+    let sum = Wide::Dense(Matrix::from_fn(1, inputs, |_, _| 1));
+    let map = LinearMap::new(engine.code.field(), sum, outputs);
     engine.compile(&map, Write::Xor)
 }
 

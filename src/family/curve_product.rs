@@ -122,7 +122,7 @@ pub fn curve_product(outer: &Code, r: usize, delta: usize) -> Result<Code> {
     check_product_size(field, locality, outer.n(), outer.n() - outer.k())?;
 
     let mut checks = outer.checks.globals().clone();
-    for block in outer.checks.blocks() {
+    for block in outer.checks.blocks().iter() {
         for local in block.checks.iter_rows() {
             let mut row = vec![0; outer.n()];
             for (&shard, &entry) in block.shards.iter().zip(local) {

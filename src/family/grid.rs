@@ -83,7 +83,13 @@ fn build(keys: &mut Keys) -> Result<Draft> {
     };
     keys.record("method", name);
     Ok(Draft::new(
-        power_checks(&shape.field, delta, &points, delta - 1..delta - 1 + w),
+        power_checks(
+            &shape.field,
+            delta,
+            &points,
+            delta - 1..delta - 1 + w,
+            delta - 1 + w,
+        ),
         r * groups - w,
         Locality { r, delta },
         Distance::exactly(w + delta),

@@ -90,7 +90,7 @@ fn build(spec: &str) -> Result<Code> {
     if shorten > 0 {
         code = code.shortened(shorten)?;
     }
-    code.refine_distance(if code.is_weak() {
+    code.allow_search(if code.is_weak() {
         own_matrix::SEARCH_STEPS
     } else {
         QUICK_SEARCH_STEPS

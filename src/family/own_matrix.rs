@@ -21,7 +21,7 @@ const MAX_GROUP_ENTRIES: u64 = 1 << 24;
 /// If each row has a column that is 1 there and 0 elsewhere, the first such is
 /// its data shard, so existing stripes keep their bytes. Groups may overlap or
 /// leave positions out, but each must repair any one of its own. The distance
-/// comes from a bounded search; [`Code::verify_within`] can go further.
+/// comes from a bounded search, made when it is first asked for; [`Code::verify_within`] can go further.
 pub fn from_generator(
     field: &Field,
     rows: &[impl AsRef<[Element]>],
@@ -158,6 +158,6 @@ fn build(
         ..draft
     }
     .into_code()?;
-    code.refine_distance(SEARCH_STEPS);
+    code.allow_search(SEARCH_STEPS);
     Ok(code)
 }

@@ -7,7 +7,8 @@ use RsMatrix::*;
 use super::lrc::near_equal_parts;
 use super::{Family, Keys};
 use crate::algebra::Matrix;
-use crate::code::{Checks, Distance, Draft, Group, Locality};
+use crate::algebra::cauchy::{Cauchy, INFINITY, Lines, Point, Weighted, scale_by_locator};
+use crate::code::{Checks, Distance, Draft, Group, Locality, PowerSums};
 use crate::error::{Result, require};
 use crate::field::{Element, Field};
 
@@ -98,23 +99,34 @@ fn build(keys: &mut Keys) -> Result<Draft> {
         "groups={group_count} is more than the {k} data shards"
     );
 
-    let entry = |parity, data| coefficient(&field, matrix, k, m, parity, data);
+    // The local parities of `isal-lrc` split one more row between them.
+    let rows = m + usize::from(matrix == IsalLrc);
+    let cauchy = cauchy(&field, matrix, k, rows);
+    let parities = match &cauchy {
+        Some(cauchy) => cauchy.to_matrix(&field),
+        None => Matrix::from_fn(rows, k, |parity, data| field.exp(parity * data)),
+    };
     let mut groups = Vec::new();
     let mut start = 0;
     for (index, size) in near_equal_parts(k, group_count).enumerate() {
         let shards = (start..start + size).chain([k + m + index]).collect();
         let check = Matrix::from_fn(1, size + 1, |_, place| match matrix {
-            IsalLrc if place < size => entry(m, start + place),
+            IsalLrc if place < size => parities[(m, start + place)],
             _ => 1,
         });
         groups.push(Group::new(shards, check));
         start += size;
     }
     let r = groups.first().map_or(k, Group::capacity);
-    let globals = Matrix::from_fn(m, k + m + group_count, |parity, shard| match shard < k {
-        true => entry(parity, shard),
-        false => Element::from(shard == k + parity),
-    });
+    let mut globals = Matrix::zero(m, k + m + group_count);
+    for parity in 0..m {
+        globals.row_mut(parity)[..k].copy_from_slice(parities.row(parity));
+        globals[(parity, k + parity)] = 1;
+    }
+    let mut checks = Checks::new(field.clone(), groups, globals);
+    if let Some(cauchy) = cauchy.filter(|_| group_count == 0) {
+        checks = checks.with_power_sums(PowerSums::of_encoding(&field, &cauchy));
+    }
 
     let distance = Distance::no_less_than(match matrix {
         // Its first three rows are MDS for any k, and so are its first three columns.
@@ -123,12 +135,7 @@ fn build(keys: &mut Keys) -> Result<Draft> {
         IsalCauchy | IsalLrc if group_count > 0 => m + 2,
         _ => m + 1,
     });
-    let draft = Draft::new(
-        Checks::new(field, groups, globals),
-        k,
-        Locality { r, delta: 2 },
-        distance,
-    );
+    let draft = Draft::new(checks, k, Locality { r, delta: 2 }, distance);
     Ok(Draft {
         keep_symbols: true,
         weak_below: m + 1,
@@ -136,38 +143,46 @@ fn build(keys: &mut Keys) -> Result<Draft> {
     })
 }
 
-/// What data shard `data` is multiplied by in parity `parity`.
-fn coefficient(
-    field: &Field,
-    matrix: RsMatrix,
-    k: usize,
-    m: usize,
-    parity: usize,
-    data: usize,
-) -> Element {
-    // Each shard is the value, at the shard's point, of the polynomial through the data.
-    let lagrange = |point: &dyn Fn(usize) -> Element| {
-        let (at, own) = (point(k + parity), point(data));
-        let others = (0..k).filter(|&other| other != data).map(point);
-        others.fold(1, |product, other| {
-            field.mul(product, field.div(at ^ other, own ^ other))
-        })
+/// The first `m` rows of a matrix, unless it is ISA-L's Vandermonde matrix: every other
+/// one is a Cauchy matrix, with a point for each shard.
+fn cauchy(field: &Field, matrix: RsMatrix, k: usize, m: usize) -> Option<Cauchy> {
+    let point = |shard: usize| match matrix {
+        Zfec => shard
+            .checked_sub(1)
+            .map_or(0, |power| field.exp(power).into()),
+        IsalVandermondeInverse | IsalLrc => field.exp(shard + 1).into(),
+        _ => shard as Point,
     };
-    let (first, point, j) = (k as Element, (k + parity) as Element, data as Element);
-    match matrix {
-        IsalCauchy => field.inv(point ^ j),
-        IsalVandermonde => field.exp(parity * data),
-        Backblaze => lagrange(&|shard| shard as Element),
-        JerasureVandermonde if parity == 0 => 1,
-        JerasureVandermonde if parity == m - 1 => field.div(first ^ j, first),
-        JerasureVandermonde => field.div(field.mul(first ^ j, point), field.mul(first, point ^ j)),
-        Zfec => lagrange(&|shard| shard.checked_sub(1).map_or(0, |power| field.exp(power))),
-        IsalVandermondeInverse | IsalLrc => lagrange(&|shard| field.exp(shard + 1)),
-        LiberasurecodeVandermonde => {
-            let unscaled = |parity| coefficient(field, Backblaze, k, m, parity, data);
-            field.div(unscaled(parity), unscaled(0))
+    let unscaled = |shard| Weighted {
+        point: point(shard),
+        factor: 1,
+    };
+    let mut lines = Lines::from_iter((k..k + m).chain(0..k).map(unscaled));
+    if matches!(
+        matrix,
+        Backblaze | Zfec | IsalVandermondeInverse | IsalLrc | LiberasurecodeVandermonde
+    ) {
+        // Each shard is the value, at its point, of the polynomial through the data.
+        scale_by_locator(field, (0..k).map(point), &mut lines);
+        for column in &mut lines[m..] {
+            column.factor = field.inv(column.factor);
         }
     }
+    let (rows, columns) = lines.split_at_mut(m);
+    if matches!(matrix, JerasureVandermonde | LiberasurecodeVandermonde) {
+        if matrix == JerasureVandermonde {
+            rows.iter_mut()
+                .for_each(|row| row.factor = row.point as Element);
+            if let [_, .., last] = rows {
+                (last.point, last.factor) = (INFINITY, 1);
+            }
+        }
+        // The columns are scaled so that the first parity is a plain sum.
+        for column in columns {
+            column.factor = field.div((column.point ^ rows[0].point) as Element, rows[0].factor);
+        }
+    }
+    (matrix != IsalVandermonde).then(|| Cauchy::new(lines, m))
 }
 
 /// The shapes in which every square part of 2^(i·j) is invertible.

@@ -169,6 +169,13 @@ impl Field {
             return;
         }
         let tables = &*self.0;
+        if tables.order == 256 && factor != 1 {
+            let shift = gf256::wide_log(factor as u8);
+            for (sum, &entry) in row.iter_mut().zip(other) {
+                *sum ^= Element::from(gf256::wide_antilog(shift + gf256::wide_log(entry as u8)));
+            }
+            return;
+        }
         let shift = tables.log(factor);
         let times = |entry| tables.antilog(shift + tables.log(entry));
         let is_long = row.len().min(other.len()) >= SHORTEST_TABLED_ROW;
@@ -195,7 +202,12 @@ impl Field {
 
     /// `row *= factor`.
     pub(crate) fn scale(&self, row: &mut [Element], factor: Element) {
-        if factor != 1 {
+        if factor != 1 && self.order() == 256 {
+            let shift = gf256::wide_log(factor as u8);
+            for entry in row {
+                *entry = gf256::wide_antilog(shift + gf256::wide_log(*entry as u8)).into();
+            }
+        } else if factor != 1 {
             row.iter_mut()
                 .for_each(|entry| *entry = self.mul(*entry, factor));
         }

@@ -1,8 +1,11 @@
 //! A field's log and antilog tables, and the search for its modulus.
 
+use alloc::borrow::Cow;
 use alloc::vec;
 use alloc::vec::Vec;
 use core::hint::select_unpredictable;
+
+use super::gf256;
 
 /// A field element: the integer whose base-p digits are its coefficients.
 pub type Element = u16;
@@ -16,17 +19,39 @@ pub(super) struct LogTables {
     pub order: u32,
     pub modulus: Option<u32>,
     /// Zero gets a logarithm so large that any sum with it is past `antilog`.
-    log: Vec<u32>,
+    log: Cow<'static, [u32]>,
     /// Two periods, so that a sum of two logarithms needs no reduction.
-    antilog: Vec<Element>,
+    antilog: Cow<'static, [Element]>,
     /// Zech's logarithms, of 1 plus each power of γ. Only odd extension fields have them.
     zech: Vec<u32>,
 }
 
 const LOG_OF_ZERO: u32 = 1 << 20;
 
+static GF256: ([u32; 256], [Element; 510]) = {
+    let (mut log, mut antilog) = ([LOG_OF_ZERO; 256], [0; 510]);
+    let mut exponent = 0;
+    while exponent < antilog.len() {
+        antilog[exponent] = gf256::ANTILOG[exponent] as Element;
+        log[antilog[exponent] as usize] = exponent as u32 % 255;
+        exponent += 1;
+    }
+    (log, antilog)
+};
+
 impl LogTables {
     pub fn new(characteristic: u32, degree: u32) -> Self {
+        if (characteristic, degree) == (2, 8) {
+            return Self {
+                characteristic,
+                degree,
+                order: 256,
+                modulus: Some(gf256::MODULUS.into()),
+                log: Cow::Borrowed(&GF256.0),
+                antilog: Cow::Borrowed(&GF256.1),
+                zech: Vec::new(),
+            };
+        }
         let (modulus, powers) = primitive_powers(characteristic, degree);
         let mut log = vec![LOG_OF_ZERO; powers.len() + 1];
         for (exponent, &power) in (0..).zip(&powers) {
@@ -44,8 +69,8 @@ impl LogTables {
             degree,
             order: log.len() as u32,
             modulus,
-            log,
-            antilog: powers.repeat(2),
+            log: log.into(),
+            antilog: powers.repeat(2).into(),
         }
     }
 

@@ -34,14 +34,16 @@ impl<M: Multiplier, const LAYERS: usize, const INVERSE: bool, const ORIGIN: bool
         debug_assert!(job.sources() == 1 << LAYERS && job.len.is_multiple_of(M::Register::BYTES));
         let details = job.details;
         let mut sources = [ptr::null(); MAX_VALUES];
-        let mut targets = [(ptr::null_mut(), ptr::null()); MAX_VALUES];
+        let mut targets = [ptr::null_mut(); MAX_VALUES];
+        let mut carries = [ptr::null(); MAX_VALUES];
+        each!(I => { (sources[I], targets[I]) = (job.source(I), job.target(1 << LAYERS, I)); });
+        if details.carries {
+            each!(I => { carries[I] = job.carry(1 << LAYERS, I); });
+        }
         let mut streams = 0;
-        each!(I => {
-            (sources[I], targets[I]) = (job.source(I), job.target(I));
-            if const { M::Register::BYTES >= LINE && !INVERSE } {
-                streams |= u8::from(job.streams(I, targets[I].0)) << I;
-            }
-        });
+        if const { M::Register::BYTES >= LINE && !INVERSE } && job.stream {
+            each!(I => { streams |= u8::from(job.streams(I, targets[I])) << I; });
+        }
         let mut at = 0;
         while at < job.len {
             job.look_ahead::<M>(&sources[..1 << LAYERS], at);
@@ -62,16 +64,16 @@ impl<M: Multiplier, const LAYERS: usize, const INVERSE: bool, const ORIGIN: bool
             }
             if details.carries {
                 each!(I => {
-                    values[I] = values[I].xor(M::Register::load(targets[I].1.wrapping_add(at)));
+                    values[I] = values[I].xor(M::Register::load(carries[I].wrapping_add(at)));
                 });
             }
             if streams != 0 {
                 each!(I => {
-                    let to = targets[I].0.wrapping_add(at);
+                    let to = targets[I].wrapping_add(at);
                     if streams >> I & 1 == 1 { values[I].stream(to) } else { values[I].store(to) }
                 });
             } else {
-                each!(I => { values[I].store(targets[I].0.wrapping_add(at)); });
+                each!(I => { values[I].store(targets[I].wrapping_add(at)); });
             }
             at += M::Register::BYTES;
         }

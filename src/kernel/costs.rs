@@ -6,8 +6,9 @@
 
 use super::backend::Backend;
 use super::cache::LINE;
-use super::memory;
-use super::pass::{Direction, Listing, MAX_XOR_SOURCES, Pass, Shape, Slot};
+use super::listing::Listing;
+use super::memory::{Footprint, ZERO_BYTES};
+use super::pass::{Direction, MAX_ROWS, MAX_XOR_SOURCES, Pass, Shape, Slot};
 use super::tables::Format;
 use crate::field::ByteLayout;
 
@@ -71,9 +72,14 @@ impl Costs {
         }
     }
 
-    /// The least that a dense matrix with this many entries costs.
-    pub fn products(self, count: usize) -> usize {
-        count * self.product
+    /// About what a dense matrix costs, in passes of `at_once` sources over long tiles.
+    pub fn dense(self, rows: usize, sources: usize, at_once: usize) -> usize {
+        let batch = |rows| {
+            let shape = Shape::Dense { rows };
+            self.work(shape, at_once, false, rows, self.crowding(at_once)) * sources / at_once
+        };
+        let rest = rows % MAX_ROWS;
+        rows / MAX_ROWS * batch(MAX_ROWS) + if rest > 0 { batch(rest) } else { 0 }
     }
 
     /// A pass without carries, over a long tile.
@@ -92,7 +98,7 @@ impl Costs {
         let targets = listing.targets(pass).iter();
         let carries = targets.filter(|target| target.carry != Slot::Zero).count();
         let (sources, total) = (pass.sources.len(), pass.has_total());
-        self.work(pass.shape, sources, total, carries, self.crowding(sources))
+        pass.span * self.work(pass.shape, sources, total, carries, self.crowding(sources))
             + self.start(sources + pass.targets.len(), tile)
     }
 
@@ -103,7 +109,19 @@ impl Costs {
 
     /// The tile that a listing's scratch allows, unless that does not fit on the stack.
     pub fn tile(self, listing: &Listing) -> Option<usize> {
-        memory::tile(listing, self.layout, memory::ZERO_BYTES, self.takes_hints)
+        Footprint::of(listing).tile(self.layout, ZERO_BYTES, self.takes_hints)
+    }
+
+    /// The same for an FFT that is not written yet.
+    pub fn tile_for(self, inputs: usize, outputs: usize, scratch: usize) -> Option<usize> {
+        let footprint = Footprint {
+            inputs,
+            outputs,
+            scratch,
+            has_butterflies: true,
+            has_one_pass: false,
+        };
+        footprint.tile(self.layout, ZERO_BYTES, self.takes_hints)
     }
 
     /// A whole listing, unless its scratch does not fit on the stack.
@@ -176,4 +194,10 @@ impl Costs {
             LOAD * (sources + carries) + crowding + store * (shape.rows() + usize::from(total));
         arithmetic.max(accesses) + arithmetic.min(accesses) / 4
     }
+}
+
+/// What a form must cost less than to replace a plainer one of this price. Prices are
+/// estimates, and plain passes are the kinder to short shards.
+pub(crate) fn with_margin(price: usize) -> usize {
+    price - price / 20
 }

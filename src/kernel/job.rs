@@ -1,6 +1,7 @@
 //! One pass over one tile, as a loop sees it.
 
 use core::mem::MaybeUninit;
+use core::ops::Range;
 use core::ptr;
 
 use super::cache::{LINE, Reach, prefetch};
@@ -8,7 +9,7 @@ use super::pass::MAX_SOURCES;
 use super::vector::{Multiplier, Register};
 
 /// A place in a run's table of addresses.
-pub(super) type Operand = u16;
+pub(super) type Operand = u32;
 
 /// Room for the addresses of a pass's sources.
 pub(super) type Sources = MaybeUninit<[*const u8; MAX_SOURCES]>;
@@ -38,7 +39,46 @@ pub(super) struct Details {
     pub raw_rows: bool,
 }
 
-/// The operands of a loop.
+/// What all the passes over one tile share.
+pub(super) struct Tile {
+    pub len: usize,
+    pub addresses: *const *mut u8,
+    /// The operands and the tables of the whole program.
+    pub operands: *const Operand,
+    pub tables: *const u64,
+    /// The modulus of a bit-sliced field.
+    pub modulus: u32,
+    /// Whether to prefetch the sources.
+    pub prefetch: bool,
+    /// Whether the targets that may be stored past the caches are.
+    pub stream: bool,
+}
+
+/// A pass with its loop.
+pub(super) struct Step {
+    pub entry: Entry,
+    /// Where its operands and its tables start.
+    pub operands: u32,
+    pub tables: u32,
+    /// A bit for each source that is an input which no earlier step reads.
+    pub fresh: u32,
+    /// A bit for each target that is an output.
+    pub outputs: u8,
+    pub span: u8,
+    pub details: Details,
+}
+
+impl Step {
+    /// Where its operands lie.
+    #[inline]
+    pub fn operands(&self) -> Range<usize> {
+        let targets = self.details.rows + u8::from(self.details.total);
+        let count = usize::from(self.details.sources) + 2 * usize::from(targets);
+        self.operands as usize..self.operands as usize + count
+    }
+}
+
+/// The operands of a loop: one [`Step`] on one [`Tile`].
 ///
 /// A job is *valid* for a loop if all of this holds:
 ///
@@ -54,15 +94,27 @@ pub(super) struct Job {
     pub operands: *const Operand,
     pub tables: *const u8,
     pub details: Details,
-    /// The modulus of a bit-sliced field.
     pub modulus: u32,
-    /// Whether to prefetch the sources.
     pub prefetch: bool,
-    /// Whether the targets that may be stored past the caches are.
     pub stream: bool,
 }
 
 impl Job {
+    /// Each loop makes its own, so that it loads only what it needs.
+    #[inline(always)]
+    pub fn new(tile: &Tile, step: &Step) -> Job {
+        Job {
+            len: tile.len.wrapping_mul(step.span as usize),
+            addresses: tile.addresses,
+            operands: tile.operands.wrapping_add(step.operands as usize),
+            tables: tile.tables.wrapping_add(step.tables as usize).cast(),
+            details: step.details,
+            modulus: tile.modulus,
+            prefetch: tile.prefetch,
+            stream: tile.stream,
+        }
+    }
+
     /// # Safety
     ///
     /// The job must be valid, and have more than `place` operands.
@@ -90,10 +142,20 @@ impl Job {
     /// # Safety
     ///
     /// The job must be valid.
-    // A copy of this in each loop would lengthen the build.
-    #[inline(never)]
+    #[cfg_attr(optimized, inline(always))]
     pub unsafe fn all_sources<'a>(&self, room: &'a mut Sources) -> &'a [*const u8] {
-        self.counted_sources(room, self.sources())
+        // A copy of this in each loop would lengthen the build.
+        #[inline(never)]
+        unsafe fn look_up(addresses: *const *mut u8, operands: &[Operand], room: &mut Sources) {
+            let first = room.as_mut_ptr().cast::<*const u8>();
+            for (index, &operand) in operands.iter().enumerate() {
+                *first.wrapping_add(index) = *addresses.wrapping_add(operand as usize);
+            }
+        }
+        debug_assert!(self.sources() <= MAX_SOURCES);
+        let operands = &*ptr::slice_from_raw_parts(self.operands, self.sources());
+        look_up(self.addresses, operands, room);
+        &*ptr::slice_from_raw_parts(room.as_ptr().cast(), self.sources())
     }
 
     /// The same, for a count that is known to the compiler.
@@ -115,15 +177,24 @@ impl Job {
         &*ptr::slice_from_raw_parts(first, count)
     }
 
-    /// Where a target is stored, and the bytes that are added to it: zeros, if it has no carry.
+    /// Where a target is stored. Most loops know the number of `sources` as a constant.
     ///
     /// # Safety
     ///
-    /// The job must be valid, and have this target.
+    /// The job must be valid, and have that many sources and this target.
     #[cfg_attr(optimized, inline(always))]
-    pub unsafe fn target(&self, index: usize) -> (*mut u8, *const u8) {
-        let place = self.sources().wrapping_add(index << 1);
-        (self.address(place), self.address(place.wrapping_add(1)))
+    pub unsafe fn target(&self, sources: usize, index: usize) -> *mut u8 {
+        self.address(sources.wrapping_add(index << 1))
+    }
+
+    /// The bytes that are added to a target: zeros, if it has no carry.
+    ///
+    /// # Safety
+    ///
+    /// As for [`target`](Self::target).
+    #[cfg_attr(optimized, inline(always))]
+    pub unsafe fn carry(&self, sources: usize, index: usize) -> *const u8 {
+        self.address(sources.wrapping_add(index << 1 | 1))
     }
 
     /// Whether to store the target with this index and address past the caches.
@@ -137,11 +208,17 @@ impl Job {
     /// The job must be valid, and have this target.
     #[cfg_attr(optimized, inline(always))]
     pub unsafe fn sink(&self, index: usize) -> Sink {
-        let (to, carry) = self.target(index);
-        let has_carry = carry != *self.addresses.wrapping_add(ZERO as usize);
+        let to = self.target(self.sources(), index);
+        let carry = *self
+            .operands
+            .wrapping_add(self.sources().wrapping_add(index << 1 | 1));
         Sink {
             to,
-            carry: if has_carry { carry } else { ptr::null() },
+            carry: if carry == ZERO {
+                ptr::null()
+            } else {
+                self.carry(self.sources(), index)
+            },
             stream: self.streams(index, to),
         }
     }
@@ -268,5 +345,5 @@ pub(super) trait Loop {
     unsafe fn run(job: &Job);
 }
 
-/// A compiled [`Loop::run`], with the same duties.
-pub(super) type Entry = unsafe fn(&Job);
+/// A compiled [`Loop::run`] on the job that these two make, with the same duties.
+pub(super) type Entry = unsafe fn(&Tile, &Step);

@@ -4,7 +4,8 @@
 //! buffers follow, and last those of the scratch tiles.
 
 use super::cache::LINE;
-use super::pass::{Listing, Pass, Shape};
+use super::listing::Listing;
+use super::pass::{Pass, Shape};
 use crate::field::ByteLayout;
 
 /// The sizes of stack that a run chooses from. The first needs no probes, being less
@@ -17,6 +18,9 @@ pub(crate) const FEW_OUTPUTS: usize = 16;
 pub(super) const WINDOW: usize = 512;
 /// The length of the zeros.
 pub(super) const ZERO_BYTES: usize = 8 << 10;
+
+/// From this length it pays to spend an extra stride on reaching alignment.
+pub(super) const ALIGN_FROM: usize = 2048;
 
 /// The scratch that stays in a first-level cache.
 const CACHED_SCRATCH: usize = 28 << 10;
@@ -39,42 +43,59 @@ pub(super) fn stride(layout: ByteLayout) -> usize {
     }
 }
 
-/// The bytes of the table of addresses, up to a whole line.
-pub(super) fn table_bytes(listing: &Listing) -> usize {
-    let addresses = 1 + WINDOW.min(listing.inputs + listing.outputs) + listing.scratch;
-    (addresses * size_of::<*mut u8>()).next_multiple_of(LINE)
+/// What decides how a program lays out its stack.
+#[derive(Clone, Copy)]
+pub(super) struct Footprint {
+    pub inputs: usize,
+    pub outputs: usize,
+    pub scratch: usize,
+    pub has_butterflies: bool,
+    pub has_one_pass: bool,
 }
 
-/// The tile, of at most `limit` bytes, that a listing's scratch allows, if it
-/// allows any. As a rule longer is better: every start of a pass costs some
-/// time, and restarts the hardware prefetcher.
-pub(super) fn tile(
-    listing: &Listing,
-    layout: ByteLayout,
-    limit: usize,
-    takes_hints: bool,
-) -> Option<usize> {
-    // Unoptimised, the loops' own frames need the room.
-    let has_room = listing.outputs > FEW_OUTPUTS && cfg!(optimized);
-    let stack = STACKS[if has_room { 2 } else { 1 }];
-    let room = stack.checked_sub(table_bytes(listing))?;
-    let is_fft = |pass: &Pass| matches!(pass.shape, Shape::Butterflies(_));
-    let limit = match takes_hints && listing.passes.iter().any(is_fft) {
-        true => limit.min(FFT_TILE),
-        false => limit,
-    };
-    let tile = match (listing.passes.len(), listing.scratch.max(1)) {
-        (1, _) if listing.scratch == 0 => limit,
-        (_, slots) => (CACHED_SCRATCH / slots)
-            .max(SHORT_TILE)
-            .min(room / slots)
-            .min(limit),
-    };
-    let grain = match layout {
-        _ if tile > PAGE => PAGE,
-        ByteLayout::Bytes | ByteLayout::Pairs if tile > SHORT_TILE => SHORT_TILE,
-        _ => LINE,
-    };
-    let tile = tile & !(grain - 1);
-    Some(tile - tile % stride(layout)).filter(|&tile| tile > 0)
+impl Footprint {
+    pub fn of(listing: &Listing) -> Self {
+        let is_fft = |pass: &Pass| matches!(pass.shape, Shape::Butterflies(_));
+        Self {
+            inputs: listing.inputs,
+            outputs: listing.outputs,
+            scratch: listing.scratch,
+            has_butterflies: listing.passes.iter().any(is_fft),
+            has_one_pass: listing.passes.len() == 1,
+        }
+    }
+
+    /// The bytes of the table of addresses, up to a whole line.
+    pub fn table_bytes(self) -> usize {
+        let addresses = 1 + WINDOW.min(self.inputs + self.outputs) + self.scratch;
+        (addresses * size_of::<*mut u8>()).next_multiple_of(LINE)
+    }
+
+    /// The tile, of at most `limit` bytes, that the scratch allows, if it allows any. As a
+    /// rule longer is better: every start of a pass costs some time, and restarts the
+    /// hardware prefetcher.
+    pub fn tile(self, layout: ByteLayout, limit: usize, takes_hints: bool) -> Option<usize> {
+        // Unoptimised, the loops' own frames need the room.
+        let has_room = self.outputs > FEW_OUTPUTS && cfg!(optimized);
+        let stack = STACKS[if has_room { 2 } else { 1 }];
+        let room = stack.checked_sub(self.table_bytes())?;
+        let limit = match takes_hints && self.has_butterflies {
+            true => limit.min(FFT_TILE),
+            false => limit,
+        };
+        let tile = match self.scratch.max(1) {
+            _ if self.has_one_pass && self.scratch == 0 => limit,
+            slots => (CACHED_SCRATCH / slots)
+                .max(SHORT_TILE)
+                .min(room / slots)
+                .min(limit),
+        };
+        let grain = match layout {
+            _ if tile > PAGE => PAGE,
+            ByteLayout::Bytes | ByteLayout::Pairs if tile > SHORT_TILE => SHORT_TILE,
+            _ => LINE,
+        };
+        let tile = tile & !(grain - 1);
+        Some(tile - tile % stride(layout)).filter(|&tile| tile > 0)
+    }
 }

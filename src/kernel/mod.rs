@@ -25,6 +25,7 @@ mod dense;
 mod fold;
 #[allow(unsafe_op_in_unsafe_fn)]
 mod job;
+mod listing;
 mod memory;
 mod padding;
 #[allow(unsafe_op_in_unsafe_fn)]
@@ -33,29 +34,36 @@ mod pass;
 #[allow(unsafe_op_in_unsafe_fn)]
 mod planes;
 mod program;
+mod raw;
 mod run;
 mod tables;
 #[cfg(test)]
 mod tests;
+mod tiles;
 mod trial;
 mod uninit;
+mod usage;
 #[allow(unsafe_op_in_unsafe_fn)]
 mod vector;
 mod verdict;
+mod windows;
 
 use core::fmt;
 use core::hash::{Hash, Hasher};
 use core::str::FromStr;
 
 use backend::Backend;
-pub(crate) use costs::Costs;
+pub(crate) use costs::{Costs, with_margin};
+pub(crate) use listing::Listing;
 pub(crate) use memory::FEW_OUTPUTS;
 pub(crate) use pass::{
-    ButterflyShape, Direction, FoldShape, Listing, MAX_LAYERS, MAX_ROWS, MAX_SOURCES,
-    MAX_XOR_SOURCES, MONOMIALS, Pass, Shape, Slot, Target, monomials,
+    ButterflyShape, Direction, FoldShape, MAX_LAYERS, MAX_ROWS, MAX_SOURCES, MAX_XOR_SOURCES,
+    MONOMIALS, Pass, STREAMS, Shape, Slot, Target, monomials,
 };
 pub(crate) use program::Program;
-pub(crate) use run::Traffic;
+pub use raw::RawShards;
+#[cfg(any(test, feature = "internals"))]
+pub(crate) use tiles::Traffic;
 pub(crate) use uninit::{AlignedBytes, write_padded};
 pub use uninit::{Uninit, Written};
 
@@ -154,6 +162,13 @@ impl Kernel {
         Kernel::available().chain(backend::model::models().map(Kernel::on))
     }
 
+    /// Each kernel with the traits of each CPU, the same on every machine. They are for
+    /// tests of what the compiler chooses, and some of them link no program.
+    #[cfg(test)]
+    pub(crate) fn tunings() -> impl Iterator<Item = Kernel> {
+        backend::model::TUNINGS.into_iter().map(Kernel::on)
+    }
+
     /// # Panics
     ///
     /// If the field carries no bytes, or as [`Program::link`] does.
@@ -165,6 +180,13 @@ impl Kernel {
 
     pub(crate) fn costs(self, layout: ByteLayout) -> Costs {
         Costs::new(self.backend, layout)
+    }
+
+    /// # Panics
+    ///
+    /// If the field carries no bytes.
+    pub(crate) fn costs_for(self, field: &Field) -> Costs {
+        self.costs(field.byte_layout().expect("the field carries bytes"))
     }
 
     /// Whether there is a loop for this shape.

@@ -1,15 +1,15 @@
 //! What a schedule asks of the kernels: passes, run in order over each tile.
 
-use alloc::vec::Vec;
 use core::ops::Range;
-
-use crate::field::Element;
 
 /// The most sources of one pass.
 pub(crate) const MAX_SOURCES: usize = 32;
 /// The most sources of a plain XOR: the ways of a first-level cache. With more,
 /// page-aligned shards evict each other's prefetched lines.
 pub(crate) const MAX_XOR_SOURCES: usize = 8;
+/// The most sources of a pass that could take any number. With more streams at
+/// once, prefetchers lose track and page-aligned shards evict each other.
+pub(crate) const STREAMS: usize = 16;
 /// The most sums of products in one pass: what sixteen registers hold.
 pub(crate) const MAX_ROWS: usize = 4;
 /// The most layers of butterflies in one pass, for the same reason.
@@ -54,6 +54,14 @@ pub(crate) enum Slot {
 pub(crate) struct Target {
     pub slot: Slot,
     pub carry: Slot,
+}
+
+impl Target {
+    /// A target without a carry.
+    pub fn fresh(slot: Slot) -> Target {
+        let carry = Slot::Zero;
+        Target { slot, carry }
+    }
 }
 
 /// Which loop a pass runs.
@@ -135,7 +143,7 @@ impl Shape {
     }
 }
 
-/// One trip through some sources. Its ranges are parts of a [`Listing`].
+/// One trip through some sources. Its ranges are parts of a [`Listing`](super::Listing).
 #[derive(Clone, Debug)]
 pub(crate) struct Pass {
     pub shape: Shape,
@@ -146,66 +154,13 @@ pub(crate) struct Pass {
     pub coefficients: Range<usize>,
     /// Whether the total also takes the XOR of what the rows store.
     pub closing: bool,
+    /// How many tiles, side by side, each slot stands for. With more than one, every
+    /// slot must be scratch or zeros.
+    pub span: usize,
 }
 
 impl Pass {
     pub fn has_total(&self) -> bool {
         self.targets.len() > self.shape.rows()
-    }
-}
-
-/// Passes that are not yet bound to a kernel.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Listing {
-    pub inputs: usize,
-    pub outputs: usize,
-    /// How many scratch slots the passes use.
-    pub scratch: usize,
-    pub passes: Vec<Pass>,
-    pub sources: Vec<Slot>,
-    pub targets: Vec<Target>,
-    pub coefficients: Vec<Element>,
-}
-
-impl Listing {
-    pub fn push(
-        &mut self,
-        shape: Shape,
-        sources: impl IntoIterator<Item = Slot>,
-        targets: impl IntoIterator<Item = Target>,
-        coefficients: impl IntoIterator<Item = Element>,
-    ) -> &mut Pass {
-        fn append<T>(list: &mut Vec<T>, items: impl IntoIterator<Item = T>) -> Range<usize> {
-            let start = list.len();
-            items.into_iter().for_each(|item| list.push(item));
-            start..list.len()
-        }
-        let index = self.passes.len();
-        self.passes.push(Pass {
-            shape,
-            sources: append(&mut self.sources, sources),
-            targets: append(&mut self.targets, targets),
-            coefficients: append(&mut self.coefficients, coefficients),
-            closing: false,
-        });
-        &mut self.passes[index]
-    }
-
-    pub fn sources(&self, pass: &Pass) -> &[Slot] {
-        &self.sources[pass.sources.clone()]
-    }
-
-    pub fn targets(&self, pass: &Pass) -> &[Target] {
-        &self.targets[pass.targets.clone()]
-    }
-
-    pub fn coefficients(&self, pass: &Pass) -> &[Element] {
-        &self.coefficients[pass.coefficients.clone()]
-    }
-
-    /// What a pass reads: its sources, then its carries.
-    pub fn reads(&self, pass: &Pass) -> impl Iterator<Item = Slot> + Clone {
-        let carries = self.targets(pass).iter().map(|target| target.carry);
-        self.sources(pass).iter().copied().chain(carries)
     }
 }

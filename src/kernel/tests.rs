@@ -9,15 +9,15 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::backend::Backend;
 use super::backend::model::affine_byte;
-use super::job::Job;
+use super::job::{Job, Step, Tile};
 use super::tables::{Format, Tables};
 use super::verdict::Verdict;
 use super::{Kernel, Shape, Traffic, backend, trial};
 use crate::algebra::Matrix;
-use crate::field::{Element, Field};
+use crate::field::{ByteLayout, Element, Field};
 use crate::random::Random;
-use crate::schedule::tests::{assert_agrees, matrix_map};
-use crate::schedule::{Schedule, Write};
+use crate::schedule::Write;
+use crate::schedule::tests::{assert_agrees, compiler_for_any_code, matrix_map};
 use crate::{Error, reference};
 
 fn bytes() -> Field {
@@ -77,13 +77,14 @@ fn a_kernel_with_one_wrong_loop_is_never_handed_out() {
     std::thread_local! {
         static BROKEN: Cell<usize> = const { Cell::new(0) };
     }
-    fn with_a_wrong_bit(job: &Job) {
+    fn with_a_wrong_bit(tile: &Tile, step: &Step) {
+        let job = Job::new(tile, step);
         let question = &trial::QUESTIONS[BROKEN.get()];
         let entry = (backend::SCALAR.entry)(question.layout, question.shape, job.details.total);
         // SAFETY: this stands in for that loop, and the job has a target of `len` bytes.
         unsafe {
-            entry.unwrap()(job);
-            *job.target(0).0.add(job.len - 1) ^= 0x80;
+            entry.unwrap()(tile, step);
+            *job.target(job.sources(), 0).add(job.len - 1) ^= 0x80;
         }
     }
     let backend = |entry| -> &'static Backend {
@@ -139,7 +140,9 @@ fn all_products_of_bytes_are_right() {
     reference::apply(&map, &[&input], &mut expected);
     for kernel in Kernel::with_models() {
         let mut outputs = vec![[0xFF; 256]; 256];
-        Schedule::compile(&map, kernel, Write::Overwrite).run(&|_| &input, &mut outputs, 256);
+        compiler_for_any_code(&map, kernel)
+            .compile(&map, Write::Overwrite)
+            .run(&|_| &input, &mut outputs, 256);
         assert!(outputs == expected, "{kernel}");
     }
 }
@@ -147,9 +150,9 @@ fn all_products_of_bytes_are_right() {
 #[test]
 fn bit_matrices_are_in_intels_order() {
     let matrix = |constant: u8| {
-        let mut table = Tables::new(0);
-        Format::Matrix.push_byte(constant, &mut table);
-        u64::from_le_bytes(table[..].try_into().unwrap())
+        let mut tables = Tables::new(Format::Matrix, ByteLayout::Bytes, 1, 1);
+        let place = tables.push(ByteLayout::Bytes, 0x11D, &[constant.into()], 1);
+        u64::from_le(tables.words()[place as usize])
     };
     // What ISA-L 2.32.1's `ec_init_tables_gfni` gives for the same field.
     for (constant, expected) in [
@@ -208,7 +211,7 @@ fn buffers_that_shrink_during_a_run_cause_a_panic() {
     // Past 512 buffers, addresses are asked for pass by pass.
     for count in [1, 600] {
         let map = matrix_map(&bytes(), Matrix::from_fn(count, 1, |_, _| 2));
-        let schedule = Schedule::compile(&map, Kernel::best(), Write::Overwrite);
+        let schedule = compiler_for_any_code(&map, Kernel::best()).compile(&map, Write::Overwrite);
         for honest_calls in 0..4 {
             let output = |_| Shrinking(vec![0; LEN], honest_calls + 1);
             let mut outputs: Vec<_> = (0..count).map(output).collect();
@@ -241,7 +244,7 @@ fn every_address_is_asked_for_once_before_anything_is_written() {
     }
     const LEN: usize = 100_001;
     let map = matrix_map(&bytes(), Matrix::from_fn(9, 41, |_, _| 2));
-    let schedule = Schedule::compile(&map, Kernel::best(), Write::Overwrite);
+    let schedule = compiler_for_any_code(&map, Kernel::best()).compile(&map, Write::Overwrite);
     let (input, calls) = (vec![1; LEN], Cell::new(0));
     let source = |_| {
         calls.set(calls.get() + 1);
@@ -267,12 +270,9 @@ fn only_cold_runs_stream_and_only_if_the_kernel_may() {
             (kernel.without_streaming(), Traffic::Cold, false),
         ] {
             let mut parity = crate::Shards::new(code.n() - code.k(), 512).unwrap();
-            Schedule::compile_thoroughly(&map, kernel).run_with(
-                &|_| &[1; 512],
-                &mut parity,
-                512,
-                traffic,
-            );
+            compiler_for_any_code(&map, kernel)
+                .compile_thoroughly(&map)
+                .run_with(&|_| &[1; 512], &mut parity, 512, traffic);
             let expected = if streams { 512 * parity.len() } else { 0 };
             assert_eq!(
                 backend::model::STREAMED.take(),
@@ -333,6 +333,7 @@ mod guarded {
             "6+3",
             "5+1",
             "20+12",
+            "40+40",
             "rs:k=32,m=14,matrix=liberasurecode-vandermonde",
         ];
         let encoder = |spec: &str| planner::encoding(&spec.parse::<Code>().unwrap()).map;
@@ -348,14 +349,15 @@ mod guarded {
             let unit = map.field.byte_layout().unwrap().unit();
             let ways = [
                 (Write::Overwrite, Traffic::Cold),
+                (Write::Overwrite, Traffic::Cached),
                 (Write::Xor, Traffic::Cached),
             ];
             for (kernel, (write, traffic)) in
                 Kernel::available().flat_map(|k| ways.map(|way| (k, way)))
             {
                 let schedule = match write {
-                    Write::Overwrite => Schedule::compile_thoroughly(map, kernel),
-                    Write::Xor => Schedule::compile(map, kernel, write),
+                    Write::Overwrite => compiler_for_any_code(map, kernel).compile_thoroughly(map),
+                    Write::Xor => compiler_for_any_code(map, kernel).compile(map, write),
                 };
                 for len in [0usize, 1, 33, 63, 64, 65, 129, 520, 4097] {
                     let len = len.next_multiple_of(unit);

@@ -9,9 +9,10 @@ use core::iter;
 use super::backend::Backend;
 use super::cache::Aligned;
 use super::job::WIDE_COLD_SOURCES;
-use super::pass::{ButterflyShape, Direction, FoldShape, Listing, Shape, Slot, Target};
+use super::listing::Listing;
+use super::pass::{ButterflyShape, Direction, FoldShape, Shape, Slot, Target};
 use super::program::Program;
-use super::run::Traffic;
+use super::tiles::Traffic;
 use crate::field::{ByteLayout, Element};
 use crate::random::Random;
 
@@ -97,11 +98,7 @@ impl Question {
             ByteLayout::Planes(_) => 0b1011,
         };
         let (outputs, mut random) = (shape.rows() + usize::from(self.total), Random::new(1));
-        let mut listing = Listing {
-            inputs: self.sources,
-            outputs,
-            ..Listing::default()
-        };
+        let mut listing = Listing::new(self.sources, outputs);
         let target = |output| Target {
             slot: Slot::Output(output),
             carry: Slot::Input(0),
@@ -123,7 +120,7 @@ impl Question {
         let mut stored = Aligned([[0; LEN]; MOST_TARGETS]);
         let stored = &mut stored.0[..outputs];
         let program = Program::link(&listing, layout, modulus, backend, true);
-        program.run(&|source| &NOISE[source..], stored, LEN, traffic);
+        program.run(&|source| &NOISE[source..], stored, LEN, Some(traffic));
         Some(digest(stored.as_flattened()))
     }
 }

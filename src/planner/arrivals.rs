@@ -8,7 +8,8 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::mem;
 
-use super::repair::solve_for;
+use super::map::places_where;
+use super::solve::solve_for;
 use crate::code::{Code, Echelon, Loss};
 use crate::error::{Error, Result};
 
@@ -84,20 +85,12 @@ impl Tracker {
         &self.wanted
     }
 
-    pub fn has_arrived(&self, shard: usize) -> bool {
+    fn has_arrived(&self, shard: usize) -> bool {
         self.shards[shard].arrived
     }
 
-    pub fn is_wanted(&self, shard: usize) -> bool {
-        self.shards[shard].wanted
-    }
-
-    pub fn missing_count(&self) -> usize {
-        self.missing
-    }
-
-    pub fn missing(&self) -> impl Iterator<Item = usize> + Clone {
-        (0..self.shards.len()).filter(|&shard| !self.has_arrived(shard))
+    pub fn missing(&self) -> Vec<usize> {
+        places_where(self.shards.len(), |shard| !self.has_arrived(shard))
     }
 
     fn find_witness(&mut self, code: &Code) {
@@ -107,7 +100,7 @@ impl Tracker {
             .take()
             .into_iter()
             .chain(self.wanted.iter().copied());
-        if self.missing < code.distance().at_least() {
+        if self.missing < code.claimed_distance() {
             return;
         }
         let Some(likeliest) = candidates.find(|&shard| !self.has_arrived(shard)) else {
@@ -132,7 +125,7 @@ impl Tracker {
             None if checks.blocks().is_empty() => self.missing,
             None => 0,
         };
-        if missing <= covering || covering >= code.distance().at_least() {
+        if missing <= covering || covering >= code.claimed_distance() {
             return false;
         }
         self.slack = missing - 1 - covering;
@@ -190,12 +183,12 @@ impl Tracker {
     /// Each undetermined shard is a combination of a few free ones. Those that
     /// such combinations link to a wanted shard are its component in the matroid.
     pub fn helpful(&self, code: &Code) -> Vec<usize> {
-        let missing = Vec::from_iter(self.missing());
-        let form = Echelon::new(&code.checks, &|shard| self.has_arrived(shard).into());
-        let job = solve_for(form, &missing, |_| false);
+        let missing = self.missing();
+        let form = Echelon::new(&code.checks, |shard| self.has_arrived(shard).into());
+        let map = solve_for(form, &missing, |_| false);
         let mut leaders = Vec::from_iter(0..code.n());
         let mut is_open = vec![false; code.n()];
-        job.for_each_coefficient(&job.map.outputs, |output, term| {
+        map.for_each_coefficient(|output, term| {
             if !self.has_arrived(term.index as usize) {
                 is_open[missing[output]] = true;
                 let ends = [missing[output], term.index as usize];

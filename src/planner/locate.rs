@@ -3,7 +3,7 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
-use super::ShardJob;
+use super::LinearMap;
 use crate::algebra::Matrix;
 use crate::code::{Budget, Exhausted, limits};
 use crate::error::{Error, Result, past_limit};
@@ -28,12 +28,12 @@ pub(crate) struct CorruptionLocator {
 }
 
 impl CorruptionLocator {
-    /// `checks` is a job on all shards, whose code has distance `distance` at least.
-    pub fn new(checks: &ShardJob, distance: usize) -> Result<Self> {
-        let (field, outputs) = (&checks.map.field, &checks.map.outputs);
-        limits::check_dense_output(checks.reads.len(), outputs.len())?;
-        let mut columns = Matrix::zero(checks.reads.len(), outputs.len());
-        checks.for_each_coefficient(outputs, |check, term| {
+    /// The inputs of `checks` are all the shards of a code that has distance `distance` at least.
+    pub fn new(checks: &LinearMap, distance: usize) -> Result<Self> {
+        let (field, outputs) = (&checks.field, &checks.outputs);
+        limits::check_dense_output(checks.inputs(), outputs.len())?;
+        let mut columns = Matrix::zero(checks.inputs(), outputs.len());
+        checks.for_each_coefficient(|check, term| {
             columns[(term.index as usize, check)] = term.coefficient;
         });
         let capacity = distance.saturating_sub(1);

@@ -9,10 +9,10 @@ use alloc::vec::Vec;
 use core::mem;
 use core::ops::Range;
 
-use super::job::terms;
-use super::{LinearMap, Output, ShardJob, Term, encoding};
+use super::outputs::terms;
+use super::{LinearMap, Outputs, ShardJob, Term, Wide, encoding};
 use crate::algebra::Matrix;
-use crate::code::{Budget, Checks, Code, Exhausted, Group};
+use crate::code::{Budget, Code, Exhausted};
 use crate::field::Field;
 use crate::random::Random;
 
@@ -23,13 +23,13 @@ const RESTARTS: usize = 200;
 /// A stripe whose table would have more entries is read from its data.
 const MOST_ENTRIES: usize = 1 << 24;
 
-/// The job that makes `wide`'s parities, and the stripes' groups as its reads number them.
+/// The job that makes `wide`'s parities. Its reads are numbered through the stripes.
 /// `parities` is `wide`'s encoding, and the stripes' data must add up to its own.
-pub(crate) fn merge(wide: &Code, parities: &ShardJob, stripes: &[&Code]) -> (ShardJob, Checks) {
-    let columns = parities.columns();
+pub(crate) fn merge(wide: &Code, parities: &ShardJob, stripes: &[&Code]) -> ShardJob {
+    let columns = parities.map.columns();
     // Each read, with the parities that it goes into.
     let mut sources: Vec<(usize, Vec<Term>)> = Vec::new();
-    let (mut first_shard, mut rest, mut groups) = (0, &columns[..], Vec::new());
+    let (mut first_shard, mut rest) = (0, &columns[..]);
     let mut is_all_data = true;
     for stripe in stripes {
         let shares;
@@ -44,13 +44,8 @@ pub(crate) fn merge(wide: &Code, parities: &ShardJob, stripes: &[&Code]) -> (Sha
                 .zip(own)
                 .filter(|(_, terms)| !terms.is_empty()),
         );
-        groups.extend(stripe.checks.blocks().iter().map(|block| {
-            let shards = Vec::from_iter(block.shards.iter().map(|shard| first_shard + shard));
-            Group::new(shards, Matrix::zero(0, block.shards.len()))
-        }));
         first_shard += stripe.n();
     }
-    let numbering = Checks::new(wide.field().clone(), groups, Matrix::zero(0, first_shard));
     let reads: Vec<usize> = sources.iter().map(|source| source.0).collect();
     let map = if is_all_data && reads.len() == wide.k() {
         // The encoding has the structure that schedules exploit.
@@ -58,35 +53,29 @@ pub(crate) fn merge(wide: &Code, parities: &ShardJob, stripes: &[&Code]) -> (Sha
     } else {
         map_of(wide, &sources)
     };
-    (ShardJob { reads, map }, numbering)
+    ShardJob { reads, map }
 }
 
 /// Parities that read most of the sources become wide sums, which share their loads.
 fn map_of(wide: &Code, sources: &[(usize, Vec<Term>)]) -> LinearMap {
-    let mut outputs = vec![Output::default(); wide.n() - wide.k()];
+    let mut parities = vec![Vec::new(); wide.n() - wide.k()];
     for (index, (_, column)) in (0..).zip(sources) {
         for term in column {
-            outputs[term.index as usize]
-                .inputs
-                .push(Term { index, ..*term });
+            parities[term.index as usize].push(Term { index, ..*term });
         }
     }
-    let mut sums = Matrix::zero(0, sources.len());
-    for output in (outputs.iter_mut()).filter(|output| 2 * output.inputs.len() > sources.len()) {
-        let mut row = vec![0; sources.len()];
-        for term in output.inputs.drain(..) {
-            row[term.index as usize] = term.coefficient;
+    let (mut sums, mut outputs) = (Matrix::zero(0, sources.len()), Outputs::default());
+    for inputs in parities {
+        if 2 * inputs.len() <= sources.len() {
+            outputs.push(inputs, []);
+            continue;
         }
-        output.wide.extend(terms([sums.rows()], &[1]));
+        let mut row = vec![0; sources.len()];
+        (inputs.iter()).for_each(|term| row[term.index as usize] = term.coefficient);
+        outputs.push([], [Term::unit(sums.rows())]);
         sums.push_row(&row);
     }
-    LinearMap {
-        field: wide.field().clone(),
-        wide: sums,
-        factors: None,
-        outputs,
-        groups: Vec::new(),
-    }
+    LinearMap::new(wide.field(), Wide::Dense(sums), outputs)
 }
 
 /// For each shard of a stripe, the parities that it goes into, if a way is found
@@ -100,7 +89,7 @@ fn search(stripe: &Code, shares: &[Vec<Term>], mut budget: Budget) -> Option<Vec
         return None;
     }
     let mut rows = Matrix::zero(n - k + parities.len(), n);
-    for (shard, column) in encoding(stripe).columns().iter().enumerate() {
+    for (shard, column) in encoding(stripe).map.columns().iter().enumerate() {
         for term in column {
             rows[(term.index as usize, shard)] = term.coefficient;
         }

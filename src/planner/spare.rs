@@ -1,69 +1,104 @@
 //! The checks that can be evaluated without some of the shards.
+//!
+//! Each is a map whose inputs are all the shards, and whose outputs are zero if they agree.
 
 use alloc::vec;
 use alloc::vec::Vec;
 
-use super::job::terms;
-use super::{Output, ShardJob, Term};
-use crate::code::{Code, Echelon, Role};
+use super::outputs::terms;
+use super::solve::global_pivots;
+use super::{Factors, LinearMap, Outputs, Term, Wide};
+use crate::algebra::Matrix;
+use crate::code::{Code, Echelon, Role, Turns};
 
-/// A job on all shards whose outputs are a basis of the checks that involve only
-/// shards at hand. Every output is zero if those shards agree. Local checks come first.
-pub(crate) fn spare_checks(code: &Code, at_hand: &[bool]) -> ShardJob {
-    let form = Echelon::new(&code.checks, &|shard| at_hand[shard].into());
-    let (rows, outputs) = rows_at_hand(&form, |shard| at_hand[shard]);
-    if rows.len() == form.syndromes.rows() {
-        // Any basis will do, and this one has the structure that schedules exploit.
-        ShardJob::on_all_shards(&code.checks, form.syndromes, None, outputs)
-    } else {
-        ShardJob::on_global_rows(form, &rows, outputs)
-    }
+/// A basis of the checks that involve only shards at hand. Local checks come first.
+pub(crate) fn spare_checks(code: &Code, at_hand: &[bool]) -> LinearMap {
+    let tier = |shard: usize| at_hand[shard].into();
+    checks_at_hand(code, &tier, &|shard| at_hand[shard])
 }
 
-/// A job on all shards with few checks that avoid the lost shards, and between
-/// them involve every one of `sources` that any such check does.
-pub(crate) fn checks_covering(code: &Code, is_lost: &[bool], sources: &[usize]) -> ShardJob {
+/// A few checks that avoid the lost shards, and between them involve every one of
+/// `sources` that any such check does.
+pub(crate) fn checks_covering(code: &Code, is_lost: &[bool], sources: &[usize]) -> LinearMap {
     let mut uncovered = vec![false; code.n()];
     sources.iter().for_each(|&shard| uncovered[shard] = true);
     // The sources come last, so that each check brings in as little else as it can.
-    let form = Echelon::new(&code.checks, &|shard| {
-        u64::from(!is_lost[shard]) << 1 | u64::from(uncovered[shard])
-    });
-    let (rows, outputs) = rows_at_hand(&form, |shard| !is_lost[shard]);
-    let mut job = ShardJob::on_global_rows(form, &rows, outputs);
+    let tier = |shard: usize| u64::from(!is_lost[shard]) << 1 | u64::from(uncovered[shard]);
+    let mut map = checks_at_hand(code, &tier, &|shard| !is_lost[shard]);
 
-    let mut is_needed = vec![false; job.map.outputs.len()];
-    job.for_each_coefficient(&job.map.outputs, |check, term| {
-        is_needed[check] |= core::mem::take(&mut uncovered[term.index as usize]);
-    });
-    let mut is_needed = is_needed.into_iter();
-    job.map.outputs.retain(|_| is_needed.next() == Some(true));
-    job
+    let (mut needed, mut left) = (Vec::new(), sources.len());
+    for check in 0..map.outputs.len() {
+        if left == 0 {
+            break;
+        }
+        let support = map.support(&map.outputs.part(check..check + 1));
+        let is_new = |&shard: &usize| core::mem::take(&mut uncovered[shard]);
+        let covered = support.into_iter().filter(is_new).count();
+        needed.extend((covered > 0).then_some(check));
+        left -= covered;
+    }
+    map.outputs = needed.iter().map(|&check| map.outputs.get(check)).collect();
+    map
 }
 
-/// The global rows whose pivots are at hand, and an output for each local or
-/// global such row. If the absent shards were tried first, these rows avoid them all.
-fn rows_at_hand(form: &Echelon<'_>, at_hand: impl Fn(usize) -> bool) -> (Vec<usize>, Vec<Output>) {
-    let mut outputs = Vec::new();
+/// A check for each pivot that is at hand. The absent shards must be in the lowest
+/// tier, and then these checks avoid them all.
+fn checks_at_hand(
+    code: &Code,
+    tier: &dyn Fn(usize) -> u64,
+    at_hand: &dyn Fn(usize) -> bool,
+) -> LinearMap {
+    let (field, n) = (code.field(), code.n());
+    let mut outputs = Outputs::default();
+    // A global check compares its pivot with what the free shards make of it.
+    let compare = |outputs: &mut Outputs, pivot: usize, sum: usize| {
+        let coefficient = field.neg(1);
+        let sum = Term {
+            coefficient,
+            ..Term::unit(sum)
+        };
+        outputs.push([Term::unit(pivot)], [sum]);
+    };
+
+    if let Some(sums) = code.checks.reed_solomon() {
+        let pivots = Turns::new(n, tier).first(sums.degree);
+        let spares = Vec::from_iter(pivots.iter().copied().filter(|&shard| at_hand(shard)));
+        (spares.iter().enumerate()).for_each(|(sum, &pivot)| compare(&mut outputs, pivot, sum));
+        let mut is_pivot = vec![false; n];
+        pivots.iter().for_each(|&pivot| is_pivot[pivot] = true);
+        let all = Vec::from_iter(0..n);
+        let matrix = sums.solve(field, &pivots, &spares, &all, |shard| is_pivot[shard]);
+        return LinearMap::new(field, Wide::Cauchy(matrix), outputs);
+    }
+
+    let form = Echelon::new(&code.checks, tier);
     for (shard, &role) in form.roles.iter().enumerate() {
         if let (Role::Local { block, row }, true) = (role, at_hand(shard)) {
             let shards = form.checks.blocks()[block as usize].shards.iter().copied();
-            let check = form.locals[block as usize].row(row as usize);
-            outputs.push(Output {
-                inputs: terms(shards, check).collect(),
-                wide: Vec::new(),
-            });
+            outputs.push(
+                terms(shards, form.locals[block as usize].row(row as usize)),
+                [],
+            );
         }
     }
-    let rows: Vec<usize> = (0..form.global_pivots.len())
-        .filter(|&row| at_hand(form.global_pivots[row]))
-        .collect();
-    outputs.extend((0..rows.len() as u32).map(|index| Output {
-        inputs: Vec::new(),
-        wide: vec![Term {
-            index,
-            coefficient: 1,
-        }],
-    }));
-    (rows, outputs)
+    if form.global_pivots.iter().all(|&pivot| at_hand(pivot)) {
+        // Any basis will do, and this one has the structure that schedules exploit.
+        (0..form.syndromes.rows()).for_each(|sum| outputs.push([], [Term::unit(sum)]));
+        let count = form.syndromes.rows();
+        let factors = Factors {
+            solve: Matrix::from_fn(count, count, |row, column| (row == column).into()),
+            syndromes: form.syndromes,
+            input_of: (0..n as u32).map(Some).collect(),
+            inputs: n,
+            blocks: code.checks.blocks().clone(),
+            origin: None,
+        };
+        return LinearMap::new(field, Wide::Product(factors), outputs);
+    }
+    for (sum, &pivot) in form.global_pivots.iter().enumerate() {
+        if at_hand(pivot) {
+            compare(&mut outputs, pivot, sum);
+        }
+    }
+    LinearMap::new(field, global_pivots(form), outputs)
 }

@@ -33,64 +33,177 @@
 //!
 //! # Forms
 //!
-//! That was the [`direct`] form, which suits any map. With many wide sums, a
-//! [`circuit`] of transforms needs far fewer products. Each form reads its
-//! structure off the coefficients, so none knows a family by name. The compiler
-//! prices them for the kernel at hand, and takes the cheapest.
+//! That was the [`direct`] form, which suits any map. With many wide sums, transforms
+//! need far fewer products: a convolution for [`reed_solomon`], and a [`circuit`] for
+//! the LRCs and for the smallest shapes. The compiler counts what each would cost on the
+//! kernel at hand, and writes only those that can win.
 
 mod circuit;
 mod direct;
 #[cfg(test)]
+mod form_tests;
+mod paired;
+mod reed_solomon;
+mod subspace;
+#[cfg(test)]
 pub(crate) mod tests;
 
-pub(crate) use circuit::Form;
-pub(crate) use direct::Write;
+use alloc::sync::Arc;
+#[cfg(any(test, feature = "internals"))]
+use alloc::{format, string::String, vec, vec::Vec};
 
-use crate::kernel::{Kernel, Listing, Program, Traffic, Uninit, Written};
+use circuit::Structure;
+pub(crate) use direct::Write;
+use reed_solomon::{Convolver, Problem};
+
+use crate::code::Code;
+use crate::kernel::{Kernel, Listing, Program, RawShards, Uninit, Written, with_margin};
 use crate::planner::LinearMap;
 
-/// With fewer wide sums, or fewer products in them, looking for a circuit would
+/// With fewer wide sums, or fewer products in them, looking for a transform would
 /// take longer than one stripe could gain.
-const SEARCH_FROM: (usize, usize) = (5, 256);
+const TRANSFORMS_FROM: (usize, usize) = (5, 256);
+
+/// With fewer parities, not even an encoder gains from a transform.
+const CONVOLUTION_FROM: usize = 3;
+
+/// Turns the maps of one code into schedules for one kernel.
+#[derive(Debug)]
+pub(crate) struct Compiler {
+    kernel: Kernel,
+    structure: Option<Structure>,
+    convolver: Option<Convolver>,
+}
+
+impl Compiler {
+    /// The code must carry bytes, and be over their field.
+    pub fn for_code(code: &Arc<Code>, kernel: Kernel) -> Compiler {
+        let sums = code.checks.reed_solomon();
+        let has_many_sums = sums.is_some_and(|sums| sums.degree >= CONVOLUTION_FROM);
+        Compiler {
+            kernel,
+            structure: Structure::of(code),
+            convolver: has_many_sums
+                .then(|| Convolver::new(code.field(), kernel))
+                .flatten(),
+        }
+    }
+
+    pub fn kernel(&self) -> Kernel {
+        self.kernel
+    }
+
+    /// For a map that may run only once.
+    pub fn compile(&self, map: &LinearMap, write: Write) -> Schedule {
+        self.link(&self.counted(map, write), map)
+    }
+
+    /// The listing that should cost least.
+    fn counted(&self, map: &LinearMap, write: Write) -> Listing {
+        let (kernel, sums) = (self.kernel, map.wide.rows());
+        if write == Write::Xor {
+            return direct::listing(map, kernel, write);
+        }
+        let is_large = sums >= TRANSFORMS_FROM.0 && sums * map.inputs() >= TRANSFORMS_FROM.1;
+        let below_dense = || with_margin(direct::dense_price(map, sums, kernel));
+        if let Some(problem) = &Problem::of(map, kernel)
+            && !problem.may_have_xor()
+        {
+            if is_large && let Some(listing) = self.convolution(problem, below_dense()) {
+                return listing;
+            }
+            return problem.dense_listing();
+        }
+        if !is_large {
+            return direct::listing(map, kernel, write);
+        }
+        let folded = direct::may_fold(map).then(|| direct::listing(map, kernel, write));
+        let price = folded
+            .as_ref()
+            .and_then(|own| kernel.costs_for(&map.field).listing(own));
+        let limit = price.map_or_else(below_dense, with_margin);
+        let circuit = circuit::cheapest(map, self.structure.as_ref(), kernel, limit);
+        (circuit.or(folded)).unwrap_or_else(|| direct::listing(map, kernel, write))
+    }
+
+    fn convolution(&self, problem: &Problem, limit: usize) -> Option<Listing> {
+        self.convolver.as_ref()?.listing(problem, limit)
+    }
+
+    /// For a map that overwrites, and will run often enough to repay writing every form.
+    pub fn compile_thoroughly(&self, map: &LinearMap) -> Schedule {
+        self.link(&self.cheapest(map), map)
+    }
+
+    fn cheapest(&self, map: &LinearMap) -> Listing {
+        let costs = self.kernel.costs_for(&map.field);
+        let price = |listing: &Listing| costs.listing(listing).unwrap_or(usize::MAX);
+        let problem = Problem::of(map, self.kernel);
+        let mut best = match &problem {
+            Some(problem) if !problem.may_have_xor() => problem.dense_listing(),
+            _ => direct::cheapest(map, self.kernel),
+        };
+        let mut limit = with_margin(price(&best));
+        if let Some(problem) = &problem {
+            // The count is cautious, so the price decides.
+            let convolution = self.convolution(problem, 2 * limit);
+            if let Some(listing) = convolution.filter(|listing| price(listing) < limit) {
+                // A circuit keeps less scratch alive, which prices do not show.
+                limit = limit.min(price(&listing) + price(&listing) / 10);
+                best = listing;
+            }
+            // With one pass of sums there is no other way to cut the matrix.
+            if map.wide.rows() < TRANSFORMS_FROM.0 {
+                return best;
+            }
+        }
+        let circuit = circuit::cheapest(map, self.structure.as_ref(), self.kernel, limit);
+        circuit.unwrap_or(best)
+    }
+
+    /// Each form that a map has besides the direct one, whatever it costs, with its name.
+    #[cfg(any(test, feature = "internals"))]
+    fn other_listings(&self, map: &LinearMap) -> Vec<(String, Listing)> {
+        let mut listings = Vec::new();
+        if let (Some(convolver), Some(problem)) = (&self.convolver, Problem::of(map, self.kernel)) {
+            let named = |listing| (CONVOLUTION.into(), listing);
+            listings.extend(convolver.every_listing(&problem).into_iter().map(named));
+        }
+        for form in circuit::Form::ALL {
+            let listing = form.listing(map, self.structure.as_ref(), self.kernel, usize::MAX);
+            listings.extend(listing.map(|(listing, _)| (format!("{form:?}"), listing)));
+        }
+        listings
+    }
+
+    /// The same as schedules, which overwrite.
+    #[cfg(feature = "internals")]
+    pub fn other_forms(&self, map: &LinearMap) -> Vec<(String, Schedule)> {
+        let listings = self.other_listings(map).into_iter();
+        (listings.map(|(name, listing)| (name, self.link(&listing, map)))).collect()
+    }
+
+    fn link(&self, listing: &Listing, map: &LinearMap) -> Schedule {
+        Schedule(self.kernel.link(listing, &map.field))
+    }
+}
+
+#[cfg(any(test, feature = "internals"))]
+const CONVOLUTION: &str = "Convolution";
+
+/// The name of each form but the direct one.
+#[cfg(any(test, feature = "internals"))]
+pub(crate) fn other_form_names() -> Vec<String> {
+    let mut names = vec![CONVOLUTION.into()];
+    names.extend(circuit::Form::ALL.map(|form| format!("{form:?}")));
+    names
+}
 
 /// A linear map, ready to run on one kernel.
 #[derive(Debug)]
 pub(crate) struct Schedule(Program);
 
-/// The cheapest listing that overwrites, and its form unless that is the direct one.
-fn cheapest(map: &LinearMap, kernel: Kernel) -> (Listing, Option<Form>) {
-    let direct = direct::listing(map, kernel, Write::Overwrite);
-    match circuit::cheaper_than(&direct, map, kernel) {
-        Some((listing, form)) => (listing, Some(form)),
-        None => (direct, None),
-    }
-}
-
 impl Schedule {
-    /// For a map that may run only once.
-    pub fn compile(map: &LinearMap, kernel: Kernel, write: Write) -> Schedule {
-        let sums = map.wide.rows();
-        if write == Write::Overwrite
-            && sums >= SEARCH_FROM.0
-            && sums * map.inputs() >= SEARCH_FROM.1
-        {
-            return Schedule::compile_thoroughly(map, kernel);
-        }
-        Schedule(kernel.link(&direct::listing(map, kernel, write), &map.field))
-    }
-
-    /// For a map that overwrites, and will run often enough to repay any search.
-    pub fn compile_thoroughly(map: &LinearMap, kernel: Kernel) -> Schedule {
-        Schedule(kernel.link(&cheapest(map, kernel).0, &map.field))
-    }
-
-    /// Overwrites in one form, whatever it costs, if the map has that form.
-    #[cfg(feature = "internals")]
-    pub fn compile_as(form: Form, map: &LinearMap, kernel: Kernel) -> Option<Schedule> {
-        let (listing, _) = form.listing(map, kernel, usize::MAX)?;
-        Some(Schedule(kernel.link(&listing, &map.field)))
-    }
-
     /// Applies the map to buffers of `len` bytes, which must be whole units.
     pub fn run<'a, O: AsMut<[u8]>>(
         &self,
@@ -98,7 +211,7 @@ impl Schedule {
         outputs: &mut [O],
         len: usize,
     ) {
-        self.run_with(input, outputs, len, self.0.traffic(len));
+        self.0.run(input, outputs, len, None);
     }
 
     /// Like [`run`](Self::run), into outputs that have room for `len` bytes.
@@ -109,17 +222,24 @@ impl Schedule {
         outputs: &'o mut [O],
         len: usize,
     ) -> Written<'o, O> {
-        self.0.run_uninit(input, outputs, len, self.0.traffic(len))
+        self.0.run_uninit(input, outputs, len)
+    }
+
+    /// Like [`run`](Self::run), on a C caller's own pointers. The schedule must overwrite.
+    #[inline(always)]
+    pub fn run_raw(&self, shards: RawShards) {
+        self.0.run_raw(shards);
     }
 
     /// Like [`run`](Self::run), which guesses the traffic from the length.
+    #[cfg(any(test, feature = "internals"))]
     pub fn run_with<'a, O: AsMut<[u8]>>(
         &self,
         input: &(impl Fn(usize) -> &'a [u8] + ?Sized),
         outputs: &mut [O],
         len: usize,
-        traffic: Traffic,
+        traffic: crate::kernel::Traffic,
     ) {
-        self.0.run(input, outputs, len, traffic);
+        self.0.run(input, outputs, len, Some(traffic));
     }
 }

@@ -7,11 +7,12 @@ use core::cell::RefCell;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 
-use super::{Schedule, Write, direct};
+use super::{Compiler, Convolver, Schedule, Write, direct};
 use crate::algebra::Matrix;
+use crate::code::{Checks, Group};
 use crate::field::{Element, Field};
 use crate::kernel::{FoldShape, Kernel, Shape, Slot, Traffic};
-use crate::planner::{self, Factors, LinearMap, Output, Term};
+use crate::planner::{self, Factors, LinearMap, Outputs, Term, Wide};
 use crate::random::Random;
 use crate::{Code, reference};
 
@@ -70,20 +71,30 @@ impl AsMut<[u8]> for Margined {
     }
 }
 
+/// One that knows only what a map says of itself.
+pub(crate) fn compiler_for_any_code(map: &LinearMap, kernel: Kernel) -> Compiler {
+    let is_cauchy = matches!(map.wide, Wide::Cauchy(_));
+    Compiler {
+        kernel,
+        structure: None,
+        convolver: is_cauchy
+            .then(|| Convolver::new(&map.field, kernel))
+            .flatten(),
+    }
+}
+
 /// Checks a map on every kernel, overwriting and adding, with any traffic.
 pub(crate) fn assert_agrees(map: &LinearMap, lens: &[usize], random: &mut Random) {
     let schedules = Kernel::with_models().flat_map(|kernel| {
+        let compiler = compiler_for_any_code(map, kernel);
         [
+            (compiler.compile_thoroughly(map), kernel, Write::Overwrite),
             (
-                Schedule::compile_thoroughly(map, kernel),
+                compiler.compile(map, Write::Overwrite),
                 kernel,
                 Write::Overwrite,
             ),
-            (
-                Schedule::compile(map, kernel, Write::Xor),
-                kernel,
-                Write::Xor,
-            ),
+            (compiler.compile(map, Write::Xor), kernel, Write::Xor),
         ]
     });
     assert_all_agree(map, &schedules.collect::<Vec<_>>(), lens, random);
@@ -149,20 +160,8 @@ pub(crate) fn assert_all_agree(
 
 /// A map whose outputs are the rows of a matrix.
 pub(crate) fn matrix_map(field: &Field, wide: Matrix) -> LinearMap {
-    let output = |index| Output {
-        inputs: Vec::new(),
-        wide: vec![Term {
-            index,
-            coefficient: 1,
-        }],
-    };
-    LinearMap {
-        field: field.clone(),
-        outputs: (0..wide.rows() as u32).map(output).collect(),
-        wide,
-        factors: None,
-        groups: Vec::new(),
-    }
+    let outputs = Outputs::of_sums(wide.rows());
+    LinearMap::new(field, Wide::Dense(wide), outputs)
 }
 
 fn element(field: &Field, random: &mut Random) -> Element {
@@ -194,20 +193,13 @@ fn outlines() -> impl Strategy<Value = Outline> {
     )
 }
 
-/// Groups with holes, and rows that are zeros, ones, bits, noise, or
+/// The shards of some groups, and rows over all shards that are zeros, ones, bits, noise, or
 /// polynomials of low degree in a position's number.
-fn random_rows(
-    field: &Field,
-    outline: &Outline,
-    random: &mut Random,
-) -> (Matrix, Vec<Vec<Option<u32>>>) {
+fn random_rows(field: &Field, outline: &Outline, random: &mut Random) -> (Matrix, Vec<Vec<usize>>) {
     let (rows, mut inputs) = (outline.sums, 0..);
-    let mut groups: Vec<Vec<Option<u32>>> = Vec::new();
-    for &size in &outline.groups {
-        let mut position = |_| (random.below(8) > 0).then(|| inputs.next().unwrap());
-        groups.push((0..size).map(&mut position).collect());
-    }
-    let inputs = inputs.start as usize + outline.ungrouped;
+    let group = |&size: &usize| inputs.by_ref().take(size).collect();
+    let groups: Vec<Vec<usize>> = outline.groups.iter().map(group).collect();
+    let inputs = inputs.start + outline.ungrouped;
     let (turn, orderly) = (random.below(2), random.below(3) > 0);
     let mut matrix = Matrix::from_fn(rows, inputs, |_, _| element(field, random));
     let curved = random.below(rows + 2);
@@ -229,12 +221,10 @@ fn random_rows(
                 .filter(|monomial| monomial.count_ones() <= degree)
                 .map(|monomial| (monomial, element(field, random)))
                 .collect();
-            for (position, input) in group.iter().enumerate() {
+            for (position, &shard) in group.iter().enumerate() {
                 let number = (position + turn) % group.len();
                 let present = terms.iter().filter(|term| term.0 & !number == 0);
-                if let Some(input) = *input {
-                    matrix[(row, input as usize)] = present.fold(0, |sum, term| sum ^ term.1);
-                }
+                matrix[(row, shard)] = present.fold(0, |sum, term| sum ^ term.1);
             }
         }
     }
@@ -242,28 +232,34 @@ fn random_rows(
 }
 
 fn random_map(field: &Field, outline: &Outline, random: &mut Random) -> LinearMap {
-    let (mut wide, groups) = random_rows(field, outline, random);
-    let (sums, mut factors) = (outline.sums, None);
-    if outline.factored {
-        let solve = Matrix::from_fn(random.below(sums + 2), sums, |_, _| element(field, random));
-        let product = Matrix::from_fn(solve.rows(), wide.columns(), |row, input| {
-            field.dot(solve.row(row), &wide.column(input).collect::<Vec<_>>())
-        });
-        let syndromes = core::mem::replace(&mut wide, product);
-        factors = Some(Factors {
-            syndromes,
-            solve,
-            origin: None,
-        });
+    let (matrix, groups) = random_rows(field, outline, random);
+    let (sums, shards, mut inputs) = (outline.sums, matrix.columns(), 0..);
+    let is_read = |_| (random.below(8) > 0).then(|| inputs.next().unwrap());
+    let input_of: Vec<Option<u32>> = (0..shards).map(is_read).collect();
+    let block = |shards: &Vec<usize>| Group::new(shards.clone(), Matrix::zero(0, shards.len()));
+    let blocks = groups.iter().map(block).collect();
+    let mut wide = Wide::Product(Factors {
+        solve: match outline.factored {
+            true => Matrix::from_fn(random.below(sums + 2), sums, |_, _| element(field, random)),
+            false => Matrix::from_fn(sums, sums, |row, column| (row == column).into()),
+        },
+        syndromes: matrix,
+        input_of: input_of[..].into(),
+        inputs: inputs.start as usize,
+        blocks: Checks::new(field.clone(), blocks, Matrix::zero(0, shards))
+            .blocks()
+            .clone(),
+        origin: None,
+    });
+    if random.below(8) == 0 {
+        wide = Wide::Dense(wide.to_matrix(field).into_owned());
     }
-    let mut map = LinearMap {
-        factors,
-        groups,
-        ..matrix_map(field, wide)
-    };
+    let own_sum = |sum| (Vec::new(), vec![Term::unit(sum)]);
+    let mut outputs = Vec::from_iter((0..wide.rows()).map(own_sum));
     if random.below(3) == 0 {
-        map.outputs.retain(|_| random.below(2) == 0);
+        outputs.retain(|_| random.below(2) == 0);
     }
+    let mut map = LinearMap::new(field, wide, Outputs::default());
 
     let terms = |indices: &[u32], random: &mut Random| -> Vec<Term> {
         let (ones, all) = (random.below(3) > 0, random.below(3) > 0);
@@ -280,19 +276,17 @@ fn random_map(field: &Field, outline: &Outline, random: &mut Random) -> LinearMa
     let sums: Vec<u32> = (0..map.wide.rows() as u32).collect();
     let mut supports: Vec<Vec<u32>> = vec![Vec::new(), (0..map.inputs() as u32).collect()];
     supports.extend(
-        map.groups
-            .iter()
-            .map(|group| group.iter().flatten().copied().collect()),
+        (groups.iter()).map(|group| group.iter().filter_map(|&shard| input_of[shard]).collect()),
     );
     for (index, support) in supports.iter().enumerate() {
         for _ in 0..[usize::from(index > 1), 1, random.below(7)][random.below(5).saturating_sub(2)]
         {
             let inputs = terms(support, random);
             let wide = terms(&sums[..sums.len() * random.below(2)], random);
-            let place = random.below(map.outputs.len() + 1);
-            map.outputs.insert(place, Output { inputs, wide });
+            outputs.insert(random.below(outputs.len() + 1), (inputs, wide));
         }
     }
+    (outputs.into_iter()).for_each(|(inputs, wide)| map.outputs.push(inputs, wide));
     map
 }
 
@@ -395,12 +389,13 @@ fn hundreds_of_shared_wide_sums_fit_in_scratch() {
         &field,
         Matrix::from_fn(300, 3, |_, _| element(&field, &mut random)),
     );
-    for output in &mut map.outputs {
-        let index = (output.wide[0].index + 101) % 300;
-        output.wide.push(Term {
-            index,
+    map.outputs = Outputs::default();
+    for sum in 0..300 {
+        let other = Term {
             coefficient: 7,
-        });
+            ..Term::unit((sum + 101) % 300)
+        };
+        map.outputs.push([], [Term::unit(sum), other]);
     }
     assert_agrees(&map, &[2500], &mut random);
 }
@@ -409,7 +404,7 @@ fn hundreds_of_shared_wide_sums_fit_in_scratch() {
 #[cfg_attr(not(optimized), ignore = "unoptimised builds have no folds")]
 fn lrc_folds_all_but_a_few_shards() {
     let specs = ["12+2+2", "24+2+2", "48+4+3", "96+4+4"];
-    for (kernel, spec) in Kernel::with_models().flat_map(|k| specs.map(|spec| (k, spec))) {
+    for (kernel, spec) in Kernel::tunings().flat_map(|k| specs.map(|spec| (k, spec))) {
         let code: Code = spec.parse().unwrap();
         let lost: Vec<usize> = (0..=code.global_parities().len()).collect();
         let repair = planner::repair(&code, &lost, &lost, None).unwrap();
@@ -436,7 +431,7 @@ fn lrc_folds_all_but_a_few_shards() {
 fn work_grows_with_the_length_of_a_code_not_its_square() {
     let work = |spec: &str| {
         let job = planner::encoding(&spec.parse().unwrap());
-        let listing = direct::listing(&job.map, Kernel::best(), Write::Overwrite);
+        let listing = direct::listing(&job.map, "scalar".parse().unwrap(), Write::Overwrite);
         listing.sources.len() + listing.coefficients.len()
     };
     let (short, long) = (

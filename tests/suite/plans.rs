@@ -6,7 +6,7 @@
 
 use std::collections::BTreeMap;
 
-use lrcodec::{Code, Codec, Element, Error, Field, Plan, reference};
+use lrcodec::{Code, Codec, Element, Error, Field, Plan, custom, reference};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
@@ -276,6 +276,50 @@ fn repairs_solve_the_generator_and_cost_no_more_than_its_cheapest_basis() {
             );
         }
     });
+}
+
+/// Reed-Solomon is planned by a formula. The same matrix as a caller's own is solved by
+/// elimination, and must give the very same plans.
+#[test]
+fn the_formula_for_reed_solomon_plans_as_elimination_does() {
+    let mut random = Random::new(12);
+    for matrix in [
+        "isal-cauchy",
+        "backblaze",
+        "jerasure-vandermonde",
+        "zfec",
+        "isal-vandermonde-inverse",
+        "liberasurecode-vandermonde",
+    ] {
+        for (k, m, shorten) in [
+            (1, 1, 0),
+            (9, 1, 0),
+            (1, 9, 0),
+            (7, 2, 3),
+            (33, 67, 0),
+            (160, 95, 31),
+        ] {
+            let named = code(&format!("rs:k={k},m={m},matrix={matrix},shorten={shorten}"));
+            let own = custom::from_generator(named.field(), &named.generator().unwrap(), &[]);
+            let (named, own) = (codec(&named), codec(&own.unwrap()));
+            let n = named.code().n();
+            for count in [1, usize::div_ceil(m, 2), m, m + 1] {
+                let lost = random.subset(n, count);
+                let wanted = [lost.clone(), random.subset(n, n / 3)][count % 2].clone();
+                let costs = Vec::from_iter((0..n).map(|_| random.below(3) as u32));
+                let facts = |plan: Plan| (plan.reads().to_vec(), plan.coefficients().unwrap());
+                let plans = |codec: &Codec| {
+                    let checked = codec.plan_checked(&lost, &wanted);
+                    (
+                        codec.plan(&lost, &wanted).map(facts),
+                        codec.plan_with_costs(&lost, &wanted, &costs).map(facts),
+                        checked.map(|plan| (plan.reads().to_vec(), plan.unchecked().to_vec())),
+                    )
+                };
+                assert!(plans(&named) == plans(&own), "{named:?} without {lost:?}");
+            }
+        }
+    }
 }
 
 #[test]

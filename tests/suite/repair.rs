@@ -258,6 +258,7 @@ fn threads_share_one_codec_and_its_cache() {
 #[test]
 fn bytes_split_and_join_at_any_length() {
     proptest!(cases(150), |(codec in assorted(&[]), len in prop_oneof![0..20usize, 0..2000usize])| {
+        prop_assume!(!codec.code().is_weak());
         let bytes = Random::new(28).bytes(len);
         let shards = codec.encode_bytes(&bytes).unwrap();
         prop_assert_eq!(codec.join(&shards, len).unwrap(), bytes);

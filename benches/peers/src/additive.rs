@@ -8,19 +8,27 @@ use crate::contenders::ADDITIVE;
 use crate::losses::Losses;
 use crate::race::Contender;
 
-/// Rebuilds the shards with these numbers, in a stripe of shards of this length.
-type Recover = fn(&mut [Gf2p8_11d], &mut [Gf2p8_11d], usize, &[u8]) -> bool;
+/// Rebuilds the shards with these numbers, in a stripe of shards of this length. The second
+/// slice is as much room again. Returns the slice that holds them.
+type Recover = for<'a> fn(Symbols<'a>, Symbols<'a>, usize, &[u8]) -> Symbols<'a>;
+type Symbols<'a> = &'a mut [Gf2p8_11d];
 
-/// The crate's two ways to recover: one keeps the survivors, and the other overwrites them.
+/// The crate's two ways to recover. The faster one overwrites the survivors, which an engine
+/// still needs, so it works on a copy.
 fn ways(n: usize, m: usize, has_gfni: bool) -> Option<[Recover; 2]> {
     macro_rules! ways {
         ($codec:ident, $n:literal, $m:literal) => {
             [
                 |stripe, room, len, lost| {
-                    $codec::<$n, $m>::new().recover_erasures_sharded(stripe, room, len, lost)
+                    let codec = $codec::<$n, $m>::new();
+                    assert!(codec.recover_erasures_sharded(stripe, room, len, lost));
+                    stripe
                 },
-                |stripe, _, len, lost| {
-                    $codec::<$n, $m>::new().recover_erasures_sharded_clobber(stripe, len, lost)
+                |stripe, room, len, lost| {
+                    let codec = $codec::<$n, $m>::new();
+                    room.copy_from_slice(stripe);
+                    assert!(codec.recover_erasures_sharded_clobber(room, len, lost));
+                    room
                 },
             ]
         };
@@ -44,39 +52,38 @@ fn aligned(len: usize) -> (Vec<Gf2p8_11d>, usize) {
     (bytes, start)
 }
 
-/// Each way on a stripe of its own, held to the instructions of the codec's kernel. The way
-/// that overwrites the survivors is not charged for restoring them.
+/// Each way on a stripe of its own, held to the instructions of the codec's kernel.
 pub fn repairers<'a>(codec: &Codec, len: usize, losses: &'a Losses) -> Result<Vec<Contender<'a>>> {
     let (n, k) = (codec.code().n(), codec.code().k());
     let data = Vec::from_iter((0..k * len).map(|at| (at % 251) as u8));
-    let original = codec.encode_bytes(&data)?.concat();
+    let shards = codec.encode_bytes(&data)?;
+    let original = Vec::from_iter(shards.iter().flat_map(|shard| shard.iter().copied()));
     let has_gfni = codec.kernel().name() == "avx512-gfni";
     let mut contenders = Vec::new();
     for recover in ways(n, n - k, has_gfni).into_iter().flatten() {
         let (mut bytes, start) = aligned(2 * n * len);
-        let repair = move |bytes: &mut [Gf2p8_11d], lost: &[usize]| {
+        for (symbol, &byte) in bytes[start..].iter_mut().zip(&original) {
+            *symbol = Gf2p8_11d(byte);
+        }
+        let mut repair = move |lost: &[usize], check: &mut dyn FnMut(&[Gf2p8_11d])| {
             let (stripe, room) = bytes[start..][..2 * n * len].split_at_mut(n * len);
             let mut points = [0; 256];
             for (point, &shard) in points.iter_mut().zip(lost) {
                 *point = shard as u8;
                 stripe[shard * len..][..len].fill(Gf2p8_11d(0));
             }
-            assert!(recover(stripe, room, len, &points[..lost.len()]));
+            check(recover(stripe, room, len, &points[..lost.len()]));
         };
 
-        for (symbol, &byte) in bytes[start..].iter_mut().zip(&original) {
-            *symbol = Gf2p8_11d(byte);
-        }
-        let first = &losses.all()[0].lost;
-        repair(&mut bytes, first);
-        let mut rebuilt = first.iter().flat_map(|shard| shard * len..(shard + 1) * len);
-        ensure!(
-            rebuilt.all(|at| bytes[start + at].0 == original[at]),
-            "{ADDITIVE} did not restore a shard"
-        );
+        let (first, mut is_right) = (&losses.all()[0].lost, false);
+        repair(first, &mut |stripe| {
+            let mut rebuilt = first.iter().flat_map(|shard| shard * len..(shard + 1) * len);
+            is_right = rebuilt.all(|at| stripe[at].0 == original[at]);
+        });
+        ensure!(is_right, "{ADDITIVE} did not restore a shard");
 
         let mut next = losses.endless();
-        let contender = Contender::new(ADDITIVE, move |_| repair(&mut bytes, &next().lost));
+        let contender = Contender::new(ADDITIVE, move |_| repair(&next().lost, &mut |_| {}));
         contenders.push(contender.checked_by(|_| Vec::new()));
     }
     Ok(contenders)

@@ -29,6 +29,8 @@ const LANDMARKS: &[&str] = &[
     "lrc:k=24,groups=2,globals=8,method=cauchy,q=",
     "tamo-barg:n=24,k=9,r=3,q=",
     "rational:r=3,groups=7,t=4,q=",
+    "rs:k=36,m=28,matrix=jerasure-vandermonde,q=",
+    "rs:k=20,m=14,matrix=liberasurecode-vandermonde,q=",
 ];
 
 /// A code, with one period of a stripe.

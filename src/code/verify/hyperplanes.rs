@@ -37,7 +37,7 @@ pub(super) fn cost(checks: &Checks, weight: usize) -> Option<u64> {
 /// Replaces `best` with the support of a lightest word, if that is smaller.
 pub(super) fn lighten(checks: &Checks, best: &mut Vec<usize>) {
     let (n, k) = (checks.len(), dimension(checks));
-    let form = Echelon::new(checks, &|shard| shard as u64);
+    let form = Echelon::new(checks, |shard| shard as u64);
     // A line of words is searched as a plane with a row of zeros.
     let height = k.max(2);
     let mut levels = vec![0; n * (2..=height).sum::<usize>()];

@@ -107,26 +107,26 @@ impl Code {
         let is_proven = locals.iter().all(|&(at_least, _)| at_least >= self.delta());
         let lightest: Vec<usize> = locals.iter().map(|&(at_least, _)| at_least).collect();
         Verification {
-            claimed: self.distance,
+            claimed: self.distance(),
             rank_holds,
             locality_holds: (is_refuted || is_proven).then_some(!is_refuted),
             found: search(&self.checks, &lightest, 1..=self.n(), &mut Budget(steps)),
         }
     }
 
-    /// Spends a little work on raising an inexact distance, or proving it exact.
-    pub(crate) fn refine_distance(&mut self, steps: u64) {
+    pub(super) fn search_for_distance(&self) -> Distance {
+        let (proven, steps) = (self.distance.proven, self.distance.steps);
         // The search for a witness makes two tries, however small the budget.
-        if !self.distance.exact && witness::global_cost(&self.checks) <= steps.saturating_mul(16) {
-            let lightest = vec![self.delta(); self.groups().len()];
-            let range = self.distance.at_least..=self.n();
-            let found = search(&self.checks, &lightest, range, &mut Budget(steps));
+        if witness::global_cost(&self.checks) > steps.saturating_mul(16) {
+            return proven;
+        }
+        let lightest = vec![self.delta(); self.groups().len()];
+        let range = proven.at_least..=self.n();
+        let found = search(&self.checks, &lightest, range, &mut Budget(steps));
+        Distance {
             // A fatal loss below the claim would be a bug, and must not be hidden.
-            let at_least = found.at_least.min(found.witness.len());
-            self.distance = Distance {
-                at_least,
-                exact: found.is_exact(),
-            };
+            at_least: found.at_least.min(found.witness.len()),
+            exact: found.is_exact(),
         }
     }
 }

@@ -87,7 +87,7 @@ fn false_claims_are_refuted() {
     let code: Code = "12+2+2".parse().unwrap();
     let claiming = |distance| {
         let found = Code {
-            distance,
+            distance: crate::code::LazyDistance::new(distance),
             ..code.clone()
         }
         .verify();

@@ -44,7 +44,7 @@ pub(super) fn light_word(checks: &Checks, goal: usize, budget: &mut Budget) -> V
             .for_each(|(rank, &block)| block_rank[block] = rank);
         // A caller's code or a product may have its light words across the blocks.
         let is_packed = attempt % 4 != 3;
-        let form = Echelon::new(checks, &|shard| {
+        let form = Echelon::new(checks, |shard| {
             let seat = checks.seat(shard).filter(|_| is_packed);
             let block = seat.map_or(0, |seat| block_rank[seat.block as usize] + 1);
             block as u64 * n as u64 + shard_rank[shard] as u64

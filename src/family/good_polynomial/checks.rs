@@ -23,7 +23,8 @@ pub(in crate::family) struct Exponents {
 }
 
 impl Exponents {
-    fn nth(self, row: usize) -> usize {
+    /// The exponent of a global row. The rows before it make all lower power sums zero.
+    pub fn nth(self, row: usize) -> usize {
         let r = self.degree + 1 - self.delta;
         row / r * self.degree + row % r + self.delta - 1
     }
@@ -102,7 +103,9 @@ impl FibreShape {
         let degree = self.degree();
         let exponents = Exponents { degree, delta };
         let rows = || exponents.first(self.globals);
-        let powers = |points: &[Vec<Element>]| power_checks(field, delta, points, rows());
+        let vanishing = exponents.nth(self.globals);
+        let powers =
+            |points: &[Vec<Element>]| power_checks(field, delta, points, rows(), vanishing);
         let checks = match short {
             Short::None => powers(&fibres),
             Short::Points(points) => {
@@ -115,7 +118,7 @@ impl FibreShape {
                 let residues: Vec<Element> = Polynomial::monomial(scale, 0)
                     .shifts_mod(field, &factor)
                     .map(|remainder| remainder.coefficient(delta - 1))
-                    .take(exponents.nth(self.globals))
+                    .take(vanishing)
                     .collect();
                 with_copies(&powers(&fibres), delta, |row| residues[exponents.nth(row)])
             }

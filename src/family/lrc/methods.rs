@@ -84,7 +84,13 @@ fn good_polynomial(shape: &LrcShape) -> Attempt {
         .map(|(fibre, size)| group_points(fibre, size))
         .collect::<Vec<_>>();
     let exponents = Exponents { degree, delta };
-    let checks = power_checks(field, delta, &points, exponents.first(globals));
+    let checks = power_checks(
+        field,
+        delta,
+        &points,
+        exponents.first(globals),
+        exponents.nth(globals),
+    );
     if Echelon::from_the_end(&checks).dimension() != shape.k {
         return Err("independent global rows, which these groups do not give");
     }
@@ -126,8 +132,8 @@ fn power_rows(shape: &LrcShape, point: impl Fn(usize, usize) -> Element) -> Atte
     let points = (shape.sizes().enumerate())
         .map(|(group, size)| indices(size).map(|index| point(group, index)).collect())
         .collect::<Vec<_>>();
-    let exponents = (shape.delta - 1..).take(shape.globals);
-    let checks = power_checks(&shape.field, shape.delta, &points, exponents);
+    let (delta, degree) = (shape.delta, shape.delta - 1 + shape.globals);
+    let checks = power_checks(&shape.field, delta, &points, delta - 1..degree, degree);
     let distance = Distance::no_less_than(shape.globals + shape.delta);
     Ok(Draft::new(checks, shape.k, shape.locality(), distance))
 }

@@ -6,7 +6,7 @@
 //! in [`BUILT`] and in [`NAMES`].
 
 use super::dense::{Dense, Xor};
-use super::job::{Entry, Job, Loop};
+use super::job::{Entry, Job, Loop, Step, Tile};
 use super::paired::Paired;
 use super::pass::Shape;
 use super::planes::Planes;
@@ -26,7 +26,7 @@ macro_rules! backend {
         takes_hints: $takes_hints:expr
     ) => {
         pub(in crate::kernel) static $name: super::Backend = {
-            use super::{Entries, Job, Loop, Multiplier};
+            use super::{Entries, Job, Loop, Multiplier, Step, Tile};
             struct This;
             impl Entries for This {
                 const WIDEST_FOLD: usize = $widest_fold;
@@ -46,11 +46,11 @@ macro_rules! backend {
                 type Many = Self::End;
 
                 $(#[target_feature(enable = $features)])?
-                unsafe fn enter<L: Loop>(job: &Job) {
+                unsafe fn enter<L: Loop>(tile: &Tile, step: &Step) {
                     // Aligns the frame. Spilled registers would straddle lines otherwise.
                     core::hint::black_box(&mut crate::kernel::cache::Aligned(0u8));
                     // SAFETY: the caller has the same duties.
-                    unsafe { L::run(job) }
+                    unsafe { L::run(&Job::new(tile, step)) }
                 }
             }
             assert!(super::Format::$format.size() == <$unit as Multiplier>::TABLE);
@@ -163,8 +163,8 @@ trait Entries {
     ///
     /// # Safety
     ///
-    /// The CPU must have them, and the job must be valid for the loop.
-    unsafe fn enter<L: Loop>(job: &Job);
+    /// The CPU must have them, and the job that these make must be valid for the loop.
+    unsafe fn enter<L: Loop>(tile: &Tile, step: &Step);
 }
 
 fn entry<E: Entries>(layout: ByteLayout, shape: Shape, total: bool) -> Option<Entry> {

@@ -7,7 +7,9 @@ use core::cell::Cell;
 
 use super::Backend;
 use crate::kernel::cache::LINE;
+use crate::kernel::tables::Format;
 use crate::kernel::vector::{Affine, Matrices, Nibbles, Register, Shuffle};
+use crate::kernel::verdict::Verdict;
 
 backend! {
     AVX2_GFNI = "avx2-gfni (model)", Matrix, || true,
@@ -40,6 +42,36 @@ pub(in crate::kernel) fn models() -> impl Iterator<Item = &'static Backend> {
         .into_iter()
         .filter(move |_| wanted)
 }
+
+/// A back end that only prices and chooses, with the loops of [`super::SCALAR`], which are
+/// those of every kernel with nibbles and registers narrower than a line.
+const fn priced_as(name: &'static str, width: usize, takes_hints: fn() -> bool) -> Backend {
+    Backend {
+        name,
+        format: Format::Nibbles,
+        width,
+        widest_fold: super::SCALAR.widest_fold,
+        detect: || false,
+        takes_hints,
+        entry: super::SCALAR.entry,
+        verdict: Verdict::untried(),
+    }
+}
+
+static SIXTEEN_BYTES: Backend = priced_as("ssse3, neon or simd128", 16, || false);
+static AVX2_WITH_HINTS: Backend = priced_as("avx2 on Intel or Zen 5", 32, || true);
+static AVX2_WITHOUT_HINTS: Backend = priced_as("avx2 on Zen 3", 32, || false);
+
+/// Every way in which some kernel on some CPU prices a listing.
+pub(in crate::kernel) static TUNINGS: [&Backend; 7] = [
+    &super::SCALAR,
+    &SIXTEEN_BYTES,
+    &AVX2_WITH_HINTS,
+    &AVX2_WITHOUT_HINTS,
+    &AVX2_GFNI,
+    &AVX512,
+    &AVX512_GFNI,
+];
 
 /// One byte of `gf2p8affineqb` with a zero constant: bit i of the result is the
 /// parity of the byte and byte 7 - i of the matrix.

@@ -5,6 +5,8 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::cmp::Reverse;
 
+use smallvec::SmallVec;
+
 use super::graph::Circuit;
 use crate::field::ByteLayout;
 use crate::kernel::{Listing, Pass, Shape, Slot, Target};
@@ -175,10 +177,16 @@ fn assign(
     }
 
     let mut listing = circuit.blank(0);
+    listing.reserve(
+        order.len(),
+        from.sources.len(),
+        from.targets.len(),
+        from.coefficients.len(),
+    );
     let (mut tiles, mut free) = (vec![Slot::Zero; from.scratch], Vec::new());
     for (time, pass) in order.iter().enumerate() {
         let tile_of = |slot: Slot| number(slot).map_or(slot, |value| tiles[value]);
-        let sources: Vec<Slot> = from
+        let sources: SmallVec<[Slot; 32]> = from
             .sources(pass)
             .iter()
             .map(|&slot| tile_of(slot))
@@ -187,7 +195,7 @@ fn assign(
             slot: Slot::Zero,
             carry: tile_of(target.carry),
         };
-        let mut targets: Vec<Target> = from.targets(pass).iter().map(carry).collect();
+        let mut targets: SmallVec<[Target; 8]> = from.targets(pass).iter().map(carry).collect();
         // A value gives up its tile once, however often the pass reads it.
         let mut vacate = |slot: Slot| {
             let value =
@@ -196,7 +204,7 @@ fn assign(
                 .filter(|&tile| tile != Slot::Zero)
         };
         // Rows load their carries in turn, so only the last to load one may overwrite it.
-        let mut late = Vec::new();
+        let mut late = SmallVec::<[Slot; 16]>::new();
         for (target, old) in targets.iter_mut().zip(from.targets(pass)).rev() {
             match (
                 vacate(old.carry),
@@ -234,19 +242,14 @@ fn assign(
                 late.push(target.slot);
             }
         }
-        free.extend(late.into_iter().filter(|&tile| number(tile).is_some()));
+        free.extend(late.iter().copied().filter(|&tile| number(tile).is_some()));
 
         let mut shape = pass.shape;
         if let Shape::Butterflies(shape) = &mut shape {
             shape.raw_sources = are_raw(is_raw, from.sources(pass).iter().copied());
             shape.raw_rows = results(from, pass).all(|value| is_raw[value]);
         }
-        listing.push(
-            shape,
-            sources,
-            targets,
-            from.coefficients(pass).iter().copied(),
-        );
+        listing.push_slices(shape, &sources, &targets, from.coefficients(pass));
     }
     listing
 }

@@ -7,15 +7,18 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
+use smallvec::SmallVec;
+
 use super::cauchy;
-use super::graph::{Circuit, free_shards};
+use super::graph::{Circuit, Solved};
 use crate::algebra::Matrix;
-use crate::code::Role;
+use crate::code::{Checks, Echelon, Role};
 use crate::field::{Element, Field};
 use crate::kernel::Slot;
-use crate::planner::{Equations, Origin};
+use crate::planner::Equations;
 
 /// The global checks that read one coefficient.
+#[derive(Debug)]
 struct Outer {
     /// Each shard's weight in its group's coefficient. A group's first one that is not zero is 1.
     reader: Vec<Element>,
@@ -57,28 +60,35 @@ impl Outer {
     }
 }
 
-struct Concatenation {
+/// The outer codes of a code that has them.
+#[derive(Debug)]
+pub(super) struct Concatenation(Vec<Outer>);
+
+/// The same, with the local pivots of one elimination taken out.
+struct Eliminated<'a> {
     /// The shards of each group, without its local pivots.
     groups: Vec<Vec<usize>>,
-    outers: Vec<Outer>,
+    outers: &'a [Outer],
+    /// The reader of each outer code, which is zero at those pivots.
+    readers: Matrix,
 }
 
 impl Concatenation {
-    fn find(equations: &Equations) -> Option<Concatenation> {
-        let (field, roles) = (equations.checks.field(), &equations.roles);
-        let is_member = |&shard: &usize| !matches!(roles[shard], Role::Local { .. });
-        let blocks = equations.checks.blocks().iter();
-        let groups: Vec<Vec<usize>> = blocks
-            .map(|block| block.shards.iter().copied().filter(is_member).collect())
-            .collect();
+    /// Several families have this form without being built from it, such as `tamo-barg`
+    /// on multiplicative groups. So it is read off the checks, once for each codec.
+    pub fn find(checks: &Checks) -> Option<Concatenation> {
+        let field = checks.field();
+        if (0..checks.len()).any(|shard| checks.seat(shard).is_none()) {
+            return None;
+        }
+        let Echelon {
+            roles, syndromes, ..
+        } = Echelon::from_the_end(checks);
+        let groups = members(checks, &roles);
         // With as many readers as checks, nothing is shared.
-        let most = groups
-            .iter()
-            .map(Vec::len)
-            .max()?
-            .min(equations.syndromes.rows() - 1);
+        let most = groups.iter().map(Vec::len).max()?.min(syndromes.rows() - 1);
         let mut outers: Vec<Outer> = Vec::new();
-        for (syndrome, check) in equations.syndromes.iter_rows().enumerate() {
+        for (syndrome, check) in syndromes.iter_rows().enumerate() {
             let mut known = outers.iter_mut();
             let index = known.position(|outer| outer.absorb(field, &groups, check));
             let index = index.or(Some(outers.len()).filter(|&count| count < most))?;
@@ -92,9 +102,52 @@ impl Concatenation {
             }
             outers[index].syndromes.push(syndrome);
         }
-        Some(Concatenation { groups, outers })
+        Some(Concatenation(outers))
     }
 
+    /// About what [`sum_and_solve`] costs before it solves: the dense inner and outer codes
+    /// of the groups that are read.
+    pub fn price_of_syndromes(&self, circuit: &Circuit, solved: &Solved) -> usize {
+        let is_read = |&shard: &usize| solved.factors.input_of[shard].is_some();
+        let blocks = solved.checks.blocks().iter();
+        let groups = blocks
+            .filter(|block| block.shards.iter().any(is_read))
+            .count();
+        let has_products = |outer: &&Outer| outer.reader.iter().any(|&entry| entry > 1);
+        let (costs, inputs) = (circuit.costs, solved.factors.inputs);
+        let inner = costs.dense(self.0.iter().filter(has_products).count(), inputs, 8);
+        let outers = (self.0.iter()).map(|outer| costs.dense(outer.checks.rows(), groups, 8));
+        inner + outers.sum::<usize>()
+    }
+
+    fn eliminated(&self, checks: &Checks, equations: &Equations) -> Eliminated<'_> {
+        let mut readers = Matrix::zero(0, checks.len());
+        self.0
+            .iter()
+            .for_each(|outer| readers.push_row(&outer.reader));
+        for (shard, &role) in equations.roles.iter().enumerate() {
+            if let (Role::Local { block, row }, Some(seat)) = (role, checks.seat(shard)) {
+                let check = equations.locals[block as usize].row(row as usize);
+                let group = &checks.blocks()[block as usize];
+                group.eliminate(checks.field(), check, seat.place as usize, &mut readers);
+            }
+        }
+        Eliminated {
+            groups: members(checks, &equations.roles),
+            outers: &self.0,
+            readers,
+        }
+    }
+}
+
+/// The shards of each group that are not local pivots.
+fn members(checks: &Checks, roles: &[Role]) -> Vec<Vec<usize>> {
+    let is_member = |&shard: &usize| !matches!(roles[shard], Role::Local { .. });
+    let blocks = checks.blocks().iter();
+    (blocks.map(|block| block.shards.iter().copied().filter(is_member).collect())).collect()
+}
+
+impl Eliminated<'_> {
     /// Computes the coefficients of a group that are still unknown.
     fn read(
         &self,
@@ -104,13 +157,13 @@ impl Concatenation {
         known: &mut [Option<Slot>],
     ) {
         let shards = &self.groups[group];
-        let missing: Vec<usize> = (0..known.len())
+        let missing: SmallVec<[usize; 16]> = (0..known.len())
             .filter(|&outer| known[outer].is_none())
             .collect();
         let readers = Matrix::from_fn(missing.len(), shards.len(), |row, place| {
-            self.outers[missing[row]].reader[shards[place]]
+            self.readers[(missing[row], shards[place])]
         });
-        let sources: Vec<Slot> = shards.iter().map(|&shard| values[shard]).collect();
+        let sources = SmallVec::<[Slot; 32]>::from_iter(shards.iter().map(|&shard| values[shard]));
         for (&outer, coefficient) in missing.iter().zip(circuit.dense(&readers, &sources)) {
             known[outer] = Some(coefficient);
         }
@@ -136,7 +189,7 @@ impl Concatenation {
             outers.len(),
             shards.len() + outers.len(),
             |row, column| match shards.get(column) {
-                Some(&shard) => self.outers[outers[row]].reader[shard],
+                Some(&shard) => self.readers[(outers[row], shard)],
                 None => Element::from(column == shards.len() + row),
             },
         );
@@ -175,14 +228,20 @@ fn across_groups(
 
 /// Solves each outer code once it has as many checks as there are unfinished
 /// groups. Each gives those groups one more coefficient, which may finish some.
-pub(super) fn decode_in_stages(circuit: &mut Circuit, origin: &Origin) -> Option<Vec<Slot>> {
-    let equations = &origin.equations;
-    let code = Concatenation::find(equations)?;
+pub(super) fn decode_in_stages(
+    circuit: &mut Circuit,
+    solved: &Solved,
+    code: &Concatenation,
+) -> Option<Vec<Slot>> {
+    let Solved {
+        checks, equations, ..
+    } = *solved;
+    let code = code.eliminated(checks, equations);
     let (groups, lanes) = (0..code.groups.len(), code.outers.len());
     let is_unknown = |&shard: &usize| equations.roles[shard] != Role::Free;
     let unknown_in = |group: &Vec<usize>| group.iter().copied().filter(is_unknown).collect();
     let mut unknown: Vec<Vec<usize>> = code.groups.iter().map(unknown_in).collect();
-    let mut values = free_shards(origin);
+    let mut values = solved.free_shards();
     let mut coefficients = vec![vec![None; lanes]; groups.len()];
     let mut unsolved: Vec<usize> = (0..lanes).collect();
     loop {
@@ -201,8 +260,7 @@ pub(super) fn decode_in_stages(circuit: &mut Circuit, origin: &Origin) -> Option
             .clone()
             .partition(|&group| !unknown[group].is_empty());
         if open.is_empty() {
-            let pivots = origin.rows.iter().map(|&row| equations.global_pivots[row]);
-            return Some(pivots.map(|shard| values[shard]).collect());
+            return Some(solved.pivots.iter().map(|&shard| values[shard]).collect());
         }
         let (turn, solved) = unsolved.iter().enumerate().find_map(|(turn, &outer)| {
             let checks = &code.outers[outer].checks;
@@ -221,26 +279,30 @@ pub(super) fn decode_in_stages(circuit: &mut Circuit, origin: &Origin) -> Option
 }
 
 /// Computes the syndromes through the inner and outer codes, for any loss.
-pub(super) fn sum_and_solve(circuit: &mut Circuit, origin: &Origin) -> Option<Vec<Slot>> {
-    let equations = &origin.equations;
-    let code = Concatenation::find(equations)?;
-    let (values, lanes) = (free_shards(origin), code.outers.len());
+pub(super) fn sum_and_solve(
+    circuit: &mut Circuit,
+    solved: &Solved,
+    code: &Concatenation,
+) -> Option<Vec<Slot>> {
+    let Solved {
+        checks, equations, ..
+    } = *solved;
+    let code = code.eliminated(checks, equations);
+    let (values, lanes) = (solved.free_shards(), code.outers.len());
     let mut coefficients = vec![vec![None; lanes]; code.groups.len()];
     for (group, known) in coefficients.iter_mut().enumerate() {
         code.read(circuit, group, &values, known);
     }
-    let mut syndromes = vec![Slot::Zero; equations.syndromes.rows()];
+    let mut syndromes = vec![Slot::Zero; checks.globals().rows()];
     for (index, outer) in code.outers.iter().enumerate() {
         let sources: Vec<Slot> = coefficients
             .iter()
             .filter_map(|known| known[index])
             .collect();
-        let sums = across_groups(circuit, lanes, &outer.checks, &sources);
+        circuit.lanes = lanes;
+        let sums = circuit.dense(&outer.checks, &sources);
+        circuit.lanes = 1;
         (outer.syndromes.iter().zip(sums)).for_each(|(&syndrome, sum)| syndromes[syndrome] = sum);
     }
-    let all: Vec<usize> = (0..syndromes.len()).collect();
-    Some(circuit.dense(
-        &equations.combinations.select(&origin.rows, &all),
-        &syndromes,
-    ))
+    Some(circuit.dense(&solved.factors.solve, &syndromes))
 }

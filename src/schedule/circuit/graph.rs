@@ -2,13 +2,19 @@
 
 use alloc::vec;
 use alloc::vec::Vec;
+use core::array;
 use core::ops::Range;
 
+use smallvec::SmallVec;
+
 use crate::algebra::Matrix;
-use crate::code::Role;
+use crate::code::Checks;
 use crate::field::{ByteLayout, Element, Field};
 use crate::kernel::{Costs, Kernel, Listing, MAX_ROWS, MAX_XOR_SOURCES, Shape, Slot, Target};
-use crate::planner::{LinearMap, Origin, Term};
+use crate::planner::{Equations, Factors, LinearMap, Term};
+use crate::schedule::paired::Pairing;
+
+type Indices = SmallVec<[usize; 32]>;
 
 /// The tile to price with until a form says how much scratch it needs.
 const USUAL_TILE: usize = 256;
@@ -29,6 +35,14 @@ pub(super) struct Circuit<'a> {
     local_sums: Vec<Vec<(Vec<Term>, Slot)>>,
     /// The tile that passes are priced for.
     pub tile: usize,
+    /// Only an option that is compared with others has one.
+    bill: Option<Bill>,
+}
+
+/// The price of the first few passes.
+#[derive(Clone, Copy, Default)]
+struct Bill {
+    passes: usize,
     price: usize,
 }
 
@@ -41,26 +55,20 @@ impl<'a> Circuit<'a> {
             kernel,
             layout,
             costs: kernel.costs(layout),
-            listing: Listing {
-                inputs: map.inputs(),
-                outputs: map.outputs.len(),
-                ..Listing::default()
-            },
+            listing: Listing::new(map.inputs(), map.outputs.len()),
             lanes: 1,
             floating: Vec::new(),
             local_sums: Vec::new(),
             tile: USUAL_TILE,
-            price: 0,
+            bill: None,
         })
     }
 
     /// A listing of the same inputs and outputs, with no passes.
     pub fn blank(&self, scratch: usize) -> Listing {
         Listing {
-            inputs: self.listing.inputs,
-            outputs: self.listing.outputs,
             scratch,
-            ..Listing::default()
+            ..Listing::new(self.listing.inputs, self.listing.outputs)
         }
     }
 
@@ -74,15 +82,21 @@ impl<'a> Circuit<'a> {
     ) {
         let first = self.listing.scratch as u32;
         self.listing.scratch += sums.len();
-        let targets = sums.iter_mut().zip(first..).map(|(sum, value)| Target {
-            slot: Slot::Scratch(value),
-            carry: core::mem::replace(sum, Slot::Scratch(value)),
-        });
-        let pass = self
-            .listing
-            .push(shape, sources, targets, coefficients)
-            .clone();
-        self.price += self.costs.pass(&self.listing, &pass, self.tile);
+        let targets = sums
+            .iter_mut()
+            .zip(first..)
+            .map(|(sum, value)| result(sum, value));
+        self.listing.push(shape, sources, targets, coefficients);
+    }
+
+    /// The targets of a pass that adds to these few `rows` of `sums`.
+    fn results_in(&mut self, rows: &[usize], sums: &mut [Slot]) -> [Target; MAX_ROWS] {
+        let mut targets = [Target::fresh(Slot::Zero); MAX_ROWS];
+        for (target, &row) in targets.iter_mut().zip(rows) {
+            *target = result(&mut sums[row], self.listing.scratch as u32);
+            self.listing.scratch += 1;
+        }
+        targets
     }
 
     /// The tile that this many live values in each lane allow, unless they cannot fit.
@@ -90,34 +104,60 @@ impl<'a> Circuit<'a> {
         self.costs.tile(&self.blank(values * self.lanes))
     }
 
-    /// Writes each option on the side, and keeps the cheapest.
-    pub fn cheapest<O, T>(
+    /// Writes each option on the side, and keeps the cheapest. An option may set its own tile.
+    pub fn cheapest<O: Copy, T>(
         &mut self,
-        options: impl IntoIterator<Item = O>,
+        options: &[O],
         mut write: impl FnMut(&mut Self, O) -> Option<T>,
     ) -> Option<T> {
-        let written = options.into_iter().filter_map(|option| {
+        if let (&[only], None) = (options, self.bill) {
+            // What a failed option leaves behind is never used, so it is never run.
+            let tile = self.tile;
+            let result = write(self, only);
+            self.tile = tile;
+            return result;
+        }
+        let written = options.iter().filter_map(|&option| {
             let mut draft = Circuit {
                 listing: self.blank(self.listing.scratch),
                 floating: Vec::new(),
                 local_sums: Vec::new(),
-                price: 0,
+                bill: Some(Bill::default()),
                 ..*self
             };
-            write(&mut draft, option).map(|result| (draft, result))
+            let result = write(&mut draft, option)?;
+            Some((draft.bill()?.price, draft, result))
         });
-        let (best, result) = written.min_by_key(|(draft, _)| draft.price)?;
+        let (price, best, result) = written.min_by_key(|option| option.0)?;
+        let before = self.bill();
         for pass in &best.listing.passes {
-            self.listing.push(
+            let (sources, targets) = (best.listing.sources(pass), best.listing.targets(pass));
+            (self.listing).push_slices(
                 pass.shape,
-                best.listing.sources(pass).iter().copied(),
-                best.listing.targets(pass).iter().copied(),
-                best.listing.coefficients(pass).iter().copied(),
+                sources,
+                targets,
+                best.listing.coefficients(pass),
             );
         }
         self.listing.scratch = best.listing.scratch;
-        self.price += best.price;
+        self.bill = before.map(|before| Bill {
+            passes: self.listing.passes.len(),
+            price: before.price + price,
+        });
         Some(result)
+    }
+
+    /// The bill of an option for all its passes. Those that are new to it have this tile.
+    fn bill(&self) -> Option<Bill> {
+        let Bill { passes, price } = self.bill?;
+        let new = self.listing.passes[passes..].iter();
+        let new: usize = new
+            .map(|pass| self.costs.pass(&self.listing, pass, self.tile))
+            .sum();
+        Some(Bill {
+            passes: self.listing.passes.len(),
+            price: price + new,
+        })
     }
 
     /// How many values of each lane may wait to be added together, where each
@@ -127,66 +167,54 @@ impl<'a> Circuit<'a> {
     }
 
     /// `sums += matrix × sources`, with a product for each entry that needs one.
-    pub fn add_dense(
-        &mut self,
-        entry: &dyn Fn(usize, usize) -> Element,
-        sources: &[Slot],
-        sums: &mut [Slot],
-    ) {
-        let live = || (0..sources.len()).filter(|&source| sources[source] != Slot::Zero);
-        let (binary, general): (Vec<usize>, Vec<usize>) =
-            (0..sums.len()).partition(|&row| live().all(|source| entry(row, source) <= 1));
-        let mut used = Vec::new();
+    pub fn add_dense(&mut self, matrix: &Matrix, sources: &[Slot], sums: &mut [Slot]) {
+        let live = Indices::from_iter((0..sources.len()).filter(|&at| sources[at] != Slot::Zero));
+        let is_binary = |&row: &usize| live.iter().all(|&source| matrix[(row, source)] <= 1);
+        let (binary, general): (Indices, Indices) = (0..sums.len()).partition(is_binary);
+        let mut terms = SmallVec::<[(Slot, [Element; MAX_ROWS]); 32]>::with_capacity(live.len());
         for rows in near_equal_chunks(&general, MAX_ROWS) {
-            used.clear();
-            used.extend(live().filter(|&source| rows.iter().any(|&row| entry(row, source) != 0)));
-            let paired = self.pairing(entry, rows, &used);
-            let rows = paired.as_deref().unwrap_or(rows);
-            let mut batch = [Slot::Zero; MAX_ROWS];
-            let batch = &mut batch[..rows.len()];
-            (batch.iter_mut().zip(rows)).for_each(|(sum, &row)| *sum = sums[row]);
+            let entries: [&[Element]; MAX_ROWS] =
+                array::from_fn(|place| matrix.row(rows[place.min(rows.len() - 1)]));
+            terms.clear();
+            for &source in &live {
+                let column = entries.map(|entries| entries[source]);
+                if column != [0; MAX_ROWS] {
+                    terms.push((sources[source], column));
+                }
+            }
+            let has_loop = self
+                .kernel
+                .runs(self.layout, Shape::Paired { rows: rows.len() });
+            let pairing = Pairing::find(rows.len(), terms.len(), |source| terms[source].1);
             let most = self.patience(1).max(MAX_ROWS);
-            let (pairs, used) = if paired.is_some() {
-                used.as_chunks()
-            } else {
-                (&[][..], &used[..])
-            };
-            for chunk in near_equal_chunks(pairs, most / 2) {
-                let leads = rows.len().div_ceil(2);
-                let coefficients = |&[first, second]: &[usize; 2]| {
-                    let lead = move |row: usize| {
-                        row.checked_sub(leads)
-                            .map_or(0, |lead| entry(rows[lead], first))
-                    };
-                    let of_sum =
-                        (0..rows.len()).map(move |row| entry(rows[row], first) ^ lead(row));
-                    of_sum.chain(
-                        rows[..leads]
-                            .iter()
-                            .map(move |&row| entry(row, first) ^ entry(row, second)),
-                    )
-                };
-                self.push(
-                    Shape::Paired { rows: rows.len() },
-                    chunk.as_flattened().iter().map(|&source| sources[source]),
-                    chunk.iter().flat_map(coefficients),
-                    batch,
-                );
+            match pairing.filter(|_| has_loop) {
+                Some(pairing) => {
+                    for pairs in near_equal_chunks(terms.as_chunks::<2>().0, most / 2) {
+                        let targets = self.results_in(rows, sums);
+                        pairing.push(
+                            &mut self.listing,
+                            pairs.as_flattened().iter().copied(),
+                            &targets,
+                        );
+                    }
+                }
+                None => {
+                    for terms in near_equal_chunks(&terms, most) {
+                        let targets = self.results_in(rows, sums);
+                        self.listing
+                            .push_dense(rows.len(), terms, &targets[..rows.len()]);
+                    }
+                }
             }
-            for chunk in near_equal_chunks(used, most) {
-                let column = |&source| rows.iter().map(move |&row| entry(row, source));
-                self.push(
-                    Shape::Dense { rows: rows.len() },
-                    chunk.iter().map(|&source| sources[source]),
-                    chunk.iter().flat_map(column),
-                    batch,
-                );
-            }
-            (batch.iter().zip(rows)).for_each(|(&sum, &row)| sums[row] = sum);
         }
+        let mut used = Indices::new();
         for row in binary {
             used.clear();
-            used.extend(live().filter(|&source| entry(row, source) == 1));
+            used.extend(
+                live.iter()
+                    .copied()
+                    .filter(|&source| matrix[(row, source)] == 1),
+            );
             if let (&[source], Slot::Zero) = (&used[..], sums[row]) {
                 sums[row] = sources[source];
                 continue;
@@ -201,41 +229,10 @@ impl<'a> Circuit<'a> {
         }
     }
 
-    /// An order of the rows in which they suit [`Shape::Paired`], if neighbours do.
-    fn pairing(
-        &self,
-        entry: &dyn Fn(usize, usize) -> Element,
-        rows: &[usize],
-        sources: &[usize],
-    ) -> Option<Vec<usize>> {
-        let (pairs, []) = sources.as_chunks() else {
-            return None;
-        };
-        let suit = |a: usize, b: usize| {
-            let sum = |source| entry(a, source) ^ entry(b, source);
-            pairs
-                .iter()
-                .all(|&[first, second]| sum(first) == sum(second))
-        };
-        match *rows {
-            _ if !self
-                .kernel
-                .runs(self.layout, Shape::Paired { rows: rows.len() }) =>
-            {
-                None
-            }
-            [a, b] if suit(a, b) => Some(vec![a, b]),
-            [a, b, c] if suit(a, b) => Some(vec![a, c, b]),
-            [c, a, b] if suit(a, b) => Some(vec![a, c, b]),
-            [a, b, c, d] if suit(a, b) && suit(c, d) => Some(vec![a, c, b, d]),
-            _ => None,
-        }
-    }
-
     /// `matrix × sources`.
     pub fn dense(&mut self, matrix: &Matrix, sources: &[Slot]) -> Vec<Slot> {
         let mut sums = vec![Slot::Zero; matrix.rows()];
-        self.add_dense(&|row, source| matrix[(row, source)], sources, &mut sums);
+        self.add_dense(matrix, sources, &mut sums);
         sums
     }
 
@@ -247,11 +244,12 @@ impl<'a> Circuit<'a> {
         sums: &mut [Slot],
     ) {
         let support = |row: usize| terms[row].iter().map(|term| term.index);
-        let rows: Vec<usize> = (0..terms.len()).collect();
-        for rows in rows.chunk_by(|&a, &b| support(a).eq(support(b))) {
-            let sources: Vec<Slot> = support(rows[0]).map(&source).collect();
+        let rows = Vec::from_iter((0..terms.len()).filter(|&row| !terms[row].is_empty()));
+        for rows in rows.chunk_by(|&a, &b| a + 1 == b && support(a).eq(support(b))) {
+            let sources: SmallVec<[Slot; 16]> = support(rows[0]).map(&source).collect();
             let entry = |row: usize, term: usize| terms[rows[row]][term].coefficient;
-            self.add_dense(&entry, &sources, &mut sums[rows[0]..][..rows.len()]);
+            let matrix = Matrix::from_fn(rows.len(), sources.len(), entry);
+            self.add_dense(&matrix, &sources, &mut sums[rows[0]..][..rows.len()]);
         }
     }
 
@@ -278,16 +276,30 @@ impl<'a> Circuit<'a> {
     }
 }
 
-/// The value of each shard that is free in the equations and an input. Others are zero.
-pub(super) fn free_shards(origin: &Origin) -> Vec<Slot> {
-    let roles = &origin.equations.roles;
-    let mut values = vec![Slot::Zero; roles.len()];
-    for (input, &shard) in (0..).zip(&origin.shards) {
-        if roles[shard] == Role::Free {
-            values[shard] = Slot::Input(input);
-        }
+/// A map's wide sums as the global pivots of an elimination.
+pub(super) struct Solved<'a> {
+    pub checks: &'a Checks,
+    pub equations: &'a Equations,
+    /// The shard that each wide sum is.
+    pub pivots: &'a [usize],
+    pub factors: &'a Factors,
+}
+
+impl Solved<'_> {
+    /// The value of each shard that is free and an input. Others are zero.
+    pub fn free_shards(&self) -> Vec<Slot> {
+        let inputs = self.factors.input_of.iter();
+        inputs
+            .map(|input| input.map_or(Slot::Zero, Slot::Input))
+            .collect()
     }
-    values
+}
+
+/// The target that adds to a sum, which becomes this new value.
+fn result(sum: &mut Slot, value: u32) -> Target {
+    let slot = Slot::Scratch(value);
+    let carry = core::mem::replace(sum, slot);
+    Target { slot, carry }
 }
 
 /// As few chunks of at most `most` items as will do.

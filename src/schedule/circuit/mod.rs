@@ -1,11 +1,9 @@
 //! The forms that compute many wide sums through values in between.
 //!
-//! Each finder guesses a structure and writes a [`Circuit`] for it. [`proof`]
-//! then checks that circuit against the map, coefficient by coefficient, so a
-//! wrong guess or hint can cost time but never change a byte.
+//! Each form writes a [`Circuit`] from what is known of the code, its [`Structure`].
 //!
-//! - [`cauchy`], [`powers`] and [`concatenated`] are the finders;
-//! - [`subspace`] and [`transform`] are the additive FFT that they share;
+//! - [`cauchy`], [`powers`] and [`concatenated`] hold the forms;
+//! - [`transform`] is the additive FFT that they share;
 //! - [`allocate`] orders the passes and gives each value a tile.
 
 mod allocate;
@@ -13,18 +11,45 @@ mod cauchy;
 mod concatenated;
 mod graph;
 mod powers;
-mod proof;
-mod subspace;
 #[cfg(test)]
 mod tests;
 mod transform;
 
+use alloc::sync::Arc;
 use alloc::vec::Vec;
 
-use graph::Circuit;
+use concatenated::Concatenation;
+use graph::{Circuit, Solved};
+use powers::Powers;
 
-use crate::kernel::{Kernel, Listing, Slot};
-use crate::planner::LinearMap;
+use crate::code::Code;
+use crate::kernel::{Kernel, Listing, STREAMS, Slot};
+use crate::planner::{Factors, LinearMap, MANY_GLOBALS, Wide};
+
+/// What an LRC with many global checks has that its circuits can use, whatever is lost.
+#[derive(Debug)]
+pub(super) struct Structure {
+    code: Arc<Code>,
+    powers: Option<Powers>,
+    concatenation: Option<Concatenation>,
+}
+
+impl Structure {
+    pub fn of(code: &Arc<Code>) -> Option<Structure> {
+        let checks = &code.checks;
+        if checks.blocks().is_empty() || checks.globals().rows() < MANY_GLOBALS {
+            return None;
+        }
+        let structure = Structure {
+            code: Arc::clone(code),
+            powers: checks
+                .power_sums()
+                .and_then(|sums| Powers::new(checks, sums)),
+            concatenation: Concatenation::find(checks),
+        };
+        (structure.powers.is_some() || structure.concatenation.is_some()).then_some(structure)
+    }
+}
 
 /// The structure that a circuit rests on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,64 +78,85 @@ impl Form {
         Form::InnerSyndromes,
     ];
 
-    /// Writes the wide sums in this form, if the map seems to have it. The
-    /// finder may give up if the price cannot be below `limit`.
-    fn find(self, circuit: &mut Circuit, map: &LinearMap, limit: usize) -> Option<Vec<Slot>> {
-        let origin = || map.factors.as_ref()?.origin.as_ref();
-        // The forms that end in a dense matrix cost at least that.
-        let solved = || {
-            let syndromes = origin()?.equations.syndromes.rows();
-            origin().filter(|_| circuit.costs.products(map.wide.rows() * syndromes) < limit)
+    /// Writes the wide sums in this form, if the map has it. It may give up if the price
+    /// cannot be below `limit`.
+    fn write(
+        self,
+        circuit: &mut Circuit,
+        map: &LinearMap,
+        structure: Option<&Structure>,
+        limit: usize,
+    ) -> Option<Vec<Slot>> {
+        let (
+            Wide::Product(
+                factors @ Factors {
+                    origin: Some(origin),
+                    ..
+                },
+            ),
+            Some(structure),
+        ) = (&map.wide, structure)
+        else {
+            let inputs = || Vec::from_iter((0..map.inputs() as u32).map(Slot::Input));
+            return match &map.wide {
+                _ if self != Form::Cauchy => None,
+                Wide::Cauchy(matrix) => cauchy::apply(circuit, matrix, &inputs()),
+                wide => cauchy::multiply(circuit, &wide.to_matrix(&map.field), &inputs()),
+            };
         };
+        let solved = &Solved {
+            checks: &structure.code.checks,
+            equations: &origin.equations,
+            pivots: &origin.pivots,
+            factors,
+        };
+        let (powers, outers) = (structure.powers.as_ref(), structure.concatenation.as_ref());
+        // The forms that end in a dense matrix cost at least that.
+        let solving = circuit
+            .costs
+            .dense(map.wide.rows(), factors.syndromes.rows(), STREAMS);
         match self {
-            Form::Cauchy => {
-                let inputs: Vec<Slot> = (0..map.inputs() as u32).map(Slot::Input).collect();
-                cauchy::multiply(circuit, &map.wide, &inputs)
+            Form::Interpolation => powers?.interpolate(circuit, solved),
+            Form::PowerSums if solving < limit => powers?.sum_and_solve(circuit, solved),
+            Form::Condensed => powers?.condense(circuit, solved),
+            Form::Stages => concatenated::decode_in_stages(circuit, solved, outers?),
+            Form::InnerSyndromes
+                if outers?.price_of_syndromes(circuit, solved) + solving < limit =>
+            {
+                concatenated::sum_and_solve(circuit, solved, outers?)
             }
-            Form::Interpolation => powers::interpolate(circuit, origin()?),
-            Form::PowerSums => {
-                let origin = solved()?;
-                powers::sum_and_solve(circuit, origin, false)
-            }
-            Form::Condensed => powers::sum_and_solve(circuit, origin()?, true),
-            Form::Stages => concatenated::decode_in_stages(circuit, origin()?),
-            Form::InnerSyndromes => {
-                let origin = solved()?;
-                concatenated::sum_and_solve(circuit, origin)
-            }
+            Form::Cauchy | Form::PowerSums | Form::InnerSyndromes => None,
         }
     }
 
-    /// The whole map in this form, if it has it and that costs less than `limit`.
+    /// The whole map in this form and its price, if it has it and that is below `limit`.
     pub(super) fn listing(
         self,
         map: &LinearMap,
+        structure: Option<&Structure>,
         kernel: Kernel,
         limit: usize,
     ) -> Option<(Listing, usize)> {
         let mut circuit = Circuit::new(map, kernel)?;
-        let sums = self.find(&mut circuit, map, limit)?;
-        let proven_passes = circuit.listing.passes.len();
+        let sums = self.write(&mut circuit, map, structure, limit)?;
         let outputs = add_outputs(&mut circuit, map, &sums);
         let listing = allocate::listing(&mut circuit, outputs)?;
         let price = circuit.costs.listing(&listing)?;
-        circuit.listing.passes.truncate(proven_passes);
-        (price < limit && proof::computes(&circuit, &sums, &map.wide)).then_some((listing, price))
+        (price < limit).then_some((listing, price))
     }
 }
 
-/// The cheapest circuit for a map that overwrites, if it clearly beats `direct`.
-pub(super) fn cheaper_than(
-    direct: &Listing,
+/// The cheapest circuit for a map that overwrites, if it costs less than `limit`.
+pub(super) fn cheapest(
     map: &LinearMap,
+    structure: Option<&Structure>,
     kernel: Kernel,
-) -> Option<(Listing, Form)> {
-    // Prices are estimates, and the direct form is the kinder to short shards.
-    let mut limit = kernel.costs(map.field.byte_layout()?).listing(direct)? * 19 / 20;
+    mut limit: usize,
+) -> Option<Listing> {
     let mut best = None;
     for form in Form::ALL {
-        if let Some((listing, price)) = form.listing(map, kernel, limit) {
-            (best, limit) = (Some((listing, form)), price);
+        if let Some((listing, price)) = form.listing(map, structure, kernel, limit) {
+            (best, limit) = (Some(listing), price);
         }
     }
     best
@@ -118,13 +164,9 @@ pub(super) fn cheaper_than(
 
 /// The value of each output, given those of the wide sums.
 fn add_outputs(circuit: &mut Circuit, map: &LinearMap, sums: &[Slot]) -> Vec<Slot> {
-    let locals: Vec<_> = map
-        .outputs
-        .iter()
-        .map(|output| &output.inputs[..])
-        .collect();
+    let locals: Vec<_> = map.outputs.iter().map(|output| output.inputs).collect();
     let mut outputs = circuit.local_sums(&locals);
-    let wide: Vec<_> = map.outputs.iter().map(|output| &output.wide[..]).collect();
+    let wide: Vec<_> = map.outputs.iter().map(|output| output.wide).collect();
     circuit.add_terms(&wide, |sum| sums[sum as usize], &mut outputs);
     outputs
 }

@@ -7,11 +7,10 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use super::graph::Circuit;
-use super::proof::pull_back;
-use super::subspace::Subspace;
 use crate::algebra::Matrix;
-use crate::field::Element;
+use crate::field::{Element, Field};
 use crate::kernel::{ButterflyShape, Direction, MAX_LAYERS, Shape, Slot};
+use crate::schedule::subspace::Subspace;
 
 /// A value, or a sum so far, at a place of a subspace.
 #[derive(Clone, Copy)]
@@ -145,7 +144,9 @@ pub(super) fn sum_inverses(
             let sources: Vec<Slot> = waiting.iter().map(|block| block[index]).collect();
             let mut own: Vec<Slot> = rows.iter().map(|&row| sums[row][index]).collect();
             circuit.add_dense(
-                &|row, block| weights[(rows[row], start + block)],
+                &Matrix::from_fn(rows.len(), chunk.len(), |row, at| {
+                    weights[(rows[row], start + at)]
+                }),
                 &sources,
                 &mut own,
             );
@@ -153,6 +154,38 @@ pub(super) fn sum_inverses(
         }
     }
     sums
+}
+
+fn plain_butterflies(layers: usize) -> Shape {
+    Shape::Butterflies(ButterflyShape {
+        layers,
+        direction: Direction::Inverse,
+        scaled: false,
+        raw_sources: true,
+        raw_rows: true,
+    })
+}
+
+/// How often a transform of a block goes through its values.
+fn sweeps(circuit: &Circuit, bits: usize) -> usize {
+    let runs = |&layers: &usize| {
+        circuit
+            .kernel
+            .runs(circuit.layout, plain_butterflies(layers))
+    };
+    bits.div_ceil((1..=MAX_LAYERS).rfind(runs).unwrap_or(1))
+}
+
+/// About what the inverse transforms of the blocks of some nodes cost.
+pub(super) fn price(circuit: &Circuit, bits: usize, tile: usize, nodes: &[Node]) -> usize {
+    let (costs, sweeps) = (circuit.costs, sweeps(circuit, bits));
+    let sweep = |rank: usize| {
+        let (low, high) = (rank * bits / sweeps, (rank + 1) * bits / sweeps);
+        let layers = high - low;
+        let pass = costs.shape(plain_butterflies(layers), 1 << layers, false);
+        (pass + costs.start(2 << layers, tile)) * (blocks(nodes, high).count() << low)
+    };
+    (0..sweeps).map(sweep).sum()
 }
 
 /// Transforms `values` in as few sweeps as the kernel allows, and adds `carries`.
@@ -175,10 +208,7 @@ fn transform(
         raw_sources: sweep > 0,
         raw_rows: sweep + 1 < sweeps,
     };
-    let runs = |&layers: &usize| {
-        (circuit.kernel).runs(circuit.layout, Shape::Butterflies(shape(layers, 0, 0)))
-    };
-    let sweeps = bits.div_ceil((1..=MAX_LAYERS).rfind(runs).unwrap_or(1));
+    let sweeps = sweeps(circuit, bits);
     for sweep in 0..sweeps {
         let rank = if is_forward {
             sweeps - 1 - sweep
@@ -260,22 +290,60 @@ impl Unit {
             let (shape, sources) = (Shape::Butterflies(shape), sources.iter().copied());
             return circuit.push(shape, sources, coefficients, &mut self.sums[..size]);
         }
-        let row = |member| {
-            (0..size)
-                .map(|row| Element::from(row == member && self.is_needed[row]))
-                .collect()
+        let coefficients = Vec::from_iter(coefficients);
+        let columns: [[Element; UNIT]; UNIT] = core::array::from_fn(|source| {
+            let mut values = core::array::from_fn(|member| Element::from(member == source));
+            evaluate(circuit.field, shape, &coefficients, &mut values[..size]);
+            values
+        });
+        let entry = |row, source: usize| {
+            if self.is_needed[row] {
+                columns[source][row]
+            } else {
+                0
+            }
         };
-        let mut columns: Vec<Vec<Element>> = (0..size).map(row).collect();
-        pull_back(
-            circuit.field,
-            shape,
-            &coefficients.collect::<Vec<_>>(),
-            &mut columns,
-        );
         circuit.add_dense(
-            &|row, source| columns[source][row],
+            &Matrix::from_fn(size, size, entry),
             sources,
             &mut self.sums[..size],
         );
+    }
+}
+
+/// What a pass of butterflies does to one symbol of each source.
+fn evaluate(
+    field: &Field,
+    shape: ButterflyShape,
+    coefficients: &[Element],
+    values: &mut [Element],
+) {
+    let (twiddles, factors) = coefficients.split_at(values.len() - 1);
+    let scale = |values: &mut [Element]| {
+        (values.iter_mut().zip(factors)).for_each(|(value, &by)| *value = field.mul(*value, by));
+    };
+    let is_forward = shape.direction == Direction::Forward;
+    if !is_forward {
+        scale(values);
+    }
+    for step in 0..shape.layers {
+        let layer = if is_forward {
+            shape.layers - 1 - step
+        } else {
+            step
+        };
+        for a in (0..values.len()).filter(|a| a >> layer & 1 == 0) {
+            let (b, twiddle) = (a | 1 << layer, twiddles[ButterflyShape::twiddle(layer, a)]);
+            if !is_forward {
+                values[b] ^= values[a];
+            }
+            values[a] ^= field.mul(twiddle, values[b]);
+            if is_forward {
+                values[b] ^= values[a];
+            }
+        }
+    }
+    if is_forward {
+        scale(values);
     }
 }

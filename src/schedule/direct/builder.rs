@@ -1,11 +1,11 @@
-//! Collects passes, hands out scratch tiles and keeps the bill.
+//! Collects passes, and hands out scratch tiles.
 
-use alloc::vec;
-use alloc::vec::Vec;
 use core::mem;
 
+use smallvec::SmallVec;
+
 use crate::field::{ByteLayout, Element};
-use crate::kernel::{Costs, Kernel, Listing, MAX_ROWS, MAX_XOR_SOURCES, Shape, Slot, Target};
+use crate::kernel::{Costs, Kernel, Listing, MAX_ROWS, MAX_XOR_SOURCES, Pass, Shape, Slot, Target};
 use crate::planner::LinearMap;
 
 /// What a run does to its outputs.
@@ -23,34 +23,28 @@ pub(super) struct Builder {
     pub kernel: Kernel,
     pub layout: ByteLayout,
     pub listing: Listing,
-    /// The price of the passes so far, in XORs for each register of a shard.
-    pub cost: usize,
     pub costs: Costs,
     /// The outputs whose bytes are part of the result.
-    started: Vec<bool>,
+    started: SmallVec<[bool; 32]>,
     /// A bit for each scratch slot that is taken, and for each that has a value.
     taken: u32,
     filled: u32,
 }
 
 impl Builder {
+    #[inline]
     pub fn new(map: &LinearMap, kernel: Kernel, write: Write) -> Builder {
         let layout = map.field.byte_layout().expect("the field carries bytes");
+        let (inputs, outputs) = (map.inputs(), map.outputs.len());
+        let mut listing = Listing::new(inputs, outputs);
+        let (passes, sums) = (inputs / 8 + outputs, map.wide.rows().min(16));
+        listing.reserve(passes, 3 * inputs / 2, 4 * passes, inputs * sums);
         Builder {
             kernel,
             layout,
-            listing: Listing {
-                inputs: map.inputs(),
-                outputs: map.outputs.len(),
-                scratch: 0,
-                passes: Vec::with_capacity(4 + map.groups.len() + map.outputs.len()),
-                targets: Vec::with_capacity(8 + 4 * map.groups.len() + map.outputs.len()),
-                sources: Vec::with_capacity(8 + 2 * map.inputs() + map.outputs.len()),
-                coefficients: Vec::with_capacity(map.inputs() * map.wide.rows()),
-            },
-            cost: 0,
+            listing,
             costs: kernel.costs(layout),
-            started: vec![write == Write::Xor; map.outputs.len()],
+            started: SmallVec::from_elem(write == Write::Xor, map.outputs.len()),
             taken: 0,
             filled: 0,
         }
@@ -127,27 +121,16 @@ impl Builder {
             let target = self.advance(&mut sum, pass + 1 == passes);
             self.listing
                 .push(shape, sources.by_ref().take(count), [target], []);
-            self.cost += self.costs.carried(shape, count, true);
         }
         self.finish(&mut sum);
     }
 
-    pub fn push(
-        &mut self,
-        shape: Shape,
-        sources: &[Slot],
-        columns: &[Column],
-        targets: &[Target],
-        closing: bool,
-    ) {
-        let rows = shape.rows();
-        let coefficients = columns.iter().flat_map(|column| &column[..rows]).copied();
-        let (sources, targets) = (sources.iter().copied(), targets.iter().copied());
-        let pass = self.listing.push(shape, sources, targets, coefficients);
-        pass.closing = closing;
-        self.cost += self
-            .costs
-            .carried(shape, pass.sources.len(), pass.has_total());
+    /// The price of the passes so far, in XORs for each register of a shard.
+    pub fn price(&self) -> usize {
+        let passes = self.listing.passes.iter();
+        let price =
+            |pass: &Pass| (self.costs).carried(pass.shape, pass.sources.len(), pass.has_total());
+        passes.map(price).sum()
     }
 }
 

@@ -10,20 +10,23 @@ mod write;
 
 use alloc::vec;
 use alloc::vec::Vec;
+use core::mem;
 
 use method::{Method, Problem};
 
 use super::graph::Circuit;
-use super::subspace::{Subspace, commonest};
 use super::transform::{self, Node};
 use crate::algebra::Matrix;
+use crate::algebra::cauchy::{Cauchy, INFINITY, Weighted};
 use crate::field::{Element, Field};
 use crate::kernel::Slot;
+use crate::schedule::subspace::{Subspace, commonest};
 
 /// How deep blocks are cut into blocks. Each level multiplies the options to price.
 const DEPTH: usize = 2;
 
-/// `matrix × sources`, if it is a Cauchy matrix but for a few rows and columns.
+/// `matrix × sources`, if it proves to be a Cauchy matrix but for a few rows and columns.
+/// This is for matrices whose points nobody knows: a caller's own, or a solved outer code.
 pub(super) fn multiply(
     circuit: &mut Circuit,
     matrix: &Matrix,
@@ -54,26 +57,66 @@ pub(super) fn multiply(
         return None;
     }
 
-    let inputs: Vec<_> = xs
-        .iter()
-        .zip(us)
-        .map(|(x, u)| (x.1, u, sources[x.0]))
-        .collect();
-    let outputs: Vec<_> = ys.iter().zip(vs).map(|(y, v)| (y.1, v)).collect();
-    let mut sums = vec![Slot::Zero; matrix.rows()];
-    let mut is_done = vec![false; matrix.rows()];
-    for (y, sum) in ys.iter().zip(between(circuit, &inputs, &outputs)?) {
-        (sums[y.0], is_done[y.0]) = (sum, true);
-    }
+    let line = |point: Element, factor| Weighted {
+        point: point.into(),
+        factor,
+    };
+    let mut columns = vec![None; matrix.columns()];
+    (xs.iter().zip(us)).for_each(|(x, u)| columns[x.0] = Some(line(x.1, u)));
+    let mut rows = vec![None; matrix.rows()];
+    (ys.iter().zip(vs)).for_each(|(y, v)| rows[y.0] = Some(line(y.1, v)));
+    with_exceptions(
+        circuit,
+        &rows,
+        &columns,
+        &|row, column| matrix[(row, column)],
+        sources,
+    )
+}
+
+/// `matrix × sources`, where the points are known.
+pub(super) fn apply(circuit: &mut Circuit, matrix: &Cauchy, sources: &[Slot]) -> Option<Vec<Slot>> {
+    let field = circuit.field;
+    let finite = |lines: &[Weighted]| {
+        let is_finite = |line: &Weighted| line.point != INFINITY && line.factor != 0;
+        Vec::from_iter(lines.iter().map(|&line| Some(line).filter(is_finite)))
+    };
+    // Either of the two lines is at infinity, or the column's factor is zero.
+    let entry = |row: usize, column: usize| {
+        field.mul(matrix.rows()[row].factor, matrix.columns()[column].factor)
+    };
+    let (rows, columns) = (finite(matrix.rows()), finite(matrix.columns()));
+    with_exceptions(circuit, &rows, &columns, &entry, sources)
+}
+
+/// Multiplies by a matrix that is a Cauchy matrix in the rows and columns that have a
+/// point. `entry` gives the others.
+fn with_exceptions(
+    circuit: &mut Circuit,
+    rows: &[Option<Weighted>],
+    columns: &[Option<Weighted>],
+    entry: &dyn Fn(usize, usize) -> Element,
+    sources: &[Slot],
+) -> Option<Vec<Slot>> {
     let mut others = sources.to_vec();
-    xs.iter().for_each(|x| others[x.0] = Slot::Zero);
-    for (row, sum) in sums.iter_mut().enumerate() {
-        let sources = if is_done[row] { &others } else { sources };
-        circuit.add_dense(
-            &|_, source| matrix[(row, source)],
-            sources,
-            core::slice::from_mut(sum),
-        );
+    let mut inputs = Vec::with_capacity(columns.len());
+    for (source, x) in others.iter_mut().zip(columns) {
+        inputs.extend(x.map(|x| (x, mem::replace(source, Slot::Zero))));
+    }
+    let outputs = Vec::from_iter(rows.iter().flatten().copied());
+    let mut products = between(circuit, &inputs, &outputs)?.into_iter();
+    let mut sums = Vec::with_capacity(rows.len());
+    for (row, y) in rows.iter().enumerate() {
+        let mut sum = [y.and_then(|_| products.next()).unwrap_or(Slot::Zero)];
+        if y.is_none() || inputs.len() < columns.len() {
+            let sources = if y.is_some() { &others } else { sources };
+            circuit.add_dense(
+                &Matrix::from_fn(1, sources.len(), |_, source| entry(row, source)),
+                sources,
+                &mut sum,
+            );
+        }
+        sums.extend(sum);
     }
     Some(sums)
 }
@@ -128,14 +171,17 @@ fn points(field: &Field, matrix: &Matrix, columns: &[usize]) -> Option<(Vec<Poin
 /// promises to beat the dense matrix.
 pub(super) fn between(
     circuit: &mut Circuit,
-    inputs: &[(Element, Element, Slot)],
-    outputs: &[(Element, Element)],
+    inputs: &[(Weighted, Slot)],
+    outputs: &[Weighted],
 ) -> Option<Vec<Slot>> {
-    let sums = outputs.iter().map(|&(y, v)| (y, v, Slot::Zero));
+    if inputs.is_empty() || outputs.is_empty() {
+        return None;
+    }
+    let sums = outputs.iter().map(|&y| (y, Slot::Zero));
     let all: Vec<_> = inputs.iter().copied().chain(sums).collect();
-    let points: Vec<Element> = all.iter().map(|node| node.0).collect();
+    let points: Vec<Element> = all.iter().map(|node| node.0.point as Element).collect();
     let (space, places) = Subspace::holding(circuit.field, &points)?;
-    let node = |(&(_, factor, value), &place)| Node {
+    let node = |(&(Weighted { factor, .. }, value), &place)| Node {
         place,
         factor,
         value,

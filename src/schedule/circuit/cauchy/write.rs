@@ -8,8 +8,8 @@ use crate::algebra::Matrix;
 use crate::field::Element;
 use crate::kernel::Slot;
 use crate::schedule::circuit::graph::Circuit;
-use crate::schedule::circuit::subspace::Subspace;
 use crate::schedule::circuit::transform::{self, Node};
+use crate::schedule::subspace::Subspace;
 
 /// Adds the products to the outputs, by the cheapest of these methods.
 pub(super) fn add_cheapest(
@@ -23,7 +23,7 @@ pub(super) fn add_cheapest(
         outputs,
         depth,
     } = problem;
-    circuit.cheapest(methods, |circuit, method| {
+    circuit.cheapest(&methods, |circuit, method| {
         circuit.tile = circuit.tile_for(problem.live_values(method))?;
         match method {
             Method::Dense => Some(add_dense(circuit, space, inputs, outputs)),
@@ -48,7 +48,11 @@ fn add_dense(
         )
     };
     let (sources, mut sums) = (values(inputs), values(outputs));
-    circuit.add_dense(&entry, &sources, &mut sums);
+    circuit.add_dense(
+        &Matrix::from_fn(outputs.len(), inputs.len(), entry),
+        &sources,
+        &mut sums,
+    );
     sums
 }
 
@@ -144,6 +148,7 @@ fn add_derivative(
 ) -> Vec<Slot> {
     let mut derivative = vec![Slot::Zero; 1 << bits];
     let polynomial = transform::inverse(circuit, space, inputs, 1, &derivative);
+    let slopes = Matrix::from_fn(1, bits, |_, layer| space.twiddle_slope(layer));
     for index in 0..derivative.len() {
         let higher = |layer: usize| match index >> layer & 1 {
             0 => polynomial[index | 1 << layer],
@@ -151,7 +156,7 @@ fn add_derivative(
         };
         let sources: Vec<Slot> = (0..bits).map(higher).collect();
         let sum = &mut derivative[index..=index];
-        circuit.add_dense(&|_, layer| space.twiddle_slope(layer), &sources, sum);
+        circuit.add_dense(&slopes, &sources, sum);
     }
     transform::forward(circuit, space, derivative, outputs, 1)
 }

@@ -10,21 +10,24 @@ use alloc::vec::Vec;
 
 use crate::field::{Element, Field};
 
-pub(super) struct Subspace<'a> {
-    field: &'a Field,
+#[derive(Debug)]
+pub(super) struct Subspace {
+    field: Field,
     origin: Element,
     /// W_l at each basis vector. W_0 is x, so the first row is the basis.
     vanishing: Vec<Vec<Element>>,
     /// The derivative of each W_l, which is a constant.
     slopes: Vec<Element>,
+    /// The inverse of each W_l at basis vector l.
+    scales: Vec<Element>,
 }
 
-impl<'a> Subspace<'a> {
+impl Subspace {
     /// A subspace that holds the points, and their places, unless two are equal.
     ///
     /// Codes list their points in order, with some left out. So each basis vector
     /// is the commonest step from one point to the next, modulo those before it.
-    pub fn holding(field: &'a Field, points: &[Element]) -> Option<(Self, Vec<usize>)> {
+    pub fn holding(field: &Field, points: &[Element]) -> Option<(Self, Vec<usize>)> {
         let origin = *points.first()?;
         let mut rests: Vec<Element> = points.iter().map(|point| point ^ origin).collect();
         let (mut basis, mut places) = (Vec::new(), vec![0; points.len()]);
@@ -46,21 +49,30 @@ impl<'a> Subspace<'a> {
         if commonest(places.clone())?.1 > 1 {
             return None;
         }
+        Some((Self::new(field, origin, basis), places))
+    }
+
+    /// The elements below 2^bits, each of which is its own place.
+    pub fn of_integers(field: &Field, bits: usize) -> Self {
+        Self::new(field, 0, (0..bits).map(|bit| 1 << bit).collect())
+    }
+
+    fn new(field: &Field, origin: Element, basis: Vec<Element>) -> Self {
         let (mut vanishing, mut slopes) = (vec![basis], vec![1]);
         for layer in 0..vanishing[0].len() {
             let (values, own) = (&vanishing[layer], vanishing[layer][layer]);
             slopes.push(field.mul(slopes[layer], own));
             vanishing.push(values.iter().map(|&w| field.mul(w, w ^ own)).collect());
         }
-        Some((
-            Subspace {
-                field,
-                origin,
-                vanishing,
-                slopes,
-            },
-            places,
-        ))
+        Subspace {
+            field: field.clone(),
+            origin,
+            scales: (0..vanishing.len() - 1)
+                .map(|l| field.inv(vanishing[l][l]))
+                .collect(),
+            vanishing,
+            slopes,
+        }
     }
 
     pub fn point(&self, place: usize) -> Element {
@@ -69,9 +81,9 @@ impl<'a> Subspace<'a> {
 
     /// W_l of the sum of the basis vectors in `place`.
     fn vanishing(&self, layer: usize, place: usize) -> Element {
-        let (mut value, mut rest) = (0, place);
+        let (values, mut value, mut rest) = (&self.vanishing[layer], 0, place);
         while rest != 0 {
-            value ^= self.vanishing[layer][rest.trailing_zeros() as usize];
+            value ^= values[rest.trailing_zeros() as usize];
             rest &= rest - 1;
         }
         value
@@ -80,13 +92,12 @@ impl<'a> Subspace<'a> {
     /// W_l at a place, scaled to be 1 at basis vector l.
     pub fn twiddle(&self, layer: usize, place: usize) -> Element {
         self.field
-            .div(self.vanishing(layer, place), self.vanishing[layer][layer])
+            .mul(self.vanishing(layer, place), self.scales[layer])
     }
 
     /// The derivative of that scaled polynomial.
     pub fn twiddle_slope(&self, layer: usize) -> Element {
-        self.field
-            .div(self.slopes[layer], self.vanishing[layer][layer])
+        self.field.mul(self.slopes[layer], self.scales[layer])
     }
 
     /// For values d on one block of 2^bits, and y in another, Σ d(x) / (x + y)
