@@ -42,7 +42,9 @@ fn ways(n: usize, m: usize, has_gfni: bool) -> Option<[Recover; 2]> {
             }
         };
     }
-    shapes!((16, 4)(32, 16)(64, 16)(64, 32)(128, 32)(128, 64)(256, 64)(256, 128))
+    shapes!((16, 4)(32, 16)(64, 16)(64, 32)(128, 32)(128, 64)(256, 64)(
+        256, 128
+    ))
 }
 
 /// Room for `len` bytes that start on a line, and where they start.
@@ -60,7 +62,8 @@ pub fn repairers<'a>(codec: &Codec, len: usize, losses: &'a Losses) -> Result<Ve
     let original = Vec::from_iter(shards.iter().flat_map(|shard| shard.iter().copied()));
     let has_gfni = codec.kernel().name() == "avx512-gfni";
     let mut contenders = Vec::new();
-    for recover in ways(n, n - k, has_gfni).into_iter().flatten() {
+    let ways = ways(n, n - k, has_gfni).into_iter().flatten();
+    for (recover, name) in ways.zip(ADDITIVE) {
         let (mut bytes, start) = aligned(2 * n * len);
         for (symbol, &byte) in bytes[start..].iter_mut().zip(&original) {
             *symbol = Gf2p8_11d(byte);
@@ -77,13 +80,15 @@ pub fn repairers<'a>(codec: &Codec, len: usize, losses: &'a Losses) -> Result<Ve
 
         let (first, mut is_right) = (&losses.all()[0].lost, false);
         repair(first, &mut |stripe| {
-            let mut rebuilt = first.iter().flat_map(|shard| shard * len..(shard + 1) * len);
+            let mut rebuilt = first
+                .iter()
+                .flat_map(|shard| shard * len..(shard + 1) * len);
             is_right = rebuilt.all(|at| stripe[at].0 == original[at]);
         });
-        ensure!(is_right, "{ADDITIVE} did not restore a shard");
+        ensure!(is_right, "{name} did not restore a shard");
 
         let mut next = losses.endless();
-        let contender = Contender::new(ADDITIVE, move |_| repair(&next().lost, &mut |_| {}));
+        let contender = Contender::new(name, move |_| repair(&next().lost, &mut |_| {}));
         contenders.push(contender.checked_by(|_| Vec::new()));
     }
     Ok(contenders)

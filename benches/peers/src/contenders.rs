@@ -16,10 +16,10 @@ pub const ISAL: &str = "ISA-L";
 pub const XOR_GEN: &str = "xor_gen";
 pub const RS_SIMD: &str = "reed-solomon-simd";
 pub const RS_ERASURE: &str = "reed-solomon-erasure";
-pub const ADDITIVE: &str = "additive-fft-reed-solomon";
+pub const ADDITIVE: [&str; 2] = ["additive-fft, in place", "additive-fft, on a copy"];
 /// Stands for the fastest of [`RIVALS`] in each run.
 pub const BEST: &str = "the better";
-pub const RIVALS: [&str; 3] = [ISAL, RS_SIMD, ADDITIVE];
+pub const RIVALS: [&str; 4] = [ISAL, RS_SIMD, ADDITIVE[0], ADDITIVE[1]];
 pub const LIMIT: &str = "streaming limit";
 
 pub fn encoder(codec: &Codec) -> Contender<'_> {

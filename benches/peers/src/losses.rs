@@ -35,7 +35,8 @@ impl Losses {
             let mut lost = shards[..size].to_vec();
             lost.sort_unstable();
             let data = lost.partition_point(|&shard| shard < code.k());
-            if data > 0 && (size < code.distance().at_least() || code.can_recover(&lost) == Ok(true))
+            if data > 0
+                && (size < code.distance().at_least() || code.can_recover(&lost) == Ok(true))
             {
                 losses.push(Loss { lost, data });
             }

@@ -130,7 +130,13 @@ fn rs_simd_repairers<'a>(
 
 impl Bench {
     pub fn new_losses(&mut self, title: &str, cells: Cells) -> Result<()> {
-        let mut table = Table::of_times(title, &[ADDITIVE, RS_SIMD, BEST]);
+        let has_additive =
+            |name: &str| cfg!(feature = "additive-fft") && name.starts_with("backblaze");
+        let peers: &[&str] = match cells.iter().any(|cell| has_additive(cell.0)) {
+            true => &[ADDITIVE[0], ADDITIVE[1], RS_SIMD, BEST],
+            false => &[RS_SIMD],
+        };
+        let mut table = Table::of_times(title, peers);
         for &(name, count, size) in cells.iter().filter(|cell| cell.0.contains(&self.filter)) {
             let codec = Codec::with_kernel(spec(name).parse()?, self.kernel)?;
             let losses = Losses::draw(codec.code(), count);
@@ -138,7 +144,7 @@ impl Bench {
             let mut contenders = vec![planner(&codec, losses.all())];
             contenders.extend(rs_simd_repairers(&codec, size, &losses)?);
             #[cfg(feature = "additive-fft")]
-            if name.starts_with("backblaze") {
+            if has_additive(name) {
                 contenders.extend(crate::additive::repairers(&codec, size.len, &losses)?);
             }
             let mut stripes = self.arena.stripes(codec.code().n(), count, size);
