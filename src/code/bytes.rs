@@ -27,8 +27,8 @@ impl Code {
         };
         Cow::Owned(Self {
             checks: self.checks.map(gf256.clone(), embed),
-            // A search in the larger field could end elsewhere.
-            distance: LazyDistance::new(self.distance()),
+            // A search in the larger field could end elsewhere, so only the original makes one.
+            distance: LazyDistance::new(self.distance.proven),
             ..self.clone()
         })
     }

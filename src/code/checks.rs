@@ -25,6 +25,14 @@ pub(crate) struct Blocks {
     count: usize,
 }
 
+impl From<Vec<Group>> for Blocks {
+    fn from(groups: Vec<Group>) -> Self {
+        let count = groups.len();
+        let groups = groups.into();
+        Self { groups, count }
+    }
+}
+
 impl Deref for Blocks {
     type Target = [Group];
 

@@ -118,7 +118,7 @@ impl Codec {
         let mut corrupt = Vec::new();
         let mut unchecked = plan.unchecked().to_vec();
         if !plan.holds_in_stripe(&shard, len) {
-            let distance = engine.code.distance().at_least().saturating_sub(lost.len());
+            let distance = self.code().distance().at_least().saturating_sub(lost.len());
             let locator = explain_failures(engine, &checks, distance, &shard, len)?;
             let has_spare = locator.has_spare();
             corrupt = locator.into_corrupt();

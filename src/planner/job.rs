@@ -44,8 +44,10 @@ impl ShardJob {
         let mut places = Places::of(&self.reads);
         let columns = Vec::from_iter(reads.iter().filter_map(|&shard| places.find(shard)));
         debug_assert_eq!(columns.len(), reads.len());
-        let mut map = self.map.clone();
+        let (wide, outputs) = (self.map.wide.around(&columns), self.map.outputs.clone());
+        let mut map = LinearMap::new(&self.map.field, wide, outputs);
         restrict(&mut map, &columns);
+        map.outputs.shrink_to_fit();
         Self { reads, map }
     }
 }

@@ -106,6 +106,10 @@ impl Outputs {
         range.map(|index| self.get(index)).collect()
     }
 
+    pub(super) fn shrink_to_fit(&mut self) {
+        self.terms.shrink_to_fit();
+    }
+
     /// Gives each input and wide sum a new index. Terms that get none are dropped.
     #[inline]
     pub(super) fn renumber(

@@ -11,10 +11,19 @@ use super::{Factors, LinearMap, Outputs, Term, Wide};
 use crate::algebra::Matrix;
 use crate::code::{Code, Echelon, Role, Turns};
 
+/// Which sums of the global checks to take.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Basis {
+    /// The code's own if they can be evaluated, since schedules exploit their structure.
+    Fastest,
+    /// Each involves one pivot and no other, so it reads little.
+    Reduced,
+}
+
 /// A basis of the checks that involve only shards at hand. Local checks come first.
 pub(crate) fn spare_checks(code: &Code, at_hand: &[bool]) -> LinearMap {
     let tier = |shard: usize| at_hand[shard].into();
-    checks_at_hand(code, &tier, &|shard| at_hand[shard])
+    checks_at_hand(code, &tier, &|shard| at_hand[shard], Basis::Fastest)
 }
 
 /// A few checks that avoid the lost shards, and between them involve every one of
@@ -24,7 +33,7 @@ pub(crate) fn checks_covering(code: &Code, is_lost: &[bool], sources: &[usize]) 
     sources.iter().for_each(|&shard| uncovered[shard] = true);
     // The sources come last, so that each check brings in as little else as it can.
     let tier = |shard: usize| u64::from(!is_lost[shard]) << 1 | u64::from(uncovered[shard]);
-    let mut map = checks_at_hand(code, &tier, &|shard| !is_lost[shard]);
+    let mut map = checks_at_hand(code, &tier, &|shard| !is_lost[shard], Basis::Reduced);
 
     let (mut needed, mut left) = (Vec::new(), sources.len());
     for check in 0..map.outputs.len() {
@@ -47,6 +56,7 @@ fn checks_at_hand(
     code: &Code,
     tier: &dyn Fn(usize) -> u64,
     at_hand: &dyn Fn(usize) -> bool,
+    basis: Basis,
 ) -> LinearMap {
     let (field, n) = (code.field(), code.n());
     let mut outputs = Outputs::default();
@@ -81,8 +91,7 @@ fn checks_at_hand(
             );
         }
     }
-    if form.global_pivots.iter().all(|&pivot| at_hand(pivot)) {
-        // Any basis will do, and this one has the structure that schedules exploit.
+    if basis == Basis::Fastest && form.global_pivots.iter().all(|&pivot| at_hand(pivot)) {
         (0..form.syndromes.rows()).for_each(|sum| outputs.push([], [Term::unit(sum)]));
         let count = form.syndromes.rows();
         let factors = Factors {

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use super::Term;
 use crate::algebra::{Cauchy, Matrix};
-use crate::code::{Blocks, Role};
+use crate::code::{Blocks, Group, Role};
 use crate::field::{Element, Field};
 
 /// A matrix with one row for each wide sum, and one column for each input.
@@ -144,6 +144,17 @@ impl Wide {
         }
     }
 
+    /// A copy that is right in these columns, which ascend. If they are few, it may drop
+    /// the others, so that each small part of a long plan stays small.
+    pub(super) fn around(&self, columns: &[usize]) -> Self {
+        match self {
+            Self::Product(factors) if 3 * columns.len() <= factors.inputs => {
+                Self::Product(factors.around(columns))
+            }
+            whole => whole.clone(),
+        }
+    }
+
     /// Keeps only some rows and columns. `place` finds a column among those.
     pub(super) fn restrict(
         &mut self,
@@ -170,6 +181,34 @@ impl Wide {
 }
 
 impl Factors {
+    /// The same for a shorter code: the shards that are these inputs, and their groups.
+    fn around(&self, inputs: &[usize]) -> Self {
+        let is_listed = |input: u32| inputs.binary_search(&(input as usize)).is_ok();
+        let mut is_left = Vec::from_iter(
+            self.input_of
+                .iter()
+                .map(|input| input.is_some_and(is_listed)),
+        );
+        let (mut shards, mut blocks) = (Vec::new(), Vec::new());
+        for block in self.blocks.iter() {
+            if block.shards.iter().any(|&shard| is_left[shard]) {
+                let places = shards.len()..shards.len() + block.shards.len();
+                blocks.push(Group::new(places.collect(), block.checks.clone()));
+                shards.extend(&block.shards);
+                (block.shards.iter()).for_each(|&shard| is_left[shard] = false);
+            }
+        }
+        shards.extend((0..is_left.len()).filter(|&shard| is_left[shard]));
+        Self {
+            solve: self.solve.clone(),
+            syndromes: self.syndromes.select_columns(&shards),
+            input_of: shards.iter().map(|&shard| self.input_of[shard]).collect(),
+            inputs: self.inputs,
+            blocks: blocks.into(),
+            origin: None,
+        }
+    }
+
     /// Each shard that the sums read, and the input that it is.
     pub fn read_shards(&self) -> impl Iterator<Item = (usize, usize)> {
         let shards = self.input_of.iter().enumerate();

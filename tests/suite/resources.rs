@@ -120,3 +120,19 @@ fn peak_memory_over_losses(count: usize) -> u64 {
 fn a_million_different_losses_take_bounded_memory() {
     assert!(peak_memory_over_losses(1_000_000) < 1 << 20);
 }
+
+#[test]
+fn a_small_part_of_a_long_plan_keeps_little_memory() {
+    let codec = codec("lrc:k=4096,groups=128,globals=2,q=65536");
+    let plan = codec.plan(&[0, 1, 2], &[0, 1, 2]).unwrap();
+    let mut part = None;
+    let usage = measure(|| part = Some(plan.part(&plan.reads()[100..108]).unwrap()));
+    assert!(usage.bytes_current < 8 << 10, "{usage:?}");
+}
+
+#[test]
+fn a_codec_of_great_distance_and_few_global_checks_keeps_little_memory() {
+    let mut kept = None;
+    let usage = measure(|| kept = Some(codec("tamo-barg:q=65536,r=1,delta=32,n=2048,k=8")));
+    assert!(usage.bytes_current < 4 << 20, "{usage:?}");
+}

@@ -84,6 +84,19 @@ fn a_checked_repair_reads_one_spare_or_reports_that_there_is_none() {
 }
 
 #[test]
+fn a_checked_repair_in_a_group_without_a_spare_takes_one_global_check() {
+    for (spec, shard, reads) in [
+        ("24+2+2", 13, 25),
+        ("48+4+3", 30, 49),
+        ("tamo-barg:n=256,k=180,r=15", 88, 181),
+        ("curve-product:q=64,r=4,groups=66,t=65", 135, 68),
+    ] {
+        let plan = codec(spec).plan_checked(&[shard], &[shard]).unwrap();
+        assert_eq!(plan.reads().len(), reads, "{spec}");
+    }
+}
+
+#[test]
 fn corruption_within_the_distance_is_located_and_corrected_if_a_spare_confirms_it() {
     let strategy = (
         assorted(&["20+10", "96+4+4"]),

@@ -41,8 +41,14 @@ pub(super) struct Powers {
 }
 
 impl Powers {
-    /// Nothing, if two shards have the same point.
+    /// Nothing, if two shards have the same point, or there are far more moments than global
+    /// checks. Those would gain nothing, and take much longer to prepare than the code did.
     pub fn new(checks: &Checks, sums: &PowerSums) -> Option<Powers> {
+        let [degree, rows, n] =
+            [sums.degree, checks.globals().rows(), checks.len()].map(|x| x as u64);
+        if degree.pow(3) > 4 * rows * rows * n {
+            return None;
+        }
         let field = checks.field();
         let blocks = checks.blocks().iter();
         let order = Vec::from_iter(blocks.flat_map(|block| block.shards.iter().copied()));
