@@ -7,9 +7,9 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock};
 
 use itertools::Itertools;
+use lrcodec::bindings::is_zero;
 use lrcodec::{CheckPlan, Codec};
 
-use super::object_check::is_zero;
 use super::{IdentifiedBy, ParitySet};
 use crate::kernel;
 use crate::pipeline::lock;

@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 use std::sync::Mutex;
 
+use lrcodec::bindings::is_zero;
 use lrcodec::{CheckPlan, Codec};
 
 use super::alternatives::Alternatives;
-use super::object_check::is_zero;
 use super::striping::ShardWindow;
 use super::window::{Source, WindowReader};
 use super::{Body, ParitySet};

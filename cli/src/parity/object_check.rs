@@ -14,9 +14,3 @@ pub trait ObjectCheck: Send {
         None
     }
 }
-
-pub fn is_zero(bytes: &[u8]) -> bool {
-    bytes
-        .chunks(256)
-        .all(|chunk| chunk.iter().fold(0, |any, byte| any | byte) == 0)
-}

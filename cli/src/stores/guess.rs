@@ -3,12 +3,12 @@
 
 use itertools::Itertools;
 use lrcodec::Codec;
+use lrcodec::bindings::is_zero;
 
 use super::formats::fragment::EcBackend;
 use super::reed_solomon;
 use crate::error::{Error, Result};
 use crate::kernel;
-use crate::parity::object_check::is_zero;
 use crate::parity::striping::Striping;
 use crate::set::{Member, listing};
 

@@ -2,9 +2,10 @@
 
 use std::ops::RangeInclusive;
 
+use lrcodec::bindings::is_zero;
+
 use super::MetadataFault;
 use super::crc::Crc;
-use crate::parity::object_check::is_zero;
 
 pub const HEADER_LEN: usize = 80;
 const MAGIC: u32 = 0x0b0c_5ecc;

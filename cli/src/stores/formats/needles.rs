@@ -2,8 +2,10 @@
 
 use std::ops::RangeInclusive;
 
+use lrcodec::bindings::is_zero;
+
 use super::index::{Index, NeedleEntry};
-use crate::parity::object_check::{ObjectCheck, is_zero};
+use crate::parity::object_check::ObjectCheck;
 
 const ALIGNMENT: u64 = 8;
 const HEADER_LEN: u64 = 16;
