@@ -36,11 +36,10 @@ pub struct Error {
 
 impl Error {
     pub fn new(exit: Exit, message: impl Display) -> Self {
-        let message = message.to_string();
         Self {
             exit,
             is_limit: false,
-            message,
+            message: message.to_string(),
         }
     }
 

@@ -122,11 +122,7 @@ fn range_in(set: &dyn Set, range: ByteRange) -> Result<Range<u64>> {
 
 fn open_sink(args: &DecodeArgs, set: &dyn Set) -> Result<FileSink> {
     let (roster, out) = (set.roster(), paths::real(&args.out));
-    let found = args
-        .out
-        .metadata()
-        .ok()
-        .filter(|_| args.out != Path::new("-"));
+    let found = (args.out.metadata().ok()).filter(|_| args.out != Path::new("-"));
     let refuse = |what| {
         Error::usage(format!(
             "{} is one of {what}; choose another --out",

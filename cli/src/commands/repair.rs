@@ -75,12 +75,7 @@ fn refuse<T>(args: &RepairArgs, printer: &Printer, error: Error, doubts: Doubts)
 
 fn repair(args: &RepairArgs, set: &dyn Set, claim: &Claim, printer: &Printer) -> Result<Repaired> {
     let (roster, n) = (set.roster(), set.roster().n());
-    let print_damage = || {
-        roster
-            .damage_report()
-            .iter()
-            .for_each(|line| printer.note(line))
-    };
+    let print_damage = || (roster.damage_report().iter()).for_each(|line| printer.note(line));
     let wanted = Vec::from_iter(BTreeSet::from_iter(args.shard.clone()));
     let unchecked = args.selection.unchecked;
     match wanted.last() {

@@ -84,13 +84,13 @@ impl<'a> NameGroup<'a> {
             (None, Some(encoding)) => (files.len(), encoding.k, true),
             (None, None) => (0, 1, files.len() > 1 && self.name.is_some()),
         };
-        let name = self.title();
         (!files.is_empty()).then_some(SetEntry {
-            name,
+            name: self.title(),
             files,
             shards,
             k,
             is_set,
+            time: None,
         })
     }
 }

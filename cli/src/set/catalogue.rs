@@ -29,6 +29,8 @@ pub struct SetEntry<'a> {
     pub k: usize,
     /// False if the files are merely named like shards, and nothing else suggests a set.
     pub is_set: bool,
+    /// When it was written, in nanoseconds, if only a folder's name tells it from other objects.
+    pub time: Option<i64>,
 }
 
 impl<'a> SetEntry<'a> {
@@ -45,6 +47,7 @@ impl<'a> SetEntry<'a> {
             shards: shards.len(),
             k,
             is_set: true,
+            time: None,
         }
     }
 
@@ -78,8 +81,12 @@ pub fn choose(entries: &[SetEntry]) -> Result<usize> {
     if !entries.iter().any(SetEntry::has_enough) {
         return Ok(left[0]);
     }
+    // A later stray may be the newer version, in a folder that was renamed.
+    let meant = entries.iter().filter(|entry| !entry.is_stray());
+    let oldest = meant.filter_map(|entry| entry.time).min();
+    let is_later = |entry: &SetEntry| entry.is_stray() && oldest.is_some() && entry.time > oldest;
     if !entries.iter().all(SetEntry::is_stray) {
-        left.retain(|&entry| !entries[entry].is_stray());
+        left.retain(|&entry| !entries[entry].is_stray() || is_later(&entries[entry]));
     }
     if let [only] = left[..] {
         return Ok(only);
@@ -88,14 +95,13 @@ pub fn choose(entries: &[SetEntry]) -> Result<usize> {
     let names = BTreeSet::from_iter(left.iter().map(|&entry| &entries[entry].name));
     let hint = match names.len() < left.len() {
         true => ", which also takes the name of a shard's file",
+        _ if entries.iter().any(is_later) => ", since a stray may be a newer version",
         false => "",
     };
-    Err(listing(
-        &format!(
-            "these are the shards of several files; choose one with --name{hint}, or verify or repair --all"
-        ),
-        left.into_iter().map(|entry| &entries[entry]),
-    ))
+    let cause = format!(
+        "these are the shards of several files; choose one with --name{hint}, or verify or repair --all"
+    );
+    Err(listing(&cause, left.iter().map(|&entry| &entries[entry])))
 }
 
 /// A refusal that lists what there is to choose from.

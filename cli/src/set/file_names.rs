@@ -65,11 +65,7 @@ impl<'a> FileNames<'a> {
         home: &Path,
         shard: usize,
     ) -> Result<(PathBuf, Placed)> {
-        if let Some(&occupant) = self.held.get(&paths::real(home))
-            && !home.is_symlink()
-        {
-            self.move_to(home, &self.home(names::folder_of(home), occupant), occupant)?;
-        }
+        self.vacate(home, self.held.len().min(256))?;
         let spares = (1..).map_while(|attempt| self.set.file_name(shard, attempt));
         let spares = spares.map(|name| home.with_file_name(name));
         for path in [home.to_owned()].into_iter().chain(spares) {
@@ -87,9 +83,20 @@ impl<'a> FileNames<'a> {
             return Err(io::Error::from(ErrorKind::IsADirectory)).cannot("create", home);
         }
         Err(Error::usage(format_args!(
-            "{} exists, but is not among the shards given; add it or remove it",
+            "{} holds another shard, or is not among the shards given; add it or move it away",
             show(home)
         )))
+    }
+
+    /// Gives the shard at `path` its own name, which a chain of up to `most` shards may have to free.
+    fn vacate(&mut self, path: &Path, most: usize) -> Result<()> {
+        let occupant = self.held.get(&paths::real(path));
+        if let Some(&shard) = occupant.filter(|_| most > 0 && !path.is_symlink()) {
+            let home = self.home(names::folder_of(path), shard);
+            self.vacate(&home, most - 1)?;
+            self.move_to(path, &home, shard)?;
+        }
+        Ok(())
     }
 
     /// Gives a staged shard its final name, unless that would lose something.

@@ -139,7 +139,7 @@ impl<'a> Repair<'a> {
         let (roster, mut written) = (self.set.roster(), Vec::new());
         let usual = roster.access();
         for (number, task) in tasks.into_iter().enumerate() {
-            let own = task.old.filter(|(old, _)| !old.is_known_by_name);
+            let own = (task.old).filter(|(old, _)| !old.is_known_by_name && old.file.len() > 0);
             let access = own.map_or_else(|| usual.clone(), |(old, _)| old.file.access());
             let folder = match task.old {
                 Some((old, _)) if task.is_in_place() && !old.file.is_link => &old.file.path,

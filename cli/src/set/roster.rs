@@ -8,7 +8,6 @@ use std::sync::{Arc, OnceLock};
 
 use itertools::Itertools;
 use lrcodec::Codec;
-use lrcodec_shards::batch::vote::commonest;
 
 use crate::disk::{Access, CandidateFile, Claim, Fate, Folders, Handle};
 use crate::error::Result;
@@ -168,18 +167,20 @@ impl Roster {
         self.members.iter().any(|m| m.handle.was_replaced())
     }
 
-    /// The access that most shards have. If too few are known to give the data, the rest comes from
-    /// inside other files, which may be more private, so only the owner gets access.
+    /// The access that most shards have. If those are too few to give the data, it is no more open
+    /// than the others. If all are too few, the rest comes from inside other files, which may be more
+    /// private, so only the owner gets access.
     pub fn access(&self) -> Access {
         const VOTERS: usize = 32;
         let voters = self.members.iter().filter(|m| !m.is_known_by_name);
         let votes = Vec::from_iter(voters.take(VOTERS).map(|member| member.file.access()));
-        // A vote counts for the first that equals it, so a tie goes to the earliest member.
-        let first_alike = |vote| votes.iter().position(|other| other == vote);
-        let winner = commonest(votes.iter().filter_map(first_alike));
-        let usual = winner.map_or_else(Access::default, |index| votes[index].clone());
-        match self.identified_shards().len() < self.codec.code().k() {
+        let count = |vote: &Access| votes.iter().filter(|other| *other == vote).count();
+        // A tie goes to the earliest member.
+        let winner = votes.iter().rev().max_by_key(|vote| count(vote));
+        let (usual, k) = (winner.cloned().unwrap_or_default(), self.codec.code().k());
+        match self.identified_shards().len() < k {
             true => usual.narrowed(&Access::default()),
+            false if count(&usual) < k => votes.iter().fold(usual, Access::within_mode_of),
             false => usual,
         }
     }

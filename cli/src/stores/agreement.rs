@@ -78,6 +78,7 @@ pub fn sort_into_sets<'a, Kind: Ord + Copy>(
             k: k_of(commonest(headers().map(|header| header.0))?),
             shards: count_distinct(headers().map(|header| header.1)),
             is_set: hints.len() > 1 || hints[0].series.is_some(),
+            time: None,
             files: hints.iter().map(|hint| hint.file).collect(),
         })
     };

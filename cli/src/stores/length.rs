@@ -48,12 +48,12 @@ impl<'a> Lengths<'a> {
         best.or_else(|| lens().max_by_key(|len| self.groups[len].len()))
     }
 
-    /// A reason why the files of length `len` may be old or cut short. Another length counts only
+    /// A reason why the files of length `len` may be old or cut short. A lesser length counts only
     /// if at least `fewest` files have it.
     pub fn doubt(&self, len: u64, fewest: usize) -> Option<String> {
         let whole = self.groups.get(&len)?;
-        let others = self.groups.iter().rev();
-        let mut others = others.filter(|(end, group)| **end != len && group.len() >= fewest);
+        let counts = |end, files| end > len || end < len && files >= fewest;
+        let mut others = (self.groups.iter().rev()).filter(|it| counts(*it.0, it.1.len()));
         others.find_map(|(&end, group)| {
             let path = show(&group.values().next()?.path);
             let (start, common) = (self.start.min(end), end.min(len));

@@ -83,16 +83,19 @@ fn gather<'a>(search: &'a Search, request: &StoreRequest) -> Vec<SetEntry<'a>> {
     let mut objects = BTreeMap::<_, Vec<_>>::new();
     let mut names = BTreeMap::new();
     for file in files {
-        let folder = search.folders[file.folder].real_path.file_name();
-        let folder = folder.unwrap_or_default();
+        let folder = (search.folders[file.folder].real_path.file_name()).unwrap_or_default();
         let newest = DriveVersion::newest(file);
         let name = newest.as_ref().map_or(folder, |newest| {
             *names.entry(newest.stamp).or_insert(folder)
         });
+        let time = newest.as_ref().map(|newest| newest.stamp.time);
         let (shard, k) = newest.map_or((None, None), |DriveVersion { record, .. }| {
             (record.shard, record.object.ok().map(|object| object.k))
         });
-        objects.entry(name).or_default().push((file, shard, k));
+        objects
+            .entry(name)
+            .or_default()
+            .push((file, shard, k, time));
     }
     let entries = objects.into_iter().map(|(name, drives)| {
         let unnumbered = drives.iter().filter(|drive| drive.1.is_none()).count();
@@ -101,6 +104,7 @@ fn gather<'a>(search: &'a Search, request: &StoreRequest) -> Vec<SetEntry<'a>> {
             shards: count_distinct(drives.iter().filter_map(|drive| drive.1)) + unnumbered,
             k: drives.iter().filter_map(|drive| drive.2).min().unwrap_or(1),
             is_set: drives.len() > 1 || unnumbered == 0,
+            time: drives.iter().filter_map(|drive| drive.3).max(),
             files: drives.into_iter().map(|drive| drive.0).collect(),
         }
     });

@@ -63,18 +63,23 @@ pub fn gather<'a>(
     let versions = grouped(archives, |(file, name)| {
         (hash_of(&search.folders[file.folder].real_path), name.time)
     });
+    let all_have_hashes = versions.keys().all(|(hash, _)| hash.is_some());
     let mut objects = BTreeMap::<_, Vec<_>>::new();
     for ((hash, time), files) in versions {
         let k = files.iter().find_map(|file| k_of(file.0)).unwrap_or(1);
         let files = files.into_iter().map(|(file, name)| (name.shard, file));
-        let version = SetEntry::new(hash.unwrap_or(time.as_ref()), k, files);
+        let mut version = SetEntry::new(hash.unwrap_or(time.as_ref()), k, files);
+        let seconds = time.get(..16).and_then(|time| time.parse::<f64>().ok());
+        version.time = (seconds.filter(|_| !all_have_hashes)).map(|it| (it * 1e9) as i64);
         objects.entry(hash).or_default().push(version);
     }
     let merged = |(hash, mut versions): (Option<_>, Vec<SetEntry<'a>>)| {
         if hash.is_some() || versions.iter().filter(|it| it.has_enough()).count() < 2 {
+            let latest = versions.last().and_then(|version| version.time);
             versions.sort_by_key(|version| std::cmp::Reverse(version.shards));
             let others: Vec<_> = versions.drain(1..).flat_map(|other| other.files).collect();
             versions[0].files.extend(others);
+            versions[0].time = latest;
         }
         versions
     };

@@ -38,7 +38,7 @@ fn root_leaves_files_with_their_owners() {
         let length = if raw.is_empty() { "" } else { "--length 7" };
         let script = format!(
             "chown 1234:4242 f; chmod 640 f; $0 encode f --out s {raw}; stat s/*.lrc
-             rm s/f.000.lrc s/f.001.lrc; echo junk >s/f.001.lrc; $0 repair s {raw}; stat s/*.lrc
+             rm s/f.000.lrc s/f.001.lrc; touch s/f.001.lrc; $0 repair s {raw}; stat s/*.lrc
              $0 decode s {raw} {length} --out out; stat out
              echo public >g; $0 encode g --name f --out s --force {raw}; stat s/*.lrc
              chown 77:88 s/f.002.lrc; chmod 400 s/f.002.lrc
@@ -87,6 +87,15 @@ fn the_umask_binds_new_files_and_not_their_repairs() {
         .map(|line| line.splitn(3, ':').last().unwrap())
         .collect();
     assert_eq!(modes, ["600", "664"]);
+}
+
+#[test]
+fn shards_too_few_to_give_the_file_do_not_open_it() {
+    let script = "chmod 600 f; $0 encode f --out s --code 4+2; rm s/f.005.lrc
+                  chmod 644 s/f.00[0-2].lrc; $0 decode s --out a; $0 repair s
+                  chmod 644 s/f.003.lrc; $0 decode s --out b
+                  command stat -c %a a s/f.005.lrc b >&2";
+    assert_eq!(output(&Sandbox::new(), script), "600\n600\n644");
 }
 
 #[test]

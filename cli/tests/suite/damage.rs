@@ -168,9 +168,12 @@ fn repair_never_overwrites_a_shard_that_has_the_wrong_name() {
     sandbox.write(shard(5), b"");
     sandbox.assert_repairs(&[3], &[], &whole);
 
-    // Neither name can be freed.
     sandbox.rename(shard(5), shard(3));
     sandbox.rename(shard(6), shard(5));
+    sandbox.assert_repairs(&[3], &[], &whole);
+
+    // The name cannot be freed, since --shard does not check which copy of 5 is whole.
+    sandbox.write(shard(3), &sandbox.read(shard(5)));
     sandbox
         .run("repair s --shard 3")
         .exits(0)

@@ -174,6 +174,31 @@ fn shards_that_agree_on_another_length_may_be_a_newer_version() {
 }
 
 #[test]
+fn one_longer_file_may_be_the_only_whole_or_the_newer() {
+    let (sandbox, _, whole) = raw_set();
+    let refuses = |words| {
+        let before = sandbox.snapshot("s");
+        for command in ["verify", "repair", "repair --shard 6"] {
+            let run = sandbox.run(&format!("{command} s {RAW}"));
+            run.exits(2).says(words);
+        }
+        sandbox.assert_holds("s", &before);
+        sandbox.restore("s", &whole);
+    };
+    (0..6).for_each(|number| sandbox.edit(shard(number), |bytes| bytes.truncate(9000)));
+    refuses("cut short");
+    sandbox.encode(LEN + 4000, &format!("--out new {RAW}"));
+    sandbox.rename("new/f.006.lrc", shard(6));
+    refuses("another version");
+
+    sandbox.edit(shard(3), |bytes| bytes.push(0));
+    let before = sandbox.snapshot("s");
+    let run = sandbox.run(&format!("repair s {RAW} --unchecked --json"));
+    assert_eq!(take_kept(&sandbox, &run.exits(0).json(), &before), 1);
+    sandbox.assert_holds("s", &whole);
+}
+
+#[test]
 fn other_systems_names_are_read_and_continued() {
     type Naming = fn(usize) -> String;
     let namings: [Naming; 4] = [
@@ -202,7 +227,7 @@ fn silent_corruption_is_located_within_the_distance() {
 
     sandbox.edit(shard(2), |bytes| bytes.truncate(50));
     assert_mends(&sandbox, &[], &[2], &whole);
-    sandbox.edit(shard(3), |bytes| bytes.push(0));
+    sandbox.write(shard(3), b"junk");
     assert_mends(&sandbox, &[], &[3], &whole);
 
     sandbox.edit(shard(1), |bytes| bytes[10] ^= 1);

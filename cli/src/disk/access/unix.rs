@@ -89,13 +89,18 @@ impl Access {
         if other.is_public() {
             self.clone()
         } else if (self.owner, &self.acl) == (other.owner, &other.acl) {
-            self.with_mode(self.mode & (other.mode | 0o700))
+            self.clone().within_mode_of(other)
         } else {
             Self {
                 acl: None,
                 ..self.with_mode(self.mode & 0o700)
             }
         }
+    }
+
+    /// The same, less the rights that the mode of `other` denies to the group and to others.
+    pub fn within_mode_of(self, other: &Self) -> Self {
+        self.with_mode(self.mode & (other.mode | 0o700))
     }
 
     /// Until [`Self::grant`], nobody else can open the file.

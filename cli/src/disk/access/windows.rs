@@ -25,6 +25,10 @@ impl Access {
         Self {}
     }
 
+    pub fn within_mode_of(self, _: &Self) -> Self {
+        self
+    }
+
     pub fn grant(&self, _: &File) -> std::io::Result<()> {
         Ok(())
     }

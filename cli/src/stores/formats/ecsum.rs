@@ -31,6 +31,9 @@ impl Sums {
         {
             return Err(Damaged("it fails its own checksum"));
         }
+        if ShardCount::decode(*rest).is_ok_and(|count| count.0.len() > MAX_SHARDS) {
+            return Err(MALFORMED);
+        }
         let message = SumsMessage::decode(*rest).or(Err(MALFORMED))?;
         if message.generation > 0 {
             return Err(Damaged("it is of another generation of shards"));
@@ -80,6 +83,10 @@ struct SumsMessage {
     #[prost(message, repeated, tag = 5)]
     shards: Vec<ShardMessage>,
 }
+
+/// The same, read without keeping its entries, which may take 20 times their size in memory.
+#[derive(Message)]
+struct ShardCount(#[prost(message, repeated, tag = 5)] Vec<()>);
 
 #[derive(Message)]
 struct ConfigMessage {

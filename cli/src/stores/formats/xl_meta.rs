@@ -48,7 +48,7 @@ pub struct XlMeta<'a> {
 /// Tells a version from all others. The later is the greater.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct VersionStamp {
-    time: i64,
+    pub time: i64,
     id: [u8; 16],
 }
 

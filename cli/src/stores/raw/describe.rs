@@ -99,7 +99,7 @@ pub fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Re
             let mut row = Striping::new(0);
             let data_len = shard_len.saturating_mul(k as u64);
             row.push(shard_len.min(1), data_len, shard_len);
-            // With no --length to choose a version, two files of another length raise a doubt.
+            // With no --length to choose a version, a longer file or two shorter raise a doubt.
             (row, lengths.doubt(shard_len, k.min(2)))
         }
     };

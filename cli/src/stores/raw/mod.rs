@@ -39,13 +39,11 @@ fn gather<'a>(search: &'a Search, request: &StoreRequest) -> Vec<SetEntry<'a>> {
         let names = numbered.iter().map(|it| it.pattern.name());
         // Prefer the real name to the hash that a staged shard has in place of a very long one.
         let name = names.max_by_key(|name| *name != names::stem(name));
-        SetEntry {
-            name: name.unwrap_or_default(),
-            shards: count_distinct(numbered.iter().map(|it| it.shard)),
-            k: request.codec.as_ref().map_or(1, |codec| codec.code().k()),
-            is_set: (files[0].name.is_some() || are_alike) && !are_labelled(&files),
-            files,
-        }
+        let k = request.codec.as_ref().map_or(1, |codec| codec.code().k());
+        let shards = numbered.iter().map(|it| (it.shard, it.file));
+        let mut entry = SetEntry::new(&name.unwrap_or_default(), k, shards);
+        entry.is_set = (files[0].name.is_some() || are_alike) && !are_labelled(&files);
+        entry
     };
     series.into_values().map(entry).collect()
 }

@@ -173,6 +173,28 @@ fn a_fragment_that_passes_its_crc_and_not_the_parity_is_of_another_version() {
 }
 
 #[test]
+fn an_archive_outside_its_objects_folder_may_be_of_the_newer_version() {
+    let kept = Kept::new("swift-legacycrc-archive");
+    let archive = &kept.shards[0][0];
+    let (folder, name) = archive.rsplit_once('/').unwrap();
+    let own = format!("--name {}", folder.rsplit_once('/').unwrap().1);
+    let add = |folder: &str, time| {
+        let name = name.replace("1767303251", time);
+        kept.write(format!("{folder}/{name}"), &kept.files[archive]);
+    };
+    add("rescued", "1767303250");
+    kept.decodes("rescued");
+    add("rescued", "1767303252");
+    let run = kept.on("decode --out - rescued");
+    run.exits(2).says("newer version");
+    kept.decodes(&format!("rescued {own}"));
+    // Another hash is another object.
+    let other = "0".repeat(32);
+    add(&other, "1767303252");
+    kept.decodes(&other);
+}
+
+#[test]
 fn the_latest_durable_archives_are_the_object_until_a_tombstone() {
     let kept = Kept::new("swift-legacycrc-archive");
     let at = |shard: usize, time: &str| kept.shards[shard][0].replace("1767303251", time);

@@ -76,6 +76,25 @@ fn stale_drives_are_outvoted_but_never_guessed_at() {
 }
 
 #[test]
+fn a_drive_under_another_folders_name_may_have_the_newer_version() {
+    let mut kept = Kept::new("minio-versioned");
+    let stray = kept.shards[5].last().unwrap().clone();
+    (0..5).for_each(|shard| kept.forget_newest(shard));
+    kept.write("rescued/xl.meta", &kept.files[&stray]);
+    kept.remove(&stray);
+    kept.paths += " rescued";
+    kept.on("decode --out -").exits(2).says("newer version");
+    let run = kept.on("decode --out - --name doc.bin").exits(0);
+    assert_eq!(sha256(&run.0.stdout), kept.case["versions"][1]["sha256"]);
+
+    // An older one needs no option.
+    kept.reset();
+    kept.forget_newest(5);
+    kept.rename(&stray, "rescued/xl.meta");
+    kept.decodes("");
+}
+
+#[test]
 fn damage_counts_for_each_block_and_part() {
     let kept = Kept::new("minio-multipart");
     let record = 32 + (1usize << 20).div_ceil(6);

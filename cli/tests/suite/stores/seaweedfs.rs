@@ -133,6 +133,8 @@ fn an_ecsum_gives_the_code_and_finds_what_parity_cannot() {
     // A fifth field of the code's description may change the layout.
     write_sums(&[&message[..], b"\x22\x06\x08\x02\x10\x02\x28\x01"].concat());
     sandbox.run("verify v").exits(3).says("unknown field");
+    write_sums(&[message.clone(), b"\x2a\x02\x08\x09".repeat(29)].concat());
+    sandbox.run("verify v --code 2+2").says("it is malformed");
     write_sums(&message);
     for (shard, offset) in [(0, 9), (1, 9), (2, 2 * MIB), (3, 2 * MIB)] {
         sandbox.edit(format!("v/7.ec0{shard}"), |bytes| bytes[offset] ^= 1);

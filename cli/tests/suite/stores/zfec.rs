@@ -16,6 +16,16 @@ fn a_header_outranks_a_name_unless_it_is_damaged() {
 }
 
 #[test]
+fn shares_give_up_each_others_names_for_a_lost_one() {
+    let kept = Kept::new("zfec-3of8");
+    for shard in 0..4 {
+        kept.rename(&kept.shards[shard + 1][0], &kept.shards[shard][0]);
+    }
+    kept.finds(&[0], &[]);
+    kept.repairs();
+}
+
+#[test]
 fn shares_under_other_names_are_found() {
     let kept = Kept::new("zfec-3of8");
     kept.lose(3..8);
