@@ -99,30 +99,18 @@ fn hedged(spec: &str, codec: &Codec) -> Result<()> {
         };
         // Each round plans for orders of its own, so that no branch is learnt.
         let orders: Vec<Vec<usize>> = (0..4 * ROUNDS * ORDERS).map(shuffled).collect();
-        let follow = |order: &[usize]| -> Result<(Plan, usize)> {
+        let follow = |order: &[usize]| -> Result<Plan> {
             let (mut arrivals, mut came) = (codec.arrivals(&wanted)?, 1);
             while !arrivals.add(order[came - 1])? {
                 came += 1;
             }
-            Ok((arrivals.plan()?, came))
+            arrivals.plan()
         };
-        let (mut hasty, mut ordinary) = (Vec::new(), Vec::new());
-        for order in &orders[..ORDERS] {
-            let (plan, came) = follow(order)?;
-            let lost = Vec::from_iter((0..n).filter(|shard| !order[..came].contains(shard)));
-            ordinary.push(codec.plan(&lost, &wanted)?);
-            hasty.push(plan);
-        }
-        let run_all = |plans: &[Plan], outputs: &mut Shards| {
-            plans.iter().try_for_each(|plan| {
-                let sources = Vec::from_iter(plan.reads().iter().map(|&shard| &shards[shard]));
-                plan.run(&sources, outputs)
-            })
-        };
-        let ours = &mut Shards::new(wanted.len(), 64 * KIB)?;
-        let theirs = &mut ours.clone();
+        let plans = orders[..ORDERS].iter().map(|order| follow(order));
+        let plans = plans.collect::<Result<Vec<Plan>>>()?;
+        let mut outputs = Shards::new(wanted.len(), 64 * KIB)?;
         let mut fresh = orders.iter().cycle().skip(ORDERS);
-        let [planning, run, ordinary_run] = race(
+        let [planning, run] = race(
             [
                 &mut || {
                     fresh
@@ -130,24 +118,27 @@ fn hedged(spec: &str, codec: &Codec) -> Result<()> {
                         .take(ORDERS)
                         .try_for_each(|order| black_box(follow(order)).map(drop))
                 },
-                &mut || run_all(&hasty, ours),
-                &mut || run_all(&ordinary, theirs),
+                &mut || {
+                    plans.iter().try_for_each(|plan| {
+                        let sources = plan.reads().iter().map(|&shard| &shards[shard]);
+                        plan.run(&Vec::from_iter(sources), &mut outputs)
+                    })
+                },
             ],
             1,
         )?;
         assert!(
             wanted
                 .iter()
-                .zip(ours.iter())
+                .zip(outputs.iter())
                 .all(|(&shard, output)| *output == shards[shard])
         );
         let micros = 1e6 / ORDERS as f64;
         println!(
-            "{spec:<36} {read:<10} {:6.2} us / {:6.1} us = {:.3}   that run, over codec.plan's: {:.2}",
+            "{spec:<36} {read:<10} {:6.2} us / {:6.1} us = {:.3}",
             planning * micros,
             run * micros,
             planning / run,
-            run / ordinary_run,
         );
     }
     Ok(())
