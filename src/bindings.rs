@@ -1,7 +1,6 @@
 //! What the C and Python bindings share. None of it is covered by any promise.
 
 use alloc::vec::Vec;
-use core::mem::MaybeUninit;
 use core::ops::Range;
 #[cfg(target_has_atomic = "64")]
 use core::sync::atomic::{AtomicU64, Ordering::SeqCst};
@@ -17,32 +16,6 @@ pub const MAX_SHARDS: usize = limits::MAX_SHARDS;
 /// Refuses a matrix that [`custom`](crate::custom) would find too large, before it is read.
 pub fn check_matrix_size(rows: usize, columns: usize) -> Result<()> {
     limits::check_elimination(rows, columns)
-}
-
-/// The length of the shards that [`Codec::encode_bytes`] makes of `len` bytes,
-/// which must be few enough for a slice.
-pub fn shard_len(codec: &Codec, len: usize) -> usize {
-    codec.shard_len(len)
-}
-
-/// [`Codec::encode_bytes`] into `n` buffers of [`shard_len`] bytes. Nothing is allocated.
-///
-/// The list may leave out shards from its start, as long as they lie wholly within `bytes`.
-pub fn encode_bytes_into(
-    codec: &Codec,
-    bytes: &[u8],
-    shards: &mut [&mut [MaybeUninit<u8>]],
-) -> Result<()> {
-    codec.encode_bytes_into(bytes, shards)
-}
-
-/// [`Codec::decode_bytes`] into a buffer of the object's length, all of which it writes.
-pub fn decode_bytes_into(
-    codec: &Codec,
-    shards: &[Option<impl AsRef<[u8]>>],
-    bytes: &mut [MaybeUninit<u8>],
-) -> Result<()> {
-    codec.decode_bytes_into(shards, bytes)
 }
 
 /// [`Codec::encode`] on pointers, whose outputs need not be initialised.

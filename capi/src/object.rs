@@ -3,8 +3,6 @@
 use std::ffi::c_int;
 use std::mem::MaybeUninit;
 
-use lrcodec::bindings;
-
 use crate::buffers::{Pointers, with_buffers};
 use crate::codec::CodecHandle;
 use crate::pointers::{array, borrow, raw_array};
@@ -21,7 +19,7 @@ pub unsafe extern "C" fn lrcodec_shard_len(codec: *const CodecHandle, size: usiz
                 "no buffer can hold `size` = {size} bytes"
             )));
         }
-        Ok(bindings::shard_len(codec, size))
+        Ok(codec.shard_len(size))
     })
 }
 
@@ -43,7 +41,7 @@ pub unsafe extern "C" fn lrcodec_encode_bytes(
         let shards = Pointers::from_raw("shards", shards.cast(), codec.code().n())?;
         shards.refuse_sharing(len, bytes, size)?;
         with_buffers::<MaybeUninit<u8>, _>(Pointers::NONE, shards, len, |_, shards| {
-            bindings::encode_bytes_into(codec, object, shards)
+            codec.encode_bytes_into(object, shards).map(drop)
         })
     })
 }
@@ -66,10 +64,7 @@ pub unsafe extern "C" fn lrcodec_decode_bytes(
         let shards = Pointers::from_raw("shards", shards, codec.code().n())?;
         let survivors = shards.survivors(&Vec::from_iter(shards.nulls()), len)?;
         shards.refuse_sharing(len, bytes, size)?;
-        Ok(bindings::decode_bytes_into(
-            codec,
-            &survivors,
-            &mut *object,
-        )?)
+        codec.decode_bytes_into(&survivors, size, &mut &mut *object)?;
+        Ok(())
     })
 }

@@ -3,7 +3,7 @@
 use std::mem::MaybeUninit;
 use std::{ptr, slice};
 
-use lrcodec::{Codec, bindings};
+use lrcodec::Codec;
 use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::ffi;
 use pyo3::prelude::*;
@@ -131,7 +131,7 @@ pub fn encode_bytes<'py>(codec: &Codec, data: &Bound<'py, PyAny>) -> PyResult<Bo
     let (py, n) = (data.py(), codec.code().n());
     let buffer = Buffers::of_one(data, &["data"])?;
     let bytes = buffer.slice(0);
-    let len = bindings::shard_len(codec, bytes.len());
+    let len = codec.shard_len(bytes.len());
     let shared = match data.is_exact_instance_of::<PyBytes>() {
         true => bytes.len() / len.max(1),
         false => 0,
@@ -152,7 +152,7 @@ pub fn encode_bytes<'py>(codec: &Codec, data: &Bound<'py, PyAny>) -> PyResult<Bo
             zero(gap);
             room
         }));
-        bindings::encode_bytes_into(codec, bytes, &mut rooms)
+        codec.encode_bytes_into(bytes, &mut rooms).map(drop)
     });
     done.or_raise(py)?;
     // SAFETY: the library has written the shards, and every gap was zeroed.
@@ -196,9 +196,9 @@ pub fn decode_bytes<'py>(
         py.detach(|| codec.decode_bytes(shards, len)).or_raise(py)?;
     }
     let mut bytes = Unwritten::new(py, len)?;
-    let (room, work) = (bytes.room(), work(shards.len(), longest.unwrap_or(0)));
+    let (mut room, work) = (bytes.room(), work(shards.len(), longest.unwrap_or(0)));
     detached(py, work, || {
-        bindings::decode_bytes_into(codec, shards, room)
+        codec.decode_bytes_into(shards, len, &mut room).map(drop)
     })
     .or_raise(py)?;
     // SAFETY: the library has written all of it.

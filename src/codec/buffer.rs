@@ -20,6 +20,13 @@ impl Shard {
     }
 }
 
+/// Copies the bytes, to align them.
+impl From<Vec<u8>> for Shard {
+    fn from(bytes: Vec<u8>) -> Self {
+        Self(AlignedBytes::copy_of(&bytes))
+    }
+}
+
 impl Deref for Shard {
     type Target = [u8];
 

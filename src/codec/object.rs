@@ -1,14 +1,13 @@
 //! From an object's bytes to shards, and back.
 
 use alloc::vec::Vec;
-use core::mem::MaybeUninit;
 
 use super::buffer::{Shard, Shards};
 use super::check::{is_zero, verdict};
 use super::prepared::Codec;
 use crate::code::Code;
-use crate::error::{Error, Result, invalid_argument, past_limit};
-use crate::kernel::{AlignedBytes, write_padded};
+use crate::error::{Error, Result, invalid_argument};
+use crate::kernel::{AlignedBytes, Uninit, Written, write_padded};
 use crate::stripe;
 
 /// About how many bytes of each parity are computed at a time, to be compared while in cache.
@@ -55,41 +54,65 @@ impl Codec {
         self.cut(bytes, self.code().n()).map(Shards)
     }
 
-    pub(crate) fn shard_len(&self, len: usize) -> usize {
-        len.div_ceil(self.code().k()).next_multiple_of(self.unit())
+    /// The length of the shards that [`encode_bytes`](Self::encode_bytes) makes of
+    /// `len` bytes, or `usize::MAX` if it is more than that.
+    pub fn shard_len(&self, len: usize) -> usize {
+        let piece = len.div_ceil(self.code().k());
+        (piece.checked_next_multiple_of(self.unit())).unwrap_or(usize::MAX)
     }
 
-    pub(crate) fn encode_bytes_into(
+    /// Like [`encode_bytes`](Self::encode_bytes), into your own buffers. One of fixed
+    /// length must have [`shard_len`](Self::shard_len) bytes. Only a `Vec` that lacks
+    /// the capacity allocates.
+    ///
+    /// `shards` holds all `n`, or only the last: data shards that lie wholly within
+    /// `bytes` may be left out from the start, and are then not copied.
+    ///
+    /// ```
+    /// let codec: lrcodec::Codec = "4+2".parse()?;
+    /// let object = b"hello, world!";
+    /// assert_eq!(codec.shard_len(object.len()), 4);
+    ///
+    /// // The first three shards are parts of the object as it is.
+    /// let mut last = vec![Vec::new(); 3];
+    /// codec.encode_bytes_into(object, &mut last)?;
+    /// assert_eq!(last[0], b"!\0\0\0");
+    /// codec.check(&[b"hell", b"o, w", b"orld", &last[0][..], &last[1], &last[2]])?;
+    /// # Ok::<(), lrcodec::Error>(())
+    /// ```
+    pub fn encode_bytes_into<'a, O: Uninit>(
         &self,
         bytes: &[u8],
-        shards: &mut [&mut [MaybeUninit<u8>]],
-    ) -> Result<()> {
+        shards: &'a mut [O],
+    ) -> Result<Written<'a, O>> {
         self.code().refuse_if_weak()?;
         let (n, len) = (self.code().n(), self.shard_len(bytes.len()));
         let whole = bytes.len() / len.max(1);
         let first = n.saturating_sub(shards.len()).min(whole);
         stripe::expect_count("shards", n - first, shards.len())?;
-        if let Some(place) = shards.iter().position(|shard| shard.len() != len) {
-            return Err(Error::ShardLength {
-                shard: first + place,
-                expected: len,
-                actual: shards[place].len(),
-            });
+        for (shard, buffer) in (first..).zip(&mut *shards) {
+            if let Some(actual) = buffer.fixed_len().filter(|&actual| actual != len) {
+                return Err(Error::ShardLength {
+                    shard,
+                    expected: len,
+                    actual,
+                });
+            }
+            buffer.make_room(len)?;
         }
-        // Whole pieces are encoded from `bytes`, so only the padded ones are read back.
         let (data, parity) = shards.split_at_mut(self.code().k() - first);
-        let mut pieces = bytes.chunks(len.max(1)).skip(first);
-        let mut padded: [&[u8]; 2] = Default::default();
-        for (shard, room) in (first..).zip(data) {
-            let written = write_padded(room, pieces.next().unwrap_or_default());
-            padded[usize::from(shard > whole)] = written;
-        }
+        let mut data = Written::pieces_of(&bytes[first * len..], data, len);
+
+        // Whole pieces are encoded from `bytes`. After them come one that is partly
+        // padding, and any number that are all zeros.
+        let mut rest = data.reborrow().skip(whole - first);
+        let padded = [(); 2].map(|()| &*rest.next().unwrap_or_default());
         let input = |shard: usize| match shard < whole {
             true => &bytes[shard * len..][..len],
             false => padded[usize::from(shard > whole)],
         };
-        self.0.encoder.run_uninit(&input, parity, len);
-        Ok(())
+        let parity = self.0.encoder.run_uninit(&input, parity, len);
+        Ok(data.followed_by(parity))
     }
 
     /// The `k` pieces of `bytes`, and then shards of zeros up to `count`.
@@ -127,33 +150,37 @@ impl Codec {
     /// # Ok::<(), lrcodec::Error>(())
     /// ```
     pub fn decode_bytes(&self, shards: &[Option<impl AsRef<[u8]>>], len: usize) -> Result<Vec<u8>> {
-        self.decode(shards, len, |data| concatenate(data, len))
+        let mut object = Vec::new();
+        self.decode_bytes_into(shards, len, &mut object)?;
+        Ok(object)
     }
 
-    pub(crate) fn decode_bytes_into(
-        &self,
-        shards: &[Option<impl AsRef<[u8]>>],
-        bytes: &mut [MaybeUninit<u8>],
-    ) -> Result<()> {
-        self.decode(shards, bytes.len(), |data| {
-            let mut rest = bytes;
-            for shard in data {
-                let piece = &shard[..shard.len().min(rest.len())];
-                let room;
-                (room, rest) = rest.split_at_mut(piece.len());
-                write_padded(room, piece);
-            }
-            Ok(())
-        })
-    }
-
-    /// Rebuilds and checks the stripe, and gives `join` the data shards that hold the object.
-    fn decode<T>(
+    /// Like [`decode_bytes`](Self::decode_bytes), into your own buffer. A `Vec` has the
+    /// object appended, and any other must have `len` bytes. Returns what it wrote.
+    ///
+    /// ```
+    /// let codec: lrcodec::Codec = "4+2".parse()?;
+    /// let mut file = Vec::new();
+    /// for stripe in ["hello, ", "world!"] {
+    ///     let shards = codec.encode_bytes(stripe.as_bytes())?;
+    ///     let mut left: Vec<_> = shards.iter().map(Some).collect();
+    ///     left[0] = None;
+    ///     codec.decode_bytes_into(&left, stripe.len(), &mut file)?;
+    /// }
+    /// assert_eq!(file, b"hello, world!");
+    /// # Ok::<(), lrcodec::Error>(())
+    /// ```
+    pub fn decode_bytes_into<'a>(
         &self,
         shards: &[Option<impl AsRef<[u8]>>],
         len: usize,
-        join: impl FnOnce(&mut dyn Iterator<Item = &[u8]>) -> Result<T>,
-    ) -> Result<T> {
+        object: &'a mut impl Uninit,
+    ) -> Result<&'a mut [u8]> {
+        if let Some(room) = object.fixed_len().filter(|&room| room != len) {
+            return Err(invalid_argument!(
+                "the object has {len} bytes, but its buffer has {room}"
+            ));
+        }
         stripe::expect_count("shards", self.code().n(), shards.len())?;
         let (left, lost): (Vec<usize>, Vec<usize>) =
             (0..shards.len()).partition(|&shard| shards[shard].is_some());
@@ -197,7 +224,7 @@ impl Codec {
         if !data.iter().enumerate().all(is_padded) {
             return Err(Error::Padding { length: len });
         }
-        join(&mut data[..used].iter().flatten().copied())
+        concatenate(data[..used].iter().flatten().copied(), len, object)
     }
 
     /// Encodes the `data` again, and compares each `parity` that is at hand. That takes no
@@ -239,19 +266,19 @@ impl Codec {
                 "{k} shards of {shard_len} bytes do not hold {len} bytes"
             ));
         }
-        concatenate(shards[..k].iter().map(AsRef::as_ref), len)
+        let mut object = Vec::new();
+        concatenate(shards[..k].iter().map(AsRef::as_ref), len, &mut object)?;
+        Ok(object)
     }
 }
 
-fn concatenate<'a>(data: impl Iterator<Item = &'a [u8]>, len: usize) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    bytes
-        .try_reserve_exact(len)
-        .map_err(|_| past_limit!("cannot allocate {len} bytes"))?;
-    for shard in data {
-        bytes.extend_from_slice(&shard[..shard.len().min(len - bytes.len())]);
-    }
-    Ok(bytes)
+fn concatenate<'a, 'd>(
+    data: impl Iterator<Item = &'d [u8]>,
+    len: usize,
+    object: &'a mut impl Uninit,
+) -> Result<&'a mut [u8]> {
+    object.make_room(len)?;
+    Ok(write_padded(object, data, len))
 }
 
 fn unwritten(count: usize) -> Vec<AlignedBytes> {

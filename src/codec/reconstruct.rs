@@ -2,9 +2,12 @@
 
 use alloc::vec::Vec;
 
+use smallvec::SmallVec;
+
 use super::plan::Plan;
 use super::prepared::Codec;
 use crate::error::Result;
+use crate::kernel::Room;
 use crate::stripe;
 
 impl Codec {
@@ -32,7 +35,77 @@ impl Codec {
         }
         Ok(())
     }
+
+    /// Rebuilds every shard that is `None` among all `n`.
+    ///
+    /// The survivors are only read, and each rebuilt shard is made from a new `Vec<u8>`.
+    /// So a shard may be a `Vec<u8>`, a `Box<[u8]>`, a `Cow<[u8]>` or a `bytes::Bytes`.
+    /// Like [`reconstruct`](Self::reconstruct), it trusts the survivors, and takes its
+    /// plan from the cache. After an error every hole is still there.
+    ///
+    /// ```
+    /// use std::borrow::Cow;
+    ///
+    /// let codec: lrcodec::Codec = "4+2".parse()?;
+    /// let stripe = codec.encode_bytes(b"hello, world!")?;
+    /// let mut shards: Vec<_> = stripe.iter().map(|shard| Some(Cow::from(&shard[..]))).collect();
+    /// (shards[0], shards[5]) = (None, None);
+    ///
+    /// codec.reconstruct_missing_data(&mut shards)?;
+    /// assert_eq!(shards[0].as_deref(), Some(&b"hell"[..]));
+    /// assert_eq!(shards[5], None);
+    ///
+    /// codec.reconstruct_missing(&mut shards)?;
+    /// assert_eq!(shards[5].as_deref(), Some(&stripe[5][..]));
+    /// # Ok::<(), lrcodec::Error>(())
+    /// ```
+    pub fn reconstruct_missing<S>(&self, shards: &mut [Option<S>]) -> Result<()>
+    where
+        S: AsRef<[u8]> + From<Vec<u8>>,
+    {
+        self.fill_holes_below(self.code().n(), shards)
+    }
+
+    /// Like [`reconstruct_missing`](Self::reconstruct_missing), but a parity shard that
+    /// is `None` stays so.
+    pub fn reconstruct_missing_data<S>(&self, shards: &mut [Option<S>]) -> Result<()>
+    where
+        S: AsRef<[u8]> + From<Vec<u8>>,
+    {
+        self.fill_holes_below(self.code().k(), shards)
+    }
+
+    fn fill_holes_below<S>(&self, end: usize, shards: &mut [Option<S>]) -> Result<()>
+    where
+        S: AsRef<[u8]> + From<Vec<u8>>,
+    {
+        stripe::expect_count("shards", self.code().n(), shards.len())?;
+        let (left, lost): (ShardNumbers, ShardNumbers) =
+            (0..shards.len()).partition(|&shard| shards[shard].is_some());
+        let survivor = |shard: usize| shards[shard].as_ref().map_or(&[][..], AsRef::as_ref);
+        let len = stripe::common_length(left.len(), self.unit(), |index| {
+            (left[index], survivor(left[index]).len())
+        })?;
+        let wanted = &lost[..lost.partition_point(|&shard| shard < end)];
+        if wanted.is_empty() {
+            return Ok(());
+        }
+
+        let plan = self.plan_cache().plan(&lost, wanted)?;
+        let mut rebuilt = SmallVec::<[Vec<u8>; 8]>::from_elem(Vec::new(), wanted.len());
+        for buffer in &mut rebuilt {
+            buffer.make_room(len)?;
+        }
+        let source = |input: usize| survivor(plan.reads()[input]);
+        plan.schedule().run_uninit(&source, &mut rebuilt, len);
+        for (&shard, bytes) in wanted.iter().zip(rebuilt) {
+            shards[shard] = Some(bytes.into());
+        }
+        Ok(())
+    }
 }
+
+type ShardNumbers = SmallVec<[usize; 32]>;
 
 #[inline(never)]
 fn run_on_stack<const COUNT: usize>(plan: &Plan, shards: &mut [impl AsMut<[u8]>], len: usize) {

@@ -64,7 +64,7 @@ pub(crate) use program::Program;
 pub use raw::RawShards;
 #[cfg(any(test, feature = "internals"))]
 pub(crate) use tiles::Traffic;
-pub(crate) use uninit::{AlignedBytes, write_padded};
+pub(crate) use uninit::{AlignedBytes, Room, write_padded};
 pub use uninit::{Uninit, Written};
 
 use crate::Error;

@@ -3,7 +3,7 @@
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::mem::MaybeUninit;
-use core::{fmt, slice};
+use core::{fmt, mem, slice};
 
 use aligned_vec::{AVec, ConstAlign};
 
@@ -11,8 +11,8 @@ use super::cache::LINE;
 use crate::error::{Error, Result, past_limit};
 
 /// An output that need not be initialised, for
-/// [`Codec::encode_uninit`](crate::Codec::encode_uninit) and
-/// [`Plan::run_uninit`](crate::Plan::run_uninit).
+/// [`Codec::encode_uninit`](crate::Codec::encode_uninit),
+/// [`Plan::run_uninit`](crate::Plan::run_uninit) and the like.
 ///
 /// - A `Vec<u8>` has the shard appended. It grows only if it lacks the capacity.
 /// - A slice of `MaybeUninit<u8>`, borrowed or boxed, must have the shard's
@@ -106,15 +106,31 @@ impl Room for Vec<u8> {
     }
 }
 
-/// Fills `room` with `start`, and then zeros.
-pub(crate) fn write_padded<'a>(room: &'a mut [MaybeUninit<u8>], start: &[u8]) -> &'a [u8] {
-    room[start.len()..].fill(MaybeUninit::new(0));
-    let first = room.as_mut_ptr().cast::<u8>();
-    // SAFETY: the line above shows that `start` fits, and wrote all that it does not cover.
+/// Writes `len` bytes to an output that has room for them: the `pieces`, as far as
+/// they fit, and then zeros.
+pub(crate) fn write_padded<'a, 'p>(
+    output: &'a mut impl Uninit,
+    pieces: impl IntoIterator<Item = &'p [u8]>,
+    len: usize,
+) -> &'a mut [u8] {
+    fill(&mut output.room()[..len], pieces);
+    // SAFETY: those bytes were just written.
     unsafe {
-        first.copy_from_nonoverlapping(start.as_ptr(), start.len());
-        slice::from_raw_parts(first, room.len())
+        output.claim(len);
+        output.claimed(len)
     }
+}
+
+/// Initialises all of `room`, with as much of the `pieces` as fits, and then zeros.
+fn fill<'p>(mut room: &mut [MaybeUninit<u8>], pieces: impl IntoIterator<Item = &'p [u8]>) {
+    for piece in pieces {
+        let start;
+        (start, room) = room.split_at_mut(piece.len().min(room.len()));
+        let to = start.as_mut_ptr().cast::<u8>();
+        // SAFETY: both have that many bytes, and a mutable borrow overlaps nothing.
+        unsafe { to.copy_from_nonoverlapping(piece.as_ptr(), start.len()) };
+    }
+    room.fill(MaybeUninit::new(0));
 }
 
 /// Bytes that start on a cache line, and share their last line with nothing.
@@ -129,14 +145,17 @@ impl AlignedBytes {
     pub fn padded(start: &[u8], len: usize) -> Result<Self> {
         let mut bytes = Self::empty();
         bytes.make_room(len)?;
-        bytes.append_padded(start, len);
+        write_padded(&mut bytes, [start], len);
         Ok(bytes)
     }
 
-    fn append_padded(&mut self, start: &[u8], len: usize) {
-        write_padded(&mut self.room()[..len], start);
-        // SAFETY: those bytes were just written.
-        unsafe { self.claim(len) };
+    pub fn copy_of(bytes: &[u8]) -> Self {
+        let mut copy = Self(AVec::with_capacity(
+            LINE,
+            bytes.len().next_multiple_of(LINE),
+        ));
+        write_padded(&mut copy, [bytes], bytes.len());
+        copy
     }
 
     #[inline]
@@ -152,10 +171,7 @@ impl AlignedBytes {
 
 impl Clone for AlignedBytes {
     fn clone(&self) -> Self {
-        let len = self.0.len();
-        let mut copy = Self(AVec::with_capacity(LINE, len.next_multiple_of(LINE)));
-        copy.append_padded(&self.0, len);
-        copy
+        Self::copy_of(&self.0)
     }
 }
 
@@ -190,12 +206,14 @@ impl Room for AlignedBytes {
 
 #[cold]
 fn out_of_memory(len: usize) -> Error {
-    past_limit!("cannot allocate a shard of {len} bytes")
+    past_limit!("cannot allocate {len} bytes")
 }
 
 /// The shards that a call has written into [`Uninit`] outputs, in their order.
 pub struct Written<'a, O> {
-    outputs: slice::IterMut<'a, O>,
+    /// The last thing done to each output in these lists was a claim of `len` bytes.
+    outputs: &'a mut [O],
+    later: &'a mut [O],
     len: usize,
 }
 
@@ -209,8 +227,37 @@ impl<'a, O: Uninit> Written<'a, O> {
             // SAFETY: the caller's duty.
             unsafe { output.claim(len) };
         }
-        let outputs = outputs.iter_mut();
-        Self { outputs, len }
+        Self {
+            outputs,
+            later: &mut [],
+            len,
+        }
+    }
+
+    /// Cuts `bytes` into pieces of `len`, padded with zeros, for outputs that have the room.
+    pub(crate) fn pieces_of(bytes: &[u8], outputs: &'a mut [O], len: usize) -> Self {
+        let mut pieces = bytes.chunks(len.max(1));
+        for output in outputs.iter_mut() {
+            fill(&mut output.room()[..len], pieces.next());
+        }
+        // SAFETY: those bytes were just written.
+        unsafe { Self::new(outputs, len) }
+    }
+
+    /// The same shards, without using these up.
+    pub(crate) fn reborrow(&mut self) -> Written<'_, O> {
+        Written {
+            outputs: self.outputs,
+            later: self.later,
+            len: self.len,
+        }
+    }
+
+    /// These shards, and then others of the same length. Neither list may be joined already.
+    pub(crate) fn followed_by(self, others: Self) -> Self {
+        assert!(self.len == others.len && self.later.is_empty() && others.later.is_empty());
+        let later = others.outputs;
+        Self { later, ..self }
     }
 }
 
@@ -218,12 +265,16 @@ impl<'a, O: Uninit> Iterator for Written<'a, O> {
     type Item = &'a mut [u8];
 
     fn next(&mut self) -> Option<&'a mut [u8]> {
+        if self.outputs.is_empty() {
+            mem::swap(&mut self.outputs, &mut self.later);
+        }
         // SAFETY: `new` made the claim, and the output has been borrowed since.
-        Some(unsafe { self.outputs.next()?.claimed(self.len) })
+        Some(unsafe { self.outputs.split_off_first_mut()?.claimed(self.len) })
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
-        self.outputs.size_hint()
+        let count = self.outputs.len() + self.later.len();
+        (count, Some(count))
     }
 }
 
@@ -232,7 +283,7 @@ impl<O: Uninit> ExactSizeIterator for Written<'_, O> {}
 impl<O> fmt::Debug for Written<'_, O> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Written")
-            .field("shards", &self.outputs.len())
+            .field("shards", &(self.outputs.len() + self.later.len()))
             .field("len", &self.len)
             .finish()
     }
