@@ -19,6 +19,14 @@ pub enum Exit {
 }
 
 impl Exit {
+    pub const ALL: [Self; 5] = [
+        Self::Success,
+        Self::Repairable,
+        Self::Usage,
+        Self::Unrecoverable,
+        Self::Io,
+    ];
+
     /// The exit code of two jobs together: lost data if either lost any, or else the higher.
     pub fn or_worse(self, other: Self) -> Self {
         let gravity = |exit: &Self| (*exit == Self::Unrecoverable, *exit as u8);
@@ -31,6 +39,8 @@ pub struct Error {
     pub exit: Exit,
     /// Whether a limit on work stopped the job. The data may then be intact.
     pub is_limit: bool,
+    /// Whether it only says that some folders hold no shards.
+    pub is_absence: bool,
     message: String,
 }
 
@@ -39,6 +49,7 @@ impl Error {
         Self {
             exit,
             is_limit: false,
+            is_absence: false,
             message: message.to_string(),
         }
     }
@@ -64,6 +75,11 @@ impl Error {
 
     pub fn io(message: impl Display) -> Self {
         Self::new(Exit::Io, message)
+    }
+
+    pub fn of_absence(mut self) -> Self {
+        self.is_absence = true;
+        self
     }
 
     pub fn is_loss(&self) -> bool {

@@ -1,10 +1,15 @@
 //! Which kernel the commands run on.
 
+use std::collections::BTreeMap;
 use std::env;
+use std::sync::Mutex;
 
 use lrcodec::{Codec, Kernel};
 
 use crate::error::{Error, Result};
+use crate::pipeline::lock;
+
+const MAX_KEPT: usize = 64;
 
 /// The one that `LRCODEC_KERNEL` names, or else the best.
 pub fn chosen() -> Result<Kernel> {
@@ -15,6 +20,16 @@ pub fn chosen() -> Result<Kernel> {
     }
 }
 
+/// The first few are kept, so that the many objects of one store share a codec and its plans.
 pub fn codec(spec: &str) -> Result<Codec> {
-    Ok(Codec::with_kernel(crate::spec::read(spec)?, chosen()?)?)
+    static KEPT: Mutex<BTreeMap<String, Codec>> = Mutex::new(BTreeMap::new());
+    let kept = &mut *lock(&KEPT);
+    if let Some(codec) = kept.get(spec) {
+        return Ok(codec.clone());
+    }
+    let codec = Codec::with_kernel(crate::spec::read(spec)?, chosen()?)?;
+    if kept.len() < MAX_KEPT {
+        kept.insert(spec.to_owned(), codec.clone());
+    }
+    Ok(codec)
 }

@@ -82,7 +82,7 @@ fn run() -> Result<Exit> {
     disk::platform::prepare_process();
     match command {
         Command::Encode(args) => encode::run(&args)?,
-        Command::Decode(args) => decode::run(&args)?,
+        Command::Decode(args) => return decode::run(&args),
         Command::Verify(args) => return verify::run(&args),
         Command::Repair(args) => return repair::run(&args),
         Command::Describe(args) => describe::run(&args)?,

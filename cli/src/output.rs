@@ -6,11 +6,16 @@
 use std::ffi::OsStr;
 use std::fmt::Display;
 use std::io::{self, ErrorKind, Write as _};
+use std::sync::LazyLock;
 
+use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
 use itertools::Itertools;
 
 use crate::error::{Context, Result};
 pub use crate::escape::show;
+
+/// The bars on standard error, which are drawn only if that is a terminal. Text goes above them.
+static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 
 /// Prints a result and a newline. A reader that has gone away is not an error.
 pub fn print(text: impl Display) -> Result<()> {
@@ -25,7 +30,7 @@ pub fn print_json(value: &serde_json::Value) -> Result<()> {
 /// Prints text that holds nothing from outside the program.
 pub fn print_verbatim(text: &[u8]) -> Result<()> {
     let mut stdout = io::stdout().lock();
-    match stdout.write_all(text).and_then(|()| stdout.flush()) {
+    match BARS.suspend(|| stdout.write_all(text).and_then(|()| stdout.flush())) {
         Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
         result => result.cannot("write to", "standard output".as_ref()),
     }
@@ -34,7 +39,27 @@ pub fn print_verbatim(text: &[u8]) -> Result<()> {
 /// Prints a message on standard error.
 pub fn note(text: impl Display) {
     // There is nowhere left to report a failure.
-    let _ = io::stderr().write_all(escape_lines(&text.to_string()).as_bytes());
+    let _ = BARS.suspend(|| io::stderr().write_all(escape_lines(&text.to_string()).as_bytes()));
+}
+
+/// A bar of the bytes of one job. It clears itself when dropped.
+pub fn progress(action: &str, total_bytes: Option<u64>) -> ProgressBar {
+    let amount = total_bytes.map_or("{bytes}", |_| "{wide_bar} {bytes}/{total_bytes}");
+    bar(total_bytes, &format!("{action} {amount} {{bytes_per_sec}}"))
+}
+
+/// A count of the sets that `--all` has come through.
+pub fn set_counter() -> ProgressBar {
+    bar(None, "{human_pos} sets in {elapsed}, {per_sec}")
+}
+
+fn bar(len: Option<u64>, template: &str) -> ProgressBar {
+    if BARS.is_hidden() {
+        return ProgressBar::hidden();
+    }
+    let style = ProgressStyle::with_template(template).expect("the template is valid");
+    let bar = len.map_or_else(ProgressBar::no_length, ProgressBar::new);
+    BARS.add(bar.with_style(style).with_finish(ProgressFinish::AndClear))
 }
 
 /// "shard 3", or "shards 3, 7, 9". A very long list is cut short.

@@ -4,10 +4,8 @@
 //! stages overlap across threads.
 
 use std::collections::BTreeMap;
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Condvar, LazyLock, Mutex, MutexGuard, PoisonError};
 use std::thread;
-
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::disk::platform::open_file_limit;
 use crate::error::Result;
@@ -23,23 +21,10 @@ pub fn blocks_per_job(n: usize, block_len: usize) -> usize {
 
 /// How many threads to use when each holds `buffer_len` bytes.
 pub fn threads(buffer_len: usize) -> usize {
-    let cores = thread::available_parallelism().map_or(1, usize::from);
+    static CORES: LazyLock<usize> =
+        LazyLock::new(|| thread::available_parallelism().map_or(1, usize::from));
     let affordable = (BUFFER_BUDGET / buffer_len.max(1)).min(open_file_limit() / 8);
-    cores.min(affordable).clamp(1, MAX_THREADS)
-}
-
-/// A bar on standard error, if that is a terminal. It clears itself when dropped.
-pub fn progress(action: &'static str, total_bytes: Option<u64>) -> ProgressBar {
-    let (bar, template) = match total_bytes {
-        Some(total) => (
-            ProgressBar::new(total),
-            "{prefix} {wide_bar} {bytes}/{total_bytes} {bytes_per_sec}",
-        ),
-        None => (ProgressBar::no_length(), "{prefix} {bytes} {bytes_per_sec}"),
-    };
-    bar.with_style(ProgressStyle::with_template(template).expect("the template is valid"))
-        .with_prefix(action)
-        .with_finish(ProgressFinish::AndClear)
+    CORES.min(affordable).clamp(1, MAX_THREADS)
 }
 
 /// Calls `next` until it gives no job, `work` on many jobs at once, and `collect` in job order.

@@ -20,12 +20,12 @@ use formats::crc::Crc;
 use formats::ecsum::Sums;
 use formats::etag::Etag;
 use formats::fragment::{HEADER_LEN, Header};
-use formats::index::{FetchAt, Index};
+use formats::index::Index;
 use formats::needles::Needles;
 use formats::pickle::{SwiftMetadata, shows_encryption};
 use formats::share::{ShareName, ShareShape};
 use formats::sidecars::{self, Vif};
-use formats::xl_meta::{DriveRecord, XlMeta};
+use formats::xl_meta;
 use libfuzzer_sys::fuzz_target;
 use parity::object_check::ObjectCheck;
 use parity::striping::Striping;
@@ -51,27 +51,21 @@ fn minio(bytes: &[u8]) {
         *file.get_mut(14 + len..)?.first_chunk_mut()? = sum.to_be_bytes();
         Some(())
     }) {
-        let Ok(meta) = XlMeta::parse(&file) else {
-            continue;
-        };
-        for (stamp, body) in &meta.versions {
+        for version in xl_meta::parse(&file).unwrap_or_default() {
             assert!(
-                meta.inline(stamp)
+                version
+                    .inline
                     .is_none_or(|(start, _)| start <= file.len() as u64)
             );
-            let Some(DriveRecord {
-                object: Ok(object),
-                shard,
-                ..
-            }) = DriveRecord::parse(body)
-            else {
+            let Ok(object) = version.record.object else {
                 continue;
             };
-            assert!(shard.unwrap() < object.k + object.m);
+            assert!(object.distribution[version.record.index.unwrap()] < object.k + object.m);
             covers(&object.striping(), object.k, object.part_lens.iter().sum());
-            if let Some(etag) = Etag::new(&object.etag, &object.part_lens) {
-                ignores_cuts(etag, bytes);
-            }
+            ignores_cuts(
+                Etag::new(&object.etag, &object.part_lens, object.crc),
+                bytes,
+            );
         }
     }
 }
@@ -103,19 +97,16 @@ fn seaweedfs(bytes: &[u8]) {
             );
         }
     }
-    let file = bytes.to_vec();
-    let read: FetchAt = Arc::new(move |offset, len| {
-        let rest = file.get(offset as usize..)?;
-        Some(rest[..len.min(rest.len())].to_vec())
-    });
-    let scan = |entry_len| Index::scan(read.clone(), bytes.len() as u64, entry_len);
-    let indexes = Vec::from_iter(Index::ENTRY_LENS.into_iter().filter_map(scan));
-    for mut index in indexes.clone() {
-        let not_found = index.not_found;
-        index.mark_found(index.last);
-        assert_eq!(index.not_found, not_found - 1);
+    // The end of the bytes is an index of their start, which is a volume.
+    let tail = &bytes[bytes.len().saturating_sub(48)..];
+    for index in [bytes, tail] {
+        let forms = Index::ENTRY_LENS.map(|entry_len| Index::parse(index, entry_len));
+        let indexes = Vec::from_iter(forms.into_iter().flatten().map(Arc::new));
+        for parsed in &indexes {
+            assert!(parsed.to_idx(&parsed.deleted().collect()).len() <= index.len());
+        }
+        ignores_cuts(Needles::new(8..=u64::MAX, &indexes), bytes);
     }
-    ignores_cuts(Needles::new(8..=u64::MAX, indexes), bytes);
 }
 
 fn liberasurecode(bytes: &[u8]) {
@@ -133,7 +124,8 @@ fn liberasurecode(bytes: &[u8]) {
         }
     }
     shows_encryption(bytes);
-    let etag = SwiftMetadata::parse(bytes).and_then(|metadata| Etag::new(&metadata.etag?, &[]));
+    let etag = SwiftMetadata::parse(bytes)
+        .and_then(|metadata| Some(Etag::new(&metadata.etag?, &[], None)));
     etag.into_iter().for_each(|etag| ignores_cuts(etag, bytes));
 }
 
@@ -185,8 +177,8 @@ fn covers(striping: &Striping, k: usize, len: u64) {
 fn ignores_cuts(check: impl ObjectCheck + Clone, bytes: &[u8]) {
     let [whole, cut] = [usize::MAX, 7].map(|step| {
         let mut check = check.clone();
-        bytes.chunks(step).try_for_each(|some| check.update(some))?;
-        check.finish().map(|len| (len, check.objection()))
+        bytes.chunks(step).for_each(|some| _ = check.update(some));
+        check.finish()
     });
     assert_eq!(whole, cut);
 }

@@ -1,85 +1,226 @@
-//! `--all`: one search, and then each set in turn.
+//! `--all`: each set in and below the paths in turn.
+
+use std::ffi::OsStr;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use indicatif::ProgressBar;
 
 use super::printer::Printer;
-use super::selection::Selection;
+use super::selection::{Purpose, Selection};
 use super::unused::{Unused, left_out, unreadable_sets};
-use crate::disk::{Claim, Search};
+use crate::disk::walk::{self, Level};
+use crate::disk::{Claim, Search, create_folder};
 use crate::error::{Error, Exit, Result};
-use crate::set::{self, Set, SetDisks};
+use crate::output::{self, counted, note, show};
+use crate::set::{Catalogue, Set, SetDisks, SetEntry};
+
+/// Opens a set, again if need be.
+pub type Open<'a> = &'a mut dyn FnMut() -> Result<Box<dyn Set>>;
+/// A command's work on one set. A repair also gets the set's claim.
+type Work<'a> = &'a mut dyn FnMut(&Printer, Open, Option<&Claim>) -> Result<Exit>;
+
+/// How a run through all sets went.
+#[derive(Default)]
+pub struct Tally {
+    /// How many sets ended with each exit code.
+    counts: [usize; Exit::ALL.len()],
+    /// Concerns the first files that may hold data, and that no set covers.
+    left_out: Option<Error>,
+    /// The gravest error of a folder as a whole.
+    failure: Option<Exit>,
+}
+
+impl Tally {
+    pub fn count(&self, exit: Exit) -> usize {
+        self.counts[exit as usize]
+    }
+
+    pub fn total(&self) -> usize {
+        self.counts.iter().sum()
+    }
+
+    pub fn exit(self) -> Result<Exit> {
+        let exits = Exit::ALL.into_iter().filter(|&exit| self.count(exit) > 0);
+        let worst = exits
+            .chain(self.failure)
+            .fold(Exit::Success, Exit::or_worse);
+        self.left_out
+            .filter(|_| worst == Exit::Success)
+            .map_or(Ok(worst), Err)
+    }
+
+    pub fn summary(&self) -> String {
+        let meanings = [
+            "whole",
+            "recoverable",
+            "undecided",
+            "lost or refused",
+            "unreadable",
+        ];
+        let counts = self.counts.iter().zip(meanings).filter(|it| *it.0 > 0);
+        let counts = Vec::from_iter(counts.map(|(count, meaning)| format!("{count} {meaning}")));
+        format!("{}: {}.", counted(self.total(), "set"), counts.join(", "))
+    }
+}
+
+struct Run<'a> {
+    work: Work<'a>,
+    tally: Tally,
+    bar: ProgressBar,
+}
 
 impl Selection {
-    /// Searches once, runs `work` on every set, and returns the worst outcome. `work` gets a
-    /// function that opens the set, and for a repair the set's claim.
+    /// Runs `work` on every set. The files of a set have one path below the paths that were given.
     pub fn for_each(
         &self,
-        mut work: impl FnMut(
-            &Printer,
-            &mut dyn FnMut() -> Result<Box<dyn Set>>,
-            Option<&Claim>,
-        ) -> Result<Exit>,
-    ) -> Result<Exit> {
-        let search = Search::new(&self.paths)?;
-        let catalogue = self.catalogue(&search)?;
-        let entries = catalogue.entries();
-        let (mut sets, mut others): (Vec<_>, Vec<_>) =
-            (0..entries.len()).partition(|&e| entries[e].is_set);
-        if sets.is_empty() {
-            sets.push(others.remove(set::choose(entries)?));
-        }
-        let others = Vec::from_iter(others.iter().map(|&other| &entries[other]));
-        let unused = Unused::find(self, &search, entries, &others);
-        Printer::default().warn_of(&unused.warnings);
-
-        let mut worst = Exit::Success;
-        for (number, entry) in sets.into_iter().map(|number| (number, &entries[number])) {
-            // Opening a set tells which few of the folders a repair may write in.
-            let mut opened = Some(catalogue.open(number));
-            let claim = match &opened {
-                _ if !self.repairs => None,
-                Some(Ok(set)) => Some(set.roster().claim(SetDisks::usable(set.roster()))?),
-                // Another run may be changing the set. The claim waits for it, and `open` retries.
-                _ => Some(Claim::take(
-                    entry.files.iter().map(|file| file.real_folder()),
-                    &entry.name,
-                )?),
-            };
-            let follows_a_crash = claim.as_ref().is_some_and(|claim| claim.follows_a_crash);
-            let saw_a_run = search.saw_a_run_of(&entry.name);
-            if let Some(claim) = claim.as_ref().filter(|_| follows_a_crash || saw_a_run) {
-                claim.remove_leftovers();
+        mut work: impl FnMut(&Printer, Open, Option<&Claim>) -> Result<Exit>,
+    ) -> Result<Tally> {
+        self.codec()?;
+        let mut run = Run {
+            work: &mut work,
+            tally: Tally::default(),
+            bar: output::set_counter(),
+        };
+        let is_new_disk = |path: &&PathBuf| self.purpose == Purpose::Repair && walk::is_empty(path);
+        let new_disks = Vec::from_iter(self.paths.iter().filter(is_new_disk).take(256));
+        walk::walk(&self.paths, &mut |mut level| {
+            let is_top = level.below.as_os_str().is_empty();
+            let added = new_disks.iter().filter(|_| !is_top);
+            let added = Vec::from_iter(added.map(|disk| disk.join(&level.below)));
+            let created = added.iter().filter(|folder| create_folder(folder).is_ok());
+            level.paths.extend(created.cloned());
+            if let Err(error) = run.visit(&self.within(&level.paths), &level) {
+                note(format_args!("error: {error}"));
+                run.tally.failure =
+                    Some(error.exit.or_worse(run.tally.failure.unwrap_or(error.exit)));
             }
-            let mut open = || {
-                let set = opened.take().unwrap_or_else(|| catalogue.open(number));
-                let is_current = entry.files.iter().all(|file| file.is_unchanged());
-                if is_current && !follows_a_crash {
-                    return set;
-                }
-                drop(set);
-                let mut afresh = self.clone();
-                afresh.name = Some(entry.name.clone());
-                afresh.choose(false)?.set
-            };
-            let printer = Printer {
-                name: Some(&entry.name),
-            };
-            let exit = work(&printer, &mut open, claim.as_ref()).unwrap_or_else(|error| {
-                printer.error(&error);
-                error.exit
-            });
-            worst = worst.or_worse(exit);
+            for folder in added {
+                // The folders that got no shard are empty, and only those can be removed.
+                let mut created = folder.ancestors().take(level.below.iter().count());
+                let _ = created.try_for_each(fs::remove_dir);
+            }
+        });
+        if run.tally.total() == 0 && run.tally.failure.is_none() {
+            // What is no set may still be decoded if it is all there is, or else explain itself.
+            let name = self.choose(false)?.set?.roster().name.clone();
+            let claim = (self.purpose == Purpose::Repair)
+                .then(|| self.claim())
+                .transpose()?;
+            let claim = claim.map(|(_, claim)| claim);
+            run.run(&name, &mut || self.choose(false)?.set, claim.as_ref());
+            run.tally.left_out = None;
+        }
+        Ok(run.tally)
+    }
+}
+
+impl Run<'_> {
+    fn visit(&mut self, selection: &Selection, level: &Level) -> Result<()> {
+        let search = Search::new(&level.paths)?;
+        let catalogue = match selection.catalogue(&search) {
+            Err(error) if error.is_absence && !search.folders.is_empty() => None,
+            catalogue => Some(catalogue?),
+        };
+        let entries = catalogue.as_ref().map_or(&[][..], |it| it.entries());
+        let is_set = |entry: &SetEntry| entry.is_set || entry.is_folder;
+        let others = Vec::from_iter(entries.iter().filter(|entry| !is_set(entry)));
+        let mut unused = Unused::find(selection, &search, entries, &others);
+        for link in &level.links {
+            let warning = format!(
+                "not searching {}: it is a link; name it as a PATH",
+                show(link)
+            );
+            unused.left_out.get_or_insert_with(|| warning.clone());
+            unused.warnings.push(warning);
+        }
+        if others.len() < entries.len() || unused.left_out.is_some() || !search.failures.is_empty()
+        {
+            Printer::default().warn_of(&unused.warnings);
+        }
+        if selection.purpose != Purpose::Repair && self.tally.left_out.is_none() {
+            self.tally.left_out = unused.left_out.map(|what| left_out(selection, &what));
+        }
+
+        for (number, entry) in entries.iter().enumerate().filter(|it| is_set(it.1)) {
+            let catalogue = catalogue.as_deref().expect("it has entries");
+            self.visit_set(
+                selection,
+                &search,
+                catalogue,
+                number,
+                &path_of(entry, &level.below),
+            )?;
         }
         for name in unreadable_sets(&search, entries) {
             let error = Error::unrecoverable(&search.failures_of(name)[0])
                 .followed_by("no shard can be read");
-            let printer = Printer { name: Some(name) };
-            if let Err(error) = work(&printer, &mut || Err(error.clone()), None) {
-                printer.error(error);
+            self.run(
+                level.below.join(name).as_ref(),
+                &mut || Err(error.clone()),
+                None,
+            );
+        }
+        Ok(())
+    }
+
+    fn visit_set(
+        &mut self,
+        selection: &Selection,
+        search: &Search,
+        catalogue: &dyn Catalogue,
+        number: usize,
+        path: &Path,
+    ) -> Result<()> {
+        let entry = &catalogue.entries()[number];
+        // Opening a set tells which few of the folders a repair may write in.
+        let mut opened = Some(catalogue.open(number));
+        let claim = match &opened {
+            _ if selection.purpose != Purpose::Repair || entry.is_folder => None,
+            Some(Ok(set)) => Some(set.roster().claim(SetDisks::usable(set.roster()))?),
+            // Another run may be changing the set. The claim waits for it, and `open` retries.
+            _ => Some(Claim::take(
+                entry.files.iter().map(|file| file.real_folder()),
+                &entry.name,
+            )?),
+        };
+        let follows_a_crash = claim.as_ref().is_some_and(|claim| claim.follows_a_crash);
+        let saw_a_run = search.saw_a_run_of(&entry.name);
+        if let Some(claim) = claim.as_ref().filter(|_| follows_a_crash || saw_a_run) {
+            claim.remove_leftovers();
+        }
+        let mut open = || {
+            let set = opened.take().unwrap_or_else(|| catalogue.open(number));
+            let is_current = entry.files.iter().all(|file| file.is_unchanged());
+            if is_current && !follows_a_crash {
+                return set;
             }
-            worst = Exit::Unrecoverable;
-        }
-        match unused.left_out {
-            Some(what) if !self.repairs && worst == Exit::Success => Err(left_out(&what)),
-            _ => Ok(worst),
-        }
+            drop(set);
+            let mut afresh = selection.clone();
+            afresh.name = Some(entry.name.clone());
+            afresh.choose(false)?.set
+        };
+        self.run(path.as_ref(), &mut open, claim.as_ref());
+        Ok(())
+    }
+
+    fn run(&mut self, name: &OsStr, open: Open, claim: Option<&Claim>) {
+        let printer = Printer { name: Some(name) };
+        let exit = (self.work)(&printer, open, claim).unwrap_or_else(|error| {
+            printer.error(&error);
+            error.exit
+        });
+        self.tally.counts[exit as usize] += 1;
+        self.bar.inc(1);
+    }
+}
+
+/// A set's path below the paths that were given.
+fn path_of(entry: &SetEntry, below: &Path) -> PathBuf {
+    match entry.is_folder {
+        // Its name is the end of that path, or more where it takes that to tell it from another.
+        true if below.ends_with(&entry.name) => below.to_owned(),
+        true => entry.name.clone().into(),
+        false => below.join(&entry.name),
     }
 }

@@ -1,6 +1,7 @@
 //! The commands that work on files: their arguments, and what they print.
 
 pub mod decode;
+mod decode_all;
 pub mod demo;
 pub mod encode;
 mod every_set;

@@ -7,6 +7,7 @@ use serde_json::Value;
 
 use crate::error::Result;
 use crate::output::{note, print, print_json, show};
+use crate::pipeline::lock;
 use crate::set::Set;
 
 /// Under `--all`, every line names its set.
@@ -50,7 +51,8 @@ impl Printer<'_> {
     }
 
     pub fn warn_of_doubts(&self, set: &dyn Set) {
-        for doubt in set.doubts().lines() {
+        self.warn_of(&*lock(&set.roster().faults));
+        for doubt in set.roster().doubts().lines() {
             self.warn(format_args!("unchecked: {doubt}"));
         }
     }

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use serde_json::json;
 
 use super::printer::Printer;
-use super::selection::Selection;
+use super::selection::{Purpose, Selection};
 use crate::disk::Claim;
 use crate::error::{Error, Exit, Result};
 use crate::output::{counted, show};
@@ -21,7 +21,7 @@ pub struct RepairArgs {
     #[arg(long, value_name = "I")]
     shard: Vec<usize>,
 
-    /// Repair every set in the paths
+    /// Repair every set in and below the paths
     #[arg(long, conflicts_with_all = ["name", "id", "shard"])]
     all: bool,
 
@@ -32,7 +32,7 @@ pub struct RepairArgs {
 
 pub fn run(args: &RepairArgs) -> Result<Exit> {
     let mut selection = args.selection.clone();
-    selection.repairs = true;
+    selection.purpose = Purpose::Repair;
     if !args.all {
         let (choice, claim) = selection.claim()?;
         choice.print_warnings();
@@ -44,14 +44,15 @@ pub fn run(args: &RepairArgs) -> Result<Exit> {
             &printer,
         );
     }
-    selection.for_each(|printer, open, claim| {
+    let tally = selection.for_each(|printer, open, claim| {
         let set = open().or_else(|error| refuse(args, printer, error, Doubts::default()))?;
         printer.warn_of(&set.roster().warnings);
-        let claim = claim.expect("a selection that mends claims each set");
+        let claim = claim.expect("a repair claims each set that it can open");
         let repaired = repair(args, &*set, claim, printer)
-            .or_else(|error| refuse(args, printer, error, set.doubts()))?;
+            .or_else(|error| refuse(args, printer, error, set.roster().doubts().clone()))?;
         report(args, &*set, &repaired, printer)
-    })
+    });
+    tally?.exit()
 }
 
 /// Under `--all --json`, even a set that cannot be repaired gets its line.

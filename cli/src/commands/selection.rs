@@ -1,6 +1,5 @@
 //! The arguments that say which shards to use, and the kind of shards that they lead to.
 
-use std::cell::OnceCell;
 use std::ffi::OsString;
 use std::path::PathBuf;
 
@@ -47,14 +46,18 @@ pub struct Selection {
     #[arg(long)]
     pub unchecked: bool,
 
-    /// Built from `code` once.
-    #[arg(skip)]
-    codec: OnceCell<Result<Codec>>,
     #[arg(skip)]
     pub raw_file: Option<RawFile>,
-    /// Whether the set will be written to.
     #[arg(skip)]
-    pub repairs: bool,
+    pub purpose: Purpose,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Purpose {
+    #[default]
+    Verify,
+    Decode,
+    Repair,
 }
 
 impl Selection {
@@ -65,22 +68,32 @@ impl Selection {
         }
     }
 
+    /// The same options for other paths.
+    pub(super) fn within(&self, paths: &[PathBuf]) -> Self {
+        Self {
+            paths: paths.to_vec(),
+            name: self.name.clone(),
+            id: self.id.clone(),
+            code: self.code.clone(),
+            ..*self
+        }
+    }
+
+    pub(super) fn codec(&self) -> Result<Option<Codec>> {
+        self.code.as_deref().map(kernel::codec).transpose()
+    }
+
     pub(super) fn catalogue<'a>(&'a self, search: &'a Search) -> Result<Box<dyn Catalogue + 'a>> {
         let name = self.name.as_deref();
-        let (id, repairs, store) = (self.id.as_deref(), self.repairs, self.from);
-        let codec = self
-            .code
-            .as_ref()
-            .map(|spec| self.codec.get_or_init(|| kernel::codec(spec)).clone());
-        let codec = codec.transpose()?;
+        let (id, store) = (self.id.as_deref(), self.from);
         let request = StoreRequest {
             store,
             is_raw: self.raw,
             raw_file: self.raw_file,
             name,
             id,
-            codec,
-            repairs,
+            codec: self.codec()?,
+            repairs: self.purpose == Purpose::Repair,
         };
         if self.raw {
             let advice = "raw shards have their numbers in their names, such as NAME.0";
@@ -89,29 +102,29 @@ impl Selection {
                 catalogue.ok_or_else(|| search.nothing_found(advice))?,
             ));
         }
-        // Labelled shards win over another store's, whatever the files are called.
-        let labelled = store
-            .is_none()
+        // Labelled shards win over another store's, unless they only lie within its objects.
+        let labelled = (store.is_none() && !Store::has_named_all(&search.files))
             .then(|| LabelledCatalogue::new(search, Filter { name, id }));
         let is_ours = |entry: &SetEntry| entry.is_set || entry.has_enough();
         let mut entries = labelled.iter().flatten().flat_map(Catalogue::entries);
-        if !entries.any(is_ours) {
+        let has_ours = entries.any(is_ours);
+        if !has_ours {
             match StoreCatalogue::new(search, request) {
                 Ok(Some(stores)) => return Ok(Box::new(stores)),
                 // If --name matches neither kind, report the labelled sets rather than the store's.
                 Err(error) if !matches!(&labelled, Some(Err(own)) if own.exit == Exit::Usage) => {
                     return Err(error);
                 }
-                _ if Store::of(&Vec::from_iter(&search.files)) == Some(Store::Minio) => {
-                    return Err(search.nothing_found(PATH_ADVICE));
-                }
                 _ => {}
             }
         }
         match labelled {
-            Some(_) if self.code.is_some() => Err(Error::usage(
-                "--code is for shards without headers, so add --raw, or leave it out",
-            )),
+            Some(_) if self.code.is_some() => {
+                let error = Error::usage(
+                    "--code is for shards without headers, so add --raw, or leave it out",
+                );
+                Err(if has_ours { error } else { error.of_absence() })
+            }
             Some(labelled) => Ok(Box::new(labelled?)),
             None => Err(search.nothing_found(PATH_ADVICE)),
         }

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::ffi::OsString;
 
-use super::selection::Selection;
+use super::selection::{Purpose, Selection};
 use crate::disk::{CandidateFile, Search, names};
 use crate::error::Error;
 use crate::output::some_paths;
@@ -25,6 +25,12 @@ impl Unused {
         unused: &[&SetEntry],
     ) -> Self {
         let mut warnings = Vec::from_iter(search.failures.iter().map(Error::to_string));
+        // The other disks make up for one that cannot be read, if only the data is wanted.
+        let excused = if selection.purpose == Purpose::Decode {
+            warnings.len()
+        } else {
+            0
+        };
         let is_ours = |entry: &SetEntry| entry.files.iter().any(|file| file.name.is_some());
         if !selection.raw && selection.name.is_none() && entries.iter().any(is_ours) {
             let foreign = Vec::from_iter(search.files.iter().filter(|file| file.name.is_none()));
@@ -37,20 +43,25 @@ impl Unused {
             let is_shard = |file: &&CandidateFile| file.name.is_some() && file.len() > 0;
             entry.is_set || !selection.raw && entry.shards > 0 || entry.files.iter().any(is_shard)
         };
-        let matters = !warnings.is_empty() || unused.iter().any(may_hold_data);
+        let matters = warnings.len() > excused || unused.iter().any(may_hold_data);
         let examples = some_paths(unused.iter().map(|other| &*other.files[0].path));
         warnings.extend(
             (!unused.is_empty()).then(|| format!("not using the files named like {examples}")),
         );
-        let left_out = warnings.first().filter(|_| matters).cloned();
+        let left_out = warnings.get(excused).filter(|_| matters).cloned();
         Self { warnings, left_out }
     }
 }
 
-/// The outcome of a `verify` that found nothing wrong, but did not check all that it was given.
-pub fn left_out(what: &str) -> Error {
+/// The outcome of a run that found nothing wrong, but did not cover all that it was given.
+pub fn left_out(selection: &Selection, what: &str) -> Error {
+    let done = if selection.purpose == Purpose::Decode {
+        "decoded"
+    } else {
+        "verified"
+    };
     Error::usage(format_args!(
-        "some of what the paths hold was not verified: {what}"
+        "some of what the paths hold was not {done}: {what}"
     ))
 }
 

@@ -4,13 +4,14 @@ use std::ffi::OsString;
 
 use serde_json::json;
 
+use super::every_set::Open;
 use super::one_set::until_steady;
 use super::printer::Printer;
 use super::selection::Selection;
 use super::unused::left_out;
 use crate::disk::placement::Tolerance;
 use crate::error::{Error, Exit, Result};
-use crate::output::{show, some_paths};
+use crate::output::{print, show, some_paths};
 use crate::set::{Set, SetDisks, Verdict};
 
 #[derive(clap::Args)]
@@ -18,7 +19,7 @@ pub struct VerifyArgs {
     #[command(flatten)]
     selection: Selection,
 
-    /// Verify every set in the paths
+    /// Verify every set in and below the paths
     #[arg(long, conflicts_with_all = ["name", "id"])]
     all: bool,
 
@@ -29,10 +30,14 @@ pub struct VerifyArgs {
 
 pub fn run(args: &VerifyArgs) -> Result<Exit> {
     if args.all {
-        return args.selection.for_each(|printer, open, _| {
+        let tally = args.selection.for_each(|printer, open, _| {
             let mut open = || open().inspect(|set| printer.warn_of(&set.roster().warnings));
             SetReport::new(&mut open).print(printer, args, &[])
-        });
+        })?;
+        if !args.json {
+            print(tally.summary())?;
+        }
+        return tally.exit();
     }
     let mut lost = Vec::new();
     let report = SetReport::new(&mut || {
@@ -64,13 +69,13 @@ struct SetReport {
 }
 
 impl SetReport {
-    fn new(open: &mut dyn FnMut() -> Result<Box<dyn Set>>) -> Self {
+    fn new(open: Open) -> Self {
         let mut report = Self::default();
         report.error = report.survey(open).err();
         report
     }
 
-    fn survey(&mut self, open: &mut dyn FnMut() -> Result<Box<dyn Set>>) -> Result<()> {
+    fn survey(&mut self, open: Open) -> Result<()> {
         let (set, verdict) = until_steady(|_| {
             let set = open()?;
             let verdict = set.survey();
@@ -79,7 +84,9 @@ impl SetReport {
         let set = &**self.set.insert(set);
         verdict?;
         self.tolerance = SetDisks::sound(set.roster()).tolerance(set.roster())?;
-        self.should_spread = self.tolerance.is_some() && SetDisks::arrange(set, true)?.is_safer;
+        self.should_spread = self.tolerance.is_some()
+            && set.roster().may_move
+            && SetDisks::arrange(set, true)?.is_safer;
         Ok(())
     }
 
@@ -96,7 +103,7 @@ impl SetReport {
         let accepted = verdict.accept(args.selection.unchecked);
         let exit = match roster.and_then(|roster| roster.left_out.get()) {
             _ if !is_whole || self.should_spread => Ok(Exit::Repairable),
-            Some(what) => Err(left_out(what)),
+            Some(what) => Err(left_out(&args.selection, what)),
             None => Ok(Exit::Success),
         };
         let outcome = accepted.clone().and(exit);

@@ -53,6 +53,10 @@ impl DraftFile {
         }
     }
 
+    pub fn set_access(&mut self, access: Access) {
+        self.access = access;
+    }
+
     pub fn failure(&self) -> Option<&Error> {
         self.failure.as_ref()?.get()
     }
@@ -120,6 +124,14 @@ pub fn seal_drafts<'a>(
         },
     )?;
     Ok(outcomes)
+}
+
+/// Creates a folder and those above it, so that they outlive a crash.
+pub fn create_folder(folder: &Path) -> Result<()> {
+    let is_new = |path: &&Path| !path.as_os_str().is_empty() && !path.exists();
+    let created: Vec<_> = folder.ancestors().take_while(is_new).collect();
+    fs::create_dir_all(folder).cannot("create the folder", folder)?;
+    sync_folders(created.into_iter().map(names::folder_of))
 }
 
 pub fn sync_folders<'a>(folders: impl IntoIterator<Item = &'a Path>) -> Result<()> {

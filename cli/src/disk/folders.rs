@@ -25,6 +25,7 @@ pub struct Folder {
 pub struct Folders {
     all: Vec<Folder>,
     by_real_path: HashMap<PathBuf, usize>,
+    by_name: HashMap<OsString, Vec<usize>>,
     by_pool: HashMap<Option<usize>, Vec<usize>>,
     /// The folder of each link whose file is gone, by the link's name.
     pub(super) empty_links: HashMap<OsString, usize>,
@@ -46,6 +47,8 @@ impl Folders {
         let real_path = paths::real(path);
         let index = *(self.by_real_path.entry(real_path.clone())).or_insert(self.all.len());
         if index == self.all.len() {
+            let name = real_path.file_name().unwrap_or_default().to_owned();
+            self.by_name.entry(name).or_default().push(index);
             self.all.push(Folder {
                 path: path.to_owned(),
                 device: Device::of(&real_path),
@@ -56,6 +59,11 @@ impl Folders {
         }
         self.all[index].is_listed |= is_listed;
         index
+    }
+
+    /// The folders whose last name this is.
+    pub fn named(&self, name: &OsStr) -> &[usize] {
+        self.by_name.get(name).map_or(&[], Vec::as_slice)
     }
 
     /// The folders of a pool, ordered so that no device has a second before each has had one.

@@ -101,6 +101,21 @@ impl Handle {
         Ok(bytes)
     }
 
+    /// Gives `take` the whole file, in order.
+    pub fn read_all(&self, mut take: impl FnMut(&[u8])) -> io::Result<()> {
+        let (mut buffer, mut offset) = (vec![0; 1 << 16], 0);
+        while let len @ 1.. = self.read_at(&mut buffer, offset)? {
+            take(&buffer[..len]);
+            offset += len as u64;
+        }
+        Ok(())
+    }
+
+    /// Whether the file can be read, and has just these bytes.
+    pub fn holds(&self, bytes: &[u8]) -> bool {
+        (self.read_vec(0, bytes.len() + 1)).is_ok_and(|found| found == bytes)
+    }
+
     /// Whether both files can be read, and hold the same bytes.
     pub fn equals(&self, other: &Self) -> bool {
         self.compare(other, <[u8]>::eq)

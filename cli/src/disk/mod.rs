@@ -15,10 +15,12 @@ pub mod platform;
 mod replace;
 mod search;
 mod sink;
+mod tree;
+pub mod walk;
 
 pub use access::Access;
 pub use claim::Claim;
-pub use draft::{DraftFile, seal_drafts, sync_folders};
+pub use draft::{DraftFile, create_folder, seal_drafts, sync_folders};
 pub use folders::Folders;
 pub use handle::Handle;
 pub use input::Input;
@@ -27,3 +29,4 @@ pub use new_set::{NewSet, Step, finish_round};
 pub use replace::{Fate, Placed, place, remove};
 pub use search::{CandidateFile, Search};
 pub use sink::FileSink;
+pub use tree::FileTree;

@@ -72,6 +72,14 @@ pub fn spare_path(folder: &Path, name: &OsStr, shard: usize, attempt: u32) -> Pa
     join(folder, stem(name), format!(".{shard:03}-{attempt}.lrc"))
 }
 
+/// For a decoded file. Each `attempt` from 1 gives a spare name.
+pub fn recovered_path(folder: &Path, name: &OsStr, attempt: u32) -> PathBuf {
+    match attempt {
+        0 => folder.join(name),
+        _ => join(folder, stem(name), format!(".lrcodec-{attempt}")),
+    }
+}
+
 /// For a file that has given up its name, and is kept.
 pub fn aside_path(path: &Path, attempt: u32) -> PathBuf {
     let name = stem(path.file_name().unwrap_or_default());

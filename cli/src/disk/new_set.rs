@@ -271,10 +271,7 @@ fn ensure_distinct(homes: &[(PathBuf, PathBuf)]) -> Result<()> {
 fn create_folders(folders: &[PathBuf]) -> Result<Vec<&Path>> {
     let (mut paths, mut ids) = (HashSet::new(), HashSet::new());
     for folder in folders {
-        let is_new = |path: &&Path| !path.as_os_str().is_empty() && !path.exists();
-        let created: Vec<_> = folder.ancestors().take_while(is_new).collect();
-        fs::create_dir_all(folder).cannot("create the folder", folder)?;
-        sync_folders(created.into_iter().map(names::folder_of))?;
+        super::create_folder(folder)?;
         let id = platform::file_id(&fs::metadata(folder).cannot("open", folder)?);
         if !paths.insert(paths::real(folder)) || id.is_some_and(|id| !ids.insert(id)) {
             let folder = show(folder);

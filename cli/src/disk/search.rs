@@ -28,6 +28,18 @@ pub struct CandidateFile {
 }
 
 impl CandidateFile {
+    /// A file below one of the folders, which the search itself does not list.
+    pub fn at(path: PathBuf, folder: usize, metadata: Metadata) -> Self {
+        Self {
+            real_path: paths::real(&path),
+            path,
+            is_link: false,
+            folder,
+            metadata,
+            name: None,
+        }
+    }
+
     pub fn len(&self) -> u64 {
         self.metadata.len()
     }
@@ -86,6 +98,8 @@ pub struct Search {
     hidden: HashSet<String>,
     /// For each folder that links lead into: the stems of those links, and the folder of each.
     linked: BTreeMap<PathBuf, HashMap<OsString, usize>>,
+    /// For each name of a subfolder, the folders that have one.
+    subfolders: HashMap<OsString, Vec<usize>>,
     file_indexes: HashMap<PathBuf, usize>,
 }
 
@@ -118,6 +132,11 @@ impl Search {
         (self.failed_shards.get(&names::stem(name))).map_or(&[], Vec::as_slice)
     }
 
+    /// The folders that have a subfolder of this name.
+    pub fn folders_with(&self, name: &OsStr) -> &[usize] {
+        self.subfolders.get(name).map_or(&[], Vec::as_slice)
+    }
+
     /// The names that have files which cannot be read, ascending.
     pub fn failed_names(&self) -> impl Iterator<Item = &OsString> {
         self.failed_shards.keys()
@@ -143,14 +162,13 @@ impl Search {
     /// The error for a search that turned up no shard.
     pub fn nothing_found(&self, advice: &str) -> Error {
         let listed = self.failed_shards.values().flatten();
-        if let Some(failure) = self.failures.iter().chain(listed).next() {
-            return failure.clone();
-        }
         let mut paths = show(&self.paths[0]);
         if self.paths.len() > 1 {
             paths += " or elsewhere";
         }
-        Error::unrecoverable(format_args!("found no shards in {paths}; {advice}"))
+        let none = || Error::unrecoverable(format_args!("found no shards in {paths}; {advice}"));
+        let failure = self.failures.iter().chain(listed).next();
+        failure.cloned().unwrap_or_else(none).of_absence()
     }
 
     fn add(&mut self, path: &Path) -> io::Result<()> {
@@ -212,6 +230,12 @@ impl Search {
                 stems.or_default().insert(names::stem(&name.name), folder);
             }
             metadata = fs::metadata(&path)?;
+        }
+        if let Some(name) = path.file_name().filter(|_| metadata.is_dir()) {
+            self.subfolders
+                .entry(name.to_owned())
+                .or_default()
+                .push(folder);
         }
         // Opening a named pipe would wait for ever.
         if !metadata.is_file() || names::is_set_aside(&path) {

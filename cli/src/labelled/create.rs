@@ -9,6 +9,7 @@ use lrcodec_shards::batch::{Batch, BatchEncoder, SetEncoding};
 use super::inspect::ends_at;
 use crate::disk::{DraftFile, Input, NewSet};
 use crate::error::Result;
+use crate::output::progress;
 use crate::pipeline;
 
 /// Returns the file's length.
@@ -49,7 +50,7 @@ fn write_records(
     let batch_len = count * encoding.stripe_len();
     // Threads read a regular file at the same time, and take turns at a pipe.
     let known_len = input.seekable_len();
-    let bar = pipeline::progress("encoding", known_len);
+    let bar = progress("encoding", known_len);
     let (mut taken, mut digest) = (0u64, Digest::default());
     pipeline::run(
         pipeline::threads(encoding.n * count * encoding.record_len()),

@@ -90,6 +90,7 @@ impl<'a> NameGroup<'a> {
             shards,
             k,
             is_set,
+            is_folder: false,
             time: None,
         })
     }

@@ -11,7 +11,7 @@ use lrcodec_shards::batch::{Files, StripeWindow};
 use super::LabelledSet;
 use crate::disk::Handle;
 use crate::error::{Error, Result};
-use crate::output::{shard_list, show};
+use crate::output::{progress, shard_list, show};
 use crate::pipeline;
 
 /// The map's files are the members, and then the other sources.
@@ -51,7 +51,7 @@ impl LabelledSet {
         let encoding = &self.encoding;
         let count = encoding.stripes_per_batch();
         let offset = |stripe| encoding.file_len.min(stripe * encoding.stripe_len() as u64);
-        let bar = pipeline::progress(action, Some(offset(stripes.end) - offset(stripes.start)));
+        let bar = progress(action, Some(offset(stripes.end) - offset(stripes.start)));
         let batch = |first| encoding.batch(first, (stripes.end - first).min(count as u64) as usize);
         pipeline::map(
             pipeline::threads(encoding.n * count * encoding.record_len()),

@@ -152,6 +152,12 @@ impl Set for LabelledSet {
         (drafts.iter()).try_for_each(|&(shard, draft)| write_labels(draft, &self.encoding, shard))
     }
 
+    fn is_copy(&self, file: &Handle) -> bool {
+        let mut hasher = blake3::Hasher::new();
+        file.read_all(|bytes| _ = hasher.update(bytes)).is_ok()
+            && hasher.finalize() == self.encoding.file_hash
+    }
+
     fn bytes_read(&self) -> u64 {
         self.roster.bytes_read() + self.other_bytes_read.load(Relaxed)
     }

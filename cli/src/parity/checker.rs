@@ -5,6 +5,7 @@ use std::sync::mpsc::{SyncSender, sync_channel};
 use std::thread;
 
 use super::ParitySet;
+use super::object_check::CheckReport;
 use crate::error::{Context, Result};
 use crate::pipeline::lock;
 
@@ -20,39 +21,34 @@ pub struct Checker {
 }
 
 pub enum Checked {
-    /// Some of the bytes that it was given are wrong.
-    Rejected(String),
-    /// They are not the whole object.
-    Failed(String),
-    Passed {
-        len: u64,
-        objection: Option<String>,
-    },
+    /// It stopped at the first fault, which lies before this byte.
+    Stopped(String, u64),
+    Finished(Result<CheckReport, String>),
 }
 
 impl Checker {
-    /// Runs `feed`, which pushes the object's bytes. If the store has a check, this returns how
-    /// many bytes it accepted, and its result.
-    pub fn run(set: &ParitySet, feed: impl FnOnce(Self)) -> Result<Option<(u64, Checked)>> {
+    /// Runs `feed`, which pushes the object's bytes, and returns the result of the store's check if
+    /// it has one. If that `is_strict`, it stops at the first fault.
+    pub fn run(
+        set: &ParitySet,
+        is_strict: bool,
+        feed: impl FnOnce(Self),
+    ) -> Result<Option<Checked>> {
         let Some(new_check) = &set.store.object_check else {
             feed(Self::default());
             return Ok(None);
         };
         let (sender, batches) = sync_channel::<Vec<Vec<u8>>>(2);
         let check = move || {
-            let (mut check, mut accepted) = (new_check(), 0);
+            let (mut check, mut seen) = (new_check(), 0);
             for bytes in batches.into_iter().flatten() {
-                if let Err(cause) = check.update(&bytes) {
-                    return (accepted, Checked::Rejected(cause));
+                seen += bytes.len() as u64;
+                if let Some(fault) = check.update(&bytes).filter(|_| is_strict) {
+                    return Checked::Stopped(fault, seen);
                 }
-                accepted += bytes.len() as u64;
                 lock(&set.spare_buffers).push(bytes);
             }
-            let passed = check.finish().map(|len| Checked::Passed {
-                len,
-                objection: check.objection(),
-            });
-            (accepted, passed.unwrap_or_else(Checked::Failed))
+            Checked::Finished(check.finish())
         };
         thread::scope(|scope| {
             let thread = thread::Builder::new().spawn_scoped(scope, check);

@@ -19,14 +19,15 @@ pub struct Description {
     pub identified_by: IdentifiedBy,
     /// How the object may lie in the shards, the likeliest first. All give shards of one length.
     pub layouts: Vec<Striping>,
+    /// Whether the store's files say that it is the first. The others only show if that is stale.
+    pub is_layout_stated: bool,
     /// By how many bytes the object may be shorter than its layouts say. Its check finds the end.
     pub slack: u64,
     pub pads_with_zeros: bool,
     pub piece_check: Option<Box<dyn PieceCheck>>,
     pub object_check: Option<NewObjectCheck>,
-    /// Whether these two checks catch every wrong byte, even that of a whole shard in another's
-    /// place.
-    pub is_proven: bool,
+    /// Which of these two checks catches every wrong byte, even that of a shard in another's place.
+    pub proof: Option<Proof>,
     /// Whether a piece that passes its checksum but contradicts parity may be of another version.
     pub may_mix_versions: bool,
     /// Reasons, found in the metadata, why the result may be wrong whatever the checks say.
@@ -35,6 +36,16 @@ pub struct Description {
     pub files: Vec<(OsString, Vec<u8>)>,
     /// Added to the message of any failure to recover the object.
     pub advice: Option<&'static str>,
+}
+
+/// One description for each way in which a set's files may be numbered, the likeliest first.
+/// There is at least one.
+pub type Numberings<'a> = Box<dyn Iterator<Item = Description> + 'a>;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Proof {
+    Pieces,
+    Object,
 }
 
 /// What says which shard a file is, and so which mistakes are possible.
@@ -48,6 +59,7 @@ pub enum IdentifiedBy {
 }
 
 /// Where a member's pieces are.
+#[derive(Clone)]
 pub enum Body {
     /// In its own file, from this offset.
     Within(u64),
@@ -104,16 +116,22 @@ impl Description {
             roster,
             identified_by,
             layouts,
+            is_layout_stated: true,
             slack: 0,
             pads_with_zeros: true,
             piece_check: None,
             object_check: None,
-            is_proven: false,
+            proof: None,
             may_mix_versions: false,
             doubts: Vec::new(),
             files: Vec::new(),
             advice: None,
         }
+    }
+
+    /// For a store whose files are numbered in one way only.
+    pub fn alone(self) -> Numberings<'static> {
+        Box::new([self].into_iter())
     }
 
     /// Refuses metadata that states far more bytes than the files hold, since a pass might never

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::judge::{Judge, Judgement, Loss};
+use super::object_check::CheckReport;
 use super::striping::ShardWindow;
 use super::{IdentifiedBy, ParitySet};
 use crate::error::{Error, Result};
@@ -27,8 +28,14 @@ pub struct Findings {
     pub doubts: Doubts,
     /// The members of the first window that was lost, if it was because they disagree.
     pub disputed: Vec<usize>,
-    /// How many bytes the object's check accepted.
-    pub accepted: u64,
+    /// Whether some window had too few shards.
+    pub lacks_shards: bool,
+    /// What the object's check said, if it saw the whole object.
+    pub report: CheckReport,
+    /// How many bytes a strict check had seen when it stopped at a fault.
+    pub stopped_at: Option<u64>,
+    /// Whether another layout gives an object that is no worse.
+    pub is_layout_open: bool,
     /// For rows so wide that they are read twice, by data shard: a member that was right throughout
     /// the first reading, and a checksum by which the second notices any change.
     pub sound_members: Vec<Option<usize>>,
@@ -55,7 +62,10 @@ impl Findings {
             last_bad: vec![None; set.members().len()],
             doubts: Doubts::default(),
             disputed: Vec::new(),
-            accepted: 0,
+            lacks_shards: false,
+            report: CheckReport::default(),
+            stopped_at: None,
+            is_layout_open: false,
             sound_members,
             sums: vec![0; k],
             covered: 0..0,
@@ -76,6 +86,7 @@ impl Findings {
             self.bad_blocks[member] += u64::from(is_new);
         }
         self.doubts.merge(&judgement.doubts);
+        self.lacks_shards |= matches!(judgement.loss, Some(Loss::TooMany(_)));
         if let (Some(Loss::Disputed(members, _)), Ok(_)) = (&judgement.loss, &self.result) {
             self.disputed = members.clone();
         }
@@ -103,6 +114,10 @@ impl Findings {
             )),
             Some(Loss::Disputed(_, Some(limit))) => search_limit(limit),
         })
+    }
+
+    pub fn is_faultless(&self) -> bool {
+        self.result.is_ok() && self.report.faults.is_empty()
     }
 
     /// Records an error. The first loss or limit stays, but any other error replaces it.

@@ -32,14 +32,20 @@ use lrcodec::Codec;
 use crate::disk::{Access, DraftFile, Fate, Handle};
 use crate::error::{Error, Result};
 use crate::pipeline::{self, lock};
-use crate::set::{Doubts, Holes, Member, Roster, Set, WriteBytes};
+use crate::set::{Holes, Member, Roster, Set, WriteBytes};
 use chunk::Output;
 use findings::Findings;
 use pass::Pass;
 use window::WindowReader;
 
-pub use description::{Body, Description, Feed, IdentifiedBy, Piece, PieceCheck, for_each_pass};
+pub use description::{
+    Body, Description, Feed, IdentifiedBy, Numberings, Piece, PieceCheck, Proof, for_each_pass,
+};
 pub use judge::looks_unrelated;
+pub use trials::choose_numbering;
+
+const OTHER_LAYOUT: &str = "as much of the object passes its check in another layout, and nothing \
+                            says which is the right one";
 
 pub struct ParitySet {
     store: Description,
@@ -49,21 +55,21 @@ pub struct ParitySet {
     spare_buffers: Mutex<Vec<Vec<u8>>>,
     /// The findings of the survey, once there has been one.
     surveyed: OnceLock<Findings>,
-    doubts: Mutex<Doubts>,
 }
 
 impl ParitySet {
-    pub fn new(store: Description) -> Result<Self> {
+    fn new(store: Description) -> Result<Self> {
         (store.ensure_plausible()).map_err(|error| store.with_advice(error))?;
-        let mut doubts = Doubts::default();
         for reason in &store.doubts {
-            doubts.add(reason, store.roster.identified_shards());
+            store
+                .roster
+                .doubts()
+                .add(reason, store.roster.identified_shards());
         }
         Ok(Self {
             long_pieces: store.bodies.iter().map(|_| Mutex::default()).collect(),
             spare_buffers: Mutex::default(),
             surveyed: OnceLock::new(),
-            doubts: doubts.into(),
             store,
         })
     }
@@ -97,7 +103,8 @@ impl ParitySet {
         collect: impl FnMut(Done) -> Result<()> + Send,
     ) -> Result<()> {
         let buffers = self.members().len().max(self.codec().code().n());
-        let threads = pipeline::threads(width as usize * buffers);
+        let job_count = self.store.layouts[0].object_len().div_ceil(width.max(1));
+        let threads = pipeline::threads(width as usize * buffers).min(job_count.max(1) as usize);
         pipeline::map(threads, || WindowReader::new(self), jobs, work, collect)
     }
 
@@ -118,12 +125,14 @@ impl ParitySet {
         let needs_survey = self.store.object_check.is_some() && output.salvages();
         if !needs_survey && self.surveyed.get().is_none() && trials::leaves_first_layout(self) {
             let findings = first.run(Some(output));
-            if !trials::may_help(self, &findings) {
+            // Faults may mean that the stated layout is stale, which a survey finds out.
+            let may_be_stale = !findings.report.faults.is_empty() && self.store.layouts.len() > 1;
+            if !trials::may_help(self, &findings) && !may_be_stale {
                 return self.accept(&findings);
             }
         }
         let surveyed = self.examine(first.range.clone());
-        if surveyed.result.is_ok() || output.salvages() {
+        if (surveyed.result.is_ok() || output.salvages()) && !output.range.is_empty() {
             let second = Pass {
                 layout: surveyed.layout,
                 suspects: &surveyed.suspects,
@@ -133,7 +142,7 @@ impl ParitySet {
             };
             self.accept(&second.run(Some(output)))?;
         }
-        self.accept(surveyed)
+        self.accept_layout(surveyed)
     }
 
     /// Takes over the damage and the doubts that a pass has found, and returns its result.
@@ -141,10 +150,28 @@ impl ParitySet {
         for (member, &count) in self.members().iter().zip(&findings.bad_blocks) {
             member.bad_blocks.fetch_max(count, Relaxed);
         }
-        if !(self.store.is_proven && findings.result.is_ok()) {
-            lock(&self.doubts).merge(&findings.doubts);
+        if !self.is_proven(findings) {
+            self.roster().doubts().merge(&findings.doubts);
+        }
+        if findings.result.is_ok() && !findings.report.faults.is_empty() {
+            lock(&self.roster().faults).clone_from(&findings.report.faults);
         }
         (findings.result.clone()).map_err(|error| self.store.with_advice(error))
+    }
+
+    /// The same for a survey whose layout the object is read in. A repair needs no layout.
+    fn accept_layout(&self, findings: &Findings) -> Result<u64> {
+        let shards = 0..self.codec().code().k();
+        self.roster()
+            .doubts()
+            .add(OTHER_LAYOUT, shards.filter(|_| findings.is_layout_open));
+        self.accept(findings)
+    }
+
+    /// Whether checksums confirm every byte, so that parity need not.
+    fn is_proven(&self, findings: &Findings) -> bool {
+        let has_proof = self.store.proof == Some(Proof::Pieces) || findings.report.is_proof;
+        has_proof && findings.result.is_ok()
     }
 
     /// Fails if a file was written to, since bytes may have been checked and used at different
@@ -171,11 +198,11 @@ impl Set for ParitySet {
     }
 
     fn check_ahead(&self, range: Option<Range<u64>>) -> Result<()> {
-        if self.store.is_proven {
+        if self.store.proof.is_some() {
             return Ok(());
         }
         let range = range.unwrap_or(0..self.store.layouts[0].object_len());
-        self.accept(self.examine(Some(range))).map(drop)
+        self.accept_layout(self.examine(Some(range))).map(drop)
     }
 
     fn decode(
@@ -225,6 +252,18 @@ impl Set for ParitySet {
         }
     }
 
+    /// Without labels, only the bytes that both have in common tell a damaged shard from junk.
+    fn was_shard(&self, old: &Member, rebuilt: &Handle) -> bool {
+        let [old, right] =
+            [&old.handle, rebuilt].map(|it| it.read_vec(0, 1 << 20).unwrap_or_default());
+        let in_use = old
+            .iter()
+            .zip(&right)
+            .filter(|&(old, right)| old | right != 0);
+        let (same, different): (Vec<_>, Vec<_>) = in_use.partition(|(old, right)| old == right);
+        same.len() > different.len() || old.len() == right.len() && different.len() < 8
+    }
+
     fn fate_of_unknown(&self, _: &Path, _: usize) -> Fate {
         Fate::Stay
     }
@@ -241,8 +280,13 @@ impl Set for ParitySet {
         })
     }
 
-    fn doubts(&self) -> Doubts {
-        lock(&self.doubts).clone()
+    fn is_copy(&self, file: &Handle) -> bool {
+        let Some(mut check) = self.store.object_check.as_ref().map(|new| new()) else {
+            return false;
+        };
+        self.store.proof != Some(Proof::Pieces)
+            && file.read_all(|bytes| _ = check.update(bytes)).is_ok()
+            && check.finish().is_ok_and(|report| report.is_proof)
     }
 }
 

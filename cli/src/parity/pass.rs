@@ -14,9 +14,10 @@ use super::findings::Findings;
 use super::judge::{Judge, Judgement};
 use super::striping::{RowRun, ShardWindow};
 use super::window::{Source, WindowReader};
-use super::{IdentifiedBy, ParitySet, changed};
+use super::{IdentifiedBy, ParitySet, Proof, changed};
 use crate::error::{Error, Exit, Result};
-use crate::pipeline::{self, lock};
+use crate::output::{first_few, progress};
+use crate::pipeline::lock;
 
 /// The most that the pieces of a narrow row take together.
 const MAX_ROW: u64 = 4 << 20;
@@ -30,6 +31,10 @@ pub struct Pass<'a> {
     pub suspects: &'a [usize],
     /// Whether it ends at the first failure, or goes on to find all damage.
     pub stops_at_failure: bool,
+    /// Whether any fault that the object's check finds is a failure, even if the shards are sound.
+    pub is_strict: bool,
+    /// It gives up once the object's check has had this many bytes.
+    pub limit: u64,
     /// The bytes that this pass or the next will write.
     pub range: Option<Range<u64>>,
     /// A survey of the same bytes that succeeded, so that wide rows need not be judged again.
@@ -56,6 +61,8 @@ impl<'a> Pass<'a> {
             layout,
             suspects: &[],
             stops_at_failure: true,
+            is_strict: false,
+            limit: u64::MAX,
             range: None,
             earlier: None,
         }
@@ -68,7 +75,7 @@ impl<'a> Pass<'a> {
         findings.covered = self.needed();
         let mut found_holes = false;
         let action = output.as_ref().map_or("checking", |_| "decoding");
-        let checked = Checker::run(set, |checker| {
+        let checked = Checker::run(set, self.is_strict, |checker| {
             let mut progress = Progress {
                 pass: self,
                 judge: &judge,
@@ -77,35 +84,44 @@ impl<'a> Pass<'a> {
                 checker,
                 sums: vec![0; k],
                 found_holes: &mut found_holes,
-                bar: pipeline::progress(action, Some(set.store.layouts[self.layout].object_len())),
+                bar: progress(action, Some(set.store.layouts[self.layout].object_len())),
             };
             let ended = progress.go();
             progress.checker.close();
             ended.unwrap_or_else(|error| findings.fail(error));
         });
         findings.conclude(&judge, |shard| shard < k);
-        let Ok(Some((accepted, checked))) = checked.map_err(|error| findings.fail(error)) else {
-            return findings;
-        };
-        findings.accepted = accepted;
-        let is_confirmed = set.store.is_proven || findings.doubts.is_empty();
-        findings.result = match (findings.result, checked) {
+        let is_io_error = findings
+            .result
+            .as_ref()
+            .is_err_and(|it| it.exit == Exit::Io);
+        match checked {
+            Err(error) => findings.fail(error),
             // The check rejected bytes that came before any dispute, so no trial can help.
-            (result, Checked::Rejected(cause))
-                if !result.as_ref().is_err_and(|e| e.exit == Exit::Io) =>
-            {
+            Ok(Some(Checked::Stopped(cause, seen))) if !is_io_error => {
                 findings.disputed.clear();
-                Err(Error::cannot_recover(cause))
+                findings.stopped_at = Some(seen);
+                findings.result = Err(Error::cannot_recover(cause));
             }
-            (result, _) if result.is_err() || found_holes => result,
-            (_, Checked::Passed { len, objection }) => match objection {
-                Some(cause) if !is_confirmed => Err(Error::cannot_recover(cause)),
-                _ => Ok(len),
-            },
-            (_, Checked::Rejected(cause) | Checked::Failed(cause)) => {
-                Err(Error::cannot_recover(cause))
+            Ok(Some(Checked::Finished(report))) if findings.result.is_ok() && !found_holes => {
+                findings.report = report.clone().unwrap_or_default();
+                let is_sound = set.store.proof == Some(Proof::Pieces) || findings.doubts.is_empty();
+                findings.result = report.map_err(Error::cannot_recover).and_then(|report| {
+                    let is_excused = !self.is_strict && (is_sound || report.are_harmless);
+                    match report.faults.is_empty() || is_excused {
+                        true => Ok(report.len),
+                        false => Err(Error::cannot_recover(first_few(
+                            report.faults,
+                            3,
+                            "; ",
+                            "; ",
+                        ))
+                        .followed_by("nothing shows that it was so before it was encoded")),
+                    }
+                });
             }
-        };
+            _ => {}
+        }
         findings
     }
 
@@ -290,8 +306,9 @@ impl Progress<'_, '_> {
             lock(&self.pass.set.spare_buffers).push(chunk.bytes);
             return Ok(());
         }
+        let end = chunk.start + chunk.bytes.len() as u64;
         self.checker.push(chunk.bytes);
-        if self.pass.stops_at_failure && !self.checker.is_active() {
+        if self.pass.stops_at_failure && !self.checker.is_active() || end > self.pass.limit {
             // The check's own cause is reported in place of this one.
             return Err(Error::cannot_recover("the object fails its check"));
         }

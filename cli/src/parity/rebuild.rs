@@ -11,7 +11,7 @@ use super::striping::ShardWindow;
 use super::window::{Source, WindowReader};
 use crate::disk::DraftFile;
 use crate::error::Result;
-use crate::pipeline;
+use crate::output::progress;
 
 /// Writes each draft's shard. Unless there was a survey, a lost shard is rebuilt from as few others
 /// as will do, with the spares that check them.
@@ -50,7 +50,7 @@ impl Rebuild<'_> {
             findings.note(set, None, self.judge.judge_empty()?)?;
         }
         (self.drafts.iter()).try_for_each(|&(shard, draft)| draft.write_at(&files[shard].1, 0))?;
-        let bar = pipeline::progress("rebuilding", Some(striping.part_lens()[0]));
+        let bar = progress("rebuilding", Some(striping.part_lens()[0]));
         let write = |reader: &mut WindowReader, window: ShardWindow| {
             let judgement = match self.try_plan(reader, &window) {
                 true => Judgement::default(),

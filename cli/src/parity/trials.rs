@@ -1,54 +1,128 @@
-//! Lets the object's check decide what the files and their parity leave open: the layout, and which
-//! of some shards that disagree are wrong.
+//! Lets the object's check decide what the files and their parity leave open: the numbering, the
+//! layout, and which of some shards that disagree are wrong.
 
 use std::ops::Range;
 
 use itertools::Itertools;
 
-use super::ParitySet;
 use super::findings::{Findings, search_limit};
 use super::pass::Pass;
-use crate::error::{Error, Exit};
+use super::{Numberings, ParitySet};
+use crate::error::{Error, Exit, Result};
 
 /// Each trial may read the whole object.
 const MAX_TRIALS: usize = 128;
+/// An object up to this long is sooner checked than its other numberings are found, and more of
+/// those are tried.
+const SMALL_OBJECT: u64 = 1 << 20;
+const OTHER_NUMBERING: &str = "the shards also fit another numbering, which gives other bytes, \
+                               and the object's own check confirms neither";
 
-/// Reads the object in the one way that passes all checks, or else in the one that gets furthest.
+/// Opens the set in the numbering that the object's check proves, or else in the best.
+pub fn choose_numbering(numberings: Numberings) -> Result<ParitySet> {
+    let mut numberings = numberings.peekable();
+    let mut best = ParitySet::new(numberings.next().expect("there is a numbering"))?;
+    let is_small = best.store.layouts[0].object_len() <= SMALL_OBJECT;
+    if numberings.size_hint().1 == Some(0) || !is_small && numberings.peek().is_none() {
+        return Ok(best);
+    }
+    let merit = |set: &ParitySet| {
+        let found = set.examine(None);
+        let whole = found.bad_blocks.iter().filter(|&&count| count == 0).count();
+        (found.result.is_ok()).then_some((found.report.is_proof, found.doubts.is_empty(), whole))
+    };
+    let mut is_ambiguous = false;
+    for trial in 0.. {
+        let found = best.examine(None);
+        // No numbering makes up for too few shards, unless this one gives two files one number.
+        let is_distinct = best
+            .members()
+            .iter()
+            .map(|member| member.shard)
+            .all_unique();
+        if found.report.is_proof || found.lacks_shards && is_distinct {
+            return Ok(best);
+        }
+        let Some(other) = numberings.next() else {
+            break;
+        };
+        if trial == MAX_TRIALS * if is_small { 32 } else { 1 } {
+            found
+                .result
+                .clone()
+                .or(Err(search_limit(format_args!("{trial} numberings"))))?;
+            is_ambiguous = true;
+            break;
+        }
+        let other = ParitySet::new(other)?;
+        if merit(&other) > merit(&best) {
+            (best, is_ambiguous) = (other, false);
+        } else if merit(&other) == merit(&best) {
+            // The report of an ETag that differs has the hash of the bytes.
+            is_ambiguous |= other.examine(None).report != found.report;
+        }
+    }
+    let shards = best.store.roster.identified_shards().into_iter();
+    best.store
+        .roster
+        .doubts()
+        .add(OTHER_NUMBERING, shards.filter(|_| is_ambiguous));
+    Ok(best)
+}
+
+/// Reads the object in the layout that passes all checks, or else in the one in which most passes.
 pub fn examine(set: &ParitySet, range: Option<Range<u64>>) -> Findings {
-    let layouts = 0..set.store.layouts.len();
-    let pass = |layout, stops_at_failure| Pass {
-        stops_at_failure,
+    let pass = |layout, is_strict| Pass {
+        stops_at_failure: is_strict,
+        is_strict,
         range: range.clone(),
         ..Pass::new(set, layout)
     };
-    if layouts.len() == 1 {
-        return try_layout(pass(0, false));
+    let layouts = 0..set.store.layouts.len();
+    if !set.store.is_layout_stated && layouts.len() > 1 {
+        let strict = layouts.clone().map(|layout| try_layout(pass(layout, true)));
+        let mut open = Vec::from_iter(strict.filter(|findings| !is_lost(findings)));
+        // A layout that met a limit may yet be the right one, unless another passes.
+        open.sort_by_key(|findings| findings.result.is_err());
+        let is_layout_open = open.get(1).is_some_and(|second| second.result.is_ok());
+        if let Some(mut first) = open.into_iter().next() {
+            first.is_layout_open = is_layout_open;
+            return first;
+        }
     }
-    let (mut passed, mut failed): (Vec<_>, Vec<_>) = layouts
-        .map(|layout| try_layout(pass(layout, true)))
-        .partition(|findings| findings.result.is_ok());
-    if passed.len() > 1 {
-        passed[0].result = Err(Error::cannot_recover(
-            "the shards pass every check in two layouts, and nothing says which is theirs",
-        ));
+    let mut best = try_layout(pass(0, false));
+    if best.is_faultless() || best.lacks_shards {
+        return best;
     }
-    if !passed.is_empty() {
-        return passed.swap_remove(0);
+    for other in layouts.skip(1).map(|layout| pass(layout, false).run(None)) {
+        if other.report.passed == best.report.passed && other.result.is_ok() {
+            best.is_layout_open = !set.store.is_layout_stated;
+        } else if other.report.passed > best.report.passed && set.store.is_layout_stated {
+            let cause = "more of the needles pass their CRCs in another layout than the stated one";
+            best.result = best.result.and(Err(Error::cannot_recover(cause)));
+        } else if other.report.passed > best.report.passed {
+            best = other;
+        }
     }
-    // A layout that met a limit may yet be the right one.
-    if let Some(open) = failed.iter().position(|findings| !is_lost(findings)) {
-        return failed.swap_remove(open);
-    }
-    let furthest = failed.iter().rev().max_by_key(|findings| findings.accepted);
-    pass(furthest.map_or(0, |findings| findings.layout), false).run(None)
+    best
 }
 
-/// Whether the first layout is the only one left. A wrong one fails within a few blocks.
+/// Whether the first layout is the only one left: it passes the bytes in which each other one
+/// fails. A wrong one does so within a few blocks.
 pub fn leaves_first_layout(set: &ParitySet) -> bool {
-    (1..set.store.layouts.len()).all(|layout| {
-        let findings = Pass::new(set, layout).run(None);
-        is_lost(&findings) && findings.disputed.is_empty()
-    })
+    let stop = |layout, limit| {
+        let pass = Pass::new(set, layout);
+        Pass {
+            is_strict: true,
+            limit,
+            ..pass
+        }
+        .run(None)
+        .stopped_at
+    };
+    let others = (1..set.store.layouts.len()).filter(|_| !set.store.is_layout_stated);
+    (others.map(|layout| stop(layout, u64::MAX)))
+        .all(|limit| limit.is_some_and(|limit| stop(0, limit).is_none()))
 }
 
 fn is_lost(findings: &Findings) -> bool {
@@ -79,12 +153,17 @@ fn try_layout(pass: Pass) -> Findings {
         }
         let trial = |suspects: &Vec<usize>| {
             let fresh = Pass::new(set, pass.layout);
-            Pass { suspects, ..fresh }.run(None)
+            Pass {
+                suspects,
+                is_strict: true,
+                ..fresh
+            }
+            .run(None)
         };
         let mut passed = choices.iter().map(trial).filter(|it| it.result.is_ok());
         if let Some(found) = passed.next() {
             let is_certain =
-                set.store.is_proven || passed.all(|other| other.bad_blocks == found.bad_blocks);
+                set.is_proven(&found) || passed.all(|other| other.bad_blocks == found.bad_blocks);
             return if is_certain { found } else { first };
         }
     }

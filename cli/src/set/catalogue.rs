@@ -29,6 +29,8 @@ pub struct SetEntry<'a> {
     pub k: usize,
     /// False if the files are merely named like shards, and nothing else suggests a set.
     pub is_set: bool,
+    /// Whether it is the folder that holds the files, and not they, that has the object's name.
+    pub is_folder: bool,
     /// When it was written, in nanoseconds, if only a folder's name tells it from other objects.
     pub time: Option<i64>,
 }
@@ -47,6 +49,7 @@ impl<'a> SetEntry<'a> {
             shards: shards.len(),
             k,
             is_set: true,
+            is_folder: false,
             time: None,
         }
     }

@@ -20,7 +20,7 @@ use crate::error::{Error, Result};
 pub use catalogue::{Catalogue, SetEntry, Spellings, choose, listing};
 pub use disks::SetDisks;
 pub use repair::{Repaired, repair_set};
-pub use roster::{Member, Roster};
+pub use roster::{Deletions, Member, Roster};
 pub use verdict::{Doubts, Verdict};
 
 /// Takes a file's bytes in order.
@@ -61,6 +61,11 @@ pub trait Set {
     /// set will be whole afterwards.
     fn fate_of(&self, member: &Member, rebuilt: &Handle, repairs_all: bool) -> Fate;
 
+    /// Whether a member's file was once the shard that is `rebuilt`, and so may pass its access on.
+    fn was_shard(&self, _member: &Member, _rebuilt: &Handle) -> bool {
+        true
+    }
+
     /// What becomes of a file under a shard's name that the roster does not know.
     fn fate_of_unknown(&self, path: &Path, shard: usize) -> Fate;
 
@@ -78,8 +83,6 @@ pub trait Set {
         self.roster().bytes_read()
     }
 
-    /// Why the bytes that were read or rebuilt so far may be wrong, although no check failed.
-    fn doubts(&self) -> Doubts {
-        Doubts::default()
-    }
+    /// Whether the set's own hash proves that `file` is what it decodes to. No shard is read.
+    fn is_copy(&self, file: &Handle) -> bool;
 }

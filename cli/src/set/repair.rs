@@ -139,13 +139,13 @@ impl<'a> Repair<'a> {
         let (roster, mut written) = (self.set.roster(), Vec::new());
         let usual = roster.access();
         for (number, task) in tasks.into_iter().enumerate() {
-            let own = (task.old).filter(|(old, _)| !old.is_known_by_name && old.file.len() > 0);
-            let access = own.map_or_else(|| usual.clone(), |(old, _)| old.file.access());
             let folder = match task.old {
                 Some((old, _)) if task.is_in_place() && !old.file.is_link => &old.file.path,
                 _ => &task.home,
             };
-            let draft = self.claim.draft(names::folder_of(folder), number, access);
+            let draft = self
+                .claim
+                .draft(names::folder_of(folder), number, usual.clone());
             if let Some(draft) = self.attempt(task.shard, draft) {
                 written.push((task, draft.deferring_errors()));
             }
@@ -160,6 +160,12 @@ impl<'a> Repair<'a> {
             is_surveyed && self.repaired.errors.is_empty() && written.iter().all(is_complete);
         for (task, draft) in written.iter_mut().filter(|pair| is_complete(pair)) {
             if let Some((old, fate)) = &mut task.old {
+                if !old.is_known_by_name
+                    && old.file.len() > 0
+                    && self.set.was_shard(old, &draft.file)
+                {
+                    draft.set_access(old.file.access());
+                }
                 *fate = self.set.fate_of(old, &draft.file, repairs_all);
                 // A file that another program wrote meanwhile is not the one that was judged.
                 if *fate == Fate::Discard && !old.file.is_unchanged() {

@@ -4,14 +4,16 @@ use std::ffi::OsString;
 use std::fmt::Display;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 
 use itertools::Itertools;
 use lrcodec::Codec;
 
+use super::Doubts;
 use crate::disk::{Access, CandidateFile, Claim, Fate, Folders, Handle};
 use crate::error::Result;
 use crate::output::{counted, show};
+use crate::pipeline::lock;
 
 pub struct Roster {
     pub codec: Codec,
@@ -30,6 +32,20 @@ pub struct Roster {
     pub may_move: bool,
     /// How to repair the set, if `lrcodec repair` cannot.
     pub repair_advice: Option<&'static str>,
+    /// What the decoded file's name has after the set's.
+    pub file_ending: &'static str,
+    pub deletions: Option<Deletions>,
+    /// Why the bytes that were read or rebuilt so far may be wrong, although no check failed.
+    pub doubts: Mutex<Doubts>,
+    /// What the checks so far have found wrong in a file whose shards are sound.
+    pub faults: Mutex<Vec<String>>,
+}
+
+/// The files within a volume that were deleted after it was encoded. Its bytes still hold them.
+pub struct Deletions {
+    pub count: usize,
+    /// The `.idx` file that keeps them deleted, if the volume's index is known.
+    pub index: Option<Vec<u8>>,
 }
 
 /// A file that holds, or should hold, one of the shards.
@@ -87,6 +103,10 @@ impl Roster {
             left_out: OnceLock::new(),
             may_move: true,
             repair_advice: None,
+            file_ending: "",
+            deletions: None,
+            doubts: Mutex::default(),
+            faults: Mutex::default(),
         }
     }
 
@@ -101,6 +121,10 @@ impl Roster {
             fate,
             is_superseded,
         });
+    }
+
+    pub fn doubts(&self) -> MutexGuard<'_, Doubts> {
+        lock(&self.doubts)
     }
 
     pub fn n(&self) -> usize {
@@ -172,12 +196,16 @@ impl Roster {
     /// private, so only the owner gets access.
     pub fn access(&self) -> Access {
         const VOTERS: usize = 32;
-        let voters = self.members.iter().filter(|m| !m.is_known_by_name);
+        let k = self.codec.code().k();
+        // A damaged file may be junk, so it has a say only if the others are too few.
+        let is_needed = self.shards_where(|member| member.damage().is_none()).len() < k;
+        let has_say = |m: &&Member| !m.is_known_by_name && (is_needed || m.damage().is_none());
+        let voters = self.members.iter().filter(has_say);
         let votes = Vec::from_iter(voters.take(VOTERS).map(|member| member.file.access()));
         let count = |vote: &Access| votes.iter().filter(|other| *other == vote).count();
         // A tie goes to the earliest member.
         let winner = votes.iter().rev().max_by_key(|vote| count(vote));
-        let (usual, k) = (winner.cloned().unwrap_or_default(), self.codec.code().k());
+        let usual = winner.cloned().unwrap_or_default();
         match self.identified_shards().len() < k {
             true => usual.narrowed(&Access::default()),
             false if count(&usual) < k => votes.iter().fold(usual, Access::within_mode_of),

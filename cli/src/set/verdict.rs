@@ -22,6 +22,11 @@ impl Doubts {
         }
     }
 
+    /// For a reason that concerns no shard.
+    pub fn add_general(&mut self, reason: String) {
+        self.0.entry(reason).or_default();
+    }
+
     pub fn merge(&mut self, other: &Self) {
         for (reason, shards) in &other.0 {
             self.add(reason, shards.iter().copied());
@@ -34,6 +39,9 @@ impl Doubts {
 
     pub fn lines(&self) -> impl Iterator<Item = String> {
         self.0.iter().map(|(reason, shards)| {
+            if shards.is_empty() {
+                return reason.clone();
+            }
             let shards = shard_list(&Vec::from_iter(shards.iter().copied()));
             format!("could not check {shards}: {reason}")
         })
@@ -51,7 +59,7 @@ pub enum Verdict {
 impl Verdict {
     /// After a survey, a decode or a rebuild of `set` that ended with `outcome`.
     pub fn of(set: &dyn Set, outcome: Result<()>) -> Self {
-        match outcome.map(|()| set.doubts()) {
+        match outcome.map(|()| set.roster().doubts().clone()) {
             Ok(doubts) if doubts.is_empty() => Self::Confirmed,
             Ok(doubts) => Self::Unconfirmed(doubts),
             Err(error) => Self::Failed(error),

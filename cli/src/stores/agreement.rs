@@ -24,11 +24,14 @@ pub struct FileHint<'a, Kind> {
 }
 
 /// Sorts files by their names. One without such a name joins the only set of its kind and length
-/// that lacks its shard; with `admits_nameless`, it may also start a set.
+/// that lacks its shard; with `admits_nameless`, it may also start a set. Otherwise, if it has the
+/// code of some set, it may be of another version: it joins the only such set, or is a stray.
+///
+/// `code_of` gives `k`, and `n` if the headers have it.
 pub fn sort_into_sets<'a, Kind: Ord + Copy>(
     hints: Vec<FileHint<'a, Kind>>,
     admits_nameless: bool,
-    k_of: impl Fn(Kind) -> usize,
+    code_of: impl Fn(Kind) -> (usize, Option<usize>),
 ) -> Vec<SetEntry<'a>> {
     let kind_and_len = |hint: &FileHint<Kind>| Some((hint.header?.0, hint.file.len()));
     let mut by_series = grouped(hints, |hint| hint.series.clone());
@@ -36,10 +39,20 @@ pub fn sort_into_sets<'a, Kind: Ord + Copy>(
     loose.retain(|hint| hint.header.is_some());
     let named = by_series.into_iter();
     let mut sets = Vec::from_iter(named.filter_map(|(series, hints)| Some((series?.0, hints))));
+    let code = |hint: &FileHint<Kind>| {
+        hint.header
+            .map(|it| code_of(it.0))
+            .filter(|it| it.1.is_some())
+    };
     let mut sets_like = BTreeMap::<_, BTreeSet<_>>::new();
+    let mut sets_of_code = BTreeMap::<_, BTreeSet<_>>::new();
     for (number, (_, hints)) in sets.iter().enumerate() {
-        for kind_and_len in hints.iter().map(kind_and_len) {
-            sets_like.entry(kind_and_len).or_default().insert(number);
+        for hint in hints {
+            sets_like
+                .entry(kind_and_len(hint))
+                .or_default()
+                .insert(number);
+            sets_of_code.entry(code(hint)).or_default().insert(number);
         }
     }
     let mut nameless = BTreeMap::<_, Vec<_>>::new();
@@ -55,7 +68,14 @@ pub fn sort_into_sets<'a, Kind: Ord + Copy>(
                 sets[only].1.push(hint);
             }
             None if admits_nameless => nameless.entry(kind_and_len).or_default().push(hint),
-            _ => {}
+            _ => match code(&hint).and_then(|code| sets_of_code.get(&Some(code))) {
+                Some(only) if only.len() == 1 => sets[*only.first().expect("one")].1.push(hint),
+                Some(_) => sets.push((
+                    platform::os_string(file_name(hint.file).to_vec()),
+                    vec![hint],
+                )),
+                None => {}
+            },
         }
     }
     let all_nameless = nameless.values().flatten();
@@ -75,9 +95,10 @@ pub fn sort_into_sets<'a, Kind: Ord + Copy>(
         let headers = || hints.iter().filter_map(|hint| hint.header);
         Some(SetEntry {
             name,
-            k: k_of(commonest(headers().map(|header| header.0))?),
+            k: code_of(commonest(headers().map(|header| header.0))?).0,
             shards: count_distinct(headers().map(|header| header.1)),
             is_set: hints.len() > 1 || hints[0].series.is_some(),
+            is_folder: false,
             time: None,
             files: hints.iter().map(|hint| hint.file).collect(),
         })

@@ -13,7 +13,7 @@ use super::{Module, Store, leave_out, reed_solomon};
 use crate::disk::{CandidateFile, Search};
 use crate::error::{Error, Result};
 use crate::grouping::grouped;
-use crate::parity::ParitySet;
+use crate::parity::{Description, choose_numbering};
 use crate::set::{Catalogue, Set, SetEntry, Spellings, listing};
 
 /// What the command's options ask for.
@@ -121,23 +121,27 @@ impl Catalogue for StoreCatalogue<'_> {
             let title = module.title;
             return Err(Error::usage(format!("the shards of {title} have no --id")));
         }
-        let mut description = (module.describe)(entry, self.search, request)?;
+        let mut numberings = (module.describe)(entry, self.search, request)?.peekable();
         let counts = |codec: &Codec| (codec.code().k(), codec.code().n() - codec.code().k());
-        let (k, m) = counts(&description.roster.codec);
+        let (k, m) = counts(&numberings.peek().expect("there is one").roster.codec);
         if request.codec.iter().any(|given| counts(given) != (k, m)) {
             return Err(Error::usage(format_args!(
                 "the files say that their code is {k}+{m}; leave out --code"
             )));
         }
-        let files = entry.files.iter().map(|file| file.real_path.clone());
-        description.roster.protected_paths.extend(files);
-        let shard_len = description.layouts[0].part_lens()[0];
-        let alike = self.loose.get(&shard_len).filter(|_| shard_len > 0);
-        let why = "as long as a shard, but not named like one";
-        leave_out(&mut description.roster, alike.unwrap_or(&Vec::new()), why);
-        description.roster.repair_advice = module.repair_advice;
-        description.roster.may_move = request.is_raw;
-        Ok(Box::new(ParitySet::new(description)?))
+        let complete = |mut description: Description| {
+            let files = entry.files.iter().map(|file| file.real_path.clone());
+            description.roster.protected_paths.extend(files);
+            let shard_len = description.layouts[0].part_lens()[0];
+            let alike = self.loose.get(&shard_len).filter(|_| shard_len > 0);
+            let why = "as long as a shard, but not named like one";
+            leave_out(&mut description.roster, alike.unwrap_or(&Vec::new()), why);
+            description.roster.repair_advice = module.repair_advice;
+            description.roster.may_move = request.is_raw;
+            description
+        };
+        let set = choose_numbering(Box::new(numberings.map(complete)))?;
+        Ok(Box::new(set))
     }
 }
 
@@ -169,11 +173,14 @@ fn ensure_raw(entries: &[SetEntry], search: &Search, file: RawFile) -> Result<()
 /// How likely it is that `typed` means an entry, the lower the likelier: by the entry's name, that
 /// of one of its files or of a missing one, that of a volume's `.dat`, or as `17` for `17.ec03`.
 fn rank(entry: &SetEntry, typed: &OsStr, spellings: &Spellings) -> Option<(u8, usize)> {
+    if typed == entry.name {
+        return Some((0, 0));
+    }
     let typed = Path::new(Path::new(typed).file_name().unwrap_or(typed));
     let series = |path: &Path| Some(Pattern::of(path.file_name()?)?.0.key());
     let mut paths = entry.files.iter().map(|file| &*file.path);
-    if let Some(rank) = spellings.rank(&entry.name) {
-        Some((0, rank))
+    if let Some(rank) = spellings.rank(Path::new(&entry.name).file_name().unwrap_or_default()) {
+        Some((0, 1 + rank))
     } else if paths.clone().any(|path| path.ends_with(typed)) {
         Some((1, 0))
     } else if series(typed).is_some_and(|typed| paths.any(|it| series(it).as_ref() == Some(&typed)))

@@ -1,8 +1,9 @@
 //! The length of shards that do not record it, and what files of other lengths may mean.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::ops::Range;
 
+use itertools::Itertools;
 use lrcodec::Codec;
 
 use crate::disk::CandidateFile;
@@ -12,9 +13,11 @@ use crate::parity::looks_unrelated;
 /// How many bytes of a file show whether it is a copy of a shard.
 const SAMPLE: u64 = 4096;
 
+/// The files of one length, by shard.
+type Group<'a> = BTreeMap<usize, &'a CandidateFile>;
+
 pub struct Lengths<'a> {
-    /// The files of each length, by shard.
-    groups: BTreeMap<u64, BTreeMap<usize, &'a CandidateFile>>,
+    groups: BTreeMap<u64, Group<'a>>,
     codec: &'a Codec,
     /// Where the pieces begin in a file.
     start: u64,
@@ -52,33 +55,39 @@ impl<'a> Lengths<'a> {
     /// if at least `fewest` files have it.
     pub fn doubt(&self, len: u64, fewest: usize) -> Option<String> {
         let whole = self.groups.get(&len)?;
-        let counts = |end, files| end > len || end < len && files >= fewest;
-        let mut others = (self.groups.iter().rev()).filter(|it| counts(*it.0, it.1.len()));
-        others.find_map(|(&end, group)| {
-            let path = show(&group.values().next()?.path);
+        let is_open = |&(end, _): &(u64, _)| {
+            // The same bytes appended to every shard pass any parity check.
+            let rests = whole.values().map(|it| read(it, &(end..end + SAMPLE)));
+            end > len || self.is_shared(end) && rests.dedup().count() == 1
+        };
+        self.other_version(len, fewest).or_else(|| {
+            let (_, group) = self.others(len, fewest).find(is_open)?;
+            Some(format!(
+                "{} differs in its length, and nothing shows whether the longer files were \
+                 extended or the shorter cut short; move the wrong ones away",
+                show(&group.values().next()?.path)
+            ))
+        })
+    }
+
+    /// The same, but only for files of another length that hold other bytes too.
+    pub fn other_version(&self, len: u64, fewest: usize) -> Option<String> {
+        self.others(len, fewest).find_map(|(end, group)| {
             let (start, common) = (self.start.min(end), end.min(len));
             let first = start..common.min(start + SAMPLE);
             let last = common.saturating_sub(SAMPLE).max(start)..common;
-            for span in [first, last] {
-                let Some(stripe) = self.stripe_at(len, &span) else {
-                    continue;
-                };
-                for (&shard, file) in group {
-                    if looks_unrelated(&read(file, &span), &stripe[shard]) {
-                        return Some(may_be_newer(file));
-                    }
-                }
-            }
-            // The same bytes appended to every shard pass any parity check.
-            let rests =
-                || BTreeSet::from_iter(whole.values().map(|it| read(it, &(end..end + SAMPLE))));
-            (end > len || self.is_shared(end) && rests().len() == 1).then(|| {
-                format!(
-                    "{path} differs in its length, and nothing shows whether the longer files were \
-                     extended or the shorter cut short; move the wrong ones away"
-                )
+            [first, last].into_iter().find_map(|span| {
+                let stripe = self.stripe_at(len, &span)?;
+                let mut files = group.iter();
+                let other = files.find(|it| looks_unrelated(&read(it.1, &span), &stripe[*it.0]));
+                other.map(|(_, file)| may_be_newer(file))
             })
         })
+    }
+
+    fn others(&self, len: u64, fewest: usize) -> impl Iterator<Item = (u64, &Group<'a>)> {
+        let groups = self.groups.iter().rev().map(|(&end, group)| (end, group));
+        groups.filter(move |&(end, group)| end > len || end < len && group.len() >= fewest)
     }
 
     /// These bytes of every shard's file, if those of length `len` determine them.

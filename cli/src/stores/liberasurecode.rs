@@ -13,19 +13,21 @@ use super::length::may_be_newer;
 use super::pattern::Pattern;
 use super::segments::{Fragments, header_at, segments};
 use super::swift::{self, ArchiveName};
-use super::{Module, StoreRequest, known_by_name, leave_out, member_of_len, reed_solomon, refusal};
+use super::{
+    Module, StoreRequest, known_by_name, leave_out, member_of_len, minio, reed_solomon, refusal,
+};
 use crate::disk::{CandidateFile, Search};
 use crate::error::{Error, Result};
 use crate::output::show;
 use crate::parity::striping::Striping;
-use crate::parity::{Description, Feed, IdentifiedBy, Piece, PieceCheck, for_each_pass};
+use crate::parity::{Description, Feed, IdentifiedBy, Piece, PieceCheck, Proof, for_each_pass};
 use crate::set::{Member, Roster, SetEntry};
 
 pub const MODULE: Module = Module {
     title: "Swift or liberasurecode",
     owns: |file| ArchiveName::of(file).is_some() || first_header(file).is_some(),
     gather,
-    describe,
+    describe: |entry, search, request| Ok(describe(entry, search, request)?.alone()),
     has_versions: true,
     repair_advice: Some(
         "let Swift's swift-object-reconstructor heal it, or for bare fragments PyECLib's reconstruct",
@@ -46,7 +48,8 @@ fn numbered(file: &CandidateFile) -> Option<(Pattern, usize)> {
 fn gather<'a>(search: &'a Search, _: &StoreRequest) -> Vec<SetEntry<'a>> {
     let k_of = |segment: Segment| *segment.ks().start();
     let mut entries = swift::gather(search, |file| Some(k_of(first_header(file)?.ok()?.segment)));
-    let is_bare = |file: &&CandidateFile| ArchiveName::of(file).is_none();
+    let is_bare =
+        |file: &&CandidateFile| ArchiveName::of(file).is_none() && !(minio::MODULE.owns)(file);
     let bare = || search.files.iter().filter(is_bare);
     let series_lens = bare().filter_map(numbered).counts_by(|name| name.0.key());
     let hints = bare().enumerate().map(|(number, file)| FileHint {
@@ -60,8 +63,8 @@ fn gather<'a>(search: &'a Search, _: &StoreRequest) -> Vec<SetEntry<'a>> {
             Err(Damaged(_)) => None,
         }),
     });
-    let k_or_one = |segment: Option<Segment>| segment.map_or(1, k_of);
-    entries.extend(sort_into_sets(hints.collect(), true, k_or_one));
+    let code_of = |segment: Option<Segment>| (segment.map_or(1, k_of), None);
+    entries.extend(sort_into_sets(hints.collect(), true, code_of));
     entries
 }
 
@@ -254,11 +257,11 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
         ..Roster::new(codec, entry.name.clone(), &search.folders)
     };
     leave_out(&mut roster, &unnumbered, "there is no whole header");
-    let etag = metadata.etag.and_then(|etag| Etag::new(&etag, &[]));
+    let etag = metadata.etag.map(|etag| Etag::new(&etag, &[], None));
     Ok(Description {
         piece_check: Some(Box::new(Headers(backend))),
         may_mix_versions: has_crcs,
-        is_proven: etag.is_some(),
+        proof: (etag.as_ref()).and_then(|etag| etag.is_binding().then_some(Proof::Object)),
         object_check: etag.map(for_each_pass),
         doubts,
         ..Description::plain(roster, IdentifiedBy::Headers, vec![striping])

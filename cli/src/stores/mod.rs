@@ -29,7 +29,7 @@ use crate::disk::{CandidateFile, Search};
 use crate::error::{Error, Result};
 use crate::kernel;
 use crate::output::{show, some_paths};
-use crate::parity::Description;
+use crate::parity::Numberings;
 use crate::set::{Member, Roster, SetEntry};
 use formats::MetadataFault;
 
@@ -52,7 +52,7 @@ struct Module {
     owns: fn(&CandidateFile) -> bool,
     /// Its sets among the files. It asks for less evidence if the user has named the store.
     gather: for<'a> fn(&'a Search, &StoreRequest) -> Vec<SetEntry<'a>>,
-    describe: fn(&SetEntry, &Search, &StoreRequest) -> Result<Description>,
+    describe: for<'a> fn(&SetEntry<'a>, &'a Search, &StoreRequest) -> Result<Numberings<'a>>,
     /// Whether its objects have versions, which `--id` chooses among.
     has_versions: bool,
     /// How the user can repair its shards, if `lrcodec repair` cannot.
@@ -73,6 +73,12 @@ impl Store {
     /// anything.
     pub fn of(files: &[&CandidateFile]) -> Option<Self> {
         Self::among(files).find(|store| 2 * store.count_own(files) > files.len())
+    }
+
+    /// Whether all of these files have names that only a store gives.
+    pub fn has_named_all(files: &[CandidateFile]) -> bool {
+        let is_named = |file| (minio::MODULE.owns)(file) || swift::ArchiveName::of(file).is_some();
+        !files.is_empty() && files.iter().all(is_named)
     }
 
     /// The stores that own several of these files.

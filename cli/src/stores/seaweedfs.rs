@@ -1,31 +1,31 @@
 //! SeaweedFS's volumes. The shards have no headers, and the files that describe them may be absent.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::{OsStr, OsString};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use lrcodec_shards::batch::vote::majority;
 
 use super::formats::MetadataFault;
 use super::formats::ecsum::Sums;
-use super::formats::index::{FetchAt, Index};
+use super::formats::index::{self, Index};
 use super::formats::needles::Needles;
 use super::formats::sidecars::{self, Config, MAX_SHARDS, SMALL_BLOCK, Vif};
 use super::length::Lengths;
 use super::{Module, StoreRequest, leave_out, member_of_len, reed_solomon};
-use crate::disk::{CandidateFile, Handle, Search, paths};
-use crate::error::{Error, Result};
-use crate::output::{counted, show, some_paths};
+use crate::disk::{CandidateFile, Search, paths};
+use crate::error::{Context, Error, Result};
+use crate::output::{show, some_paths};
 use crate::parity::striping::RowRun;
-use crate::parity::{Description, Feed, IdentifiedBy, Piece, PieceCheck, for_each_pass};
-use crate::set::{Roster, SetEntry};
+use crate::parity::{Description, Feed, IdentifiedBy, Piece, PieceCheck, Proof, for_each_pass};
+use crate::set::{Deletions, Roster, SetEntry};
 
 pub const MODULE: Module = Module {
     title: "a SeaweedFS volume",
     owns: |file| name_of(file).is_some() && has_whole_blocks(file),
     gather,
-    describe,
+    describe: |entry, search, request| Ok(describe(entry, search, request)?.alone()),
     has_versions: false,
     repair_advice: None,
 };
@@ -163,12 +163,19 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
         let shard_len = lengths.usual(None).unwrap_or(SMALL_BLOCK);
         (shard_len.saturating_mul(k as u64)).min(sidecars::MAX_VOLUME_LEN)
     });
-    let layouts = sidecars::layouts(volume_len, k, config.map(|config| config.uniform_block));
+    let mut layouts = sidecars::layouts(volume_len, k, config.map(|config| config.uniform_block));
+    let is_layout_stated = layouts.len() == 1;
+    for other in sidecars::layouts(volume_len, k, None) {
+        if is_layout_stated && other != layouts[0] && other.part_lens() == layouts[0].part_lens() {
+            layouts.push(other);
+        }
+    }
     let shard_len = layouts[0].part_lens()[0];
     doubts.extend(lengths.doubt(shard_len, 1));
     let covers = |sums: &Sums| sums.shards.values().all(|shard| shard.0 == shard_len);
     let mut roster = Roster::new(codec, entry.name.clone(), &search.folders);
     roster.warnings = sidecars.warnings;
+    roster.file_ending = ".dat";
     if sidecars.sums.as_ref().is_some_and(|sums| !covers(sums)) {
         let warning = "not using the .ecsum file: it is for shards of another length";
         roster.warnings.push(warning.to_owned());
@@ -182,7 +189,7 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
             roster.protected_paths.push(paths::real(&path));
         }
     }
-    let indexes = read_indexes(search, &mut roster, k as u64 * shard_len, request.repairs);
+    let indexes = read_indexes(search, &mut roster, k as u64 * shard_len, request.repairs)?;
     let why = format!(
         "the code has {n} shards; if it has more, or these are local parities, give it with --code"
     );
@@ -190,7 +197,7 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
 
     let may_mix_versions = sidecars.disagree || indexes.len() > 1;
     let slack = len.map_or(k as u64 * SMALL_BLOCK - 1, |_| 0);
-    let needles = Needles::new(volume_len - slack..=volume_len, indexes);
+    let needles = Needles::new(volume_len - slack..=volume_len, &indexes);
     let advice = match is_assumed {
         true => "no .vif file gives the code, so if it is not 10+4, pass --code K+M",
         false => "if a .vif, .ecsum or .ecx file is stale, move it away",
@@ -199,7 +206,11 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
     let file_name = |shard| with_ending(&entry.name, &format!("ec{shard:02}"));
     Ok(Description {
         slack,
-        is_proven: sums.as_ref().is_some_and(covers_all),
+        is_layout_stated,
+        proof: sums
+            .as_ref()
+            .is_some_and(covers_all)
+            .then_some(Proof::Pieces),
         piece_check: sums.map(|sums| Box::new(sums) as _),
         object_check: Some(for_each_pass(needles)),
         files: (0..n).map(|shard| (file_name(shard), Vec::new())).collect(),
@@ -210,26 +221,46 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
     })
 }
 
-/// The distinct `.ecx` indexes that fit a volume of up to `most` bytes. What else the user should
-/// know about them, and about the `.ecj` lists of deletions, goes in the roster's warnings.
-fn read_indexes(search: &Search, roster: &mut Roster, most: u64, repairs: bool) -> Vec<Index> {
-    let len_of = |path: &PathBuf| path.metadata().map_or(0, |file| file.len());
+/// The distinct `.ecx` indexes that fit a volume of up to `most` bytes. The deletions that they and
+/// the `.ecj` files list go in the roster, and so does what else the user should know.
+fn read_indexes(
+    search: &Search,
+    roster: &mut Roster,
+    most: u64,
+    repairs: bool,
+) -> Result<Vec<Arc<Index>>> {
     let (paths, warnings) = (beside(search, &roster.name, "ecx"), &mut roster.warnings);
-    let mut distinct = BTreeMap::new();
+    let (mut distinct, mut deleted) = (Vec::<Arc<Index>>::new(), BTreeSet::new());
     for path in &paths {
-        let fitting = Vec::from_iter(scan_index(path).filter(|index| index.last.offset < most));
-        if fitting.is_empty() && len_of(path) > 0 {
-            let path = show(path);
-            warnings.push(format!("not using {path}: it is no index of this volume"));
+        let parse = |bytes: &[u8]| {
+            let forms = Index::ENTRY_LENS.map(|len| Index::parse(bytes, len));
+            let fitting = forms
+                .into_iter()
+                .flatten()
+                .filter(|it| it.last().offset < most);
+            match Vec::from_iter(fitting) {
+                fitting if !fitting.is_empty() || bytes.is_empty() => Ok(fitting),
+                _ => Err(MetadataFault::Damaged("it is no index of this volume")),
+            }
+        };
+        let fitting = super::parse_file(path, index::MAX_LEN, parse);
+        warnings
+            .extend((fitting.as_ref().err()).map(|it| format!("not using {}: {it}", show(path))));
+        for index in fitting.unwrap_or_default() {
+            deleted.extend(index.deleted());
+            if !distinct.iter().any(|other| other.is_copy_of(&index)) {
+                distinct.push(Arc::new(index));
+            }
         }
-        distinct.extend(fitting.into_iter().map(|it| ((it.last, it.digest), it)));
     }
-    if let Some(len @ 8..) = beside(search, &roster.name, "ecj").iter().map(len_of).max() {
-        warnings.push(format!(
-            "the .ecj file lists {} made after encoding, which the .dat does not show",
-            counted(len as usize / 8, "deletion")
-        ));
+    for path in beside(search, &roster.name, "ecj") {
+        let ids = std::fs::read(&path).cannot("read", &path)?;
+        deleted.extend(ids.as_chunks().0.iter().copied().map(u64::from_be_bytes));
     }
+    roster.deletions = (!deleted.is_empty()).then(|| Deletions {
+        count: deleted.len(),
+        index: (distinct.len() == 1).then(|| distinct[0].to_idx(&deleted)),
+    });
     let name = with_ending(&roster.name, "ecx");
     let folders = search.folders.iter().map(|folder| &folder.path);
     let bare = some_paths(folders.filter(|folder| !folder.join(&name).exists()));
@@ -238,16 +269,7 @@ fn read_indexes(search: &Search, roster: &mut Roster, most: u64, repairs: bool) 
             "a server loads shards only with their .ecx file; there is none in {bare}"
         ));
     }
-    distinct.into_values().collect()
-}
-
-/// An `.ecx`, in each form of entry in which it makes sense.
-fn scan_index(path: &Path) -> impl Iterator<Item = Index> {
-    let len = path.metadata().map_or(0, |file| file.len());
-    let handle = Handle::reading(path.to_owned());
-    let read: FetchAt = Arc::new(move |offset, len| handle.read_vec(offset, len).ok());
-    let scan = move |entry_len| Index::scan(read.clone(), len, entry_len);
-    Index::ENTRY_LENS.into_iter().filter_map(scan)
+    Ok(distinct)
 }
 
 impl PieceCheck for Sums {

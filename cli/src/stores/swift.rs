@@ -69,6 +69,7 @@ pub fn gather<'a>(
         let k = files.iter().find_map(|file| k_of(file.0)).unwrap_or(1);
         let files = files.into_iter().map(|(file, name)| (name.shard, file));
         let mut version = SetEntry::new(hash.unwrap_or(time.as_ref()), k, files);
+        version.is_folder = hash.is_some();
         let seconds = time.get(..16).and_then(|time| time.parse::<f64>().ok());
         version.time = (seconds.filter(|_| !all_have_hashes)).map(|it| (it * 1e9) as i64);
         objects.entry(hash).or_default().push(version);
@@ -99,24 +100,26 @@ pub struct Archives<'a> {
 /// The names of all files in the folders of an object's archives. Tombstones and marks of
 /// durability are among them, also on disks that hold no archive of it.
 fn names_beside(archives: &[&CandidateFile], search: &Search) -> Vec<OsString> {
-    let hash = hash_of(&search.folders[archives[0].folder].real_path);
-    let others = search
-        .files
-        .iter()
-        .filter(|it| ArchiveName::of(it).is_some());
-    let own = BTreeSet::from_iter(archives.iter().map(|file| file.folder));
-    let foreign = &BTreeSet::from_iter(others.map(|file| file.folder)) - &own;
-    let mut names = Vec::new();
-    for (index, folder) in search.folders.iter().enumerate() {
-        let is_own = match hash {
-            Some(_) => hash_of(&folder.real_path) == hash,
-            None => !foreign.contains(&index),
-        };
-        if is_own && let Ok(entries) = fs::read_dir(&folder.path) {
-            names.extend(entries.flatten().map(|entry| entry.file_name()));
+    let folders = match hash_of(&search.folders[archives[0].folder].real_path) {
+        Some(hash) => search.folders.named(hash).to_vec(),
+        None => {
+            let others = search
+                .files
+                .iter()
+                .filter(|it| ArchiveName::of(it).is_some());
+            let own = BTreeSet::from_iter(archives.iter().map(|file| file.folder));
+            let foreign = &BTreeSet::from_iter(others.map(|file| file.folder)) - &own;
+            Vec::from_iter((0..search.folders.len()).filter(|it| !foreign.contains(it)))
         }
-    }
-    names
+    };
+    let listings = folders
+        .into_iter()
+        .flat_map(|it| fs::read_dir(&search.folders[it].path));
+    listings
+        .flatten()
+        .flatten()
+        .map(|entry| entry.file_name())
+        .collect()
 }
 
 /// Chooses the latest version whose time begins with `id`. Bare fragments are all of one version.

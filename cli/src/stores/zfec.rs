@@ -18,7 +18,7 @@ pub const MODULE: Module = Module {
     title: "zfec",
     owns: |file| name_of(file, false).is_some() && header_of(file).is_some(),
     gather,
-    describe,
+    describe: |entry, search, request| Ok(describe(entry, search, request)?.alone()),
     has_versions: false,
     repair_advice: None,
 };
@@ -53,7 +53,9 @@ fn gather<'a>(search: &'a Search, request: &StoreRequest) -> Vec<SetEntry<'a>> {
     };
     let files = search.files.iter().filter(|_| has_names || is_named);
     let hints = files.map(hint).collect();
-    sort_into_sets(hints, is_named && !has_names, |shape| shape.k)
+    sort_into_sets(hints, is_named && !has_names, |shape| {
+        (shape.k, Some(shape.n))
+    })
 }
 
 fn describe(entry: &SetEntry, search: &Search, _: &StoreRequest) -> Result<Description> {

@@ -125,8 +125,13 @@ def seaweedfs(work: Path) -> Iterator[Weed]:
         yield weed
 
 
-def write_seaweedfs(work: Path, files: list[bytes]) -> tuple[bytes, dict[str, bytes]]:
-    """Encodes a volume of these files, less the first. Returns its `.dat`, and the files by name."""
+def write_seaweedfs(
+    work: Path, files: list[bytes], rotten: bytes = b""
+) -> tuple[bytes, dict[str, bytes]]:
+    """Encodes a volume of these files, less the first, after a bit of the `rotten` one has flipped.
+
+    Returns its `.dat`, and the files by name.
+    """
     with seaweedfs(work) as weed:
         patiently(
             lambda: json.loads(request("GET", f"{weed.master}/vol/grow?count=1")[0])[
@@ -136,6 +141,10 @@ def write_seaweedfs(work: Path, files: list[bytes]) -> tuple[bytes, dict[str, by
         names = [weed.put(data) for data in files]
         request("DELETE", f"{weed.volume}/{names[0]}")
         (dat,) = (work / "v").glob("*.dat")
+        if rotten:
+            with dat.open("r+b") as file:
+                file.seek(dat.read_bytes().index(rotten))
+                file.write(bytes([rotten[0] ^ 1]))
         volume = dat.read_bytes()
         said = weed.shell(f"ec.encode -volumeId={dat.stem} -force")
         assert len(list((work / "v").glob("*.ec[01]?"))) == 14, said
@@ -149,7 +158,12 @@ class S3:
         self.address = address
 
     def call(
-        self, method: str, path: str, query: str = "", body: bytes = b""
+        self,
+        method: str,
+        path: str,
+        query: str = "",
+        body: bytes = b"",
+        more: dict[str, str] | None = None,
     ) -> tuple[bytes, str]:
         """`query` is in canonical order."""
         now = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime())
@@ -159,6 +173,7 @@ class S3:
             "x-amz-content-sha256": "UNSIGNED-PAYLOAD",
             "x-amz-date": now,
         }
+        headers = dict(sorted((headers | (more or {})).items()))
         signed = ";".join(headers)
         lines = [
             method,
@@ -181,6 +196,24 @@ class S3:
         headers["content-type"] = "application/octet-stream"
         return request(method, f"{self.address}{path}?{query}", body, headers)
 
+    def sync(self, folder: Path, bucket: str) -> str:
+        """Runs rclone, with no settings but these. Returns its log."""
+        settings = {
+            "PATH": os.environ["PATH"],
+            "RCLONE_CONFIG": os.devnull,
+            "RCLONE_S3_PROVIDER": "Minio",
+            "RCLONE_S3_REGION": "us-east-1",
+            "RCLONE_S3_ENDPOINT": f"http://{self.address}",
+            "RCLONE_S3_ACCESS_KEY_ID": self.USER,
+            "RCLONE_S3_SECRET_ACCESS_KEY": self.PASSWORD,
+            "RCLONE_S3_UPLOAD_CUTOFF": "10M",
+            "AWS_EC2_METADATA_DISABLED": "true",
+        }
+        command = ["rclone", "sync", "-v", str(folder), f":s3:{bucket}"]
+        return subprocess.run(
+            command, env=settings, capture_output=True, text=True, check=True
+        ).stderr
+
     def put_parts(self, path: str, parts: dict[int, bytes]) -> None:
         upload = re.findall(
             "<UploadId>(.*?)<", self.call("POST", path, "uploads=")[0].decode()
@@ -198,17 +231,19 @@ class S3:
 
 
 @contextmanager
-def minio(work: Path, k: int, m: int) -> Iterator[S3]:
+def minio(work: Path, k: int, m: int, *options: str) -> Iterator[S3]:
     """A server with the drives `work/d00` and so on, and a bucket called `bucket`."""
     s3 = S3(f"{HOST}:{free_port()}")
     drives = [work / f"d{drive:02}" for drive in range(k + m)]
     for drive in drives:
-        drive.mkdir(parents=True)
+        drive.mkdir(parents=True, exist_ok=True)
+    is_new = not (drives[0] / "bucket").exists()
     with serving(
         [
             "minio",
             "server",
             "--quiet",
+            *options,
             f"--certs-dir={work}/certs",
             f"--address={s3.address}",
             *map(str, drives),
@@ -222,7 +257,7 @@ def minio(work: Path, k: int, m: int) -> Iterator[S3]:
         MINIO_CI_CD="1",
         MINIO_STORAGE_CLASS_STANDARD=f"EC:{m}",
     ):
-        patiently(lambda: s3.call("PUT", "/bucket"))
+        patiently(lambda: s3.call("PUT" if is_new else "HEAD", "/bucket"))
         yield s3
 
 

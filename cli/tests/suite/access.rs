@@ -155,3 +155,19 @@ fn whoever_could_read_a_file_can_read_the_one_that_replaces_it() {
         assert_eq!(sandbox.snapshot("s").len(), 15);
     }
 }
+
+#[test]
+fn junk_in_a_raw_shards_place_does_not_give_it_its_mode() {
+    for (code, junk) in [
+        ("4+3", "echo junk"),
+        ("4+3", "head -c 1000 /dev/urandom"),
+        ("1+2", "echo junk"),
+    ] {
+        let script = format!(
+            "head -c 4000 /dev/urandom >f; chmod 600 f; $0 encode f --out s --raw --code {code}
+             {junk} >s/f.000.lrc; chmod 666 s/f.000.lrc
+             $0 repair s --raw --code {code} --unchecked 2>log; stat s/f.000.lrc"
+        );
+        assert!(output(&Sandbox::new(), &script).ends_with(":600"), "{junk}");
+    }
+}

@@ -166,8 +166,13 @@ fn shards_that_agree_on_another_length_may_be_a_newer_version() {
             .exits(2)
             .says("another version");
     }
-    // The length says which is meant.
-    sandbox.assert_decodes(&format!("s {RAW} --length {LEN}"), &bytes);
+    // The length that the user has kept may be that of the older version.
+    let decode = format!("s {RAW} --length {LEN}");
+    sandbox
+        .run(&format!("decode {decode} --out out"))
+        .exits(2)
+        .says("another version");
+    sandbox.assert_decodes(&format!("{decode} --unchecked"), &bytes);
     sandbox
         .run(&format!("decode s {RAW} --length {} --out out", LEN - 4000))
         .exits(2);

@@ -288,8 +288,14 @@ fn raw_versions_of_two_lengths_need_a_choice() {
         .run(&format!("repair s {raw}"))
         .exits(2)
         .says("newer");
-    sandbox.assert_decodes(&format!("s {raw} --length 3000"), &short);
-    sandbox.assert_decodes(&format!("s {raw} --length 5000"), &long);
+    for bytes in [short, long] {
+        let decode = format!("s {raw} --length {}", bytes.len());
+        sandbox
+            .run(&format!("decode {decode} --out out"))
+            .exits(2)
+            .says("newer");
+        sandbox.assert_decodes(&format!("{decode} --unchecked"), &bytes);
+    }
 }
 
 const COMMANDS: [&str; 6] = [

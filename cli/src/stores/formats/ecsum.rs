@@ -42,13 +42,14 @@ impl Sums {
         // Decoding drops the fields that it does not know.
         if fields.encoded_len() != message.config.len() {
             return Err(Refused(
-                "its ecShardConfig has an unknown field, which may change the layout".to_owned(),
+                "its ecShardConfig has an unsupported field, which may change the layout"
+                    .to_owned(),
             ));
         }
         let [k, m, block] = [fields.k, fields.m, fields.block].map(Option::unwrap_or_default);
         let (config, span) = (Config::new(k, m, block)?, message.span);
         if u16::from_be_bytes(version) != 1 || message.algorithm != 1 {
-            return Err(Damaged("it is of an unknown version"));
+            return Err(Damaged("it is of an unsupported version"));
         }
         if !span.is_power_of_two() || !(SMALL_BLOCK..=LARGE_BLOCK).contains(&span) {
             return Err(MALFORMED);

@@ -2,8 +2,16 @@
 
 use md5::{Digest, Md5};
 
+use super::crc::Crc;
 use super::hex;
-use crate::parity::object_check::ObjectCheck;
+use crate::parity::object_check::{CheckReport, ObjectCheck};
+
+/// A checksum of the whole object that an S3 client sent with it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct ClientCrc {
+    pub is_crc32c: bool,
+    pub value: u32,
+}
 
 #[derive(Clone)]
 pub struct Etag {
@@ -13,31 +21,47 @@ pub struct Etag {
     /// Of the current part, and of the hashes of those before it.
     part: Md5,
     whole: Option<Md5>,
+    /// The CRC that stands in for a random ETag, and that of the bytes so far.
+    crc: Option<(ClientCrc, u32)>,
     len: u64,
 }
 
 impl Etag {
-    /// `None` if `text` is no hash of parts of these lengths.
-    pub fn new(text: &str, parts: &[u64]) -> Option<Self> {
-        let (digits, is_multipart) = match text.trim_matches('"').split_once('-') {
-            Some((digits, count)) if count.parse() == Ok(parts.len()) => (digits, true),
-            Some(_) => return None,
-            None => (text.trim_matches('"'), false),
-        };
-        let is_hash = digits.len() == 32 && digits.bytes().all(|digit| digit.is_ascii_hexdigit());
-        is_hash.then(|| Self {
-            expected: digits.to_ascii_lowercase(),
+    pub fn new(text: &str, parts: &[u64], crc: Option<ClientCrc>) -> Self {
+        let expected = text.trim_matches('"').to_ascii_lowercase();
+        let is_multipart = expected.contains('-');
+        let mut etag = Self {
+            expected,
             parts: (parts.iter().rev().copied().filter(|_| is_multipart)).collect(),
             part: Md5::new(),
             whole: is_multipart.then(Md5::new),
+            crc: None,
             len: 0,
-        })
+        };
+        if !etag.is_binding() {
+            etag.crc = crc.map(|crc| (crc, 0));
+        }
+        etag
+    }
+
+    /// Whether right bytes always pass. MinIO with `--no-compat` stores a random UUID in place of
+    /// an MD5, and in the ETag of several parts that does not show.
+    pub fn is_binding(&self) -> bool {
+        let digits = self.expected.as_bytes();
+        let is_md5 = digits.len() == 32 && digits.iter().all(u8::is_ascii_hexdigit);
+        self.crc.is_some() || is_md5 && !(digits[12] == b'4' && b"89ab".contains(&digits[16]))
     }
 }
 
 impl ObjectCheck for Etag {
-    fn update(&mut self, mut bytes: &[u8]) -> Result<(), String> {
+    fn update(&mut self, mut bytes: &[u8]) -> Option<String> {
         self.len += bytes.len() as u64;
+        if let Some((expected, crc)) = &mut self.crc {
+            *crc = match expected.is_crc32c {
+                true => crc32c::crc32c_append(*crc, bytes),
+                false => Crc::Zlib.append(*crc, bytes),
+            };
+        }
         while let (Some(whole), Some(left)) = (&mut self.whole, self.parts.last_mut()) {
             if *left > bytes.len() as u64 {
                 *left -= bytes.len() as u64;
@@ -50,15 +74,26 @@ impl ObjectCheck for Etag {
             self.parts.pop();
         }
         self.part.update(bytes);
-        Ok(())
+        None
     }
 
-    fn finish(&mut self) -> Result<u64, String> {
-        self.update(&[])?;
+    fn finish(&mut self) -> Result<CheckReport, String> {
+        self.update(&[]);
         let hash = self.whole.as_mut().unwrap_or(&mut self.part);
-        match hex(&hash.finalize_reset()) == self.expected {
-            true => Ok(self.len),
-            false => Err("the object that the shards make does not have its ETag".to_owned()),
-        }
+        let hash = hex(&hash.finalize_reset());
+        let is_proof = self.expected.split('-').next() == Some(&hash)
+            || self.crc.is_some_and(|(sent, crc)| sent.value == crc);
+        let cause = match self.is_binding() {
+            true => "the object does not have its ETag",
+            false => "the ETag may be a random one, as with MinIO's --no-compat",
+        };
+        let fault = format!("{cause}: it is {}, and the hash is {hash}", self.expected);
+        Ok(CheckReport {
+            len: self.len,
+            passed: if is_proof { self.len } else { 0 },
+            is_proof,
+            faults: Vec::from_iter((!is_proof).then_some(fault)),
+            are_harmless: !self.is_binding(),
+        })
     }
 }

@@ -83,7 +83,7 @@ impl Header {
         let damaged = |cause| Some(Err(MetadataFault::Damaged(cause)));
         let refuse = |cause: &str| Some(Err(MetadataFault::Refused(cause.to_owned())));
         if word(59) == MAGIC.swap_bytes() {
-            return refuse("a big-endian machine wrote the fragments, which lrcodec cannot read");
+            return refuse("a big-endian machine wrote the fragments, which is unsupported");
         } else if word(59) != MAGIC {
             return None;
         }
@@ -98,7 +98,7 @@ impl Header {
         let Some(backend) = EcBackend::numbered(bytes[54]).filter(|_| word(8) == 0) else {
             let number = bytes[54];
             return refuse(&format!(
-                "the fragments are of liberasurecode's backend {number}, and lrcodec reads only \
+                "the fragments are of liberasurecode's backend {number}, which is unsupported: lrcodec reads only \
                  4, 6, 7, 9 and 10, without data of the backend's own"
             ));
         };

@@ -88,7 +88,7 @@ impl Vif {
         };
         if let version @ (1 | 4..) = number(&vif["version"])? {
             return Err(Refused(format!(
-                "the volume is of version {version}, and lrcodec reads 2 and 3"
+                "the volume is of the unsupported version {version}"
             )));
         }
         let config = &vif["ecShardConfig"];
@@ -96,7 +96,7 @@ impl Vif {
         let mut keys = config.as_object().into_iter().flat_map(|map| map.keys());
         if let Some(key) = keys.find(|key| !known.contains(&key.as_str())) {
             return Err(Refused(format!(
-                "its ecShardConfig has the unknown key {key}, which may change the layout"
+                "its ecShardConfig has the unsupported key {key}, which may change the layout"
             )));
         }
         let [k, m, block, _] = known.map(|key| number(&config[key]));

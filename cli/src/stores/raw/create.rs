@@ -5,6 +5,7 @@ use lrcodec::{Codec, Shard};
 use super::layout::piece_len;
 use crate::disk::{Handle, Input, NewSet};
 use crate::error::Result;
+use crate::output::progress;
 use crate::pipeline;
 
 /// Returns the file's length. `input` is a regular file.
@@ -12,7 +13,7 @@ pub fn create(input: &Input, codec: &Codec, shards: NewSet) -> Result<u64> {
     let (n, k) = (codec.code().n(), codec.code().k());
     let file_len = input.metadata.len();
     let shard_len = piece_len(codec, file_len);
-    let bar = pipeline::progress("encoding", Some(shard_len * k as u64));
+    let bar = progress("encoding", Some(shard_len * k as u64));
     let step = pipeline::blocks_per_job(n, codec.unit()) * codec.unit();
     pipeline::map(
         pipeline::threads(n * step),

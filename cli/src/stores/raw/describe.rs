@@ -94,12 +94,14 @@ pub fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Re
                  is one consecutive piece, or --cell SIZE if they are interleaved",
             ));
         }
-        Some(file) => file.layout(codec, shard_len, pattern)?,
+        Some(file) => {
+            let (layout, doubt) = file.layout(codec, shard_len, pattern)?;
+            (layout, doubt.or(lengths.other_version(shard_len, k.min(2))))
+        }
         None => {
             let mut row = Striping::new(0);
             let data_len = shard_len.saturating_mul(k as u64);
             row.push(shard_len.min(1), data_len, shard_len);
-            // With no --length to choose a version, a longer file or two shorter raise a doubt.
             (row, lengths.doubt(shard_len, k.min(2)))
         }
     };

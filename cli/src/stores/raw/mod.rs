@@ -23,7 +23,7 @@ pub(super) const MODULE: Module = Module {
     title: "--raw",
     owns: |file| Numbered::of(file).is_some(),
     gather,
-    describe: describe::describe,
+    describe: |entry, search, request| Ok(describe::describe(entry, search, request)?.alone()),
     has_versions: false,
     repair_advice: None,
 };

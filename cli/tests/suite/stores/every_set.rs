@@ -32,7 +32,7 @@ fn try_one(kept: &Kept, is_mended: bool) {
         "" => assert_eq!(kept.finds(&[], &[])["verdict"], "confirmed"),
         _ => assert_eq!(kept.doubts("encrypted", &[], &[])["verdict"], "unconfirmed"),
     }
-    let whole = kept.on("decode --out -").exits(0).0.stdout;
+    let whole = kept.on("decode --out - --range ..").exits(0).0.stdout;
     assert_eq!(sha256(&whole), kept.case["sha256"]);
     let raw = format!(
         "decode --out out --raw --code {}+{} --length {size}",
@@ -98,6 +98,8 @@ fn try_one(kept: &Kept, is_mended: bool) {
     }
     let option = if m == 1 { "--unchecked" } else { "" };
     match kept.case["store"] == "minio" {
+        // The drives of an empty object differ in nothing that tells a copy.
+        true if size == 0 => kept.finds(&[], &[]),
         true => kept.finds(&[n - 1], &[]),
         false => kept.finds_with(option, &[], &[n - 1]),
     };

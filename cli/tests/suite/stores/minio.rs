@@ -141,18 +141,17 @@ fn damaged_metadata_is_a_damaged_shard() {
 }
 
 #[test]
-fn what_is_unknown_or_elsewhere_is_refused() {
+fn what_is_unknown_is_refused_as_unsupported() {
     let kept = Kept::new("minio-inline");
     for (before, new, cause) in [
-        (&b"x-minio-intern"[..], &b"transition-status"[..], "tiered"),
-        (b"PartE", b"Hash", "unknown key PartEHash"),
-        (b"EcAlgo", b"\x02", "unknown kind"),
+        (&b"PartE"[..], &b"Hash"[..], "unsupported key PartEHash"),
+        (b"EcAlgo", b"\x02", "unsupported kind"),
         (b"Type", b"\x03", "legacy"),
     ] {
         kept.reset();
         for shard in 0..4 {
             kept.rewrite(shard, |metadata| {
-                let at = after(metadata, before) - if cause == "tiered" { 3 } else { 0 };
+                let at = after(metadata, before);
                 metadata[at..at + new.len()].copy_from_slice(new);
             });
         }
@@ -160,9 +159,9 @@ fn what_is_unknown_or_elsewhere_is_refused() {
     }
     kept.reset();
     (0..4).for_each(|shard| kept.rewrite(shard, |metadata| metadata[1] = 4));
-    kept.refuses(3, "unknown versions");
-    (0..4).for_each(|shard| kept.damage(shard, |file| file[6] = 2));
-    kept.refuses(3, "version 1.2");
+    kept.refuses(3, "unsupported");
+    (0..4).for_each(|shard| kept.damage(shard, |file| file[6] = 4));
+    kept.refuses(3, "version 1.4");
 }
 
 #[test]

@@ -1,8 +1,10 @@
 //! Other stores' shards: the sets in `tests/stores/`, which the real programs wrote.
 
+mod drives;
 mod every_set;
 mod liberasurecode;
 mod minio;
+mod recovery;
 mod seaweedfs;
 mod zfec;
 
@@ -20,6 +22,24 @@ const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/stores");
 
 fn cases() -> BTreeMap<String, Value> {
     serde_json::from_slice(&fs::read(format!("{FOLDER}/cases.json")).unwrap()).unwrap()
+}
+
+fn tar_of(name: &str) -> Vec<u8> {
+    let (archive, mut tar) = (
+        fs::read(format!("{FOLDER}/{name}.tar.xz")).unwrap(),
+        Vec::new(),
+    );
+    lzma_rs::xz_decompress(&mut &archive[..], &mut tar).unwrap();
+    tar
+}
+
+/// A sandbox with the drives of a server that was in use.
+fn unpacked(name: &str) -> Sandbox {
+    let (sandbox, tar) = (Sandbox::new(), tar_of(&format!("drives/{name}")));
+    tar::Archive::new(&tar[..])
+        .unpack(sandbox.path(""))
+        .unwrap();
+    sandbox
 }
 
 /// A set, unpacked into `set/`.
@@ -46,9 +66,7 @@ impl Deref for Kept {
 
 impl Kept {
     fn new(name: &str) -> Self {
-        let (case, mut packed) = (cases()[name].clone(), Vec::new());
-        let archive = fs::read(format!("{FOLDER}/{name}.tar.xz")).unwrap();
-        lzma_rs::xz_decompress(&mut &archive[..], &mut packed).unwrap();
+        let (case, packed) = (cases()[name].clone(), tar_of(name));
         let mut files = BTreeMap::new();
         for entry in tar::Archive::new(&packed[..]).entries().unwrap().flatten() {
             let path = entry

@@ -2,7 +2,7 @@ use std::os::unix::fs::FileExt;
 
 use lrcodec::Codec;
 
-use super::{Kept, numbers};
+use super::{Kept, numbers, unpacked};
 use crate::support::{Sandbox, random_bytes};
 
 const MIB: usize = 1 << 20;
@@ -81,10 +81,11 @@ fn needles_tell_the_layout_and_the_size_but_not_the_code() {
         sandbox.assert_decodes("v --name 7.dat", &volume);
         vif(&sandbox, volume.len(), &format!(r#"{shape} "{wrong}""#));
         sandbox.run("decode v --out out").exits(3).says("needle");
-        for len in [volume.len() - 32, volume.len() + 8] {
-            vif(&sandbox, len, &format!("{shape} {right}"));
-            sandbox.run("decode v --out out").exits(3).says("stale");
-        }
+        vif(&sandbox, volume.len() - 32, &format!("{shape} {right}"));
+        sandbox.run("decode v --out out").exits(3).says("stale");
+        // A crash may leave zeros after the last needle.
+        vif(&sandbox, volume.len() + 8, &format!("{shape} {right}"));
+        sandbox.assert_decodes("v", &[&volume[..], &[0; 8]].concat());
         vif(
             &sandbox,
             volume.len(),
@@ -93,7 +94,7 @@ fn needles_tell_the_layout_and_the_size_but_not_the_code() {
         sandbox
             .run("decode v --out out")
             .exits(3)
-            .says("unknown key groups");
+            .says("unsupported key groups");
         assert!(!sandbox.path("out").exists());
     }
 }
@@ -132,7 +133,7 @@ fn an_ecsum_gives_the_code_and_finds_what_parity_cannot() {
     };
     // A fifth field of the code's description may change the layout.
     write_sums(&[&message[..], b"\x22\x06\x08\x02\x10\x02\x28\x01"].concat());
-    sandbox.run("verify v").exits(3).says("unknown field");
+    sandbox.run("verify v").exits(3).says("unsupported field");
     write_sums(&[message.clone(), b"\x2a\x02\x08\x09".repeat(29)].concat());
     sandbox.run("verify v --code 2+2").says("it is malformed");
     write_sums(&message);
@@ -179,7 +180,9 @@ fn needles_judge_where_parity_cannot() {
     // A volume that ends too soon is whole in itself, but not by the index.
     encode(&kept, &volume(3, false, &[]), (10, 4), MIB);
     kept.write("v/7.ecx", &kept.files["set/1.ecx"]);
-    kept.run("verify v").exits(3).says("lacks the needle");
+    kept.run("verify v")
+        .exits(3)
+        .says("lacks 2 of the 3 needles");
 }
 
 #[test]
@@ -283,7 +286,7 @@ fn the_index_checks_every_id_that_parity_does_not() {
 
         sandbox.edit("v/7.ec00", |bytes| bytes[id_at(1) + 7] ^= 1);
         for command in ["decode v w --out out", "repair v w"] {
-            sandbox.run(command).exits(3).says("lacks 1 of the needles");
+            sandbox.run(command).exits(3).says("lacks the needle 186");
         }
     }
 }
@@ -387,4 +390,132 @@ fn a_code_that_nothing_confirms_replaces_no_shard() {
         .says("--unchecked");
     sandbox.assert_holds("v", &before);
     sandbox.run("repair v --code 12+4").exits(0);
+}
+
+/// The `.ecx` of a volume of needles with these many bytes.
+fn index(lens: &[usize]) -> Vec<u8> {
+    let entry = |number: usize| {
+        let offset = volume(3, false, &lens[..number]).len() - 32;
+        let fields = [0, number + 1, offset / 8, lens[number] + 5];
+        fields.map(|field| (field as u32).to_be_bytes())
+    };
+    (0..lens.len()).flat_map(entry).flatten().collect()
+}
+
+#[test]
+fn a_torn_tail_stops_no_repair() {
+    let sandbox = unpacked("seaweedfs-torn");
+    let whole = sandbox.snapshot("");
+    sandbox.run("verify .").exits(0).says("at byte 7848");
+    sandbox.shell("rm 2.ec00 2.ec05").exits(0);
+    sandbox.run("repair .").exits(0);
+    sandbox.assert_holds("", &whole);
+    // No file needs the torn needle, so without a spare it is no worse than unconfirmed.
+    sandbox.shell("rm 2.ec0[0-3]").exits(0);
+    sandbox.run("verify .").exits(2).says("no spare");
+}
+
+#[test]
+fn sound_shards_give_the_volume_whatever_rot_it_had() {
+    const LENS: [usize; 5] = [100, 2 * MIB, 300, 3 * MIB, 500];
+    let (whole, index) = (volume(3, false, &LENS), index(&LENS));
+    let start = |needle| volume(3, false, &LENS[..needle]).len() - 32;
+    for (block, has_index) in [(MIB, true), (3 * MIB, true), (3 * MIB, false)] {
+        // The version, then data, a size, an id and a data's length.
+        for (at, named) in [
+            (0, "version"),
+            (start(0) + 30, "needle 1 at byte 8 fails its CRC"),
+            (start(3) + MIB, "needle 4 at"),
+            (start(2) + 13, "needle 3 at"),
+            (
+                start(2) + 11,
+                if has_index { "lacks the needle 3" } else { "" },
+            ),
+            (start(4) + 16, "needle 5 at"),
+        ] {
+            let (sandbox, mut volume) = (Sandbox::new(), whole.clone());
+            volume[at] ^= 0x10;
+            let shards = encode(&sandbox, &volume, (2, 2), block);
+            if has_index {
+                sandbox.write("v/7.ecx", &index);
+            }
+            sandbox.shell("rm v/7.ec00").exits(0);
+            sandbox
+                .run("decode v --code 2+2 --out out")
+                .exits(0)
+                .says(named);
+            let decoded = sandbox.read("out");
+            // Where the last needle is not found, its padding does not show.
+            assert!(
+                volume.starts_with(&decoded) && decoded.len() + 8 >= volume.len(),
+                "{at}"
+            );
+            sandbox.run("repair v --code 2+2").exits(0).says(named);
+            assert!(sandbox.read("v/7.ec00") == shards[0]);
+            if !named.is_empty() {
+                sandbox.shell("rm v/7.ec0[01]").exits(0);
+                sandbox.run("repair v --code 2+2").exits(3);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_bad_needle_hides_neither_cut_shards_nor_an_open_layout() {
+    let (sandbox, mut volume) = (Sandbox::new(), volume(3, false, &[9, 5 * MIB]));
+    encode(&sandbox, &volume, (2, 2), MIB);
+    sandbox.shell("truncate -s 2M v/*").exits(0);
+    let decode = || sandbox.run("decode v --code 2+2 --out out");
+    decode().exits(3).says("the shards end within");
+
+    volume[1000] ^= 1;
+    encode(&sandbox, &volume, (2, 2), MIB);
+    sandbox.shell("rm v/7.ec01").exits(0);
+    decode().exits(2).says("another layout");
+    sandbox.run("repair v --code 2+2").exits(0);
+}
+
+#[test]
+fn a_needle_that_is_torn_in_the_middle_hides_none_after_it() {
+    let (whole, mut index) = (volume(3, false, &[3, 1003, 3, 3]), index(&[3, 1003, 3, 3]));
+    // Only 40 of the second needle's 1,040 bytes were written, and the index never had it.
+    let torn = [&whole[..88], &whole[1088..]].concat();
+    index.drain(16..32);
+    (index[27], index[43]) = (11, 16);
+    let sandbox = Sandbox::new();
+    encode(&sandbox, &torn, (10, 4), MIB);
+    sandbox.write("v/7.ecx", &index);
+    let run = sandbox.run("decode v --out out").exits(0);
+    run.says("needle 2 at byte 48 is torn").never_says("lacks");
+    assert!(sandbox.read("out") == torn);
+}
+
+#[test]
+fn files_that_any_server_deleted_stay_deleted() {
+    let (sandbox, lens) = (Sandbox::new(), [3; 4]);
+    let (volume, index) = (volume(3, false, &lens), index(&lens));
+    let deletion = |id: u64| [&id.to_be_bytes()[..], &[0; 4], &[0xff; 4]].concat();
+    encode(&sandbox, &volume, (10, 4), MIB);
+    sandbox.write("v/7.ecj", &1u64.to_be_bytes());
+    // A crash cut this list short.
+    sandbox.write("w/7.ecj", &[&2u64.to_be_bytes()[..], &[0; 3]].concat());
+    sandbox.run("decode v w --out 7.dat").exits(2).says(".ecx");
+    sandbox.write("v/7.ecx", &index);
+    // A server that has taken its list into its index removes the list.
+    sandbox.write("w/7.ecx", &[&index[..60], &[0xff; 4]].concat());
+
+    let piped = sandbox
+        .run("decode v w --out -")
+        .exits(2)
+        .says("3 deletions");
+    assert!(piped.0.stdout.is_empty());
+    sandbox.write("7.idx", b"another");
+    sandbox.run("decode v w --out 7.dat").exits(2).says("7.idx");
+    assert!(!sandbox.path("7.dat").exists());
+    sandbox.run("decode v w --out 7.dat --force").exits(0);
+    assert!(sandbox.read("7.dat") == volume);
+    assert_eq!(
+        sandbox.read("7.idx"),
+        [index, deletion(1), deletion(2), deletion(4)].concat()
+    );
 }

@@ -225,3 +225,18 @@ fn a_lost_share_is_rebuilt_from_few_and_without_a_survey() {
     assert_eq!(numbers(&report["read"]).len(), 4);
     assert!(kept.read(&kept.shards[6][0]) == share);
 }
+
+#[test]
+fn a_share_of_another_version_counts_under_any_name() {
+    let kept = Kept::new("zfec-3of8");
+    let share = kept.read(&kept.shards[1][0]);
+    for len in [share.len() - 100, share.len(), share.len() + 100] {
+        kept.write(
+            "set/rescued",
+            &[&share[..2], &random_bytes(len - 2, 1)].concat(),
+        );
+        kept.refuses(2, "version");
+    }
+    kept.write("set/rescued", &share);
+    kept.finds(&[], &[]);
+}
