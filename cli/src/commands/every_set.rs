@@ -118,8 +118,10 @@ impl Selection {
 impl Run<'_> {
     fn visit(&mut self, selection: &Selection, level: &Level) -> Result<()> {
         let search = Search::new(&level.paths)?;
+        // What cannot be read may hide sets, unless another of the folders shows what there is.
+        let is_hidden = search.failures.len() >= level.paths.len();
         let catalogue = match selection.catalogue(&search) {
-            Err(error) if error.is_absence && !search.folders.is_empty() => None,
+            Err(error) if error.is_absence && !is_hidden => None,
             catalogue => Some(catalogue?),
         };
         let entries = catalogue.as_ref().map_or(&[][..], |it| it.entries());

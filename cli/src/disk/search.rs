@@ -182,14 +182,19 @@ impl Search {
         let entries = self.list(path)?;
         let folder = self.folders().add(path, true);
         for entry in entries {
-            if let Err(failure) = self
-                .add_file(entry.clone(), folder, None)
-                .cannot("read", &entry)
-                && let Some(name) = ShardName::parse(&entry)
-            {
-                let failures = self.failed_shards.entry(names::stem(&name.name));
-                failures.or_default().push(failure);
-            }
+            let Err(cause) = self.add_file(entry.clone(), folder, None) else {
+                continue;
+            };
+            // Any other file may be a store's, unless it is gone or a link that leads nowhere.
+            let failures = match ShardName::parse(&entry) {
+                Some(name) => self
+                    .failed_shards
+                    .entry(names::stem(&name.name))
+                    .or_default(),
+                None if cause.kind() == io::ErrorKind::NotFound || entry.is_symlink() => continue,
+                None => &mut self.failures,
+            };
+            failures.extend(Err::<(), _>(cause).cannot("read", &entry).err());
         }
         Ok(())
     }
@@ -197,7 +202,11 @@ impl Search {
     /// All but our hidden files, in order.
     fn list(&mut self, folder: &Path) -> io::Result<Vec<PathBuf>> {
         let mut entries = Vec::new();
-        for entry in fs::read_dir(folder)?.flatten() {
+        for entry in fs::read_dir(folder)? {
+            let listed = entry.cannot("list all of", folder);
+            let Ok(entry) = listed.map_err(|failure| self.failures.push(failure)) else {
+                break;
+            };
             match entry.file_name().to_str().and_then(names::hidden_owner) {
                 Some(prefix) => _ = self.hidden.insert(prefix.to_owned()),
                 None => entries.push(entry.path()),

@@ -7,9 +7,6 @@ use std::{fs, io};
 
 use super::paths;
 
-/// Where a store keeps what is no object, and where a file system keeps what it could not name.
-const SKIPPED: [&str; 3] = [".minio.sys", ".rustfs.sys", "lost+found"];
-
 /// The folders that have one path below the PATH arguments. At the top, it is those themselves.
 pub struct Level {
     pub below: PathBuf,
@@ -67,9 +64,8 @@ fn descend(below: PathBuf, folders: Vec<PathBuf>, tops: &Tops, visit: &mut dyn F
         let mut paths = Vec::from_iter(holders.iter().map(|&it| folders[it].join(&name)));
         // A folder that was named too is searched under that name alone.
         paths.retain(|path| !tops.names.contains(&name) || !tops.real.contains(&paths::real(path)));
-        if !SKIPPED.iter().any(|skipped| name == *skipped) {
-            descend(below.join(name), paths, tops, visit);
-        }
+        paths.retain(|path| !is_reserved(path, below.as_os_str().is_empty()));
+        descend(below.join(name), paths, tops, visit);
     }
     if needs_visit {
         visit(Level {
@@ -77,6 +73,20 @@ fn descend(below: PathBuf, folders: Vec<PathBuf>, tops: &Tops, visit: &mut dyn F
             paths: folders,
             links,
         });
+    }
+}
+
+/// Whether a folder is a store's or a file system's own. Keys may have the same names.
+fn is_reserved(folder: &Path, is_at_top: bool) -> bool {
+    match folder.file_name().and_then(|name| name.to_str()) {
+        Some("lost+found") => is_at_top && fs::read_dir(folder).is_err(),
+        // The top of a drive has no such folder above it.
+        Some(name @ (".minio.sys" | ".rustfs.sys")) => {
+            let real = paths::real(folder);
+            let is_in_drive = real.ancestors().skip(2).any(|it| it.join(name).is_dir());
+            folder.join("format.json").is_file() || is_at_top && !is_in_drive
+        }
+        _ => false,
     }
 }
 

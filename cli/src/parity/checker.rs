@@ -50,13 +50,19 @@ impl Checker {
             }
             Checked::Finished(check.finish())
         };
+        let checker = Self {
+            sender: Some(sender),
+            ..Self::default()
+        };
+        // A single batch waits in the channel, so a small object needs no thread.
+        if set.store.layouts[0].object_len() < MIN_BATCH as u64 {
+            feed(checker);
+            return Ok(Some(check()));
+        }
         thread::scope(|scope| {
             let thread = thread::Builder::new().spawn_scoped(scope, check);
             let thread = thread.cannot("start", "a thread".as_ref())?;
-            feed(Self {
-                sender: Some(sender),
-                ..Self::default()
-            });
+            feed(checker);
             let joined = thread.join();
             Ok(Some(joined.unwrap_or_else(|panic| resume_unwind(panic))))
         })

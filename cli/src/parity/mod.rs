@@ -286,7 +286,9 @@ impl Set for ParitySet {
         };
         self.store.proof != Some(Proof::Pieces)
             && file.read_all(|bytes| _ = check.update(bytes)).is_ok()
-            && check.finish().is_ok_and(|report| report.is_proof)
+            && check
+                .finish()
+                .is_ok_and(|it| it.is_proof && it.len == self.store.layouts[0].object_len())
     }
 }
 

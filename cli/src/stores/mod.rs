@@ -144,7 +144,8 @@ fn parse_file<T>(
     max_len: u64,
     parse: impl FnOnce(&[u8]) -> Result<T, MetadataFault>,
 ) -> Result<T, MetadataFault> {
-    let mut bytes = Vec::new();
+    // Most are small, and this much is read in one call.
+    let mut bytes = Vec::with_capacity(8 << 10);
     let read = File::open(path).and_then(|file| file.take(max_len + 1).read_to_end(&mut bytes));
     match read.map(|len| len as u64) {
         Ok(len) if len <= max_len => parse(&bytes),

@@ -264,7 +264,12 @@ fn read_indexes(
     let name = with_ending(&roster.name, "ecx");
     let folders = search.folders.iter().map(|folder| &folder.path);
     let bare = some_paths(folders.filter(|folder| !folder.join(&name).exists()));
-    if repairs && !paths.is_empty() && !bare.is_empty() {
+    if !repairs && paths.is_empty() {
+        warnings.push(
+            "there is no .ecx file, so files that were deleted after encoding may come back"
+                .to_owned(),
+        );
+    } else if repairs && !paths.is_empty() && !bare.is_empty() {
         warnings.push(format!(
             "a server loads shards only with their .ecx file; there is none in {bare}"
         ));

@@ -182,7 +182,7 @@ fn listed_records(metadata: &[u8]) -> Option<Vec<(VersionStamp, DriveRecord)>> {
     for body in get(&metadata, "Versions")?.as_array()? {
         let fields = get(body, "V2Obj").or(get(body, "DelObj"));
         let stamp = match fields {
-            Some(fields) if internal(fields, "free-version").is_some() => continue,
+            Some(fields) if settings(fields).contains_key("free-version") => continue,
             Some(fields) => stamp(get(fields, "ID")?, get(fields, "MTime")?)?,
             // What was taken over from an xl.json is older than all the rest.
             None => VersionStamp::default(),
@@ -230,25 +230,27 @@ impl DriveRecord {
             _ => return None,
         };
         let number = |key| get(fields, key)?.as_u64();
+        let settings = settings(fields);
+        let setting = |key| settings.get(key).copied();
         let is_encryption = |key: &str| ENCRYPTION_KEYS.iter().any(|mark| key.starts_with(mark));
         // MinIO removes this header when it removes the restored copy.
-        let restore = internal(fields, "x-amz-restore").and_then(|it| str::from_utf8(it).ok());
+        let restore = setting("x-amz-restore").and_then(|it| str::from_utf8(it).ok());
         let is_restored = restore.is_some_and(|status| status.contains("expiry-date"));
         let unknown = entries(fields).find(|(key, _)| !OBJECT_KEYS.contains(key));
-        let object = if internal(fields, "purgestatus").is_some_and(|it| !it.is_empty()) {
+        let object = if setting("purgestatus").is_some_and(|it| !it.is_empty()) {
             Err("it is deleted: the version waits to be purged".to_owned())
-        } else if settings(fields).any(|(key, _)| is_encryption(&key)) {
+        } else if settings.keys().any(|key| is_encryption(key)) {
             Err("it is encrypted, and only its server has the key".to_owned())
-        } else if internal(fields, "compression").is_some() {
+        } else if setting("compression").is_some() {
             Err("it is compressed, which is unsupported".to_owned())
-        } else if internal(fields, "transition-status") == Some(b"complete") && !is_restored {
+        } else if setting("transition-status") == Some(b"complete") && !is_restored {
             Err("it is tiered: its data was moved to remote storage".to_owned())
         } else if let Some((key, _)) = unknown {
             Err(format!("its metadata has the unsupported key {key}"))
         } else if (number("EcAlgo")?, number("CSumAlgo")?) != (1, 1) {
             Err("its erasure code or its checksum is of an unsupported kind".to_owned())
         } else {
-            Ok(MinioObject::parse(fields)?)
+            Ok(MinioObject::parse(fields, setting("crc"))?)
         };
         let index = number("EcIndex").and_then(|index| u8::try_from(index.checked_sub(1)?).ok());
         let index = index.map(usize::from);
@@ -258,13 +260,13 @@ impl DriveRecord {
         Some(Self {
             object,
             index,
-            is_inline: internal(fields, "inline-data").is_some(),
+            is_inline: setting("inline-data").is_some(),
         })
     }
 }
 
 impl MinioObject {
-    fn parse(fields: &ValueRef) -> Option<Self> {
+    fn parse(fields: &ValueRef, crc: Option<&[u8]>) -> Option<Self> {
         let number = |key| get(fields, key)?.as_u64();
         let numbers = |key| match get(fields, key)? {
             ValueRef::Nil => Some(Vec::new()),
@@ -285,7 +287,7 @@ impl MinioObject {
                 .map(shard)
                 .collect::<Option<_>>()?,
             etag: etag.unwrap_or_default().to_owned(),
-            crc: internal(fields, "crc").and_then(client_crc),
+            crc: crc.and_then(client_crc),
             is_from_rustfs: system.any(|(key, _)| key.starts_with(INTERNAL[1])),
         };
         let lens = &object.part_lens;
@@ -336,12 +338,13 @@ fn stamp(version_id: &ValueRef, time: &ValueRef) -> Option<VersionStamp> {
 }
 
 /// The entries of `MetaSys` and `MetaUsr`, since RustFS keeps some in the latter that MinIO keeps in
-/// the former. Each key is in lower case, and without its internal prefix.
-fn settings<'a>(fields: &'a ValueRef<'a>) -> impl Iterator<Item = (String, &'a [u8])> {
+/// the former. Each key is in lower case, and without its internal prefix. Some hold the name
+/// of a bucket, so none is searched for a word.
+fn settings<'a>(fields: &'a ValueRef<'a>) -> HashMap<String, &'a [u8]> {
     let maps = ["MetaSys", "MetaUsr"]
         .into_iter()
         .filter_map(|map| get(fields, map));
-    maps.flat_map(entries).map(|(key, value)| {
+    let settings = maps.flat_map(entries).map(|(key, value)| {
         let key = key.to_ascii_lowercase();
         let bare = INTERNAL.iter().find_map(|prefix| key.strip_prefix(prefix));
         let value = match value {
@@ -349,12 +352,8 @@ fn settings<'a>(fields: &'a ValueRef<'a>) -> impl Iterator<Item = (String, &'a [
             _ => text(value).unwrap_or_default().as_bytes(),
         };
         (bare.unwrap_or(&key).to_owned(), value)
-    })
-}
-
-/// Keys are matched whole, since some hold the name of a bucket.
-fn internal<'a>(fields: &'a ValueRef<'a>, key: &str) -> Option<&'a [u8]> {
-    settings(fields).find_map(|(name, value)| (name == key).then_some(value))
+    });
+    settings.collect()
 }
 
 /// A client's checksum is a varint of flags, and then its value. Only a CRC of the whole is used.

@@ -96,6 +96,11 @@ fn describe<'a>(
             version.add_parts(folder, None, "its xl.meta is missing");
         }
     }
+    // Drives are usually named in the order of their positions, as `disk9` is before `disk10`.
+    version.holders.sort_by_key(|holder| {
+        let path = &search.folders[holder.file.folder].real_path;
+        (path.as_os_str().len(), path)
+    });
 
     let numberings: Box<dyn Iterator<Item = _>> = match version.shards_by_position() {
         Some(shards) => Box::new([shards].into_iter()),
@@ -106,7 +111,11 @@ fn describe<'a>(
                 let cause = "RustFS wrote it, and its pieces are in an unsupported format";
                 return Err(refusal(&entry.files[0].path, cause));
             }
-            Box::new(numberings(clues, codec.clone()))
+            Box::new(numberings(
+                clues,
+                version.object.distribution.clone(),
+                codec.clone(),
+            ))
         }
     };
     let name = entry.name.clone();
@@ -190,29 +199,15 @@ impl<'a> Version<'a> {
     }
 
     fn clues(&self) -> Vec<Clues> {
-        let distribution = &self.object.distribution;
-        // Drives are usually named in their order, as `disk9` is before `disk10`.
-        let paths = self
-            .holders
-            .iter()
-            .map(|it| &self.search.folders[it.file.folder].real_path);
-        let paths = paths.map(|path| (path.as_os_str().len(), path));
-        let clues = |(holder, path): (&Holder, _)| {
-            let rank = paths.clone().filter(|other| *other < path).count();
-            let any = distribution
-                .iter()
-                .cycle()
-                .skip(rank)
-                .take(distribution.len());
-            Clues {
-                choices: match holder.index {
-                    Some(index) => [index, distribution[index]].into_iter().dedup().collect(),
-                    None => any.copied().collect(),
-                },
-                sample: self.sample(holder),
-            }
+        let (distribution, n) = (&self.object.distribution, self.object.distribution.len());
+        let clues = |(rank, holder): (usize, &Holder)| Clues {
+            choices: match holder.index {
+                Some(index) => [index, distribution[index]].into_iter().dedup().collect(),
+                None => [&distribution[rank % n..], &distribution[..rank % n]].concat(),
+            },
+            sample: self.sample(holder),
         };
-        self.holders.iter().zip(paths.clone()).map(clues).collect()
+        self.holders.iter().enumerate().map(clues).collect()
     }
 
     /// `None` if the holder's first piece fails its hash.

@@ -21,19 +21,32 @@ pub struct Clues {
     pub sample: Option<Vec<u8>>,
 }
 
-/// Each item has a shard for each drive. There is at least one, and the likeliest comes first.
-pub fn numberings(drives: Vec<Clues>, codec: Codec) -> impl Iterator<Item = Vec<usize>> {
+/// Each item has a shard for each drive. There is at least one. Those come first that put the drives
+/// at ascending positions, and `distribution` has the shard of each position.
+pub fn numberings(
+    drives: Vec<Clues>,
+    distribution: Vec<usize>,
+    codec: Codec,
+) -> impl Iterator<Item = Vec<usize>> {
+    let disorder = move |shards: &Vec<usize>| {
+        let positions = shards
+            .iter()
+            .map(|shard| distribution.iter().position(|it| it == shard));
+        positions.tuple_windows().filter(|(a, b)| a >= b).count()
+    };
     let nth_choices =
         |nth: usize| Vec::from_iter(drives.iter().map(|it| it.choices[nth % it.choices.len()]));
+    // Most objects were never copied, or never healed since, and that takes no search.
     let plain = [nth_choices(0), nth_choices(1)];
     let search = Search::new(drives, codec);
     let fitting = plain.iter().filter(|shards| search.admits(shards));
-    let fitting = Vec::from_iter(fitting.cloned());
+    let fitting = Vec::from_iter(fitting.cloned().sorted_by_key(&disorder));
     // The plain numberings come last too: with a copy of a drive or a wrong piece, nothing fits.
     let has_copies = !plain[0].iter().all_unique();
     let has_fit = !fitting.is_empty();
     let others = once_with(move || {
         let mut found = search.all();
+        found.sort_by_cached_key(disorder);
         if has_copies || found.is_empty() && !has_fit {
             found.extend(plain);
         }
@@ -69,9 +82,8 @@ impl Search {
 
     /// The samples of all shards, if the first `k` drives in order have these and are sampled.
     fn stripe(&self, shards: &[usize]) -> Option<Vec<Vec<u8>>> {
-        let (code, sample) = (self.codec.code(), |drive: usize| {
-            self.drives[drive].sample.clone()
-        });
+        let code = self.codec.code();
+        let sample = |drive: usize| self.drives[drive].sample.clone();
         let known = shards.get(..code.k())?;
         let mut stripe = vec![sample(self.order[0])?; code.n()];
         for (&shard, &drive) in known.iter().zip(&self.order) {

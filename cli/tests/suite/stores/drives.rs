@@ -272,8 +272,7 @@ fn success_means_any_numbering_is_found() {
             object.copied = drives[random.usize(..=m)..].to_vec();
         }
         object.write(&sandbox);
-        // A long object on many drives has more numberings than are tried.
-        let has_format = random.u8(..4) == 0 || n > 8 && len > 1 << 20;
+        let has_format = random.u8(..4) == 0;
         if has_format {
             format_drives(&sandbox, n);
         }

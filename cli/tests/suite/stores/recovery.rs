@@ -67,6 +67,13 @@ fn no_other_file_is_taken_for_done() {
         assert!(sandbox.read("o/k") == object.bytes);
     }
 
+    // The hash of several parts says nothing of bytes after the last.
+    let kept = Kept::new("minio-multipart");
+    kept.on("decode --all --out o").exits(0);
+    kept.shell("for file in o/*; do echo >>$file; done")
+        .exits(0);
+    kept.on("decode --all --out o").exits(2);
+
     // zfec has no hash, so the file is compared with the shares.
     let kept = Kept::new("zfec-3of8");
     let again = || kept.run("decode set --all --out o");
@@ -154,6 +161,41 @@ fn keys_that_cannot_have_their_names_get_spare_ones() {
     for _ in 0..2 {
         kept.run("decode set --all --out o --force").exits(0);
         assert_eq!(listing(&kept, "o"), "data.bin data.bin.lrcodec-1");
+    }
+}
+
+#[test]
+fn a_key_may_have_the_name_of_a_drives_own_folder() {
+    let (sandbox, _) = with_objects([".minio.sys/x", "b/.minio.sys/format.json", "b/lost+found/k"]);
+    recover(&sandbox, "").exits(0);
+    assert_eq!(
+        listing(&sandbox, "o"),
+        "b/.minio.sys/format.json b/lost+found/k"
+    );
+    sandbox.shell("$0 decode d?/b --all --out p").exits(0);
+    assert_eq!(
+        listing(&sandbox, "p"),
+        ".minio.sys/format.json lost+found/k"
+    );
+}
+
+#[test]
+fn what_no_drive_lets_us_read_is_not_passed_over() {
+    let (sandbox, _) = with_objects(["b/k", "c/k"]);
+    if !sandbox.is_root() {
+        return;
+    }
+    for (harm, exit) in [
+        ("000 d0/c", 0),
+        ("000 d?/c", 4),
+        ("744 d?/c/k", 4),
+        ("000 d?/c/k/*", 3),
+    ] {
+        let script = format!(
+            "cp $0 lrcodec; rm -rf o; chmod -R a+rwX .; chmod {harm}
+             setpriv --reuid 1234 --regid 1234 --clear-groups ./lrcodec decode d? --all --out o"
+        );
+        sandbox.shell(&script).exits(exit).says("b/k: Decoded");
     }
 }
 
