@@ -42,15 +42,19 @@ pub fn note(text: impl Display) {
     let _ = BARS.suspend(|| io::stderr().write_all(escape_lines(&text.to_string()).as_bytes()));
 }
 
-/// A bar of the bytes of one job. It clears itself when dropped.
+/// A bar of the bytes of one job, unless that is over at once. It clears itself when dropped.
 pub fn progress(action: &str, total_bytes: Option<u64>) -> ProgressBar {
+    const MIN_SHOWN: u64 = 1 << 20;
+    if total_bytes.is_some_and(|total| total < MIN_SHOWN) {
+        return ProgressBar::hidden();
+    }
     let amount = total_bytes.map_or("{bytes}", |_| "{wide_bar} {bytes}/{total_bytes}");
     bar(total_bytes, &format!("{action} {amount} {{bytes_per_sec}}"))
 }
 
 /// A count of the sets that `--all` has come through.
 pub fn set_counter() -> ProgressBar {
-    bar(None, "{human_pos} sets in {elapsed}, {per_sec}")
+    bar(None, "sets done: {human_pos}, in {elapsed}")
 }
 
 fn bar(len: Option<u64>, template: &str) -> ProgressBar {
@@ -59,7 +63,11 @@ fn bar(len: Option<u64>, template: &str) -> ProgressBar {
     }
     let style = ProgressStyle::with_template(template).expect("the template is valid");
     let bar = len.map_or_else(ProgressBar::no_length, ProgressBar::new);
-    BARS.add(bar.with_style(style).with_finish(ProgressFinish::AndClear))
+    // Only the first bar is forgotten when it is dropped, so the newest goes there.
+    BARS.insert(
+        0,
+        bar.with_style(style).with_finish(ProgressFinish::AndClear),
+    )
 }
 
 /// "shard 3", or "shards 3, 7, 9". A very long list is cut short.

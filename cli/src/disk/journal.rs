@@ -15,6 +15,7 @@ use twox_hash::XxHash3_64;
 
 use super::{Access, CandidateFile, DraftFile, Handle, names, platform};
 use crate::error::{Context, Result};
+use crate::grouping::grouped;
 
 const COMMITTED: &str = "committed";
 
@@ -25,6 +26,30 @@ pub struct Journal {
     old: HashSet<u64>,
     /// Whether the run got as far as to start on the old files.
     is_committed: bool,
+}
+
+/// How far a run got that has left staged files.
+pub struct Round {
+    pub number: u32,
+    /// `None` if it replaced no files, or if that is gone.
+    pub journal: Option<Journal>,
+    /// By its journal, or by a staged shard 0.
+    pub is_committed: bool,
+}
+
+/// The rounds of the staged ones among these files, the latest first.
+pub fn rounds<'a>(files: impl Iterator<Item = &'a CandidateFile>) -> Vec<Round> {
+    let by_round = grouped(files, |file| file.round()).into_iter().rev();
+    let rounds = by_round.map_while(|(number, staged)| {
+        let (number, journal) = (number?, Journal::of(&staged));
+        let has_first = staged.iter().any(|file| file.named_shard() == Some(0));
+        Some(Round {
+            number,
+            is_committed: has_first || journal.as_ref().is_some_and(|it| it.is_committed),
+            journal,
+        })
+    });
+    rounds.collect()
 }
 
 impl Journal {
@@ -72,7 +97,7 @@ impl Journal {
     }
 
     /// The journal of the run that staged these files, which are of one round.
-    pub fn of(staged: &[&CandidateFile]) -> Option<Self> {
+    fn of(staged: &[&CandidateFile]) -> Option<Self> {
         let copies = staged.iter().filter_map(|file| {
             let name = file.name.as_ref()?;
             let folder = file.real_folder();
@@ -91,12 +116,6 @@ impl Journal {
             }
         }
         (!journal.new.is_empty() && journal.wrote(staged)).then_some(journal)
-    }
-
-    /// Whether the round of these staged files was committed, by their `journal` or their names.
-    pub fn commits(journal: Option<&Self>, staged: &[&CandidateFile]) -> bool {
-        let mut names = staged.iter().flat_map(|file| &file.name);
-        journal.is_some_and(|journal| journal.is_committed) || names.any(|name| name.shard == 0)
     }
 
     /// Whether these files are the run's own.

@@ -24,7 +24,7 @@ pub use draft::{DraftFile, create_folder, seal_drafts, sync_folders};
 pub use folders::Folders;
 pub use handle::Handle;
 pub use input::Input;
-pub use journal::Journal;
+pub use journal::{Journal, Round, rounds};
 pub use new_set::{NewSet, Step, finish_round};
 pub use replace::{Fate, Placed, place, remove};
 pub use search::{CandidateFile, Search};

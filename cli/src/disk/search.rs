@@ -166,7 +166,13 @@ impl Search {
         if self.paths.len() > 1 {
             paths += " or elsewhere";
         }
-        let none = || Error::unrecoverable(format_args!("found no shards in {paths}; {advice}"));
+        let hint = if self.subfolders.is_empty() {
+            ""
+        } else {
+            "; subfolders are searched only with --all"
+        };
+        let none =
+            || Error::unrecoverable(format_args!("found no shards in {paths}; {advice}{hint}"));
         let failure = self.failures.iter().chain(listed).next();
         failure.cloned().unwrap_or_else(none).of_absence()
     }

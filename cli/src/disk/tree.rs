@@ -39,14 +39,21 @@ impl FileTree {
     /// Nothing is ever written among the `sources`.
     pub fn open(top: &Path, sources: &[PathBuf], force: bool) -> Result<Self> {
         let sources = Tops::new(sources);
-        let absolute = std::path::absolute(top).cannot("create", top)?;
-        let existing = absolute.ancestors().find(|folder| folder.exists());
-        if top.as_os_str() == "-" || existing.is_some_and(|it| sources.cover(&paths::real(it))) {
-            return Err(Error::usage(
-                "with --all, --out names a folder that lies outside the paths that are searched",
-            ));
-        }
-        super::create_folder(top)?;
+        let ensure_outside = || {
+            let absolute = std::path::absolute(top).cannot("create", top)?;
+            let existing = absolute.ancestors().find(|folder| folder.exists());
+            match top.as_os_str() == "-"
+                || existing.is_some_and(|it| sources.cover(&paths::real(it)))
+            {
+                true => Err(Error::usage(
+                    "with --all, --out names a folder that lies outside the paths that are searched",
+                )),
+                false => Ok(()),
+            }
+        };
+        // Where `new/../drive` leads shows only once it exists.
+        ensure_outside().and_then(|()| super::create_folder(top))?;
+        ensure_outside()?;
         let top = paths::real(top);
         let claim = Claim::take([&*top], "".as_ref())?;
         claim.covers(&top)?;

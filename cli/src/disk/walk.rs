@@ -5,6 +5,8 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
+use itertools::Itertools;
+
 use super::paths;
 
 /// The folders that have one path below the PATH arguments. At the top, it is those themselves.
@@ -41,7 +43,13 @@ impl Tops {
 
 /// Visits every level that holds any file, or cannot be listed, after all those below it.
 pub fn walk(tops: &[PathBuf], visit: &mut dyn FnMut(Level)) {
-    descend(PathBuf::new(), tops.to_vec(), &Tops::new(tops), visit);
+    // MinIO marks its drives, so the folder that holds them may stand for them.
+    let entries = tops.iter().flat_map(fs::read_dir).flatten().flatten();
+    let drives = entries
+        .map(|entry| entry.path())
+        .filter(|it| it.join(".minio.sys/format.json").is_file());
+    let tops = Vec::from_iter(tops.iter().cloned().chain(drives.sorted()));
+    descend(PathBuf::new(), tops.clone(), &Tops::new(&tops), visit);
 }
 
 fn descend(below: PathBuf, folders: Vec<PathBuf>, tops: &Tops, visit: &mut dyn FnMut(Level)) {

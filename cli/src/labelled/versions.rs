@@ -10,7 +10,7 @@ use lrcodec_shards::batch::vote::commonest;
 use lrcodec_shards::batch::{SetEncoding, newest};
 
 use super::inspect::Inspected;
-use crate::disk::{CandidateFile, Journal};
+use crate::disk::{CandidateFile, Round, rounds};
 use crate::error::{Error, Result};
 use crate::output::show;
 use crate::set::listing;
@@ -23,17 +23,8 @@ pub struct Version<'a> {
     /// Each file with its index among all the files.
     pub files: Vec<(usize, &'a CandidateFile)>,
     pub shards: BTreeSet<usize>,
-    staging: OnceCell<Staging>,
-}
-
-/// How far the `encode` of a version got, if it has left staged files.
-enum Staging {
-    /// It finished, or nothing says how far it got.
-    Unknown,
-    /// It died before it touched the files that it was to replace.
-    Abandoned,
-    /// It committed this round, and had this journal.
-    Committed(u32, Journal),
+    /// Those of its staged files.
+    rounds: OnceCell<Vec<Round>>,
 }
 
 pub fn versions<'a>(files: &[Inspected<'a>]) -> Vec<Version<'a>> {
@@ -55,7 +46,7 @@ pub fn versions<'a>(files: &[Inspected<'a>]) -> Vec<Version<'a>> {
             name: usual.or(names().next().map(|name| &name.name)).cloned(),
             files,
             shards,
-            staging: OnceCell::new(),
+            rounds: OnceCell::new(),
         }
     });
     versions.collect()
@@ -80,44 +71,31 @@ impl<'a> Version<'a> {
 
     /// Whether its unfinished `encode` is known to have been replacing `other`.
     pub fn supersedes(&self, other: &Self) -> bool {
-        let Staging::Committed(round, journal) = self.staging() else {
+        let mut committed = self.rounds().iter().filter(|round| round.is_committed);
+        let Some((round, journal)) =
+            committed.find_map(|it| Some((it.number, it.journal.as_ref()?)))
+        else {
             return false;
         };
-        let earlier = other.files_where(|file| file.round() <= Some(*round));
+        let earlier = Vec::from_iter(other.files().filter(|file| file.round() <= Some(round)));
         self.encoding != other.encoding
             && !other.encoding.is_newer_than(&self.encoding)
             && !earlier.is_empty()
             && journal.replaces(&earlier)
     }
 
+    /// Whether its `encode` died before it touched the files that it was to replace.
     pub fn was_abandoned(&self) -> bool {
-        matches!(self.staging(), Staging::Abandoned)
+        self.files().all(|file| file.round().is_some())
+            && (self.rounds().iter()).all(|round| round.journal.is_some() && !round.is_committed)
     }
 
-    fn staging(&self) -> &Staging {
-        self.staging.get_or_init(|| {
-            let rounds = BTreeSet::from_iter(self.files.iter().map(|(_, file)| file.round()));
-            let mut is_abandoned = !rounds.contains(&None);
-            for &round in rounds.iter().rev().flatten() {
-                let staged = self.files_where(|file| file.round() == Some(round));
-                match Journal::of(&staged) {
-                    Some(journal) if Journal::commits(Some(&journal), &staged) => {
-                        return Staging::Committed(round, journal);
-                    }
-                    journal => is_abandoned &= journal.is_some(),
-                }
-            }
-            if is_abandoned {
-                Staging::Abandoned
-            } else {
-                Staging::Unknown
-            }
-        })
+    fn rounds(&self) -> &[Round] {
+        self.rounds.get_or_init(|| rounds(self.files()))
     }
 
-    fn files_where(&self, test: impl Fn(&CandidateFile) -> bool) -> Vec<&'a CandidateFile> {
-        let files = self.files.iter().map(|&(_, file)| file);
-        files.filter(|file| test(file)).collect()
+    fn files(&self) -> impl Iterator<Item = &'a CandidateFile> {
+        self.files.iter().map(|&(_, file)| file)
     }
 }
 
@@ -140,7 +118,7 @@ pub fn choose<'v, 'a>(all: &[&'v Version<'a>]) -> Result<&'v Version<'a>> {
     let mut left = all.to_vec();
     // Versions from before 0.3 have no time, but a journal may show which replaced which.
     for version in all {
-        let is_committed = matches!(version.staging(), Staging::Committed(..));
+        let is_committed = version.rounds().iter().any(|round| round.is_committed);
         if is_committed && left.iter().any(|other| other.encoding == version.encoding) {
             left.retain(|other| !version.supersedes(other));
         }

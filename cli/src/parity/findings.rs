@@ -116,8 +116,9 @@ impl Findings {
         })
     }
 
-    pub fn is_faultless(&self) -> bool {
-        self.result.is_ok() && self.report.faults.is_empty()
+    /// Whether the object has faults that another layout might not have.
+    pub fn questions_layout(&self) -> bool {
+        !self.report.faults.is_empty() && !self.report.are_harmless
     }
 
     /// Records an error. The first loss or limit stays, but any other error replaces it.

@@ -126,7 +126,7 @@ impl ParitySet {
         if !needs_survey && self.surveyed.get().is_none() && trials::leaves_first_layout(self) {
             let findings = first.run(Some(output));
             // Faults may mean that the stated layout is stale, which a survey finds out.
-            let may_be_stale = !findings.report.faults.is_empty() && self.store.layouts.len() > 1;
+            let may_be_stale = findings.questions_layout() && self.store.layouts.len() > 1;
             if !trials::may_help(self, &findings) && !may_be_stale {
                 return self.accept(&findings);
             }

@@ -91,7 +91,7 @@ pub fn examine(set: &ParitySet, range: Option<Range<u64>>) -> Findings {
         }
     }
     let mut best = try_layout(pass(0, false));
-    if best.is_faultless() || best.lacks_shards {
+    if best.result.is_ok() && !best.questions_layout() || best.lacks_shards {
         return best;
     }
     for other in layouts.skip(1).map(|layout| pass(layout, false).run(None)) {

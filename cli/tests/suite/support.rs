@@ -197,6 +197,21 @@ impl Sandbox {
         }
     }
 
+    /// Makes `disk` a file system that ignores case, for as long as the result lives.
+    pub fn mount_exfat(&self) -> Option<impl Drop> {
+        struct Unmount<'a>(&'a Sandbox);
+        impl Drop for Unmount<'_> {
+            fn drop(&mut self) {
+                self.0.shell("umount disk; losetup -d $(cat device)");
+            }
+        }
+        let mount = "truncate -s 32M image && mkfs.exfat image && mkdir disk &&
+                     losetup -f --show image >device && mount.exfat-fuse $(cat device) disk";
+        let unmount = self.is_root().then(|| Unmount(self))?;
+        let is_mounted = self.shell(mount).code() == Some(0);
+        (is_mounted || skip("it needs a loop device, exfatprogs and exfat-fuse")).then_some(unmount)
+    }
+
     /// Checks that `f` survives the loss of any one of some folders.
     #[track_caller]
     pub fn assert_survives_a_folder(&self, folders: &str) {

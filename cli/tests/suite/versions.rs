@@ -205,22 +205,9 @@ fn readers_that_start_at_any_moment_get_one_version() {
 #[test]
 fn the_file_system_says_whether_a_name_is_taken() {
     let sandbox = Sandbox::new();
-    let mount = "truncate -s 32M image && mkfs.exfat image && mkdir disk &&
-                 losetup -f --show image >device && mount.exfat-fuse $(cat device) disk";
-    struct Unmount<'a>(&'a Sandbox);
-    impl Drop for Unmount<'_> {
-        fn drop(&mut self) {
-            self.0.shell("umount disk; losetup -d $(cat device)");
-        }
-    }
-    let _unmount = Unmount(&sandbox);
-    if !sandbox.is_root() {
+    let Some(_disk) = sandbox.mount_exfat() else {
         return;
-    }
-    if sandbox.shell(mount).code() != Some(0) {
-        crate::support::skip("it needs a loop device, exfatprogs and exfat-fuse");
-        return;
-    }
+    };
     let bytes = sandbox.encode(9000, "--name Photo --out disk/s");
     let whole = sandbox.snapshot("disk/s");
     for (command, words) in [

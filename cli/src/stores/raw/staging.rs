@@ -2,8 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::disk::{CandidateFile, Journal};
-use crate::grouping::grouped;
+use crate::disk::{CandidateFile, Journal, rounds};
 use crate::stores::pattern::Numbered;
 
 /// The files of the version that is meant, and the rest.
@@ -17,19 +16,15 @@ pub struct ChosenFiles<'a> {
 
 /// `None` if nothing shows whether the staged shards are the newer.
 pub fn choose<'a>(all: &[Numbered<'a>]) -> Option<ChosenFiles<'a>> {
-    let mut rounds = grouped(all.iter().map(|it| it.file), |file| file.round());
-    let finals = rounds.remove(&None).unwrap_or_default();
-    let has_first = all.iter().any(|f| f.shard == 0 && f.file.round().is_none());
-    for (&round, staged) in rounds.iter().rev() {
-        let journal = Journal::of(staged);
-        let is_committed = Journal::commits(journal.as_ref(), staged);
-        let is_oldest = rounds.keys().next() == Some(&round);
+    let rounds = rounds(all.iter().map(|it| it.file));
+    let finals = || all.iter().filter(|it| it.file.round().is_none());
+    for (newer, round) in rounds.iter().enumerate() {
         // An uncommitted run left the old set untouched. A journal or an old shard 0 proves that.
-        let was_abandoned = !is_oldest || !finals.is_empty() && (journal.is_some() || has_first);
-        if !is_committed && was_abandoned {
-            continue;
+        let was_abandoned = newer + 1 < rounds.len()
+            || finals().any(|old| round.journal.is_some() || old.shard == 0);
+        if round.is_committed || !was_abandoned {
+            return with_staged(all, Some(round.number), round.journal.as_ref());
         }
-        return with_staged(all, round, journal.as_ref());
     }
     let (files, staged): (Vec<_>, Vec<_>) =
         (all.iter().cloned()).partition(|f| f.file.round().is_none());

@@ -440,6 +440,10 @@ fn objects_are_told_apart_by_their_paths_however_the_folders_are_given() {
                 );
             }
         }
+        if has_format {
+            sandbox.run("verify . --all").exits(1).says("3 sets");
+        }
+        sandbox.run("verify d0").exits(3).says("--all");
         sandbox
             .shell("$0 decode d?/b/*/r --out out")
             .exits(2)

@@ -130,7 +130,7 @@ fn nothing_is_written_outside_the_folder() {
     let before = listing(&sandbox, "d0");
     let run = sandbox.shell("$0 decode d? --all --out . --force").exits(2);
     run.says("no name for a file").says("among the paths");
-    for out in ["d0", "d0/new/folder", "-"] {
+    for out in ["d0", "d0/new/folder", "new/../d0", "-"] {
         let run = sandbox.shell(&format!("$0 decode d? --all --out {out}"));
         run.exits(2).says("outside the paths");
     }
@@ -161,6 +161,29 @@ fn keys_that_cannot_have_their_names_get_spare_ones() {
     for _ in 0..2 {
         kept.run("decode set --all --out o --force").exits(0);
         assert_eq!(listing(&kept, "o"), "data.bin data.bin.lrcodec-1");
+    }
+}
+
+#[test]
+fn keys_that_differ_only_in_case_are_all_kept_where_case_is_ignored() {
+    let (sandbox, objects) = with_objects(["K", "k", "A/x", "a/X", "a/y", "\u{c9}", "\u{e9}"]);
+    let Some(_disk) = sandbox.mount_exfat() else {
+        return;
+    };
+    for (option, said) in [
+        ("", "0 were there"),
+        ("", "7 were there"),
+        ("--force", "7 were there"),
+    ] {
+        let run = sandbox.shell(&format!("$0 decode d? --all --out disk {option}"));
+        run.exits(0).says(said);
+        let files = listing(&sandbox, "disk");
+        let contents = Vec::from_iter(
+            files
+                .split(' ')
+                .map(|it| sandbox.read(format!("disk/{it}"))),
+        );
+        assert!(contents.len() == 7 && objects.iter().all(|it| contents.contains(&it.bytes)));
     }
 }
 
