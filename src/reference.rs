@@ -3,6 +3,9 @@
 //! It is slow and obvious, and every kernel is tested against it. It is also the
 //! only way to run a code over a field of odd characteristic.
 //!
+//! The matrix of a long code is out of its reach. For those it takes a plain FFT on single
+//! symbols, with tables, and [`check_symbols`] holds that to the code's own checks.
+//!
 //! ```
 //! use lrcodec::{Code, reference};
 //!
@@ -16,11 +19,12 @@
 
 use alloc::vec::Vec;
 
-use crate::algebra::Matrix;
-use crate::code::Code;
-use crate::error::Result;
+use crate::algebra::cauchy::INFINITY;
+use crate::code::{Code, Exception, Group, PowerSums};
+use crate::error::{Error, Result};
 use crate::field::{Element, Field};
-use crate::planner::{self, LinearMap, Term};
+use crate::planner::{self, LinearMap, Term, Wide};
+use crate::random::Random;
 use crate::stripe;
 
 /// Computes the parity shards, exactly as [`Codec::encode`](crate::Codec::encode) does.
@@ -30,7 +34,7 @@ pub fn encode(
     parity: &mut [impl AsMut<[u8]>],
 ) -> Result<()> {
     let layout = code.byte_layout()?;
-    stripe::measure_encoding(code, data, parity, layout.unit())?;
+    stripe::measure_encoding(code, data, parity, layout.length_step())?;
     apply(&planner::encoding(&code.over_bytes()).map, data, parity);
     Ok(())
 }
@@ -40,7 +44,7 @@ pub fn encode(
 pub fn reconstruct(code: &Code, shards: &mut [impl AsMut<[u8]>], lost: &[usize]) -> Result<()> {
     let layout = code.byte_layout()?;
     let mut shards: Vec<&mut [u8]> = shards.iter_mut().map(AsMut::as_mut).collect();
-    let len = stripe::measure_stripe(code, &shards, layout.unit())?;
+    let len = stripe::measure_stripe(code, &shards, layout.length_step())?;
     let job = planner::repair(&code.over_bytes(), lost, lost, None)?;
     let sources: Vec<&[u8]> = job.reads.iter().map(|&shard| &*shards[shard]).collect();
     let mut rebuilt = alloc::vec![alloc::vec![0; len]; lost.len()];
@@ -71,6 +75,72 @@ pub fn reconstruct_symbols(code: &Code, word: &mut [Element], lost: &[usize]) ->
     Ok(())
 }
 
+/// Checks `n` symbols against the code's own checks, with no planner in between, and fails
+/// with [`Error::Inconsistent`] unless they are a codeword.
+///
+/// A long code has too many global checks for that, so four seeded sums of all of them are
+/// taken. A wrong word passes each with a probability of about 1/q.
+///
+/// ```
+/// use lrcodec::{Code, reference};
+///
+/// let code: Code = "12+2+2".parse()?;
+/// let mut word = reference::encode_symbols(&code, &[7; 12])?;
+/// reference::check_symbols(&code, &word)?;
+/// word[3] = 8;
+/// assert!(reference::check_symbols(&code, &word).is_err());
+/// # Ok::<(), lrcodec::Error>(())
+/// ```
+pub fn check_symbols(code: &Code, word: &[Element]) -> Result<()> {
+    let (checks, field) = (&code.checks, code.field());
+    stripe::expect_count("symbols", code.n(), word.len())?;
+    field.check_elements(word)?;
+    let is_sound = |group: &Group| {
+        let symbols = || group.shards.iter().map(|&shard| word[shard]);
+        (group.checks.iter_rows())
+            .all(|check| dot(field, check.iter().copied().zip(symbols())) == 0)
+    };
+    let mut random = Random::new(0);
+    let globals_hold = match checks.long() {
+        Some(sums) => (0..4).all(|_| {
+            let ratio = 1 + random.below(field.size() - 1) as Element;
+            sum_of_power_sums(field, sums, ratio, word) == 0
+        }),
+        None => (checks.globals().iter_rows())
+            .all(|row| dot(field, row.iter().copied().zip(word.iter().copied())) == 0),
+    };
+    let holds = globals_hold && checks.groups().iter().all(is_sound);
+    holds.then_some(()).ok_or(Error::Inconsistent)
+}
+
+/// The sum over j of `ratio`^j times the power sum of x^j, in characteristic 2.
+fn sum_of_power_sums(field: &Field, sums: &PowerSums, ratio: Element, word: &[Element]) -> Element {
+    let times = |a, b| multiply(field, a, b);
+    // The sum of a^j for j below the degree, by the bits of the degree.
+    let series = |a: Element| {
+        let bits = (0..usize::BITS - sums.degree.leading_zeros()).rev();
+        let step = |(sum, power): (Element, Element), bit: u32| {
+            let (sum, power) = (sum ^ times(sum, power), times(power, power));
+            match sums.degree >> bit & 1 {
+                1 => (sum ^ power, times(power, a)),
+                _ => (sum, power),
+            }
+        };
+        bits.fold((0, 1), step).0
+    };
+    let powers = core::iter::successors(Some(1), |&power| Some(times(power, ratio)));
+    let powers = powers.take(sums.degree);
+    let at_infinity = match &sums.exception {
+        Exception::Residues(divisor) => dot(field, powers.zip(divisor.residues(field))),
+        _ => powers.last().unwrap_or(0),
+    };
+    let entries = sums.shards.iter().map(|shard| match shard.point {
+        INFINITY => times(shard.factor, at_infinity),
+        point => times(shard.factor, series(times(ratio, point as Element))),
+    });
+    dot(field, entries.zip(word.iter().copied()))
+}
+
 /// Applies a map over a field of characteristic 2 to shards of equal length.
 pub(crate) fn apply(
     map: &LinearMap,
@@ -80,15 +150,18 @@ pub(crate) fn apply(
     let (Some(layout), Some(first)) = (map.field.byte_layout(), outputs.first_mut()) else {
         return;
     };
-    let wide = map.wide.to_matrix(&map.field);
-    for start in (0..first.as_mut().len()).step_by(layout.unit()) {
-        let unit = start..start + layout.unit();
-        for index in 0..layout.symbols_per_unit() {
+    let (wide, len) = (wide_sums(map), first.as_mut().len());
+    for start in (0..len).step_by(layout.unit()) {
+        let unit = start..len.min(start + layout.unit());
+        for index in 0..layout.symbols_in(unit.len()) {
             let symbols: Vec<Element> = inputs
                 .iter()
                 .map(|input| layout.read(&input.as_ref()[unit.clone()], index))
                 .collect();
-            for (output, symbol) in outputs.iter_mut().zip(evaluate(map, &wide, &symbols)) {
+            for (output, symbol) in outputs
+                .iter_mut()
+                .zip(evaluate(map, &wide(&symbols), &symbols))
+            {
                 layout.write(&mut output.as_mut()[unit.clone()], index, symbol);
             }
         }
@@ -96,29 +169,50 @@ pub(crate) fn apply(
 }
 
 fn apply_to_symbols(map: &LinearMap, inputs: &[Element]) -> Vec<Element> {
-    evaluate(map, &map.wide.to_matrix(&map.field), inputs)
+    evaluate(map, &wide_sums(map)(inputs), inputs)
 }
 
-/// The outputs for one symbol of each input. `wide` holds the rows of the map's wide sums.
-fn evaluate(map: &LinearMap, wide: &Matrix, inputs: &[Element]) -> Vec<Element> {
+/// From this many entries, a Cauchy matrix is not written out.
+const MOST_ENTRIES: u64 = 1 << 20;
+
+/// What makes a map's wide sums from one symbol of each input.
+fn wide_sums(map: &LinearMap) -> impl Fn(&[Element]) -> Vec<Element> {
+    let (field, wide) = (&map.field, &map.wide);
+    let is_long = match wide {
+        Wide::Cauchy(_) => wide.rows() as u64 * wide.columns() as u64 > MOST_ENTRIES,
+        _ => matches!(wide, Wide::Staged(_)),
+    };
+    let matrix = (!is_long).then(|| wide.to_matrix(field));
+    move |inputs| match (wide, &matrix) {
+        (Wide::Staged(staged), _) => staged.evaluate(field, inputs),
+        (Wide::Cauchy(cauchy), None) => cauchy.times(field, inputs),
+        _ => (matrix.iter().flat_map(|matrix| matrix.iter_rows()))
+            .map(|row| dot(field, row.iter().copied().zip(inputs.iter().copied())))
+            .collect(),
+    }
+}
+
+fn dot(field: &Field, pairs: impl Iterator<Item = (Element, Element)>) -> Element {
+    pairs.fold(0, |sum, (a, b)| add(field, sum, multiply(field, a, b)))
+}
+
+/// The outputs for one symbol of each input, given the `wide` sums of those.
+fn evaluate(map: &LinearMap, wide: &[Element], inputs: &[Element]) -> Vec<Element> {
     let field = &map.field;
-    let sum = |products: &mut dyn Iterator<Item = (Element, Element)>| {
-        products.fold(0, |sum, (a, b)| add(field, sum, multiply(field, a, b)))
-    };
     let combine = |terms: &[Term], values: &[Element]| {
-        sum(&mut terms
-            .iter()
-            .map(|term| (term.coefficient, values[term.index as usize])))
+        dot(
+            field,
+            terms
+                .iter()
+                .map(|term| (term.coefficient, values[term.index as usize])),
+        )
     };
-    let wide: Vec<Element> = (wide.iter_rows())
-        .map(|row| sum(&mut row.iter().copied().zip(inputs.iter().copied())))
-        .collect();
     (map.outputs.iter())
         .map(|output| {
             add(
                 field,
                 combine(output.inputs, inputs),
-                combine(output.wide, &wide),
+                combine(output.wide, wide),
             )
         })
         .collect()
@@ -131,10 +225,25 @@ pub(crate) fn add(field: &Field, a: Element, b: Element) -> Element {
 /// Long multiplication of polynomials, reduced by the modulus at each step.
 pub(crate) fn multiply(field: &Field, a: Element, b: Element) -> Element {
     let (p, order) = (field.characteristic(), field.order());
-    let (mut a, mut b, mut product) = (u32::from(a), u32::from(b), 0);
     let Some(modulus) = field.modulus() else {
-        return (a * b % p) as Element;
+        return (u32::from(a) * u32::from(b) % p) as Element;
     };
+    let Some(cantor) = field.cantor() else {
+        return multiply_polynomials(p, order, modulus, a, b);
+    };
+    let polynomial = |symbol: Element| {
+        let terms = (0..)
+            .zip(cantor.basis)
+            .filter(|(bit, _)| symbol >> bit & 1 == 1);
+        terms.fold(0, |sum, (_, term)| sum ^ term)
+    };
+    let product = multiply_polynomials(p, order, modulus, polynomial(a), polynomial(b));
+    let bits = (0..cantor.basis.len()).filter(|bit| product >> bit & 1 == 1);
+    bits.fold(0, |symbol, bit| symbol ^ cantor.coordinates[bit])
+}
+
+fn multiply_polynomials(p: u32, order: u32, modulus: u32, a: Element, b: Element) -> Element {
+    let (mut a, mut b, mut product) = (u32::from(a), u32::from(b), 0);
     while b > 0 {
         product = add_digits(p, product, b % p, a);
         b /= p;

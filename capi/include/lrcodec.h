@@ -12,9 +12,9 @@
  * something else gives 0, false or NULL for a null handle, and sets the message too.
  *
  * Buffers. The caller owns them, and no call keeps a pointer that it was given. All shards of one
- * call hold `len` bytes, a multiple of lrcodec_unit(), at any alignment. None may be NULL, even if
- * `len` is 0, unless a function says so; only an array of no elements may be. Inputs may overlap
- * each other. An output that overlaps an input or another output is refused.
+ * call hold `len` bytes, a multiple of lrcodec_length_step(), at any alignment. None may be NULL,
+ * even if `len` is 0, unless a function says so; only an array of no elements may be. Inputs may
+ * overlap each other. An output that overlaps an input or another output is refused.
  *
  * Lists. A `const size_t **` is pointed at numbers that last as long as the handle. A `size_t *`
  * that a call fills needs room for n numbers, or is NULL if only their count is wanted.
@@ -168,8 +168,12 @@ bool lrcodec_distance_is_exact(const lrcodec *codec);
 // q: the number of elements of the field.
 size_t lrcodec_field_order(const lrcodec *codec);
 
-// Every `len` must be a multiple of this. It is 1 over GF(2^8).
+// Shards may be cut at any multiple of this. It is 1 over GF(2^8).
 size_t lrcodec_unit(const lrcodec *codec);
+
+// Every `len` must be a multiple of this. It is the unit, but 2 for the GF(2^16) of
+// reed-solomon-simd and Leopard, whose shards may end in a block of less than 64 bytes.
+size_t lrcodec_length_step(const lrcodec *codec);
 
 // The number of repair groups; 0 for plain Reed-Solomon.
 size_t lrcodec_group_count(const lrcodec *codec);

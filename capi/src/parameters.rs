@@ -90,11 +90,19 @@ pub unsafe extern "C" fn lrcodec_field_order(codec: *const CodecHandle) -> usize
     unsafe { read(codec, |handle| handle.codec.code().field().order() as usize) }
 }
 
-/// Every `len` must be a multiple of this. It is 1 over GF(2^8).
+/// Shards may be cut at any multiple of this. It is 1 over GF(2^8).
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lrcodec_unit(codec: *const CodecHandle) -> usize {
     // SAFETY: the contract.
     unsafe { read(codec, |handle| handle.codec.unit()) }
+}
+
+/// Every `len` must be a multiple of this. It is the unit, but 2 for the GF(2^16) of
+/// reed-solomon-simd and Leopard, whose shards may end in a block of less than 64 bytes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lrcodec_length_step(codec: *const CodecHandle) -> usize {
+    // SAFETY: the contract.
+    unsafe { read(codec, |handle| handle.codec.length_step()) }
 }
 
 /// The number of repair groups; 0 for plain Reed-Solomon.

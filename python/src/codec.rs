@@ -94,10 +94,17 @@ impl Codec {
         Ok(Self::of(code, codec.or_raise(py)?, kernel.is_some()))
     }
 
-    /// Shard lengths are a multiple of this many bytes: 1 for GF(256) and its subfields.
+    /// Shards may be cut at any multiple of this many bytes: 1 for GF(256) and its subfields.
     #[getter]
     fn unit(&self) -> usize {
         self.codec.unit()
+    }
+
+    /// Shard lengths are a multiple of this many bytes. It is the unit, but 2 for the GF(65536)
+    /// of reed-solomon-simd and Leopard, whose shards may end in a short block.
+    #[getter]
+    fn length_step(&self) -> usize {
+        self.codec.length_step()
     }
 
     /// The name of the kernel that it runs on.

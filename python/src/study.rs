@@ -19,6 +19,7 @@ pub fn check<'py>(
 ) -> PyResult<Bound<'py, PyAny>> {
     let (py, code) = (code.py(), Code::new(code)?.code);
     let steps = optional_number(steps, "steps")?.unwrap_or(Verification::DEFAULT_STEPS);
+    code.refuse_if_too_long().or_raise(py)?;
     let found = py.detach(|| code.verify_within(steps));
     let verdict = match (found.holds(), found.is_confirmed()) {
         (false, _) => "refuted",

@@ -2,11 +2,13 @@
 //!
 //! Everything here is in characteristic 2, where a sum is also a difference.
 
+use alloc::vec;
+use alloc::vec::Vec;
 use core::array;
 
 use smallvec::SmallVec;
 
-use super::Matrix;
+use super::{Domain, Matrix, scale_by_locator};
 use crate::field::{Element, Field, gf256};
 
 /// An element of the field, or [`INFINITY`].
@@ -91,7 +93,7 @@ impl Cauchy {
             field,
             columns: self.columns(),
             rows,
-            in_bytes: (field.order() == 256).then(|| rows.map(Weighted::in_bytes)),
+            in_bytes: field.is_gf256().then(|| rows.map(Weighted::in_bytes)),
         }
     }
 
@@ -101,6 +103,16 @@ impl Cauchy {
         for (column, sum) in sum.iter_mut().enumerate() {
             *sum ^= field.mul(factor, batch.entries(column)[0]);
         }
+    }
+
+    /// This matrix times a column, in time near n log n. No point may be ∞.
+    pub fn times(&self, field: &Field, column: &[Element]) -> Vec<Element> {
+        transfer(field, self.columns(), column, self.rows())
+    }
+
+    /// A row times this matrix, likewise.
+    pub fn combine(&self, field: &Field, row: &[Element]) -> Vec<Element> {
+        transfer(field, self.rows(), row, self.columns())
     }
 
     pub fn to_matrix(&self, field: &Field) -> Matrix {
@@ -116,6 +128,35 @@ impl Cauchy {
         }
         matrix
     }
+}
+
+/// For each line (y, v) of `to`, the sum of c·u·v / (x + y) over the lines (x, u) of `from`
+/// and their `values` c.
+fn transfer(field: &Field, from: &[Weighted], values: &[Element], to: &[Weighted]) -> Vec<Element> {
+    let weighted = (from.iter().zip(values))
+        .map(|(line, &value)| (line.point as Element, field.mul(line.factor, value)));
+    let weighted = Vec::from_iter(weighted.filter(|&(_, value)| value != 0));
+    let bits = (from.iter().chain(to)).fold(1, |bits, line| bits | line.point);
+    let bits = bits.ilog2() + 1;
+
+    let mut convolved = Vec::new();
+    if weighted.len() as u64 * to.len() as u64 > u64::from(bits) << bits {
+        convolved = vec![0; 1 << bits];
+        (weighted.iter()).for_each(|&(x, value)| convolved[usize::from(x)] = value);
+        Domain::natural(field, bits).convolve(field, &mut convolved);
+    }
+    let sum = |y: Element| {
+        let terms = weighted.iter().filter(|term| term.0 != y);
+        terms.fold(0, |sum, &(x, value)| sum ^ field.div(value, x ^ y))
+    };
+    let entry = |line: &Weighted| {
+        let found = convolved.get(line.point as usize).copied();
+        field.mul(
+            line.factor,
+            found.unwrap_or_else(|| sum(line.point as Element)),
+        )
+    };
+    to.iter().map(entry).collect()
 }
 
 /// The most rows in a [`RowBatch`].
@@ -156,29 +197,5 @@ impl Weighted {
     fn in_bytes(self) -> (usize, usize) {
         let point = (self.point | self.point >> 8) as usize % 512;
         (point, gf256::wide_log(self.factor as u8))
-    }
-}
-
-/// Multiplies each line's factor by the product of its point's sums with all other
-/// `roots`. That is the locator's value there, or at a root its derivative's.
-pub(crate) fn scale_by_locator(
-    field: &Field,
-    roots: impl Iterator<Item = Point> + Clone,
-    lines: &mut [Weighted],
-) {
-    let roots = roots.filter(|&root| root != INFINITY);
-    if field.order() == 256 {
-        let bound = lines.iter().fold(0, |bits, line| bits | line.point as u8);
-        let logs = gf256::logs_of_products(roots.map(|root| root as u8), bound);
-        for line in lines.iter_mut().filter(|line| line.point != INFINITY) {
-            let log = usize::from(logs[usize::from(line.point as u8)] % 255);
-            line.factor = gf256::wide_antilog(gf256::wide_log(line.factor as u8) + log).into();
-        }
-        return;
-    }
-    for line in lines.iter_mut().filter(|line| line.point != INFINITY) {
-        let log = |root| field.log((line.point ^ root) as Element).unwrap_or(0) as u64;
-        let log = roots.clone().map(log).sum::<u64>() % u64::from(field.order() - 1);
-        line.factor = field.mul(line.factor, field.exp(log as usize));
     }
 }

@@ -36,6 +36,7 @@ impl Multiples {
         let least = USES_FOR_EACH_BYTE * field.degree().div_ceil(8) as usize;
         self.tabled = None;
         if field.characteristic() == 2
+            && field.cantor().is_none()
             && factors.len() >= least
             && factors
                 .filter(|&factor| factor > 1)

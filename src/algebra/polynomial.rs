@@ -97,6 +97,14 @@ impl Polynomial {
         })
     }
 
+    /// The sums of the residues of 1, x, x², … over this polynomial, which is not constant.
+    /// Each is the top coefficient of a remainder.
+    pub fn residues(&self, field: &Field) -> impl Iterator<Item = Element> {
+        let degree = self.0.len() - 1;
+        let remainders = Self::monomial(field.inv(self.0[degree]), 0).shifts_mod(field, self);
+        remainders.map(move |remainder| remainder.coefficient(degree - 1))
+    }
+
     /// `self^exponent` modulo `modulus`.
     pub fn pow_mod(&self, field: &Field, exponent: u64, modulus: &Self) -> Self {
         let times = |a: &Self, b: &Self| a.mul(field, b).div_rem(field, modulus).1;

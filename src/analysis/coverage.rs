@@ -93,6 +93,7 @@ impl<'a> Coverage<'a> {
     /// above 640, if its counts would take more than 128 MiB or 2^31 steps, or if
     /// planning one repair would take that many.
     pub fn new(code: &'a Code) -> Result<Self> {
+        code.refuse_if_too_long()?;
         let (distance, parts) = (code.distance().at_least(), Part::all(code));
         let mut span = Span::new(&code.checks);
         let scale = Scale::new(code.n(), most_losses(code, &parts, &span)?);

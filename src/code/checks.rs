@@ -5,8 +5,9 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::Deref;
 
-use super::{Group, PowerSums};
+use super::{Exception, Group, PowerSums, limits, long};
 use crate::algebra::Matrix;
+use crate::error::{Result, past_limit};
 use crate::field::{Element, Field};
 use crate::order;
 
@@ -47,19 +48,48 @@ impl Deref for Blocks {
 /// The first groups are the *blocks*, which are disjoint. Their local checks and
 /// the global rows span all checks. Only a caller's own code has further
 /// groups, which overlap the blocks and add nothing to that span.
+///
+/// A [long](Self::long) code is solved from its power sums. It has dense global rows only
+/// if they are within the limits, for the jobs that need them.
 #[derive(Clone, Debug)]
 pub(crate) struct Checks {
     field: Field,
     blocks: Blocks,
     seats: Vec<Option<Seat>>,
-    globals: Matrix,
+    globals: Option<Matrix>,
+    global_rows: usize,
     power_sums: Option<PowerSums>,
+    is_long: bool,
 }
+
+/// Up to this many shards, and with fewer global rows, no code gains from being long.
+const LONG_ABOVE: (usize, usize) = (256, 32);
 
 impl Checks {
     /// `globals` has one column for each shard, even if it has no rows.
     pub fn new(field: Field, groups: Vec<Group>, globals: Matrix) -> Self {
-        let mut seats = vec![None; globals.columns()];
+        let local = Self::of_groups(field, groups, globals.columns(), globals.rows());
+        Self {
+            globals: Some(globals),
+            ..local
+        }
+    }
+
+    /// The checks of a code that its groups and these sums define. Its `rows` global rows may be
+    /// left out, if the field carries bytes and the repeated points are not [many](Exception::Many).
+    pub fn of_power_sums(
+        field: Field,
+        groups: Vec<Group>,
+        rows: usize,
+        globals: Option<Matrix>,
+        sums: PowerSums,
+    ) -> Self {
+        let local = Self::of_groups(field, groups, sums.shards.len(), rows);
+        Self { globals, ..local }.with_power_sums(sums)
+    }
+
+    fn of_groups(field: Field, groups: Vec<Group>, n: usize, global_rows: usize) -> Self {
+        let mut seats = vec![None; n];
         let (mut blocks, mut overlapping) = (Vec::new(), Vec::new());
         for group in groups {
             if group.shards.iter().any(|&shard| seats[shard].is_some()) {
@@ -81,18 +111,32 @@ impl Checks {
             field,
             blocks: Blocks { groups, count },
             seats,
-            globals,
+            globals: None,
+            global_rows,
             power_sums: None,
+            is_long: false,
         }
     }
 
     /// Notes the power sums that these checks make zero. The field must carry bytes for
     /// them to be of use.
-    pub fn with_power_sums(self, power_sums: PowerSums) -> Self {
+    fn with_power_sums(self, power_sums: PowerSums) -> Self {
         debug_assert_eq!(power_sums.shards.len(), self.len());
-        debug_assert_eq!(power_sums.exponents.len(), self.globals.rows());
+        if self.field.byte_layout().is_none() {
+            return self;
+        }
+        let (n, rows) = (self.len(), self.global_rows);
+        let is_faster = || {
+            let (bits, entries) = (power_sums.point_bits(), rows as u64 * n as u64);
+            entries > limits::MAX_PAIR_TABLES
+                || (rows >= LONG_ABOVE.1 && 2 * entries > u64::from(bits) << bits)
+        };
+        let may_be_long = n > LONG_ABOVE.0
+            && self.field.order() > 256
+            && !matches!(power_sums.exception, Exception::Many);
         Self {
-            power_sums: self.field.byte_layout().map(|_| power_sums),
+            is_long: !self.has_rows() || (may_be_long && is_faster()),
+            power_sums: Some(power_sums),
             ..self
         }
     }
@@ -100,11 +144,32 @@ impl Checks {
     /// The checks with some of the global rows, on some of the shards in a new order. The
     /// `groups` are numbered in that order.
     pub fn select(&self, groups: Vec<Group>, rows: &[usize], shards: &[usize]) -> Self {
-        let globals = self.globals.select(rows, shards);
-        Self {
-            power_sums: (self.power_sums.as_ref()).map(|sums| sums.select(rows, shards)),
-            ..Self::new(self.field.clone(), groups, globals)
+        let checks = Self {
+            globals: (self.globals.as_ref()).map(|globals| globals.select(rows, shards)),
+            ..Self::of_groups(self.field.clone(), groups, shards.len(), rows.len())
+        };
+        match &self.power_sums {
+            Some(sums) => checks.with_power_sums(sums.select(rows, shards)),
+            None => checks,
         }
+    }
+
+    /// The power sums, if losses are solved from them rather than by elimination.
+    pub fn long(&self) -> Option<&PowerSums> {
+        self.power_sums().filter(|_| self.is_long)
+    }
+
+    /// Makes sure that the limits let a long code make its parities from its first `k` shards.
+    /// If they do not, but it has rows, it is long no more.
+    pub(super) fn ensure_encodable(&mut self, k: usize) -> Result<()> {
+        if let Some(sums) = self.long() {
+            let is_parity = Vec::from_iter((0..self.len()).map(|shard| shard >= k));
+            match long::dependent(self, sums, &is_parity) {
+                Err(_) if self.has_rows() => self.is_long = false,
+                found => drop(found?),
+            }
+        }
+        Ok(())
     }
 
     pub fn power_sums(&self) -> Option<&PowerSums> {
@@ -133,8 +198,33 @@ impl Checks {
         &self.blocks
     }
 
+    pub fn global_rows(&self) -> usize {
+        self.global_rows
+    }
+
+    pub fn has_rows(&self) -> bool {
+        self.globals.is_some()
+    }
+
+    /// Refuses a `job` that needs dense global rows, if there are none.
+    pub fn require_rows(&self, job: &str) -> Result<()> {
+        let (rows, n) = (self.global_rows, self.len());
+        self.has_rows().then_some(()).ok_or_else(|| {
+            past_limit!(
+                "{job} needs {rows} dense rows over {n} shards; the limits are 2^23 for \
+                 rows × shards and 2^29 for rows² × shards"
+            )
+        })
+    }
+
+    /// # Panics
+    ///
+    /// Unless the checks [have rows](Self::has_rows).
+    #[inline]
     pub fn globals(&self) -> &Matrix {
-        &self.globals
+        self.globals
+            .as_ref()
+            .expect("the caller has asked for rows")
     }
 
     pub fn seat(&self, shard: usize) -> Option<Seat> {
@@ -157,7 +247,7 @@ impl Checks {
         let groups = self.groups().iter().map(group).collect();
         Self {
             power_sums: self.power_sums.as_ref().map(|sums| sums.map(&convert)),
-            ..Self::new(field, groups, self.globals.map(&convert))
+            ..Self::new(field, groups, self.globals().map(&convert))
         }
     }
 
@@ -170,8 +260,12 @@ impl Checks {
                     .scale_column(&self.field, place, factors[shard]);
             }
         }
-        for (shard, &factor) in factors.iter().enumerate() {
-            self.globals.scale_column(&self.field, shard, factor);
+        let scaled = factors
+            .iter()
+            .enumerate()
+            .filter(|(_, factor)| **factor != 1);
+        if let Some(globals) = &mut self.globals {
+            scaled.for_each(|(shard, &factor)| globals.scale_column(&self.field, shard, factor));
         }
         let weights = self.power_sums.iter_mut().flat_map(|sums| &mut sums.shards);
         for (weight, &factor) in weights.zip(factors) {
@@ -192,7 +286,7 @@ impl Checks {
         let block_of = |shard: usize| self.seats[shard].map(|seat| seat.block as usize);
         let key = |shard| block_of(shard).map_or(0, |block| block as u64 + 1);
         let shards = order::by_key(shards.iter().copied(), key);
-        let mut syndromes = Matrix::zero(0, self.globals.rows());
+        let mut syndromes = Matrix::zero(0, self.global_rows);
         for run in shards.chunk_by(|&a, &b| block_of(a) == block_of(b)) {
             let places: Vec<usize> = run
                 .iter()
@@ -202,10 +296,10 @@ impl Checks {
                 Some(block) => self.blocks[block].checks.select_columns(&places),
                 None => Matrix::zero(0, run.len()),
             };
-            if syndromes.rows() + run.len() > local.rows() + self.globals.rows() {
+            if syndromes.rows() + run.len() > local.rows() + self.global_rows {
                 return None;
             }
-            let columns = self.globals.select_columns(run);
+            let columns = self.globals().select_columns(run);
             for word in local.null_space(&self.field).iter_rows() {
                 let syndrome: Vec<Element> = columns
                     .iter_rows()
@@ -229,7 +323,7 @@ impl Checks {
     /// A loss that no code with these blocks and this many global rows recovers:
     /// it has more shards than there are checks on them.
     pub fn outnumbering_loss(&self) -> Vec<usize> {
-        let mut spare = self.globals.rows() + 1;
+        let mut spare = self.global_rows + 1;
         let mut loss: Vec<usize> = (0..self.len())
             .filter(|&shard| self.seats[shard].is_none())
             .take(spare)

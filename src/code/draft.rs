@@ -3,10 +3,11 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
+use super::places::{Part, Places};
 use super::{Checks, Code, Distance, Echelon, Group, LazyDistance, Locality, Role, limits};
 use crate::algebra::Matrix;
 use crate::error::{Result, require};
-use crate::field::{Element, Field};
+use crate::field::Field;
 
 /// What a family hands over. Its "shards" are the construction's positions.
 #[derive(Clone, Debug)]
@@ -40,9 +41,6 @@ impl Draft {
     }
 
     /// Numbers the shards, and makes each group's first local parity a plain sum.
-    ///
-    /// The parities are the last positions that the rank allows: in each group
-    /// for the local ones, and then scanning backwards for the global ones.
     pub fn into_code(self) -> Result<Code> {
         let Self {
             mut checks,
@@ -54,35 +52,22 @@ impl Draft {
             weak_below,
         } = self;
         let n = checks.len();
-        let mut is_data = vec![false; n];
-        data.iter()
-            .flatten()
-            .for_each(|&position| is_data[position] = true);
-        let form = Echelon::new(&checks, |position| is_data[position].into());
+        let places = Places::find(&checks, k, data.as_deref())?;
+        let dimension = places.with(Part::Data).count();
         require!(
-            form.dimension() == k && k > 0,
-            "these parameters give a code of dimension {}, where {k} data shards were promised",
-            form.dimension()
+            dimension == k && k > 0,
+            "these parameters give a code of dimension {dimension}, where {k} data shards were \
+             promised"
         );
 
-        let with_role = |wanted: fn(Role) -> bool| {
-            let roles = &form.roles;
-            (0..n).filter(move |&position| wanted(roles[position]))
-        };
-        let mut positions = data.unwrap_or_else(|| with_role(|role| role == Role::Free).collect());
-        positions.extend(with_role(|role| matches!(role, Role::Global { .. })));
-        positions.extend(with_role(|role| matches!(role, Role::Local { .. })));
+        let mut positions = data.unwrap_or_else(|| places.with(Part::Data).collect());
+        positions.extend(places.with(Part::Global).chain(places.with(Part::Local)));
         let mut shard_at = vec![0; n];
         for (shard, &position) in positions.iter().enumerate() {
             shard_at[position] = shard;
         }
-
-        // Elimination never adds a row that it drops to one that it keeps.
-        let is_used = |&global: &usize| form.combinations.column(global).any(|entry| entry != 0);
-        let independent: Vec<usize> = (0..checks.globals().rows()).filter(is_used).collect();
         if !keep_symbols && checks.field().characteristic() == 2 {
-            let factors = plain_sum_factors(&form);
-            checks.scale_columns(&factors);
+            checks.scale_columns(&places.plain_sum_factors);
         }
 
         let renumber = |group: &Group| {
@@ -94,7 +79,8 @@ impl Draft {
             Group::new(shards, group.checks.clone())
         };
         let groups = checks.groups().iter().map(renumber).collect();
-        let checks = checks.select(groups, &independent, &positions);
+        let mut checks = checks.select(groups, &places.independent, &positions);
+        checks.ensure_encodable(k)?;
         distance.exact |= distance.at_least == checks.outnumbering_loss().len();
         Ok(Code {
             checks,
@@ -106,24 +92,6 @@ impl Draft {
             weak_below,
         })
     }
-}
-
-/// The column factors that turn the check of each block's first local parity
-/// into a plain sum. Scaling columns changes no loss's outcome.
-fn plain_sum_factors(form: &Echelon<'_>) -> Vec<Element> {
-    let field = form.checks.field();
-    let mut factors = vec![1; form.checks.len()];
-    for (block, rows) in form.checks.blocks().iter().zip(&form.locals) {
-        // Pivots were taken from the end, so the first parity has the last row.
-        for (&position, &entry) in block
-            .shards
-            .iter()
-            .zip(rows.iter_rows().last().unwrap_or(&[]))
-        {
-            factors[position] = field.checked_inv(entry).unwrap_or(1);
-        }
-    }
-    factors
 }
 
 impl Checks {

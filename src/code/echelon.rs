@@ -97,6 +97,7 @@ impl<'a> Echelon<'a> {
     }
 
     /// The dimension of the code.
+    #[cfg(test)]
     pub fn dimension(&self) -> usize {
         self.roles
             .iter()

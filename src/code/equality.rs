@@ -17,6 +17,10 @@ impl PartialEq for Code {
         {
             return false;
         }
+        if self.checks.long().or(other.checks.long()).is_some() {
+            // Their matrices are too large to compare, so their parities of random words are.
+            return self.fingerprint() == other.fingerprint();
+        }
         let (ours, theirs) = (self.systematic_form(), other.systematic_form());
         let column = |form: &Echelon<'_>, parity| BTreeMap::from_iter(form.dependence(parity));
         (self.k..self.n()).all(|parity| column(&ours, parity) == column(&theirs, parity))

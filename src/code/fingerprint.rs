@@ -26,14 +26,14 @@ impl Code {
         // The parity of fixed words depends on the matrix alone, not on how its
         // checks are written, and needs no dense generator. Two matrices agree
         // on a random word with a probability of at most 1/q.
-        let form = self.systematic_form();
+        let parities = self.parities();
         let mut random = Random::new(0);
         let mut word = vec![0; self.n()];
         for _ in 0..u64::BITS.div_ceil(field.order().ilog2()) {
             let (data, parity) = word.split_at_mut(self.k);
             data.fill_with(|| random.below(field.size()) as Element);
             parity.fill(0);
-            form.complete(&mut word);
+            parities.complete(&mut word);
             word[self.k..]
                 .iter()
                 .for_each(|&symbol| absorb(symbol.into()));

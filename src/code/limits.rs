@@ -3,6 +3,7 @@
 //! Stored specs must keep building, so a limit may rise but never fall.
 
 use crate::error::{Result, past_limit};
+use crate::field::Field;
 
 /// The most shards in a code.
 pub(crate) const MAX_SHARDS: usize = 1 << 18;
@@ -10,8 +11,10 @@ pub(crate) const MAX_SHARDS: usize = 1 << 18;
 const MAX_ENTRIES: u64 = 1 << 23;
 /// The most field multiplications in one elimination.
 const MAX_WORK: u64 = 1 << 29;
-/// The most coefficients of a codec over GF(2^16).
-const MAX_PAIR_TABLES: u64 = 1 << 20;
+/// The most coefficients of a codec over GF(2^16) that has a table for each.
+pub(crate) const MAX_PAIR_TABLES: u64 = 1 << 20;
+/// The most steps in the elimination for one loss of a long code.
+const MAX_EXCESS_WORK: u64 = 1 << 32;
 /// The most shards in all the stripes of a merge: four for each of the longest code's.
 const MAX_MERGED_SHARDS: u64 = 1 << 20;
 /// The most entries in a dense matrix that a caller asks for.
@@ -44,12 +47,37 @@ pub(crate) fn check_elimination(rows: usize, n: usize) -> Result<()> {
     Ok(())
 }
 
+/// Checks a code that can do without its global rows if its field carries bytes.
+pub(crate) fn check_power_rows(
+    field: &Field,
+    globals: usize,
+    locals: usize,
+    n: usize,
+) -> Result<()> {
+    match field.byte_layout() {
+        Some(_) => check_elimination(locals, n),
+        None => check_elimination(globals.max(locals), n),
+    }
+}
+
 /// Checks the coefficients of a codec over GF(2^16), whose tables take 128 bytes each or more.
 pub(crate) fn check_pair_tables(rows: usize, n: usize) -> Result<()> {
     if rows as u64 * n as u64 > MAX_PAIR_TABLES {
         return Err(past_limit!(
             "the code needs {rows} rows of tables over {n} shards; over GF(65536) the limit is \
              2^20 for rows × shards"
+        ));
+    }
+    Ok(())
+}
+
+/// Checks the elimination for the lost shards of a long code that its groups and its
+/// formula leave over.
+pub(crate) fn check_excess(excess: usize, steps: u64) -> Result<()> {
+    if steps > MAX_EXCESS_WORK {
+        return Err(past_limit!(
+            "the loss has {excess} shards more than the groups and the distance provide for, \
+             and eliminating them is past the limit of 2^32 steps"
         ));
     }
     Ok(())

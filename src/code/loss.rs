@@ -27,7 +27,7 @@ pub(crate) struct Loss {
 impl Loss {
     pub fn new(checks: &Checks) -> Self {
         let rows = checks.blocks().iter().map(|block| block.checks.rows());
-        let (locals, globals) = (rows.max().unwrap_or(0), checks.globals().rows());
+        let (locals, globals) = (rows.max().unwrap_or(0), checks.global_rows());
         let (width, slots) = (locals + globals, globals + checks.blocks().len() * locals);
         Self {
             locals,

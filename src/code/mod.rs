@@ -11,7 +11,10 @@ mod equality;
 mod fingerprint;
 mod group;
 pub(crate) mod limits;
+pub(crate) mod long;
 mod loss;
+mod parities;
+mod places;
 mod power_sums;
 mod shorten;
 mod turns;
@@ -30,8 +33,9 @@ use distance::LazyDistance;
 pub(crate) use draft::Draft;
 pub(crate) use echelon::{Echelon, Role};
 pub use group::Group;
+use long::{Purpose, Solution};
 pub(crate) use loss::Loss;
-pub(crate) use power_sums::PowerSums;
+pub(crate) use power_sums::{Exception, PowerSums};
 pub(crate) use turns::{Turns, turn};
 pub use verify::Verification;
 pub(crate) use verify::local_distances;
@@ -137,7 +141,7 @@ impl Code {
 
     /// The shard numbers of the global parities.
     pub fn global_parities(&self) -> Range<usize> {
-        self.k..self.k + self.checks.globals().rows()
+        self.k..self.k + self.checks.global_rows()
     }
 
     /// The shard numbers of the local parities.
@@ -163,9 +167,24 @@ impl Code {
     }
 
     /// Whether the other shards determine all of the `lost` ones.
+    ///
+    /// In the longest codes, a loss far past the distance may give [`Error::Limit`].
     pub fn can_recover(&self, lost: &[usize]) -> Result<bool> {
-        self.mask(lost)?;
-        Ok(self.checks.solves(lost))
+        let is_lost = self.mask(lost)?;
+        let by_formula = |sums| long::solves(&self.checks, sums, &is_lost);
+        (self.solve_long(by_formula)).unwrap_or_else(|| Ok(self.checks.solves(lost)))
+    }
+
+    /// What `solve` makes of a long code's power sums. It is nothing for any other code,
+    /// and past a limit if dense rows can take over.
+    pub(crate) fn solve_long<'a, T>(
+        &'a self,
+        solve: impl FnOnce(&'a PowerSums) -> Result<T>,
+    ) -> Option<Result<T>> {
+        match solve(self.checks.long()?) {
+            Err(Error::Limit { .. }) if self.checks.has_rows() => None,
+            result => Some(result),
+        }
     }
 
     /// Whether the other shards determine the `wanted` ones, though they may not
@@ -182,7 +201,19 @@ impl Code {
         let (is_lost, is_wanted) = (self.mask(lost)?, self.mask(wanted)?);
         // The rank of the loss alone costs far less than an elimination over all shards.
         if lost.iter().all(|&shard| is_wanted[shard]) {
-            return Ok(self.checks.solves(lost));
+            return self.can_recover(lost);
+        }
+        let solve = |sums| Solution::new(&self.checks, sums, &is_lost, Purpose::Rank);
+        match self.solve_long(solve) {
+            Some(Ok(solution)) => {
+                let is_unknown = solution.undetermined(self.field());
+                return Ok(!wanted.iter().any(|&shard| is_unknown[shard]));
+            }
+            Some(Err(limit)) => {
+                let is_fatal = self.is_plainly_fatal(&is_lost, &|shard| is_wanted[shard]);
+                return is_fatal.then_some(false).ok_or(limit);
+            }
+            None => {}
         }
         let form = Echelon::new(&self.checks, |shard| (!is_lost[shard]).into());
         let is_unknown = |&shard: &usize| {
@@ -191,14 +222,26 @@ impl Code {
         Ok(!wanted.iter().any(is_unknown))
     }
 
+    /// Whether counting proves that a long code has lost a wanted shard: the loss is fatal,
+    /// and all the lost data, which determines the rest, is wanted.
+    pub(crate) fn is_plainly_fatal(
+        &self,
+        is_lost: &[bool],
+        is_wanted: &dyn Fn(usize) -> bool,
+    ) -> bool {
+        (0..self.k).all(|shard| !is_lost[shard] || is_wanted(shard))
+            && (self.checks.long())
+                .is_some_and(|sums| long::is_outnumbered(&self.checks, sums, is_lost))
+    }
+
     /// The dense generator matrix: `k` rows of `n` elements, the identity first.
     ///
     /// It is computed on each call, and refused past 2^26 entries.
     pub fn generator(&self) -> Result<Vec<Vec<Element>>> {
         limits::check_dense_output(self.k, self.n())?;
-        let form = self.systematic_form();
+        let parities = self.parities();
         let mut rows = vec![vec![0; self.n()]; self.k];
-        for (shard, column) in (0..self.n()).map(|shard| (shard, form.dependence(shard))) {
+        for (shard, column) in (0..self.n()).map(|shard| (shard, parities.dependence(shard))) {
             for (data, coefficient) in column {
                 rows[data][shard] = coefficient;
             }
@@ -228,11 +271,21 @@ impl Code {
                 rows.push(row);
             }
         }
-        rows.extend(self.checks.globals().iter_rows().map(<[_]>::to_vec));
+        if self.checks.has_rows() {
+            rows.extend(self.checks.globals().iter_rows().map(<[_]>::to_vec));
+            return Ok(rows);
+        }
+        let parities = self.parities();
+        for parity in self.global_parities() {
+            let mut row = vec![0; self.n()];
+            row[parity] = 1;
+            (parities.dependence(parity).into_iter()).for_each(|(data, entry)| row[data] = entry);
+            rows.push(row);
+        }
         Ok(rows)
     }
 
-    /// The checks, solved for the parities.
+    /// The checks, solved for the parities. They must have rows.
     pub(crate) fn systematic_form(&self) -> Echelon<'_> {
         Echelon::from_the_end(&self.checks)
     }

@@ -4,6 +4,7 @@ use alloc::collections::BinaryHeap;
 use alloc::vec;
 use alloc::vec::Vec;
 
+use super::parities::Parities;
 use super::{Code, Distance, Draft, Group, Locality};
 use crate::error::Result;
 
@@ -15,12 +16,16 @@ impl Code {
         self.data_to_drop(count)
             .into_iter()
             .for_each(|shard| kept[shard] = false);
-        let form = self.systematic_form();
-        for parity in self.k..self.n() {
-            // One that depends on dropped data alone would always be zero.
-            kept[parity] = (form.dependence(parity).iter()).any(|&(shard, _)| kept[shard]);
+        // A parity that depends on dropped data alone would always be zero.
+        match self.parities() {
+            Parities::Long(field, solution) => {
+                let data = Vec::from_iter((0..self.k).filter(|&shard| kept[shard]));
+                kept = solution.reached_from(field, &data);
+            }
+            dense => (self.k..self.n()).for_each(|parity| {
+                kept[parity] = (dense.dependence(parity).iter()).any(|&(shard, _)| kept[shard]);
+            }),
         }
-        drop(form);
 
         let shards: Vec<usize> = self.shard_at.iter().copied().filter(|&s| kept[s]).collect();
         let mut position_of = vec![0; self.n()];
@@ -44,7 +49,7 @@ impl Code {
             r: r.min(self.r()),
             delta: self.delta(),
         };
-        let rows = Vec::from_iter(0..self.checks.globals().rows());
+        let rows = Vec::from_iter(0..self.checks.global_rows());
         let checks = self.checks.select(groups, &rows, &shards);
         let data = (0..self.k)
             .filter(|&shard| kept[shard])

@@ -7,6 +7,7 @@ use core::mem::MaybeUninit;
 
 use super::engine::Engine;
 use crate::error::{Error, Result};
+use crate::field::ByteLayout;
 use crate::kernel::FEW_OUTPUTS;
 use crate::planner::{self, LinearMap, ShardJob};
 use crate::schedule::{Schedule, Write};
@@ -39,7 +40,7 @@ struct Scratch([MaybeUninit<u8>; SCRATCH_LEN]);
 /// ```
 #[derive(Clone)]
 pub struct CheckPlan {
-    unit: usize,
+    layout: ByteLayout,
     reads: Arc<[usize]>,
     unchecked: Arc<[usize]>,
     batches: Arc<[CheckBatch]>,
@@ -68,20 +69,29 @@ impl CheckPlan {
     /// The `checks` are meant to cover `shards`, which ascend.
     pub(super) fn new(engine: &Engine, checks: &LinearMap, shards: &[usize]) -> Self {
         let (count, reads) = (checks.outputs.len(), checks.support(&checks.outputs));
-        let batch = |first: usize| {
-            let job = ShardJob::of_outputs(checks, first..count.min(first + BATCH));
-            let source = |shard| reads.binary_search(shard).unwrap_or_default();
+        let batch = |schedule: Schedule, job: ShardJob| {
+            let source = |shard| reads.binary_search(shard).expect("some check reads it");
             CheckBatch {
                 sources: job.reads.iter().map(source).collect(),
                 checks: job.map.outputs.len(),
-                schedule: engine.compile(&job.map, Write::Overwrite),
+                schedule,
                 shards: job.reads,
             }
         };
-        let batches = (0..count).step_by(BATCH).map(batch).collect();
+        let some = |first: usize| {
+            let job = ShardJob::of_outputs(checks, first..count.min(first + BATCH));
+            batch(engine.compile(&job.map, Write::Overwrite), job)
+        };
+        // A buffered program has room for all the checks, and they share its transforms.
+        let batches = if engine.compiler.buffers(checks) {
+            let job = ShardJob::reading(reads.clone(), checks.clone());
+            [batch(engine.compiler.compile_test(&job.map), job)].into()
+        } else {
+            (0..count).step_by(BATCH).map(some).collect()
+        };
         let is_unchecked = |shard: &usize| reads.binary_search(shard).is_err();
         Self {
-            unit: engine.unit(),
+            layout: engine.layout,
             unchecked: shards.iter().copied().filter(is_unchecked).collect(),
             reads: reads.into(),
             batches,
@@ -101,10 +111,11 @@ impl CheckPlan {
     }
 
     /// Checks that `sources`, in the order of [`reads`](Self::reads), agree, and fails
-    /// with [`Error::Inconsistent`] if they do not. Nothing is allocated.
+    /// with [`Error::Inconsistent`] if they do not. Nothing is allocated but
+    /// [working memory](crate::Codec#working-memory).
     pub fn run(&self, sources: &[impl AsRef<[u8]>]) -> Result<()> {
         stripe::expect_count("sources", self.reads.len(), sources.len())?;
-        let len = stripe::common_length(sources.len(), self.unit, |source| {
+        let len = stripe::common_length(sources.len(), self.layout.length_step(), |source| {
             (self.reads[source], sources[source].as_ref().len())
         })?;
         verdict(self.holds(&|source| sources[source].as_ref(), len))
@@ -114,7 +125,7 @@ impl CheckPlan {
     pub(super) fn holds<'a>(&self, source: &dyn Fn(usize) -> &'a [u8], len: usize) -> bool {
         self.batches
             .iter()
-            .all(|batch| batch.holds(&|i| source(batch.sources[i]), len, self.unit))
+            .all(|batch| batch.holds(&|i| source(batch.sources[i]), len, self.layout.unit()))
     }
 
     /// The same, with the buffers found by their shard numbers.
@@ -125,12 +136,15 @@ impl CheckPlan {
     ) -> bool {
         self.batches
             .iter()
-            .all(|batch| batch.holds(&|i| shard(batch.shards[i]), len, self.unit))
+            .all(|batch| batch.holds(&|i| shard(batch.shards[i]), len, self.layout.unit()))
     }
 }
 
 impl CheckBatch {
     fn holds<'a>(&self, input: &dyn Fn(usize) -> &'a [u8], len: usize, unit: usize) -> bool {
+        if let Schedule::Buffered(test) = &self.schedule {
+            return test.vanishes(input, len);
+        }
         // Without `const`, an unoptimised build keeps a second copy on the stack.
         let mut scratch = const { Scratch([MaybeUninit::uninit(); SCRATCH_LEN]) };
         let step = unit.next_multiple_of(64);

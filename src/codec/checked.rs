@@ -49,7 +49,7 @@ impl Codec {
     /// Like [`plan`](Self::plan), with spare shards that check the sources.
     ///
     /// Reed-Solomon reads one more shard. A group that has lost its only spare
-    /// needs a global check, which reads about `k + 1`.
+    /// needs a global check, which reads about `k + 1`. The longest LRCs read every survivor.
     pub fn plan_checked(&self, lost: &[usize], wanted: &[usize]) -> Result<CheckedPlan> {
         let engine = &self.0.engine;
         let repair = self.plan(lost, wanted)?;

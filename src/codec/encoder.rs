@@ -8,6 +8,7 @@ use core::fmt;
 use core::ops::Range;
 
 use super::buffer::{Shard, Shards};
+use super::held::Held;
 use super::increments::{BUNDLE, Increments};
 use super::prepared::Codec;
 use crate::error::{Error, Result, invalid_argument};
@@ -21,7 +22,8 @@ const MOST_COPIED: usize = 256 << 10;
 /// Encodes stripes from pieces of their data shards, of any length and in any order.
 ///
 /// It keeps the `n - k` parities, and copies of at most three data shards of up to
-/// 256 KiB. It is `Send + 'static`, so it can wait in a task or a map. Its clones
+/// 256 KiB. For a code with [working memory](Codec#working-memory) it keeps all the data
+/// instead, and encodes that at the end. It is `Send + 'static`, so it can wait in a task or a map. Its clones
 /// share what was prepared, so clone an idle one for each stripe that is open.
 ///
 /// ```
@@ -36,12 +38,18 @@ const MOST_COPIED: usize = 256 << 10;
 /// ```
 #[derive(Clone)]
 pub struct Encoder {
-    increments: Arc<Increments>,
+    method: Method,
+    parities: usize,
     shard_len: usize,
     /// The sums so far. Nothing, until a stripe needs them.
     parity: Option<Shards>,
     added: Added,
-    waiting: Waiting,
+}
+
+#[derive(Clone)]
+enum Method {
+    Increments(Arc<Increments>, Waiting),
+    Held(Held),
 }
 
 /// Whole shards that wait for the rest of their bundle. To copy a shard costs
@@ -63,18 +71,23 @@ struct Added {
 }
 
 impl Codec {
-    /// An encoder for stripes whose shards have `shard_len` bytes, a multiple of the unit.
+    /// An encoder for stripes whose shards have `shard_len` bytes, a multiple of the
+    /// [length step](Self::length_step).
     pub fn encoder(&self, shard_len: usize) -> Result<Encoder> {
-        stripe::common_length(1, self.unit(), |_| (0, shard_len))?;
+        stripe::expect_whole_units(shard_len, self.length_step())?;
+        let increments = || Arc::new(Increments::new(self, shard_len <= MOST_COPIED));
         Ok(Encoder {
-            increments: Arc::new(Increments::new(self, shard_len <= MOST_COPIED)),
+            method: Held::for_codec(self).map_or_else(
+                || Method::Increments(increments(), Waiting::default()),
+                Method::Held,
+            ),
+            parities: self.code().n() - self.code().k(),
             shard_len,
             parity: None,
             added: Added {
                 prefixes: vec![0; self.code().k()],
                 ranges: BTreeMap::new(),
             },
-            waiting: Waiting::default(),
         })
     }
 }
@@ -92,7 +105,7 @@ impl Encoder {
     /// as it was. The first call of a stripe allocates its parities, unless some
     /// were [recycled](Self::recycle). The first whole shards allocate their copies.
     pub fn add(&mut self, shard: usize, offset: usize, bytes: &[u8]) -> Result<()> {
-        let (count, shard_len) = (self.increments.data_shards(), self.shard_len);
+        let (count, shard_len) = (self.added.prefixes.len(), self.shard_len);
         if shard >= count {
             return Err(Error::NoSuchShard { shard, count });
         }
@@ -106,10 +119,20 @@ impl Encoder {
             return Ok(());
         }
         let parity = self.take_parity()?;
-        let (increments, parity) = (&self.increments, self.parity.insert(parity));
+        let parity = self.parity.insert(parity);
+        if let Method::Held(held) = &mut self.method {
+            held.make_room(shard_len)?;
+        }
         self.added.insert(shard, offset..offset + bytes.len())?;
+        let (increments, waiting) = match &mut self.method {
+            Method::Increments(increments, waiting) => (&**increments, waiting),
+            Method::Held(held) => {
+                held.add(shard, offset, bytes);
+                return Ok(());
+            }
+        };
         let may_wait = bytes.len() == shard_len && shard_len <= MOST_COPIED;
-        if may_wait && self.waiting.take(increments, shard, bytes, parity) {
+        if may_wait && waiting.take(increments, shard, bytes, parity) {
             return Ok(());
         }
 
@@ -147,14 +170,23 @@ impl Encoder {
     /// given they are zero too, so that part need not be stored.
     pub fn seal(&mut self) -> Result<Shards> {
         let mut parity = self.take_parity()?;
-        for (shard, copy) in self.waiting.shards.drain(..).zip(&self.waiting.copies) {
-            self.increments.add(shard, 0, copy, &mut parity);
+        match &mut self.method {
+            Method::Increments(increments, waiting) => {
+                for (shard, copy) in waiting.shards.drain(..).zip(&waiting.copies) {
+                    increments.add(shard, 0, copy, &mut parity);
+                }
+                let ends = self.added.prefixes.iter().chain(self.added.ranges.values());
+                let len = ends
+                    .max()
+                    .map_or(0, |end| end.next_multiple_of(increments.unit));
+                increments.close(&mut parity, len);
+            }
+            Method::Held(held) => {
+                held.make_room(self.shard_len)?;
+                held.encode(&mut parity)?;
+                held.clear();
+            }
         }
-        let ends = self.added.prefixes.iter().chain(self.added.ranges.values());
-        let len = ends
-            .max()
-            .map_or(0, |end| end.next_multiple_of(self.increments.unit));
-        self.increments.close(&mut parity, len);
         self.added.prefixes.fill(0);
         self.added.ranges.clear();
         Ok(parity)
@@ -164,7 +196,7 @@ impl Encoder {
     /// stripe allocates none. They are dropped if a stripe has begun, or if their
     /// number or length is another.
     pub fn recycle(&mut self, mut parity: Shards) {
-        let fits = parity.len() == self.increments.parities
+        let fits = parity.len() == self.parities
             && parity.iter().all(|shard| shard.len() == self.shard_len);
         if fits && self.parity.is_none() {
             parity.iter_mut().for_each(|shard| shard.fill(0));
@@ -173,7 +205,7 @@ impl Encoder {
     }
 
     fn take_parity(&mut self) -> Result<Shards> {
-        let zeros = || Shards::new(self.increments.parities, self.shard_len);
+        let zeros = || Shards::new(self.parities, self.shard_len);
         self.parity.take().map_or_else(zeros, Ok)
     }
 }

@@ -22,7 +22,10 @@ pub(super) struct Engine {
 impl Engine {
     pub fn new(code: &Arc<Code>, kernel: Kernel) -> Result<Arc<Self>> {
         let layout = code.byte_layout()?;
-        if layout == ByteLayout::Pairs {
+        if layout == ByteLayout::Pairs
+            && code.checks.long().is_none()
+            && code.field().cantor().is_none()
+        {
             let rows = code.global_parities().len() + code.delta() - 1;
             limits::check_pair_tables(rows, code.n())?;
         }
@@ -43,5 +46,9 @@ impl Engine {
 
     pub fn unit(&self) -> usize {
         self.layout.unit()
+    }
+
+    pub fn length_step(&self) -> usize {
+        self.layout.length_step()
     }
 }

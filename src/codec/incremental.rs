@@ -4,6 +4,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::fmt;
 
+use super::held::Held;
 use super::increments::Increments;
 use super::prepared::Codec;
 use crate::error::{Error, Result};
@@ -13,6 +14,9 @@ use crate::stripe;
 ///
 /// It works in the caller's parity buffers. Keep it for many stripes: only making
 /// it allocates. An [`Encoder`](crate::Encoder) owns its buffers, and takes parts of shards.
+///
+/// For a code with [working memory](Codec#working-memory) it copies the data shards, and
+/// encodes them at the end. The first stripe of each length allocates those copies.
 ///
 /// ```
 /// let codec: lrcodec::Codec = "rs:k=2,m=1".parse()?;
@@ -26,8 +30,15 @@ use crate::stripe;
 /// # Ok::<(), lrcodec::Error>(())
 /// ```
 pub struct IncrementalEncoder {
-    increments: Increments,
+    method: Method,
+    parities: usize,
+    length_step: usize,
     added: Vec<bool>,
+}
+
+enum Method {
+    Increments(Increments),
+    Held(Held),
 }
 
 /// One stripe that is being encoded. Its parity is valid once
@@ -43,8 +54,11 @@ pub struct Encoding<'a, P> {
 impl Codec {
     /// Prepares to encode one data shard at a time.
     pub fn incremental_encoder(&self) -> IncrementalEncoder {
+        let increments = || Method::Increments(Increments::new(self, false));
         IncrementalEncoder {
-            increments: Increments::new(self, false),
+            method: Held::for_codec(self).map_or_else(increments, Method::Held),
+            parities: self.code().n() - self.code().k(),
+            length_step: self.length_step(),
             added: vec![false; self.code().k()],
         }
     }
@@ -53,9 +67,9 @@ impl Codec {
 impl IncrementalEncoder {
     /// Starts a stripe in the `n - k` parity buffers, whatever they hold.
     pub fn start<'a, P: AsMut<[u8]>>(&'a mut self, parity: &'a mut [P]) -> Result<Encoding<'a, P>> {
-        stripe::expect_count("parity shards", self.increments.parities, parity.len())?;
+        stripe::expect_count("parity shards", self.parities, parity.len())?;
         let k = self.added.len();
-        let len = stripe::common_length(parity.len(), self.increments.unit, |index| {
+        let len = stripe::common_length(parity.len(), self.length_step, |index| {
             (k + index, parity[index].as_mut().len())
         })?;
         parity.iter_mut().for_each(|shard| shard.as_mut().fill(0));
@@ -88,8 +102,14 @@ impl<P: AsMut<[u8]>> Encoding<'_, P> {
                 actual: data.len(),
             });
         }
+        match &mut self.encoder.method {
+            Method::Increments(increments) => increments.add(shard, 0, data, self.parity),
+            Method::Held(held) => {
+                held.make_room(expected)?;
+                held.add(shard, 0, data);
+            }
+        }
         *added = true;
-        self.encoder.increments.add(shard, 0, data, self.parity);
         Ok(())
     }
 
@@ -98,9 +118,10 @@ impl<P: AsMut<[u8]>> Encoding<'_, P> {
         if let Some(shard) = self.encoder.added.iter().position(|added| !added) {
             return Err(Error::MissingShard { shard });
         }
-        self.encoder
-            .increments
-            .close(self.parity, self.len.unwrap_or(0));
+        match &self.encoder.method {
+            Method::Increments(increments) => increments.close(self.parity, self.len.unwrap_or(0)),
+            Method::Held(held) => held.encode(self.parity)?,
+        }
         Ok(())
     }
 }

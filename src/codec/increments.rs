@@ -27,7 +27,6 @@ type Uses = Vec<(usize, Element)>;
 
 pub(super) struct Increments {
     pub unit: usize,
-    pub parities: usize,
     /// What each data shard adds to the parities.
     of_data: Vec<Vec<Increment>>,
     /// The same for bundles: a few consecutive data shards of one group.
@@ -76,7 +75,6 @@ impl Increments {
         let bundles = bundles(&engine.code).into_iter().filter(|_| in_bundles);
         Self {
             unit: engine.unit(),
-            parities: map.outputs.len(),
             of_bundles: bundles
                 .map(|shards| (shards.clone(), compile(&of_data[shards])))
                 .collect(),
@@ -84,10 +82,6 @@ impl Increments {
             globals: globals.len(),
             of_globals: of_globals.chunks(BUNDLE).map(compile).collect(),
         }
-    }
-
-    pub fn data_shards(&self) -> usize {
-        self.of_data.len()
     }
 
     /// Adds whole units of a data shard, which start at `offset` in it.

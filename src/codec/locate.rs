@@ -88,7 +88,7 @@ impl Codec {
     /// # Ok::<(), lrcodec::Error>(())
     /// ```
     pub fn locate(&self, shards: &[impl AsRef<[u8]>], lost: &[usize]) -> Result<Diagnosis> {
-        stripe::measure_stripe(self.code(), shards, self.unit())?;
+        stripe::measure_stripe(self.code(), shards, self.length_step())?;
         let shards = Vec::from_iter(shards.iter().map(|shard| Some(shard.as_ref())));
         self.locate_with_gaps(&shards, lost)
     }
@@ -109,15 +109,19 @@ impl Codec {
             ));
         }
         let shard = |shard: usize| shards[shard].unwrap_or_default();
-        let len = stripe::common_length(left.len(), engine.unit(), |index| {
+        let len = stripe::common_length(left.len(), engine.length_step(), |index| {
             (left[index], shard(left[index]).len())
         })?;
-        let checks = planner::spare_checks(&engine.code, &at_hand);
+        let mut checks = planner::spare_checks(&engine.code, &at_hand);
         let plan = CheckPlan::new(engine, &checks, &left);
 
         let mut corrupt = Vec::new();
         let mut unchecked = plan.unchecked().to_vec();
         if !plan.holds_in_stripe(&shard, len) {
+            if engine.code.checks.long().is_some() && !engine.code.groups().is_empty() {
+                engine.code.checks.require_rows("finding corrupt shards")?;
+                checks = planner::spare_basis(&engine.code, &at_hand);
+            }
             let distance = self.code().distance().at_least().saturating_sub(lost.len());
             let locator = explain_failures(engine, &checks, distance, &shard, len)?;
             let has_spare = locator.has_spare();
@@ -177,7 +181,8 @@ fn explain_failures<'a>(
         }
         let mut failures = Matrix::zero(0, outputs.len());
         for offset in (0..part).step_by(unit) {
-            for index in 0..layout.symbols_per_unit() {
+            let unit = unit.min(part - offset);
+            for index in 0..layout.symbols_in(unit) {
                 for (symbol, sum) in syndrome.iter_mut().zip(&sums) {
                     *symbol = layout.read(&sum[offset..][..unit], index);
                 }

@@ -39,6 +39,7 @@ impl Codec {
                 "the stripes to merge have {data} data shards in all, but the wide code has {k}"
             ));
         }
+        engine.code.checks.require_rows("a merge")?;
         limits::check_merge(codes.clone().map(|code| code.n()))?;
         let shards = codes.clone().map(|code| code.n()).sum();
         let job = planner::merge(&engine.code, &self.0.encoding, &Vec::from_iter(codes));

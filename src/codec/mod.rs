@@ -10,6 +10,7 @@ pub(crate) mod check;
 mod checked;
 mod encoder;
 mod engine;
+mod held;
 mod incremental;
 mod increments;
 mod locate;

@@ -12,6 +12,8 @@ use crate::stripe;
 
 /// About how many bytes of each parity are computed at a time, to be compared while in cache.
 const WINDOW: usize = 8 << 10;
+/// The most that those windows take together.
+const ALL_WINDOWS: usize = 16 << 20;
 
 impl Code {
     /// Fails with [`Error::WeakMatrix`] if this code [is weak](Self::is_weak).
@@ -26,7 +28,7 @@ impl Code {
 }
 
 impl Codec {
-    /// Cuts `bytes` into `k` consecutive pieces of whole units, padded with
+    /// Cuts `bytes` into `k` consecutive pieces of the least length, padded with
     /// zeros, and encodes them. Returns all `n` shards.
     ///
     /// Keep the length of `bytes`, for [`decode_bytes`](Self::decode_bytes)
@@ -58,7 +60,7 @@ impl Codec {
     /// `len` bytes, or `usize::MAX` if it is more than that.
     pub fn shard_len(&self, len: usize) -> usize {
         let piece = len.div_ceil(self.code().k());
-        (piece.checked_next_multiple_of(self.unit())).unwrap_or(usize::MAX)
+        (piece.checked_next_multiple_of(self.length_step())).unwrap_or(usize::MAX)
     }
 
     /// Like [`encode_bytes`](Self::encode_bytes), into your own buffers. One of fixed
@@ -186,16 +188,16 @@ impl Codec {
             (0..shards.len()).partition(|&shard| shards[shard].is_some());
         let survivor = |shard: usize| shards[shard].as_ref().map(AsRef::as_ref);
         let bytes_of = |shard: usize| survivor(shard).unwrap_or_default();
-        let shard_len = stripe::common_length(left.len(), self.unit(), |index| {
+        let shard_len = stripe::common_length(left.len(), self.length_step(), |index| {
             (left[index], bytes_of(left[index]).len())
         })?;
         let k = self.code().k();
-        let units = len.div_ceil(k).div_ceil(self.unit());
+        let units = len.div_ceil(k).div_ceil(self.length_step());
         // With no survivor to measure, the plan fails for any data at all.
-        if !left.is_empty() && units != shard_len / self.unit() {
+        if !left.is_empty() && units != shard_len / self.length_step() {
             return Err(invalid_argument!(
                 "an object of {len} bytes has shards of {} bytes, but these have {shard_len}",
-                units.saturating_mul(self.unit())
+                units.saturating_mul(self.length_step())
             ));
         }
 
@@ -235,7 +237,8 @@ impl Codec {
         parity: &[Option<&[u8]>],
         len: usize,
     ) -> Result<()> {
-        let window = WINDOW.next_multiple_of(self.unit()).min(len).max(1);
+        let window = WINDOW.min(ALL_WINDOWS / (1 + parity.len()));
+        let window = window.max(1).next_multiple_of(self.unit()).min(len).max(1);
         let mut space = Shard::new((1 + parity.len()).saturating_mul(window))?;
         let (zeros, space) = space.split_at_mut(window);
         for start in (0..len).step_by(window) {
@@ -260,7 +263,8 @@ impl Codec {
     pub fn join(&self, shards: &[impl AsRef<[u8]>], len: usize) -> Result<Vec<u8>> {
         let k = self.code().k();
         stripe::expect_count("data shards", k, shards.len().min(k))?;
-        let shard_len = stripe::common_length(k, self.unit(), |i| (i, shards[i].as_ref().len()))?;
+        let shard_len =
+            stripe::common_length(k, self.length_step(), |i| (i, shards[i].as_ref().len()))?;
         if len.div_ceil(k) > shard_len {
             return Err(invalid_argument!(
                 "{k} shards of {shard_len} bytes do not hold {len} bytes"

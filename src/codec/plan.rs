@@ -86,7 +86,8 @@ impl Plan {
     /// Makes the wanted shards. `sources` are in the order of
     /// [`reads`](Self::reads), and `outputs` in that of [`wanted`](Self::wanted).
     ///
-    /// The outputs are overwritten, and nothing is allocated.
+    /// The outputs are overwritten, and nothing is allocated but
+    /// [working memory](crate::Codec#working-memory).
     pub fn run(
         &self,
         sources: &[impl AsRef<[u8]>],
@@ -163,12 +164,12 @@ impl Plan {
             |i| reads[i],
             outputs,
             |i| self.0.wanted[i],
-            self.unit(),
+            self.length_step(),
         )
     }
 
-    pub(super) fn unit(&self) -> usize {
-        self.0.engine.unit()
+    pub(super) fn length_step(&self) -> usize {
+        self.0.engine.length_step()
     }
 
     #[cfg(feature = "internals")]

@@ -23,8 +23,8 @@ const CACHED_PLANS: usize = 128;
 ///
 /// A codec is immutable, `Send + Sync`, and cheap to clone. Shards are anything
 /// that gives a byte slice, of any alignment. All shards in one call have the
-/// same length, a multiple of [`unit`](Self::unit). Ranges of whole units code
-/// independently, so any call may be given the same part of each shard.
+/// same length, a multiple of [`length_step`](Self::length_step). Shards may be cut at any
+/// multiple of [`unit`](Self::unit), so any call may be given the same part of each shard.
 ///
 /// ```
 /// let codec: lrcodec::Codec = "lrc:k=12,groups=2,globals=2".parse()?;
@@ -38,6 +38,14 @@ const CACHED_PLANS: usize = 128;
 /// assert_eq!(shards[3], data[3]);
 /// # Ok::<(), lrcodec::Error>(())
 /// ```
+///
+/// # Working memory
+///
+/// Most codes run on the stack. Long ones, which have more than 256 shards and many global
+/// parities, run on the heap, and so do `matrix=reed-solomon-simd` and `matrix=leopard`. They
+/// hold a tile of each of the code's points, however long the shards are: 32 to 64 MiB at
+/// 65,536 points. A call allocates that if no earlier one has left it free. The codec keeps
+/// it, for up to 64 threads, until it and its plans are dropped.
 #[derive(Clone)]
 pub struct Codec(pub(super) Arc<Prepared>);
 
@@ -84,17 +92,26 @@ impl Codec {
         self.0.engine.compiler.kernel()
     }
 
-    /// The number of bytes that shard lengths are a multiple of: 1 for GF(2^8)
-    /// and its subfields, 2 for GF(2^16), and 64·e for any other GF(2^e).
+    /// The number of bytes at whose multiples shards may be cut: 1 for GF(2^8) and its
+    /// subfields, 2 for GF(2^16), and 64·e for any other GF(2^e). It is 64 for the GF(2^16) of
+    /// reed-solomon-simd and Leopard, which lies in blocks of that length.
     pub fn unit(&self) -> usize {
         self.0.engine.unit()
     }
 
+    /// The number of bytes that shard lengths are a multiple of. That is the
+    /// [unit](Self::unit), except that the last block of reed-solomon-simd and Leopard may
+    /// have any even length. A range that ends in a short block must end where the shard does.
+    pub fn length_step(&self) -> usize {
+        self.0.engine.length_step()
+    }
+
     /// Computes the `n - k` parity shards from the `k` data shards.
     ///
-    /// The parity buffers are overwritten, and nothing is allocated.
+    /// The parity buffers are overwritten, and nothing is allocated but
+    /// [working memory](Self#working-memory).
     pub fn encode(&self, data: &[impl AsRef<[u8]>], parity: &mut [impl AsMut<[u8]>]) -> Result<()> {
-        let len = stripe::measure_encoding(self.code(), data, parity, self.unit())?;
+        let len = stripe::measure_encoding(self.code(), data, parity, self.length_step())?;
         self.0
             .encoder
             .run(&|shard| data[shard].as_ref(), parity, len);
@@ -108,7 +125,9 @@ impl Codec {
     /// that is impossible or takes more than `k` reads.
     ///
     /// Fails with [`Error::Unrecoverable`] exactly when the survivors do not
-    /// determine a wanted shard.
+    /// determine a wanted shard. In the longest codes, a loss far past the distance may
+    /// give [`Error::Limit`] instead, and a repair across groups may read a few percent more
+    /// than `k` shards.
     pub fn plan(&self, lost: &[usize], wanted: &[usize]) -> Result<Plan> {
         Plan::repair(&self.0.engine, lost, wanted, None)
     }
@@ -118,7 +137,8 @@ impl Codec {
     ///
     /// It takes the cheaper of the cheapest sources within the groups and the
     /// cheapest `k` independent survivors. That is optimal for Reed-Solomon, and
-    /// otherwise a heuristic that never does worse than either.
+    /// otherwise a heuristic that never does worse than either. An LRC that is
+    /// [too long](Code::refuse_if_too_long) to eliminate only leaves out its dearest shards.
     pub fn plan_with_costs(&self, lost: &[usize], wanted: &[usize], costs: &[u32]) -> Result<Plan> {
         Plan::repair(&self.0.engine, lost, wanted, Some(costs))
     }
@@ -129,11 +149,11 @@ impl Codec {
     }
 
     /// Checks that all `n` shards agree, and fails with [`Error::Inconsistent`] if
-    /// they do not. Nothing is allocated.
+    /// they do not. Nothing is allocated but [working memory](Self#working-memory).
     ///
     /// Corruption of fewer shards than the distance is always noticed.
     pub fn check(&self, shards: &[impl AsRef<[u8]>]) -> Result<()> {
-        let len = stripe::measure_stripe(self.code(), shards, self.unit())?;
+        let len = stripe::measure_stripe(self.code(), shards, self.length_step())?;
         verdict(
             self.0
                 .checker
@@ -143,6 +163,9 @@ impl Codec {
 
     /// Plans the check of some shards against each other: of one group, say, or
     /// of the survivors of a loss.
+    ///
+    /// In an LRC that is [too long](Code::refuse_if_too_long) to eliminate, shards that are
+    /// too few to rebuild the rest are checked within their groups alone.
     pub fn plan_check(&self, shards: &[usize]) -> Result<CheckPlan> {
         let engine = &self.0.engine;
         Ok(CheckPlan::within(engine, &engine.code.mask(shards)?))

@@ -18,7 +18,7 @@ impl Codec {
     /// seen lately allocates nothing in a code of up to 256 shards.
     pub fn reconstruct(&self, shards: &mut [impl AsMut<[u8]>], lost: &[usize]) -> Result<()> {
         stripe::expect_count("shards", self.code().n(), shards.len())?;
-        let len = stripe::common_length(shards.len(), self.unit(), |shard| {
+        let len = stripe::common_length(shards.len(), self.length_step(), |shard| {
             (shard, shards[shard].as_mut().len())
         })?;
         let plan = self.plan_cache().plan(lost, lost)?;
@@ -83,7 +83,7 @@ impl Codec {
         let (left, lost): (ShardNumbers, ShardNumbers) =
             (0..shards.len()).partition(|&shard| shards[shard].is_some());
         let survivor = |shard: usize| shards[shard].as_ref().map_or(&[][..], AsRef::as_ref);
-        let len = stripe::common_length(left.len(), self.unit(), |index| {
+        let len = stripe::common_length(left.len(), self.length_step(), |index| {
             (left[index], survivor(left[index]).len())
         })?;
         let wanted = &lost[..lost.partition_point(|&shard| shard < end)];

@@ -33,14 +33,14 @@ impl Codec {
         let (n, k) = (self.code().n(), self.code().k());
         stripe::expect_count("data shards", k, data.len())?;
         stripe::expect_count("parity shards", n - k, parity.len())?;
-        let len = make_room(data, parity, |shard| shard, self.unit())?;
+        let len = make_room(data, parity, |shard| shard, self.length_step())?;
         let input = |shard: usize| data[shard].as_ref();
         Ok(self.0.encoder.run_uninit(&input, parity, len))
     }
 
     #[inline]
     pub(crate) fn encode_raw(&self, shards: RawShards) -> Result<()> {
-        stripe::expect_whole_units(shards.len(), self.unit())?;
+        stripe::expect_whole_units(shards.len(), self.length_step())?;
         self.0.encoder.run_raw(shards);
         Ok(())
     }
@@ -60,7 +60,7 @@ impl Plan {
 
     #[inline]
     pub(crate) fn run_raw(&self, shards: RawShards) -> Result<()> {
-        stripe::expect_whole_units(shards.len(), self.unit())?;
+        stripe::expect_whole_units(shards.len(), self.length_step())?;
         self.schedule().run_raw(shards);
         Ok(())
     }
@@ -78,7 +78,7 @@ impl Plan {
             None => reads[buffer],
             Some(output) => self.wanted()[output],
         };
-        make_room(sources, outputs, shard, self.unit())
+        make_room(sources, outputs, shard, self.length_step())
     }
 }
 

@@ -29,7 +29,7 @@ use crate::stripe;
 #[derive(Clone)]
 pub struct UpdatePlan {
     shard: usize,
-    unit: usize,
+    length_step: usize,
     parities: Arc<[usize]>,
     from_delta: Arc<Schedule>,
     from_old_and_new: Arc<Schedule>,
@@ -46,7 +46,7 @@ impl Codec {
         let column = encoding.part(vec![shard]).map.columns().concat();
         Ok(UpdatePlan {
             shard,
-            unit: engine.unit(),
+            length_step: engine.length_step(),
             parities: column.iter().map(|term| k + term.index as usize).collect(),
             from_delta: Arc::new(add_multiples(engine, 1, &column)),
             from_old_and_new: Arc::new(add_multiples(engine, 2, &column)),
@@ -93,7 +93,7 @@ impl UpdatePlan {
             |_| self.shard,
             parities,
             |i| self.parities[i],
-            self.unit,
+            self.length_step,
         )?;
         schedule.run(&|input| inputs[input], parities, len);
         Ok(())

@@ -115,7 +115,7 @@ impl LrcBuilder {
 pub struct RsBuilder {
     k: usize,
     m: usize,
-    matrix: RsMatrix,
+    matrix: Option<RsMatrix>,
     groups: usize,
 }
 
@@ -125,13 +125,15 @@ impl RsBuilder {
         Self {
             k,
             m,
-            matrix: RsMatrix::default(),
+            matrix: None,
             groups: 0,
         }
     }
 
-    /// Sets the matrix.
+    /// Sets the matrix. The default is ISA-L's Cauchy matrix, and past 256 shards that of
+    /// reed-solomon-simd.
     pub fn matrix(self, matrix: RsMatrix) -> Self {
+        let matrix = Some(matrix);
         Self { matrix, ..self }
     }
 
@@ -143,7 +145,13 @@ impl RsBuilder {
     /// Builds the code, or fails as its spec would.
     pub fn build(self) -> Result<Code> {
         let Self { k, m, groups, .. } = self;
-        let matrix = self.matrix.name();
-        format!("rs:k={k},m={m},matrix={matrix},groups={groups}").parse()
+        let matrix = self
+            .matrix
+            .map(|matrix| format!(",matrix={}", matrix.name()));
+        format!(
+            "rs:k={k},m={m},groups={groups}{}",
+            matrix.unwrap_or_default()
+        )
+        .parse()
     }
 }

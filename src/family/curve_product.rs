@@ -121,6 +121,7 @@ pub fn curve_product(outer: &Code, r: usize, delta: usize) -> Result<Code> {
     let locality = Locality { r, delta };
     check_product_size(field, locality, outer.n(), outer.n() - outer.k())?;
 
+    outer.checks.require_rows("a product")?;
     let mut checks = outer.checks.globals().clone();
     for block in outer.checks.blocks().iter() {
         for local in block.checks.iter_rows() {

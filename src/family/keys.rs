@@ -153,6 +153,10 @@ impl Keys {
         format!("{}:{}", self.family.name, pairs.join(","))
     }
 
+    pub fn has(&self, key: &str) -> bool {
+        self.text(key).is_some()
+    }
+
     fn text(&self, key: &str) -> Option<&str> {
         self.given
             .iter()

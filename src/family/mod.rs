@@ -17,6 +17,7 @@ mod own_matrix;
 mod powers;
 mod reed_solomon;
 mod syntax;
+mod wide_reed_solomon;
 
 use alloc::vec::Vec;
 use core::str::FromStr;

@@ -5,16 +5,17 @@ use alloc::vec::Vec;
 use RsMatrix::*;
 
 use super::lrc::near_equal_parts;
+use super::wide_reed_solomon;
 use super::{Family, Keys};
-use crate::algebra::Matrix;
-use crate::algebra::cauchy::{Cauchy, INFINITY, Lines, Point, Weighted, scale_by_locator};
-use crate::code::{Checks, Distance, Draft, Group, Locality, PowerSums};
+use crate::algebra::cauchy::{Cauchy, INFINITY, Lines, Point, Weighted};
+use crate::algebra::{Matrix, scale_by_locator};
+use crate::code::{Checks, Distance, Draft, Group, Locality, PowerSums, limits};
 use crate::error::{Result, require};
 use crate::field::{Element, Field};
 
 pub(super) const RS: Family = Family {
     name: "rs",
-    keys: &["k", "m", "matrix", "groups", "q"],
+    keys: &["k", "m", "matrix", "groups", "q", "symbols"],
     build,
 };
 
@@ -39,6 +40,10 @@ pub enum RsMatrix {
     LiberasurecodeVandermonde,
     /// liberasurecode's `isa_l_rs_lrc`. It needs groups, and its local parities are not plain sums.
     IsalLrc,
+    /// That of the crate reed-solomon-simd, over GF(2^16), for up to 65,536 shards.
+    ReedSolomonSimd,
+    /// That of Leopard, over GF(2^8) where Leopard takes that field, and otherwise over GF(2^16).
+    Leopard,
 }
 
 /// In the order of the enum.
@@ -51,6 +56,8 @@ const MATRICES: &[(&str, RsMatrix)] = &[
     ("isal-vandermonde-inverse", IsalVandermondeInverse),
     ("liberasurecode-vandermonde", LiberasurecodeVandermonde),
     ("isal-lrc", IsalLrc),
+    ("reed-solomon-simd", ReedSolomonSimd),
+    ("leopard", Leopard),
 ];
 
 impl RsMatrix {
@@ -77,56 +84,73 @@ impl RsMatrix {
 
 fn build(keys: &mut Keys) -> Result<Draft> {
     let k = keys.positive("k")?;
-    let matrix = keys.choice("matrix", MATRICES)?;
-    let (m, group_count) = match matrix {
-        IsalLrc => (keys.number("m")?, keys.positive("groups")?),
+    let given = keys
+        .peek_choice("matrix", MATRICES)?
+        .map(|(_, matrix)| matrix);
+    let (m, group_count) = match given {
+        Some(IsalLrc) => (keys.number("m")?, keys.positive("groups")?),
         _ => (keys.positive("m")?, keys.number_or("groups", 0)?),
     };
-    let (name, order, longest) = (matrix.name(), matrix.field_order(), matrix.longest());
-    let field = keys.field_or(order)?;
+    let is_wide = k + m > IsalCauchy.longest() && keys.peek_number("q")? != Some(256);
+    let matrix = given.unwrap_or(if is_wide { ReedSolomonSimd } else { IsalCauchy });
+    keys.record("matrix", matrix.name());
     require!(
-        field.size() == order,
-        "rs with matrix={name} is defined for q={order} only; lrc takes q=256 and q=65536"
+        matrix == ReedSolomonSimd || !keys.has("symbols"),
+        "only matrix=reed-solomon-simd takes the key symbols"
     );
-    require!(
-        k + m <= longest,
-        "rs with matrix={name} has at most {longest} data and parity shards, and k + m is {}; \
-         lrc with q=65536 goes further",
-        k + m
-    );
+    // The local parities of `isal-lrc` split one more row between them.
+    let rows = m + usize::from(matrix == IsalLrc);
+    let (field, cauchy) = match matrix {
+        ReedSolomonSimd => wide_reed_solomon::simd(keys, k, m)?,
+        Leopard => wide_reed_solomon::leopard(keys, k, m)?,
+        _ => {
+            let field = narrow_field(keys, matrix, k + m)?;
+            let cauchy = cauchy(&field, matrix, k, rows);
+            (field, cauchy)
+        }
+    };
     require!(
         group_count <= k,
         "groups={group_count} is more than the {k} data shards"
     );
 
-    // The local parities of `isal-lrc` split one more row between them.
-    let rows = m + usize::from(matrix == IsalLrc);
-    let cauchy = cauchy(&field, matrix, k, rows);
-    let parities = match &cauchy {
+    let n = k + m + group_count;
+    let parities = (limits::check_elimination(m, n).ok()).map(|()| match &cauchy {
         Some(cauchy) => cauchy.to_matrix(&field),
         None => Matrix::from_fn(rows, k, |parity, data| field.exp(parity * data)),
-    };
+    });
     let mut groups = Vec::new();
     let mut start = 0;
     for (index, size) in near_equal_parts(k, group_count).enumerate() {
         let shards = (start..start + size).chain([k + m + index]).collect();
-        let check = Matrix::from_fn(1, size + 1, |_, place| match matrix {
-            IsalLrc if place < size => parities[(m, start + place)],
+        let check = Matrix::from_fn(1, size + 1, |_, place| match (matrix, &parities) {
+            (IsalLrc, Some(parities)) if place < size => parities[(m, start + place)],
             _ => 1,
         });
         groups.push(Group::new(shards, check));
         start += size;
     }
     let r = groups.first().map_or(k, Group::capacity);
-    let mut globals = Matrix::zero(m, k + m + group_count);
-    for parity in 0..m {
-        globals.row_mut(parity)[..k].copy_from_slice(parities.row(parity));
-        globals[(parity, k + parity)] = 1;
-    }
-    let mut checks = Checks::new(field.clone(), groups, globals);
-    if let Some(cauchy) = cauchy.filter(|_| group_count == 0) {
-        checks = checks.with_power_sums(PowerSums::of_encoding(&field, &cauchy));
-    }
+    let globals = parities.map(|parities| {
+        let mut globals = Matrix::zero(m, n);
+        for parity in 0..m {
+            globals.row_mut(parity)[..k].copy_from_slice(parities.row(parity));
+            globals[(parity, k + parity)] = 1;
+        }
+        globals
+    });
+    let checks = match cauchy.filter(|_| group_count == 0 || field.cantor().is_some()) {
+        Some(cauchy) => {
+            let mut sums = PowerSums::of_encoding(&field, &cauchy);
+            let in_no_sum = Weighted {
+                point: INFINITY,
+                factor: 0,
+            };
+            sums.shards.resize(n, in_no_sum);
+            Checks::of_power_sums(field, groups, m, globals, sums)
+        }
+        None => Checks::new(field, groups, globals.expect("a narrow code has rows")),
+    };
 
     let distance = Distance::no_less_than(match matrix {
         // Its first three rows are MDS for any k, and so are its first three columns.
@@ -143,7 +167,24 @@ fn build(keys: &mut Keys) -> Result<Draft> {
     })
 }
 
-/// The first `m` rows of a matrix, unless it is ISA-L's Vandermonde matrix: every other
+/// The field of a matrix for at most 256 data and parity shards.
+fn narrow_field(keys: &mut Keys, matrix: RsMatrix, shards: usize) -> Result<Field> {
+    let (name, order, longest) = (matrix.name(), matrix.field_order(), matrix.longest());
+    let field = keys.field_or(order)?;
+    require!(
+        field.size() == order,
+        "rs with matrix={name} is defined for q={order} only; matrix=reed-solomon-simd has \
+         q=65536, and lrc takes q=256 and q=65536"
+    );
+    require!(
+        shards <= longest,
+        "rs with matrix={name} has at most {longest} data and parity shards, and k + m is \
+         {shards}; matrix=reed-solomon-simd, with q=65536, goes further"
+    );
+    Ok(field)
+}
+
+/// The first `m` rows of a narrow matrix, unless it is ISA-L's Vandermonde matrix: every other
 /// one is a Cauchy matrix, with a point for each shard.
 fn cauchy(field: &Field, matrix: RsMatrix, k: usize, m: usize) -> Option<Cauchy> {
     let point = |shard: usize| match matrix {

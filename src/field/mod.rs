@@ -1,5 +1,7 @@
 //! Exact arithmetic in GF(p^m).
 
+mod bit_map;
+mod cantor;
 pub(crate) mod gf256;
 mod layout;
 pub(crate) mod primes;
@@ -10,6 +12,9 @@ mod tests;
 use alloc::sync::Arc;
 use core::fmt;
 
+pub(crate) use bit_map::BitMap;
+use bit_map::byte_images;
+use cantor::Cantor;
 pub(crate) use layout::ByteLayout;
 pub use tables::Element;
 use tables::LogTables;
@@ -24,6 +29,9 @@ pub(crate) const MAX_ORDER: usize = 1 << 16;
 /// The modulus is the smallest primitive polynomial, except `0x1100B` for
 /// GF(2^16). Arithmetic on an integer that is not below [`order`](Self::order)
 /// does not panic, but its result means nothing.
+///
+/// The fields of `matrix=reed-solomon-simd` and `matrix=leopard` have those libraries'
+/// moduli. They number an element as its symbols do, by its coordinates in a Cantor basis.
 ///
 /// ```
 /// let field = lrcodec::Field::new(256)?;
@@ -49,6 +57,32 @@ impl Field {
         Ok(Self(Arc::new(LogTables::new(characteristic, degree))))
     }
 
+    /// GF(2^8) or GF(2^16) as Leopard numbers it, for symbols that lie in this way.
+    pub(crate) fn in_cantor_basis(layout: ByteLayout) -> Self {
+        let cantor = match layout {
+            ByteLayout::Bytes => &cantor::GF256,
+            _ => &cantor::GF65536,
+        };
+        Self(Arc::new(LogTables::in_cantor_basis(cantor, layout)))
+    }
+
+    /// The basis that numbers the elements, unless their digits are their coefficients.
+    pub(crate) fn cantor(&self) -> Option<&'static Cantor> {
+        self.0.cantor
+    }
+
+    /// Whether it is the field of [`gf256`]'s static tables.
+    #[inline]
+    pub(crate) fn is_gf256(&self) -> bool {
+        self.0.is_gf256
+    }
+
+    /// A linear form that is not zero vanishes on this many random words with a
+    /// probability of at most 2^−96.
+    pub(crate) fn trials(&self) -> u32 {
+        96u32.div_ceil(self.order().ilog2())
+    }
+
     /// The number of elements, q = p^m.
     pub fn order(&self) -> u32 {
         self.0.order
@@ -64,7 +98,7 @@ impl Field {
         self.0.degree
     }
 
-    /// The modulus, written as an element is. A prime field has none.
+    /// The modulus, with its coefficients as digits. A prime field has none.
     pub fn modulus(&self) -> Option<u32> {
         self.0.modulus
     }
@@ -169,7 +203,7 @@ impl Field {
             return;
         }
         let tables = &*self.0;
-        if tables.order == 256 && factor != 1 {
+        if tables.is_gf256 && factor != 1 {
             let shift = gf256::wide_log(factor as u8);
             for (sum, &entry) in row.iter_mut().zip(other) {
                 *sum ^= Element::from(gf256::wide_antilog(shift + gf256::wide_log(entry as u8)));
@@ -202,7 +236,7 @@ impl Field {
 
     /// `row *= factor`.
     pub(crate) fn scale(&self, row: &mut [Element], factor: Element) {
-        if factor != 1 && self.order() == 256 {
+        if factor != 1 && self.is_gf256() {
             let shift = gf256::wide_log(factor as u8);
             for entry in row {
                 *entry = gf256::wide_antilog(shift + gf256::wide_log(*entry as u8)).into();
@@ -224,21 +258,10 @@ impl Field {
 /// From this length, a table of one factor's products pays for itself.
 const SHORTEST_TABLED_ROW: usize = 192;
 
-/// The image of every byte under a map that is linear over GF(2).
-#[inline]
-fn byte_images(map: impl Fn(Element) -> Element) -> [Element; 256] {
-    let mut images = [0; 256];
-    for bit in 0..8 {
-        let (known, rest) = images.split_at_mut(1 << bit);
-        let image = map(1 << bit);
-        (rest.iter_mut().zip(known)).for_each(|(entry, known)| *entry = *known ^ image);
-    }
-    images
-}
-
 impl PartialEq for Field {
     fn eq(&self, other: &Self) -> bool {
-        self.order() == other.order()
+        let parts = |field: &Self| (field.order(), field.cantor(), field.byte_layout());
+        parts(self) == parts(other)
     }
 }
 

@@ -5,7 +5,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::hint::select_unpredictable;
 
-use super::gf256;
+use super::{BitMap, ByteLayout, Cantor, gf256};
 
 /// A field element: the integer whose base-p digits are its coefficients.
 pub type Element = u16;
@@ -18,6 +18,9 @@ pub(super) struct LogTables {
     pub degree: u32,
     pub order: u32,
     pub modulus: Option<u32>,
+    pub cantor: Option<&'static Cantor>,
+    pub layout: Option<ByteLayout>,
+    pub is_gf256: bool,
     /// Zero gets a logarithm so large that any sum with it is past `antilog`.
     log: Cow<'static, [u32]>,
     /// Two periods, so that a sum of two logarithms needs no reduction.
@@ -47,14 +50,39 @@ impl LogTables {
                 degree,
                 order: 256,
                 modulus: Some(gf256::MODULUS.into()),
+                cantor: None,
+                layout: Some(ByteLayout::Bytes),
+                is_gf256: true,
                 log: Cow::Borrowed(&GF256.0),
                 antilog: Cow::Borrowed(&GF256.1),
                 zech: Vec::new(),
             };
         }
         let (modulus, powers) = primitive_powers(characteristic, degree);
+        Self::of_powers(characteristic, degree, modulus, &powers)
+    }
+
+    pub fn in_cantor_basis(cantor: &'static Cantor, layout: ByteLayout) -> Self {
+        let (degree, modulus) = (cantor.basis.len() as u32, cantor.modulus);
+        let mut powers = full_cycle(1 << degree, |a| times_x(a, 2, 1 << degree, modulus))
+            .expect("the modulus is primitive");
+        let coordinates = BitMap::to_coordinates(cantor.basis);
+        (powers.iter_mut()).for_each(|power| *power = coordinates.apply(*power));
+        Self {
+            cantor: Some(cantor),
+            layout: Some(layout),
+            ..Self::of_powers(2, degree, Some(modulus), &powers)
+        }
+    }
+
+    fn of_powers(
+        characteristic: u32,
+        degree: u32,
+        modulus: Option<u32>,
+        powers: &[Element],
+    ) -> Self {
         let mut log = vec![LOG_OF_ZERO; powers.len() + 1];
-        for (exponent, &power) in (0..).zip(&powers) {
+        for (exponent, &power) in (0..).zip(powers) {
             log[usize::from(power)] = exponent;
         }
         let mut zech = Vec::new();
@@ -69,6 +97,9 @@ impl LogTables {
             degree,
             order: log.len() as u32,
             modulus,
+            cantor: None,
+            layout: (characteristic == 2).then(|| ByteLayout::of_degree(degree)),
+            is_gf256: false,
             log: log.into(),
             antilog: powers.repeat(2).into(),
         }

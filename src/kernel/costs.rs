@@ -50,7 +50,7 @@ impl Costs {
         };
         let (reorder, operand, product) = match layout {
             ByteLayout::Bytes => (0, operand, product),
-            ByteLayout::Pairs => (3, operand, 2 * product),
+            ByteLayout::Pairs | ByteLayout::Halves => (3, operand, 2 * product),
             ByteLayout::Planes(degree) => (0, 0, degree as usize),
         };
         let takes_hints = (backend.takes_hints)();

@@ -38,7 +38,7 @@ const PAGE: usize = 4 << 10;
 pub(super) fn stride(layout: ByteLayout) -> usize {
     match layout {
         ByteLayout::Bytes => LINE,
-        ByteLayout::Pairs => 2 * LINE,
+        ByteLayout::Pairs | ByteLayout::Halves => 2 * LINE,
         ByteLayout::Planes(degree) => degree as usize * LINE,
     }
 }

@@ -15,6 +15,7 @@
 
 #[allow(unsafe_op_in_unsafe_fn)]
 mod backend;
+mod buffered;
 #[allow(unsafe_op_in_unsafe_fn)]
 mod butterfly;
 mod cache;
@@ -53,6 +54,7 @@ use core::hash::{Hash, Hasher};
 use core::str::FromStr;
 
 use backend::Backend;
+pub(crate) use buffered::{BufferedProgram, Effect, Images, Instruction, Layers, Machine, Route};
 pub(crate) use costs::{Costs, with_margin};
 pub(crate) use listing::Listing;
 pub(crate) use memory::FEW_OUTPUTS;
@@ -171,9 +173,10 @@ impl Kernel {
 
     /// # Panics
     ///
-    /// If the field carries no bytes, or as [`Program::link`] does.
+    /// If the field carries no bytes or has a Cantor basis, or as [`Program::link`] does.
     pub(crate) fn link(self, listing: &Listing, field: &Field) -> Program {
         let layout = field.byte_layout().expect("the field carries bytes");
+        assert!(field.cantor().is_none(), "passes need a polynomial basis");
         let modulus = field.modulus().unwrap_or(0);
         Program::link(listing, layout, modulus, self.backend, self.streams)
     }

@@ -25,7 +25,7 @@ impl Tables {
     pub fn new(format: Format, layout: ByteLayout, coefficients: usize, passes: usize) -> Self {
         let size = match layout {
             ByteLayout::Bytes => coefficients * format.size(),
-            ByteLayout::Pairs => coefficients * format.size() * 4,
+            ByteLayout::Pairs | ByteLayout::Halves => coefficients * format.size() * 4,
             ByteLayout::Planes(_) => passes * MAX_ROWS * PLANE_TABLE,
         };
         let mut words: Vec<u64> = Vec::with_capacity((size + LINE) / WORD);
@@ -67,7 +67,7 @@ impl Tables {
             (ByteLayout::Bytes, Format::Words) => {
                 bytes.for_each(|byte| format.push(byte_images(byte as u8), words));
             }
-            (ByteLayout::Pairs, _) => {
+            (ByteLayout::Pairs | ByteLayout::Halves, _) => {
                 (coefficients.iter())
                     .for_each(|&constant| format.push_pair(modulus, constant, words));
             }
@@ -137,7 +137,8 @@ impl Format {
         }
     }
 
-    fn push(self, images: [u8; 8], tables: &mut Vec<u64>) {
+    /// Appends the table of the map of bytes that takes each bit to its image.
+    pub fn push(self, images: [u8; 8], tables: &mut Vec<u64>) {
         match self {
             Format::Words => tables.extend(images.map(repeated)),
             Format::Nibbles => tables.extend(nibbles(images)),
@@ -187,19 +188,24 @@ const fn sums(a: u8, b: u8, c: u8) -> u64 {
 }
 
 /// Byte 7 - i of the matrix selects the input bits that make up output bit i. So it is
-/// the images transposed, by swapping ever larger squares of bits, and then turned over.
+/// the images transposed, and then turned over.
 const fn matrix(images: [u8; 8]) -> u64 {
+    transpose(u64::from_le_bytes(images)).to_be()
+}
+
+/// Transposes eight bytes as a square of bits, by swapping ever larger squares within it.
+pub(super) const fn transpose(mut bits: u64) -> u64 {
     const SWAPS: [(u32, u64); 3] = [
         (7, 0x00AA_00AA_00AA_00AA),
         (14, 0x0000_CCCC_0000_CCCC),
         (28, 0x0000_0000_F0F0_F0F0),
     ];
-    let (mut bits, mut step) = (u64::from_le_bytes(images), 0);
+    let mut step = 0;
     while step < SWAPS.len() {
         let (shift, mask) = SWAPS[step];
         let differences = (bits ^ bits >> shift) & mask;
         bits ^= differences ^ differences << shift;
         step += 1;
     }
-    bits.to_be()
+    bits
 }

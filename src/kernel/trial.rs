@@ -94,7 +94,7 @@ impl Question {
         (backend.entry)(layout, shape, self.total)?;
         let modulus: u32 = match layout {
             ByteLayout::Bytes => 0x11D,
-            ByteLayout::Pairs => 0x1100B,
+            ByteLayout::Pairs | ByteLayout::Halves => 0x1100B,
             ByteLayout::Planes(_) => 0b1011,
         };
         let (outputs, mut random) = (shape.rows() + usize::from(self.total), Random::new(1));

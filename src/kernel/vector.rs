@@ -33,6 +33,22 @@ pub(super) trait Register: Copy {
     /// 16-bit symbols into low and high bytes, and joins them again.
     unsafe fn transpose(self, other: Self) -> (Self, Self);
 
+    /// Swaps the second half of `self` with the first half of `other`.
+    #[inline(always)]
+    unsafe fn swap_halves(self, other: Self) -> (Self, Self) {
+        let (mut both, half) = ([self, other], Self::BYTES / 2);
+        let bytes = both.as_mut_ptr().cast::<u8>();
+        let from = [other, self];
+        let from = from.as_ptr().cast::<u8>();
+        bytes
+            .wrapping_add(half)
+            .copy_from_nonoverlapping(from, half);
+        bytes
+            .wrapping_add(2 * half)
+            .copy_from_nonoverlapping(from.wrapping_add(3 * half), half);
+        (both[0], both[1])
+    }
+
     /// The same value, computed by this point. Left alone, the compiler reorders
     /// long chains of XORs until they no longer fit in sixteen registers.
     #[inline(always)]

@@ -34,11 +34,16 @@ pub(crate) struct Tracker {
     undetermined: Option<usize>,
     /// How many of the witness's other shards may arrive before it fails.
     slack: usize,
-    loss: Loss,
+    /// Reed-Solomon needs none: counting settles everything.
+    loss: Option<Loss>,
 }
 
 impl Tracker {
     pub fn new(code: &Code, wanted: &[usize]) -> Result<Self> {
+        let is_mds = code.checks.reed_solomon().is_some();
+        if !is_mds {
+            code.checks.require_rows("a hedged read")?;
+        }
         let mut shards = vec![State::default(); code.n()];
         for &shard in wanted {
             if mem::replace(&mut state_of(&mut shards, shard)?.wanted, true) {
@@ -49,7 +54,7 @@ impl Tracker {
             shards,
             wanted: wanted.to_vec(),
             owed: wanted.iter().filter(|&&shard| shard < code.k()).count(),
-            loss: Loss::new(&code.checks),
+            loss: (!is_mds).then(|| Loss::new(&code.checks)),
             missing: code.n(),
             witness: 1,
             undetermined: None,
@@ -117,7 +122,7 @@ impl Tracker {
     fn is_outnumbered(&mut self, code: &Code, shard: usize) -> bool {
         let (checks, witness) = (&code.checks, self.witness);
         let block = (checks.seat(shard)).map(|seat| &checks.blocks()[seat.block as usize]);
-        let covering = checks.globals().rows() + block.map_or(0, |block| block.checks.rows());
+        let covering = checks.global_rows() + block.map_or(0, |block| block.checks.rows());
         let missing = match block {
             Some(block) => (block.shards.iter())
                 .filter(|&&mate| !self.has_arrived(mate))
@@ -145,7 +150,7 @@ impl Tracker {
     /// Loses the shards that are not wanted, and then the wanted ones, until one of
     /// those has no check left. The likeliest is tried early, for a small witness.
     fn find_by_rank(&mut self, code: &Code, likeliest: usize) -> Option<usize> {
-        let (checks, shards, loss) = (&code.checks, &mut self.shards, &mut self.loss);
+        let (checks, shards, loss) = (&code.checks, &mut self.shards, self.loss.as_mut()?);
         let block_of = |shard: usize| checks.seat(shard).map(|seat| seat.block as usize);
         let block = block_of(likeliest);
         let mates = block.map_or(&[][..], |block| &checks.blocks()[block].shards);
@@ -184,6 +189,13 @@ impl Tracker {
     /// such combinations link to a wanted shard are its component in the matroid.
     pub fn helpful(&self, code: &Code) -> Vec<usize> {
         let missing = self.missing();
+        if self.loss.is_none() {
+            return if self.is_enough() {
+                Vec::new()
+            } else {
+                missing
+            };
+        }
         let form = Echelon::new(&code.checks, |shard| self.has_arrived(shard).into());
         let map = solve_for(form, &missing, |_| false);
         let mut leaders = Vec::from_iter(0..code.n());

@@ -34,7 +34,7 @@ impl ShardJob {
 
     /// The job of a map whose inputs are all the shards, taking all but `reads` as zero.
     #[inline]
-    pub(super) fn reading(reads: Vec<usize>, mut map: LinearMap) -> Self {
+    pub fn reading(reads: Vec<usize>, mut map: LinearMap) -> Self {
         restrict(&mut map, &reads);
         Self { reads, map }
     }

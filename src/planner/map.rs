@@ -45,6 +45,11 @@ impl LinearMap {
             return support;
         }
 
+        if let Wide::Staged(staged) = &self.wide {
+            let is_read = staged.support(&self.field, outputs);
+            return places_where(is_read.len(), |input| is_read[input]);
+        }
+
         // A wide sum may cancel an input, so outputs are expanded. Once those show every
         // input that a sum reads, which one or two do as a rule, nothing is left to cancel.
         let inputs = self.inputs();

@@ -4,24 +4,8 @@ use core::ops::Range;
 
 use smallvec::SmallVec;
 
+use crate::algebra::Term;
 use crate::field::Element;
-
-/// A coefficient, never zero, and the index of the value that it multiplies.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Term {
-    pub index: u32,
-    pub coefficient: Element,
-}
-
-impl Term {
-    /// The value with this index, as it is.
-    pub fn unit(index: usize) -> Term {
-        Term {
-            index: index as u32,
-            coefficient: 1,
-        }
-    }
-}
 
 /// The non-zero coefficients, each with its index.
 pub(super) fn terms(

@@ -7,9 +7,10 @@ use alloc::vec::Vec;
 
 use super::outputs::terms;
 use super::solve::global_pivots;
-use super::{Factors, LinearMap, Outputs, Term, Wide};
+use super::{Factors, LinearMap, Outputs, Staged, Term, Wide};
 use crate::algebra::Matrix;
-use crate::code::{Code, Echelon, Role, Turns};
+use crate::code::long::{Purpose, Solution};
+use crate::code::{Code, Echelon, Role, Turns, turn};
 
 /// Which sums of the global checks to take.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -20,14 +21,33 @@ enum Basis {
     Reduced,
 }
 
-/// A basis of the checks that involve only shards at hand. Local checks come first.
+/// The checks that involve only shards at hand. They are a basis, with the local ones first,
+/// except in a long LRC. There they only span those checks. And if it has no dense rows, and
+/// too little at hand to be solved, they are only those of its groups.
 pub(crate) fn spare_checks(code: &Code, at_hand: &[bool]) -> LinearMap {
+    let Some(sums) = code.checks.long().filter(|_| !code.groups().is_empty()) else {
+        return spare_basis(code, at_hand);
+    };
+    let is_lost = Vec::from_iter(at_hand.iter().map(|is_there| !is_there));
+    if at_hand.iter().filter(|&&is_there| is_there).count() >= code.k()
+        && let Ok(solution) = Solution::new(&code.checks, sums, &is_lost, Purpose::Check)
+    {
+        let outputs = Outputs::of_sums(solution.checks.len());
+        let staged = Staged::new(solution.stages, solution.checks);
+        return LinearMap::new(code.field(), Wide::Staged(staged), outputs);
+    }
+    spare_basis(code, at_hand)
+}
+
+/// The same as a basis. In an LRC without dense rows, they are only those of its groups.
+pub(crate) fn spare_basis(code: &Code, at_hand: &[bool]) -> LinearMap {
     let tier = |shard: usize| at_hand[shard].into();
     checks_at_hand(code, &tier, &|shard| at_hand[shard], Basis::Fastest)
 }
 
 /// A few checks that avoid the lost shards, and between them involve every one of
-/// `sources` that any such check does.
+/// `sources` that any such check does. Where the groups' checks do not suffice, an LRC
+/// without dense rows takes all its checks.
 pub(crate) fn checks_covering(code: &Code, is_lost: &[bool], sources: &[usize]) -> LinearMap {
     let mut uncovered = vec![false; code.n()];
     sources.iter().for_each(|&shard| uncovered[shard] = true);
@@ -45,6 +65,12 @@ pub(crate) fn checks_covering(code: &Code, is_lost: &[bool], sources: &[usize]) 
         let covered = support.into_iter().filter(is_new).count();
         needed.extend((covered > 0).then_some(check));
         left -= covered;
+    }
+    if left > 0 && !code.checks.has_rows() && !code.groups().is_empty() {
+        return spare_checks(
+            code,
+            &Vec::from_iter(is_lost.iter().map(|is_lost| !is_lost)),
+        );
     }
     map.outputs = needed.iter().map(|&check| map.outputs.get(check)).collect();
     map
@@ -79,6 +105,18 @@ fn checks_at_hand(
         let all = Vec::from_iter(0..n);
         let matrix = sums.solve(field, &pivots, &spares, &all, |shard| is_pivot[shard]);
         return LinearMap::new(field, Wide::Cauchy(matrix), outputs);
+    }
+
+    if !code.checks.has_rows() {
+        for group in code.checks.blocks().iter() {
+            let (rows, pivots) = group.reduce(field, |shard| turn(tier(shard), shard));
+            for (check, &place) in rows.iter_rows().zip(pivots.iter()) {
+                if at_hand(group.shards[place]) {
+                    outputs.push(terms(group.shards.iter().copied(), check), []);
+                }
+            }
+        }
+        return LinearMap::new(field, Wide::none(n), outputs);
     }
 
     let form = Echelon::new(&code.checks, tier);

@@ -7,7 +7,7 @@ use alloc::vec::Vec;
 
 use smallvec::SmallVec;
 
-use super::Term;
+use super::{Staged, Term};
 use crate::algebra::{Cauchy, Matrix};
 use crate::code::{Blocks, Group, Role};
 use crate::field::{Element, Field};
@@ -24,6 +24,8 @@ pub(crate) enum Wide {
     Cauchy(Cauchy),
     /// What elimination gives.
     Product(Factors),
+    /// What a long code needs.
+    Staged(Staged),
 }
 
 /// The matrix `solve × syndromes`, in the columns of the shards that are inputs.
@@ -72,6 +74,7 @@ impl Wide {
             Self::Dense(matrix) => matrix.rows(),
             Self::Cauchy(cauchy) => cauchy.rows().len(),
             Self::Product(factors) => factors.solve.rows(),
+            Self::Staged(staged) => staged.rows.len(),
         }
     }
 
@@ -81,6 +84,7 @@ impl Wide {
             Self::Dense(matrix) => matrix.columns(),
             Self::Cauchy(cauchy) => cauchy.columns().len(),
             Self::Product(factors) => factors.inputs,
+            Self::Staged(staged) => staged.inputs,
         }
     }
 
@@ -88,6 +92,7 @@ impl Wide {
         match self {
             Self::Dense(matrix) => Cow::Borrowed(matrix),
             Self::Cauchy(cauchy) => Cow::Owned(cauchy.to_matrix(field)),
+            Self::Staged(staged) => Cow::Owned(staged.to_matrix(field)),
             Self::Product(factors) => {
                 // A few inputs of a long code should cost no more than their columns.
                 let (shards, inputs): (Vec<usize>, Vec<usize>) = factors.read_shards().unzip();
@@ -113,6 +118,7 @@ impl Wide {
             Self::Cauchy(cauchy) => {
                 rows.for_each(|(row, factor)| cauchy.add_row(field, row, factor, sum));
             }
+            Self::Staged(staged) => staged.add_rows(field, terms, sum),
             Self::Product(factors) => {
                 let mut on_shards =
                     SmallVec::<[Element; 128]>::from_elem(0, factors.input_of.len());
@@ -134,7 +140,7 @@ impl Wide {
     /// Makes each input's mark non-zero, unless the sums plainly do not read it.
     pub(super) fn mark_columns(&self, marks: &mut [Element]) {
         match self {
-            Self::Dense(_) => marks.fill(1),
+            Self::Dense(_) | Self::Staged(_) => marks.fill(1),
             Self::Cauchy(cauchy) => {
                 (marks.iter_mut().zip(cauchy.columns())).for_each(|(mark, x)| *mark = x.factor);
             }
@@ -162,16 +168,24 @@ impl Wide {
         columns: &[usize],
         mut place: impl FnMut(usize) -> Option<usize>,
     ) {
+        let mut renumber = |input_of: &mut [Option<u32>]| {
+            for input in input_of {
+                *input = input.and_then(|input| Some(place(input as usize)? as u32));
+            }
+        };
         match self {
             _ if rows.is_empty() => *self = Self::none(columns.len()),
             Self::Dense(matrix) => *matrix = matrix.select(rows, columns),
             Self::Cauchy(cauchy) => *cauchy = cauchy.select(rows, columns),
+            Self::Staged(staged) => {
+                staged.rows = rows.iter().map(|&row| staged.rows[row]).collect();
+                staged.inputs = columns.len();
+                renumber(&mut staged.input_of);
+            }
             Self::Product(factors) => {
                 factors.solve = factors.solve.select_rows(rows);
                 factors.inputs = columns.len();
-                for input in &mut factors.input_of {
-                    *input = input.and_then(|input| Some(place(input as usize)? as u32));
-                }
+                renumber(&mut factors.input_of);
                 if let Some(origin) = &mut factors.origin {
                     origin.pivots = rows.iter().map(|&row| origin.pivots[row]).collect();
                 }

@@ -205,7 +205,8 @@ fn every_job_of_the_released_codes_agrees_in_every_form() {
     let released = released.filter_map(|line| line.split('\t').nth(1));
     for spec in released.filter(is_short).chain(further) {
         let whole: Code = spec.parse().unwrap();
-        if !whole.carries_bytes() || whole.n() > 128 || whole.global_parities().len() < 5 {
+        let has_passes = whole.carries_bytes() && whole.field().cantor().is_none();
+        if !has_passes || whole.n() > 128 || whole.global_parities().len() < 5 {
             continue;
         }
         let shortened = whole.shortened(whole.k() / 3).unwrap();

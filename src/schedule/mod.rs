@@ -37,7 +37,10 @@
 //! need far fewer products: a convolution for [`reed_solomon`], and a [`circuit`] for
 //! the LRCs and for the smallest shapes. The compiler counts what each would cost on the
 //! kernel at hand, and writes only those that can win.
+//!
+//! Long codes, and those in a Cantor basis, have no passes but a [`buffered`] program.
 
+mod buffered;
 mod circuit;
 mod direct;
 #[cfg(test)]
@@ -52,13 +55,16 @@ use alloc::sync::Arc;
 #[cfg(any(test, feature = "internals"))]
 use alloc::{format, string::String, vec, vec::Vec};
 
+use buffered::Buffered;
 use circuit::Structure;
 pub(crate) use direct::Write;
 use reed_solomon::{Convolver, Problem};
 
-use crate::code::Code;
-use crate::kernel::{Kernel, Listing, Program, RawShards, Uninit, Written, with_margin};
-use crate::planner::LinearMap;
+use crate::code::{Code, limits};
+use crate::kernel::{
+    BufferedProgram, Effect, Kernel, Listing, Program, RawShards, Uninit, Written, with_margin,
+};
+use crate::planner::{LinearMap, Wide};
 
 /// With fewer wide sums, or fewer products in them, looking for a transform would
 /// take longer than one stripe could gain.
@@ -73,11 +79,20 @@ pub(crate) struct Compiler {
     kernel: Kernel,
     structure: Option<Structure>,
     convolver: Option<Convolver>,
+    buffered: Option<Buffered>,
 }
 
 impl Compiler {
     /// The code must carry bytes, and be over their field.
     pub fn for_code(code: &Arc<Code>, kernel: Kernel) -> Compiler {
+        if code.checks.long().is_some() || code.field().cantor().is_some() {
+            return Compiler {
+                kernel,
+                structure: None,
+                convolver: None,
+                buffered: Some(Buffered::new(code, kernel)),
+            };
+        }
         let sums = code.checks.reed_solomon();
         let has_many_sums = sums.is_some_and(|sums| sums.degree >= CONVOLUTION_FROM);
         Compiler {
@@ -86,6 +101,7 @@ impl Compiler {
             convolver: has_many_sums
                 .then(|| Convolver::new(code.field(), kernel))
                 .flatten(),
+            buffered: None,
         }
     }
 
@@ -95,7 +111,39 @@ impl Compiler {
 
     /// For a map that may run only once.
     pub fn compile(&self, map: &LinearMap, write: Write) -> Schedule {
-        self.link(&self.counted(map, write), map)
+        let effect = match write {
+            Write::Overwrite => Effect::Overwrite,
+            Write::Xor => Effect::Xor,
+        };
+        match self.buffered.as_ref().filter(|_| self.buffers(map)) {
+            Some(buffered) => Schedule::Buffered(buffered.compile(map, effect)),
+            None => self.link(&self.counted(map, write), map),
+        }
+    }
+
+    /// Whether this code's encoder is a buffered program.
+    pub fn is_buffered(&self) -> bool {
+        self.buffered.is_some()
+    }
+
+    /// Whether passes cannot run a map, or would need too many tables. They still run the
+    /// repair of a long code's groups.
+    #[inline]
+    pub fn buffers(&self, map: &LinearMap) -> bool {
+        self.is_buffered()
+            && (matches!(map.wide, Wide::Staged(_))
+                || map.field.cantor().is_some()
+                || map.wide.rows() as u64 * map.inputs() as u64 > limits::MAX_PAIR_TABLES)
+    }
+
+    /// A buffered schedule that [says](BufferedProgram::vanishes) whether all outputs are zero.
+    ///
+    /// # Panics
+    ///
+    /// Unless the code [is buffered](Self::is_buffered).
+    pub fn compile_test(&self, map: &LinearMap) -> Schedule {
+        let buffered = self.buffered.as_ref().expect("the code is buffered");
+        Schedule::Buffered(buffered.compile(map, Effect::Test))
     }
 
     /// The listing that should cost least.
@@ -132,7 +180,10 @@ impl Compiler {
 
     /// For a map that overwrites, and will run often enough to repay writing every form.
     pub fn compile_thoroughly(&self, map: &LinearMap) -> Schedule {
-        self.link(&self.cheapest(map), map)
+        match self.buffers(map) {
+            true => self.compile(map, Write::Overwrite),
+            false => self.link(&self.cheapest(map), map),
+        }
     }
 
     fn cheapest(&self, map: &LinearMap) -> Listing {
@@ -165,6 +216,9 @@ impl Compiler {
     #[cfg(any(test, feature = "internals"))]
     fn other_listings(&self, map: &LinearMap) -> Vec<(String, Listing)> {
         let mut listings = Vec::new();
+        if self.buffers(map) {
+            return listings;
+        }
         if let (Some(convolver), Some(problem)) = (&self.convolver, Problem::of(map, self.kernel)) {
             let named = |listing| (CONVOLUTION.into(), listing);
             listings.extend(convolver.every_listing(&problem).into_iter().map(named));
@@ -184,7 +238,7 @@ impl Compiler {
     }
 
     fn link(&self, listing: &Listing, map: &LinearMap) -> Schedule {
-        Schedule(self.kernel.link(listing, &map.field))
+        Schedule::Passes(self.kernel.link(listing, &map.field))
     }
 }
 
@@ -201,7 +255,10 @@ pub(crate) fn other_form_names() -> Vec<String> {
 
 /// A linear map, ready to run on one kernel.
 #[derive(Debug)]
-pub(crate) struct Schedule(Program);
+pub(crate) enum Schedule {
+    Passes(Program),
+    Buffered(BufferedProgram),
+}
 
 impl Schedule {
     /// Applies the map to buffers of `len` bytes, which must be whole units.
@@ -211,7 +268,10 @@ impl Schedule {
         outputs: &mut [O],
         len: usize,
     ) {
-        self.0.run(input, outputs, len, None);
+        match self {
+            Self::Passes(program) => program.run(input, outputs, len, None),
+            Self::Buffered(program) => program.run(&|index| input(index), outputs, len),
+        }
     }
 
     /// Like [`run`](Self::run), into outputs that have room for `len` bytes.
@@ -222,13 +282,19 @@ impl Schedule {
         outputs: &'o mut [O],
         len: usize,
     ) -> Written<'o, O> {
-        self.0.run_uninit(input, outputs, len)
+        match self {
+            Self::Passes(program) => program.run_uninit(input, outputs, len),
+            Self::Buffered(program) => program.run_uninit(&|index| input(index), outputs, len),
+        }
     }
 
     /// Like [`run`](Self::run), on a C caller's own pointers. The schedule must overwrite.
     #[inline(always)]
     pub fn run_raw(&self, shards: RawShards) {
-        self.0.run_raw(shards);
+        match self {
+            Self::Passes(program) => program.run_raw(shards),
+            Self::Buffered(program) => program.run_raw(shards),
+        }
     }
 
     /// Like [`run`](Self::run), which guesses the traffic from the length.
@@ -240,6 +306,9 @@ impl Schedule {
         len: usize,
         traffic: crate::kernel::Traffic,
     ) {
-        self.0.run(input, outputs, len, Some(traffic));
+        match self {
+            Self::Passes(program) => program.run(input, outputs, len, Some(traffic)),
+            Self::Buffered(_) => self.run(input, outputs, len),
+        }
     }
 }

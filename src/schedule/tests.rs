@@ -75,6 +75,7 @@ impl AsMut<[u8]> for Margined {
 pub(crate) fn compiler_for_any_code(map: &LinearMap, kernel: Kernel) -> Compiler {
     let is_cauchy = matches!(map.wide, Wide::Cauchy(_));
     Compiler {
+        buffered: None,
         kernel,
         structure: None,
         convolver: is_cauchy

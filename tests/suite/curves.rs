@@ -276,7 +276,7 @@ fn refusals_name_the_cause_and_what_would_work() {
             "curve-product:r=4,groups=3,t=2,method=elliptic",
             "means method=line",
         ),
-        ("rational:q=65536,r=3,groups=16384,t=2", "the limits are"),
+        ("extended:q=65536,r=3,groups=16384,t=2", "the limits are"),
         ("elliptic:q=65536,r=3,groups=16384,t=2", "the limits are"),
         ("rational:q=59049,r=2,groups=19683,t=19637", "sums are slow"),
         (

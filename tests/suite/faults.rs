@@ -85,7 +85,7 @@ fn exactly_256_shards_work_and_one_more_is_refused() {
         assert_eq!(damaged, shards);
     }
     assert!(matches!(
-        "250+7".parse::<Codec>(),
+        "rs:k=250,m=7,q=256".parse::<Codec>(),
         Err(Error::InvalidSpec { .. })
     ));
 }

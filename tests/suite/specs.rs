@@ -68,8 +68,11 @@ fn a_refusal_names_the_cause() {
         ("lrc:k=12,groups=2,globals=3,method=cosets", "globals=2"),
         ("lrc:k=300,groups=3,globals=3", "use q=65536"),
         ("lrc:k=12,groups=2,globals=2,shorten=12", "leaves no data"),
-        ("lrc:k=30000,groups=2,globals=20000,q=65536", "limits"),
-        ("rs:k=250,m=7", "at most 256"),
+        (
+            "lrc:k=30000,groups=2,globals=20000,q=65536,layout=azure",
+            "limits",
+        ),
+        ("rs:k=250,m=7,matrix=backblaze", "at most 256"),
         ("rs:k=4,m=2,matrix=vandermonde", "isal-vandermonde"),
     ] {
         assert!(refusal(spec).contains(cause), "{spec}: {}", refusal(spec));
@@ -121,10 +124,10 @@ fn another_systems_notation_is_refused_with_a_form_that_builds() {
 #[test]
 fn advice_on_notation_never_hides_another_cause() {
     for (spec, cause) in [
-        ("250+7", "at most 256"),
+        ("40000+30000", "65536 points"),
         ("RS(0, 4)", "k must be at least 1"),
         ("LRC(12,13,2)", "empty"),
-        ("rs: m = 07, k = 250,,", "at most 256"),
+        ("rs: m = 07, k = 250,, q=256", "at most 256"),
         ("rs:k=10,m=4,n=15", "unknown key \"n\""),
         ("rs:k=4.5,m=2", "whole number"),
         ("rs:k=+4,m=2", "whole number"),
@@ -231,7 +234,7 @@ fn a_weak_shape_is_no_longer_weak_once_shortening_makes_it_mds() {
 
 #[test]
 fn a_codec_whose_tables_would_be_huge_is_refused() {
-    let refusal = "lrc:k=60000,groups=1,globals=18,q=65536".parse::<Codec>();
+    let refusal = "lrc:k=60000,groups=1,globals=18,q=65536,layout=azure".parse::<Codec>();
     assert!(matches!(refusal, Err(Error::Limit { .. })));
 }
 

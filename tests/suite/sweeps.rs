@@ -256,6 +256,8 @@ fn long_codes_are_small() {
         "perfect:q=5,m=6",
         "elliptic:r=7,groups=36,t=35",
         "cyclic:q=65536,n=196611",
+        "tamo-barg:q=65536,n=65536,k=3,r=3",
+        "32768+32768",
         "perfect:q=2,m=18",
     ] {
         let peak = allocation_counter::measure(|| drop(code(spec))).bytes_max;
@@ -266,9 +268,9 @@ fn long_codes_are_small() {
 #[test]
 fn a_spec_past_a_limit_is_refused_before_it_allocates() {
     for spec in [
-        "tamo-barg:q=65536,n=65536,k=3,r=3",
+        "tamo-barg:q=59049,n=59049,k=2,r=2",
         "tamo-barg:q=59049,n=500,k=499,r=499",
-        "gao-yang-c:q=65536,n=65537,k=4,r=4",
+        "gao-yang-c:q=65536,n=65280,k=257,r=257,delta=256",
         "perfect:q=8,m=8",
         "perfect:q=2,m=262144,groups=200000",
         "perfect:q=5,m=26,groups=87381",

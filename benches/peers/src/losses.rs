@@ -24,20 +24,36 @@ pub struct Losses(Vec<Loss>);
 impl Losses {
     /// Losses of `size` shards, each of which holds a data shard and can be recovered.
     pub fn draw(code: &Code, size: usize) -> Losses {
-        let mut shards = Vec::from_iter(0..code.n());
+        let is_solved = |lost: &[usize]| {
+            size < code.distance().at_least() || code.can_recover(lost) == Ok(true)
+        };
+        Self::draw_where(code.n(), code.k(), size, COUNT, is_solved)
+    }
+
+    /// A few losses that each hold a data shard, for callers that keep no plans.
+    pub fn draw_any(n: usize, k: usize, size: usize) -> Losses {
+        Self::draw_where(n, k, size, (COUNT << 8) / n, |_| true)
+    }
+
+    fn draw_where(
+        n: usize,
+        k: usize,
+        size: usize,
+        count: usize,
+        is_wanted: impl Fn(&[usize]) -> bool,
+    ) -> Losses {
+        let mut shards = Vec::from_iter(0..n);
         let mut state = 1u64;
         let mut losses = Vec::new();
-        while losses.len() < COUNT {
+        while losses.len() < count {
             for place in 0..size {
                 state = state.wrapping_mul(6364136223846793005).wrapping_add(1);
-                shards.swap(place, place + (state >> 33) as usize % (code.n() - place));
+                shards.swap(place, place + (state >> 33) as usize % (n - place));
             }
             let mut lost = shards[..size].to_vec();
             lost.sort_unstable();
-            let data = lost.partition_point(|&shard| shard < code.k());
-            if data > 0
-                && (size < code.distance().at_least() || code.can_recover(&lost) == Ok(true))
-            {
+            let data = lost.partition_point(|&shard| shard < k);
+            if data > 0 && is_wanted(&lost) {
                 losses.push(Loss { lost, data });
             }
         }

@@ -13,6 +13,7 @@ mod new_losses;
 mod parities;
 mod race;
 mod table;
+mod wide;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -29,6 +30,7 @@ use new_losses::{PAPERS_LOSSES, REED_SOLOMON_LOSSES};
 use parities::{
     CURVE_DATA, DEPLOYED, LARGE_STRIPES, MANY_GLOBALS, MANY_PARITIES, OTHER_MATRICES, PAPERS,
 };
+use wide::{LONG_LRCS, WIDE};
 
 /// Races lrcodec against ISA-L, reed-solomon-simd and reed-solomon-erasure.
 #[derive(Parser)]
@@ -47,7 +49,7 @@ struct Options {
     /// Draw the charts of the encode and parity-curve races into this folder
     #[arg(long, conflicts_with = "only_isal")]
     charts: Option<PathBuf>,
-    /// In the first nine races, run only the jobs whose names hold this
+    /// In the first nine races and the wide ones, run only the jobs whose names hold this
     #[arg(long, default_value = "")]
     filter: String,
     /// Leave the two Rust crates out of the encode race
@@ -75,6 +77,8 @@ enum Race {
     RepairMany,
     ReedSolomon,
     Long,
+    Wide,
+    LongLrcs,
     Threads,
 }
 
@@ -154,6 +158,8 @@ fn main() -> Result<()> {
             Race::RepairMany => bench.repair_many()?,
             Race::ReedSolomon => bench.reed_solomon()?,
             Race::Long => bench.long()?,
+            Race::Wide => bench.wide("Wide Reed-Solomon", WIDE)?,
+            Race::LongLrcs => bench.wide("Long LRCs", LONG_LRCS)?,
             Race::Threads => bench.threads()?,
         }
     }

@@ -14,13 +14,14 @@ use super::{IdentifiedBy, ParitySet};
 use crate::kernel;
 use crate::pipeline::lock;
 
-const MATRICES: [&str; 6] = [
+const MATRICES: [&str; 7] = [
     "isal-cauchy",
     "isal-vandermonde",
     "backblaze",
     "jerasure-vandermonde",
     "zfec",
     "isal-vandermonde-inverse",
+    "leopard",
 ];
 /// The longest codes in which all rotations of the numbers, and all swaps, are tried.
 const MAX_ROTATED: usize = 64;

@@ -273,7 +273,7 @@ fn correct_each_position(
     lost: &[usize],
     corrupt: &mut BTreeSet<usize>,
 ) -> lrcodec::Result<bool> {
-    let units = stripe[0].len() / codec.unit();
+    let units = stripe[0].len().div_ceil(codec.unit());
     match codec.locate(&stripe, lost) {
         Err(lrcodec::Error::Ambiguous) if units > 1 => {
             let half = units / 2 * codec.unit();

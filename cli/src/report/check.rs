@@ -22,6 +22,7 @@ pub struct CheckArgs {
 
 pub fn run(args: &CheckArgs) -> Result<Exit> {
     let code = crate::spec::read(&args.spec)?;
+    code.refuse_if_too_long()?;
     let found = code.verify_within(args.steps);
     match args.json {
         true => output::print_json(&to_json(&code, &found))?,

@@ -122,6 +122,9 @@ fn invent(choices: &mut Choices) -> String {
         "isal-vandermonde-inverse",
         "liberasurecode-vandermonde",
         "isal-lrc",
+        "reed-solomon-simd",
+        "reed-solomon-simd,symbols=pairs",
+        "leopard",
     ];
     let matrix = choices.pick(&matrices);
     let lrc = format!("lrc:k={k},groups={groups},delta={delta},q={q}");

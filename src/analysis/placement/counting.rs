@@ -21,7 +21,7 @@ pub(super) fn bound(code: &Code, domains: usize) -> usize {
         }
     };
     let blocks = Vec::from_iter(code.checks.weakest_blocks_first());
-    let globals = code.checks.globals().rows();
+    let globals = code.checks.global_rows();
     let grouped: usize = blocks.iter().map(|block| block.shards.len()).sum();
     let (mut shards, mut checks) = (code.n() - grouped, globals);
     let mut most = failures(shards, checks).min(failures(code.n(), code.n() - code.k()));
@@ -39,7 +39,7 @@ pub(super) fn bound(code: &Code, domains: usize) -> usize {
 /// This placement survives no more failures. `copies` counts each shard's domains.
 pub(super) fn most_survived(code: &Code, domains: &[Vec<usize>], copies: &[u32]) -> usize {
     // Every block by itself, and last the whole code.
-    let (blocks, globals) = (code.checks.blocks(), code.checks.globals().rows());
+    let (blocks, globals) = (code.checks.blocks(), code.checks.global_rows());
     let mut spare = Vec::from_iter(blocks.iter().map(|block| block.checks.rows() + globals));
     spare.push(code.n() - code.k());
     let parts_of = |shard: usize| {

@@ -51,7 +51,7 @@ impl Placement {
     /// survive more. The search is seeded and limited by steps. A later release
     /// may place otherwise, so store where the shards went.
     pub fn new(code: &Code, domains: usize) -> Result<Self> {
-        let mut deal = Deal::safest(code, check_count(domains)?, usize::MAX);
+        let mut deal = Deal::safest(code, check_size(code, domains)?, usize::MAX);
         deal.gather_groups();
         Ok(Self::of_deal(code, deal, domains))
     }
@@ -59,7 +59,7 @@ impl Placement {
     /// Like [`new`](Self::new), for domains between which traffic is free, such
     /// as the disks of one machine. Each group stays spread as thinly as it can be.
     pub fn spread(code: &Code, domains: usize) -> Result<Self> {
-        let deal = Deal::safest(code, check_count(domains)?, usize::MAX);
+        let deal = Deal::safest(code, check_size(code, domains)?, usize::MAX);
         Ok(Self::of_deal(code, deal, domains))
     }
 
@@ -69,7 +69,7 @@ impl Placement {
     /// already, and if the rest do not determine it, that is
     /// [`Error::Unrecoverable`](crate::Error::Unrecoverable).
     pub fn judge(code: &Code, domains: &[impl AsRef<[usize]>]) -> Result<Self> {
-        check_count(domains.len())?;
+        check_size(code, domains.len())?;
         let domains = domains.iter().map(|shards| shards.as_ref().to_vec());
         let mut placement = Self::unproven(code, domains.collect())?;
         let lost = Vec::from_iter((0..code.n()).filter(|&shard| placement.homes[shard].is_none()));
@@ -173,6 +173,11 @@ impl Placement {
 /// Whether a placement on this many domains is found that survives the loss of one.
 pub(super) fn survives_one(code: &Code, domains: usize) -> bool {
     counting::bound(code, domains) > 0 && Deal::safest(code, domains, 1).finish().1 > 0
+}
+
+fn check_size(code: &Code, domains: usize) -> Result<usize> {
+    code.refuse_if_too_long()?;
+    check_count(domains)
 }
 
 pub(super) fn check_count(domains: usize) -> Result<usize> {

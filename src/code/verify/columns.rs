@@ -30,7 +30,7 @@ pub(super) fn fatal_loss(
         .map(|block| block.checks.rows())
         .max()
         .unwrap_or(0);
-    let height = locals + checks.globals().rows();
+    let height = locals + checks.global_rows();
     let level = checks.len() * height;
     if size > MAX_SIZE || level.saturating_mul(size) > MAX_ELEMENTS {
         return Err(Exhausted);

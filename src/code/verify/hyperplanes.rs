@@ -18,7 +18,7 @@ fn dimension(checks: &Checks) -> usize {
         .blocks()
         .iter()
         .fold(checks.len(), |k, block| k - block.checks.rows())
-        - checks.globals().rows()
+        - checks.global_rows()
 }
 
 /// About how many steps it takes to rule out every word lighter than `weight`.
@@ -30,7 +30,7 @@ pub(super) fn cost(checks: &Checks, weight: usize) -> Option<u64> {
     let planes = (1..k.saturating_sub(1)).try_fold(1u64, |count, zeros| {
         Some(count.checked_mul(weight as u64 - 1 + zeros)? / zeros)
     })?;
-    let generator = n * k * (checks.globals().rows() as u64 + 1);
+    let generator = n * k * (checks.global_rows() as u64 + 1);
     planes.checked_mul(4 * (n - k + 2))?.checked_add(generator)
 }
 

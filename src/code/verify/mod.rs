@@ -11,6 +11,7 @@ use alloc::vec::Vec;
 use core::ops::RangeInclusive;
 
 use super::{Budget, Checks, Code, Distance, Exhausted, Group, Role};
+use crate::error::Result;
 use crate::field::Field;
 
 /// What [`Code::verify`] established.
@@ -91,12 +92,20 @@ impl Code {
 
     /// Like [`verify`](Self::verify), with about `steps` field operations for
     /// the groups and as many for the distance.
+    ///
+    /// A code that is [too long](Self::refuse_if_too_long) has no matrix to search, and
+    /// its distance is left open.
     pub fn verify_within(&self, steps: u64) -> Verification {
-        let roles = self.systematic_form().roles;
-        let rank_holds = roles
-            .iter()
-            .enumerate()
-            .all(|(shard, &role)| (role == Role::Free) == (shard < self.k));
+        let is_placed = |(shard, &role)| (role == Role::Free) == (shard < self.k);
+        let rank_holds = match self.checks.has_rows() {
+            true => self
+                .systematic_form()
+                .roles
+                .iter()
+                .enumerate()
+                .all(is_placed),
+            false => self.can_recover(&Vec::from_iter(self.k..self.n())) == Ok(true),
+        };
 
         let locals = local_distances(&self.checks, self.delta(), &mut Budget(steps));
         let is_refuted = self
@@ -114,10 +123,17 @@ impl Code {
         }
     }
 
+    /// Fails with [`Error::Limit`](crate::Error::Limit) if this code is too long for a dense
+    /// matrix of checks. It still carries bytes, but no search or analysis can examine it.
+    pub fn refuse_if_too_long(&self) -> Result<()> {
+        self.checks.require_rows("examining this code")
+    }
+
     pub(super) fn search_for_distance(&self) -> Distance {
         let (proven, steps) = (self.distance.proven, self.distance.steps);
         // The search for a witness makes two tries, however small the budget.
-        if witness::global_cost(&self.checks) > steps.saturating_mul(16) {
+        if !self.checks.has_rows() || witness::global_cost(&self.checks) > steps.saturating_mul(16)
+        {
             return proven;
         }
         let lightest = vec![self.delta(); self.groups().len()];
@@ -196,6 +212,14 @@ fn search(
     budget: &mut Budget,
 ) -> Interval {
     let (known, enough) = range.into_inner();
+    if !checks.has_rows() {
+        let mut witness = checks.outnumbering_loss();
+        witness.sort_unstable();
+        return Interval {
+            at_least: known,
+            witness,
+        };
+    }
     let mut found = Interval {
         at_least: known,
         witness: witness::light_word(checks, known, budget),

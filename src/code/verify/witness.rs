@@ -11,7 +11,7 @@ const MAX_TRIES: usize = 256;
 
 /// About how many steps the global rows add to one information set.
 pub(super) fn global_cost(checks: &Checks) -> u64 {
-    checks.len() as u64 * (checks.globals().rows() as u64 + 8).pow(2)
+    checks.len() as u64 * (checks.global_rows() as u64 + 8).pow(2)
 }
 
 /// About how many steps one information set takes.

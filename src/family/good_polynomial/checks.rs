@@ -9,8 +9,9 @@
 use alloc::vec::Vec;
 use core::iter::once;
 
+use crate::algebra::cauchy::{INFINITY, Weighted};
 use crate::algebra::{Matrix, Polynomial};
-use crate::code::{Checks, Distance, Draft, Group, Locality, limits};
+use crate::code::{Checks, Distance, Draft, Exception, Group, Locality, PowerSums, limits};
 use crate::error::{Result, require};
 use crate::family::powers::power_checks;
 use crate::field::{Element, Field};
@@ -81,7 +82,7 @@ impl FibreShape {
             "{full_groups} groups of {size} need more points than {field} has; use a larger q"
         );
         let globals = most - k;
-        limits::check_elimination(globals.max(delta - 1), n)?;
+        limits::check_power_rows(&field, globals, delta - 1, n)?;
         Ok(Self {
             field,
             k,
@@ -113,40 +114,57 @@ impl FibreShape {
                 powers(&fibres)
             }
             Short::Remainder(factor) => {
-                // The residues of x^e / factor add up to this coefficient.
-                let scale = field.inv(factor.coefficient(delta));
-                let residues: Vec<Element> = Polynomial::monomial(scale, 0)
-                    .shifts_mod(field, &factor)
-                    .map(|remainder| remainder.coefficient(delta - 1))
-                    .take(vanishing)
-                    .collect();
-                with_copies(&powers(&fibres), delta, |row| residues[exponents.nth(row)])
+                let residues = Vec::from_iter(factor.residues(field).take(vanishing));
+                let column = |row| residues[exponents.nth(row)];
+                self.with_copies(&fibres, column, Exception::Residues(factor), vanishing)
             }
-            Short::LastSymbol => with_copies(&powers(&fibres), delta, |row| {
-                Element::from(row + 1 == self.globals)
-            }),
+            Short::LastSymbol => {
+                // Past the last global row, the sums would hold this symbol too.
+                let degree = rows().last().map_or(0, |exponent| exponent + 1);
+                let column = |row| Element::from(row + 1 == self.globals);
+                self.with_copies(&fibres, column, Exception::Infinity, degree)
+            }
         };
         let distance = Distance::exactly(exponents.distance(self.globals));
         Draft::new(checks, self.k, self.locality, distance)
     }
-}
 
-/// Puts a group of equal symbols in front. The first of them has `column` in the global rows.
-fn with_copies(checks: &Checks, copies: usize, column: impl Fn(usize) -> Element) -> Checks {
-    let (field, globals) = (checks.field(), checks.globals());
-    let equal = Matrix::from_fn(copies - 1, copies, |row, place| match place {
-        0 => field.neg(1),
-        _ => Element::from(place == row + 1),
-    });
-    let others = checks.groups().iter().map(|group| group.checks.clone());
-    let entry = |row, position: usize| match position.checked_sub(copies) {
-        Some(position) => globals[(row, position)],
-        None if position == 0 => column(row),
-        None => 0,
-    };
-    Checks::new(
-        field.clone(),
-        Group::consecutive(once(equal).chain(others)),
-        Matrix::from_fn(globals.rows(), copies + checks.len(), entry),
-    )
+    /// Puts a group of δ equal symbols before the fibres. The first of them has `column` in
+    /// the global rows, and is the `exception` in the power sums below `degree`.
+    fn with_copies(
+        &self,
+        fibres: &[Vec<Element>],
+        column: impl Fn(usize) -> Element,
+        exception: Exception,
+        degree: usize,
+    ) -> Checks {
+        let (field, delta, points) = (&self.field, self.locality.delta, fibres.concat());
+        let exponents = Exponents {
+            degree: self.degree(),
+            delta,
+        };
+        let equal = Matrix::from_fn(delta - 1, delta, |row, place| match place {
+            0 => field.neg(1),
+            _ => Element::from(place == row + 1),
+        });
+        let others = (fibres.iter()).map(|points| Matrix::powers(field, points, 0..delta - 1));
+        let entry = |row, position: usize| match position.checked_sub(delta) {
+            Some(position) => field.pow(points[position], exponents.nth(row)),
+            None if position == 0 => column(row),
+            None => 0,
+        };
+        let n = delta + points.len();
+        let globals = (limits::check_elimination(self.globals, n).ok())
+            .map(|()| Matrix::from_fn(self.globals, n, entry));
+        let shard = |position: usize| Weighted {
+            point: (position.checked_sub(delta)).map_or(INFINITY, |at| points[at].into()),
+            factor: Element::from(position == 0 || position >= delta),
+        };
+        let sums = PowerSums {
+            exception,
+            ..PowerSums::new((0..n).map(shard).collect(), degree)
+        };
+        let groups = Group::consecutive(once(equal).chain(others));
+        Checks::of_power_sums(field.clone(), groups, self.globals, globals, sums)
+    }
 }

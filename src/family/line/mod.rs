@@ -20,8 +20,9 @@ use super::concatenation::{
     read_groups, read_methods,
 };
 use super::{Family, Keys};
-use crate::algebra::Matrix;
-use crate::code::{Checks, Distance, Draft, Locality, limits};
+use crate::algebra::cauchy::{INFINITY, Point, Weighted};
+use crate::algebra::{Matrix, scale_by_locator};
+use crate::code::{Checks, Distance, Draft, Group, Locality, PowerSums, limits};
 use crate::error::{Error, Result, invalid_spec, require};
 use crate::field::{Element, Field};
 
@@ -80,8 +81,12 @@ fn build(keys: &mut Keys, extension: LineExtension) -> Result<Draft> {
         LineExtension::FirstGroupTwice => (2, 2),
         LineExtension::EveryGroup => (s, 3),
     };
-    check_size(&field, limits::length(s, r + 1, extras)?, r, r * (s - t))?;
-    let checks = checks(&field, &subgroup.orbits(&field, r + 1, s), t, extension);
+    let fits = check_size(&field, limits::length(s, r + 1, extras)?, r, r * (s - t));
+    let orbits = || subgroup.orbits(&field, r + 1, s);
+    let checks = match (extension, field.byte_layout()) {
+        (LineExtension::None, Some(_)) => rational_checks(&field, &orbits(), t, fits.is_ok()),
+        _ => fits.map(|()| checks(&field, &orbits(), t, extension))?,
+    };
 
     // A word is a form of degree (t − 1)(r + 1) + r − 1. One that vanishes on t − 1
     // whole groups can include the first, so extra symbols there count only if t = 1.
@@ -141,6 +146,43 @@ fn checks(field: &Field, orbits: &[Vec<LinePoint>], t: usize, extension: LineExt
         .collect();
     let outer = line_powers(field, &labels(field, orbits), orbits.len() - t);
     concatenate(field, inners.iter(), repeat_n(&outer, orbits[0].len() - 1))
+}
+
+/// The checks of `rational` in characteristic 2, with its power sums.
+///
+/// Let F and G vanish on the first and the second orbit. With J = s − t, the sums hold for all
+/// forms of degree J(r + 1), if an orbit on which F + λG = ν·∏(x + point) has the weights
+/// 1 / (ν·G^J), and the second orbit 1 / F^J. For such a form is a sum of terms h·F^j·G^(J−1−j),
+/// and by the residue theorem each gives λ^j times one functional of the group's polynomial.
+fn rational_checks(field: &Field, orbits: &[Vec<LinePoint>], t: usize, has_rows: bool) -> Checks {
+    let (size, spare) = (orbits[0].len(), orbits.len() - t);
+    let as_point = |point: &LinePoint| point.map_or(INFINITY, Point::from);
+    let unweighted = |point| Weighted {
+        point: as_point(point),
+        factor: 1,
+    };
+    let mut shards = Vec::from_iter(orbits.iter().flatten().map(unweighted));
+    let mut second = shards[size..2 * size].to_vec();
+    scale_by_locator(field, orbits[0].iter().map(as_point), &mut second);
+    scale_by_locator(field, orbits[1].iter().map(as_point), &mut shards);
+    shards[size..2 * size].copy_from_slice(&second);
+    let is_monic = !orbits[1].contains(&None);
+    for (orbit, label) in shards.chunks_mut(size).zip(labels(field, orbits)) {
+        let leading = 1 ^ label.filter(|_| is_monic).unwrap_or(0);
+        for shard in orbit {
+            shard.factor = field.inv(field.mul(leading, field.pow(shard.factor, spare)));
+        }
+    }
+
+    let sum = Matrix::from_fn(1, size, |_, _| 1);
+    let groups = Group::consecutive(repeat_n(sum, orbits.len()));
+    let globals = has_rows.then(|| {
+        checks(field, orbits, t, LineExtension::None)
+            .globals()
+            .clone()
+    });
+    let sums = PowerSums::new(shards, spare * size + 1);
+    Checks::of_power_sums(field.clone(), groups, spare * (size - 1), globals, sums)
 }
 
 /// Each orbit's value of the invariant function that is 0 on the first and ∞ on the second.

@@ -5,12 +5,19 @@ use core::iter::once;
 
 use super::shape::{Layout, LrcShape};
 use crate::algebra::Matrix;
-use crate::code::{Checks, Distance, Draft, Echelon, Group};
+use crate::code::{Checks, Distance, Draft, Group, limits};
+use crate::error::Error;
 use crate::family::good_polynomial::{Exponents, group_points, known_fibres};
 use crate::family::powers::power_checks;
 use crate::field::Element;
 
-type Attempt = Result<Draft, &'static str>;
+pub(super) enum Refusal {
+    /// What the method needs, and the shape lacks.
+    Needs(&'static str),
+    Limit(Error),
+}
+
+type Attempt = Result<Draft, Refusal>;
 type LrcMethod = fn(&LrcShape) -> Attempt;
 
 /// In order of preference. A new method goes last, so that no spec changes its matrix.
@@ -29,11 +36,13 @@ fn indices(size: usize) -> impl Iterator<Item = usize> {
 }
 
 /// The least power of two that holds a group, if the field has that much for each.
-fn stride(shape: &LrcShape) -> Result<usize, &'static str> {
+fn stride(shape: &LrcShape) -> Result<usize, Refusal> {
     let stride = shape.largest_size().next_power_of_two();
     (shape.capacities.len() <= shape.field.size() / stride)
         .then_some(stride)
-        .ok_or("groups × (the group size, rounded up to a power of two) to be at most q")
+        .ok_or(Refusal::Needs(
+            "groups × (the group size, rounded up to a power of two) to be at most q",
+        ))
 }
 
 /// Maximally recoverable for two global parities.
@@ -43,7 +52,7 @@ fn stride(shape: &LrcShape) -> Result<usize, &'static str> {
 /// and differ between groups, so any two such vectors are independent.
 fn cosets(shape: &LrcShape) -> Attempt {
     if shape.globals != 2 || shape.delta != 2 {
-        return Err("globals=2 and delta=2");
+        return Err(Refusal::Needs("globals=2 and delta=2"));
     }
     let (field, stride) = (&shape.field, stride(shape)?);
     let mut columns: Vec<[Element; 2]> = Vec::with_capacity(shape.n);
@@ -75,11 +84,15 @@ fn cosets(shape: &LrcShape) -> Attempt {
 fn good_polynomial(shape: &LrcShape) -> Attempt {
     let (field, globals, delta) = (&shape.field, shape.globals, shape.delta);
     if shape.layout != Layout::Uniform || globals < shape.r() {
-        return Err("layout=uniform, and at least as many global parities as a group has members");
+        return Err(Refusal::Needs(
+            "layout=uniform, and at least as many global parities as a group has members",
+        ));
     }
     let (degree, fibres) = (shape.largest_size()..globals + delta)
         .find_map(|degree| Some((degree, known_fibres(field, degree, shape.capacities.len())?)))
-        .ok_or("a known good polynomial with a full fibre for each group")?;
+        .ok_or(Refusal::Needs(
+            "a known good polynomial with a full fibre for each group",
+        ))?;
     let points = (fibres.iter().zip(shape.sizes()))
         .map(|(fibre, size)| group_points(fibre, size))
         .collect::<Vec<_>>();
@@ -91,8 +104,10 @@ fn good_polynomial(shape: &LrcShape) -> Attempt {
         exponents.first(globals),
         exponents.nth(globals),
     );
-    if Echelon::from_the_end(&checks).dimension() != shape.k {
-        return Err("independent global rows, which these groups do not give");
+    if !checks.have_dimension(shape.k).map_err(Refusal::Limit)? {
+        return Err(Refusal::Needs(
+            "independent global rows, which these groups do not give",
+        ));
     }
     let distance = Distance::no_less_than(exponents.distance(globals));
     Ok(Draft::new(checks, shape.k, shape.locality(), distance))
@@ -103,7 +118,7 @@ fn subspaces(shape: &LrcShape) -> Attempt {
     let field = &shape.field;
     let subfield = field.size().isqrt();
     if shape.capacities.len() > subfield + 1 || shape.largest_size() > subfield {
-        return Err("at most √q + 1 groups of at most √q shards");
+        return Err(Refusal::Needs("at most √q + 1 groups of at most √q shards"));
     }
     power_rows(shape, |group, index| {
         (0..subfield.ilog2() as usize)
@@ -127,7 +142,9 @@ fn intervals(shape: &LrcShape) -> Attempt {
 /// word touches uses a point of its own. So d ≥ g + δ.
 fn power_rows(shape: &LrcShape, point: impl Fn(usize, usize) -> Element) -> Attempt {
     if shape.layout != Layout::Uniform || shape.globals > shape.r() {
-        return Err("layout=uniform, and no more global parities than a group has members");
+        return Err(Refusal::Needs(
+            "layout=uniform, and no more global parities than a group has members",
+        ));
     }
     let points = (shape.sizes().enumerate())
         .map(|(group, size)| indices(size).map(|index| point(group, index)).collect())
@@ -146,8 +163,11 @@ fn cauchy(shape: &LrcShape) -> Attempt {
     let (field, locals) = (&shape.field, shape.delta - 1);
     let rows = locals + shape.globals;
     if shape.capacities.iter().sum::<usize>() + rows > field.size() {
-        return Err("the grouped shards and the rows of the matrix to number at most q");
+        return Err(Refusal::Needs(
+            "the grouped shards and the rows of the matrix to number at most q",
+        ));
     }
+    limits::check_elimination(shape.globals, shape.n).map_err(Refusal::Limit)?;
 
     /// A member, by its point, or the parity of one row of the matrix.
     #[derive(Clone, Copy)]

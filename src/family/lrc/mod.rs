@@ -3,7 +3,7 @@
 mod methods;
 mod shape;
 
-use methods::METHODS;
+use methods::{METHODS, Refusal};
 use shape::{Layout, LrcShape};
 
 use super::{Family, Keys};
@@ -30,26 +30,32 @@ fn build(keys: &mut Keys) -> Result<Draft> {
     } = &shape;
     if let Some((name, method)) = keys.peek_choice("method", METHODS)? {
         keys.record("method", name);
-        return method(&shape).map_err(|needs| {
-            invalid_spec!("method={name} needs {needs}; leave method out to have one chosen")
+        return method(&shape).map_err(|refusal| match refusal {
+            Refusal::Limit(error) => error,
+            Refusal::Needs(needs) => {
+                invalid_spec!("method={name} needs {needs}; leave method out to have one chosen")
+            }
         });
     }
-    let (name, draft) = METHODS
-        .iter()
-        .find_map(|(name, method)| Some((name, method(&shape).ok()?)))
-        .ok_or_else(|| {
-            invalid_spec!(
-                "over {field}, no construction is known for k={k} with {globals} global parities \
-                 in these groups; use {}",
-                if field.order() == 256 {
-                    "q=65536"
-                } else {
-                    "fewer shards, or the grid family"
-                }
-            )
-        })?;
-    keys.record("method", name);
-    Ok(draft)
+    for (name, method) in METHODS {
+        match method(&shape) {
+            Ok(draft) => {
+                keys.record("method", name);
+                return Ok(draft);
+            }
+            // Going on would let a higher limit change the matrix that this spec names.
+            Err(Refusal::Limit(error)) => return Err(error),
+            Err(Refusal::Needs(_)) => {}
+        }
+    }
+    let advice = match field.order() {
+        256 => "q=65536",
+        _ => "fewer shards, or the grid family",
+    };
+    Err(invalid_spec!(
+        "over {field}, no construction is known for k={k} with {globals} global parities in these \
+         groups; use {advice}"
+    ))
 }
 
 fn read_shape(keys: &mut Keys) -> Result<LrcShape> {
@@ -90,7 +96,7 @@ fn read_shape(keys: &mut Keys) -> Result<LrcShape> {
     keys.record("groups", groups);
 
     let n = limits::length(groups, delta - 1, k + globals)?;
-    limits::check_elimination(globals.max(delta - 1), n)?;
+    limits::check_power_rows(&field, globals, delta - 1, n)?;
     let capacities = near_equal_parts(members, groups).collect();
     Ok(LrcShape {
         field,

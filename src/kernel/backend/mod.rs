@@ -5,6 +5,7 @@
 //! its vector type and calls `backend!`, and a line each in the list of modules,
 //! in [`BUILT`] and in [`NAMES`].
 
+use super::buffered;
 use super::dense::{Dense, Xor};
 use super::job::{Entry, Job, Loop, Step, Tile};
 use super::paired::Paired;
@@ -53,6 +54,11 @@ macro_rules! backend {
                     unsafe { L::run(&Job::new(tile, step)) }
                 }
             }
+            $(#[target_feature(enable = $features)])?
+            unsafe fn play(job: &super::buffered::Job) -> bool {
+                // SAFETY: the caller has the same duties.
+                unsafe { super::buffered::play::<$unit>(job) }
+            }
             assert!(super::Format::$format.size() == <$unit as Multiplier>::TABLE);
             super::Backend {
                 name: $text,
@@ -62,6 +68,7 @@ macro_rules! backend {
                 detect: $detect,
                 takes_hints: $takes_hints,
                 entry: super::entry::<This>,
+                play,
                 verdict: super::Verdict::untried(),
             }
         };
@@ -134,6 +141,8 @@ pub(super) struct Backend {
     pub takes_hints: fn() -> bool,
     /// The loop for a shape, with or without a total, if there is one.
     pub entry: fn(ByteLayout, Shape, bool) -> Option<Entry>,
+    /// Runs a valid job of a buffered program, on a CPU that has the features.
+    pub play: unsafe fn(&buffered::Job) -> bool,
     pub verdict: Verdict,
 }
 
@@ -247,6 +256,7 @@ fn entry<E: Entries>(layout: ByteLayout, shape: Shape, total: bool) -> Option<En
         }
         #[cfg(optimized)]
         (ByteLayout::Pairs, Shape::Butterflies(shape)) => butterflies!(shape, Pairs<E::Unit>; 1 2),
-        (_, Shape::Paired { .. } | Shape::Fold(_) | Shape::Butterflies(_)) => return None,
+        (ByteLayout::Halves, _)
+        | (_, Shape::Paired { .. } | Shape::Fold(_) | Shape::Butterflies(_)) => return None,
     })
 }

@@ -293,7 +293,7 @@ pub(super) fn sum_and_solve(
     for (group, known) in coefficients.iter_mut().enumerate() {
         code.read(circuit, group, &values, known);
     }
-    let mut syndromes = vec![Slot::Zero; checks.globals().rows()];
+    let mut syndromes = vec![Slot::Zero; checks.global_rows()];
     for (index, outer) in code.outers.iter().enumerate() {
         let sources: Vec<Slot> = coefficients
             .iter()

@@ -37,7 +37,7 @@ pub(super) struct Structure {
 impl Structure {
     pub fn of(code: &Arc<Code>) -> Option<Structure> {
         let checks = &code.checks;
-        if checks.blocks().is_empty() || checks.globals().rows() < MANY_GLOBALS {
+        if checks.blocks().is_empty() || checks.global_rows() < MANY_GLOBALS {
             return None;
         }
         let structure = Structure {

@@ -41,12 +41,11 @@ pub(super) struct Powers {
 }
 
 impl Powers {
-    /// Nothing, if two shards have the same point, or there are far more moments than global
+    /// Nothing, if the global rows are no plain powers, two shards have the same point, or there are far more moments than global
     /// checks. Those would gain nothing, and take much longer to prepare than the code did.
     pub fn new(checks: &Checks, sums: &PowerSums) -> Option<Powers> {
-        let [degree, rows, n] =
-            [sums.degree, checks.globals().rows(), checks.len()].map(|x| x as u64);
-        if degree.pow(3) > 4 * rows * rows * n {
+        let [degree, rows, n] = [sums.degree, checks.global_rows(), checks.len()].map(|x| x as u64);
+        if sums.exponents.is_empty() || degree.pow(3) > 4 * rows * rows * n {
             return None;
         }
         let field = checks.field();

@@ -52,7 +52,7 @@ fn every_loop_of_butterflies_agrees() {
                 let listing = three_blocks(&map, kernel, &space, bits);
                 shapes.extend(listing.passes.iter().map(|pass| (kernel, pass.shape)));
                 (
-                    Schedule(kernel.link(&listing, &field)),
+                    Schedule::Passes(kernel.link(&listing, &field)),
                     kernel,
                     Write::Overwrite,
                 )

@@ -47,10 +47,10 @@ pub fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Re
     let has_len = |len: &u64| copies.iter().any(|copy| copy.1.len() == *len);
     let usual_len = || lengths.usual(file.map(|file| piece_len(codec, file.len)));
     let shard_len = (unpadded_len(0).filter(has_len).or_else(usual_len)).unwrap_or(0);
-    if !shard_len.is_multiple_of(codec.unit() as u64) {
+    if !shard_len.is_multiple_of(codec.length_step() as u64) {
         return Err(Error::usage(format_args!(
             "the shards have {shard_len} bytes, but this code's have a multiple of {}",
-            codec.unit()
+            codec.length_step()
         )));
     }
     let right_len = |shard, copy: &CandidateFile| {

@@ -22,7 +22,7 @@ pub struct RawFile {
 pub fn piece_len(codec: &Codec, file_len: u64) -> u64 {
     let piece = file_len.div_ceil(codec.code().k() as u64);
     piece
-        .checked_next_multiple_of(codec.unit() as u64)
+        .checked_next_multiple_of(codec.length_step() as u64)
         .unwrap_or(piece)
 }
 
@@ -54,9 +54,10 @@ impl RawFile {
             return Ok((striping, None));
         }
         let cell = self.cell.map_or(shard_len, |cell| cell.min(shard_len));
-        if !cell.is_multiple_of(unit) {
+        if cell < shard_len && !cell.is_multiple_of(unit) {
             return Err(Error::usage(format_args!(
-                "--cell must be a multiple of {unit} bytes for this code"
+                "--cell must be a multiple of {unit} bytes, since this code's shards can be cut \
+                 nowhere else"
             )));
         }
         let is_volume = pattern.is_seaweedfs() && shard_len.is_multiple_of(SMALL_BLOCK);

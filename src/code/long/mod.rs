@@ -1,0 +1,216 @@
+//! Solves a loss from a code's [`PowerSums`], in time near n log n and without dense rows.
+//!
+//! 1. Each group that can repairs itself.
+//! 2. As many of the other lost shards as there are sums follow by the formula.
+//! 3. Any further ones are the *excess*. The formula makes the others linear in them, and the
+//!    checks that are left over determine them by a small elimination.
+//!
+//! `sources.rs` sorts the shards into these steps, `excess.rs` eliminates, and this file
+//! writes the answer down as [`Stages`].
+
+mod excess;
+mod formula;
+mod sources;
+#[cfg(test)]
+mod tests;
+
+use alloc::vec;
+use alloc::vec::Vec;
+
+use excess::Excess;
+use formula::Formula;
+pub(crate) use sources::Purpose;
+use sources::{Check, Source, Sources};
+
+use super::{Checks, PowerSums, turn};
+use crate::algebra::Stages;
+use crate::error::Result;
+use crate::field::{Element, Field};
+use crate::random::Random;
+
+/// Every shard of a stripe, in terms of those that are read.
+pub(crate) struct Solution {
+    /// Its inputs are all the shards.
+    pub stages: Stages,
+    /// The value that each shard is.
+    pub values: Vec<u32>,
+    /// For [`Purpose::Check`], values that are all zero exactly if the survivors agree.
+    pub checks: Vec<u32>,
+    /// Lost shards that no check determines. They stay inputs.
+    free: Vec<usize>,
+}
+
+/// Whether the other shards determine all that are lost.
+pub(crate) fn solves(checks: &Checks, sums: &PowerSums, is_lost: &[bool]) -> Result<bool> {
+    Ok(!is_outnumbered(checks, sums, is_lost) && dependent(checks, sums, is_lost)?.is_empty())
+}
+
+/// The lost shards that are left over from a largest recoverable part of the loss. If all are
+/// regular, they are those that depend on lost shards with higher numbers.
+pub(crate) fn dependent(checks: &Checks, sums: &PowerSums, is_lost: &[bool]) -> Result<Vec<usize>> {
+    let sources = Sources::new(checks, sums, is_lost, Purpose::Rank);
+    match sources.excess.is_empty() {
+        true => Ok(Vec::new()),
+        false => Ok(Excess::eliminate(&sources, &Formula::new(&sources))?.free),
+    }
+}
+
+/// Whether there are more lost shards than checks on them, which proves a loss fatal.
+pub(crate) fn is_outnumbered(checks: &Checks, sums: &PowerSums, is_lost: &[bool]) -> bool {
+    Sources::new(checks, sums, is_lost, Purpose::Rank).are_outnumbered()
+}
+
+/// Lost shards first, and then from the last shard to the first.
+fn plain_turn(is_lost: &[bool], shard: usize) -> u64 {
+    turn((!is_lost[shard]).into(), shard)
+}
+
+impl Solution {
+    /// Fails only if the excess is past the limit.
+    pub fn new(
+        checks: &Checks,
+        sums: &PowerSums,
+        is_lost: &[bool],
+        purpose: Purpose<'_>,
+    ) -> Result<Self> {
+        let sources = Sources::new(checks, sums, is_lost, purpose);
+        let formula = Formula::new(&sources);
+        let excess = Excess::eliminate(&sources, &formula)?;
+        let mut is_input = Vec::from_iter(sources.of.iter().map(|&own| own == Source::Read));
+        excess.free.iter().for_each(|&shard| is_input[shard] = true);
+
+        let input = |(shard, &is_input)| if is_input { shard } else { UNKNOWN };
+        let mut writer = Writer {
+            sources: &sources,
+            stages: Stages::new(checks.len()),
+            values: (0..).zip(&is_input).map(input).collect(),
+            at_roots: Vec::new(),
+        };
+        writer.repair_locally(Source::LocalFirst);
+        let is_known = |&shard: &usize| writer.values[shard] != UNKNOWN;
+        let known = Vec::from_iter((0..checks.len()).filter(is_known));
+        writer.add_to_roots(&formula, &known);
+        if !excess.solved.is_empty() {
+            writer.solve_excess(&excess);
+            writer.add_to_roots(&formula, &excess.solved);
+        }
+        writer.repair_locally(Source::LocalLast);
+
+        let spare = sources
+            .checks()
+            .filter(|_| matches!(purpose, Purpose::Check));
+        Ok(Self {
+            checks: spare.map(|check| writer.evaluate(check)).collect(),
+            free: excess.free,
+            stages: writer.stages,
+            values: writer.values,
+        })
+    }
+
+    /// The solution that makes the parities of a code whose first `k` shards are its data.
+    pub fn encoding(checks: &Checks, sums: &PowerSums, k: usize) -> Self {
+        let is_parity = Vec::from_iter((0..checks.len()).map(|shard| shard >= k));
+        let purpose = Purpose::Repair { turns: None };
+        Self::new(checks, sums, &is_parity, purpose)
+            .expect("that was tried when the code was built")
+    }
+
+    /// Overwrites the symbols of a word that are not read.
+    pub fn complete(&self, field: &Field, word: &mut [Element]) {
+        let all = self.stages.evaluate(field, word);
+        (word.iter_mut().zip(&self.values)).for_each(|(own, &value)| *own = all[value as usize]);
+    }
+
+    /// Marks the shards that some codeword needs which is zero at all the survivors.
+    pub fn undetermined(&self, field: &Field) -> Vec<bool> {
+        self.reached_from(field, &self.free)
+    }
+
+    /// Marks the shards that depend on any of these inputs, by trying random words.
+    pub fn reached_from(&self, field: &Field, inputs: &[usize]) -> Vec<bool> {
+        let mut is_reached = vec![false; self.values.len()];
+        let mut random = Random::new(0);
+        for _ in (0..field.trials()).filter(|_| !inputs.is_empty()) {
+            let mut word = vec![0; self.values.len()];
+            for &shard in inputs {
+                word[shard] = random.below(field.size()) as Element;
+            }
+            self.complete(field, &mut word);
+            (is_reached.iter_mut().zip(word)).for_each(|(own, symbol)| *own |= symbol != 0);
+        }
+        is_reached
+    }
+}
+
+/// In place of a value that has not been made. Sums take it as zero.
+const UNKNOWN: u32 = u32::MAX;
+
+struct Writer<'a> {
+    sources: &'a Sources<'a>,
+    stages: Stages,
+    values: Vec<u32>,
+    /// What the formula gives for each root, from the shards that were added so far.
+    at_roots: Vec<u32>,
+}
+
+impl Writer<'_> {
+    fn sum(&mut self, shards: impl Iterator<Item = (usize, Element)>) -> u32 {
+        let terms = shards.map(|(shard, coefficient)| (self.values[shard], coefficient));
+        self.stages.sum(terms.filter(|term| term.0 != UNKNOWN))
+    }
+
+    /// Makes the pivots with this source from their groups' checks.
+    fn repair_locally(&mut self, source: Source) {
+        let sources = self.sources;
+        for (block, row, pivot) in sources.pivots().filter(|own| sources.of[own.2] == source) {
+            self.values[pivot] = self.sum(sources.local_check(block, row));
+        }
+    }
+
+    /// Adds what some shards, whose values are made, contribute to the formula.
+    fn add_to_roots(&mut self, formula: &Formula, shards: &[usize]) {
+        let Sources { sums, roots, .. } = self.sources;
+        let (matrix, columns) = formula.on(shards);
+        let columns = columns.iter().map(|&shard| self.values[shard]).collect();
+        let first = self.stages.product(matrix, columns);
+        let exceptions = (shards
+            .iter()
+            .map(|&shard| (shard, sums.shards[shard].factor)))
+        .filter(|&(shard, weight)| weight != 0 && !sums.is_regular(shard));
+        let exception = exceptions.clone().next().map(|_| self.sum(exceptions));
+
+        let before = core::mem::take(&mut self.at_roots);
+        for (index, (product, &shard)) in (first..).zip(roots).enumerate() {
+            let mut more = (before.get(index).map(|&value| (value, 1)).into_iter())
+                .chain(exception.map(|value| (value, formula.exception[index])))
+                .peekable();
+            let value = match more.peek() {
+                Some(_) => self.stages.sum(more.chain([(product, 1)])),
+                None => product,
+            };
+            self.at_roots.push(value);
+            if self.sources.of[shard] == Source::Formula {
+                self.values[shard] = value;
+            }
+        }
+    }
+
+    fn evaluate(&mut self, check: Check) -> u32 {
+        match check {
+            Check::Local { block, row } => self.sum(self.sources.local_check(block, row)),
+            Check::Root(index) => {
+                let known = self.values[self.sources.roots[index]];
+                self.stages.sum([(self.at_roots[index], 1), (known, 1)])
+            }
+        }
+    }
+
+    /// While the excess counts as zero, the checks that are left over give its syndromes.
+    fn solve_excess(&mut self, excess: &Excess) {
+        let syndromes = Vec::from_iter(excess.checks.iter().map(|&check| self.evaluate(check)));
+        for (&shard, row) in excess.solved.iter().zip(excess.combinations.iter_rows()) {
+            let terms = syndromes.iter().copied().zip(row.iter().copied());
+            self.values[shard] = self.stages.sum(terms);
+        }
+    }
+}
