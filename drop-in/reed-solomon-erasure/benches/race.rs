@@ -84,6 +84,9 @@ fn race(mut contenders: [&mut dyn FnMut(); 2]) -> [f64; 2] {
 }
 
 fn main() {
+    // Once it has freed a large block, glibc keeps freed memory, as in a server that has run for
+    // a while. Until then, luck decides which side pays for faulting in fresh pages.
+    drop(black_box(vec![0u8; 31 << 20]));
     let mut random = TestRng::deterministic_rng(RngAlgorithm::ChaCha);
     println!("Kernel: {}", lrcodec::Kernel::best());
     for job in [Job::Encode, Job::Repair, Job::Read, Job::NewAndRepair] {
