@@ -10,6 +10,7 @@ use alloc::vec::Vec;
 
 use super::census::{Census, ExcessCounts, Part, Scale};
 use super::span::Span;
+use crate::order;
 
 /// The most field operations spent on trying cores.
 const WORK: usize = 1 << 30;
@@ -30,11 +31,11 @@ pub(super) fn count_missed(
         return missed;
     }
 
-    let mut kinds = BTreeMap::new();
+    let mut kinds = Vec::new();
     for part in parts {
-        *kinds.entry(PartKind::of(part)).or_insert(0) += 1;
+        *order::entry(&mut kinds, PartKind::of(part), || 0) += 1;
     }
-    let kind_index = |part| kinds.range(..PartKind::of(part)).count();
+    let kind_index = |part| kinds.partition_point(|kind| kind.0 < PartKind::of(part));
     let mut search = CoreSearch {
         parts,
         kind_of: parts.iter().map(kind_index).collect(),
@@ -46,7 +47,7 @@ pub(super) fn count_missed(
             .map(|part| part.repairs + 1)
             .fold(largest, usize::min),
         span,
-        untouched: kinds.values().copied().collect(),
+        untouched: kinds.iter().map(|kind| kind.1).collect(),
         largest,
         fatal: BTreeMap::new(),
     };
@@ -58,7 +59,7 @@ pub(super) fn count_missed(
     search.add_parts(0, empty);
 
     for (untouched, cores) in search.fatal {
-        let harmless = (kinds.keys().zip(untouched)).fold(vec![1.0], |ways, (kind, count)| {
+        let harmless = (kinds.iter().zip(untouched)).fold(vec![1.0], |ways, ((kind, _), count)| {
             times_power(ways, kind.harmless(*scale), count, largest)
         });
         let cores: Vec<f64> = (cores.iter().enumerate())

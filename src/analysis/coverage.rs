@@ -5,6 +5,7 @@ use core::ops::{Range, RangeInclusive};
 
 use super::census::{Census, MOST_LOSSES, Part, Scale, pick};
 use super::cores::count_missed;
+use super::float;
 use super::span::Span;
 use super::{Disks, Durability, SEED};
 use crate::code::Code;
@@ -251,7 +252,7 @@ fn wilson(hits: usize, trials: usize, z: f64) -> Estimate {
     let (hits, trials) = (hits as f64, trials as f64);
     let value = hits / trials;
     let centre = hits + z * z / 2.0;
-    let reach = z * libm::sqrt(hits * (1.0 - value) + z * z / 4.0);
+    let reach = z * float::sqrt(hits * (1.0 - value) + z * z / 4.0);
     Estimate {
         low: ((centre - reach) / (trials + z * z)).clamp(0.0, value),
         value,

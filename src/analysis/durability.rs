@@ -4,6 +4,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::RangeInclusive;
 
+use super::float;
 use super::repair::reads_for_one_of;
 use crate::code::Code;
 use crate::error::{Result, invalid_argument};
@@ -98,7 +99,7 @@ impl Durability {
 }
 
 fn within_a_year(mean_years: f64) -> f64 {
-    -libm::expm1(-1.0 / mean_years)
+    float::one_minus_exp_of_minus(1.0 / mean_years)
 }
 
 /// The mean time to absorption. States are eliminated from the last one down,

@@ -25,6 +25,7 @@ mod cores;
 mod coverage;
 mod design;
 mod durability;
+mod float;
 mod placement;
 mod repair;
 mod span;

@@ -1,12 +1,12 @@
 //! What repairs read, by asking the planner.
 
-use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::SEED;
 use super::census::Part;
 use crate::code::Code;
+use crate::order;
 use crate::planner;
 use crate::random::Random;
 
@@ -27,19 +27,19 @@ impl RepairReads {
     pub fn one_loss(code: &Code) -> Self {
         // Every shard of an MDS code, or of the MDS groups of one size, costs the same.
         let is_disjoint = code.groups().len() == code.checks.blocks().len();
-        let (mut alike, mut others) = (BTreeMap::new(), Vec::new());
+        let (mut alike, mut others) = (Vec::new(), Vec::new());
         for part in Part::all(code) {
             let size = part.shards.len();
             let is_local = part.checks > 0 && size - part.checks <= code.k();
             if is_mds(code) || (is_disjoint && is_local && part.is_mds()) {
-                let kind = alike.entry((size, part.checks));
-                kind.or_insert((part.shards[0], 0)).1 += size as u64;
+                order::entry(&mut alike, (size, part.checks), || (part.shards[0], 0)).1 +=
+                    size as u64;
             } else {
                 others.extend(part.shards);
             }
         }
         let mut tally = Tally::new(code);
-        for (shard, count) in alike.into_values() {
+        for (_, (shard, count)) in alike {
             tally.add(&[shard], count);
         }
         for (index, weight) in tally.spread(others.len() as u64, global_plan_cost(code)) {

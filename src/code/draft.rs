@@ -89,6 +89,7 @@ impl Draft {
             distance: LazyDistance::new(distance),
             shard_at,
             spec: None,
+            is_known_plain: false,
             weak_below,
         })
     }

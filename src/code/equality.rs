@@ -1,9 +1,9 @@
 //! When two codes are the same.
 
-use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 
 use super::{Code, Echelon, Group};
+use crate::order;
 
 /// Codes are equal if they have the same field, generator and repair groups,
 /// however they were named or built. They then read each other's shards.
@@ -22,7 +22,11 @@ impl PartialEq for Code {
             return self.fingerprint() == other.fingerprint();
         }
         let (ours, theirs) = (self.systematic_form(), other.systematic_form());
-        let column = |form: &Echelon<'_>, parity| BTreeMap::from_iter(form.dependence(parity));
+        let column = |form: &Echelon<'_>, parity| {
+            let mut terms = form.dependence(parity);
+            order::sort(&mut terms);
+            terms
+        };
         (self.k..self.n()).all(|parity| column(&ours, parity) == column(&theirs, parity))
     }
 }
@@ -37,7 +41,7 @@ fn groups(code: &Code) -> Vec<Vec<usize>> {
         shards
     };
     let mut groups: Vec<_> = code.groups().iter().map(ascending).collect();
-    groups.sort_unstable();
+    order::sort(&mut groups);
     groups.dedup();
     groups
 }

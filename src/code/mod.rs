@@ -75,6 +75,9 @@ pub struct Code {
     shard_at: Vec<usize>,
     pub(crate) spec: Option<String>,
     weak_below: usize,
+    /// Whether it was built as a *plain* code: Reed-Solomon over GF(2^8), without groups.
+    /// It only lets the linker drop what other codes need; see [`Codec::new`](crate::Codec::new).
+    pub(crate) is_known_plain: bool,
 }
 
 impl Code {

@@ -10,6 +10,9 @@ use crate::kernel::Kernel;
 use crate::planner::LinearMap;
 use crate::schedule::{Compiler, Schedule, Write};
 
+/// One of the constructors of a [`Compiler`].
+pub(super) type NewCompiler = fn(&Arc<Code>, Kernel) -> Compiler;
+
 /// What it takes to turn a job into a schedule.
 #[derive(Debug)]
 pub(super) struct Engine {
@@ -20,7 +23,7 @@ pub(super) struct Engine {
 }
 
 impl Engine {
-    pub fn new(code: &Arc<Code>, kernel: Kernel) -> Result<Arc<Self>> {
+    pub fn new(code: &Arc<Code>, kernel: Kernel, compiler: NewCompiler) -> Result<Arc<Self>> {
         let layout = code.byte_layout()?;
         if layout == ByteLayout::Pairs
             && code.checks.long().is_none()
@@ -34,7 +37,7 @@ impl Engine {
             Cow::Owned(embedded) => Arc::new(embedded),
         };
         Ok(Arc::new(Self {
-            compiler: Compiler::for_code(&code, kernel),
+            compiler: compiler(&code, kernel),
             code,
             layout,
         }))

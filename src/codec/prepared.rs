@@ -7,13 +7,13 @@ use core::str::FromStr;
 
 use super::cache::PlanCache;
 use super::check::{CheckPlan, verdict};
-use super::engine::Engine;
+use super::engine::{Engine, NewCompiler};
 use super::plan::Plan;
 use crate::code::Code;
 use crate::error::{Error, Result};
 use crate::kernel::Kernel;
 use crate::planner::{self, ShardJob};
-use crate::schedule::Schedule;
+use crate::schedule::{Compiler, Schedule};
 use crate::stripe;
 
 /// How many plans a codec keeps for itself.
@@ -63,14 +63,35 @@ impl Codec {
     ///
     /// Fails with [`Error::NoBytes`] if its field has odd characteristic, and with
     /// [`Error::Limit`] if its tables would take hundreds of megabytes.
+    ///
+    /// A program is much smaller if all its codes are Reed-Solomon over GF(2^8), and each
+    /// comes here straight from [`Code::rs`] with constants, or from an
+    /// [`RsBuilder`](crate::RsBuilder) with a constant matrix. The linker then drops
+    /// what only other codes need.
+    #[inline(always)]
     pub fn new(code: Code) -> Result<Self> {
-        Self::with_kernel(code, Kernel::best())
+        match code.is_known_plain {
+            true => Self::of_plain_code(code),
+            false => Self::with_kernel(code, Kernel::best()),
+        }
+    }
+
+    fn of_plain_code(code: Code) -> Result<Self> {
+        Self::prepare(
+            code,
+            Kernel::best_for_plain_codes(),
+            Compiler::for_plain_code,
+        )
     }
 
     /// Prepares a code for one kernel. Every kernel gives the same bytes.
     pub fn with_kernel(code: Code, kernel: Kernel) -> Result<Self> {
+        Self::prepare(code, kernel, Compiler::for_code)
+    }
+
+    fn prepare(code: Code, kernel: Kernel, compiler: NewCompiler) -> Result<Self> {
         let code = Arc::new(code);
-        let engine = Engine::new(&code, kernel)?;
+        let engine = Engine::new(&code, kernel, compiler)?;
         let encoding = planner::encoding(&engine.code);
         Ok(Self(Arc::new(Prepared {
             encoder: engine.compiler.compile_thoroughly(&encoding.map),
@@ -89,7 +110,7 @@ impl Codec {
 
     /// The kernel that it runs on.
     pub fn kernel(&self) -> Kernel {
-        self.0.engine.compiler.kernel()
+        self.0.engine.compiler.kernel().with_every_loop()
     }
 
     /// The number of bytes at whose multiples shards may be cut: 1 for GF(2^8) and its
@@ -195,7 +216,7 @@ impl fmt::Debug for Codec {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Codec")
             .field("code", self.code())
-            .field("kernel", &self.kernel())
+            .field("kernel", &self.0.engine.compiler.kernel())
             .finish()
     }
 }

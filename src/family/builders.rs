@@ -1,8 +1,9 @@
-//! The `lrc` and `rs` families from typed values. Each writes a spec, and builds that.
+//! The `lrc` and `rs` families from typed values. Each writes a spec, and builds that
+//! with its own family alone, so that the linker can drop the others.
 
 use alloc::format;
 
-use super::RsMatrix;
+use super::{RsMatrix, build, lrc, reed_solomon};
 use crate::code::Code;
 use crate::error::Result;
 
@@ -18,6 +19,7 @@ impl Code {
     }
 
     /// The Reed-Solomon code `k+m`. [`RsBuilder`] has the options.
+    #[inline(always)]
     pub fn rs(k: usize, m: usize) -> Result<Self> {
         RsBuilder::new(k, m).build()
     }
@@ -96,8 +98,10 @@ impl LrcBuilder {
             LrcLayout::Uniform => "uniform",
             LrcLayout::Azure => "azure",
         };
-        format!("lrc:k={k},groups={groups},globals={globals},delta={delta},layout={layout},q={q}")
-            .parse()
+        let spec = format!(
+            "lrc:k={k},groups={groups},globals={globals},delta={delta},layout={layout},q={q}"
+        );
+        build(&spec, &[lrc::LRC])
     }
 }
 
@@ -121,6 +125,7 @@ pub struct RsBuilder {
 
 impl RsBuilder {
     /// `k` data shards and `m` parities.
+    #[inline]
     pub fn new(k: usize, m: usize) -> Self {
         Self {
             k,
@@ -132,26 +137,40 @@ impl RsBuilder {
 
     /// Sets the matrix. The default is ISA-L's Cauchy matrix, and past 256 shards that of
     /// reed-solomon-simd.
+    #[inline]
     pub fn matrix(self, matrix: RsMatrix) -> Self {
         let matrix = Some(matrix);
         Self { matrix, ..self }
     }
 
     /// Adds a local parity for each of this many groups of data shards.
+    #[inline]
     pub fn groups(self, groups: usize) -> Self {
         Self { groups, ..self }
     }
 
     /// Builds the code, or fails as its spec would.
+    #[inline(always)]
     pub fn build(self) -> Result<Code> {
+        // Inlined, this is a constant in the caller, which `Codec::new` then branches on.
+        let is_over_bytes = match self.matrix {
+            Some(matrix) => matrix.is_always_plain(),
+            None => self.k.saturating_add(self.m) <= 256,
+        };
+        let mut code = self.build_from_spec()?;
+        code.is_known_plain = is_over_bytes && self.groups == 0;
+        Ok(code)
+    }
+
+    fn build_from_spec(self) -> Result<Code> {
         let Self { k, m, groups, .. } = self;
         let matrix = self
             .matrix
             .map(|matrix| format!(",matrix={}", matrix.name()));
-        format!(
-            "rs:k={k},m={m},groups={groups}{}",
-            matrix.unwrap_or_default()
+        let matrix = matrix.unwrap_or_default();
+        build(
+            &format!("rs:k={k},m={m},groups={groups}{matrix}"),
+            &[reed_solomon::RS],
         )
-        .parse()
     }
 }

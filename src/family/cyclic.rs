@@ -1,6 +1,5 @@
 //! `cyclic` and `perfect`: Fang, Fu, Chen and Xia's (consta)cyclic codes of locality 2.
 
-use alloc::collections::BTreeMap;
 use alloc::vec;
 use alloc::vec::Vec;
 
@@ -11,6 +10,7 @@ use crate::code::{Checks, Code, Distance, Draft, Group, Locality, limits};
 use crate::error::{Result, invalid_spec, past_limit, require};
 use crate::field::primes::{gcd, prime_factors};
 use crate::field::{Element, Field};
+use crate::order;
 use crate::random::Random;
 
 pub(super) const CYCLIC: Family = Family {
@@ -281,10 +281,10 @@ impl Code {
         let shape = read(&mut keys).ok()?;
         let (field, factor) = (&shape.field, shape.factor.coefficients());
 
-        let mut terms = BTreeMap::new();
+        let mut terms = Vec::new();
         for (shift, scale) in [(0, field.neg(shape.mu)), (shape.period, 1)] {
             for (exponent, &coefficient) in (shift..).zip(factor) {
-                let sum = terms.entry(exponent).or_insert(0);
+                let sum = order::entry(&mut terms, exponent, || 0);
                 *sum = field.add(*sum, field.mul(scale, coefficient));
             }
         }

@@ -58,7 +58,7 @@ impl FromStr for Code {
 
     /// Builds the code that a spec names.
     fn from_str(spec: &str) -> Result<Self> {
-        build(spec).map_err(|error| match error {
+        build(spec, FAMILIES).map_err(|error| match error {
             Error::InvalidSpec { .. } => notations::advice(spec).map_or(error, |advice| {
                 invalid_spec!("cannot read {spec:?}; {advice}")
             }),
@@ -67,13 +67,14 @@ impl FromStr for Code {
     }
 }
 
-fn build(spec: &str) -> Result<Code> {
+/// A program links only the `families` that it lists.
+fn build(spec: &str, families: &'static [Family]) -> Result<Code> {
     let syntax::Parsed { family, pairs } = syntax::parse(spec)?;
-    let family = FAMILIES
+    let family = families
         .iter()
         .find(|known| known.name == family)
         .ok_or_else(|| {
-            let names: Vec<&str> = FAMILIES.iter().map(|family| family.name).collect();
+            let names: Vec<&str> = families.iter().map(|family| family.name).collect();
             invalid_spec!(
                 "unknown family {family:?}; the families are {}",
                 names.join(", ")

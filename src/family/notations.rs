@@ -8,6 +8,7 @@ use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 
 use super::syntax;
+use crate::order;
 
 const ON_MATRICES: &str = "shards that another system wrote also need its matrix, as in \
                            rs:k=K,m=M,matrix=backblaze";
@@ -126,7 +127,7 @@ fn on_keys(text: &str) -> Option<String> {
         for (_, value) in &mut parsed.pairs {
             *value = value.trim_start_matches('0').to_string();
         }
-        parsed.pairs.sort_unstable();
+        order::sort(&mut parsed.pairs);
         Some((parsed.family, parsed.pairs))
     };
     (sorted(&form) != sorted(text)).then(|| format!("write {form}"))

@@ -65,6 +65,15 @@ impl RsMatrix {
         MATRICES[self as usize].0
     }
 
+    /// Whether its every shape without groups is a plain code, over the usual GF(2^8).
+    #[inline]
+    pub(super) fn is_always_plain(self) -> bool {
+        matches!(
+            self,
+            IsalCauchy | Backblaze | JerasureVandermonde | Zfec | IsalVandermondeInverse
+        )
+    }
+
     fn field_order(self) -> usize {
         match self {
             LiberasurecodeVandermonde => 1 << 16,

@@ -51,6 +51,7 @@ mod windows;
 
 use core::fmt;
 use core::hash::{Hash, Hasher};
+use core::ptr;
 use core::str::FromStr;
 
 use backend::Backend;
@@ -109,11 +110,29 @@ impl Kernel {
         Kernel::best_of(backend::built())
     }
 
-    fn best_of(backends: impl DoubleEndedIterator<Item = &'static Backend>) -> Kernel {
+    /// The same, with only the loops of plain codes. No caller may be handed it.
+    pub(crate) fn best_for_plain_codes() -> Kernel {
+        Kernel::best_of(backend::PLAIN.iter())
+    }
+
+    /// This kernel with all its loops, or the best one if any of those is faulty.
+    pub(crate) fn with_every_loop(self) -> Kernel {
+        match backend::PLAIN
+            .as_ptr_range()
+            .contains(&ptr::from_ref(self.backend))
+        {
+            true => self.name().parse().unwrap_or_else(|_| Kernel::best()),
+            false => self,
+        }
+    }
+
+    /// The first back end is the scalar one, which serves if no other does.
+    fn best_of(mut backends: impl DoubleEndedIterator<Item = &'static Backend>) -> Kernel {
+        let scalar = backends.next().expect("every build has a scalar back end");
         let best = backends
             .rev()
             .find_map(|backend| Kernel::trusted(backend).ok());
-        best.unwrap_or(Kernel::on(&backend::SCALAR))
+        best.unwrap_or(Kernel::on(scalar))
     }
 
     fn trusted(backend: &'static Backend) -> Result<Kernel, Error> {
@@ -162,6 +181,12 @@ impl Kernel {
     #[cfg(test)]
     pub(crate) fn with_models() -> impl Iterator<Item = Kernel> {
         Kernel::available().chain(backend::model::models().map(Kernel::on))
+    }
+
+    /// This kernel with only the loops of plain codes.
+    #[cfg(test)]
+    pub(crate) fn plain(self) -> Kernel {
+        Kernel::on(alloc::boxed::Box::leak(self.backend.plain().into()))
     }
 
     /// Each kernel with the traits of each CPU, the same on every machine. They are for

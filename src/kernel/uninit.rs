@@ -5,9 +5,7 @@ use alloc::vec::Vec;
 use core::mem::MaybeUninit;
 use core::{fmt, mem, slice};
 
-use aligned_vec::{AVec, ConstAlign};
-
-use super::cache::LINE;
+use super::cache::{Aligned, LINE};
 use crate::error::{Error, Result, past_limit};
 
 /// An output that need not be initialised, for
@@ -134,11 +132,17 @@ fn fill<'p>(mut room: &mut [MaybeUninit<u8>], pieces: impl IntoIterator<Item = &
 }
 
 /// Bytes that start on a cache line, and share their last line with nothing.
-pub(crate) struct AlignedBytes(AVec<u8, ConstAlign<LINE>>);
+pub(crate) struct AlignedBytes {
+    /// Only its capacity is used.
+    lines: Vec<Aligned<[u8; LINE]>>,
+    /// That many bytes of the capacity are initialised.
+    len: usize,
+}
 
 impl AlignedBytes {
     pub fn empty() -> Self {
-        Self(AVec::new(LINE))
+        let lines = Vec::new();
+        Self { lines, len: 0 }
     }
 
     /// `len` bytes: those of `start`, and then zeros.
@@ -150,57 +154,50 @@ impl AlignedBytes {
     }
 
     pub fn copy_of(bytes: &[u8]) -> Self {
-        let mut copy = Self(AVec::with_capacity(
-            LINE,
-            bytes.len().next_multiple_of(LINE),
-        ));
+        let lines = Vec::with_capacity(bytes.len().div_ceil(LINE));
+        let mut copy = Self { lines, len: 0 };
         write_padded(&mut copy, [bytes], bytes.len());
         copy
     }
 
     #[inline]
     pub fn as_slice(&self) -> &[u8] {
-        &self.0
+        // SAFETY: those bytes are initialised, and borrowed with `self`.
+        unsafe { slice::from_raw_parts(self.lines.as_ptr().cast(), self.len) }
     }
 
     #[inline]
     pub fn as_mut_slice(&mut self) -> &mut [u8] {
-        &mut self.0
+        // SAFETY: the same.
+        unsafe { slice::from_raw_parts_mut(self.lines.as_mut_ptr().cast(), self.len) }
     }
 }
 
 impl Clone for AlignedBytes {
     fn clone(&self) -> Self {
-        Self::copy_of(&self.0)
+        Self::copy_of(self.as_slice())
     }
 }
 
 impl Uninit for AlignedBytes {}
 
+/// It is written once, while it is empty.
 impl Room for AlignedBytes {
     fn make_room(&mut self, len: usize) -> Result<()> {
-        if len > isize::MAX as usize / 2 {
-            return Err(out_of_memory(len));
-        }
-        (self.0.try_reserve_exact(len.next_multiple_of(LINE))).map_err(|_| out_of_memory(len))
+        assert_eq!(self.len, 0);
+        (self.lines.try_reserve_exact(len.div_ceil(LINE))).map_err(|_| out_of_memory(len))
     }
 
     #[inline]
     fn room(&mut self) -> &mut [MaybeUninit<u8>] {
-        let (len, capacity) = (self.0.len(), self.0.capacity());
-        // SAFETY: the allocation holds `capacity` bytes, and is borrowed with `self`.
-        unsafe { slice::from_raw_parts_mut(self.0.as_mut_ptr().add(len).cast(), capacity - len) }
+        let lines = self.lines.spare_capacity_mut();
+        // SAFETY: it is the same memory, and a line has no padding.
+        unsafe { slice::from_raw_parts_mut(lines.as_mut_ptr().cast(), size_of_val(lines)) }
     }
 
     #[inline]
     unsafe fn claim(&mut self, len: usize) {
-        // SAFETY: the bytes are spare capacity, and the caller has written them.
-        unsafe { self.0.set_len(self.0.len() + len) };
-    }
-
-    unsafe fn claimed(&mut self, len: usize) -> &mut [u8] {
-        let start = self.0.len() - len;
-        &mut self.0[start..]
+        self.len = len;
     }
 }
 

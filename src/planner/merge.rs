@@ -14,6 +14,7 @@ use super::{LinearMap, Outputs, ShardJob, Term, Wide, encoding};
 use crate::algebra::Matrix;
 use crate::code::{Budget, Code, Exhausted};
 use crate::field::Field;
+use crate::order;
 use crate::random::Random;
 
 /// About the field operations that all the stripes' searches may take together.
@@ -240,7 +241,9 @@ impl Tableau<'_> {
             (self.shares())
                 .map(move |share| self.field.div(self.rows[(share, shard)], entries[shard]))
         };
-        read.sort_unstable_by(|a, b| multiple(a).cmp(multiple(b)).then(a.cmp(b)));
+        order::sort_by(&mut read, |a, b| {
+            multiple(a).cmp(multiple(b)).then(a.cmp(b))
+        });
         let together = read.chunk_by(|a, b| multiple(a).eq(multiple(b)));
         let most = together.max_by_key(|shards| shards.len());
         Ok(most

@@ -46,6 +46,8 @@ mod direct;
 #[cfg(test)]
 mod form_tests;
 mod paired;
+#[cfg(test)]
+mod plain_tests;
 mod reed_solomon;
 mod subspace;
 #[cfg(test)]
@@ -93,11 +95,20 @@ impl Compiler {
                 buffered: Some(Buffered::new(code, kernel)),
             };
         }
+        Compiler {
+            structure: Structure::of(code),
+            ..Compiler::for_plain_code(code, kernel)
+        }
+    }
+
+    /// The same for Reed-Solomon over GF(2^8). It does not link the forms of other codes,
+    /// which are reached only through pointers in their [`Structure`] or [`Buffered`].
+    pub fn for_plain_code(code: &Arc<Code>, kernel: Kernel) -> Compiler {
         let sums = code.checks.reed_solomon();
         let has_many_sums = sums.is_some_and(|sums| sums.degree >= CONVOLUTION_FROM);
         Compiler {
             kernel,
-            structure: Structure::of(code),
+            structure: None,
             convolver: has_many_sums
                 .then(|| Convolver::new(code.field(), kernel))
                 .flatten(),

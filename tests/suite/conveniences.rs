@@ -1,6 +1,6 @@
 //! What Rust programs expect of a `Code`.
 
-use lrcodec::{Code, LrcBuilder, LrcLayout, RsBuilder, RsMatrix, custom};
+use lrcodec::{Code, Codec, Kernel, LrcBuilder, LrcLayout, RsBuilder, RsMatrix, custom};
 use proptest::prelude::*;
 
 use crate::repair::assorted_codecs;
@@ -100,4 +100,37 @@ fn typed_constructors_build_what_their_specs_name() {
     }
     assert!(Code::rs(0, 1).is_err() && Code::rs(usize::MAX, usize::MAX).is_err());
     assert!(Code::lrc(4, 0, 1).is_err() && Code::lrc(usize::MAX, 1, usize::MAX).is_err());
+}
+
+#[test]
+fn a_codec_from_a_builder_is_that_of_its_spec_and_lends_a_whole_kernel() {
+    use RsMatrix::*;
+    let object = crate::support::Random::new(5).bytes(20_000);
+    let matrices = [
+        IsalCauchy,
+        IsalVandermonde,
+        Backblaze,
+        Zfec,
+        LiberasurecodeVandermonde,
+        Leopard,
+    ];
+    let mut builders = Vec::from(matrices.map(|matrix| RsBuilder::new(10, 4).matrix(matrix)));
+    builders.extend([(10, 4), (40, 24), (200, 56), (200, 57)].map(|(k, m)| RsBuilder::new(k, m)));
+    builders.push(RsBuilder::new(10, 4).groups(2));
+    for builder in builders {
+        let built = Codec::new(builder.build().unwrap()).unwrap();
+        let parsed: Codec = built.code().to_string().parse().unwrap();
+        let mut shards = built.encode_bytes(&object).unwrap();
+        built.check(&shards).unwrap();
+        shards[..4].iter_mut().for_each(|shard| shard.fill(0));
+        built.reconstruct(&mut shards, &[0, 1, 2, 3]).unwrap();
+        assert_eq!(shards, parsed.encode_bytes(&object).unwrap());
+
+        // Its kernel serves codes that need other loops.
+        assert_eq!(built.kernel(), Kernel::best());
+        for spec in ["lrc:k=6,groups=2,globals=2,q=65536", "300+20"] {
+            let other = Codec::with_kernel(code(spec), built.kernel()).unwrap();
+            other.check(&other.encode_bytes(&object).unwrap()).unwrap();
+        }
+    }
 }

@@ -16,6 +16,7 @@ use recipe::{Candidate, reed_solomon};
 use super::{RepairReads, placement};
 use crate::code::Code;
 use crate::error::{Result, invalid_argument, past_limit};
+use crate::order;
 
 const MOST_DATA: usize = 2000;
 const MOST_SURVIVED: usize = 100;
@@ -92,7 +93,7 @@ impl Requirements {
         let parities = self.fewest_parities();
         let distances = self.survive + 1..=self.top_distance().max(parities + 1);
         let mut all = candidates(self.data, distances);
-        all.sort_by(|a, b| a.figures.best_first(&b.figures));
+        order::sort_by(&mut all, |a, b| a.figures.best_first(&b.figures));
         let choices = self.frontier(&all);
 
         let (mut with_more_overhead, mut with_more_reads) = (None, None);
@@ -100,7 +101,9 @@ impl Requirements {
             let relaxed = self.max_overhead(f64::INFINITY);
             with_more_overhead = all.iter().find_map(|candidate| relaxed.build(candidate));
             let relaxed = self.max_reads(usize::MAX);
-            all.sort_by_key(|candidate| candidate.figures.worst_reads);
+            order::sort_by(&mut all, |a, b| {
+                a.figures.worst_reads.cmp(&b.figures.worst_reads)
+            });
             with_more_reads = all.iter().find_map(|candidate| relaxed.build(candidate));
         }
         let baseline = reed_solomon(self.data, parities);
@@ -178,7 +181,7 @@ impl Requirements {
                 frontier.push(choice);
             }
         }
-        frontier.sort_by(|a, b| a.figures().best_first(&b.figures()));
+        order::sort_by(&mut frontier, |a, b| a.figures().best_first(&b.figures()));
         frontier
     }
 

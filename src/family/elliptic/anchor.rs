@@ -9,6 +9,7 @@ use super::covering::{Covering, Fibre};
 use super::steps::Steps;
 use crate::algebra::elliptic::AffinePoint;
 use crate::error::Result;
+use crate::order;
 
 pub(super) struct Anchors<'a> {
     covering: &'a Covering<'a>,
@@ -63,7 +64,7 @@ impl<'a> Anchors<'a> {
             let sum = |&second: &AffinePoint| self.covering.curve.add(Some(first), Some(second));
             anchors.extend(fibre.points[..index].iter().filter_map(sum));
         }
-        anchors.sort_unstable();
+        order::sort(&mut anchors);
         anchors.dedup();
         anchors
     }

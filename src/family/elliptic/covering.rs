@@ -9,6 +9,7 @@ use crate::algebra::Polynomial;
 use crate::algebra::elliptic::{AffinePoint, Curve, Plane};
 use crate::error::Result;
 use crate::field::{Element, Field};
+use crate::order;
 
 /// The r + 1 points, ascending, at which z takes one value. They add up to O.
 #[derive(Clone)]
@@ -157,7 +158,7 @@ fn coset_sums(
 }
 
 fn full_fibres(mut values: Vec<(Element, AffinePoint)>, size: usize) -> Vec<Fibre> {
-    values.sort_unstable();
+    order::sort(&mut values);
     (values.chunk_by(|a, b| a.0 == b.0))
         .filter(|run| run.len() == size)
         .map(|run| Fibre {
@@ -188,7 +189,7 @@ pub(super) fn subgroup(
                     members.push(curve.add(members[place], shift));
                 }
             }
-            members.sort_unstable();
+            order::sort(&mut members);
         }
         if members.len() == order {
             break;

@@ -7,6 +7,7 @@ use core::iter::successors;
 use crate::family::concatenation::LinePoint;
 use crate::field::primes::gcd;
 use crate::field::{Element, Field};
+use crate::order;
 
 /// A kind of subgroup.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -191,7 +192,7 @@ fn subfield_orbits(field: &Field, size: usize, count: usize) -> Vec<Vec<LinePoin
         }
     }
     orbits.retain(|orbit| !orbit.is_empty());
-    orbits.sort_unstable();
+    order::sort(&mut orbits);
     orbits.truncate(count);
     orbits
 }

@@ -68,6 +68,7 @@ macro_rules! backend {
                 detect: $detect,
                 takes_hints: $takes_hints,
                 entry: super::entry::<This>,
+                plain_entry: super::plain_entry::<This>,
                 play,
                 verdict: super::Verdict::untried(),
             }
@@ -86,35 +87,49 @@ mod neon;
 mod scalar;
 #[cfg(all(target_arch = "wasm32", target_feature = "simd128"))]
 mod wasm;
-#[cfg(all(
-    any(target_arch = "x86", target_arch = "x86_64"),
-    target_feature = "sse2"
-))]
+#[cfg(target_feature = "sse2")]
 mod x86;
 
 pub(super) use scalar::SCALAR;
 
 /// The back ends of this build, slowest first.
-static BUILT: &[&[&Backend]] = &[
-    &[&SCALAR],
-    #[cfg(all(
-        any(target_arch = "x86", target_arch = "x86_64"),
-        target_feature = "sse2"
-    ))]
-    &x86::ALL,
+static BUILT: &[&Backend] = &[
+    &SCALAR,
+    #[cfg(target_feature = "sse2")]
+    &x86::SSSE3,
+    #[cfg(target_feature = "sse2")]
+    &x86::AVX2,
+    #[cfg(target_feature = "sse2")]
+    &x86::AVX512,
+    #[cfg(target_feature = "sse2")]
+    &x86::AVX2_GFNI,
+    #[cfg(target_feature = "sse2")]
+    &x86::AVX512_GFNI,
     #[cfg(all(
         target_arch = "aarch64",
         target_feature = "neon",
         target_endian = "little"
     ))]
-    &[&neon::NEON],
+    &neon::NEON,
     #[cfg(all(target_arch = "wasm32", target_feature = "simd128"))]
-    &[&wasm::SIMD128],
+    &wasm::SIMD128,
 ];
 
 pub(super) fn built() -> impl DoubleEndedIterator<Item = &'static Backend> {
-    BUILT.iter().copied().flatten().copied()
+    BUILT.iter().copied()
 }
+
+/// The same back ends, with only the loops of plain codes: Reed-Solomon over GF(2^8), without
+/// groups. A program that uses no other list links less than half of the loops.
+pub(super) static PLAIN: [Backend; BUILT.len()] = {
+    let mut plain = [const { Backend::unset() }; BUILT.len()];
+    let mut place = 0;
+    while place < plain.len() {
+        plain[place] = BUILT[place].plain();
+        place += 1;
+    }
+    plain
+};
 
 /// The names of the back ends of every build.
 pub(super) const NAMES: [&str; 8] = [
@@ -141,9 +156,38 @@ pub(super) struct Backend {
     pub takes_hints: fn() -> bool,
     /// The loop for a shape, with or without a total, if there is one.
     pub entry: fn(ByteLayout, Shape, bool) -> Option<Entry>,
+    /// The same, among the loops of [`PLAIN`].
+    pub plain_entry: fn(ByteLayout, Shape, bool) -> Option<Entry>,
     /// Runs a valid job of a buffered program, on a CPU that has the features.
     pub play: unsafe fn(&buffered::Job) -> bool,
     pub verdict: Verdict,
+}
+
+impl Backend {
+    /// Fills an array until its entries are written.
+    const fn unset() -> Backend {
+        Backend {
+            name: "",
+            format: Format::Words,
+            width: 0,
+            widest_fold: 0,
+            detect: || false,
+            takes_hints: || false,
+            entry: |_, _, _| None,
+            plain_entry: |_, _, _| None,
+            play: |_| false,
+            verdict: Verdict::untried(),
+        }
+    }
+
+    pub const fn plain(&self) -> Backend {
+        Backend {
+            entry: self.plain_entry,
+            play: |_| unreachable!("a plain code is never buffered"),
+            verdict: Verdict::untried(),
+            ..*self
+        }
+    }
 }
 
 type X1<M> = M;
@@ -176,22 +220,36 @@ trait Entries {
     unsafe fn enter<L: Loop>(tile: &Tile, step: &Step);
 }
 
-fn entry<E: Entries>(layout: ByteLayout, shape: Shape, total: bool) -> Option<Entry> {
-    macro_rules! dense {
-        ($rows:ident, $few:ty, $many:ty, $narrow:ty) => {
-            match ($rows, total) {
-                (1, false) => E::enter::<Dense<$few, $narrow, 1, false>>,
-                (1, true) => E::enter::<Dense<$few, $narrow, 1, true>>,
-                (2, false) => E::enter::<Dense<$few, $narrow, 2, false>>,
-                (2, true) => E::enter::<Dense<$many, $narrow, 2, true>>,
-                (3, false) => E::enter::<Dense<$many, $narrow, 3, false>>,
-                (3, true) => E::enter::<Dense<$many, $narrow, 3, true>>,
-                (4, false) => E::enter::<Dense<$many, $narrow, 4, false>>,
-                (4, true) => E::enter::<Dense<$many, $narrow, 4, true>>,
+macro_rules! dense {
+    ($rows:ident, $total:ident, $few:ty, $many:ty, $narrow:ty) => {
+        match ($rows, $total) {
+            (1, false) => E::enter::<Dense<$few, $narrow, 1, false>>,
+            (1, true) => E::enter::<Dense<$few, $narrow, 1, true>>,
+            (2, false) => E::enter::<Dense<$few, $narrow, 2, false>>,
+            (2, true) => E::enter::<Dense<$many, $narrow, 2, true>>,
+            (3, false) => E::enter::<Dense<$many, $narrow, 3, false>>,
+            (3, true) => E::enter::<Dense<$many, $narrow, 3, true>>,
+            (4, false) => E::enter::<Dense<$many, $narrow, 4, false>>,
+            (4, true) => E::enter::<Dense<$many, $narrow, 4, true>>,
+            _ => return None,
+        }
+    };
+}
+
+#[cfg(optimized)]
+macro_rules! butterflies {
+        ($shape:ident, $multiplier:ty; $($layers:literal)*) => {
+            match ($shape.layers, $shape.direction) {
+                $(($layers, Direction::Forward) => E::enter::<Butterflies<$multiplier, $layers, false, false>>,
+                ($layers, Direction::Inverse) => E::enter::<Butterflies<$multiplier, $layers, true, false>>,
+                ($layers, Direction::InverseAtOrigin) => E::enter::<Butterflies<$multiplier, $layers, true, true>>,)*
                 _ => return None,
             }
         };
     }
+
+/// The loops that plain codes run.
+fn plain_entry<E: Entries>(layout: ByteLayout, shape: Shape, total: bool) -> Option<Entry> {
     macro_rules! xors {
         ($sources:expr; $($count:literal)*) => {
             match $sources {
@@ -200,6 +258,24 @@ fn entry<E: Entries>(layout: ByteLayout, shape: Shape, total: bool) -> Option<En
             }
         };
     }
+    Some(match (layout, shape) {
+        (_, Shape::Xor { sources }) => xors!(sources; 0 1 2 3 4 5 6 7 8),
+        (ByteLayout::Bytes, Shape::Dense { rows }) => dense!(rows, total, E::Few, E::Many, E::End),
+        (ByteLayout::Bytes, Shape::Paired { rows }) => match rows {
+            2 => E::enter::<Paired<E::Few, E::End, 2, 1>>,
+            3 => E::enter::<Paired<E::Many, E::End, 3, 2>>,
+            4 => E::enter::<Paired<E::Many, E::End, 4, 2>>,
+            _ => return None,
+        },
+        // Unoptimised, butterflies would take too much stack.
+        #[cfg(optimized)]
+        (ByteLayout::Bytes, Shape::Butterflies(shape)) => butterflies!(shape, E::Unit; 2 3),
+        _ => return None,
+    })
+}
+
+/// All the loops.
+fn entry<E: Entries>(layout: ByteLayout, shape: Shape, total: bool) -> Option<Entry> {
     #[cfg(optimized)]
     macro_rules! folds {
         ($key:expr; $($wide:ty: $(($bits:literal, $rows:literal, $quadratic:literal))*;)*) => {
@@ -211,33 +287,14 @@ fn entry<E: Entries>(layout: ByteLayout, shape: Shape, total: bool) -> Option<En
             }
         };
     }
-    #[cfg(optimized)]
-    macro_rules! butterflies {
-        ($shape:ident, $multiplier:ty; $($layers:literal)*) => {
-            match ($shape.layers, $shape.direction) {
-                $(($layers, Direction::Forward) => E::enter::<Butterflies<$multiplier, $layers, false, false>>,
-                ($layers, Direction::Inverse) => E::enter::<Butterflies<$multiplier, $layers, true, false>>,
-                ($layers, Direction::InverseAtOrigin) => E::enter::<Butterflies<$multiplier, $layers, true, true>>,)*
-                _ => return None,
-            }
-        };
-    }
     Some(match (layout, shape) {
-        (_, Shape::Xor { sources }) => xors!(sources; 0 1 2 3 4 5 6 7 8),
-        (ByteLayout::Bytes, Shape::Dense { rows }) => dense!(rows, E::Few, E::Many, E::End),
         (ByteLayout::Pairs, Shape::Dense { rows }) => {
-            dense!(rows, Pairs<E::Unit>, Pairs<E::Unit>, Pairs<E::Unit>)
+            dense!(rows, total, Pairs<E::Unit>, Pairs<E::Unit>, Pairs<E::Unit>)
         }
-        (ByteLayout::Bytes, Shape::Paired { rows }) => match rows {
-            2 => E::enter::<Paired<E::Few, E::End, 2, 1>>,
-            3 => E::enter::<Paired<E::Many, E::End, 3, 2>>,
-            4 => E::enter::<Paired<E::Many, E::End, 4, 2>>,
-            _ => return None,
-        },
         (ByteLayout::Planes(_), Shape::Dense { .. }) => E::enter::<Planes<E::Line>>,
         // The rows x, x², x³, ... of the families make these, four rows at a
         // time. Every further fold would lengthen each build. Unoptimised, they
-        // would take too much stack, and so would butterflies.
+        // would take too much stack.
         #[cfg(optimized)]
         (ByteLayout::Bytes, Shape::Fold(fold)) => folds!(
             (fold.bits, fold.rows, fold.quadratic);
@@ -245,8 +302,6 @@ fn entry<E: Entries>(layout: ByteLayout, shape: Shape, total: bool) -> Option<En
             E::End: (4, 1, 0) (4, 2, 0) (4, 3, 1) (4, 4, 1) (4, 1, 1) (4, 2, 2);
             E::End: (5, 2, 0) (5, 3, 1) (5, 4, 1) (5, 1, 1) (5, 2, 2);
         ),
-        #[cfg(optimized)]
-        (ByteLayout::Bytes, Shape::Butterflies(shape)) => butterflies!(shape, E::Unit; 2 3),
         // Eight pairs take sixteen registers, and AVX-512 has as many to spare.
         #[cfg(optimized)]
         (ByteLayout::Pairs, Shape::Butterflies(shape))
@@ -256,7 +311,6 @@ fn entry<E: Entries>(layout: ByteLayout, shape: Shape, total: bool) -> Option<En
         }
         #[cfg(optimized)]
         (ByteLayout::Pairs, Shape::Butterflies(shape)) => butterflies!(shape, Pairs<E::Unit>; 1 2),
-        (ByteLayout::Halves, _)
-        | (_, Shape::Paired { .. } | Shape::Fold(_) | Shape::Butterflies(_)) => return None,
+        _ => return plain_entry::<E>(layout, shape, total),
     })
 }

@@ -54,6 +54,7 @@ const fn priced_as(name: &'static str, width: usize, takes_hints: fn() -> bool) 
         detect: || false,
         takes_hints,
         entry: super::SCALAR.entry,
+        plain_entry: super::SCALAR.plain_entry,
         play: super::SCALAR.play,
         verdict: Verdict::untried(),
     }

@@ -36,19 +36,14 @@ struct Bits;
 
 impl Multiplier for Bits {
     type Register = u64;
-    /// For each bit, the bytes that have it.
-    type Operand = [u64; 8];
+    type Operand = u64;
     type Factor = *const u8;
 
     const TABLE: usize = 64;
 
     #[cfg_attr(optimized, inline(always))]
-    unsafe fn operand(value: u64) -> [u64; 8] {
-        let mut masks = [0; 8];
-        for bit in 0..8 {
-            masks[bit] = (value >> bit & LOW_BITS).wrapping_mul(0xff);
-        }
-        masks
+    unsafe fn operand(value: u64) -> u64 {
+        value
     }
 
     #[cfg_attr(optimized, inline(always))]
@@ -56,11 +51,15 @@ impl Multiplier for Bits {
         table
     }
 
-    #[cfg_attr(optimized, inline(always))]
-    unsafe fn times(masks: [u64; 8], table: *const u8) -> u64 {
+    // Inlined, the products of one value share its masks. On x86 this back end is only for
+    // CPUs without SSSE3, and is not worth a copy of this in every term of every loop.
+    #[cfg_attr(all(optimized, not(target_feature = "sse2")), inline(always))]
+    #[cfg_attr(target_feature = "sse2", inline(never))]
+    unsafe fn times(value: u64, table: *const u8) -> u64 {
         let mut product = 0;
         for bit in 0..8 {
-            product ^= masks[bit] & u64::load(table.wrapping_add(8 * bit));
+            let bytes_with_bit = (value >> bit & LOW_BITS).wrapping_mul(0xff);
+            product ^= bytes_with_bit & u64::load(table.wrapping_add(8 * bit));
         }
         product
     }

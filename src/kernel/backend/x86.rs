@@ -6,7 +6,6 @@ use core::arch::x86::*;
 use core::arch::x86_64::*;
 use core::convert::identity;
 
-use super::Backend;
 use crate::kernel::vector::{Affine, Matrices, Nibbles, Register, Shuffle};
 use crate::kernel::verdict::Verdict;
 
@@ -15,8 +14,6 @@ cpufeatures::new!(has_avx2, "avx2");
 cpufeatures::new!(has_avx2_gfni, "avx2", "gfni");
 cpufeatures::new!(has_avx512, "avx512f", "avx512bw");
 cpufeatures::new!(has_avx512_gfni, "avx512f", "avx512bw", "gfni");
-
-pub(super) static ALL: [&Backend; 5] = [&SSSE3, &AVX2, &AVX512, &AVX2_GFNI, &AVX512_GFNI];
 
 // The unrolling is what the loops fit into 16 registers, or 32 with AVX-512.
 // With GFNI memory sets the pace, and it cannot feed a fold of thirty-two cold

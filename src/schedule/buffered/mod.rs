@@ -27,6 +27,8 @@ pub(super) struct Buffered {
     machine: Arc<Machine>,
     /// Each holds all the code's points.
     domains: Vec<Domain>,
+    /// A pointer, so that it is linked only with [`Buffered::new`].
+    compile: fn(&Self, &LinearMap, Effect) -> BufferedProgram,
 }
 
 impl Buffered {
@@ -59,10 +61,15 @@ impl Buffered {
         Self {
             machine: Machine::new(kernel, layout, &images),
             domains,
+            compile: Self::write_and_link,
         }
     }
 
     pub fn compile(&self, map: &LinearMap, effect: Effect) -> BufferedProgram {
+        (self.compile)(self, map, effect)
+    }
+
+    fn write_and_link(&self, map: &LinearMap, effect: Effect) -> BufferedProgram {
         let all = || (0..map.inputs() as u32).map(Some).collect();
         let own;
         let (stages, input_of, rows): (&Stages, &Vec<Option<u32>>, &Vec<u32>) = match &map.wide {

@@ -32,6 +32,8 @@ pub(super) struct Structure {
     code: Arc<Code>,
     powers: Option<Powers>,
     concatenation: Option<Concatenation>,
+    /// [`Form::write_solved`], by a pointer so that it is linked only with [`Structure::of`].
+    write: fn(Form, &mut Circuit, &Solved, &Structure, usize) -> Option<Vec<Slot>>,
 }
 
 impl Structure {
@@ -46,6 +48,7 @@ impl Structure {
                 .power_sums()
                 .and_then(|sums| Powers::new(checks, sums)),
             concatenation: Concatenation::find(checks),
+            write: Form::write_solved,
         };
         (structure.powers.is_some() || structure.concatenation.is_some()).then_some(structure)
     }
@@ -110,11 +113,24 @@ impl Form {
             pivots: &origin.pivots,
             factors,
         };
+        (structure.write)(self, circuit, solved, structure, limit)
+    }
+
+    /// The same for sums that solve an LRC's global checks.
+    fn write_solved(
+        self,
+        circuit: &mut Circuit,
+        solved: &Solved,
+        structure: &Structure,
+        limit: usize,
+    ) -> Option<Vec<Slot>> {
         let (powers, outers) = (structure.powers.as_ref(), structure.concatenation.as_ref());
         // The forms that end in a dense matrix cost at least that.
-        let solving = circuit
-            .costs
-            .dense(map.wide.rows(), factors.syndromes.rows(), STREAMS);
+        let solving = circuit.costs.dense(
+            solved.factors.solve.rows(),
+            solved.factors.syndromes.rows(),
+            STREAMS,
+        );
         match self {
             Form::Interpolation => powers?.interpolate(circuit, solved),
             Form::PowerSums if solving < limit => powers?.sum_and_solve(circuit, solved),

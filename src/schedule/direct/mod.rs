@@ -26,6 +26,7 @@ use sums::{Groups, Row, Rows};
 use crate::algebra::Matrix;
 use crate::field::Element;
 use crate::kernel::{Kernel, Listing, MAX_ROWS, STREAMS, Slot};
+use crate::order;
 use crate::planner::{Factors, LinearMap, Output, Outputs, Term, Wide};
 
 /// How many wide sums are alive at once. Scratch must also hold as many
@@ -311,7 +312,7 @@ fn add_sparse(builder: &mut Builder, outputs: &mut [(u32, &[Term])], source: &dy
     fn support(terms: &[Term]) -> impl Iterator<Item = u32> {
         terms.iter().map(|term| term.index)
     }
-    outputs.sort_by(|a, b| support(a.1).cmp(support(b.1)));
+    order::sort_by(outputs, |a, b| support(a.1).cmp(support(b.1)));
     for cluster in outputs.chunk_by(|a, b| support(a.1).eq(support(b.1))) {
         let terms = cluster[0].1;
         if let [(output, _)] = *cluster
