@@ -162,11 +162,11 @@ impl<'a> Alternatives<'a> {
         (self.codes().iter()).filter(|other| lock(&other.disputed).is_some())
     }
 
-    /// Two raw shards whose swap would change the data, and which no check that is left would notice.
+    /// Two shards whose swap would change the data, and which no check that is left would notice.
     pub fn unseen_swap(&self) -> Option<[usize; 2]> {
         let (code, lost) = (self.codec.code(), self.set.lost());
         let is_seen = code.distance().at_least() > lost.len() + 2 || code.k() == 1;
-        if !self.is_raw() || is_seen || code.n() > MAX_SWAPPED {
+        if is_seen || code.n() > MAX_SWAPPED {
             return None;
         }
         let len = SAMPLE.next_multiple_of(self.codec.unit());

@@ -5,9 +5,9 @@ use std::ops::Range;
 use super::judge::{Judge, Judgement, Loss};
 use super::object_check::CheckReport;
 use super::striping::ShardWindow;
-use super::{IdentifiedBy, ParitySet};
+use super::{IdentifiedBy, ParitySet, Proof};
 use crate::error::{Error, Result};
-use crate::output::shard_list;
+use crate::output::{first_few, shard_list};
 use crate::set::Doubts;
 
 const OTHER_CODE: &str =
@@ -30,6 +30,8 @@ pub struct Findings {
     pub disputed: Vec<usize>,
     /// Whether some window had too few shards.
     pub lacks_shards: bool,
+    /// Whether some correction [rests on zeros](Judgement::rests_on_zeros).
+    rests_on_zeros: bool,
     /// What the object's check said, if it saw the whole object.
     pub report: CheckReport,
     /// How many bytes a strict check had seen when it stopped at a fault.
@@ -63,6 +65,7 @@ impl Findings {
             doubts: Doubts::default(),
             disputed: Vec::new(),
             lacks_shards: false,
+            rests_on_zeros: false,
             report: CheckReport::default(),
             stopped_at: None,
             is_layout_open: false,
@@ -86,6 +89,7 @@ impl Findings {
             self.bad_blocks[member] += u64::from(is_new);
         }
         self.doubts.merge(&judgement.doubts);
+        self.rests_on_zeros |= judgement.rests_on_zeros;
         self.lacks_shards |= matches!(judgement.loss, Some(Loss::TooMany(_)));
         if let (Some(Loss::Disputed(members, _)), Ok(_)) = (&judgement.loss, &self.result) {
             self.disputed = members.clone();
@@ -121,6 +125,33 @@ impl Findings {
         !self.report.faults.is_empty() && !self.report.are_harmless
     }
 
+    /// Takes the report of the object's check. Unless the pass `is_strict`, its faults fail it only
+    /// if the shards may be to blame.
+    pub fn weigh_report(&mut self, judge: &Judge, report: CheckReport, is_strict: bool) {
+        let store = &judge.set.store;
+        let may_be_swapped = || {
+            store.identified_by == IdentifiedBy::Names
+                && report.passed < report.len / 2
+                && judge.alternatives.unseen_swap().is_some()
+        };
+        // A hash that could have proved the bytes is more to be trusted than a correction.
+        let is_miscorrected = self.rests_on_zeros
+            || store.proof == Some(Proof::Object) && self.bad_blocks.iter().any(|&count| count > 0);
+        let is_excused = || {
+            store.proof == Some(Proof::Pieces)
+                || !is_miscorrected
+                    && (report.are_harmless || self.doubts.is_empty() && !may_be_swapped())
+        };
+        self.result = match report.faults.is_empty() || !is_strict && is_excused() {
+            true => Ok(report.len),
+            false => Err(
+                Error::cannot_recover(first_few(&report.faults, 3, "; ", "; "))
+                    .followed_by("nothing shows that it was so before it was encoded"),
+            ),
+        };
+        self.report = report;
+    }
+
     /// Records an error. The first loss or limit stays, but any other error replaces it.
     pub fn fail(&mut self, error: Error) {
         if self.result.is_ok() || !error.is_loss_or_limit() {
@@ -133,10 +164,10 @@ impl Findings {
         let (alternatives, members) = (&judge.alternatives, judge.set.members());
         let disputed = alternatives.disputed().filter(|&shard| is_used(shard));
         self.doubts.add(OTHER_CODE, disputed);
-        (self.doubts).add(
-            UNSEEN_SWAP,
-            alternatives.unseen_swap().into_iter().flatten(),
-        );
+        if judge.set.store.identified_by == IdentifiedBy::User {
+            let swap = alternatives.unseen_swap();
+            self.doubts.add(UNSEEN_SWAP, swap.into_iter().flatten());
+        }
         (self.doubts).add(BY_TRIAL, self.suspects.iter().map(|&it| members[it].shard));
         let blank = alternatives.blank_parity();
         if let Err(error) = &mut self.result

@@ -32,6 +32,8 @@ pub struct Judgement {
     pub doubts: Doubts,
     pub loss: Option<Loss>,
     pub has_wrong_padding: bool,
+    /// Whether bytes were corrected to zeros, on no other evidence than zeros.
+    pub rests_on_zeros: bool,
 }
 
 pub enum Loss {
@@ -182,6 +184,7 @@ impl<'a> Judge<'a> {
         let wrong = reader.pick(&corrupt).into_iter();
         let wrong_bytes = wrong.flat_map(|bytes| bytes.iter().enumerate());
         let outvoted = wrong_bytes.filter(is_outvoted).count();
+        judgement.rests_on_zeros = outvoted > 0;
         if outvoted > 0 && self.set.store.object_check.is_none() {
             if outvoted > MAX_STRAY_BYTES && right.iter().all(|bytes| is_zero(bytes)) {
                 return disputed(reader, members, None);

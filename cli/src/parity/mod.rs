@@ -132,6 +132,10 @@ impl ParitySet {
             }
         }
         let surveyed = self.examine(first.range.clone());
+        if surveyed.layout != 0 && first.range.as_ref() != Some(&output.range) {
+            let cause = "the object starts in one layout, and goes on in another";
+            return Err(Error::cannot_recover(cause));
+        }
         if (surveyed.result.is_ok() || output.salvages()) && !output.range.is_empty() {
             let second = Pass {
                 layout: surveyed.layout,

@@ -14,9 +14,9 @@ use super::findings::Findings;
 use super::judge::{Judge, Judgement};
 use super::striping::{RowRun, ShardWindow};
 use super::window::{Source, WindowReader};
-use super::{IdentifiedBy, ParitySet, Proof, changed};
+use super::{IdentifiedBy, ParitySet, changed};
 use crate::error::{Error, Exit, Result};
-use crate::output::{first_few, progress};
+use crate::output::progress;
 use crate::pipeline::lock;
 
 /// The most that the pieces of a narrow row take together.
@@ -104,21 +104,10 @@ impl<'a> Pass<'a> {
                 findings.result = Err(Error::cannot_recover(cause));
             }
             Ok(Some(Checked::Finished(report))) if findings.result.is_ok() && !found_holes => {
-                findings.report = report.clone().unwrap_or_default();
-                let is_sound = set.store.proof == Some(Proof::Pieces) || findings.doubts.is_empty();
-                findings.result = report.map_err(Error::cannot_recover).and_then(|report| {
-                    let is_excused = !self.is_strict && (is_sound || report.are_harmless);
-                    match report.faults.is_empty() || is_excused {
-                        true => Ok(report.len),
-                        false => Err(Error::cannot_recover(first_few(
-                            report.faults,
-                            3,
-                            "; ",
-                            "; ",
-                        ))
-                        .followed_by("nothing shows that it was so before it was encoded")),
-                    }
-                });
+                match report {
+                    Ok(report) => findings.weigh_report(&judge, report, self.is_strict),
+                    Err(cause) => findings.result = Err(Error::cannot_recover(cause)),
+                }
             }
             _ => {}
         }

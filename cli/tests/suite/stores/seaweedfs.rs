@@ -1,5 +1,6 @@
 use std::os::unix::fs::FileExt;
 
+use itertools::Itertools;
 use lrcodec::Codec;
 
 use super::{Kept, numbers, unpacked};
@@ -518,4 +519,40 @@ fn files_that_any_server_deleted_stay_deleted() {
         sandbox.read("7.idx"),
         [index, deletion(1), deletion(2), deletion(4)].concat()
     );
+}
+
+#[test]
+fn needles_that_a_correction_or_an_unseen_swap_would_break_are_not_excused() {
+    // Nine data shards hold only padding, so wiped parity outvotes the one that holds the volume.
+    let sandbox = Sandbox::new();
+    encode(&sandbox, &volume(3, false, &[1000, 9000]), (10, 4), MIB);
+    for shard in 10..14 {
+        sandbox.edit(format!("v/7.ec{shard}"), |bytes| bytes[5000..].fill(0));
+    }
+    let before = sandbox.snapshot("v");
+    sandbox.run("repair v").exits(3);
+    sandbox.assert_holds("v", &before);
+
+    // One spare notices most swaps, but not all.
+    let codec: Codec = "rs:k=10,m=4,matrix=backblaze".parse().unwrap();
+    let sample = codec.encode_bytes(&random_bytes(640, 1)).unwrap();
+    let is_unseen = |(lost, pair): &(Vec<usize>, Vec<usize>)| {
+        let mut shards = Vec::from_iter(sample.iter().map(|shard| &shard[..]));
+        shards.swap(pair[0], pair[1]);
+        let at_hand = Vec::from_iter((0..14).filter(|shard| !lost.contains(shard)));
+        let check = codec.plan_check(&at_hand).unwrap();
+        let sources = Vec::from_iter(check.reads().iter().map(|&shard| shards[shard]));
+        check.run(&sources).is_ok()
+    };
+    let mut cases = (5..14)
+        .combinations(3)
+        .cartesian_product((1..5).combinations(2));
+    let (lost, pair) = cases.find(is_unseen).unwrap();
+    let shards = encode(&sandbox, &volume(3, false, &[MIB / 2; 12]), (10, 4), MIB);
+    sandbox.write(format!("v/7.ec0{}", pair[0]), &shards[pair[1]]);
+    sandbox.write(format!("v/7.ec0{}", pair[1]), &shards[pair[0]]);
+    for shard in lost {
+        std::fs::remove_file(sandbox.path(format!("v/7.ec{shard:02}"))).unwrap();
+    }
+    sandbox.run("decode v --out out").exits(3);
 }
