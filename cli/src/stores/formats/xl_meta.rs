@@ -5,7 +5,6 @@ use std::collections::HashMap;
 use std::fmt::Display;
 
 use highway::{HighwayHasher, Key};
-use itertools::Itertools;
 use rmpv::ValueRef;
 use twox_hash::XxHash64;
 
@@ -290,14 +289,10 @@ impl MinioObject {
             crc: crc.and_then(client_crc),
             is_from_rustfs: system.any(|(key, _)| key.starts_with(INTERNAL[1])),
         };
-        let lens = &object.part_lens;
+        let (lens, n) = (&object.part_lens, object.k + object.m);
         let is_valid = object.k > 0
-            && object
-                .distribution
-                .iter()
-                .copied()
-                .sorted()
-                .eq(0..object.k + object.m)
+            && object.distribution.len() == n
+            && (0..n).all(|shard| object.distribution.contains(&shard))
             && (1..=MAX_PART_LEN).contains(&object.block)
             && lens.len() == object.part_numbers.len()
             && lens.len() <= MAX_PARTS
