@@ -38,6 +38,7 @@
 //! | `LRC(12,2,2)` | the same in Azure's layout, with the global parities outside |
 //! | `10+4` | Reed-Solomon, with ISA-L's Cauchy matrix |
 //! | `rs:k=10,m=4,matrix=backblaze,groups=2` | MinIO's Reed-Solomon, and two local parities |
+//! | `1000+200` | Reed-Solomon past 256 shards, with the bytes of reed-solomon-simd |
 //! | `cyclic:q=256,n=771` | 511 data shards; any 5 may be lost, and one is rebuilt from 2 |
 //!
 //! The package's `docs/families.md` lists all seventeen families.

@@ -7,7 +7,7 @@ static void objects_come_back(const lrcodec *codec, size_t size) {
     for (size_t byte = 0; byte < size; byte++) {
         object[byte] = (uint8_t)(1 + byte % 251);
     }
-    const size_t len = lrcodec_shard_len(codec, size), unit = lrcodec_unit(codec);
+    const size_t len = lrcodec_shard_len(codec, size), unit = lrcodec_length_step(codec);
     stripe s = stripe_new(codec, len);
     EXPECT(len % unit == 0 && len * s.k >= size && len * s.k < size + unit * s.k);
     EXPECT_OK(lrcodec_encode_bytes(codec, object, size, s.shards, len));

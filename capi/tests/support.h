@@ -19,6 +19,8 @@ static const char *const SPECS[] = {
     "lrc:k=6,groups=2,globals=2,q=65536",
     "curve-product:q=512,r=4,delta=3,groups=4,t=2",
     "lrc:k=600,groups=20,globals=2,q=65536",
+    "tamo-barg:q=65536,n=320,k=240,r=7",
+    "rs:k=10,m=4,matrix=reed-solomon-simd",
 };
 
 static inline bool same_list(const size_t *a, size_t a_count, const size_t *b, size_t b_count) {

@@ -24,6 +24,7 @@ SPECS = [
     "cyclic:q=4,n=15",
     "lrc:k=6,groups=2,globals=2,q=65536",
     "perfect:q=8,m=2",
+    "rs:k=5,m=3,matrix=reed-solomon-simd",
 ]
 
 codec_of = functools.cache(lrcodec.Codec)

@@ -30,7 +30,7 @@ def test_parity_is_that_of_other_libraries(kernel):
 def test_encode_bytes_cuts_pads_and_encodes(codec, length, kind):
     data = noise(length)
     shards = codec.encode_bytes(kind(data))
-    size = -(-length // (codec.k * codec.unit)) * codec.unit
+    size = -(-length // (codec.k * codec.length_step)) * codec.length_step
     assert [len(shard) for shard in shards] == [size] * codec.n
     assert b"".join(shards[: codec.k]) == data.ljust(codec.k * size, b"\0")
     assert shards[codec.k :] == codec.encode(shards[: codec.k])
@@ -305,3 +305,13 @@ def test_a_placement_survives_what_it_says(place):
     assert Placement.judge(code, [[2 * i, 2 * i + 1] for i in range(8)]).survives == 1
     assert placement.costs(3) == [int(placement.domain_of(s) != 3) for s in range(16)]
     assert 6 <= placement.cross_domain_reads().mean <= 7
+
+
+def test_the_longest_codes_carry_bytes_and_refuse_a_search():
+    codec = lrcodec.Codec("tamo-barg:q=65536,n=65536,k=49140,r=15")
+    data = noise(200_000)
+    shards = codec.encode_bytes(data)
+    assert len(codec.plan([7], [7]).reads) == 15
+    assert codec.decode_bytes([None] * 13121 + shards[13121:], len(data)) == data
+    with pytest.raises(lrcodec.LimitError, match="dense rows"):
+        lrcodec.check(codec.code)

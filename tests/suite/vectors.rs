@@ -168,6 +168,20 @@ fn the_catalogues_examples_have_their_parameters() {
 }
 
 #[test]
+fn the_papers_lengths_carry_bytes_at_their_distances() {
+    let page = include_str!("../../docs/families.md");
+    let (_, table) = page.split_once("### The papers' lengths").unwrap();
+    let examples = table.lines().filter_map(|row| row.split_once("` | ["));
+    let check = |(start, rest): (&str, &str)| {
+        let code = code(start.rsplit('`').next().unwrap());
+        let built = format!("{}, {}, {}]", code.n(), code.k(), code.distance());
+        assert!(rest.starts_with(&built), "{code} is [{built}");
+        lrcodec::Codec::new(code).unwrap();
+    };
+    assert_eq!(examples.map(check).count(), 17);
+}
+
+#[test]
 fn every_spec_in_the_table_of_the_papers_builds() {
     let page = include_str!("../../docs/families.md");
     let (_, table) = page.split_once("## From the papers to the specs").unwrap();
