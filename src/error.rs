@@ -88,7 +88,8 @@ pub enum Error {
     Unrecoverable {
         /// Every lost shard, ascending.
         lost: Vec<usize>,
-        /// The wanted shards that cannot be rebuilt, ascending.
+        /// The wanted shards that cannot be rebuilt, ascending. For a loss of a long code that
+        /// is too large to examine, they are all those that their groups do not repair.
         unsolved: Vec<usize>,
     },
     /// The shards contradict each other, so at least one is corrupt.

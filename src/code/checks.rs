@@ -127,9 +127,15 @@ impl Checks {
         }
         let (n, rows) = (self.len(), self.global_rows);
         let is_faster = || {
-            let (bits, entries) = (power_sums.point_bits(), rows as u64 * n as u64);
-            entries > limits::MAX_PAIR_TABLES
-                || (rows >= LONG_ABOVE.1 && 2 * entries > u64::from(bits) << bits)
+            // Bit-sliced symbols are dear to convert, and scattered points make long FFTs.
+            let is_sliced = self.field.degree() < Element::BITS;
+            let least = if is_sliced {
+                4 * LONG_ABOVE.1
+            } else {
+                LONG_ABOVE.1
+            };
+            rows as u64 * n as u64 > limits::MAX_PAIR_TABLES
+                || (rows >= least && 1 << power_sums.point_bits() <= 4 * n)
         };
         let may_be_long = n > LONG_ABOVE.0
             && self.field.order() > 256

@@ -16,6 +16,7 @@ mod loss;
 mod parities;
 mod places;
 mod power_sums;
+mod recovery;
 mod shorten;
 mod turns;
 mod verify;
@@ -33,7 +34,6 @@ use distance::LazyDistance;
 pub(crate) use draft::Draft;
 pub(crate) use echelon::{Echelon, Role};
 pub use group::Group;
-use long::{Purpose, Solution};
 pub(crate) use loss::Loss;
 pub(crate) use power_sums::{Exception, PowerSums};
 pub(crate) use turns::{Turns, turn};
@@ -167,74 +167,6 @@ impl Code {
     /// survive any `m` losses. Such a code is for reading old data, not for writing new.
     pub fn is_weak(&self) -> bool {
         self.claimed_distance() < self.weak_below && self.distance().at_least < self.weak_below
-    }
-
-    /// Whether the other shards determine all of the `lost` ones.
-    ///
-    /// In the longest codes, a loss far past the distance may give [`Error::Limit`].
-    pub fn can_recover(&self, lost: &[usize]) -> Result<bool> {
-        let is_lost = self.mask(lost)?;
-        let by_formula = |sums| long::solves(&self.checks, sums, &is_lost);
-        (self.solve_long(by_formula)).unwrap_or_else(|| Ok(self.checks.solves(lost)))
-    }
-
-    /// What `solve` makes of a long code's power sums. It is nothing for any other code,
-    /// and past a limit if dense rows can take over.
-    pub(crate) fn solve_long<'a, T>(
-        &'a self,
-        solve: impl FnOnce(&'a PowerSums) -> Result<T>,
-    ) -> Option<Result<T>> {
-        match solve(self.checks.long()?) {
-            Err(Error::Limit { .. }) if self.checks.has_rows() => None,
-            result => Some(result),
-        }
-    }
-
-    /// Whether the other shards determine the `wanted` ones, though they may not
-    /// determine all that are `lost`. A wanted shard need not be lost.
-    ///
-    /// ```
-    /// let code: lrcodec::Code = "12+2+2".parse()?;
-    /// let lost = [0, 1, 2, 3, 8];
-    /// assert!(!code.can_recover(&lost)?);
-    /// assert!(code.can_recover_wanted(&lost, &[4, 8])?);
-    /// # Ok::<(), lrcodec::Error>(())
-    /// ```
-    pub fn can_recover_wanted(&self, lost: &[usize], wanted: &[usize]) -> Result<bool> {
-        let (is_lost, is_wanted) = (self.mask(lost)?, self.mask(wanted)?);
-        // The rank of the loss alone costs far less than an elimination over all shards.
-        if lost.iter().all(|&shard| is_wanted[shard]) {
-            return self.can_recover(lost);
-        }
-        let solve = |sums| Solution::new(&self.checks, sums, &is_lost, Purpose::Rank);
-        match self.solve_long(solve) {
-            Some(Ok(solution)) => {
-                let is_unknown = solution.undetermined(self.field());
-                return Ok(!wanted.iter().any(|&shard| is_unknown[shard]));
-            }
-            Some(Err(limit)) => {
-                let is_fatal = self.is_plainly_fatal(&is_lost, &|shard| is_wanted[shard]);
-                return is_fatal.then_some(false).ok_or(limit);
-            }
-            None => {}
-        }
-        let form = Echelon::new(&self.checks, |shard| (!is_lost[shard]).into());
-        let is_unknown = |&shard: &usize| {
-            is_lost[shard] && form.dependence(shard).iter().any(|&(s, _)| is_lost[s])
-        };
-        Ok(!wanted.iter().any(is_unknown))
-    }
-
-    /// Whether counting proves that a long code has lost a wanted shard: the loss is fatal,
-    /// and all the lost data, which determines the rest, is wanted.
-    pub(crate) fn is_plainly_fatal(
-        &self,
-        is_lost: &[bool],
-        is_wanted: &dyn Fn(usize) -> bool,
-    ) -> bool {
-        (0..self.k).all(|shard| !is_lost[shard] || is_wanted(shard))
-            && (self.checks.long())
-                .is_some_and(|sums| long::is_outnumbered(&self.checks, sums, is_lost))
     }
 
     /// The dense generator matrix: `k` rows of `n` elements, the identity first.

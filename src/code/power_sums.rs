@@ -104,6 +104,13 @@ impl PowerSums {
         Element::BITS - bits.leading_zeros()
     }
 
+    /// Whether `roots` are so few among the points that FFTs of their own length are the
+    /// cheapest, and more are `wanted` than a dense matrix should make.
+    pub fn gains_from_a_block(&self, roots: usize, wanted: usize) -> bool {
+        let bits = roots.next_power_of_two().ilog2();
+        2 * wanted > bits as usize + 2 && bits + 3 <= self.point_bits()
+    }
+
     /// What stands in the formula for Λ(x) / (x + y), where x is the exception, for each
     /// root y of the locator Λ.
     pub(super) fn exception_column(&self, field: &Field, roots: &[Element]) -> Vec<Element> {

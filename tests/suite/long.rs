@@ -180,6 +180,30 @@ fn losses_past_the_distance_are_solved_exactly_or_are_past_a_limit() {
     ));
 }
 
+#[test]
+fn a_loss_too_large_to_solve_still_has_the_answers_that_are_plain() {
+    let codec = codec("tamo-barg:q=65536,n=65536,k=20000,r=3");
+    let (code, all) = (codec.code(), Vec::from_iter(0..65536));
+    assert_eq!(code.can_recover_wanted(&all[1..], &[0]), Ok(true));
+    assert_eq!(code.can_recover_wanted(&all[1..], &[9]), Ok(false));
+    assert!(matches!(
+        codec.plan(&all, &[0]),
+        Err(Error::Unrecoverable { .. })
+    ));
+}
+
+#[test]
+fn lost_local_parities_take_no_elimination_whatever_is_wanted() {
+    let codec = codec("rs:k=4000,m=4000,groups=2000");
+    let lost = Vec::from_iter((8000..10_000).chain((0..4000).step_by(2)));
+    let wanted = [&lost[..2000], &[1]].concat();
+    let shards = Random::new(9).stripe(&codec, 2);
+    let (plan, mut rebuilt) = (codec.plan(&lost, &wanted).unwrap(), vec![vec![0; 2]; 2001]);
+    plan.run(&gather(&shards, plan.reads()), &mut rebuilt)
+        .unwrap();
+    assert!(rebuilt == gather(&shards, &wanted));
+}
+
 /// Elimination places the parities of a caller's own copy, and decides each loss.
 #[test]
 fn a_long_code_is_the_code_of_its_own_matrix() {

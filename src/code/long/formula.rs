@@ -54,20 +54,19 @@ impl<'a> Formula<'a> {
             .map(|place| place as usize)
     }
 
-    /// The matrix for those of some shards that are regular and no roots, and which those are.
-    pub fn on(&self, shards: &[usize]) -> (Cauchy, Vec<usize>) {
-        let is_column =
-            |&shard: &usize| self.places[shard] == NO_ROOT && self.sums.is_regular(shard);
-        let columns = Vec::from_iter(shards.iter().copied().filter(is_column));
-        let lines = self
-            .roots
-            .iter()
-            .chain(&columns)
-            .map(|&shard| self.lines[shard]);
-        (
-            Cauchy::new(Lines::from_iter(lines), self.roots.len()),
-            columns,
-        )
+    /// Whether a shard is regular, and no root.
+    pub fn is_column(&self, shard: usize) -> bool {
+        self.places[shard] == NO_ROOT && self.sums.is_regular(shard)
+    }
+
+    pub fn line(&self, shard: usize) -> Weighted {
+        self.lines[shard]
+    }
+
+    /// The matrix with a row for each root, and these columns.
+    pub fn with_columns(&self, columns: impl Iterator<Item = Weighted>) -> Cauchy {
+        let rows = self.roots.iter().map(|&root| self.lines[root]);
+        Cauchy::new(Lines::from_iter(rows.chain(columns)), self.roots.len())
     }
 
     /// The coefficient of a shard that is no root, in the root at this place.

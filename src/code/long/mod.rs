@@ -5,7 +5,7 @@
 //! 3. Any further ones are the *excess*. The formula makes the others linear in them, and the
 //!    checks that are left over determine them by a small elimination.
 //!
-//! `sources.rs` sorts the shards into these steps, `excess.rs` eliminates, and this file
+//! `sources.rs` sorts the shards into these steps, `excess.rs` eliminates, and `writer.rs`
 //! writes the answer down as [`Stages`].
 
 mod excess;
@@ -13,6 +13,8 @@ mod formula;
 mod sources;
 #[cfg(test)]
 mod tests;
+mod too_large;
+mod writer;
 
 use alloc::vec;
 use alloc::vec::Vec;
@@ -20,7 +22,9 @@ use alloc::vec::Vec;
 use excess::Excess;
 use formula::Formula;
 pub(crate) use sources::Purpose;
-use sources::{Check, Source, Sources};
+use sources::{Source, Sources};
+pub(crate) use too_large::unsolved;
+use writer::{UNKNOWN, Writer};
 
 use super::{Checks, PowerSums, turn};
 use crate::algebra::Stages;
@@ -42,7 +46,8 @@ pub(crate) struct Solution {
 
 /// Whether the other shards determine all that are lost.
 pub(crate) fn solves(checks: &Checks, sums: &PowerSums, is_lost: &[bool]) -> Result<bool> {
-    Ok(!is_outnumbered(checks, sums, is_lost) && dependent(checks, sums, is_lost)?.is_empty())
+    let is_outnumbered = Sources::new(checks, sums, is_lost, Purpose::Rank).are_outnumbered();
+    Ok(!is_outnumbered && dependent(checks, sums, is_lost)?.is_empty())
 }
 
 /// The lost shards that are left over from a largest recoverable part of the loss. If all are
@@ -53,11 +58,6 @@ pub(crate) fn dependent(checks: &Checks, sums: &PowerSums, is_lost: &[bool]) -> 
         true => Ok(Vec::new()),
         false => Ok(Excess::eliminate(&sources, &Formula::new(&sources))?.free),
     }
-}
-
-/// Whether there are more lost shards than checks on them, which proves a loss fatal.
-pub(crate) fn is_outnumbered(checks: &Checks, sums: &PowerSums, is_lost: &[bool]) -> bool {
-    Sources::new(checks, sums, is_lost, Purpose::Rank).are_outnumbered()
 }
 
 /// Lost shards first, and then from the last shard to the first.
@@ -89,10 +89,10 @@ impl Solution {
         writer.repair_locally(Source::LocalFirst);
         let is_known = |&shard: &usize| writer.values[shard] != UNKNOWN;
         let known = Vec::from_iter((0..checks.len()).filter(is_known));
-        writer.add_to_roots(&formula, &known);
+        writer.add_to_roots(&formula, &known, sources.condenses(purpose));
         if !excess.solved.is_empty() {
             writer.solve_excess(&excess);
-            writer.add_to_roots(&formula, &excess.solved);
+            writer.add_to_roots(&formula, &excess.solved, false);
         }
         writer.repair_locally(Source::LocalLast);
 
@@ -110,7 +110,10 @@ impl Solution {
     /// The solution that makes the parities of a code whose first `k` shards are its data.
     pub fn encoding(checks: &Checks, sums: &PowerSums, k: usize) -> Self {
         let is_parity = Vec::from_iter((0..checks.len()).map(|shard| shard >= k));
-        let purpose = Purpose::Repair { turns: None };
+        let purpose = Purpose::Repair {
+            turns: None,
+            wanted: checks.len() - k,
+        };
         Self::new(checks, sums, &is_parity, purpose)
             .expect("that was tried when the code was built")
     }
@@ -139,78 +142,5 @@ impl Solution {
             (is_reached.iter_mut().zip(word)).for_each(|(own, symbol)| *own |= symbol != 0);
         }
         is_reached
-    }
-}
-
-/// In place of a value that has not been made. Sums take it as zero.
-const UNKNOWN: u32 = u32::MAX;
-
-struct Writer<'a> {
-    sources: &'a Sources<'a>,
-    stages: Stages,
-    values: Vec<u32>,
-    /// What the formula gives for each root, from the shards that were added so far.
-    at_roots: Vec<u32>,
-}
-
-impl Writer<'_> {
-    fn sum(&mut self, shards: impl Iterator<Item = (usize, Element)>) -> u32 {
-        let terms = shards.map(|(shard, coefficient)| (self.values[shard], coefficient));
-        self.stages.sum(terms.filter(|term| term.0 != UNKNOWN))
-    }
-
-    /// Makes the pivots with this source from their groups' checks.
-    fn repair_locally(&mut self, source: Source) {
-        let sources = self.sources;
-        for (block, row, pivot) in sources.pivots().filter(|own| sources.of[own.2] == source) {
-            self.values[pivot] = self.sum(sources.local_check(block, row));
-        }
-    }
-
-    /// Adds what some shards, whose values are made, contribute to the formula.
-    fn add_to_roots(&mut self, formula: &Formula, shards: &[usize]) {
-        let Sources { sums, roots, .. } = self.sources;
-        let (matrix, columns) = formula.on(shards);
-        let columns = columns.iter().map(|&shard| self.values[shard]).collect();
-        let first = self.stages.product(matrix, columns);
-        let exceptions = (shards
-            .iter()
-            .map(|&shard| (shard, sums.shards[shard].factor)))
-        .filter(|&(shard, weight)| weight != 0 && !sums.is_regular(shard));
-        let exception = exceptions.clone().next().map(|_| self.sum(exceptions));
-
-        let before = core::mem::take(&mut self.at_roots);
-        for (index, (product, &shard)) in (first..).zip(roots).enumerate() {
-            let mut more = (before.get(index).map(|&value| (value, 1)).into_iter())
-                .chain(exception.map(|value| (value, formula.exception[index])))
-                .peekable();
-            let value = match more.peek() {
-                Some(_) => self.stages.sum(more.chain([(product, 1)])),
-                None => product,
-            };
-            self.at_roots.push(value);
-            if self.sources.of[shard] == Source::Formula {
-                self.values[shard] = value;
-            }
-        }
-    }
-
-    fn evaluate(&mut self, check: Check) -> u32 {
-        match check {
-            Check::Local { block, row } => self.sum(self.sources.local_check(block, row)),
-            Check::Root(index) => {
-                let known = self.values[self.sources.roots[index]];
-                self.stages.sum([(self.at_roots[index], 1), (known, 1)])
-            }
-        }
-    }
-
-    /// While the excess counts as zero, the checks that are left over give its syndromes.
-    fn solve_excess(&mut self, excess: &Excess) {
-        let syndromes = Vec::from_iter(excess.checks.iter().map(|&check| self.evaluate(check)));
-        for (&shard, row) in excess.solved.iter().zip(excess.combinations.iter_rows()) {
-            let terms = syndromes.iter().copied().zip(row.iter().copied());
-            self.values[shard] = self.stages.sum(terms);
-        }
     }
 }

@@ -16,9 +16,11 @@ pub(crate) enum Purpose<'a> {
     /// Only to learn whether the loss is recovered.
     Rank,
     /// To read as few survivors as the formula allows. They are left out in the order of
-    /// their [turns](crate::code::turn), or else from the last. Lost shards have the first.
+    /// their [turns](crate::code::turn), or else from the last.
     Repair {
         turns: Option<&'a dyn Fn(usize) -> u64>,
+        /// How many of the lost shards will be asked for.
+        wanted: usize,
     },
     /// To read all the survivors, and check them.
     Check,
@@ -68,7 +70,10 @@ impl<'a> Sources<'a> {
         purpose: Purpose<'_>,
     ) -> Self {
         let turn = |shard: usize| match purpose {
-            Purpose::Repair { turns: Some(turn) } => turn(shard),
+            Purpose::Repair {
+                turns: Some(turn), ..
+            } if !is_lost[shard] => turn(shard),
+            // Of the lost shards, a local parity must be the pivot: it may be in no power sum.
             _ => plain_turn(is_lost, shard),
         };
         let source = |&is_lost: &bool| match is_lost {
@@ -114,7 +119,7 @@ impl<'a> Sources<'a> {
             _ if sources.room() == 0 => {}
             Purpose::Check => sources.add_known_roots(),
             _ if !sources.excess.is_empty() => sources.add_known_roots(),
-            Purpose::Repair { turns: None } => sources.leave_out((0..checks.len()).rev()),
+            Purpose::Repair { turns: None, .. } => sources.leave_out((0..checks.len()).rev()),
             Purpose::Repair { .. } => {
                 sources.leave_out(order::by_key(0..checks.len(), turn).into_iter());
             }
@@ -166,6 +171,20 @@ impl<'a> Sources<'a> {
                 self.roots.extend(in_sums);
             }
         }
+    }
+
+    /// Whether the formula is cheaper [through a block](super::Writer::through_a_block). It is
+    /// not if the roots lie close together already.
+    pub fn condenses(&self, purpose: Purpose<'_>) -> bool {
+        let wanted = match purpose {
+            Purpose::Repair { wanted, .. } => wanted,
+            _ => self.roots.len(),
+        };
+        let points = self.roots.iter().map(|&root| self.sums.shards[root].point);
+        let first = points.clone().next().unwrap_or(0);
+        let spread = points.fold(0, |bits, point| bits | point ^ first) as usize;
+        self.sums.gains_from_a_block(self.roots.len(), wanted)
+            && spread >= 2 * self.roots.len().next_power_of_two()
     }
 
     /// Whether the loss needs more global checks than there are.

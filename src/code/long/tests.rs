@@ -29,7 +29,10 @@ const SPECS: &[&str] = &[
     "lrc:k=30,groups=4,globals=6,method=subspaces",
     "lrc:k=21,groups=4,globals=5,delta=3,method=subspaces",
     "lrc:k=25,groups=7,globals=16,method=good-polynomial",
+    "lrc:k=50,groups=2,globals=6,method=intervals",
+    "lrc:k=56,groups=4,globals=3,method=intervals",
     "rs:k=20,m=9",
+    "rs:k=60,m=4",
     "rs:k=20,m=9,matrix=jerasure-vandermonde",
     "rs:k=20,m=9,matrix=leopard,groups=5",
     "rs:k=9,m=20,matrix=reed-solomon-simd,groups=3",
@@ -59,7 +62,7 @@ fn for_each_loss(mut test: impl FnMut(&Code, &PowerSums, &[Element], &[usize])) 
 
 #[test]
 fn a_solution_determines_exactly_what_elimination_does() {
-    let (mut with_excess, mut fatal) = (0, 0);
+    let (mut with_excess, mut fatal, mut condensed) = (0, 0, 0);
     for_each_loss(|code, sums, word, lost| {
         let (checks, field, is_lost) = (&code.checks, code.field(), code.mask(lost).unwrap());
         let is_solved = checks.solves(lost);
@@ -71,8 +74,16 @@ fn a_solution_determines_exactly_what_elimination_does() {
         let by_number: &dyn Fn(usize) -> u64 =
             &|shard| turn(u64::from(!is_lost[shard]) << 20 | shard as u64, shard);
         for turns in [None, Some(by_number)] {
-            let solution =
-                Solution::new(checks, sums, &is_lost, Purpose::Repair { turns }).unwrap();
+            let solution = Solution::new(
+                checks,
+                sums,
+                &is_lost,
+                Purpose::Repair {
+                    turns,
+                    wanted: lost.len(),
+                },
+            )
+            .unwrap();
             let is_unknown = solution.undetermined(field);
             let mut rebuilt = word.to_vec();
             lost.iter().for_each(|&shard| rebuilt[shard] ^= 1);
@@ -91,12 +102,17 @@ fn a_solution_determines_exactly_what_elimination_does() {
         let has_excess = !Sources::new(checks, sums, &is_lost, Purpose::Rank)
             .excess
             .is_empty();
+        let purpose = Purpose::Repair {
+            turns: None,
+            wanted: lost.len(),
+        };
+        condensed += usize::from(Sources::new(checks, sums, &is_lost, purpose).condenses(purpose));
         with_excess += usize::from(has_excess && is_solved);
         fatal += usize::from(!is_solved);
     });
     assert!(
-        with_excess > 200 && fatal > 200,
-        "{with_excess} and {fatal}"
+        with_excess > 200 && fatal > 200 && condensed > 200,
+        "{with_excess}, {fatal} and {condensed}"
     );
 }
 

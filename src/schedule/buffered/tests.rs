@@ -17,6 +17,7 @@ const SPECS: &[&str] = &[
     "rs:k=37,m=12,matrix=reed-solomon-simd",
     "rs:k=7,m=41,matrix=reed-solomon-simd,symbols=pairs",
     "rs:k=300,m=40,matrix=reed-solomon-simd",
+    "rs:k=112,m=16,matrix=leopard",
     "rs:k=30,m=16,matrix=leopard,groups=5",
     "tamo-barg:q=65536,n=64,k=28,r=7",
     "gao-yang-c:q=65536,n=42,k=20,r=4",
@@ -27,7 +28,10 @@ const SPECS: &[&str] = &[
 /// The map that makes the lost shards, with all shards as its inputs.
 fn staged(code: &Code, lost: &[usize]) -> LinearMap {
     let (sums, is_lost) = (code.checks.power_sums().unwrap(), code.mask(lost).unwrap());
-    let purpose = Purpose::Repair { turns: None };
+    let purpose = Purpose::Repair {
+        turns: None,
+        wanted: lost.len(),
+    };
     let solution = Solution::new(&code.checks, sums, &is_lost, purpose).unwrap();
     let rows = lost.iter().map(|&shard| solution.values[shard]).collect();
     let wide = Wide::Staged(Staged::new(solution.stages, rows));
