@@ -314,4 +314,4 @@ def test_the_longest_codes_carry_bytes_and_refuse_a_search():
     assert len(codec.plan([7], [7]).reads) == 15
     assert codec.decode_bytes([None] * 13121 + shards[13121:], len(data)) == data
     with pytest.raises(lrcodec.LimitError, match="dense rows"):
-        lrcodec.check(codec.code)
+        lrcodec.check(codec)

@@ -147,8 +147,9 @@ impl Codec {
     ///
     /// Fails with [`Error::Unrecoverable`] exactly when the survivors do not
     /// determine a wanted shard. In the longest codes, a loss far past the distance may
-    /// give [`Error::Limit`] instead, and a repair across groups may read a few percent more
-    /// than `k` shards.
+    /// give [`Error::Limit`] instead, and a repair across the groups of any
+    /// [long](Self#working-memory) LRC reads up to `delta - 1` more than `k` shards for each
+    /// group that cannot repair itself.
     pub fn plan(&self, lost: &[usize], wanted: &[usize]) -> Result<Plan> {
         Plan::repair(&self.0.engine, lost, wanted, None)
     }

@@ -193,6 +193,23 @@ fn a_loss_too_large_to_solve_still_has_the_answers_that_are_plain() {
 }
 
 #[test]
+fn groups_without_a_loss_add_nothing_to_an_elimination() {
+    let code = code("tamo-barg:q=65536,n=65535,k=40000,r=4");
+    let (groups, mut random) = (code.groups(), Random::new(10));
+    let whole = groups[groups.len() - 2747..].iter();
+    let mut lost = Vec::from_iter(whole.flat_map(|group| group.shards().to_vec()));
+    for group in groups.iter().step_by(2).take(1350) {
+        lost.extend(
+            random
+                .subset(5, 2)
+                .into_iter()
+                .map(|place| group.shards()[place]),
+        );
+    }
+    assert_eq!(code.can_recover(&lost), Ok(true));
+}
+
+#[test]
 fn lost_local_parities_take_no_elimination_whatever_is_wanted() {
     let codec = codec("rs:k=4000,m=4000,groups=2000");
     let lost = Vec::from_iter((8000..10_000).chain((0..4000).step_by(2)));

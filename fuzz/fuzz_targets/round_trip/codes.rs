@@ -47,7 +47,7 @@ impl Sample {
             return None;
         }
         let codec = Codec::new(code.clone()).unwrap();
-        let is_sliced = codec.unit() > 2;
+        let is_sliced = codec.length_step() > 2;
         if is_sliced && code.n() > MOST_SLICED_SHARDS {
             return None;
         }

@@ -34,7 +34,10 @@ impl Excess {
         let mut system = Matrix::zero(0, excess.len());
         // A coefficient of the formula takes about as long as sixteen steps of elimination.
         let mut steps = 16 * sources.roots.len() as u64 * excess.len() as u64;
-        let mut left = sources.checks().peekable();
+        let mut left = sources
+            .checks()
+            .filter(|&check| sources.may_hold_excess(check))
+            .peekable();
         while pivots.len() < excess.len() && left.peek().is_some() {
             // Only checks that raised the rank are kept, so the system stays small.
             let is_used = |&row: &usize| combinations.column(row).any(|entry| entry != 0);

@@ -206,6 +206,14 @@ impl<'a> Sources<'a> {
         shards.zip(self.locals[block].0.row(row).iter().copied())
     }
 
+    /// A local check that is solved for a survivor has no lost shard in it.
+    pub fn may_hold_excess(&self, check: Check) -> bool {
+        let Check::Local { block, row } = check else {
+            return true;
+        };
+        self.of[self.checks.blocks()[block].shards[self.locals[block].1[row]]] != Source::Read
+    }
+
     pub fn checks(&self) -> impl Iterator<Item = Check> {
         let is_left =
             |shard: usize| !matches!(self.of[shard], Source::LocalFirst | Source::LocalLast);
