@@ -4,6 +4,9 @@
 use alloc::vec::Vec;
 use core::cmp::Ordering;
 
+/// Up to this many are sorted by insertion.
+const FEW_ITEMS: usize = 16;
+
 /// The items, least key first. Equal keys go least item first.
 #[inline]
 pub(crate) fn by_key(items: impl Iterator<Item = usize>, key: impl Fn(usize) -> u64) -> Vec<usize> {
@@ -21,9 +24,15 @@ fn sorted(mut keyed: Vec<(u64, usize)>) -> Vec<usize> {
     keyed.iter().map(|&(_, item)| item).collect()
 }
 
-/// A stable sort, for code that seldom runs. It allocates, unless the items are in order.
+/// A stable sort, for code that seldom runs or has few items. With many, it allocates.
 pub(crate) fn sort_by<T>(items: &mut [T], compare: impl Fn(&T, &T) -> Ordering) {
-    if items.is_sorted_by(|a, b| compare(a, b).is_le()) {
+    if items.len() <= FEW_ITEMS {
+        for mut place in 1..items.len() {
+            while place > 0 && compare(&items[place - 1], &items[place]).is_gt() {
+                items.swap(place - 1, place);
+                place -= 1;
+            }
+        }
         return;
     }
     let swaps = swaps_that_sort(items.len(), &|a, b| compare(&items[a], &items[b]));

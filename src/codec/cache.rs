@@ -82,7 +82,7 @@ mod shelf {
 
     #[derive(Default)]
     struct Shelf {
-        /// Sorted by the lost shards, and then the wanted.
+        /// Sorted by hash, then by the lost shards, and then by the wanted.
         entries: Vec<KeptPlan>,
         places: usize,
         /// Ticks when a plan is added, so that finding one needs only the read lock.
@@ -90,6 +90,8 @@ mod shelf {
     }
 
     struct KeptPlan {
+        /// Of the request, so that a search follows pointers only where it finds one.
+        hash: u64,
         lost: Box<[usize]>,
         plan: Plan,
         used: AtomicUsize,
@@ -103,21 +105,29 @@ mod shelf {
     }
 
     impl Shelf {
-        fn search(&self, lost: &[usize], wanted: &[usize]) -> Result<usize, usize> {
-            (self.entries)
-                .binary_search_by(|entry| (&*entry.lost, entry.plan.wanted()).cmp(&(lost, wanted)))
+        fn search(&self, hash: u64, lost: &[usize], wanted: &[usize]) -> Result<usize, usize> {
+            self.entries.binary_search_by(|entry| {
+                let request = || (&*entry.lost, entry.plan.wanted()).cmp(&(lost, wanted));
+                entry.hash.cmp(&hash).then_with(request)
+            })
         }
 
         fn stalest(&self) -> Option<usize> {
             let age = |entry: &KeptPlan| self.clock.wrapping_sub(entry.used.load(Relaxed));
-            (0..self.entries.len()).max_by_key(|&index| age(&self.entries[index]))
+            let ages = self.entries.iter().map(age).enumerate();
+            ages.max_by_key(|&(_, age)| age).map(|(index, _)| index)
         }
+    }
+
+    fn hash(lost: &[usize], wanted: &[usize]) -> u64 {
+        let mix = |hash: u64, &shard: &usize| hash.wrapping_mul(257).wrapping_add(shard as u64);
+        wanted.iter().fold(lost.iter().fold(1, mix), mix)
     }
 
     impl Shared {
         pub fn find(&self, lost: &[usize], wanted: &[usize]) -> Option<Plan> {
             let shelf = self.0.try_read().ok()?;
-            let entry = &shelf.entries[shelf.search(lost, wanted).ok()?];
+            let entry = &shelf.entries[shelf.search(hash(lost, wanted), lost, wanted).ok()?];
             entry.used.store(shelf.clock, Relaxed);
             Some(entry.plan.clone())
         }
@@ -126,11 +136,13 @@ mod shelf {
             let Ok(mut shelf) = self.0.try_write() else {
                 return;
             };
+            let hash = hash(lost, plan.wanted());
             // Another thread may have planned the same meanwhile.
-            if capacity == 0 || shelf.search(lost, plan.wanted()).is_ok() {
+            if capacity == 0 || shelf.search(hash, lost, plan.wanted()).is_ok() {
                 return;
             }
             let entry = KeptPlan {
+                hash,
                 lost: lost.into(),
                 plan: plan.clone(),
                 used: AtomicUsize::new(shelf.clock.wrapping_add(1)),
@@ -142,7 +154,7 @@ mod shelf {
             {
                 shelf.places -= shelf.entries.remove(index).places();
             }
-            let (Ok(index) | Err(index)) = shelf.search(lost, plan.wanted());
+            let (Ok(index) | Err(index)) = shelf.search(hash, lost, plan.wanted());
             shelf.entries.insert(index, entry);
         }
     }

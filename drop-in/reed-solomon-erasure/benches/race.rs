@@ -14,8 +14,8 @@ const SHAPES: [(usize, usize); 7] = [(4, 2), (6, 3), (8, 4), (10, 4), (17, 3), (
 const LENGTHS: [usize; 5] = [125, 1 << 10, 8 << 10, 64 << 10, 1 << 20];
 /// Far more than either crate's cache holds. A narrow code has few losses, so they recur.
 const LOSSES: usize = 4096;
-const ROUNDS: usize = 7;
-const ROUND: Duration = Duration::from_millis(3);
+const ROUNDS: usize = 15;
+const ROUND: Duration = Duration::from_millis(2);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Job {
@@ -68,19 +68,19 @@ fn random_loss(random: &mut TestRng, job: Job, k: usize, m: usize) -> Vec<usize>
     lost
 }
 
-/// The median seconds of a call of each contender. They take turns.
+/// The seconds of a call of each contender, in its best round. They take turns.
 fn race(mut contenders: [&mut dyn FnMut(); 2]) -> [f64; 2] {
     let calls = contenders.each_mut().map(|call| {
         let start = Instant::now();
         (1..).find(|_| (call(), start.elapsed() > ROUND).1).unwrap()
     });
-    let mut times = [Vec::new(), Vec::new()];
+    let mut best = [f64::INFINITY; 2];
     for side in [0, 1].repeat(ROUNDS) {
         let start = Instant::now();
         (0..calls[side]).for_each(|_| contenders[side]());
-        times[side].push(start.elapsed().as_secs_f64() / f64::from(calls[side]));
+        best[side] = best[side].min(start.elapsed().as_secs_f64() / f64::from(calls[side]));
     }
-    times.map(|mut times| *times.select_nth_unstable_by(ROUNDS / 2, f64::total_cmp).1)
+    best
 }
 
 fn main() {
