@@ -11,7 +11,7 @@ use crate::planner::Tracker;
 /// The shards that have come so far, and whether they determine the wanted ones.
 ///
 /// In an LRC the first `k` shards to come may not suffice, and far fewer may. The
-/// answer is exact, by rank. It is `Send + 'static`, to be held across an `await`.
+/// answer is exact. This type is `Send + 'static`, so it can be held across an `await`.
 ///
 /// ```
 /// let codec: lrcodec::Codec = "12+2+2".parse()?;

@@ -97,7 +97,7 @@ impl Shards {
         Ok(Self(shards))
     }
 
-    /// The buffers, to be sent their own ways.
+    /// The buffers as a `Vec`, so that each can be moved by itself.
     pub fn into_vec(self) -> Vec<Shard> {
         self.0
     }

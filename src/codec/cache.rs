@@ -7,11 +7,11 @@ use super::engine::Engine;
 use super::plan::Plan;
 use crate::error::Result;
 
-/// Keeps the plans that were used last, for threads to share.
+/// Keeps the most recently used plans, for threads to share.
 ///
-/// Each codec has one, [`Codec::plan_cache`](crate::Codec::plan_cache). Make
-/// another for another size. Without the `std` feature there is no lock to share
-/// it with, so it keeps nothing and plans at every call.
+/// Each codec has one, [`Codec::plan_cache`](crate::Codec::plan_cache). Use
+/// [`PlanCache::new`] for a different capacity. Without the `std` feature there is
+/// no lock, so the cache keeps nothing and plans at every call.
 ///
 /// No call waits for another: one that finds the cache busy plans for itself. So
 /// it is safe in the child of a `fork`, where a lock may stay taken for ever.
@@ -74,7 +74,7 @@ mod shelf {
 
     use super::Plan;
 
-    /// The coefficients that one place in the cache pays for.
+    /// A plan counts against the capacity once for every this many coefficients.
     const PLACE: usize = 2048;
 
     #[derive(Default)]
@@ -85,7 +85,8 @@ mod shelf {
         /// Sorted by hash, then by the lost shards, and then by the wanted.
         entries: Vec<KeptPlan>,
         places: usize,
-        /// Ticks when a plan is added, so that finding one needs only the read lock.
+        /// The time by which plans age. It advances only when a plan is added, so that
+        /// a lookup needs only the read lock.
         clock: usize,
     }
 

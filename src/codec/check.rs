@@ -13,17 +13,17 @@ use crate::planner::{self, LinearMap, ShardJob};
 use crate::schedule::{Schedule, Write};
 use crate::stripe;
 
-/// The checks in one batch. Unoptimised, the loops' own frames need the room, and
-/// the C library's table of buffers must fit under the bound on stack too.
+/// How many checks are evaluated together. An unoptimised build takes fewer: its larger
+/// frames, and the C library's table of buffers, must fit in the documented stack limit too.
 const BATCH: usize = if cfg!(optimized) { FEW_OUTPUTS } else { 4 };
-/// Checks are evaluated into this much stack, a window of each shard at a time.
-/// Each gets at least 1 KiB, which holds any unit.
+/// The bytes of stack that hold the results of a batch, for one range of the shards at a
+/// time. Each check gets at least 1 KiB, which is more than the longest unit.
 const SCRATCH_LEN: usize = BATCH << 10;
 
 #[repr(align(64))]
 struct Scratch([MaybeUninit<u8>; SCRATCH_LEN]);
 
-/// Every check that lies within some set of shards.
+/// Verifies a set of shards, with every parity equation that involves no other shard.
 ///
 /// ```
 /// let codec: lrcodec::Codec = "12+2+2".parse()?;
@@ -47,7 +47,7 @@ pub struct CheckPlan {
 }
 
 struct CheckBatch {
-    /// The shard behind each input of the schedule.
+    /// The shard number of each input of the schedule.
     shards: Vec<usize>,
     /// Where each of those is in the plan's reads.
     sources: Vec<usize>,
@@ -56,7 +56,7 @@ struct CheckBatch {
 }
 
 impl CheckPlan {
-    /// All the checks within the shards that are `at_hand`.
+    /// All the checks that involve only shards marked in `at_hand`.
     pub(super) fn within(engine: &Engine, at_hand: &[bool]) -> Self {
         let shards = Vec::from_iter((0..at_hand.len()).filter(|&shard| at_hand[shard]));
         Self::new(
@@ -66,7 +66,7 @@ impl CheckPlan {
         )
     }
 
-    /// The `checks` are meant to cover `shards`, which ascend.
+    /// Compiles `checks`. Those of the ascending `shards` that none reads are `unchecked`.
     pub(super) fn new(engine: &Engine, checks: &LinearMap, shards: &[usize]) -> Self {
         let (count, reads) = (checks.outputs.len(), checks.support(&checks.outputs));
         let batch = |schedule: Schedule, job: ShardJob| {
@@ -82,7 +82,7 @@ impl CheckPlan {
             let job = ShardJob::of_outputs(checks, first..count.min(first + BATCH));
             batch(engine.compile(&job.map, Write::Overwrite), job)
         };
-        // A buffered program has room for all the checks, and they share its transforms.
+        // A buffered program runs on the heap, so one batch takes all checks, and they share FFTs.
         let batches = if engine.compiler.buffers(checks) {
             let job = ShardJob::reading(reads.clone(), checks.clone());
             [batch(engine.compiler.compile_test(&job.map), job)].into()
@@ -121,14 +121,15 @@ impl CheckPlan {
         verdict(self.holds(&|source| sources[source].as_ref(), len))
     }
 
-    /// The verdict on buffers that have been measured, found by their place in `reads`.
+    /// Whether all checks hold. `source(i)` is the buffer of `reads[i]`, and the caller has
+    /// checked that each has `len` bytes.
     pub(super) fn holds<'a>(&self, source: &dyn Fn(usize) -> &'a [u8], len: usize) -> bool {
         self.batches
             .iter()
             .all(|batch| batch.holds(&|i| source(batch.sources[i]), len, self.layout.unit()))
     }
 
-    /// The same, with the buffers found by their shard numbers.
+    /// Like [`holds`](Self::holds), where `shard(i)` is the buffer of shard number i.
     pub(super) fn holds_in_stripe<'a>(
         &self,
         shard: &dyn Fn(usize) -> &'a [u8],
@@ -166,7 +167,7 @@ pub(super) fn verdict(holds: bool) -> Result<()> {
     holds.then_some(()).ok_or(Error::Inconsistent)
 }
 
-/// It has no early exit, so that it is vectorised.
+/// Whether all bytes are zero. The loop has no early exit, so that it is vectorised.
 pub fn is_zero(bytes: &[u8]) -> bool {
     bytes.iter().fold(0, |any, byte| any | byte) == 0
 }

@@ -1,4 +1,5 @@
-//! Repair that first checks its sources against spare shards.
+//! Repair that first checks its sources against *spare* shards: survivors that the
+//! repair itself does not need.
 
 use alloc::sync::Arc;
 
@@ -48,8 +49,9 @@ pub struct CheckedPlan {
 impl Codec {
     /// Like [`plan`](Self::plan), with spare shards that check the sources.
     ///
-    /// Reed-Solomon reads one more shard. A group that has lost its only spare
-    /// needs a global check, which reads about `k + 1`. The longest LRCs read every survivor.
+    /// Reed-Solomon reads one more shard. If the repair needs all the survivors of a group,
+    /// only a global parity can check them, which takes about `k + 1` reads. An LRC that is
+    /// [too long](crate::Code::refuse_if_too_long) for dense rows then reads every survivor.
     pub fn plan_checked(&self, lost: &[usize], wanted: &[usize]) -> Result<CheckedPlan> {
         let engine = &self.0.engine;
         let repair = self.plan(lost, wanted)?;
@@ -110,7 +112,8 @@ impl CheckedPlan {
         &self.repair
     }
 
-    /// Checks sources that have been measured, and gives the repair's inputs among them.
+    /// Checks `sources`, whose count and lengths the caller has validated. The closure that
+    /// it returns gives each input of the repair.
     pub(super) fn check<'a>(
         &self,
         sources: &'a [impl AsRef<[u8]>],

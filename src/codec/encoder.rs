@@ -1,4 +1,4 @@
-//! An encoder that owns its state, and takes bytes as they come.
+//! An encoder that owns its buffers, and takes parts of data shards in any order.
 
 use alloc::collections::BTreeMap;
 use alloc::sync::Arc;
@@ -16,15 +16,18 @@ use crate::stripe;
 
 /// At least the longest unit, which is that of GF(2^15).
 const MAX_UNIT: usize = 1024;
-/// A copy of a longer shard would leave the caches before it is used.
+/// The longest shard that is copied to wait for its bundle. A longer copy would be evicted
+/// from the CPU's caches before it is used.
 const MOST_COPIED: usize = 256 << 10;
 
 /// Encodes stripes from pieces of their data shards, of any length and in any order.
 ///
 /// It keeps the `n - k` parities, and copies of at most three data shards of up to
 /// 256 KiB. For a code with [working memory](Codec#working-memory) it keeps all the data
-/// instead, and encodes that at the end. It is `Send + 'static`, so it can wait in a task or a map. Its clones
-/// share what was prepared, so clone an idle one for each stripe that is open.
+/// instead, and encodes that at the end.
+///
+/// It is `Send + 'static`. Clones share its tables, so to encode several stripes at once,
+/// clone an encoder that has no stripe in progress.
 ///
 /// ```
 /// let codec: lrcodec::Codec = "rs:k=3,m=2".parse()?;
@@ -41,7 +44,7 @@ pub struct Encoder {
     method: Method,
     parities: usize,
     shard_len: usize,
-    /// The sums so far. Nothing, until a stripe needs them.
+    /// The partial parities. `None` between stripes, unless buffers were recycled.
     parity: Option<Shards>,
     added: Added,
 }
@@ -52,8 +55,9 @@ enum Method {
     Held(Held),
 }
 
-/// Whole shards that wait for the rest of their bundle. To copy a shard costs
-/// less than to load and store every parity for it.
+/// Copies of whole shards, kept until their *bundle* is complete: up to [`BUNDLE`] consecutive
+/// data shards that are added to the parities together. Copying a shard costs less than
+/// reading and writing every parity for it alone.
 #[derive(Clone, Default)]
 struct Waiting {
     shards: Vec<usize>,
@@ -64,9 +68,9 @@ struct Waiting {
 /// The bytes of the data shards that have been added.
 #[derive(Clone)]
 struct Added {
-    /// For each shard, how many from its start.
+    /// For each shard, how many bytes from its start have been added without a gap.
     prefixes: Vec<usize>,
-    /// The end of each further range, by its shard and start. No two ranges touch.
+    /// The other added ranges, as (shard, start) to end. Adjacent ranges are merged.
     ranges: BTreeMap<(usize, usize), usize>,
 }
 
@@ -103,7 +107,8 @@ impl Encoder {
     ///
     /// Bytes that were added before are refused, and after any error the stripe is
     /// as it was. The first call of a stripe allocates its parities, unless some
-    /// were [recycled](Self::recycle). The first whole shards allocate their copies.
+    /// were [recycled](Self::recycle). Buffers for copies of whole shards are
+    /// allocated when first needed, and then reused.
     pub fn add(&mut self, shard: usize, offset: usize, bytes: &[u8]) -> Result<()> {
         let (count, shard_len) = (self.added.prefixes.len(), self.shard_len);
         if shard >= count {
@@ -166,8 +171,8 @@ impl Encoder {
     /// Like [`finish`](Self::finish), for a stripe that may be short: every byte
     /// that was not added counts as zero, and must read as zero in a repair.
     ///
-    /// The parities have the full length. Past the last unit that any shard was
-    /// given they are zero too, so that part need not be stored.
+    /// The parities have the full length. They are zero after the last [unit](Codec::unit)
+    /// that holds an added byte of any shard, so that part need not be stored.
     pub fn seal(&mut self) -> Result<Shards> {
         let mut parity = self.take_parity()?;
         match &mut self.method {
@@ -193,8 +198,8 @@ impl Encoder {
     }
 
     /// Takes back parity buffers that are no longer needed, so that the next
-    /// stripe allocates none. They are dropped if a stripe has begun, or if their
-    /// number or length is another.
+    /// stripe allocates none. They are dropped if the encoder already has parity
+    /// buffers, or if their number or length is wrong.
     pub fn recycle(&mut self, mut parity: Shards) {
         let fits = parity.len() == self.parities
             && parity.iter().all(|shard| shard.len() == self.shard_len);
@@ -211,8 +216,9 @@ impl Encoder {
 }
 
 impl Waiting {
-    /// Keeps a whole shard, or adds the bundle that it completes. Returns false,
-    /// and does neither, while another bundle waits or if memory is short.
+    /// Copies a whole shard or, if it completes its bundle, adds the bundle to the parities.
+    /// Returns false, and does nothing, if shards of another bundle are waiting or the copy
+    /// cannot be allocated.
     fn take(
         &mut self,
         increments: &Increments,

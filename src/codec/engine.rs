@@ -13,10 +13,10 @@ use crate::schedule::{Compiler, Schedule, Write};
 /// One of the constructors of a [`Compiler`].
 pub(super) type NewCompiler = fn(&Arc<Code>, Kernel) -> Compiler;
 
-/// What it takes to turn a job into a schedule.
+/// A code, its byte layout, and the compiler that makes its linear maps ready to run.
 #[derive(Debug)]
 pub(super) struct Engine {
-    /// The code over the field of its bytes.
+    /// The code. One over a subfield of GF(2^8) is embedded in GF(2^8).
     pub code: Arc<Code>,
     pub layout: ByteLayout,
     pub compiler: Compiler,

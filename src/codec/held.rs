@@ -1,4 +1,4 @@
-//! Encoding from pieces, for the codes whose parities cannot follow each piece.
+//! Collects the data of a stripe, for the encoders of codes that run in working memory.
 //!
 //! In a long code, adding one data shard to every parity would take longer than a whole FFT
 //! takes for all of them. So the pieces are held, and encoded together.
@@ -17,7 +17,8 @@ pub(super) struct Held {
 }
 
 impl Held {
-    /// Nothing, if the codec's parities can follow each piece.
+    /// `None` if the codec does not run in working memory. Its encoders then update the
+    /// parities as each piece arrives.
     pub fn for_codec(codec: &Codec) -> Option<Self> {
         codec.0.engine.compiler.is_buffered().then(|| Self {
             codec: codec.clone(),
@@ -25,7 +26,7 @@ impl Held {
         })
     }
 
-    /// Allocates shards of this length, unless they are there.
+    /// Allocates `k` zeroed shards, unless those that it has are of this length.
     pub fn make_room(&mut self, shard_len: usize) -> Result<()> {
         if (self.data.first()).is_none_or(|shard| shard.len() != shard_len) {
             self.data = Shards::new(self.codec.code().k(), shard_len)?;

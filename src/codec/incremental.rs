@@ -47,7 +47,7 @@ enum Method {
 pub struct Encoding<'a, P> {
     encoder: &'a mut IncrementalEncoder,
     parity: &'a mut [P],
-    /// Unknown until the first data shard, if there is no parity to measure.
+    /// The shard length. In a code without parities it is `None` until a data shard is added.
     len: Option<usize>,
 }
 
@@ -65,7 +65,7 @@ impl Codec {
 }
 
 impl IncrementalEncoder {
-    /// Starts a stripe in the `n - k` parity buffers, whatever they hold.
+    /// Starts a stripe in the `n - k` parity buffers. Their old contents are overwritten.
     pub fn start<'a, P: AsMut<[u8]>>(&'a mut self, parity: &'a mut [P]) -> Result<Encoding<'a, P>> {
         stripe::expect_count("parity shards", self.parities, parity.len())?;
         let k = self.added.len();

@@ -1,8 +1,8 @@
-//! An encoding, cut into what each data shard adds to the parities.
+//! Encoding as one step for each data shard, which adds that shard's terms to the parities.
 //!
-//! A local parity whose group holds global parities depends on all the data. It
-//! takes only its own group's as they come, and the finished global parities
-//! last, so a data shard touches the global parities and its own group's alone.
+//! A local parity whose group holds global parities depends on all the data. To save work,
+//! only the data of its own group is added to it at first, and the finished global parities
+//! at the end. So a data shard updates only the global parities and its own group's local ones.
 
 use alloc::collections::BTreeMap;
 use alloc::vec;
@@ -32,13 +32,13 @@ pub(super) struct Increments {
     /// The same for bundles: a few consecutive data shards of one group.
     of_bundles: Vec<(Range<usize>, Vec<Increment>)>,
     globals: usize,
-    /// What the global parities add to the local ones, a bundle's worth at a time.
+    /// What each [`BUNDLE`] consecutive global parities add to the local ones.
     of_globals: Vec<Vec<Increment>>,
 }
 
 /// A schedule that adds multiples of a few inputs to some outputs.
 struct Increment {
-    /// For each of those outputs, how many to pass over before it.
+    /// For each output that it writes, how many to skip after the one written before.
     gaps: Vec<usize>,
     schedule: Schedule,
 }
@@ -55,7 +55,7 @@ impl Increments {
             vec![Vec::new(); map.inputs()],
             vec![Vec::new(); globals.len()],
         );
-        // Each global parity is one wide sum.
+        // Each global parity is one row of `wide`, the dense part of the map.
         let sums = globals.iter().map(|output| output.wide[0].index as usize);
         for (parity, sum) in sums.clone().enumerate() {
             for (column, &coefficient) in of_data.iter_mut().zip(wide.row(sum)) {
@@ -89,13 +89,13 @@ impl Increments {
         run(&self.of_data[shard], offset, &[data], parity);
     }
 
-    /// The number and the shards of the bundle that a data shard is in.
+    /// The index of a data shard's bundle, and the shards in that bundle.
     pub fn bundle_of(&self, shard: usize) -> (usize, Range<usize>) {
         let bundle = (self.of_bundles).partition_point(|(shards, _)| shards.end <= shard);
         (bundle, self.of_bundles[bundle].0.clone())
     }
 
-    /// Adds all the shards of a bundle, in one trip through the parities.
+    /// Adds all the shards of a bundle, reading and writing each parity once.
     pub fn add_bundle(&self, bundle: usize, data: &[&[u8]], parity: &mut [impl AsMut<[u8]>]) {
         run(&self.of_bundles[bundle].1, 0, data, parity);
     }
@@ -150,7 +150,7 @@ fn compile(engine: &Engine, columns: &[Uses]) -> Vec<Increment> {
         .collect()
 }
 
-/// The first input gives the length.
+/// Adds multiples of `inputs` to `outputs`, from `offset` on, over the length of `inputs[0]`.
 fn run(
     increments: &[Increment],
     offset: usize,

@@ -1,4 +1,4 @@
-//! Finding and mending silently corrupted shards, from parity alone.
+//! Finding and correcting silently corrupted shards, from parity alone.
 
 use alloc::vec;
 use alloc::vec::Vec;
@@ -32,22 +32,23 @@ impl Diagnosis {
     }
 
     /// The other survivors in which an error could have gone unnoticed, ascending:
-    /// those that no check covers without the lost shards, or all of them if it
-    /// took the last spare to find the corrupt ones.
+    /// those whose every check involves a lost shard. It lists all of them if finding
+    /// the corrupt ones used up the redundancy, so that none was left to confirm it.
     pub fn unchecked(&self) -> &[usize] {
         &self.unchecked
     }
 
-    /// Whether a further spare confirms this answer: no survivor is
+    /// Whether redundancy was left over to confirm this answer: no survivor is
     /// [`unchecked`](Self::unchecked).
     pub fn is_confirmed(&self) -> bool {
         self.unchecked.is_empty()
     }
 
-    /// The shards that a correction writes, if they can be rebuilt and a spare confirms that.
+    /// The lost and the corrupt shards. Fails if they could be rebuilt, but the diagnosis is
+    /// not confirmed.
     pub(crate) fn shards_to_correct(&self, code: &Code, lost: &[usize]) -> Result<Vec<usize>> {
         let shards = [lost, &self.corrupt].concat();
-        // A loss past repair is the graver news, and its plan reports it.
+        // If the loss is unrecoverable, let planning report that instead: it matters more.
         if !self.is_confirmed() && !shards.is_empty() && code.can_recover(&shards)? {
             let corrupt = self.corrupt.clone();
             return Err(Error::Unconfirmed { corrupt });
@@ -60,18 +61,18 @@ impl Codec {
     /// Finds the corrupt shards among all `n`, ignoring what the `lost` ones contain.
     ///
     /// With `e` lost, `t` corrupt and proven distance `d`, an answer is right whenever
-    /// `2t + e < d`. If the damage lies at different offsets, `t` counts only the
-    /// shards that are wrong in one place, as long as fewer than `d - e` are in all.
+    /// `2t + e < d`. Here `t` is the most shards that are wrong at any one offset,
+    /// provided that fewer than `d - e` shards are corrupt in total.
     /// Damage that fits no such explanation gives [`Error::Ambiguous`].
     ///
-    /// An answer with `2t + e = d - 1` used the last spare, and is not
+    /// An answer with `2t + e = d - 1` used all the redundancy, and is not
     /// [confirmed](Diagnosis::is_confirmed): two swapped shards of `10+2` can look
     /// exactly like one corrupt shard. A confirmed answer is wrong only if at least
-    /// `t + 2` shards are corrupt in one place, in a way that mimics `t` others.
+    /// `t + 2` shards are corrupt at one offset, in a way that mimics `t` others.
     ///
-    /// Many errors in the same few bytes of a wide code take a search, and the
-    /// longest codes too large a table. Either may give
-    /// [`Error::Limit`], even for light damage. This call allocates.
+    /// It gives [`Error::Limit`] if the search for many errors at one offset takes too long.
+    /// In a code whose check matrix is too large to write out, any corruption gives that
+    /// error. This call allocates.
     ///
     /// ```
     /// let codec: lrcodec::Codec = "12+2+2".parse()?;
@@ -80,7 +81,7 @@ impl Codec {
     /// shards[5][10..20].fill(0);
     /// assert_eq!(codec.locate(&shards, &[])?.corrupt(), [5]);
     ///
-    /// // Without shard 9 it takes the last spare to find that.
+    /// // Without shard 9 no redundancy is left to confirm that.
     /// assert!(!codec.locate(&shards, &[9])?.is_confirmed());
     ///
     /// assert!(codec.correct(&mut shards, &[])?.is_confirmed());
@@ -93,7 +94,7 @@ impl Codec {
         self.locate_with_gaps(&shards, lost)
     }
 
-    /// The same, where a lost shard may be absent, or have any length.
+    /// Like [`locate`](Self::locate), but a lost shard may be `None`, or have any length.
     pub(crate) fn locate_with_gaps(
         &self,
         shards: &[Option<&[u8]>],
@@ -151,7 +152,8 @@ impl Codec {
     }
 }
 
-/// Evaluates the checks on the kernels, and explains each position that fails one.
+/// Computes the checks with SIMD and, at each symbol position where one fails, finds the
+/// shards that are wrong.
 fn explain_failures<'a>(
     engine: &Engine,
     checks: &LinearMap,

@@ -9,12 +9,12 @@ use crate::error::{Result, invalid_argument};
 use crate::planner;
 
 impl Codec {
-    /// Plans this code's parities from the shards of older `stripes`, whose data
-    /// shards, end to end, become its own. They stay as they are.
+    /// Plans how to compute this code's parities from the shards of older `stripes`. Their
+    /// data shards, in order, become this code's data shards, and are not rewritten.
     ///
-    /// The plan's [`reads`](Plan::reads) are numbered through the stripes, all `n`
-    /// shards of each. It reads as few as a seeded search finds, and never more
-    /// than the data. Stripes may have different codes, and shards of one length.
+    /// The plan's [`reads`](Plan::reads) number all `n` shards of the first stripe, then
+    /// those of the second, and so on. It reads as few as a seeded search finds, and never
+    /// more than `k`. The stripes' codes may differ, but their shard lengths must be equal.
     /// More than 2^20 shards in all are [`Error::Limit`](crate::Error::Limit).
     ///
     /// ```

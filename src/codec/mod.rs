@@ -1,7 +1,7 @@
-//! What an engine calls: a [`Codec`], and the plans that it prepares.
+//! The API for coding bytes: a [`Codec`], and the plans that it prepares.
 //!
-//! A codec is built from `engine`, `plan`, `check` and `cache`, which do not know it.
-//! `prepared` defines it, and each of the other jobs adds its own methods.
+//! `prepared.rs` defines `Codec` from the types in `engine.rs`, `plan.rs`, `check.rs` and
+//! `cache.rs`, which do not import it. Most other files add the methods for one task.
 
 mod arrivals;
 mod buffer;

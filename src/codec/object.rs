@@ -12,12 +12,12 @@ use crate::stripe;
 
 /// About how many bytes of each parity are computed at a time, to be compared while in cache.
 const WINDOW: usize = 8 << 10;
-/// The most that those windows take together.
+/// The most bytes that are computed at a time, over all parities.
 const ALL_WINDOWS: usize = 16 << 20;
 
 impl Code {
     /// Fails with [`Error::WeakMatrix`] if this code [is weak](Self::is_weak).
-    /// Whatever starts a new object asks this first.
+    /// Call it before encoding new data, as [`Codec::encode_bytes`] does.
     pub fn refuse_if_weak(&self) -> Result<()> {
         if self.is_weak() {
             let survives = self.distance().at_least() - 1;
@@ -67,8 +67,8 @@ impl Codec {
     /// length must have [`shard_len`](Self::shard_len) bytes. Only a `Vec` that lacks
     /// the capacity allocates.
     ///
-    /// `shards` holds all `n`, or only the last: data shards that lie wholly within
-    /// `bytes` may be left out from the start, and are then not copied.
+    /// `shards` holds all `n` buffers, or fewer. If it is short by j, the first j data
+    /// shards are not written: they must need no padding, so they are slices of `bytes`.
     ///
     /// ```
     /// let codec: lrcodec::Codec = "4+2".parse()?;
@@ -136,11 +136,11 @@ impl Codec {
     /// would make these very shards of the result:
     ///
     /// - [`Error::Unrecoverable`]: they do not determine those bytes.
-    /// - [`Error::Inconsistent`]: a spare shard contradicts the others.
+    /// - [`Error::Inconsistent`]: a shard that was not needed contradicts the others.
     ///   [`locate`](Self::locate) may tell which is wrong.
     /// - [`Error::InvalidArgument`] or [`Error::Padding`]: `len` does not fit them.
     ///
-    /// With no spare left, only a checksum can show that a shard is corrupt. A
+    /// If all shards are needed, only a checksum can show that one is corrupt. A
     /// [`Plan`](crate::Plan) is the way to skip the checks, or to read a part.
     ///
     /// ```
@@ -193,7 +193,7 @@ impl Codec {
         })?;
         let k = self.code().k();
         let units = len.div_ceil(k).div_ceil(self.length_step());
-        // With no survivor to measure, the plan fails for any data at all.
+        // With no survivors the shard length is unknown. Planning then fails, unless `len` is 0.
         if !left.is_empty() && units != shard_len / self.length_step() {
             return Err(invalid_argument!(
                 "an object of {len} bytes has shards of {} bytes, but these have {shard_len}",
@@ -214,7 +214,7 @@ impl Codec {
             stripe[shard] = Some(bytes.as_slice());
         }
 
-        // Each rebuilt shard used up one parity. Any further one is a spare.
+        // Each rebuilt shard used up one parity. Only further parities can reveal corruption.
         let (data, parity) = stripe.split_at(k);
         if parity.iter().flatten().count() > wanted.len() {
             self.check_parity(data, parity, shard_len)?;
@@ -229,7 +229,7 @@ impl Codec {
         concatenate(data[..used].iter().flatten().copied(), len, object)
     }
 
-    /// Encodes the `data` again, and compares each `parity` that is at hand. That takes no
+    /// Encodes the `data` again, and compares each `parity` that is present. That takes no
     /// planning, whatever was lost. An absent data shard is all padding, so it counts as zeros.
     fn check_parity(
         &self,

@@ -38,7 +38,7 @@ pub struct Plan(Arc<Compiled>);
 
 struct Compiled {
     engine: Arc<Engine>,
-    /// How many shards the reads are numbered among. A merge has several stripes.
+    /// Shard numbers are below this: `n`, or for a merge the sum of its stripes' `n`.
     shards: usize,
     job: ShardJob,
     wanted: SmallVec<[usize; 4]>,
@@ -150,7 +150,8 @@ impl Plan {
         Ok(rows)
     }
 
-    /// Checks a caller's buffers, where `sources` hold the shards `reads`.
+    /// Checks the counts and lengths of a caller's buffers, and returns the length.
+    /// `sources[i]` holds shard `reads[i]`.
     pub(crate) fn measure(
         &self,
         reads: &[usize],
@@ -177,7 +178,7 @@ impl Plan {
         (&self.0.job.map, &self.0.engine.compiler)
     }
 
-    /// For buffers that have been checked.
+    /// The compiled plan. The caller must check the buffers' counts and lengths first.
     pub(crate) fn schedule(&self) -> &Schedule {
         &self.0.schedule
     }

@@ -1,4 +1,4 @@
-//! The codec: a code, with its encoding, its check and a cache of plans prepared.
+//! [`Codec`]: a code with its compiled encoder, its compiled check and a cache of plans.
 
 use alloc::sync::Arc;
 use alloc::vec;
@@ -43,9 +43,10 @@ const CACHED_PLANS: usize = 128;
 ///
 /// Most codes run on the stack. Long ones, which have more than 256 shards and many global
 /// parities, run on the heap, and so do `matrix=reed-solomon-simd` and `matrix=leopard`. They
-/// hold a tile of each of the code's points, however long the shards are: 32 to 64 MiB at
-/// 65,536 points. A call allocates that if no earlier one has left it free. The codec keeps
-/// it, for up to 64 threads, until it and its plans are dropped.
+/// work on at most 2 KiB of each shard at a time, so the memory does not grow with the shards'
+/// length. It is 32 to 64 MiB for a code whose evaluation points are spread over all of
+/// GF(2^16). Each concurrent call needs a buffer of its own. The codec keeps up to 64 of them
+/// for later calls, until it and its plans are dropped.
 #[derive(Clone)]
 pub struct Codec(pub(super) Arc<Prepared>);
 
@@ -115,7 +116,7 @@ impl Codec {
 
     /// The number of bytes at whose multiples shards may be cut: 1 for GF(2^8) and its
     /// subfields, 2 for GF(2^16), and 64·e for any other GF(2^e). It is 64 for the GF(2^16) of
-    /// reed-solomon-simd and Leopard, which lies in blocks of that length.
+    /// reed-solomon-simd and Leopard, whose symbols are stored in blocks of that length.
     pub fn unit(&self) -> usize {
         self.0.engine.unit()
     }
@@ -148,8 +149,8 @@ impl Codec {
     /// Fails with [`Error::Unrecoverable`] exactly when the survivors do not
     /// determine a wanted shard. In the longest codes, a loss far past the distance may
     /// give [`Error::Limit`] instead, and a repair across the groups of any
-    /// [long](Self#working-memory) LRC reads up to `delta - 1` more than `k` shards for each
-    /// group that cannot repair itself.
+    /// [long](Self#working-memory) LRC may read more than `k` shards: up to `delta - 1` more
+    /// for each group that cannot repair itself.
     pub fn plan(&self, lost: &[usize], wanted: &[usize]) -> Result<Plan> {
         Plan::repair(&self.0.engine, lost, wanted, None)
     }
@@ -160,7 +161,8 @@ impl Codec {
     /// It takes the cheaper of the cheapest sources within the groups and the
     /// cheapest `k` independent survivors. That is optimal for Reed-Solomon, and
     /// otherwise a heuristic that never does worse than either. An LRC that is
-    /// [too long](Code::refuse_if_too_long) to eliminate only leaves out its dearest shards.
+    /// [too long](Code::refuse_if_too_long) for dense rows does not seek those `k`. It reads
+    /// the survivors, less as many of the most expensive as it can do without.
     pub fn plan_with_costs(&self, lost: &[usize], wanted: &[usize], costs: &[u32]) -> Result<Plan> {
         Plan::repair(&self.0.engine, lost, wanted, Some(costs))
     }
@@ -186,8 +188,9 @@ impl Codec {
     /// Plans the check of some shards against each other: of one group, say, or
     /// of the survivors of a loss.
     ///
-    /// In an LRC that is [too long](Code::refuse_if_too_long) to eliminate, shards that are
-    /// too few to rebuild the rest are checked within their groups alone.
+    /// An LRC that is [too long](Code::refuse_if_too_long) for dense rows uses only its
+    /// groups' checks if fewer than `k` shards are given, or if solving for the others is
+    /// past the limit.
     pub fn plan_check(&self, shards: &[usize]) -> Result<CheckPlan> {
         let engine = &self.0.engine;
         Ok(CheckPlan::within(engine, &engine.code.mask(shards)?))
@@ -197,8 +200,8 @@ impl Codec {
 impl PlanCache {
     /// A cache of at most `capacity` plans.
     ///
-    /// Memory is bounded too: a plan counts once for every 2,048 of its reads
-    /// times its outputs. The latest plan stays even if it is larger than the cache.
+    /// To bound memory, a large plan counts as several: one for every 2,048 coefficients
+    /// (reads × outputs). The latest plan stays even if it alone exceeds the capacity.
     pub fn new(codec: &Codec, capacity: usize) -> Self {
         Self::with_engine(&codec.0.engine, capacity)
     }

@@ -23,7 +23,7 @@ impl Codec {
         })?;
         let plan = self.plan_cache().plan(lost, lost)?;
 
-        // Filling a list takes time, so a narrow code gets a short one.
+        // Initialising the array of slices takes time, so use the smallest that fits.
         match shards.len() + lost.len() {
             0..=32 => run_on_stack::<32>(&plan, shards, len),
             33..=128 => run_on_stack::<128>(&plan, shards, len),
@@ -41,7 +41,7 @@ impl Codec {
     /// The survivors are only read, and each rebuilt shard is made from a new `Vec<u8>`.
     /// So a shard may be a `Vec<u8>`, a `Box<[u8]>`, a `Cow<[u8]>` or a `bytes::Bytes`.
     /// Like [`reconstruct`](Self::reconstruct), it trusts the survivors, and takes its
-    /// plan from the cache. After an error every hole is still there.
+    /// plan from the cache. After an error, `shards` is unchanged.
     ///
     /// ```
     /// use std::borrow::Cow;
@@ -113,8 +113,8 @@ fn run_on_stack<const COUNT: usize>(plan: &Plan, shards: &mut [impl AsMut<[u8]>]
     run_in_place(plan, shards, &mut space, len);
 }
 
-/// Sorts the stripe's buffers into sources and outputs. `space` has room for
-/// every shard, and for the wanted ones again.
+/// Splits the stripe's buffers into sources and outputs, and runs the plan. `space` is
+/// scratch, with at least one entry for each shard and one more for each wanted shard.
 fn run_in_place<'a>(
     plan: &Plan,
     shards: &'a mut [impl AsMut<[u8]>],

@@ -65,7 +65,8 @@ impl Plan {
         Ok(())
     }
 
-    /// Checks a caller's buffers, where `sources` hold the shards `reads`.
+    /// Checks a caller's buffers, reserves room in the outputs, and returns the length.
+    /// `sources[i]` holds shard `reads[i]`.
     fn make_room(
         &self,
         reads: &[usize],
@@ -96,8 +97,8 @@ impl CheckedPlan {
     }
 }
 
-/// The length of the buffers, which the outputs then have room for. `shard`
-/// gives the number of each input, and then of each output.
+/// Returns the buffers' common length, after reserving that much in each output. For errors,
+/// `shard(i)` is the shard number of buffer i, counting the inputs and then the outputs.
 #[inline]
 fn make_room(
     inputs: &[impl AsRef<[u8]>],

@@ -12,7 +12,7 @@ use crate::planner::{LinearMap, Outputs, Term, Wide};
 use crate::schedule::{Schedule, Write};
 use crate::stripe;
 
-/// How the parity follows a change to one data shard.
+/// Updates the parities when one data shard changes, without reading the other data.
 ///
 /// ```
 /// let codec: lrcodec::Codec = "LRC(12,2,2)".parse()?;
@@ -54,8 +54,8 @@ impl Codec {
     }
 }
 
-/// The schedule that adds the sum of its inputs to one output for each term,
-/// times that term's coefficient.
+/// A schedule with one output for each term of `column`. It adds to that output the XOR of
+/// all inputs, times the term's coefficient.
 fn add_multiples(engine: &Engine, inputs: usize, column: &[Term]) -> Schedule {
     let mut outputs = Outputs::default();
     (column.iter()).for_each(|&term| outputs.push([], [Term { index: 0, ..term }]));
@@ -71,7 +71,8 @@ impl UpdatePlan {
     }
 
     /// Updates `parities`, given in the order of [`parities`](Self::parities),
-    /// for a change from `old` to `new`. Nothing is allocated.
+    /// for a change from `old` to `new`. Nothing is allocated but
+    /// [working memory](Codec#working-memory).
     pub fn run(&self, old: &[u8], new: &[u8], parities: &mut [impl AsMut<[u8]>]) -> Result<()> {
         self.apply(&self.from_old_and_new, &[old, new], parities)
     }

@@ -1,4 +1,4 @@
-//! The elimination for the lost shards that the formula has no room for.
+//! Solves by elimination for the lost shards that neither their groups nor the formula give.
 
 use alloc::vec;
 use alloc::vec::Vec;
@@ -10,7 +10,7 @@ use crate::code::limits;
 use crate::error::Result;
 use crate::field::Element;
 
-/// So many more checks than unknowns nearly always have full rank.
+/// With this many more checks than unknowns, the system nearly always has full rank.
 const SPARE_CHECKS: usize = 2;
 
 pub(super) struct Excess {

@@ -11,12 +11,13 @@ use crate::field::{Element, Field};
 
 const NO_ROOT: u32 = u32::MAX;
 
-/// The matrix of [`Cauchy::solving`] for every shard, and a column for the exception.
+/// The matrix of [`Cauchy::solving`], with a row for each root and a column for each other
+/// regular shard. Shards that are not [regular](PowerSums::is_regular) share one more column.
 pub(super) struct Formula<'a> {
     field: &'a Field,
     sums: &'a PowerSums,
     roots: &'a [usize],
-    /// The place of each shard among the roots.
+    /// For each shard, its index in `roots`, or `NO_ROOT`.
     places: Vec<u32>,
     /// For each regular shard, its row if it is a root, and otherwise its column.
     lines: Vec<Weighted>,
@@ -69,7 +70,7 @@ impl<'a> Formula<'a> {
         Cauchy::new(Lines::from_iter(rows.chain(columns)), self.roots.len())
     }
 
-    /// The coefficient of a shard that is no root, in the root at this place.
+    /// The coefficient of `shard`, which is not a root, in the formula for `roots[place]`.
     pub fn entry(&self, place: usize, shard: usize) -> Element {
         let field = self.field;
         if !self.sums.is_regular(shard) {

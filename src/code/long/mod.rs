@@ -1,9 +1,11 @@
 //! Solves a loss from a code's [`PowerSums`], in time near n log n and without dense rows.
 //!
 //! 1. Each group that can repairs itself.
-//! 2. As many of the other lost shards as there are sums follow by the formula.
-//! 3. Any further ones are the *excess*. The formula makes the others linear in them, and the
-//!    checks that are left over determine them by a small elimination.
+//! 2. With D power sums, up to D more shards are each a known combination of all the rest.
+//!    This is *the formula*. Those shards are the *roots*, as their points are the roots of
+//!    the erasure locator.
+//! 3. Any further lost shards are the *excess*. Putting the formula into the unused checks
+//!    leaves a small linear system in the excess alone, which elimination solves.
 //!
 //! `sources.rs` sorts the shards into these steps, `excess.rs` eliminates, and `writer.rs`
 //! writes the answer down as [`Stages`].
@@ -36,11 +38,11 @@ use crate::random::Random;
 pub(crate) struct Solution {
     /// Its inputs are all the shards.
     pub stages: Stages,
-    /// The value that each shard is.
+    /// For each shard, the index of its value in `stages`.
     pub values: Vec<u32>,
     /// For [`Purpose::Check`], values that are all zero exactly if the survivors agree.
     pub checks: Vec<u32>,
-    /// Lost shards that no check determines. They stay inputs.
+    /// The free variables of a fatal loss. `stages` takes them as inputs, like survivors.
     free: Vec<usize>,
 }
 
@@ -50,8 +52,9 @@ pub(crate) fn solves(checks: &Checks, sums: &PowerSums, is_lost: &[bool]) -> Res
     Ok(!is_outnumbered && dependent(checks, sums, is_lost)?.is_empty())
 }
 
-/// The lost shards that are left over from a largest recoverable part of the loss. If all are
-/// regular, they are those that depend on lost shards with higher numbers.
+/// A smallest set of lost shards without which the loss would be recoverable. If all shards
+/// are [regular](PowerSums::is_regular), it holds those whose check columns depend on the
+/// columns of lost shards with higher numbers.
 pub(crate) fn dependent(checks: &Checks, sums: &PowerSums, is_lost: &[bool]) -> Result<Vec<usize>> {
     let sources = Sources::new(checks, sums, is_lost, Purpose::Rank);
     match sources.excess.is_empty() {
@@ -60,7 +63,7 @@ pub(crate) fn dependent(checks: &Checks, sums: &PowerSums, is_lost: &[bool]) -> 
     }
 }
 
-/// Lost shards first, and then from the last shard to the first.
+/// The sort key for choosing pivots: lost shards before survivors, and higher numbers first.
 fn plain_turn(is_lost: &[bool], shard: usize) -> u64 {
     turn((!is_lost[shard]).into(), shard)
 }
@@ -124,7 +127,7 @@ impl Solution {
         (word.iter_mut().zip(&self.values)).for_each(|(own, &value)| *own = all[value as usize]);
     }
 
-    /// Marks the shards that some codeword needs which is zero at all the survivors.
+    /// Marks the lost shards that the survivors do not determine.
     pub fn undetermined(&self, field: &Field) -> Vec<bool> {
         self.reached_from(field, &self.free)
     }

@@ -1,4 +1,5 @@
-//! Which step of a solution gives each shard. This takes only counting.
+//! Decides for each shard whether it is read, or which step of a solution computes it.
+//! This needs no algebra beyond reducing each group's own checks.
 
 use alloc::borrow::Cow;
 use alloc::vec;
@@ -29,11 +30,11 @@ pub(crate) enum Purpose<'a> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Source {
     Read,
-    /// Its group's check, from shards that are read.
+    /// Computed from its group's check before the formula, from shards that are read.
     LocalFirst,
     Formula,
     Excess,
-    /// Its group's check, once all else is known. It is in no power sum.
+    /// Computed from its group's check once all else is known. It is in no power sum.
     LocalLast,
 }
 
@@ -44,7 +45,7 @@ pub(super) enum Check {
         block: usize,
         row: usize,
     },
-    /// This root is known, and the formula must agree.
+    /// The root with this index is read or repaired locally, and the formula must agree.
     Root(usize),
 }
 
@@ -53,10 +54,10 @@ pub(super) struct Sources<'a> {
     pub sums: &'a PowerSums,
     /// For each shard.
     pub of: Vec<Source>,
-    /// The shards that the formula gives, and does not read.
+    /// The shards that the formula computes from all the others.
     pub roots: Vec<usize>,
     pub excess: Vec<usize>,
-    /// Each block's checks, solved for the shards with the first turns.
+    /// Each group's checks in reduced form, and their pivots. Lost shards are pivots first.
     locals: Vec<(Cow<'a, Matrix>, Pivots)>,
     /// How many global checks the loss needs, if they are independent.
     beyond_groups: usize,
@@ -133,7 +134,7 @@ impl<'a> Sources<'a> {
         self.sums.degree - self.roots.len()
     }
 
-    /// Turns the power sums that are left into checks.
+    /// Adds known shards as roots until every power sum is used. Each gives a [`Check::Root`].
     fn add_known_roots(&mut self) {
         let is_known = |&shard: &usize| {
             matches!(self.of[shard], Source::Read | Source::LocalFirst)
@@ -143,8 +144,9 @@ impl<'a> Sources<'a> {
         self.roots.extend(Vec::from_iter(known));
     }
 
-    /// Spends the power sums that are left on not reading survivors. A group's pivots can
-    /// then no longer come first, so they take sums too.
+    /// Uses the remaining power sums to save reads, by making survivors roots in this `order`.
+    /// The pivots of such a survivor's group can then no longer be computed before the
+    /// formula, so those that are in the power sums become roots too.
     fn leave_out(&mut self, order: impl Iterator<Item = usize>) {
         let mut leaving = vec![];
         for shard in order {

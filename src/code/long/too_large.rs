@@ -8,8 +8,8 @@ use super::{Purpose, Solution};
 use crate::code::{Code, PowerSums};
 use crate::order;
 
-/// The `wanted` shards that are lost and that their groups do not repair, if there are none,
-/// or if one of them is proven to be undetermined. Otherwise nothing is known.
+/// Lists the `wanted` shards that are lost and that their groups do not repair. Returns the
+/// list if it is empty, or if at least one of them is proven undetermined, and otherwise `None`.
 pub(crate) fn unsolved(
     code: &Code,
     sums: &PowerSums,
@@ -30,8 +30,9 @@ pub(crate) fn unsolved(
     (sources.are_outnumbered() && is_proven()).then_some(open)
 }
 
-/// Tries the shard's own group and those that have lost the most, until they alone have more
-/// lost shards than checks. Packed so, they leave little to eliminate.
+/// Whether a part of the loss already leaves `shard` undetermined. The part takes the losses
+/// of its group, and then of the groups that lost most, until they outnumber the checks.
+/// A loss in few groups has a small excess, so it can be solved within the limit.
 fn is_undetermined_by_a_part(
     code: &Code,
     sums: &PowerSums,

@@ -26,7 +26,7 @@ impl Writer<'_> {
         self.stages.sum(terms.filter(|term| term.0 != UNKNOWN))
     }
 
-    /// Makes the pivots with this source from their groups' checks.
+    /// Computes each shard that is assigned to this step from its group's check.
     pub fn repair_locally(&mut self, source: Source) {
         let sources = self.sources;
         for (block, row, pivot) in sources.pivots().filter(|own| sources.of[own.2] == source) {
@@ -131,7 +131,8 @@ impl Writer<'_> {
         }
     }
 
-    /// While the excess counts as zero, the checks that are left over give its syndromes.
+    /// Evaluates the unused checks with the excess taken as zero, and computes the excess
+    /// from those syndromes.
     pub fn solve_excess(&mut self, excess: &Excess) {
         let syndromes = Vec::from_iter(excess.checks.iter().map(|&check| self.evaluate(check)));
         for (&shard, row) in excess.solved.iter().zip(excess.combinations.iter_rows()) {

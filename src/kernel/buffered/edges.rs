@@ -1,6 +1,6 @@
-//! Bytes that the loops cannot take from a shard as they lie: the end of a tile that fills no
-//! whole registers, and all of a bit-sliced one. These convert them to and from whole
-//! units of [`ByteLayout::Halves`], or else little-endian pairs.
+//! Converts the bytes of a shard that the SIMD loops cannot use directly: the end of a tile
+//! that does not fill whole registers, and all of a bit-sliced tile. The former is padded in
+//! its own layout, and the latter becomes little-endian pairs.
 
 use crate::field::ByteLayout;
 use crate::kernel::cache::LINE;
@@ -8,7 +8,7 @@ use crate::kernel::cache::LINE;
 /// The bytes that the symbols of one bit-sliced unit take as pairs.
 pub(super) const UNIT_AS_PAIRS: usize = 2 * 8 * LINE;
 
-/// Leaves what it does not cover of `padded` as it is.
+/// Converts `bytes` into `padded`. Bytes of `padded` that get no symbol keep their old values.
 #[inline(never)]
 pub(super) fn unpack(layout: ByteLayout, bytes: &[u8], padded: &mut [u8]) {
     let (whole, half) = whole_and_half(layout, bytes.len());

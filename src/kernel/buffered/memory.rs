@@ -11,7 +11,7 @@ use crate::kernel::cache::LINE;
 /// Far more than any code needs, and few enough for a 32-bit address space to count their bytes.
 pub(super) const MAX_SLOTS: u64 = 1 << 20;
 
-/// The runs that may be under way at once, and all find their memory again.
+/// The most buffers that a pool keeps. Any further concurrent run frees its own when it ends.
 const KEPT: usize = 64;
 
 #[derive(Default)]
@@ -22,7 +22,7 @@ pub(super) struct Memory {
 }
 
 impl Memory {
-    /// The address of `len` bytes that start on a line.
+    /// The address of `len` bytes that start on a cache line.
     pub fn reserve(&mut self, len: usize) -> *mut u8 {
         if self.bytes.len() < len + LINE {
             self.bytes = Vec::new();

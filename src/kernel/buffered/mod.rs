@@ -81,7 +81,8 @@ pub(crate) enum Instruction {
 pub(crate) enum Layers {
     One,
     Two,
-    /// The twiddles multiply both bytes of a symbol alike, and apart. That takes half the work.
+    /// The twiddles are in GF(2^8), so each byte of a symbol is multiplied separately.
+    /// That takes half the work.
     OneBytewise,
     TwoBytewise,
     /// The first two twiddles are zero.
@@ -93,7 +94,7 @@ pub(crate) enum Layers {
 pub(crate) enum Effect {
     Overwrite,
     Xor,
-    /// There are no buffers. The run says whether all the outputs are zero.
+    /// There are no output buffers. The run says whether all the outputs are zero.
     Test,
 }
 
@@ -107,7 +108,8 @@ pub(crate) struct Machine {
 }
 
 impl Machine {
-    /// `images` says how a constant with one bit multiplies on each route.
+    /// `images(route, c)` is the product of c with each bit of a symbol. It is called only
+    /// for constants c with a single bit set.
     pub fn new(
         kernel: Kernel,
         layout: ByteLayout,
@@ -127,7 +129,7 @@ impl Machine {
     }
 }
 
-/// Whether a map only adds something of the high byte to the low one.
+/// Whether a linear map has the form (low, high) to (low + f(high), high), on a symbol's bytes.
 fn is_shear(images: Images) -> bool {
     (0..8).all(|bit| images[bit] == 1 << bit && images[8 + bit] >> 8 == 1 << bit)
 }

@@ -1,4 +1,4 @@
-//! The tables from which the loops put together that of any constant.
+//! Multiplication tables for each nibble, from which the loops build the table of any constant.
 
 use alloc::vec::Vec;
 use core::array;
@@ -15,7 +15,7 @@ pub(crate) enum Route {
     SlotToShard,
 }
 
-/// What a product makes of each of the sixteen bits of a symbol.
+/// A constant's products with the sixteen symbols that have a single bit set.
 pub(crate) type Images = [Element; 16];
 
 /// For each route, each nibble of a constant and each of its values, a table in the
@@ -35,7 +35,7 @@ impl Products {
                 if bit % 4 == 0 {
                     words.resize(words.len() + len, 0);
                 }
-                // The values below this bit are there. Each gives one more, with the bit.
+                // Build this bit's table, then XOR it with that of each smaller nibble value.
                 let (images, own) = (images(route, 1 << bit), words.len());
                 for shift in [0, 8] {
                     for half in images.chunks(8) {

@@ -8,8 +8,9 @@ use crate::kernel::raw::RawShards;
 use crate::kernel::tables::Format;
 use crate::kernel::uninit::{Uninit, Written};
 
-/// The slots should fit in the second cache. But in a short slot, putting tables together
-/// takes as long as the loop, and nibble tables are four times as large as GFNI's.
+/// The slots should fit in the L2 cache, but each has a least length: in a shorter one, building
+/// an instruction's table takes as long as its loop. GFNI's tables are a quarter of the size of
+/// nibble tables, so its slots may be shorter.
 const CACHED_BYTES: usize = 512 << 10;
 const SHORTEST_WITH_MATRICES: usize = 512;
 const SHORTEST: usize = 1024;
@@ -112,7 +113,7 @@ impl BufferedProgram {
                 effect: self.effect,
                 shears: machine.shears,
             };
-            // SAFETY: the machine has asked the CPU, and linking has checked every number. No
+            // SAFETY: `Machine::new` has checked the CPU's features, and `link` every index. No
             // tile is longer than `longest`, and the caller vouches for the buffers.
             unsafe { (machine.backend.play)(&job) }
         });

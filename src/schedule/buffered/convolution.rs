@@ -23,7 +23,7 @@ use crate::kernel::{Instruction, Layers};
 /// a product that is loaded.
 const COSTS: (u64, u64, u64) = (3, 4, 5);
 
-/// A row or a column, and its value.
+/// A row or a column of the matrix, with the index of the value that it gives or multiplies.
 #[derive(Clone, Copy)]
 struct Line {
     point: Element,
@@ -42,10 +42,10 @@ impl Line {
     }
 }
 
-/// The rows or the columns, in the order of their places.
+/// The rows or the columns, sorted by *place*: the index of a line's point in the domain.
 struct Side {
     lines: Vec<Line>,
-    /// For each place and the end, how many lines come before it.
+    /// Entry p counts the lines at places below p, for p up to the domain's length.
     before: Vec<u32>,
 }
 
@@ -97,7 +97,7 @@ impl Block {
     }
 }
 
-/// How to cut a domain.
+/// A domain, the size 2^`bits` of the blocks to split it into, and the estimated cost.
 struct Cut<'a> {
     domain: &'a Domain,
     bits: u32,
@@ -116,7 +116,7 @@ impl<'a> Cut<'a> {
         };
         let (for_rows, for_columns) = (bits_to_hold(rows), bits_to_hold(columns));
         let (bits, gathers) = (for_rows.min(for_columns), for_rows <= for_columns);
-        // At most, each line has butterflies of its own in a layer until they fill the places.
+        // An upper bound: layer l has 2^l butterflies for each line, up to half the places.
         let butterflies = |lines: &[Line], is_one_block: bool| -> u64 {
             let places = if is_one_block {
                 1 << bits
@@ -208,7 +208,7 @@ impl Transforms<'_, '_> {
         (0..self.domain.len()).step_by(1 << bits).map(block)
     }
 
-    /// The block of this size that holds a side, in new slots.
+    /// Allocates slots for the block of 2^`bits` places that contains all of `side`.
     fn holder(&mut self, side: &Side, bits: u32) -> Block {
         let place = self.domain.place(side.lines[0].point) >> bits << bits;
         let slot = self.writer.allocate(1 << bits);
@@ -277,7 +277,7 @@ impl Transforms<'_, '_> {
         });
     }
 
-    /// Two layers at a time, unless the block's size is odd or one of its halves is empty.
+    /// Two layers at a time, unless `block.bits` is odd or one of its halves is empty.
     fn layers(side: &Side, block: Block) -> u32 {
         let is_full = side.touches(block.part(1, 0)) && side.touches(block.part(1, 1));
         1 + u32::from(block.bits.is_multiple_of(2) && is_full)

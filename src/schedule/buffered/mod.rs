@@ -25,14 +25,14 @@ use crate::planner::{LinearMap, Wide};
 #[derive(Debug)]
 pub(super) struct Buffered {
     machine: Arc<Machine>,
-    /// Each holds all the code's points.
+    /// The FFT domains to choose from. Each contains all the code's points.
     domains: Vec<Domain>,
     /// A pointer, so that it is linked only with [`Buffered::new`].
     compile: fn(&Self, &LinearMap, Effect) -> BufferedProgram,
 }
 
 impl Buffered {
-    /// The code must carry bytes, and be over their field.
+    /// The code's field must have characteristic 2, and not be a proper subfield of GF(2^8).
     pub fn new(code: &Code, kernel: Kernel) -> Self {
         let field = code.field();
         let layout = field.byte_layout().expect("the field carries bytes");
@@ -98,7 +98,7 @@ fn slot_basis(field: &Field, cantor: Option<&[Element]>) -> Images {
     })
 }
 
-/// Wide sums of any other form as stages, and the value that each sum is.
+/// Converts the rows of `wide` to stages. Also returns the index of each row's value.
 fn as_stages(wide: &Wide, field: &Field) -> (Stages, Vec<u32>) {
     let mut stages = Stages::new(wide.columns());
     let rows = match wide {

@@ -1,4 +1,4 @@
-//! Where each value of some stages lies, and the instructions that sum and store them.
+//! Writes the instructions for sums and outputs, and tracks where each value of the stages is.
 
 use alloc::vec;
 use alloc::vec::Vec;
@@ -28,8 +28,9 @@ pub(super) struct Writer<'a> {
     input_of: &'a [Option<u32>],
     homes: Vec<Home<'a>>,
     plain_outputs: Vec<PlainOutput>,
-    /// For each value, whether anything is made of it, and whether that is more than a plain output.
+    /// For each value, whether any output depends on it.
     is_needed: Vec<bool>,
+    /// For each value, whether anything but its plain output reads it, so it must keep its slot.
     is_used: Vec<bool>,
     instructions: Vec<Instruction>,
     sources: Vec<u32>,
@@ -71,7 +72,7 @@ impl<'a> Writer<'a> {
         (self.instructions, self.sources)
     }
 
-    /// Writes the whole program. `rows` has the value that each wide sum is.
+    /// Writes the whole program. `rows` has the index of the value of each wide sum.
     pub fn write(&mut self, outputs: &Outputs, rows: &[u32]) {
         let others = self.mark_needs(outputs, rows);
         for (value, stage) in self.stages.iter() {
@@ -211,7 +212,8 @@ impl<'a> Writer<'a> {
         true
     }
 
-    /// Likewise for the terms that are inputs. Neighbours with one coefficient share a product.
+    /// Like [`add`](Self::add), for those `terms` that are inputs. Consecutive terms with equal
+    /// coefficients are added first, and multiplied once.
     fn load(
         &mut self,
         to: u32,

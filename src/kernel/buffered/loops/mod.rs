@@ -1,9 +1,9 @@
-//! The loop of each instruction, written once over a multiplier.
+//! The loop of each instruction, generic over the SIMD [`Multiplier`].
 //!
 //! # Safety
 //!
-//! Every function here, and in the modules below, needs a CPU that runs its multiplier, and addresses that come from a
-//! valid [`Job`].
+//! Every function here, and in the modules below, needs a CPU that runs its multiplier, and
+//! addresses that come from a valid [`Job`].
 
 mod butterflies;
 mod shards;
@@ -26,7 +26,7 @@ pub(super) const STRIDE: usize = 2 * LINE;
 pub(super) struct Tile {
     pub start: usize,
     pub len: usize,
-    /// How many of its bytes the loops can take as they lie, a multiple of [`STRIDE`].
+    /// How many of its bytes the loops can use without conversion, a multiple of [`STRIDE`].
     pub direct: usize,
     /// At least `len`, and a multiple of [`STRIDE`].
     pub slot_len: usize,
@@ -34,7 +34,8 @@ pub(super) struct Tile {
 
 /// One program on one tile. It is *valid* if the program was linked, `tables` are its
 /// machine's, each buffer is good to the tile's end, and `slots` and both of `spare` are
-/// initialised memory of the job's own, with room for all the slots and for one each.
+/// initialised memory that only this job uses. `slots` must have room for all the program's
+/// slots, and each `spare` for one.
 pub(in crate::kernel) struct Job<'a> {
     pub(super) instructions: &'a [Instruction],
     pub(super) sources: &'a [u32],
@@ -46,7 +47,7 @@ pub(in crate::kernel) struct Job<'a> {
     pub(super) tile: Tile,
     pub(super) layout: ByteLayout,
     pub(super) effect: Effect,
-    /// Whether the bases of shards and slots differ only by a term of the high byte in the low one.
+    /// Whether converting between shard and slot only adds a function of the high byte to the low.
     pub(super) shears: bool,
 }
 
@@ -152,7 +153,7 @@ unsafe fn add<R: Register>(to: *mut u8, a: *const u8, b: *const u8, len: usize) 
     }
 }
 
-/// Each slot takes only later ones, which are still as they were.
+/// Works in place, in ascending order: a slot reads only later slots, which are unchanged so far.
 #[cfg_attr(optimized, inline(always))]
 unsafe fn derivative<R: Register>(first: *mut u8, len: usize, bits: u8) {
     let all = (1usize << bits) - 1;

@@ -30,7 +30,7 @@ pub(super) unsafe fn load<M: Multiplier>(
     } = job.tile;
     let [sum, padded] = job.spare;
     let mut from = job.source(first);
-    // Sums do not depend on the layout, so the sources are added as they lie.
+    // Sums do not depend on the layout, so the sources are added before conversion.
     for place in first + 1..first + count {
         let (source, ahead) = (job.source(place), job.source(place + SOURCES_AHEAD));
         let mut at = 0;
@@ -138,7 +138,7 @@ pub(super) unsafe fn store<M: Multiplier>(
         (end, shard) = (slot_len, padded);
     }
     if direct < len {
-        // An output may not be initialised, so it is never lent out as a slice.
+        // An output may not be initialised, so no slice of it may be made.
         let rest = slice::from_raw_parts_mut(packed.wrapping_add(direct), len - direct);
         pack(
             job.layout,

@@ -43,7 +43,7 @@ impl<R: Register> Symbols<R> {
         Self { low, high }
     }
 
-    /// The symbols of a shard that a slot has at the offset `at`.
+    /// Loads from a shard the symbols that belong at byte `at` of a slot.
     #[cfg_attr(optimized, inline(always))]
     pub unsafe fn read(shard: *const u8, at: usize, in_halves: bool) -> Self {
         if !in_halves {
@@ -116,7 +116,7 @@ impl<M: Multiplier> Constant<M> {
         }
     }
 
-    /// The product with 1, on the way between a shard and a slot of a machine that [shears](Job::shears).
+    /// Converts between a shard's basis and a slot's with one table, if [`Job::shears`] holds.
     #[cfg_attr(optimized, inline(always))]
     unsafe fn shear(&self, Symbols { low, high }: Symbols<M::Register>) -> Symbols<M::Register> {
         let low = low.xor(self.part(M::operand(high), 1));
@@ -129,7 +129,7 @@ impl<M: Multiplier> Constant<M> {
         symbols: Symbols<M::Register>,
         is_shear: bool,
     ) -> Symbols<M::Register> {
-        // With GFNI, memory sets the pace either way.
+        // With GFNI this loop is limited by memory, so the shortcut would gain nothing.
         match const { M::TABLE > 8 } && is_shear {
             true => self.shear(symbols),
             false => self.times::<false>(symbols),
