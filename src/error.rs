@@ -89,7 +89,8 @@ pub enum Error {
         /// Every lost shard, ascending.
         lost: Vec<usize>,
         /// The wanted shards that cannot be rebuilt, ascending. For a loss of a long code that
-        /// is too large to examine, they are all those that their groups do not repair.
+        /// is too large to examine, they are all those that their groups do not repair, and
+        /// at least one of them cannot be rebuilt.
         unsolved: Vec<usize>,
     },
     /// The shards contradict each other, so at least one is corrupt.

@@ -188,24 +188,19 @@ const fn sums(a: u8, b: u8, c: u8) -> u64 {
 }
 
 /// Byte 7 - i of the matrix selects the input bits that make up output bit i. So it is
-/// the images transposed, and then turned over.
+/// the images transposed, by swapping ever larger squares of bits, and then turned over.
 const fn matrix(images: [u8; 8]) -> u64 {
-    transpose(u64::from_le_bytes(images)).to_be()
-}
-
-/// Transposes eight bytes as a square of bits, by swapping ever larger squares within it.
-pub(super) const fn transpose(mut bits: u64) -> u64 {
     const SWAPS: [(u32, u64); 3] = [
         (7, 0x00AA_00AA_00AA_00AA),
         (14, 0x0000_CCCC_0000_CCCC),
         (28, 0x0000_0000_F0F0_F0F0),
     ];
-    let mut step = 0;
+    let (mut bits, mut step) = (u64::from_le_bytes(images), 0);
     while step < SWAPS.len() {
         let (shift, mask) = SWAPS[step];
         let differences = (bits ^ bits >> shift) & mask;
         bits ^= differences ^ differences << shift;
         step += 1;
     }
-    bits
+    bits.to_be()
 }

@@ -1,6 +1,6 @@
 //! Takes the addresses of the caller's buffers, and runs a buffered program tile by tile.
 
-use super::edges::UNIT_AS_PAIRS;
+use super::edges::UNIT_IN_HALVES;
 use super::loops::{Job, STRIDE, Tile};
 use super::{BufferedProgram, Effect};
 use crate::field::ByteLayout;
@@ -124,7 +124,7 @@ impl BufferedProgram {
     /// The bytes of each shard in a tile, and those that a slot needs for them.
     fn tiling(&self, len: usize) -> (usize, usize) {
         if let layout @ ByteLayout::Planes(_) = self.machine.layout {
-            return (layout.unit(), UNIT_AS_PAIRS);
+            return (layout.unit(), UNIT_IN_HALVES);
         }
         let shortest = match self.machine.backend.format {
             Format::Matrix => SHORTEST_WITH_MATRICES,
@@ -140,7 +140,7 @@ impl BufferedProgram {
 
     fn tile(&self, start: usize, len: usize) -> Tile {
         let (direct, slot_len) = match self.machine.layout {
-            ByteLayout::Planes(_) => (0, UNIT_AS_PAIRS),
+            ByteLayout::Planes(_) => (0, UNIT_IN_HALVES),
             _ => (len - len % STRIDE, len.next_multiple_of(STRIDE)),
         };
         Tile {

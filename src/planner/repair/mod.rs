@@ -18,6 +18,7 @@ use super::{LinearMap, Outputs, ShardJob, Staged, Term, Wide};
 use crate::code::long::Solution;
 use crate::code::{Code, Echelon, PowerSums, Turns};
 use crate::error::{Error, Result};
+use crate::field::ByteLayout;
 
 /// The job that makes every parity shard from all the data shards.
 pub(crate) fn encoding(code: &Code) -> ShardJob {
@@ -99,6 +100,8 @@ pub(crate) fn repair(
         None => request.across_groups(),
     }
 }
+
+const FEW_SLICED: usize = 16;
 
 const LOST: u8 = 1;
 const WANTED: u8 = 2;
@@ -220,7 +223,10 @@ impl RepairRequest<'_> {
     fn across_groups(&self) -> Result<ShardJob> {
         let checks = &self.code.checks;
         // Only elimination finds the cheapest information set, so costs are worth its time.
-        let is_eliminated = self.costs.is_some() && checks.has_rows();
+        // And a few bit-sliced shards are made faster than their sources are converted.
+        let is_sliced = matches!(checks.field().byte_layout(), Some(ByteLayout::Planes(_)));
+        let is_few = is_sliced && self.wanted.len() < FEW_SLICED;
+        let is_eliminated = (self.costs.is_some() || is_few) && checks.has_rows();
         if !is_eliminated && let Some(result) = self.code.solve_long(|sums| self.by_stages(sums)) {
             return result;
         }

@@ -56,7 +56,7 @@ pub(super) unsafe fn load<M: Multiplier>(
 
     let is_shear = job.shears && factor == 1;
     let factor = Constant::<M>::new(job, Route::ShardToSlot, factor);
-    let in_halves = matches!(job.layout, ByteLayout::Halves | ByteLayout::Bytes);
+    let in_halves = job.layout != ByteLayout::Pairs;
     let ahead = job.source(first + SOURCES_AHEAD);
     let (mut at, mut end, mut shard) = (0, direct, from);
     loop {
@@ -122,7 +122,7 @@ pub(super) unsafe fn store<M: Multiplier>(
     };
     let is_shear = job.shears && factor == 1;
     let factor = Constant::<M>::new(job, Route::SlotToShard, factor);
-    let in_halves = matches!(job.layout, ByteLayout::Halves | ByteLayout::Bytes);
+    let in_halves = job.layout != ByteLayout::Pairs;
     let (mut at, mut end, mut shard) = (0, direct, to);
     loop {
         while at < end {
