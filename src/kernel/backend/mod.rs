@@ -238,15 +238,15 @@ macro_rules! dense {
 
 #[cfg(optimized)]
 macro_rules! butterflies {
-        ($shape:ident, $multiplier:ty; $($layers:literal)*) => {
-            match ($shape.layers, $shape.direction) {
-                $(($layers, Direction::Forward) => E::enter::<Butterflies<$multiplier, $layers, false, false>>,
-                ($layers, Direction::Inverse) => E::enter::<Butterflies<$multiplier, $layers, true, false>>,
-                ($layers, Direction::InverseAtOrigin) => E::enter::<Butterflies<$multiplier, $layers, true, true>>,)*
-                _ => return None,
-            }
-        };
-    }
+    ($shape:ident, $multiplier:ty; $($layers:literal)*) => {
+        match ($shape.layers, $shape.direction) {
+            $(($layers, Direction::Forward) => E::enter::<Butterflies<$multiplier, $layers, false, false>>,
+            ($layers, Direction::Inverse) => E::enter::<Butterflies<$multiplier, $layers, true, false>>,
+            ($layers, Direction::InverseAtOrigin) => E::enter::<Butterflies<$multiplier, $layers, true, true>>,)*
+            _ => return None,
+        }
+    };
+}
 
 /// The loops that plain codes run.
 fn plain_entry<E: Entries>(layout: ByteLayout, shape: Shape, total: bool) -> Option<Entry> {
