@@ -52,12 +52,10 @@ struct Recovery<'a> {
 impl Recovery<'_> {
     fn recover(&mut self, set: &dyn Set, printer: &Printer) -> Result<()> {
         let mut below = printer.name.expect("each set has a name").to_owned();
-        let folder = below
-            .to_str()
-            .and_then(|name| name.strip_suffix(FOLDER_MARK));
-        if folder.is_some_and(|it| {
-            set.file_len() == Some(0) && self.tree.create_folder(it.as_ref()).is_ok()
-        }) {
+        if let Some(folder) = below.to_str().and_then(|it| it.strip_suffix(FOLDER_MARK))
+            && set.file_len() == Some(0)
+            && self.tree.create_folder(folder.as_ref()).is_ok()
+        {
             return printer.print("Made the folder.");
         }
         below.push(set.roster().file_ending);

@@ -27,8 +27,8 @@ pub struct Tally {
     counts: [usize; Exit::ALL.len()],
     /// Concerns the first files that may hold data, and that no set covers.
     left_out: Option<Error>,
-    /// The gravest error of a folder as a whole.
-    failure: Option<Exit>,
+    /// Of the errors that concern a folder as a whole.
+    failures: Vec<Exit>,
 }
 
 impl Tally {
@@ -43,7 +43,7 @@ impl Tally {
     pub fn exit(self) -> Result<Exit> {
         let exits = Exit::ALL.into_iter().filter(|&exit| self.count(exit) > 0);
         let worst = exits
-            .chain(self.failure)
+            .chain(self.failures.iter().copied())
             .fold(Exit::Success, Exit::or_worse);
         self.left_out
             .filter(|_| worst == Exit::Success)
@@ -85,6 +85,7 @@ impl Selection {
         let is_new_disk = |path: &&PathBuf| self.purpose == Purpose::Repair && walk::is_empty(path);
         let new_disks = Vec::from_iter(self.paths.iter().filter(is_new_disk).take(256));
         walk::walk(&self.paths, &mut |mut level| {
+            // A new disk needs this level's folder before a repair can place shards on it.
             let is_top = level.below.as_os_str().is_empty();
             let added = new_disks.iter().filter(|_| !is_top);
             let added = Vec::from_iter(added.map(|disk| disk.join(&level.below)));
@@ -92,8 +93,7 @@ impl Selection {
             level.paths.extend(created.cloned());
             if let Err(error) = run.visit(&self.within(&level.paths), &level) {
                 note(format_args!("error: {error}"));
-                run.tally.failure =
-                    Some(error.exit.or_worse(run.tally.failure.unwrap_or(error.exit)));
+                run.tally.failures.push(error.exit);
             }
             for folder in added {
                 // The folders that got no shard are empty, and only those can be removed.
@@ -101,7 +101,7 @@ impl Selection {
                 let _ = created.try_for_each(fs::remove_dir);
             }
         });
-        if run.tally.total() == 0 && run.tally.failure.is_none() {
+        if run.tally.total() == 0 && run.tally.failures.is_empty() {
             // What is no set may still be decoded if it is all there is, or else explain itself.
             let name = self.choose(false)?.set?.roster().name.clone();
             let claim = (self.purpose == Purpose::Repair)

@@ -34,7 +34,7 @@ pub fn run(args: &VerifyArgs) -> Result<Exit> {
             let mut open = || open().inspect(|set| printer.warn_of(&set.roster().warnings));
             SetReport::new(&mut open).print(printer, args, &[])
         })?;
-        if !args.json {
+        if !args.json && tally.total() > 0 {
             print(tally.summary())?;
         }
         return tally.exit();
