@@ -24,7 +24,11 @@ pub fn run(args: &DecodeArgs, selection: &Selection) -> Result<Exit> {
     let tally = selection.for_each(|printer, open, _| {
         let set = open()?;
         printer.warn_of(&set.roster().warnings);
-        recovery.recover(&*set, printer).map(|()| Exit::Success)
+        recovery.recover(&*set, printer)?;
+        match set.roster().has_other_version {
+            true => Err(Error::usage("it is written, but another version can be decoded too, and is not; --id chooses that")),
+            false => Ok(Exit::Success),
+        }
     });
     recovery.commit();
     let tally = tally?;
@@ -136,7 +140,7 @@ fn holds_decoded(path: &Path, set: &dyn Set, args: &DecodeArgs) -> Result<bool> 
     };
     match Verdict::of(set, set.decode(None, compare, None)).accept(args.selection.unchecked) {
         Ok(()) => Ok(file.read_vec(len, 1).is_ok_and(|more| more.is_empty())),
-        Err(error) if differs || args.force && args.salvages(&error) => Ok(false),
+        Err(_) if differs => Ok(false),
         Err(error) => Err(error),
     }
 }

@@ -14,6 +14,7 @@ use crate::disk::{Claim, Search, create_folder};
 use crate::error::{Error, Exit, Result};
 use crate::output::{self, counted, note, show};
 use crate::set::{Catalogue, Set, SetDisks, SetEntry};
+use crate::stores::indexes_without_shards;
 
 /// Opens a set, again if need be.
 pub type Open<'a> = &'a mut dyn FnMut() -> Result<Box<dyn Set>>;
@@ -68,6 +69,8 @@ struct Run<'a> {
     work: Work<'a>,
     tally: Tally,
     bar: ProgressBar,
+    /// Whether a set in a subfolder is lost.
+    has_lost_below: bool,
 }
 
 impl Selection {
@@ -80,11 +83,24 @@ impl Selection {
         let mut run = Run {
             work: &mut work,
             tally: Tally::default(),
+            has_lost_below: false,
             bar: output::set_counter(),
         };
         let is_new_disk = |path: &&PathBuf| self.purpose == Purpose::Repair && walk::is_empty(path);
         let new_disks = Vec::from_iter(self.paths.iter().filter(is_new_disk).take(256));
-        walk::walk(&self.paths, &mut |mut level| {
+        let tops = walk::with_drives(&self.paths);
+        if let absent @ 1.. = walk::absent_erasure_sets(&tops)
+            && self.purpose != Purpose::Repair
+        {
+            let what = format!(
+                "no drive is given of {} that format.json lists, so the objects there are not seen",
+                counted(absent, "erasure set")
+            );
+            Printer::default().warn(&what);
+            run.tally.left_out = Some(left_out(self, &what));
+        }
+        let mut last_error = String::new();
+        walk::walk(&tops, &mut |mut level| {
             // A new disk needs this level's folder before a repair can place shards on it.
             let is_top = level.below.as_os_str().is_empty();
             let added = new_disks.iter().filter(|_| !is_top);
@@ -92,7 +108,10 @@ impl Selection {
             let created = added.iter().filter(|folder| create_folder(folder).is_ok());
             level.paths.extend(created.cloned());
             if let Err(error) = run.visit(&self.within(&level.paths), &level) {
-                note(format_args!("error: {error}"));
+                // A refusal of a whole store would come again for each of its objects.
+                if std::mem::replace(&mut last_error, error.to_string()) != last_error {
+                    note(format_args!("error: {error}"));
+                }
                 run.tally.failures.push(error.exit);
             }
             for folder in added {
@@ -111,6 +130,9 @@ impl Selection {
             run.run(&name, &mut || self.choose(false)?.set, claim.as_ref());
             run.tally.left_out = None;
         }
+        if self.paths.len() == 1 && run.has_lost_below {
+            note("note: if the subfolders are disks, give each as a PATH of its own");
+        }
         Ok(run.tally)
     }
 }
@@ -128,11 +150,16 @@ impl Run<'_> {
         let is_set = |entry: &SetEntry| entry.is_set || entry.is_folder;
         let others = Vec::from_iter(entries.iter().filter(|entry| !is_set(entry)));
         let mut unused = Unused::find(selection, &search, entries, &others);
-        for link in &level.links {
-            let warning = format!(
+        let links = level.links.iter().map(|link| {
+            format!(
                 "not searching {}: it is a link; name it as a PATH",
                 show(link)
-            );
+            )
+        });
+        let indexes = indexes_without_shards(&search).map(|index| {
+            format!("not using {}: its volume's shards are lost or elsewhere; name their folder and this one as PATHs, or its deleted files come back", show(index))
+        });
+        for warning in links.chain(indexes) {
             unused.left_out.get_or_insert_with(|| warning.clone());
             unused.warnings.push(warning);
         }
@@ -213,6 +240,7 @@ impl Run<'_> {
             error.exit
         });
         self.tally.counts[exit as usize] += 1;
+        self.has_lost_below |= exit == Exit::Unrecoverable && Path::new(name).iter().count() > 1;
         self.bar.inc(1);
     }
 }

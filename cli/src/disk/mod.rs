@@ -3,6 +3,7 @@
 mod access;
 mod claim;
 mod draft;
+pub mod drive;
 mod folders;
 mod handle;
 mod input;

@@ -79,3 +79,12 @@ pub fn shard_home(path: PathBuf, may_go: impl FnOnce(&Path) -> bool) -> PathBuf 
 pub fn dangles(path: &Path) -> bool {
     path.is_symlink() && !path.exists()
 }
+
+/// The path, and then ever shorter ends of it, down to its last name.
+pub fn ends(path: &Path) -> impl Iterator<Item = &Path> {
+    let mut parts = path.iter();
+    std::iter::from_fn(move || {
+        let end = parts.as_path();
+        parts.next().map(|_| end)
+    })
+}

@@ -11,7 +11,9 @@ use std::path::{Component, Path, PathBuf};
 use twox_hash::XxHash3_64;
 
 use super::walk::Tops;
-use super::{Access, Claim, DraftFile, Fate, names, paths, platform, seal_drafts, sync_folders};
+use super::{
+    Access, Claim, DraftFile, Fate, drive, names, paths, platform, seal_drafts, sync_folders,
+};
 use crate::error::{Context, Error, Result};
 use crate::output::{note, show};
 
@@ -39,14 +41,14 @@ impl FileTree {
     /// Nothing is ever written among the `sources`.
     pub fn open(top: &Path, sources: &[PathBuf], force: bool) -> Result<Self> {
         let sources = Tops::new(sources);
+        let is_source =
+            |path: PathBuf| sources.cover(&path) || path.ancestors().any(drive::is_drive);
         let ensure_outside = || {
             let absolute = std::path::absolute(top).cannot("create", top)?;
             let existing = absolute.ancestors().find(|folder| folder.exists());
-            match top.as_os_str() == "-"
-                || existing.is_some_and(|it| sources.cover(&paths::real(it)))
-            {
+            match top.as_os_str() == "-" || existing.map(paths::real).is_some_and(is_source) {
                 true => Err(Error::usage(
-                    "with --all, --out names a folder that lies outside the paths that are searched",
+                    "with --all, --out names a folder that lies outside the paths that are searched, and their drives",
                 )),
                 false => Ok(()),
             }

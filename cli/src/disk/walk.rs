@@ -7,7 +7,8 @@ use std::{fs, io};
 
 use itertools::Itertools;
 
-use super::paths;
+use super::{drive, names, paths};
+use crate::grouping::grouped;
 
 /// The folders that have one path below the PATH arguments. At the top, it is those themselves.
 pub struct Level {
@@ -41,15 +42,78 @@ impl Tops {
     }
 }
 
+/// The PATH arguments, and the MinIO drives that lie up to two folders below them.
+pub fn with_drives(paths: &[PathBuf]) -> Vec<PathBuf> {
+    let (mut all, mut outside) = (paths.to_vec(), paths.to_vec());
+    outside.retain(|path| drive::locate(&paths::real(path)).is_none());
+    for _ in 0..2 {
+        let entries = outside.iter().flat_map(fs::read_dir).flatten().flatten();
+        let folders = entries.filter(|entry| entry.file_type().is_ok_and(|kind| kind.is_dir()));
+        let drives: Vec<_>;
+        (drives, outside) = folders
+            .map(|it| it.path())
+            .sorted()
+            .partition(|it| drive::is_drive(it));
+        all.extend(drives);
+    }
+    all
+}
+
+/// How many of MinIO's erasure sets have no drive among the drives and buckets that are given.
+pub fn absent_erasure_sets(tops: &[PathBuf]) -> usize {
+    let (mut all, mut given) = (HashSet::new(), HashSet::new());
+    for top in tops.iter().map(|top| paths::real(top)) {
+        if let Some((below, drive)) = drive::locate(&top) {
+            // A prefix need not have objects in every set.
+            all.extend(
+                drive
+                    .sets
+                    .iter()
+                    .filter(|_| below.iter().count() < 2)
+                    .cloned(),
+            );
+            given.insert(drive.set.clone());
+        }
+    }
+    all.difference(&given).count()
+}
+
 /// Visits every level that holds any file, or cannot be listed, after all those below it.
+///
+/// If the `tops` are several buckets or prefixes of MinIO's drives, each keeps its own name.
 pub fn walk(tops: &[PathBuf], visit: &mut dyn FnMut(Level)) {
-    // MinIO marks its drives, so the folder that holds them may stand for them.
-    let entries = tops.iter().flat_map(fs::read_dir).flatten().flatten();
-    let drives = entries
-        .map(|entry| entry.path())
-        .filter(|it| it.join(".minio.sys/format.json").is_file());
-    let tops = Vec::from_iter(tops.iter().cloned().chain(drives.sorted()));
-    descend(PathBuf::new(), tops.clone(), &Tops::new(&tops), visit);
+    let folder_of = |top: &PathBuf| {
+        paths::real(if top.is_file() {
+            names::folder_of(top)
+        } else {
+            top
+        })
+    };
+    let folders = Vec::from_iter(tops.iter().map(folder_of));
+    let keys = folders
+        .iter()
+        .filter_map(|folder| Some(drive::locate(folder)?.0));
+    let keys = HashSet::<_>::from_iter(keys);
+    let is_shared = |&depth: &usize| {
+        let mut parts = keys.iter().map(|key| key.iter().nth(depth));
+        matches!(parts.all_equal_value(), Ok(Some(_)))
+    };
+    let shared = (0..).take_while(is_shared).count();
+    let groups = grouped(tops.iter().zip(&folders), |(_, folder)| {
+        // A drive that has lost its `format.json` has the same buckets as the others.
+        let located = drive::locate(folder).map(|(key, _)| key);
+        let key = located.or_else(|| paths::ends(folder).find(|end| keys.contains(end)));
+        PathBuf::from_iter(key.into_iter().flatten().skip(shared))
+    });
+    let all = Tops::new(tops);
+    for (below, group) in groups.into_iter().rev() {
+        descend(
+            below,
+            group.into_iter().map(|(top, _)| top.clone()).collect(),
+            &all,
+            visit,
+        );
+    }
 }
 
 fn descend(below: PathBuf, folders: Vec<PathBuf>, tops: &Tops, visit: &mut dyn FnMut(Level)) {

@@ -206,6 +206,7 @@ impl Catalogue for LabelledCatalogue<'_> {
             let warning = format!("not using {version}{age}");
             if self.filter.id.is_none() && !version.was_abandoned() {
                 set.roster.leave_out(&warning);
+                set.roster.has_other_version |= version.has_enough();
             }
             set.roster.warnings.push(warning);
             let relation = match chosen {

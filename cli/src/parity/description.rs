@@ -17,6 +17,8 @@ pub struct Description {
     /// One for each member.
     pub bodies: Vec<Body>,
     pub identified_by: IdentifiedBy,
+    /// Whether the files' own numbers and the order of their names both give this numbering.
+    pub is_numbering_stated: bool,
     /// How the object may lie in the shards, the likeliest first. All give shards of one length.
     pub layouts: Vec<Striping>,
     /// Whether the store's files say that it is the first. The others only show if that is stale.
@@ -116,6 +118,7 @@ impl Description {
             roster,
             identified_by,
             layouts,
+            is_numbering_stated: false,
             is_layout_stated: true,
             slack: 0,
             pads_with_zeros: true,

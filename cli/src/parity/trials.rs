@@ -16,7 +16,7 @@ const MAX_TRIALS: usize = 128;
 /// those are tried.
 const SMALL_OBJECT: u64 = 1 << 20;
 const OTHER_NUMBERING: &str = "the shards also fit another numbering, which gives other bytes, \
-                               and the object's own check confirms neither";
+                               and the object's own check confirms neither; MinIO's format.json would";
 
 /// Opens the set in the numbering that the object's check proves, or else in the best.
 pub fn choose_numbering(numberings: Numberings) -> Result<ParitySet> {
@@ -57,7 +57,7 @@ pub fn choose_numbering(numberings: Numberings) -> Result<ParitySet> {
         let other = ParitySet::new(other)?;
         if merit(&other) > merit(&best) {
             (best, is_ambiguous) = (other, false);
-        } else if merit(&other) == merit(&best) {
+        } else if merit(&other) == merit(&best) && !best.store.is_numbering_stated {
             // The report of an ETag that differs has the hash of the bytes.
             is_ambiguous |= other.examine(None).report != found.report;
         }

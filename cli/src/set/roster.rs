@@ -28,6 +28,8 @@ pub struct Roster {
     pub warnings: Vec<String>,
     /// The first thing in the paths that may hold data, and that no check of this set covers.
     pub left_out: OnceLock<String>,
+    /// Whether the paths hold enough shards of another version of it.
+    pub has_other_version: bool,
     /// Whether a repair may take whole shards to other disks. Another store places its own.
     pub may_move: bool,
     /// How to repair the set, if `lrcodec repair` cannot.
@@ -101,6 +103,7 @@ impl Roster {
             protected_paths: Vec::new(),
             warnings: Vec::new(),
             left_out: OnceLock::new(),
+            has_other_version: false,
             may_move: true,
             repair_advice: None,
             file_ending: "",

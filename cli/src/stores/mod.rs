@@ -34,6 +34,7 @@ use crate::set::{Member, Roster, SetEntry};
 use formats::MetadataFault;
 
 pub use catalogue::{StoreCatalogue, StoreRequest};
+pub use seaweedfs::indexes_without_shards;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Store {

@@ -57,6 +57,20 @@ fn beside(search: &Search, volume: &OsStr, ending: &str) -> Vec<PathBuf> {
     paths.filter(|path| path.is_file()).collect()
 }
 
+/// The `.ecx` and `.ecj` files of volumes that have no shard in the same search.
+pub fn indexes_without_shards(search: &Search) -> impl Iterator<Item = &PathBuf> {
+    let volumes = BTreeSet::from_iter(search.files.iter().filter_map(name_of).map(|it| it.0));
+    search
+        .files
+        .iter()
+        .map(|file| &file.path)
+        .filter(move |path| {
+            path.extension()
+                .is_some_and(|it| it == "ecx" || it == "ecj")
+                && path.file_stem().is_some_and(|it| !volumes.contains(it))
+        })
+}
+
 fn gather<'a>(search: &'a Search, request: &StoreRequest) -> Vec<SetEntry<'a>> {
     let is_named = request.store.is_some();
     let mut volumes = BTreeMap::<_, Vec<_>>::new();

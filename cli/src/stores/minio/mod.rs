@@ -1,11 +1,11 @@
 //! MinIO's objects: a folder on each drive, with an `xl.meta` and a folder of parts for each version.
 
-mod drive;
 mod numbering;
 mod objects;
 mod versions;
 
 use std::collections::BTreeSet;
+use std::ffi::OsStr;
 use std::sync::Arc;
 
 use highway::HighwayHash;
@@ -14,7 +14,7 @@ use itertools::Itertools;
 use super::formats::etag::Etag;
 use super::formats::xl_meta::{self, MinioObject, VersionStamp};
 use super::{Module, StoreRequest, file_name, known_by_name, leave_out, reed_solomon, refusal};
-use crate::disk::{CandidateFile, Handle, Search, names, paths};
+use crate::disk::{CandidateFile, Handle, Search, drive, names, paths};
 use crate::error::Result;
 use crate::parity::striping::Striping;
 use crate::parity::{
@@ -33,6 +33,8 @@ pub const MODULE: Module = Module {
     repair_advice: Some("let MinIO heal it, with `mc admin heal`"),
 };
 
+const SUPERSEDED: &str = "so few drives have a whole xl.meta that they may all have missed a newer \
+                          version, or a deletion; --id chooses this one";
 /// MinIO's own pieces have at most 10 MiB.
 const MAX_SAMPLED_PIECE: u64 = 16 << 20;
 
@@ -43,8 +45,12 @@ fn is_metadata(file: &CandidateFile) -> bool {
 /// Whether it is `UUID/part.N`.
 fn is_part(file: &CandidateFile) -> bool {
     let folder = file.real_folder().file_name().unwrap_or_default();
-    let groups = folder.as_encoded_bytes().split(|&byte| byte == b'-');
-    file_name(file).starts_with(b"part.") && groups.map(<[u8]>::len).eq([8, 4, 4, 4, 12])
+    file_name(file).starts_with(b"part.") && is_uuid(folder)
+}
+
+fn is_uuid(name: &OsStr) -> bool {
+    let groups = name.as_encoded_bytes().split(|&byte| byte == b'-');
+    groups.map(<[u8]>::len).eq([8, 4, 4, 4, 12])
 }
 
 /// A drive that has pieces of the version.
@@ -65,6 +71,7 @@ struct Version<'a> {
     striping: Striping,
     part_names: Arc<[String]>,
     holders: Vec<Holder>,
+    may_be_superseded: bool,
     /// The other drives' files, each with the shard that it has of another version, and its flaw.
     stale: Vec<(&'a CandidateFile, Option<usize>, String)>,
 }
@@ -88,6 +95,7 @@ fn describe<'a>(
             .collect(),
         object,
         holders: Vec::new(),
+        may_be_superseded: false,
         stale: Vec::new(),
     };
     drives.iter().for_each(|drive| version.add_drive(drive));
@@ -96,6 +104,7 @@ fn describe<'a>(
             version.add_parts(folder, None, "its xl.meta is missing");
         }
     }
+    version.may_be_superseded = request.id.is_none() && version.may_miss_a_write(&drives);
     // Drives are usually named in the order of their positions, as `disk9` is before `disk10`.
     version.holders.sort_by_key(|holder| {
         let path = &search.folders[holder.file.folder].real_path;
@@ -183,9 +192,39 @@ impl<'a> Version<'a> {
         true
     }
 
+    /// Whether the few drives that describe the version may all have missed a later write. Without
+    /// versioning, that write would have removed these parts, or at least have left its own.
+    fn may_miss_a_write(&self, drives: &[Metadata]) -> bool {
+        let (k, m) = (self.object.k, self.object.m);
+        let described = self.holders.iter().filter(|it| it.index.is_some()).count();
+        // MinIO accepts a write that reaches k drives, or one more if k = m.
+        if described >= k || described + usize::from(k == m) > m {
+            return false;
+        }
+        let versions = drives
+            .iter()
+            .flat_map(|drive| &drive.1)
+            .flat_map(|it| &it.0);
+        let known = Vec::from_iter(
+            versions
+                .flat_map(|it| &it.record.object)
+                .map(|it| &it.folder),
+        );
+        let folders = self
+            .holders
+            .iter()
+            .map(|it| &self.search.folders[it.file.folder].path);
+        let mut entries = folders.flat_map(std::fs::read_dir).flatten().flatten();
+        self.stamp.id() != "null"
+            || entries.any(|entry| {
+                let name = entry.file_name();
+                is_uuid(&name) && known.iter().all(|known| name != known.as_str())
+            })
+    }
+
     fn shard_by_position(&self, file: &CandidateFile) -> Option<usize> {
-        let (_, position) = drive::locate(&self.search.folders[file.folder].real_path)?;
-        self.object.distribution.get(position).copied()
+        let (_, drive) = drive::locate(&self.search.folders[file.folder].real_path)?;
+        self.object.distribution.get(drive.position).copied()
     }
 
     /// Each holder's shard, if every drive has a position and no `EcIndex` contradicts it.
@@ -239,8 +278,13 @@ impl<'a> Version<'a> {
         self.number_stale_drives(&mut roster);
         bodies.resize_with(roster.members.len(), || Body::Within(0));
         let etag = Etag::new(&self.object.etag, &self.object.part_lens, self.object.crc);
+        let stated = self.holders.iter().map(|holder| holder.index);
+        let position = |shard| self.object.distribution.iter().position(|it| it == shard);
         Description {
             bodies,
+            is_numbering_stated: stated.eq(shards.iter().copied().map(Some))
+                && shards.iter().map(position).is_sorted(),
+            doubts: Vec::from_iter(self.may_be_superseded.then(|| SUPERSEDED.to_owned())),
             // MinIO's releases pad differently, and the pieces' hashes cover the padding anyway.
             pads_with_zeros: false,
             piece_check: Some(Box::new(PieceHashes)),

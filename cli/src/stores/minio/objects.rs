@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 use itertools::Itertools;
 
 use super::versions::DriveVersions;
-use super::{drive, is_metadata, is_part};
-use crate::disk::{CandidateFile, Search, names};
+use super::{is_metadata, is_part};
+use crate::disk::{CandidateFile, Search, drive, names, paths};
 use crate::grouping::grouped;
 use crate::set::SetEntry;
 use crate::stores::StoreRequest;
@@ -96,7 +96,7 @@ fn by_key<'a>(copies: Vec<Copy<'a>>) -> Vec<(&'a Path, Vec<Copy<'a>>)> {
     let (mut keyed, mut single) = (Vec::new(), Vec::new());
     for ((newest, _), alike) in grouped(copies, |copy| (copy.newest.clone(), copy.name())) {
         let is_shared = |end: &&Path| alike.iter().all(|copy| copy.folder.ends_with(end));
-        let shared = ends(alike[0].folder).find(is_shared);
+        let shared = paths::ends(alike[0].folder).find(is_shared);
         let shared = shared.filter(|_| newest.is_some() && alike.len() > 1);
         let below_drive = |copy: &Copy<'a>| Some(drive::locate(copy.folder)?.0);
         let keys = Vec::from_iter(alike.iter().map(below_drive));
@@ -114,33 +114,26 @@ fn by_key<'a>(copies: Vec<Copy<'a>>) -> Vec<(&'a Path, Vec<Copy<'a>>)> {
         }
     }
     // A stale or damaged copy has a known key at the end of its path. A renamed one has a known
-    // version. If it has neither, only its folder's name is left to go by.
+    // version. If it has neither, only its folder's name joins it to other such copies.
     let keys = HashSet::<_>::from_iter(keyed.iter().map(|&(key, _)| key));
     let versions = keyed.iter().map(|(key, copy)| (copy.newest.clone(), *key));
     let mut by_version = HashMap::<_, _>::from_iter(versions);
-    let mut by_name = HashMap::<_, _>::from_iter(keyed.iter().map(|(key, it)| (it.name(), *key)));
+    let mut by_name = HashMap::<_, &Path>::new();
     single.sort_by_key(|copy| copy.newest.is_none());
     for copy in single {
-        let known = ends(copy.folder).find(|end| keys.contains(end));
+        let known = paths::ends(copy.folder).find(|end| keys.contains(end));
         let key = known.unwrap_or_else(|| match &copy.newest {
             Some(_) => by_version.entry(copy.newest.clone()).or_insert(copy.folder),
             None => by_name.get(copy.name()).unwrap_or(&copy.folder),
         });
-        by_name.entry(copy.name()).or_insert(key);
+        if known.is_none() {
+            by_name.entry(copy.name()).or_insert(key);
+        }
         keyed.push((key, copy));
     }
     keyed.sort_by_key(|(_, copy)| copy.file.folder);
     let groups = grouped(keyed, |&(key, _)| key).into_iter();
     (groups.map(|(key, copies)| (key, copies.into_iter().map(|it| it.1).collect()))).collect()
-}
-
-/// The path, and then ever shorter ends of it, down to its last name.
-fn ends(path: &Path) -> impl Iterator<Item = &Path> {
-    let mut parts = path.iter();
-    std::iter::from_fn(move || {
-        let end = parts.as_path();
-        parts.next().map(|_| end)
-    })
 }
 
 /// The folders of parts that no drive has an `xl.meta` beside. They are all that is left of an

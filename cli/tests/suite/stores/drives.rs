@@ -23,6 +23,7 @@ pub struct Object {
     /// The minor version of its `xl.meta`.
     minor: u8,
     time: i64,
+    version: [u8; 16],
     etag: String,
     /// The drives whose `EcIndex` is their position, as after a copy onto itself.
     copied: Vec<usize>,
@@ -59,6 +60,7 @@ impl Object {
             is_inline: true,
             minor: 3,
             time: 1,
+            version: [0; 16],
             copied: Vec::new(),
             system: Vec::new(),
             user: Vec::new(),
@@ -112,7 +114,7 @@ impl Object {
             let system = self.system.iter().copied().chain(inline);
             let user = self.user.iter().copied().chain([("etag", &*self.etag)]);
             let fields = map([
-                ("ID", [0; 16][..].into()),
+                ("ID", self.version[..].into()),
                 ("DDir", id[..].into()),
                 ("EcAlgo", 1.into()),
                 ("EcM", self.k.into()),
@@ -154,7 +156,7 @@ impl Object {
 
     fn metadata(&self, body: Value) -> Vec<u8> {
         let header: Vec<Value> = vec![
-            [0; 16][..].into(),
+            self.version[..].into(),
             self.time.into(),
             [0; 4][..].into(),
             1.into(),
@@ -188,7 +190,7 @@ impl Object {
 fn format_drives(sandbox: &Sandbox, n: usize) {
     let ids = Vec::from_iter((0..n).map(|drive| format!("id{drive}")));
     for (drive, id) in ids.iter().enumerate() {
-        let format = serde_json::json!({"xl": {"this": id, "sets": [["other"], ids]}});
+        let format = serde_json::json!({"xl": {"this": id, "sets": [ids]}});
         sandbox.write(
             format!("d{drive}/.minio.sys/format.json"),
             format.to_string().as_bytes(),
@@ -318,6 +320,14 @@ fn a_random_etag_leaves_it_to_the_parity_and_the_positions() {
     object.write(&sandbox);
     let run = sandbox.run(&format!("decode {} --out out", object.folders(0..4)));
     run.exits(2).says("another numbering");
+    // The numbers count if the names of the drives agree with them.
+    Object {
+        copied: Vec::new(),
+        ..object.clone()
+    }
+    .write(&sandbox);
+    sandbox.assert_decodes(&object.folders(0..4), &object.bytes);
+    object.write(&sandbox);
     format_drives(&sandbox, 4);
     sandbox.assert_decodes(&object.folders(0..4), &object.bytes);
     sandbox.assert_decodes(&(object.folders(1..3) + " --unchecked"), &object.bytes);
@@ -431,6 +441,14 @@ fn objects_are_told_apart_by_their_paths_however_the_folders_are_given() {
             ("d?/b/*", ["2024/r", "2025/r", "s"]),
             ("d?/b/*/*", ["2024/r", "2025/r", "s"]),
         ] {
+            // Where the drives show that the paths are several prefixes, each keeps its name.
+            let names = names.map(|name| {
+                if has_format && name == "s" {
+                    "2025/s"
+                } else {
+                    name
+                }
+            });
             let run = sandbox.shell(&format!("rm -rf o; $0 decode {paths} --all --out o"));
             run.exits(0).says("3 of 3 files: 2 had missing or damaged");
             for (object, name) in objects.iter().zip(names) {
@@ -454,4 +472,45 @@ fn objects_are_told_apart_by_their_paths_however_the_folders_are_given() {
     let sandbox = unpacked("minio-bucket");
     let run = sandbox.shell("$0 verify d?/bucket/*/* --all");
     run.exits(0).says("3 sets: 3 whole");
+}
+
+#[test]
+fn one_stale_drive_does_not_make_an_old_version_current() {
+    for is_versioned in [false, true] {
+        let (sandbox, mut old) = (Sandbox::new(), Object::new("b/o", 5000));
+        (old.is_inline, old.version) = (false, [is_versioned.into(); 16]);
+        old.write(&sandbox);
+        // A delete marker leaves no trace, but a newer object leaves its parts.
+        let mut new = Object::new("b/o", 6000);
+        new.is_inline = false;
+        new.write_to(&sandbox, (1..6).filter(|_| !is_versioned));
+        sandbox.shell("truncate -s 0 d[1-5]/b/o/xl.meta").exits(0);
+        let run = sandbox.shell("$0 decode d? --all --out o");
+        run.exits(2).says("missed a newer version");
+        let id = if is_versioned { "0101" } else { "null" };
+        sandbox.assert_decodes(&format!("{} --id {id}", old.folders(0..6)), &old.bytes);
+    }
+}
+
+#[test]
+fn no_object_goes_unmentioned() {
+    let sandbox = Sandbox::new();
+    Object::new("b/p/x", 100).write(&sandbox);
+    Object::new("b/q/x", 100).write(&sandbox);
+    let harm = "truncate -s 0 d?/b/q/x/xl.meta; $0 verify d?/b/? --all";
+    sandbox.shell(harm).exits(3).says("1 whole, 1 lost");
+
+    format_drives(&sandbox, 6);
+    sandbox
+        .shell("rm -r d?/b/q; mkdir -p mnt/a; mv d? mnt/a")
+        .exits(0);
+    sandbox.run("verify mnt --all").exits(0).says("1 whole");
+    let run = sandbox.shell("$0 decode mnt/a/d?/b --all --out mnt/a/d0/c");
+    run.exits(2).says("their drives");
+    let more = r#"sed -i 's/]]/],["other"]]/' mnt/a/d?/.minio.sys/format.json"#;
+    sandbox.shell(more).exits(0);
+    sandbox
+        .run("decode mnt --all --out o")
+        .exits(2)
+        .says("1 erasure set");
 }

@@ -295,3 +295,33 @@ fn the_work_for_each_object_does_not_grow_with_the_others() {
         "{few:?} {many:?}"
     );
 }
+
+#[test]
+fn another_version_or_an_index_without_shards_is_not_passed_over() {
+    let sandbox = Sandbox::new();
+    sandbox.encode(100, "--out 2024");
+    sandbox.encode(100, "--out 2025");
+    let run = sandbox.run("decode 2024 2025 --all --out o");
+    run.exits(2).says("another version");
+
+    let kept = Kept::new("seaweedfs-novif");
+    kept.shell("mkdir set/idx; mv set/*.ec[xj] set/idx")
+        .exits(0);
+    kept.run("decode set --all --out o")
+        .exits(2)
+        .says("pics_1.ecj");
+    kept.run("decode set set/idx --all --out o").exits(0);
+    assert!(kept.path("o/pics_1.idx").exists());
+}
+
+#[test]
+fn a_salvage_never_replaces_a_file_that_may_be_whole() {
+    let kept = Kept::new("zfec-3of8");
+    kept.run("decode set --all --out o").exits(0);
+    let whole = kept.snapshot("o");
+    kept.lose(4..8);
+    kept.damage(0, |bytes| *bytes.iter_mut().nth_back(9).unwrap() ^= 1);
+    kept.run("decode set --all --out o --force --salvage")
+        .exits(3);
+    kept.assert_holds("o", &whole);
+}
