@@ -57,7 +57,7 @@ fn raw_shards_of_reed_solomon_simd_are_read_and_mended() {
         .chain(parity.iter().map(Vec::as_slice))
         .enumerate()
     {
-        sandbox.write(&format!("s/f.{shard:03}.lrc"), bytes);
+        sandbox.write(format!("s/f.{shard:03}.lrc"), bytes);
     }
     let run = |arguments: &str| sandbox.shell(&format!("exec $0 {arguments} {code}"));
     let whole = sandbox.snapshot("s");
