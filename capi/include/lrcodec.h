@@ -95,7 +95,7 @@ const char *lrcodec_status_text(int status);
 
 // ---- Codecs ----
 
-// The library's version, such as "0.2.0".
+// The library's version, such as "0.3.0".
 const char *lrcodec_version(void);
 
 // Builds the codec of a spec such as "lrc:k=12,groups=2,globals=2". It runs on the best kernel for

@@ -46,7 +46,7 @@ fn chosen_kernel() -> Result<Kernel> {
         .map_err(|error| Failure::new(LRCODEC_ERROR_KERNEL, format!("LRCODEC_KERNEL: {error}")))
 }
 
-/// The library's version, such as "0.2.0".
+/// The library's version, such as "0.3.0".
 #[unsafe(no_mangle)]
 pub extern "C" fn lrcodec_version() -> *const c_char {
     concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
