@@ -1,18 +1,18 @@
-//! The points of an additive FFT (Lin, Chung and Han), and its constants.
+//! A [`Subspace`] for a long additive FFT (Lin, Chung and Han), with its constants in tables.
 //!
-//! The *place* of a point is its coordinates in a basis b_0, b_1, … over GF(2). A *block*
-//! is 2^l places from a multiple of 2^l. W_l is the polynomial that vanishes on the first
-//! block of that size, scaled to be 1 at b_l. It is linear, so it is constant on each block.
-//! Polynomials are written in the products of the W_l, one for each set of bits l.
+//! Here W_l is scaled to be 1 at basis vector l. Polynomials are written in the products of
+//! the W_l, one for each set of bits l.
 
 use alloc::vec;
 use alloc::vec::Vec;
 use core::iter::successors;
 
+use super::subspace::Subspace;
 use crate::field::{BitMap, Element, Field};
 
 #[derive(Debug)]
 pub(crate) struct Domain {
+    space: Subspace,
     coordinates: BitMap,
     /// At the place of the middle of a block of 2^(l+1), W_l on its lower half.
     twiddles: Vec<Element>,
@@ -28,25 +28,23 @@ impl Domain {
 
     /// `basis` must span the elements below some power of two.
     pub fn new(field: &Field, basis: &[Element]) -> Self {
+        let space = Subspace::new(field, 0, basis.to_vec());
         let mut twiddles = vec![0; 1 << basis.len()];
-        let (mut values, mut slope, mut slopes) = (basis.to_vec(), 1, Vec::new());
         for layer in 0..basis.len() {
-            // `values` holds W_l at each vector of the basis, before it is scaled.
-            let scale = field.inv(values[layer]);
-            field.scale(&mut values, scale);
-            slope = field.mul(slope, scale);
-            slopes.push(slope);
-            for (bit, &value) in values.iter().enumerate().skip(layer + 1) {
+            for bit in layer + 1..basis.len() {
+                let step = space.twiddle(layer, 1 << bit);
                 for middle in (1 << layer..1 << bit).step_by(2 << layer) {
-                    twiddles[middle + (1 << bit)] = twiddles[middle] ^ value;
+                    twiddles[middle + (1 << bit)] = twiddles[middle] ^ step;
                 }
             }
-            (values.iter_mut()).for_each(|value| *value ^= field.mul(*value, *value));
         }
         Self {
             coordinates: BitMap::to_coordinates(basis),
             twiddles,
-            slopes,
+            slopes: (0..basis.len())
+                .map(|layer| space.twiddle_slope(layer))
+                .collect(),
+            space,
         }
     }
 
@@ -82,12 +80,9 @@ impl Domain {
         products
     }
 
-    /// Let P have the values v on a block of 2^`bits`. At a point w of another block,
-    /// Σ v(x) / (x + w) is P(w) times this. `apart` is the XOR of the blocks' first places.
-    pub fn coupling(&self, field: &Field, bits: u32, apart: usize) -> Element {
-        let size = 1 << bits;
-        let value = self.twiddles[apart | size] ^ Element::from(apart & size != 0);
-        field.div(self.slopes[bits as usize], value)
+    /// See [`Subspace::coupling`].
+    pub fn coupling(&self, bits: u32, a: usize, b: usize) -> Element {
+        self.space.coupling(bits as usize, a, b)
     }
 
     /// Replaces the value v(w) at each place by Σ v(x) / (x + w), wherever v(w) is zero.

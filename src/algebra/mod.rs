@@ -9,6 +9,7 @@ mod matrix;
 mod multiples;
 mod polynomial;
 mod stages;
+pub(crate) mod subspace;
 
 pub(crate) use cauchy::Cauchy;
 pub(crate) use domain::{Domain, cantor_basis};

@@ -49,7 +49,6 @@ mod paired;
 #[cfg(test)]
 mod plain_tests;
 mod reed_solomon;
-mod subspace;
 #[cfg(test)]
 pub(crate) mod tests;
 

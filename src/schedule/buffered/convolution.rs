@@ -232,7 +232,7 @@ impl Transforms<'_, '_> {
                 true => *spare.get_or_insert_with(|| self.writer.allocate(1 << bits)),
                 false => own.slot,
             };
-            let coupling = (self.domain).coupling(self.writer.field, bits, block.place ^ own.place);
+            let coupling = self.domain.coupling(bits, block.place, own.place);
             self.interpolate(Block { slot, ..block }, coupling);
             if slot != own.slot {
                 self.copy(own.slot, slot, bits, true);
@@ -258,7 +258,7 @@ impl Transforms<'_, '_> {
                 let is_used = |row: &Line| self.writer.is_used(row.value as usize);
                 spare = (!rows.within(block).iter().any(is_used)).then_some(slot);
             }
-            let coupling = (self.domain).coupling(self.writer.field, bits, block.place ^ own.place);
+            let coupling = self.domain.coupling(bits, block.place, own.place);
             self.evaluate(Block { slot, ..block }, coupling);
         }
         if rows.touches(own) {

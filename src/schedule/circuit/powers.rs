@@ -16,11 +16,11 @@ use super::graph::{Circuit, Solved};
 use super::transform::{self, Node};
 use crate::algebra::Matrix;
 use crate::algebra::cauchy::{Cauchy, Weighted};
+use crate::algebra::subspace::Subspace;
 use crate::code::{Checks, PowerSums, Role};
 use crate::field::{Element, Field};
 use crate::kernel::Slot;
 use crate::planner::Term;
-use crate::schedule::subspace::Subspace;
 
 /// With fewer moments, a dense matrix solves them faster than three more transforms.
 const CONDENSE_FROM: usize = 24;

@@ -7,11 +7,11 @@ use super::allocate;
 use super::graph::Circuit;
 use super::transform::{self, Node};
 use crate::algebra::Matrix;
+use crate::algebra::subspace::Subspace;
 use crate::field::{Element, Field};
 use crate::kernel::{Direction, Kernel, Listing, Shape, Slot};
 use crate::planner::LinearMap;
 use crate::random::Random;
-use crate::schedule::subspace::Subspace;
 use crate::schedule::tests::{assert_all_agree, matrix_map};
 use crate::schedule::{Schedule, Write};
 

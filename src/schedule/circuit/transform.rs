@@ -8,9 +8,9 @@ use alloc::vec::Vec;
 
 use super::graph::Circuit;
 use crate::algebra::Matrix;
+use crate::algebra::subspace::Subspace;
 use crate::field::{Element, Field};
 use crate::kernel::{ButterflyShape, Direction, MAX_LAYERS, Shape, Slot};
-use crate::schedule::subspace::Subspace;
 
 /// A value, or a sum so far, at a place of a subspace.
 #[derive(Clone, Copy)]

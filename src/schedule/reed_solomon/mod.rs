@@ -12,9 +12,9 @@ use alloc::vec::Vec;
 use count::Prices;
 use smallvec::SmallVec;
 
-use super::subspace::Subspace;
 use crate::algebra::Cauchy;
 use crate::algebra::cauchy::{INFINITY, Weighted};
+use crate::algebra::subspace::Subspace;
 use crate::field::{Element, Field};
 use crate::kernel::{Kernel, Listing, STREAMS, Shape, Slot, Target};
 use crate::planner::{LinearMap, Wide};

@@ -18,9 +18,9 @@ use super::graph::Circuit;
 use super::transform::{self, Node};
 use crate::algebra::Matrix;
 use crate::algebra::cauchy::{Cauchy, INFINITY, Weighted};
+use crate::algebra::subspace::{Subspace, commonest};
 use crate::field::{Element, Field};
 use crate::kernel::Slot;
-use crate::schedule::subspace::{Subspace, commonest};
 
 /// How deep blocks are cut into blocks. Each level multiplies the options to price.
 const DEPTH: usize = 2;

@@ -5,11 +5,11 @@ use alloc::vec::Vec;
 
 use super::method::{Method, Problem};
 use crate::algebra::Matrix;
+use crate::algebra::subspace::Subspace;
 use crate::field::Element;
 use crate::kernel::Slot;
 use crate::schedule::circuit::graph::Circuit;
 use crate::schedule::circuit::transform::{self, Node};
-use crate::schedule::subspace::Subspace;
 
 /// Adds the products to the outputs, by the cheapest of these methods.
 pub(super) fn add_cheapest(

@@ -11,7 +11,7 @@ use alloc::vec::Vec;
 use crate::field::{Element, Field};
 
 #[derive(Debug)]
-pub(super) struct Subspace {
+pub(crate) struct Subspace {
     field: Field,
     origin: Element,
     /// W_l at each basis vector. W_0 is x, so the first row is the basis.
@@ -57,7 +57,7 @@ impl Subspace {
         Self::new(field, 0, (0..bits).map(|bit| 1 << bit).collect())
     }
 
-    fn new(field: &Field, origin: Element, basis: Vec<Element>) -> Self {
+    pub fn new(field: &Field, origin: Element, basis: Vec<Element>) -> Self {
         let (mut vanishing, mut slopes) = (vec![basis], vec![1]);
         for layer in 0..vanishing[0].len() {
             let (values, own) = (&vanishing[layer], vanishing[layer][layer]);
@@ -114,7 +114,7 @@ impl Subspace {
 }
 
 /// The item that occurs most often, the least of those, and how often.
-pub(super) fn commonest(mut items: Vec<usize>) -> Option<(usize, usize)> {
+pub(crate) fn commonest(mut items: Vec<usize>) -> Option<(usize, usize)> {
     items.sort_unstable();
     let runs = items.chunk_by(usize::eq).map(|run| (run[0], run.len()));
     runs.rev().max_by_key(|&(_, count)| count)
