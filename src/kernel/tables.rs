@@ -130,6 +130,11 @@ impl Format {
             let half = images[bit - 1];
             images[bit] = (half << 1) ^ ((half >> 15) * modulus as Element);
         }
+        self.push_images(images, tables);
+    }
+
+    /// Appends the four tables of the map of 16-bit symbols that takes each bit to its image.
+    pub fn push_images(self, images: [Element; 16], tables: &mut Vec<u64>) {
         for shift in [0, 8] {
             for half in images.chunks(8) {
                 self.push(array::from_fn(|bit| (half[bit] >> shift) as u8), tables);

@@ -3,7 +3,7 @@
 use lrcodec::analysis::{Coverage, Placement, RepairReads};
 use lrcodec::{Assurance, Code, Codec, Error, Kernel, custom, reference};
 
-use crate::support::{Random, code, codec, gather};
+use crate::support::{Random, assert_rebuilds, code, codec, gather};
 
 /// Each with its length, dimension and distance.
 const FULL_LENGTH: [(&str, [usize; 3]); 7] = [
@@ -69,14 +69,6 @@ fn assert_passes_checks(code: &Code, shards: &[Vec<u8>], at: usize) {
         reference::check_symbols(code, &word),
         Err(Error::Inconsistent)
     );
-}
-
-#[track_caller]
-fn assert_rebuilds(codec: &Codec, shards: &[Vec<u8>], lost: &[usize]) {
-    let mut damaged = shards.to_vec();
-    lost.iter().for_each(|&shard| damaged[shard].fill(0xA5));
-    codec.reconstruct(&mut damaged, lost).unwrap();
-    assert!(damaged == shards, "{codec:?} without {} shards", lost.len());
 }
 
 /// The first `count` positions, which fill as few groups as they can.

@@ -157,3 +157,12 @@ pub fn cases(cases: u32) -> ProptestConfig {
         ..ProptestConfig::default()
     }
 }
+
+/// Overwrites the `lost` shards of a stripe, and requires that the codec restores them.
+#[track_caller]
+pub fn assert_rebuilds(codec: &Codec, shards: &[Vec<u8>], lost: &[usize]) {
+    let mut damaged = shards.to_vec();
+    lost.iter().for_each(|&shard| damaged[shard].fill(0xA5));
+    codec.reconstruct(&mut damaged, lost).unwrap();
+    assert!(damaged == shards, "{codec:?} without {lost:?}");
+}

@@ -4,18 +4,10 @@ use lrcodec::{Code, Codec, Error, Kernel, RsBuilder, RsMatrix, reference};
 use reed_solomon_simd::ReedSolomonEncoder;
 use serde_json::Value;
 
-use crate::support::{Random, code, codec, gather};
+use crate::support::{Random, assert_rebuilds, code, codec, gather};
 
 fn simd(k: usize, m: usize) -> String {
     format!("rs:k={k},m={m},matrix=reed-solomon-simd")
-}
-
-#[track_caller]
-fn assert_rebuilds(codec: &Codec, shards: &[Vec<u8>], lost: &[usize]) {
-    let mut damaged = shards.to_vec();
-    lost.iter().for_each(|&shard| damaged[shard].fill(0xA5));
-    codec.reconstruct(&mut damaged, lost).unwrap();
-    assert!(damaged == shards, "{codec:?} without {lost:?}");
 }
 
 #[test]

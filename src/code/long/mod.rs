@@ -48,18 +48,22 @@ pub(crate) struct Solution {
 
 /// Whether the other shards determine all that are lost.
 pub(crate) fn solves(checks: &Checks, sums: &PowerSums, is_lost: &[bool]) -> Result<bool> {
-    let is_outnumbered = Sources::new(checks, sums, is_lost, Purpose::Rank).are_outnumbered();
-    Ok(!is_outnumbered && dependent(checks, sums, is_lost)?.is_empty())
+    let sources = Sources::new(checks, sums, is_lost, Purpose::Rank);
+    Ok(!sources.are_outnumbered() && free_excess(&sources)?.is_empty())
 }
 
 /// A smallest set of lost shards without which the loss would be recoverable. If all shards
 /// are [regular](PowerSums::is_regular), it holds those whose check columns depend on the
 /// columns of lost shards with higher numbers.
 pub(crate) fn dependent(checks: &Checks, sums: &PowerSums, is_lost: &[bool]) -> Result<Vec<usize>> {
-    let sources = Sources::new(checks, sums, is_lost, Purpose::Rank);
+    free_excess(&Sources::new(checks, sums, is_lost, Purpose::Rank))
+}
+
+/// The shards of the excess that the remaining checks do not determine.
+fn free_excess(sources: &Sources<'_>) -> Result<Vec<usize>> {
     match sources.excess.is_empty() {
         true => Ok(Vec::new()),
-        false => Ok(Excess::eliminate(&sources, &Formula::new(&sources))?.free),
+        false => Ok(Excess::eliminate(sources, &Formula::new(sources))?.free),
     }
 }
 

@@ -109,7 +109,9 @@ impl<'a> Sources<'a> {
 
         for shard in (0..checks.len()).rev() {
             if sources.of[shard] != Source::Formula {
-            } else if sources.room() > 0 && sums.is_regular(shard) {
+                continue;
+            }
+            if sources.room() > 0 && sums.is_regular(shard) {
                 sources.roots.push(shard);
             } else {
                 sources.of[shard] = Source::Excess;

@@ -1,7 +1,6 @@
 //! Multiplication tables for each nibble, from which the loops build the table of any constant.
 
 use alloc::vec::Vec;
-use core::array;
 
 use crate::field::Element;
 use crate::kernel::tables::Format;
@@ -36,12 +35,8 @@ impl Products {
                     words.resize(words.len() + len, 0);
                 }
                 // Build this bit's table, then XOR it with that of each smaller nibble value.
-                let (images, own) = (images(route, 1 << bit), words.len());
-                for shift in [0, 8] {
-                    for half in images.chunks(8) {
-                        format.push(array::from_fn(|bit| (half[bit] >> shift) as u8), &mut words);
-                    }
-                }
+                let own = words.len();
+                format.push_images(images(route, 1 << bit), &mut words);
                 let lower = own - (len << (bit % 4));
                 for word in len..len << (bit % 4) {
                     words.push(words[lower + word] ^ words[own + word % len]);
