@@ -1,18 +1,18 @@
 //! Runs a stream of jobs on the machine's cores, in bounded memory.
 //!
-//! Each thread takes a job from reading to writing, so the bytes stay in its cache, and the
-//! stages overlap across threads.
+//! Each thread takes a job from reading to writing, so the bytes stay in its cache. For the steps
+//! that must follow the order of the jobs, such as hashing a file, the jobs take turns.
 
-use std::collections::BTreeMap;
-use std::sync::{Condvar, LazyLock, Mutex, MutexGuard, PoisonError};
+use std::sync::mpsc::{Receiver, Sender, channel};
+use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 use std::thread;
 
 use crate::disk::platform::open_file_limit;
-use crate::error::Result;
+use crate::error::{Error, Result};
 
-const MAX_THREADS: usize = 12;
-/// What the shard buffers of all threads may take together.
-const BUFFER_BUDGET: usize = 12 << 20;
+pub const MAX_THREADS: usize = 12;
+/// What the buffers of all threads may take together.
+const BUFFER_BUDGET: usize = 24 << 20;
 
 /// How many of a shard's blocks make one job: 64 KiB of them, or less where `n` is large.
 pub fn blocks_per_job(n: usize, block_len: usize) -> usize {
@@ -27,41 +27,56 @@ pub fn threads(buffer_len: usize) -> usize {
     CORES.min(affordable).clamp(1, MAX_THREADS)
 }
 
-/// Calls `next` until it gives no job, `work` on many jobs at once, and `collect` in job order.
-///
-/// Each thread has its own state. The error of the earliest job that fails ends the run.
-pub fn run<State, Job, Done: Send>(
+/// A job's place in the order. A job that fails drops it, which stops all later ones.
+pub struct Turn {
+    earlier: Option<Receiver<()>>,
+    later: Sender<()>,
+}
+
+impl Turn {
+    /// Runs `step` once the job before this one has. All jobs of a run must take the same steps.
+    pub fn take<Shared, T>(
+        &self,
+        shared: &Mutex<Shared>,
+        step: impl FnOnce(&mut Shared) -> Result<T>,
+    ) -> Result<T> {
+        if let Some(earlier) = &self.earlier {
+            earlier.recv().map_err(Error::io)?;
+        }
+        let done = step(&mut lock(shared))?;
+        // The last job has none after it.
+        let _ = self.later.send(());
+        Ok(done)
+    }
+}
+
+/// Calls `next` until it gives no job, and `work` on many jobs at once. Each thread has its own
+/// state. Returns the error of the earliest job that fails.
+pub fn run<State, Job>(
     threads: usize,
     new_state: impl Fn() -> State + Sync,
     next: impl FnMut(&mut State) -> Result<Option<Job>> + Send,
-    work: impl Fn(&mut State, Job) -> Result<Done> + Sync,
-    collect: impl FnMut(Done) -> Result<()> + Send,
+    work: impl Fn(&mut State, Job, Turn) -> Result<()> + Sync,
 ) -> Result<()> {
-    let feed = Mutex::new((Some(next), 0u64..));
-    let queue = Queue {
-        window: 2 * threads as u64,
-        advanced: Condvar::new(),
-        order: Mutex::new(Order {
-            collect: Some(collect),
-            collected: 0,
-            early: BTreeMap::new(),
-            stopped: None,
-        }),
+    let feed = Mutex::new(Some((next, 0u64.., None)));
+    let take_job = |state: &mut State| {
+        let feed = &mut *lock(&feed);
+        let (next, numbers, last_receiver) = feed.as_mut()?;
+        let (later, receiver) = channel();
+        let earlier = last_receiver.replace(receiver);
+        let (number, job) = (numbers.next()?, next(state).transpose());
+        feed.take_if(|_| !matches!(job, Some(Ok(_))));
+        Some((number, job?, Turn { earlier, later }))
     };
-    let take = |state: &mut State| {
-        let (next, tickets) = &mut *lock(&feed);
-        let job = next.as_mut()?(state).transpose();
-        if !matches!(job, Some(Ok(_))) {
-            *next = None;
-        }
-        tickets.next().zip(job)
-    };
+    let failures = Mutex::new(Vec::new());
     let worker = || {
-        let _release_others = StopOnPanic(&queue);
         let mut state = new_state();
-        while let Some((ticket, job)) = take(&mut state)
-            && queue.hand_in(ticket, job.and_then(|job| work(&mut state, job)))
-        {}
+        while let Some((number, job, turn)) = take_job(&mut state) {
+            if let Err(error) = job.and_then(|job| work(&mut state, job, turn)) {
+                *lock(&feed) = None;
+                lock(&failures).push((number, error));
+            }
+        }
     };
     thread::scope(|scope| {
         for _ in 1..threads {
@@ -70,111 +85,56 @@ pub fn run<State, Job, Done: Send>(
         }
         worker();
     });
-    lock(&queue.order).stopped.take().unwrap_or(Ok(()))
+    let earliest = into_inner(failures).into_iter().min_by_key(|it| it.0);
+    earliest.map_or(Ok(()), |(_, error)| Err(error))
 }
 
-/// [`run`] for jobs that are known beforehand.
-pub fn map<State, Job, Done: Send>(
-    threads: usize,
+/// [`run`] for jobs that are known beforehand, each of which holds `buffer_len` bytes.
+pub fn for_each<State, Job: Send>(
+    buffer_len: usize,
     new_state: impl Fn() -> State + Sync,
     mut jobs: impl Iterator<Item = Job> + Send,
-    work: impl Fn(&mut State, Job) -> Result<Done> + Sync,
-    collect: impl FnMut(Done) -> Result<()> + Send,
+    work: impl Fn(&mut State, Job, Turn) -> Result<()> + Sync,
 ) -> Result<()> {
-    run(threads, new_state, |_| Ok(jobs.next()), work, collect)
-}
-
-struct Queue<Collect, Done> {
-    /// How far a thread may run ahead of the oldest unfinished job.
-    window: u64,
-    advanced: Condvar,
-    order: Mutex<Order<Collect, Done>>,
-}
-
-struct Order<Collect, Done> {
-    /// `None` while a thread is calling it.
-    collect: Option<Collect>,
-    collected: u64,
-    early: BTreeMap<u64, Result<Done>>,
-    stopped: Option<Result<()>>,
-}
-
-impl<Collect, Done> Order<Collect, Done> {
-    fn pop(&mut self) -> Option<Result<Done>> {
-        let next = self.early.remove(&self.collected);
-        next.filter(|_| self.stopped.is_none())
-    }
-}
-
-impl<Collect: FnMut(Done) -> Result<()>, Done> Queue<Collect, Done> {
-    /// Returns whether the run goes on.
-    fn hand_in(&self, ticket: u64, result: Result<Done>) -> bool {
-        let too_early = |order: &mut Order<Collect, Done>| {
-            order.stopped.is_none() && ticket >= order.collected + self.window
-        };
-        let waited = self.advanced.wait_while(lock(&self.order), too_early);
-        let mut order = waited.unwrap_or_else(PoisonError::into_inner);
-        order.early.insert(ticket, result);
-        // If another thread is collecting, it will come to this result, and this one can work on.
-        if let Some(mut collect) = order.collect.take() {
-            while let Some(result) = order.pop() {
-                drop(order);
-                let outcome = result.and_then(&mut collect);
-                order = lock(&self.order);
-                order.collected += 1;
-                if outcome.is_err() {
-                    order.stopped = Some(outcome);
-                }
-                self.advanced.notify_all();
-            }
-            order.collect = Some(collect);
-        }
-        order.stopped.is_none()
-    }
-}
-
-struct StopOnPanic<'a, Collect, Done>(&'a Queue<Collect, Done>);
-
-impl<Collect, Done> Drop for StopOnPanic<'_, Collect, Done> {
-    fn drop(&mut self) {
-        if thread::panicking() {
-            // The scope passes the panic on, so this result is never seen.
-            lock(&self.0.order).stopped = Some(Ok(()));
-            self.0.advanced.notify_all();
-        }
-    }
+    // No thread is started that would have no job.
+    let first = Vec::from_iter(jobs.by_ref().take(threads(buffer_len)));
+    let (threads, mut jobs) = (first.len(), first.into_iter().chain(jobs));
+    run(threads, new_state, |_| Ok(jobs.next()), work)
 }
 
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+pub fn into_inner<T>(mutex: Mutex<T>) -> T {
+    mutex.into_inner().unwrap_or_else(PoisonError::into_inner)
+}
+
 #[cfg(test)]
 mod tests {
-    use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
     use std::time::Duration;
 
     use super::*;
-    use crate::error::Error;
 
     #[test]
-    fn collects_in_order_and_stops_at_the_earliest_error() {
-        let (mut seen, furthest) = (Vec::new(), AtomicU64::new(0));
-        let work = |(): &mut (), job: u64| {
-            furthest.fetch_max(job, Relaxed);
-            thread::sleep(Duration::from_micros(job % 7 * 100));
-            match job {
-                0..100 => Ok(job),
-                _ => Err(Error::usage(job)),
-            }
+    fn steps_are_taken_in_order_up_to_the_earliest_error() {
+        let (steps, mut jobs) = ([(); 2].map(|()| Mutex::new(Vec::new())), 0..);
+        let work = |(): &mut (), job: u64, turn: Turn| {
+            steps.iter().try_for_each(|seen| {
+                thread::sleep(Duration::from_micros(job % 7 * 100));
+                (job < 100).then_some(()).ok_or(Error::usage(job))?;
+                turn.take(seen, |seen| {
+                    seen.push(job);
+                    Ok(())
+                })
+            })
         };
-        let collect = |job| {
-            seen.push(job);
-            Ok(())
-        };
-        let error = map(8, || (), 0.., work, collect).unwrap_err();
+        let error = run(8, || (), |()| Ok(jobs.next()), work).unwrap_err();
         assert_eq!(error.to_string(), "100");
-        assert!(seen.into_iter().eq(0..100));
-        assert!(furthest.into_inner() <= 100 + 3 * 8);
+        assert_eq!(
+            steps.map(into_inner),
+            [(); 2].map(|()| Vec::from_iter(0..100))
+        );
+        assert!(jobs.start <= 100 + 8);
     }
 }

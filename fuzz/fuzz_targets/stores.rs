@@ -160,7 +160,7 @@ fn covers(striping: &Striping, k: usize, len: u64) {
         assert_eq!(rows.first_byte, end);
         let last = rows
             .some(rows.count - 1, 1)
-            .windows(1 << 60, 0)
+            .windows(1 << 60)
             .next()
             .unwrap();
         end = last.rows.first_byte;

@@ -108,22 +108,14 @@ impl Drop for DraftFile {
 }
 
 /// Seals many drafts at once, and returns the outcome for each.
-pub fn seal_drafts<'a>(
-    drafts: impl Iterator<Item = &'a mut DraftFile> + Send,
-) -> Result<Vec<Result<()>>> {
-    let mut outcomes = Vec::new();
-    let seal = |(): &mut (), draft: &mut DraftFile| Ok(draft.seal());
-    pipeline::map(
-        pipeline::threads(0),
-        || (),
-        drafts,
-        seal,
-        |sealed| {
-            outcomes.push(sealed);
-            Ok(())
-        },
-    )?;
-    Ok(outcomes)
+pub fn seal_drafts<'a>(drafts: impl Iterator<Item = &'a mut DraftFile>) -> Vec<Result<()>> {
+    let mut pairs = Vec::from_iter(drafts.map(|draft| (draft, Ok(()))));
+    let seal = |(): &mut (), (draft, outcome): &mut (&mut DraftFile, _), _| {
+        *outcome = draft.seal();
+        Ok(())
+    };
+    pipeline::for_each(0, || (), pairs.iter_mut(), seal).expect("no job fails");
+    pairs.into_iter().map(|(_, outcome)| outcome).collect()
 }
 
 /// Creates a folder and those above it, so that they outlive a crash.

@@ -141,7 +141,7 @@ impl NewSet {
                 return Err(refusal(path, self.may_force));
             }
         }
-        Result::<()>::from_iter(seal_drafts(self.drafts.iter_mut())?)?;
+        Result::<()>::from_iter(seal_drafts(self.drafts.iter_mut()))?;
 
         let rounds = self.old.iter().filter_map(|(_, name)| name.round);
         let round = rounds.max().map_or(1, |last| last.wrapping_add(1));

@@ -117,7 +117,6 @@ impl FileTree {
         let mut batch = std::mem::take(&mut self.batch);
         self.batch_len = 0;
         let sealed = seal_drafts(batch.iter_mut().map(|(draft, _)| draft));
-        let sealed = sealed.unwrap_or_else(|error| vec![Err(error); batch.len()]);
         let (mut errors, mut folders) = (Vec::new(), BTreeSet::new());
         for ((mut draft, below), sealed) in batch.into_iter().zip(sealed) {
             match sealed.and_then(|()| self.install(&mut draft, &below)) {

@@ -1,6 +1,7 @@
 //! Encoding a file into a new set.
 
 use std::path::Path;
+use std::sync::Mutex;
 
 use lrcodec::Codec;
 use lrcodec_shards::batch::digest::{Digest, HashedPart};
@@ -10,7 +11,7 @@ use super::inspect::ends_at;
 use crate::disk::{DraftFile, Input, NewSet};
 use crate::error::Result;
 use crate::output::progress;
-use crate::pipeline;
+use crate::pipeline::{self, into_inner, lock};
 
 /// Returns the file's length.
 pub fn create(input: &Input, codec: &Codec, shards: NewSet) -> Result<u64> {
@@ -51,7 +52,7 @@ fn write_records(
     // Threads read a regular file at the same time, and take turns at a pipe.
     let known_len = input.seekable_len();
     let bar = progress("encoding", known_len);
-    let (mut taken, mut digest) = (0u64, Digest::default());
+    let (mut taken, digest) = (0u64, Mutex::new(Digest::default()));
     pipeline::run(
         pipeline::threads(encoding.n * count * encoding.record_len()),
         || BatchEncoder::new(encoding, codec),
@@ -68,25 +69,22 @@ fn write_records(
             taken += data_len as u64;
             Ok((data_len > 0).then_some(batch))
         },
-        |encoder, batch| {
+        |encoder, batch, _| {
             let offset = encoding.bytes_of(batch).start;
             let data = &mut encoder.data()[..batch.data_len];
             if known_len.is_some() {
                 input.read_exact_at(data, offset)?;
             }
             let part = HashedPart::new(offset, data);
+            lock(&digest).push(part);
             encoder.encode(batch)?;
             let offset = encoding.record_offset(batch.first_stripe);
             for (shard, draft) in drafts.iter().enumerate() {
                 draft.write_at(encoder.records(shard), offset)?;
             }
-            Ok((batch.data_len as u64, part))
-        },
-        |(data_len, part)| {
-            bar.inc(data_len);
-            digest.push(part);
+            bar.inc(batch.data_len as u64);
             Ok(())
         },
     )?;
-    Ok((taken, digest.finish()))
+    Ok((taken, into_inner(digest).finish()))
 }

@@ -12,7 +12,7 @@ use super::LabelledSet;
 use crate::disk::Handle;
 use crate::error::{Error, Result};
 use crate::output::{progress, shard_list, show};
-use crate::pipeline;
+use crate::pipeline::{self, Turn};
 
 /// The map's files are the members, and then the other sources.
 impl Files for &LabelledSet {
@@ -39,22 +39,21 @@ impl LabelledSet {
         }
     }
 
-    /// Runs `work` on many batches of `stripes` at once, and `collect` on its results in order.
-    pub(super) fn for_each_batch<Done: Send>(
+    /// Runs `work` on many batches of `stripes` at once.
+    pub(super) fn for_each_batch(
         &self,
         action: &'static str,
         stripes: Range<u64>,
         avoided: &[usize],
-        work: impl Fn(&mut StripeWindow) -> Result<Done> + Sync,
-        mut collect: impl FnMut(Done) -> Result<()> + Send,
+        work: impl Fn(&mut StripeWindow, Turn) -> Result<()> + Sync,
     ) -> Result<()> {
         let encoding = &self.encoding;
         let count = encoding.stripes_per_batch();
         let offset = |stripe| encoding.file_len.min(stripe * encoding.stripe_len() as u64);
         let bar = progress(action, Some(offset(stripes.end) - offset(stripes.start)));
         let batch = |first| encoding.batch(first, (stripes.end - first).min(count as u64) as usize);
-        pipeline::map(
-            pipeline::threads(encoding.n * count * encoding.record_len()),
+        pipeline::for_each(
+            encoding.n * count * encoding.record_len(),
             || {
                 let mut window = StripeWindow::new(encoding, &self.roster.codec);
                 let avoided = self.map.absent().chain(avoided.iter().copied());
@@ -62,13 +61,10 @@ impl LabelledSet {
                 window
             },
             stripes.clone().step_by(count).map(batch),
-            |window, batch| {
+            |window, batch, turn| {
                 window.start(batch);
-                Ok((batch, work(window)?))
-            },
-            |(batch, done)| {
                 bar.inc(batch.data_len as u64);
-                collect(done)
+                work(window, turn)
             },
         )
     }

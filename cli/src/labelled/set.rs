@@ -3,16 +3,18 @@
 use std::ffi::OsString;
 use std::ops::Range;
 use std::path::Path;
+use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
 
 use itertools::Itertools;
 use lrcodec_shards::batch::digest::{Digest, HashedPart};
-use lrcodec_shards::batch::{Label, StripeWindow, Want};
+use lrcodec_shards::batch::{Label, Want};
 
 use super::create::write_labels;
 use super::{LabelledSet, inspect};
 use crate::disk::{DraftFile, Fate, Handle, names};
 use crate::error::{Error, Result};
+use crate::pipeline::{into_inner, lock};
 use crate::set::{Holes, Member, Roster, Set, WriteBytes};
 
 impl Set for LabelledSet {
@@ -34,7 +36,7 @@ impl Set for LabelledSet {
         &self,
         range: Option<Range<u64>>,
         write: WriteBytes,
-        mut hole: Option<Holes>,
+        hole: Option<Holes>,
     ) -> Result<()> {
         let whole = 0..self.encoding.file_len;
         let range = range.unwrap_or(whole.clone());
@@ -49,64 +51,60 @@ impl Set for LabelledSet {
             true => Want::Shards((0..self.encoding.k).collect()),
             false => Want::Bytes(written.clone()),
         };
-        let decode = |window: &mut StripeWindow| {
+        // There is no digest unless the whole file is wanted, and none of it is lost.
+        let shared = Mutex::new((is_whole.then(Digest::default), write, hole));
+        let stripes = self.encoding.stripes_of(&written);
+        self.for_each_batch("decoding", stripes, &[], |window, turn| {
             self.map.recover(window, &want, &mut &*self)?;
             if !is_salvage {
                 self.check_loss(window)?;
             }
             let (data, holes) = window.data_with_holes(written.clone());
             let part = is_whole.then(|| HashedPart::new(window.bytes().start, &data));
-            Ok((part, data, holes))
-        };
-
-        let (mut digest, mut has_holes) = (Digest::default(), false);
-        let mut add_hole = |next: Range<u64>| {
-            has_holes = true;
-            hole.iter_mut().for_each(|report| report(next.clone()));
-        };
-        let stripes = self.encoding.stripes_of(&written);
-        self.for_each_batch("decoding", stripes, &[], decode, |(part, data, holes)| {
-            part.into_iter().for_each(|part| digest.push(part));
-            holes.into_iter().for_each(&mut add_hole);
-            write(&data)
+            turn.take(&shared, |(digest, write, report)| {
+                digest.take_if(|_| !holes.is_empty());
+                if let Some((digest, part)) = digest.as_mut().zip(part) {
+                    digest.push(part);
+                }
+                if let Some(report) = report {
+                    holes.into_iter().for_each(report);
+                }
+                write(&data)
+            })
         })?;
-        if written.end < range.end {
-            add_hole(written.end..range.end);
+        let (digest, _, report) = into_inner(shared);
+        if let Some(report) = report.filter(|_| written.end < range.end) {
+            report(written.end..range.end);
         }
-        if is_whole && !has_holes {
-            self.check_hash(digest)?;
-        }
-        Ok(())
+        digest.map_or(Ok(()), |digest| self.check_hash(digest))
     }
 
     fn survey(&self) -> Result<()> {
-        let mut digest = Ok(Digest::default());
-        let survey = |window: &mut StripeWindow| {
-            self.map.load_everything(window, &mut &*self);
-            match self.recover_all(window) {
-                Err(error) if !error.is_loss() => Err(error),
-                result => Ok(result),
-            }
-        };
         // A label may state a huge length. The check can stop where the files must have run out.
         let beyond = self.map.record_count().saturating_add(2);
         let stripes = 0..self.encoding.stripe_count().min(beyond);
-        let mut wrong_blocks = vec![0; self.encoding.n];
-        self.for_each_batch("checking", stripes, &[], survey, |result| {
-            match (&mut digest, result) {
-                (Ok(digest), Ok((part, wrong))) => {
+        let wrong_blocks = Mutex::new(vec![0; self.encoding.n]);
+        // A loss takes the digest's place, and the earliest is reported once all damage is counted.
+        let digest = Mutex::new(Ok(Digest::default()));
+        self.for_each_batch("checking", stripes, &[], |window, _| {
+            self.map.load_everything(window, &mut &*self);
+            let (first, recovered) = (window.stripes().start, self.recover_all(window));
+            match (recovered, &mut *lock(&digest)) {
+                (Err(error), _) if !error.is_loss() => return Err(error),
+                (Err(_), Err((earlier, _))) if *earlier < first => {}
+                (Err(error), digest) => *digest = Err((first, error)),
+                (Ok((part, wrong)), Ok(digest)) => {
                     digest.push(part);
-                    wrong.into_iter().for_each(|shard| wrong_blocks[shard] += 1);
+                    (wrong.into_iter()).for_each(|shard| lock(&wrong_blocks)[shard] += 1);
                 }
-                (Ok(_), Err(error)) => digest = Err(error),
-                (Err(_), _) => {}
+                (Ok(_), Err(_)) => {}
             }
             Ok(())
         })?;
-        self.check_hash(digest?)?;
+        self.check_hash(into_inner(digest).map_err(|(_, loss)| loss)?)?;
         // The hash confirms the data, so parity that differed from it is now known to be wrong.
         for member in &self.roster.members {
-            let count = wrong_blocks[member.shard];
+            let count = lock(&wrong_blocks)[member.shard];
             member.bad_blocks.fetch_add(count, Relaxed);
         }
         Ok(())
@@ -118,10 +116,12 @@ impl Set for LabelledSet {
     fn rebuild(&self, drafts: &[(usize, &DraftFile)], is_surveyed: bool) -> Result<()> {
         let wanted = Vec::from_iter(drafts.iter().map(|draft| draft.0).sorted().dedup());
         let want = Want::Shards(wanted.clone());
-        let rebuild = |window: &mut StripeWindow| {
-            let mut part = None;
+        let avoided = if is_surveyed { &[] } else { &wanted[..] };
+        let (stripes, digest) = (0..self.encoding.stripe_count(), Mutex::<Digest>::default());
+        self.for_each_batch("rebuilding", stripes, avoided, |window, _| {
             if is_surveyed {
-                part = Some(self.recover_all(window)?.0);
+                let (part, _) = self.recover_all(window)?;
+                lock(&digest).push(part);
             } else {
                 self.map.recover(window, &want, &mut &*self)?;
                 self.check_loss(window)?;
@@ -135,19 +135,11 @@ impl Set for LabelledSet {
                 }
             }
             let offset = self.encoding.record_offset(window.stripes().start);
-            for &(shard, draft) in drafts {
-                draft.write_at(window.sealed(shard), offset)?;
-            }
-            Ok(part)
-        };
-        let avoided = if is_surveyed { &[] } else { &wanted[..] };
-        let (stripes, mut digest) = (0..self.encoding.stripe_count(), Digest::default());
-        self.for_each_batch("rebuilding", stripes, avoided, rebuild, |part| {
-            part.into_iter().for_each(|part| digest.push(part));
-            Ok(())
+            let mut drafts = drafts.iter();
+            drafts.try_for_each(|&(shard, draft)| draft.write_at(window.sealed(shard), offset))
         })?;
         if is_surveyed {
-            self.check_hash(digest)?;
+            self.check_hash(into_inner(digest))?;
         }
         (drafts.iter()).try_for_each(|&(shard, draft)| write_labels(draft, &self.encoding, shard))
     }

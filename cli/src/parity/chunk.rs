@@ -1,56 +1,57 @@
-//! From a window of the data shards to the object's bytes, and from those to the output.
+//! From windows of the data shards to the object's bytes, and from those to the output.
 
 use std::ops::Range;
 
-use super::ParitySet;
+use itertools::Itertools;
+
 use super::striping::ShardWindow;
 use crate::error::Result;
-use crate::pipeline::lock;
 use crate::set::{Holes, WriteBytes};
 
 /// Consecutive bytes of the object, with zeros for what is lost.
+#[derive(Default)]
 pub struct Chunk {
-    pub start: u64,
+    pub range: Range<u64>,
     pub bytes: Vec<u8>,
     pub holes: Vec<Range<u64>>,
 }
 
 impl Chunk {
-    /// Joins a window's `pieces`, which are those of the data shards from `first` on.
-    pub fn new(
-        set: &ParitySet,
-        window: &ShardWindow,
-        first: usize,
-        pieces: &[Option<&[u8]>],
-    ) -> Self {
-        let mut chunk = Self {
-            start: window.cell(0, first).1.start,
-            bytes: lock(&set.spare_buffers).pop().unwrap_or_default(),
-            holes: Vec::new(),
-        };
-        chunk.bytes.clear();
-        chunk.bytes.reserve_exact(pieces.len() * window.width());
-        for row in 0..window.rows.count {
-            for (shard, piece) in (first..).zip(pieces) {
-                let (cell, bytes) = window.cell(row, shard);
-                let len = (bytes.end - bytes.start) as usize;
-                if let Some(piece) = piece {
-                    chunk.bytes.extend_from_slice(&piece[cell][..len]);
-                } else if len > 0 {
-                    chunk.bytes.resize(chunk.bytes.len() + len, 0);
-                    chunk.holes.push(bytes);
-                }
+    /// Makes room for `range`, all of which must then be filled.
+    pub fn start(&mut self, range: Range<u64>) {
+        self.bytes.resize((range.end - range.start) as usize, 0);
+        self.holes.clear();
+        self.range = range;
+    }
+
+    /// Copies in a window of one data shard, or with `None` notes that it is lost.
+    pub fn fill(&mut self, window: &ShardWindow, shard: usize, piece: Option<&[u8]>) {
+        for (cell, bytes) in (0..window.rows.count).map(|row| window.cell(row, shard)) {
+            let within = self.within(&bytes);
+            let target = &mut self.bytes[within];
+            if let Some(piece) = piece {
+                target.copy_from_slice(&piece[cell][..target.len()]);
+            } else if !target.is_empty() {
+                target.fill(0);
+                self.holes.push(bytes);
             }
         }
-        chunk
+    }
+
+    fn within(&self, bytes: &Range<u64>) -> Range<usize> {
+        (bytes.start - self.range.start) as usize..(bytes.end - self.range.start) as usize
     }
 }
 
 pub struct Output<'a> {
-    /// What is still to be written, so that a second pass goes on where the first ended.
+    /// What is still to come, so that a second pass goes on where the first ended.
     pub range: Range<u64>,
     pub write: WriteBytes<'a>,
     pub holes: Option<Holes<'a>>,
+    /// Zeros from here on may be padding. They are held back until other bytes follow them, or the
+    /// object's check has found its end.
+    pub least_len: u64,
+    pub held_zeros: u64,
 }
 
 impl Output<'_> {
@@ -62,15 +63,30 @@ impl Output<'_> {
         let Range { start, end } = self.range;
         let clamp = |range: &Range<u64>| range.start.clamp(start, end)..range.end.clamp(start, end);
         if let Some(report) = &mut self.holes {
-            let holes = chunk.holes.iter().map(clamp);
-            holes.filter(|hole| !hole.is_empty()).for_each(report);
+            let holes = chunk.holes.iter().map(clamp).filter(|it| !it.is_empty());
+            holes.sorted_by_key(|hole| hole.start).for_each(report);
         }
-        let wanted = clamp(&(chunk.start..chunk.start + chunk.bytes.len() as u64));
-        if !wanted.is_empty() {
-            let within = (wanted.start - chunk.start) as usize..(wanted.end - chunk.start) as usize;
-            (self.write)(&chunk.bytes[within])?;
-            self.range.start = wanted.end;
+        let wanted = clamp(&chunk.range);
+        if wanted.is_empty() {
+            return Ok(());
         }
+        let bytes = &chunk.bytes[chunk.within(&wanted)];
+        let doubtful = wanted.end.saturating_sub(self.least_len) as usize;
+        let last_bytes = bytes.iter().rev().take(doubtful);
+        let zeros = last_bytes.take_while(|&&byte| byte == 0).count();
+        if zeros < bytes.len() {
+            self.write_zeros(wanted.start)?;
+            (self.write)(&bytes[..bytes.len() - zeros])?;
+        }
+        self.held_zeros += zeros as u64;
+        self.range.start = wanted.end;
         Ok(())
+    }
+
+    /// Writes the zeros that were held back, as far as they lie before `end`.
+    pub fn write_zeros(&mut self, end: u64) -> Result<()> {
+        let beyond = self.range.start.saturating_sub(end);
+        let count = std::mem::take(&mut self.held_zeros).saturating_sub(beyond);
+        (self.write)(&vec![0; count as usize])
     }
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::judge::{Judge, Judgement, Loss};
 use super::object_check::CheckReport;
 use super::striping::ShardWindow;
+use super::window::Source;
 use super::{IdentifiedBy, ParitySet, Proof};
 use crate::error::{Error, Result};
 use crate::output::{first_few, shard_list};
@@ -118,6 +119,12 @@ impl Findings {
             )),
             Some(Loss::Disputed(_, Some(limit))) => search_limit(limit),
         })
+    }
+
+    /// Adds the checksum of a window of a wide row, and where its bytes came from.
+    pub fn add_sum(&mut self, shard: usize, source: Source, sum: u64) {
+        self.sound_members[shard].take_if(|member| source != Source::Member(*member));
+        self.sums[shard] ^= sum;
     }
 
     /// Whether the object has faults that another layout might not have.

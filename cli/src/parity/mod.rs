@@ -9,7 +9,6 @@
 //! and [`trials`] repeat a pass where only the object's check can decide.
 
 mod alternatives;
-mod checker;
 mod chunk;
 mod description;
 mod findings;
@@ -31,9 +30,9 @@ use lrcodec::Codec;
 
 use crate::disk::{Access, DraftFile, Fate, Handle};
 use crate::error::{Error, Result};
-use crate::pipeline::{self, lock};
+use crate::pipeline::{self, Turn, lock};
 use crate::set::{Holes, Member, Roster, Set, WriteBytes};
-use chunk::Output;
+use chunk::{Chunk, Output};
 use findings::Findings;
 use pass::Pass;
 use window::WindowReader;
@@ -49,10 +48,8 @@ const OTHER_LAYOUT: &str = "as much of the object passes its check in another la
 
 pub struct ParitySet {
     store: Description,
-    /// For each member, the last two checks of pieces that were longer than a window.
-    long_pieces: Vec<Mutex<[Option<window::CheckedSpan>; 2]>>,
-    /// The buffers of finished chunks, for reuse. New ones would cost a page fault for every 4 KiB.
-    spare_buffers: Mutex<Vec<Vec<u8>>>,
+    /// For each member, the last few checks of pieces that were longer than a window.
+    long_pieces: Vec<Mutex<Vec<window::CheckedSpan>>>,
     /// The findings of the survey, once there has been one.
     surveyed: OnceLock<Findings>,
 }
@@ -68,7 +65,6 @@ impl ParitySet {
         }
         Ok(Self {
             long_pieces: store.bodies.iter().map(|_| Mutex::default()).collect(),
-            spare_buffers: Mutex::default(),
             surveyed: OnceLock::new(),
             store,
         })
@@ -94,18 +90,18 @@ impl ParitySet {
         (unit as u64) << pipeline::blocks_per_job(n, unit).ilog2()
     }
 
-    /// Runs `work` on many jobs at once, each of `width` bytes of every shard, and `collect` in order.
-    fn for_each<Job, Done: Send>(
+    /// Runs `work` on many jobs at once. Each holds a window of every file, or `buffer_len` bytes if
+    /// that is more.
+    fn for_each<Job: Send>(
         &self,
-        width: u64,
+        buffer_len: u64,
         jobs: impl Iterator<Item = Job> + Send,
-        work: impl Fn(&mut WindowReader, Job) -> Result<Done> + Sync,
-        collect: impl FnMut(Done) -> Result<()> + Send,
+        work: impl Fn(&mut (WindowReader, Chunk), Job, Turn) -> Result<()> + Sync,
     ) -> Result<()> {
-        let buffers = self.members().len().max(self.codec().code().n());
-        let job_count = self.store.layouts[0].object_len().div_ceil(width.max(1));
-        let threads = pipeline::threads(width as usize * buffers).min(job_count.max(1) as usize);
-        pipeline::map(threads, || WindowReader::new(self), jobs, work, collect)
+        let windows = self.members().len().max(self.codec().code().n()) as u64;
+        let buffer_len = buffer_len.max(windows * self.step()) as usize;
+        let new_state = || (WindowReader::new(self), Chunk::default());
+        pipeline::for_each(buffer_len, new_state, jobs, work)
     }
 
     /// Surveys the set, only once. `range` is what will be decoded afterwards, if anything.
@@ -216,25 +212,16 @@ impl Set for ParitySet {
         holes: Option<Holes>,
     ) -> Result<()> {
         let longest = self.store.layouts[0].object_len();
-        let (range, salvages) = (range.unwrap_or(0..longest), holes.is_some());
-        // The bytes that may lie past the object's end wait until its check has found that.
-        let doubtful = range.start.max(longest - self.store.slack);
-        let (mut at, mut held) = (range.start, Vec::new());
-        let mut hold_back = |bytes: &[u8]| {
-            let (now, later) =
-                bytes.split_at(doubtful.saturating_sub(at).min(bytes.len() as u64) as usize);
-            at += bytes.len() as u64;
-            held.extend_from_slice(later);
-            write(now)
-        };
-        let len = self.write_through(&mut Output {
-            range,
-            write: &mut hold_back,
+        let mut output = Output {
+            range: range.unwrap_or(0..longest),
+            write,
             holes: holes.map(|holes| holes as Holes),
-        });
-        if len.is_ok() || salvages {
-            held.truncate(len.clone().unwrap_or(longest).saturating_sub(doubtful) as usize);
-            write(&held)?;
+            least_len: longest - self.store.slack,
+            held_zeros: 0,
+        };
+        let len = self.write_through(&mut output);
+        if len.is_ok() || output.salvages() {
+            output.write_zeros(len.clone().unwrap_or(longest))?;
         }
         len.map(drop)
     }

@@ -1,28 +1,31 @@
 //! One trip through an object, in order and in bounded memory.
 //!
-//! A narrow row is one job. A wide one is judged column by column, and then given out piece by
-//! piece. If it is too large to keep meanwhile, as one of gigabytes is, each piece is read again.
+//! A row that fits in memory is one job. One that does not, as one of gigabytes, is read twice:
+//! column by column to judge it, and then piece by piece to give out its bytes in order.
 
 use std::ops::Range;
+use std::sync::Mutex;
 
 use indicatif::ProgressBar;
 use twox_hash::XxHash3_64;
 
-use super::checker::{Checked, Checker};
 use super::chunk::{Chunk, Output};
 use super::findings::Findings;
 use super::judge::{Judge, Judgement};
+use super::object_check::ObjectCheck;
 use super::striping::{RowRun, ShardWindow};
-use super::window::{Source, WindowReader};
+use super::window::Source;
 use super::{IdentifiedBy, ParitySet, changed};
-use crate::error::{Error, Exit, Result};
+use crate::error::{Error, Result};
 use crate::output::progress;
-use crate::pipeline::lock;
+use crate::pipeline::{Turn, into_inner, lock};
 
-/// The most that the pieces of a narrow row take together.
-const MAX_ROW: u64 = 4 << 20;
-/// The most data that is kept of a wide one.
-const MAX_KEPT_ROW: u64 = 16 << 20;
+/// A row is read only once if its data shards have no more than this together.
+const MAX_ROW: u64 = 16 << 20;
+/// Pieces that have checksums are read whole if those of a row take no more than this together.
+const MAX_WHOLE_PIECES: u64 = 4 << 20;
+/// In a wider row. With fewer, the threads would spend their time waiting for their turns.
+const WINDOWS_PER_JOB: u64 = 8;
 
 pub struct Pass<'a> {
     pub set: &'a ParitySet,
@@ -41,17 +44,19 @@ pub struct Pass<'a> {
     pub earlier: Option<&'a Findings>,
 }
 
-/// The state of a pass under way.
+/// What the threads of a pass share. One can hash its chunk while another writes the one before.
 struct Progress<'a, 'o> {
     pass: &'a Pass<'a>,
-    judge: &'a Judge<'a>,
-    findings: &'a mut Findings,
-    output: Option<&'a mut Output<'o>>,
-    checker: Checker,
-    /// Like [`Findings::sums`], of the second reading.
-    sums: Vec<u64>,
-    found_holes: &'a mut bool,
+    judge: Judge<'a>,
+    /// `None` if the store has no check, or once the object cannot pass it.
+    check: Mutex<Option<Box<dyn ObjectCheck>>>,
+    results: Mutex<Results<'a, 'o>>,
     bar: ProgressBar,
+}
+
+struct Results<'a, 'o> {
+    findings: Findings,
+    output: Option<&'a mut Output<'o>>,
 }
 
 impl<'a> Pass<'a> {
@@ -70,46 +75,25 @@ impl<'a> Pass<'a> {
 
     pub fn run(&self, output: Option<&mut Output>) -> Findings {
         let (set, k) = (self.set, self.set.codec().code().k());
-        let judge = Judge::new(set, self.suspects);
         let mut findings = Findings::new(set, self.layout, self.suspects);
         findings.covered = self.needed();
-        let mut found_holes = false;
         let action = output.as_ref().map_or("checking", |_| "decoding");
-        let checked = Checker::run(set, self.is_strict, |checker| {
-            let mut progress = Progress {
-                pass: self,
-                judge: &judge,
-                findings: &mut findings,
-                output,
-                checker,
-                sums: vec![0; k],
-                found_holes: &mut found_holes,
-                bar: progress(action, Some(set.store.layouts[self.layout].object_len())),
-            };
-            let ended = progress.go();
-            progress.checker.close();
-            ended.unwrap_or_else(|error| findings.fail(error));
-        });
-        findings.conclude(&judge, |shard| shard < k);
-        let is_io_error = findings
-            .result
-            .as_ref()
-            .is_err_and(|it| it.exit == Exit::Io);
-        match checked {
-            Err(error) => findings.fail(error),
-            // The check rejected bytes that came before any dispute, so no trial can help.
-            Ok(Some(Checked::Stopped(cause, seen))) if !is_io_error => {
-                findings.disputed.clear();
-                findings.stopped_at = Some(seen);
-                findings.result = Err(Error::cannot_recover(cause));
-            }
-            Ok(Some(Checked::Finished(report))) if findings.result.is_ok() && !found_holes => {
-                match report {
-                    Ok(report) => findings.weigh_report(&judge, report, self.is_strict),
-                    Err(cause) => findings.result = Err(Error::cannot_recover(cause)),
-                }
-            }
-            _ => {}
+        let progress = Progress {
+            pass: self,
+            judge: Judge::new(set, self.suspects),
+            check: Mutex::new(set.store.object_check.as_ref().map(|new| new())),
+            results: Mutex::new(Results { findings, output }),
+            bar: progress(action, Some(set.store.layouts[self.layout].object_len())),
+        };
+        let ended = progress.go();
+        let mut findings = into_inner(progress.results).findings;
+        ended.unwrap_or_else(|error| findings.fail(error));
+        findings.conclude(&progress.judge, |shard| shard < k);
+        let check = into_inner(progress.check).filter(|_| findings.result.is_ok());
+        match check.map(|mut check| check.finish()) {
+            Some(Ok(report)) => findings.weigh_report(&progress.judge, report, self.is_strict),
+            Some(Err(cause)) => findings.fail(Error::cannot_recover(cause)),
+            None => {}
         }
         findings
     }
@@ -143,165 +127,167 @@ impl<'a> Pass<'a> {
 }
 
 impl Progress<'_, '_> {
-    fn go(&mut self) -> Result<()> {
+    fn go(&self) -> Result<()> {
         let (pass, set) = (self.pass, self.pass.set);
-        let (n, k) = (set.codec().code().n() as u64, set.codec().code().k() as u64);
-        let runs = set.store.layouts[pass.layout].runs();
+        let runs = set.store.layouts[pass.layout].runs().iter();
+        let runs = Vec::from_iter(runs.map(|&rows| pass.rows_within(rows)));
         if runs.is_empty() {
-            self.findings.note(set, None, self.judge.judge_empty()?)?;
+            (lock(&self.results).findings).note(set, None, self.judge.judge_empty()?)?;
         }
-        for rows in runs.iter().map(|&rows| pass.rows_within(rows)) {
-            // Judging by columns keeps a loss small. But it starts threads for each row and splits
-            // a piece's checksum, so it is kept for rows that are wide, or single and unframed.
-            let is_plain_row = rows.count == 1 && rows.frame == 0 && rows.piece > set.step();
-            if rows.piece.saturating_mul(n) <= MAX_ROW && !is_plain_row {
-                self.read_narrow(rows)?;
+        let k = set.codec().code().k();
+        let fits = |rows: &RowRun| rows.piece <= MAX_ROW / k as u64;
+        let second_sums = Mutex::new(vec![0; k]);
+        for runs in runs.chunk_by(|a, b| fits(a) && fits(b)) {
+            if fits(&runs[0]) {
+                self.judge_rows(runs, false)?;
                 continue;
             }
-            for row in (0..rows.count).map(|row| rows.some(row, 1)) {
-                let is_kept = row.piece.saturating_mul(k) <= MAX_KEPT_ROW;
-                if is_kept || pass.earlier.is_none() {
-                    self.read_columns(row, is_kept)?;
+            for row in runs[0].batches(0) {
+                if pass.earlier.is_none() {
+                    self.judge_rows(&[row], true)?;
                 }
-                if !is_kept && self.takes_bytes() {
-                    self.read_pieces(row)?;
+                if self.takes_bytes() {
+                    self.read_pieces(row, &second_sums)?;
                 }
             }
         }
-        let judged = &pass.earlier.unwrap_or(self.findings).sums;
-        match (0..judged.len()).find(|&shard| judged[shard] != self.sums[shard]) {
-            Some(shard) if self.takes_bytes() => Err(changed(shard)),
+        let (takes_bytes, results) = (self.takes_bytes(), lock(&self.results));
+        let sums = pass.earlier.unwrap_or(&results.findings).sums.iter();
+        match sums.zip(into_inner(second_sums)).position(|(a, b)| *a != b) {
+            Some(shard) if takes_bytes => Err(changed(shard)),
             _ => set.ensure_unchanged(),
         }
     }
 
     fn takes_bytes(&self) -> bool {
-        self.output.is_some() || self.checker.is_active()
+        lock(&self.check).is_some() || lock(&self.results).output.is_some()
     }
 
-    fn read_narrow(&mut self, rows: RowRun) -> Result<()> {
-        let (set, judge) = (self.pass.set, self.judge);
-        let (k, takes_bytes) = (set.codec().code().k(), self.takes_bytes());
-        let work = |reader: &mut WindowReader, window: ShardWindow| {
-            let judgement = judge.judge(reader, &window)?;
-            let mut chunk = None;
-            if takes_bytes {
-                reader.make(0..k)?;
-                chunk = Some(Chunk::new(set, &window, 0, &reader.stripe()[..k]));
-            }
-            Ok((window, judgement, chunk))
+    /// Judges rows, and gives out their bytes. Of a row that `is_wide`, it only notes what the second
+    /// reading must find.
+    fn judge_rows(&self, runs: &[RowRun], is_wide: bool) -> Result<()> {
+        let (pass, set, code) = (self.pass, self.pass.set, self.pass.set.codec().code());
+        let keeps_bytes = !is_wide && self.takes_bytes();
+        let kept_len = |rows: &RowRun| if keeps_bytes { rows.data } else { 0 };
+        // Narrow windows keep a loss small, but a piece's checksum needs all of the piece.
+        let width = |rows: &RowRun| match rows.piece.saturating_mul(code.n() as u64) {
+            ..=MAX_WHOLE_PIECES if rows.frame > 0 => rows.piece.max(1),
+            _ => set.step(),
         };
-        let width = rows.piece.max(set.step());
-        let windows = rows.windows(MAX_ROW, set.step());
-        set.for_each(width, windows, work, |(window, judgement, chunk)| {
-            self.note(&window, judgement)?;
-            chunk.map_or(Ok(()), |chunk| self.emit(chunk))
-        })
-    }
-
-    /// Judges a wide row. If it `is_kept`, this gives out its bytes too.
-    fn read_columns(&mut self, row: RowRun, is_kept: bool) -> Result<()> {
-        let (pass, set, judge) = (self.pass, self.pass.set, self.judge);
-        let (k, keeps) = (set.codec().code().k(), is_kept && self.takes_bytes());
-        let work = |reader: &mut WindowReader, window: ShardWindow| {
-            let judgement = judge.judge(reader, &window)?;
-            let needed: Vec<_> = (0..k).filter(|&shard| pass.needs(&window, shard)).collect();
-            reader.make(needed.iter().copied())?;
-            let (mut chunks, mut sums) = (Vec::new(), Vec::new());
-            for shard in needed {
-                let piece = reader.shard(shard);
-                if keeps {
-                    chunks.push(Chunk::new(set, &window, shard, &[piece]));
-                } else if !is_kept {
-                    sums.push((shard, reader.sources[shard], checksum(&window, piece)));
+        let buffer_len = |rows| width(rows) * code.n() as u64 + kept_len(rows);
+        let buffer_len = runs.iter().map(buffer_len).max().unwrap_or(0);
+        let span = if is_wide {
+            WINDOWS_PER_JOB * set.step()
+        } else {
+            MAX_ROW
+        };
+        let batches = runs.iter().flat_map(|rows| rows.batches(set.step()));
+        let spans = batches.flat_map(|rows| rows.windows(span));
+        set.for_each(buffer_len, spans, |(reader, chunk), span, turn| {
+            let (rows, mut judged) = (span.rows, Vec::new());
+            chunk.start(rows.first_byte..rows.first_byte + rows.count * kept_len(&rows));
+            for window in span.split(width(&rows)) {
+                let judgement = self.judge.judge(reader, &window)?;
+                let is_needed =
+                    |&shard: &usize| keeps_bytes || is_wide && pass.needs(&window, shard);
+                let needed = Vec::from_iter((0..code.k()).filter(is_needed));
+                reader.make(needed.iter().copied())?;
+                for shard in needed {
+                    if is_wide {
+                        let sum = checksum(&window, reader.shard(shard));
+                        (lock(&self.results).findings).add_sum(shard, reader.sources[shard], sum);
+                    } else {
+                        chunk.fill(&window, shard, reader.shard(shard));
+                    }
+                }
+                let is_last = judgement.loss.is_some() && pass.stops_at_failure;
+                judged.push((window, judgement));
+                if is_last {
+                    break;
                 }
             }
-            Ok((window, judgement, chunks, sums))
-        };
-        let (mut kept, step) = (Vec::new(), set.step());
-        let windows = row.windows(step, 0);
-        set.for_each(step, windows, work, |(window, judgement, chunks, sums)| {
-            kept.extend(chunks);
-            for (shard, source, sum) in sums {
-                self.findings.sound_members[shard].take_if(|m| source != Source::Member(*m));
-                self.findings.sums[shard] ^= sum;
-            }
-            self.note(&window, judgement)
-        })?;
-        kept.sort_by_key(|chunk| chunk.start);
-        kept.into_iter().try_for_each(|chunk| self.emit(chunk))
+            self.give_out(judged, chunk, &turn)
+        })
     }
 
     /// Reads a judged row again, in the object's order. Only a shard that had faults is judged
     /// again.
-    fn read_pieces(&mut self, row: RowRun) -> Result<()> {
-        let (pass, set, judge) = (self.pass, self.pass.set, self.judge);
-        let sound_members = pass.earlier.unwrap_or(self.findings).sound_members.clone();
-        let work = |reader: &mut WindowReader, (shard, window): (usize, ShardWindow)| {
-            let piece = match sound_members[shard].filter(|&member| reader.load(member, &window)) {
-                Some(member) => Some(&reader.held[member][..]),
-                None => {
-                    judge.judge(reader, &window)?;
-                    reader.make([shard])?;
-                    reader.shard(shard)
+    fn read_pieces(&self, row: RowRun, sums: &Mutex<Vec<u64>>) -> Result<()> {
+        let (pass, set) = (self.pass, self.pass.set);
+        let results = lock(&self.results);
+        let sound = (pass.earlier.unwrap_or(&results.findings).sound_members).clone();
+        let salvages = results.salvages();
+        drop(results);
+        let span = WINDOWS_PER_JOB * set.step();
+        let spans = |shard| std::iter::repeat(shard).zip(row.windows(span));
+        let spans = (0..sound.len()).flat_map(spans);
+        let spans = spans.filter(|(shard, span)| pass.needs(span, *shard));
+        set.for_each(0, spans, |(reader, chunk), (shard, span), turn| {
+            chunk.start(span.cell(0, shard).1);
+            self.bar.set_position(chunk.range.start);
+            for window in span.split(set.step()).filter(|it| pass.needs(it, shard)) {
+                match sound[shard].filter(|&member| reader.load(member, &window)) {
+                    Some(member) => reader.sources[shard] = Source::Member(member),
+                    None => _ = self.judge.judge(reader, &window)?,
                 }
-            };
-            let chunk = Chunk::new(set, &window, shard, &[piece]);
-            Ok((shard, checksum(&window, piece), chunk))
-        };
-        let windows = |shard| std::iter::repeat(shard).zip(row.windows(set.step(), 0));
-        let pieces = (0..sound_members.len()).flat_map(windows);
-        let pieces = pieces.filter(|(shard, window)| pass.needs(window, *shard));
-        set.for_each(set.step(), pieces, work, |(shard, sum, chunk)| {
-            self.sums[shard] ^= sum;
-            if !chunk.holes.is_empty() && !self.salvages() {
+                reader.make([shard])?;
+                let sum = checksum(&window, reader.shard(shard));
+                lock(sums)[shard] ^= sum;
+                chunk.fill(&window, shard, reader.shard(shard));
+            }
+            if !chunk.holes.is_empty() && !salvages {
                 return Err(changed(shard));
             }
-            self.emit(chunk)
+            self.give_out(Vec::new(), chunk, &turn)
         })
     }
 
-    fn salvages(&self) -> bool {
-        self.output.as_ref().is_some_and(|output| output.salvages())
+    /// Gives a chunk to the object's check and to the output, unless one of its windows fails.
+    fn give_out(
+        &self,
+        judged: Vec<(ShardWindow, Judgement)>,
+        chunk: &Chunk,
+        turn: &Turn,
+    ) -> Result<()> {
+        let fault = turn.take(&self.check, |check| {
+            check.take_if(|_| !chunk.holes.is_empty());
+            Ok(check.as_mut().and_then(|check| check.update(&chunk.bytes)))
+        })?;
+        turn.take(&self.results, |results| {
+            for (window, judgement) in judged {
+                self.note(results, &window, judgement)?;
+            }
+            if let Some(fault) = fault.filter(|_| self.pass.is_strict) {
+                results.findings.stopped_at = Some(chunk.range.end);
+                return Err(Error::cannot_recover(fault));
+            } else if chunk.range.end > self.pass.limit {
+                return Err(Error::limit("the trial has read enough"));
+            }
+            (results.output.iter_mut()).try_for_each(|output| output.put(chunk))
+        })
     }
 
-    fn note(&mut self, window: &ShardWindow, judgement: Judgement) -> Result<()> {
-        let is_hole = judgement.loss.is_some() && self.salvages();
-        let k = self.findings.sums.len() as u64;
+    fn note(&self, results: &mut Results, window: &ShardWindow, judged: Judgement) -> Result<()> {
+        let is_hole = judged.loss.is_some() && results.salvages();
+        let k = self.pass.set.codec().code().k() as u64;
         (self.bar).set_position(window.rows.first_byte + window.columns.start * k);
-        match self.findings.note(self.pass.set, Some(window), judgement) {
+        match results.findings.note(self.pass.set, Some(window), judged) {
             Err(error) if error.is_loss() && is_hole => {}
             // A salvage goes on past a work limit, but does not call those bytes lost.
-            Err(error) if error.is_limit && is_hole => self.findings.fail(error),
+            Err(error) if error.is_limit && is_hole => results.findings.fail(error),
             Err(error) if error.is_loss() && !self.pass.stops_at_failure => {
-                self.checker.close();
-                self.findings.fail(error);
+                *lock(&self.check) = None;
+                results.findings.fail(error);
             }
             noted => noted?,
         }
         Ok(())
     }
+}
 
-    fn emit(&mut self, chunk: Chunk) -> Result<()> {
-        self.bar.set_position(chunk.start);
-        if !chunk.holes.is_empty() {
-            self.checker.close();
-            *self.found_holes = true;
-        }
-        if let Some(output) = &mut self.output {
-            output.put(&chunk)?;
-        }
-        if !self.checker.is_active() {
-            lock(&self.pass.set.spare_buffers).push(chunk.bytes);
-            return Ok(());
-        }
-        let end = chunk.start + chunk.bytes.len() as u64;
-        self.checker.push(chunk.bytes);
-        if self.pass.stops_at_failure && !self.checker.is_active() || end > self.pass.limit {
-            // The check's own cause is reported in place of this one.
-            return Err(Error::cannot_recover("the object fails its check"));
-        }
-        Ok(())
+impl Results<'_, '_> {
+    fn salvages(&self) -> bool {
+        self.output.as_ref().is_some_and(|output| output.salvages())
     }
 }
 

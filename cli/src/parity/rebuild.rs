@@ -1,17 +1,19 @@
 //! Writing whole shards.
 
 use std::collections::BTreeSet;
+use std::sync::Mutex;
 
 use lrcodec::CheckedPlan;
 
 use super::ParitySet;
 use super::findings::Findings;
 use super::judge::{Judge, Judgement};
-use super::striping::ShardWindow;
+use super::striping::{ShardWindow, Striping};
 use super::window::{Source, WindowReader};
 use crate::disk::DraftFile;
 use crate::error::Result;
 use crate::output::progress;
+use crate::pipeline::{into_inner, lock};
 
 /// Writes each draft's shard. Unless there was a survey, a lost shard is rebuilt from as few others
 /// as will do, with the spares that check them.
@@ -29,8 +31,10 @@ pub fn rebuild(set: &ParitySet, drafts: &[(usize, &DraftFile)]) -> Findings {
         drafts,
         wanted,
     };
-    let mut findings = Findings::new(set, layout, suspects);
-    (rebuild.run(&mut findings)).unwrap_or_else(|error| findings.fail(error));
+    let findings = Mutex::new(Findings::new(set, layout, suspects));
+    let ended = rebuild.run(&set.store.layouts[layout], &findings);
+    let mut findings = into_inner(findings);
+    ended.unwrap_or_else(|error| findings.fail(error));
     findings.conclude(&rebuild.judge, |shard| rebuild.wanted.contains(&shard));
     findings
 }
@@ -43,15 +47,17 @@ struct Rebuild<'a> {
 }
 
 impl Rebuild<'_> {
-    fn run(&self, findings: &mut Findings) -> Result<()> {
+    fn run(&self, striping: &Striping, findings: &Mutex<Findings>) -> Result<()> {
         let (set, step) = (self.judge.set, self.judge.set.step());
-        let (striping, files) = (&set.store.layouts[findings.layout], &set.store.files);
+        let files = &set.store.files;
         if striping.runs().is_empty() {
-            findings.note(set, None, self.judge.judge_empty()?)?;
+            lock(findings).note(set, None, self.judge.judge_empty()?)?;
         }
         (self.drafts.iter()).try_for_each(|&(shard, draft)| draft.write_at(&files[shard].1, 0))?;
         let bar = progress("rebuilding", Some(striping.part_lens()[0]));
-        let write = |reader: &mut WindowReader, window: ShardWindow| {
+        let batches = striping.runs().iter().flat_map(|rows| rows.batches(step));
+        let windows = batches.flat_map(|rows| rows.windows(step));
+        set.for_each(0, windows, |(reader, _), window, turn| {
             let judgement = match self.try_plan(reader, &window) {
                 true => Judgement::default(),
                 false => self.judge.judge(reader, &window)?,
@@ -62,12 +68,9 @@ impl Rebuild<'_> {
                 let offset = files[shard].1.len() as u64 + window.offsets().start;
                 (reader.shard(shard).iter()).try_for_each(|bytes| draft.write_at(bytes, offset))?;
             }
-            Ok((window, judgement))
-        };
-        let runs = striping.runs().iter();
-        let windows = runs.flat_map(|rows| rows.windows(step, step));
-        set.for_each(step, windows, write, |(window, judgement)| {
-            findings.note(set, Some(&window), judgement)
+            turn.take(findings, |findings| {
+                findings.note(set, Some(&window), judgement)
+            })
         })?;
         set.ensure_unchanged()
     }

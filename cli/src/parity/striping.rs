@@ -109,23 +109,35 @@ impl RowRun {
         (self.data / self.piece.max(1)) as usize
     }
 
-    /// Windows of at most `step` columns. Pieces that no frame parts are joined up to `batch` bytes.
-    pub fn windows(self, step: u64, batch: u64) -> impl Iterator<Item = ShardWindow> {
-        let count = match self.frame == 0 && self.piece <= step {
-            true => (batch / self.piece.max(1)).max(1),
-            false => 1,
+    /// The rows one by one. Pieces that no frame parts are joined up to `len` bytes.
+    pub fn batches(self, len: u64) -> impl Iterator<Item = Self> {
+        let count = match self.frame {
+            0 => (len / self.piece.max(1)).max(1),
+            _ => 1,
         };
-        (0..self.count.div_ceil(count)).flat_map(move |number| {
-            let rows = self.some(number * count, count);
-            (0..self.piece.div_ceil(step).max(1)).map(move |slice| ShardWindow {
-                rows,
-                columns: slice * step..self.piece.min((slice + 1) * step),
-            })
-        })
+        (0..self.count.div_ceil(count)).map(move |number| self.some(number * count, count))
+    }
+
+    /// Cuts a batch into windows of at most `step` columns. Joined pieces must be no wider.
+    pub fn windows(self, step: u64) -> impl Iterator<Item = ShardWindow> {
+        let columns = 0..self.piece;
+        ShardWindow {
+            rows: self,
+            columns,
+        }
+        .split(step)
     }
 }
 
 impl ShardWindow {
+    pub fn split(self, step: u64) -> impl Iterator<Item = Self> {
+        let Range { start, end } = self.columns;
+        (0..(end - start).div_ceil(step).max(1)).map(move |slice| Self {
+            rows: self.rows,
+            columns: start + slice * step..end.min(start + (slice + 1) * step),
+        })
+    }
+
     /// Where its bytes are in a shard's part.
     pub fn offsets(&self) -> Range<u64> {
         let (rows, first) = (&self.rows, self.rows.start + self.rows.frame);

@@ -8,7 +8,7 @@ use super::striping::ShardWindow;
 use super::{Body, ParitySet, Piece};
 use crate::disk::Handle;
 use crate::error::Result;
-use crate::pipeline::lock;
+use crate::pipeline::{MAX_THREADS, lock};
 
 /// The part and offset of what a checksum covers, and whether it passed.
 pub type CheckedSpan = ((usize, u64), bool);
@@ -158,7 +158,7 @@ impl<'a> WindowReader<'a> {
         let span = check.span(row, window.offsets().start);
         let place = (row.part, span.start);
         let mut recent = (span != window.offsets()).then(|| lock(&set.long_pieces[member]));
-        let mut known = recent.iter().flat_map(|recent| recent.iter().flatten());
+        let mut known = recent.iter().flat_map(|recent| recent.iter());
         if let Some(&(_, passes)) = known.find(|known| known.0 == place) {
             return passes;
         }
@@ -177,7 +177,9 @@ impl<'a> WindowReader<'a> {
         let passes = check.passes(&piece, &mut |take| {
             is_read &= self.stream(member, window, span.clone(), take).is_ok();
         });
-        **recent = [Some((place, passes && is_read)), recent[0]];
+        // Each thread may be in a piece of its own.
+        recent.truncate(MAX_THREADS);
+        recent.insert(0, (place, passes && is_read));
         passes && is_read
     }
 

@@ -174,7 +174,7 @@ impl<'a> Repair<'a> {
             }
         }
 
-        let outcomes = seal_drafts(written.iter_mut().map(|(_, draft)| draft))?;
+        let outcomes = seal_drafts(written.iter_mut().map(|(_, draft)| draft));
         let written = written.into_iter().zip(outcomes);
         let sealed =
             written.filter_map(|(pair, sealed)| self.attempt(pair.0.shard, sealed).map(|()| pair));

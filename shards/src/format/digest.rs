@@ -3,12 +3,15 @@
 //! BLAKE3 is a binary tree over chunks of 1 KiB. A part yields the subtrees that lie wholly
 //! within it, and the odd bytes at its edges.
 
+use std::collections::BTreeMap;
+
 use blake3::hazmat::{
     ChainingValue, HasherExt, Mode, merge_subtrees_non_root, merge_subtrees_root,
 };
 use blake3::{CHUNK_LEN, Hasher};
 
 pub struct HashedPart {
+    offset: u64,
     leading: Vec<u8>,
     subtrees: Vec<Subtree>,
     trailing: Vec<u8>,
@@ -37,15 +40,16 @@ impl HashedPart {
         // The first chunk stays unhashed, since the root is hashed differently and it may be the root.
         let boundary = offset.max(1).next_multiple_of(CHUNK_LEN as u64);
         let (leading, mut rest) = bytes.split_at(bytes.len().min((boundary - offset) as usize));
-        let mut offset = boundary;
+        let mut at = boundary;
         let mut subtrees = Vec::new();
         while rest.len() >= CHUNK_LEN {
-            let len = 1 << rest.len().ilog2().min(offset.trailing_zeros());
-            subtrees.push(Subtree::new(offset, &rest[..len]));
+            let len = 1 << rest.len().ilog2().min(at.trailing_zeros());
+            subtrees.push(Subtree::new(at, &rest[..len]));
             rest = &rest[len..];
-            offset += len as u64;
+            at += len as u64;
         }
         Self {
+            offset,
             leading: leading.to_vec(),
             subtrees,
             trailing: rest.to_vec(),
@@ -53,23 +57,28 @@ impl HashedPart {
     }
 }
 
-/// Joins the parts of a file, in order.
+/// Joins the parts of a file, which may come in any order.
 #[derive(Default)]
 pub struct Digest {
     /// Subtrees and their lengths. Siblings merge only once more follows, as the last merge differs.
     stack: Vec<(ChainingValue, u64)>,
     hashed: u64,
     chunk: Vec<u8>,
+    /// The parts that wait for an earlier one, by their offsets.
+    early: BTreeMap<u64, HashedPart>,
 }
 
 impl Digest {
     pub fn push(&mut self, part: HashedPart) {
+        self.early.insert(part.offset, part);
+        while let Some(part) = self.early.remove(&(self.hashed + self.chunk.len() as u64)) {
         self.push_bytes(&part.leading);
         for subtree in part.subtrees {
             self.close_chunk();
             self.push_subtree(subtree);
         }
         self.push_bytes(&part.trailing);
+        }
     }
 
     pub fn finish(mut self) -> [u8; 32] {
@@ -116,12 +125,14 @@ mod tests {
     use super::*;
 
     #[test]
-    fn any_split_gives_the_plain_hash() {
+    fn any_split_and_order_gives_the_plain_hash() {
         let bytes: Vec<u8> = (0..70_000).map(|i| (i % 251) as u8).collect();
         for len in [0, 1, 1023, 1024, 1025, 2048, 3072, 4096, 65_536, 70_000] {
             for part_len in [64, 1000, 1024, 1025, 3072, 4096, 49_152, 70_000] {
                 let mut digest = Digest::default();
-                for (index, part) in bytes[..len].chunks(part_len).enumerate() {
+                let mut parts = Vec::from_iter(bytes[..len].chunks(part_len).enumerate());
+                parts.chunks_mut(3).for_each(<[_]>::reverse);
+                for (index, part) in parts {
                     digest.push(HashedPart::new((index * part_len) as u64, part));
                 }
                 let expected = blake3::hash(&bytes[..len]);

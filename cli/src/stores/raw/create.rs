@@ -15,11 +15,11 @@ pub fn create(input: &Input, codec: &Codec, shards: NewSet) -> Result<u64> {
     let shard_len = piece_len(codec, file_len);
     let bar = progress("encoding", Some(shard_len * k as u64));
     let step = pipeline::blocks_per_job(n, codec.unit()) * codec.unit();
-    pipeline::map(
-        pipeline::threads(n * step),
+    pipeline::for_each(
+        n * step,
         || None,
         (0..shard_len).step_by(step),
-        |buffer: &mut Option<Shard>, start| {
+        |buffer: &mut Option<Shard>, start, _| {
             let len = (shard_len - start).min(step as u64) as usize;
             // No later range is longer than a thread's first.
             let buffer = match buffer {
@@ -40,7 +40,6 @@ pub fn create(input: &Input, codec: &Codec, shards: NewSet) -> Result<u64> {
             let mut outputs = shards.drafts.iter().zip(pieces);
             outputs.try_for_each(|(draft, piece)| draft.write_at(piece, start))
         },
-        Ok,
     )?;
     input.ensure_unchanged()?;
     shards.commit(|path, draft| draft.file.equals(&Handle::reading(path.to_owned())))?;
