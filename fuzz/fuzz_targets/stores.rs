@@ -63,7 +63,7 @@ fn minio(bytes: &[u8]) {
             assert!(object.distribution[version.record.index.unwrap()] < object.k + object.m);
             covers(&object.striping(), object.k, object.part_lens.iter().sum());
             ignores_cuts(
-                Etag::new(&object.etag, &object.part_lens, object.crc),
+                Etag::of_minio(&object.etag, &object.part_lens, object.crc),
                 bytes,
             );
         }
@@ -125,7 +125,7 @@ fn liberasurecode(bytes: &[u8]) {
     }
     shows_encryption(bytes);
     let etag = SwiftMetadata::parse(bytes)
-        .and_then(|metadata| Some(Etag::new(&metadata.etag?, &[], None)));
+        .and_then(|metadata| Some(Etag::of_swift(&metadata.etag?)));
     etag.into_iter().for_each(|etag| ignores_cuts(etag, bytes));
 }
 

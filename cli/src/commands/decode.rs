@@ -9,7 +9,7 @@ use super::one_set::until_steady;
 use super::printer::Printer;
 use super::selection::{Purpose, Selection};
 use super::size::{self, ByteRange};
-use crate::disk::{CandidateFile, FileSink, Handle, paths};
+use crate::disk::{CandidateFile, FileSink, paths, read_whole};
 use crate::error::{Error, Exit, Result};
 use crate::output::{counted, show};
 use crate::set::{Holes, Set, Verdict, WriteBytes, replaced};
@@ -161,10 +161,14 @@ pub(super) fn index_path(volume: &Path) -> PathBuf {
     path.into()
 }
 
+pub(super) fn holds(path: &Path, bytes: &[u8]) -> bool {
+    read_whole(path, bytes.len() as u64).is_ok_and(|found| found == bytes)
+}
+
 /// Returns where the index goes, or `None` if an earlier run has written it.
 fn open_index(index: &[u8], set: &dyn Set, args: &DecodeArgs) -> Result<Option<FileSink>> {
     let path = index_path(&args.out);
-    if path.is_file() && Handle::reading(path.clone()).holds(index) {
+    if holds(&path, index) {
         return Ok(None);
     }
     let mut sink = open_sink(&path, args, set)?;

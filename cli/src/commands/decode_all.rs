@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::decode::{DecodeArgs, index_of, index_path};
+use super::decode::{DecodeArgs, holds, index_of, index_path};
 use super::printer::Printer;
 use super::selection::Selection;
 use crate::disk::{FileTree, Handle};
@@ -69,6 +69,7 @@ impl Recovery<'_> {
             .tree
             .has(below, |path| holds_decoded(path, set, args))?;
         if is_there {
+            Verdict::of(set, Ok(())).accept(args.selection.unchecked)?;
             self.write_index(set, below, index)?;
             self.were_there += 1;
             printer.warn_of_doubts(set);
@@ -104,7 +105,7 @@ impl Recovery<'_> {
             return Ok(());
         };
         let below = index_path(volume);
-        if !(self.tree).has(&below, |path| Ok(Handle::reading(path.into()).holds(index)))? {
+        if !(self.tree).has(&below, |path| Ok(holds(path, index)))? {
             self.commit();
             let draft = self.tree.draft(&below, &set.access())?;
             draft.write_at(index, 0)?;

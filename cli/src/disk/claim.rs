@@ -6,10 +6,13 @@ use std::fs::{self, File, OpenOptions, TryLockError};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
+use super::handle::{return_descriptors, take_descriptor};
 use super::names::{self, ShardName};
 use super::{Access, DraftFile, paths, platform};
 use crate::error::{Context, Error, Result};
 use crate::output::{note, show};
+
+const TOO_MANY: &str = "each folder needs an open file; raise `ulimit -n`, or give fewer folders";
 
 /// Keeps other runs of lrcodec from writing files of the same name in the same folders.
 ///
@@ -21,6 +24,8 @@ pub struct Claim {
     /// Each folder by its real path, with the error if it could not be locked.
     folders: BTreeMap<PathBuf, Result<()>>,
     locks: Vec<(PathBuf, File)>,
+    /// How many of the locks use descriptors that shards would otherwise have.
+    borrowed: usize,
     /// Whether the previous run died.
     pub follows_a_crash: bool,
 }
@@ -34,6 +39,7 @@ impl Claim {
                 .map_err(|cause| Error::io(format!("no random bytes: {cause}")))?,
             folders: BTreeMap::new(),
             locks: Vec::new(),
+            borrowed: 0,
             follows_a_crash: false,
         };
         // One order for all runs rules out deadlock.
@@ -42,10 +48,12 @@ impl Claim {
             by_real_path.entry(paths::real(folder)).or_insert(folder);
         }
         for (real, folder) in by_real_path {
-            let locked = match claim.locks.len() < platform::open_file_limit() / 8 {
+            let is_reserved = claim.folders.len() < platform::open_file_limit() / 8;
+            let is_borrowed = !is_reserved && take_descriptor();
+            claim.borrowed += usize::from(is_borrowed);
+            let locked = match is_reserved || is_borrowed {
                 true => claim.lock(folder),
-                // The descriptors that are left are needed for the shards.
-                false => Ok(()),
+                false => Err(io::Error::other(TOO_MANY)).cannot("lock", folder),
             };
             claim.folders.insert(real, locked);
         }
@@ -110,8 +118,8 @@ impl Claim {
         }
     }
 
-    /// Fails if another run may be writing in `folder`.
-    pub fn covers(&self, folder: &Path) -> Result<()> {
+    /// Fails if the lock of `folder` could not be taken.
+    pub fn ensure_locked(&self, folder: &Path) -> Result<()> {
         if self.folders.values().all(Result::is_ok) {
             return Ok(());
         }
@@ -121,7 +129,7 @@ impl Claim {
 
     /// Creates a hidden, empty file. `number` tells the drafts of this run apart.
     pub fn draft(&self, folder: &Path, number: usize, access: Access) -> Result<DraftFile> {
-        self.covers(folder)?;
+        self.ensure_locked(folder)?;
         let name = names::draft(&self.name, self.run, number);
         DraftFile::create(folder.join(name), access)
     }
@@ -155,5 +163,6 @@ impl Drop for Claim {
         for (path, _) in &self.locks {
             let _ = fs::remove_file(path);
         }
+        return_descriptors(self.borrowed);
     }
 }

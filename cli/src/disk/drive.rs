@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 
 use serde_json::Value;
 
-use super::Handle;
+use super::read_whole;
 use crate::pipeline::lock;
 
 const FORMAT: &str = ".minio.sys/format.json";
@@ -43,14 +43,7 @@ pub fn locate(path: &Path) -> Option<(&Path, Arc<Drive>)> {
 }
 
 fn read(top: &Path) -> Option<Drive> {
-    let path = top.join(FORMAT);
-    let len = path
-        .metadata()
-        .ok()
-        .filter(|it| it.is_file())?
-        .len()
-        .min(MAX_LEN);
-    let bytes = Handle::reading(path).read_vec(0, len as usize).ok()?;
+    let bytes = read_whole(&top.join(FORMAT), MAX_LEN).ok()?;
     let format = &serde_json::from_slice::<Value>(&bytes).ok()?["xl"];
     let sets = format["sets"].as_array()?;
     sets.iter().find_map(|set| {

@@ -1,8 +1,8 @@
 //! Access to more files than the process may hold open.
 
-use std::fs::{File, Metadata, OpenOptions};
+use std::fs::{self, File, Metadata, OpenOptions};
 use std::io::{self, ErrorKind};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{LazyLock, OnceLock};
 use std::time::SystemTime;
@@ -101,7 +101,7 @@ impl Handle {
         Ok(bytes)
     }
 
-    /// Gives `take` the whole file, in order.
+    /// Gives `take` the whole file, in order and 64 KiB at a time.
     pub fn read_all(&self, mut take: impl FnMut(&[u8])) -> io::Result<()> {
         let (mut buffer, mut offset) = (vec![0; 1 << 16], 0);
         while let len @ 1.. = self.read_at(&mut buffer, offset)? {
@@ -109,11 +109,6 @@ impl Handle {
             offset += len as u64;
         }
         Ok(())
-    }
-
-    /// Whether the file can be read, and has just these bytes.
-    pub fn holds(&self, bytes: &[u8]) -> bool {
-        (self.read_vec(0, bytes.len() + 1)).is_ok_and(|found| found == bytes)
     }
 
     /// Whether both files can be read, and hold the same bytes.
@@ -160,7 +155,7 @@ impl Handle {
     /// Closes the file, if it is open. From then on it is only read.
     pub fn close(&mut self) -> io::Result<()> {
         let file = self.kept.take();
-        SPARE_DESCRIPTORS.fetch_add(file.iter().count(), Relaxed);
+        return_descriptors(file.iter().count());
         let closed = file.map_or(Ok(()), |file| self.close_file(file));
         self.writable = false;
         closed
@@ -181,12 +176,11 @@ impl Handle {
 
     /// Gives the file back if it cannot stay open.
     fn keep(&self, file: File) -> Option<File> {
-        let spared = SPARE_DESCRIPTORS.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(1));
-        if spared.is_err() {
+        if !take_descriptor() {
             return Some(file);
         }
         let second = self.kept.set(file).err();
-        SPARE_DESCRIPTORS.fetch_add(second.iter().count(), Relaxed);
+        return_descriptors(second.iter().count());
         second
     }
 
@@ -205,6 +199,26 @@ impl Drop for Handle {
         // What was written and never sealed is being thrown away.
         let _ = self.close();
     }
+}
+
+/// All of a small file. One of more than `max_len` bytes is an error, and is not read.
+pub fn read_whole(path: &Path, max_len: u64) -> io::Result<Vec<u8>> {
+    // Opening a named pipe would wait for ever.
+    match fs::metadata(path)? {
+        found if !found.is_file() => Err(ErrorKind::InvalidInput.into()),
+        found if found.len() > max_len => Err(ErrorKind::FileTooLarge.into()),
+        found => Handle::reading(path.to_owned()).read_vec(0, found.len() as usize),
+    }
+}
+
+/// Takes one of the descriptors that may stay open, if any is left.
+pub(super) fn take_descriptor() -> bool {
+    let taken = SPARE_DESCRIPTORS.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(1));
+    taken.is_ok()
+}
+
+pub(super) fn return_descriptors(count: usize) {
+    SPARE_DESCRIPTORS.fetch_add(count, Relaxed);
 }
 
 /// Calls `read` with the count so far until it has read `len` bytes or reads none.

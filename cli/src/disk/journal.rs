@@ -13,11 +13,13 @@ use std::path::Path;
 use itertools::Itertools;
 use twox_hash::XxHash3_64;
 
-use super::{Access, CandidateFile, DraftFile, Handle, names, platform};
+use super::{Access, CandidateFile, DraftFile, Handle, names, platform, read_whole};
 use crate::error::{Context, Result};
 use crate::grouping::grouped;
 
 const COMMITTED: &str = "committed";
+/// Several times what the longest code needs.
+const MAX_LEN: u64 = 64 << 20;
 
 #[derive(Default)]
 pub struct Journal {
@@ -104,8 +106,9 @@ impl Journal {
             Some(folder.join(names::journal(&name.name, name.round?)))
         });
         let mut journal = Self::default();
-        for path in copies.unique().filter(|path| path.is_file()) {
-            for line in fs::read_to_string(path).unwrap_or_default().lines() {
+        for path in copies.unique() {
+            let text = read_whole(&path, MAX_LEN).unwrap_or_default();
+            for line in String::from_utf8_lossy(&text).lines() {
                 let (kind, sample) = line.split_once(' ').unwrap_or((line, ""));
                 let sample = u64::from_str_radix(sample, 16);
                 match kind {

@@ -23,7 +23,7 @@ pub use access::Access;
 pub use claim::Claim;
 pub use draft::{DraftFile, create_folder, seal_drafts, sync_folders};
 pub use folders::Folders;
-pub use handle::Handle;
+pub use handle::{Handle, read_whole};
 pub use input::Input;
 pub use journal::{Journal, Round, rounds};
 pub use new_set::{NewSet, Step, finish_round};

@@ -58,7 +58,7 @@ impl FileTree {
         ensure_outside()?;
         let top = paths::real(top);
         let claim = Claim::take([&*top], "".as_ref())?;
-        claim.covers(&top)?;
+        claim.ensure_locked(&top)?;
         claim.remove_leftovers();
         Ok(Self {
             top,

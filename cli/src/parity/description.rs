@@ -146,6 +146,10 @@ impl Description {
         let (striping, k) = (&self.layouts[0], self.roster.codec.code().k());
         let shard_len = total(striping.part_lens().iter().copied());
         let stated = (shard_len * k as u128).max(striping.object_len().into());
+        let fits = |rows: &RowRun| rows.data.div_ceil(k as u64) <= rows.piece;
+        if !self.layouts.iter().flat_map(Striping::runs).all(fits) {
+            return Err(Error::cannot_recover("its rows do not fit its data shards"));
+        }
         let rows = total(striping.runs().iter().map(|run| run.count));
         if stated > 256 * held + (1 << 30) || rows > held + (1 << 16) {
             return Err(Error::cannot_recover(format_args!(

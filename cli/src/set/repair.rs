@@ -238,7 +238,7 @@ impl<'a> Repair<'a> {
                 self.repaired.moved.remove(index);
                 (path.as_path(), task.disk, fate)
             };
-            let claimed = self.claim.covers(names::folder_of(path));
+            let claimed = self.claim.ensure_locked(names::folder_of(path));
             let removed = claimed.and_then(|()| remove(path, fate));
             if let Some(kept) = self.attempt(task.shard, removed) {
                 self.repaired.kept.extend(kept);
@@ -260,14 +260,14 @@ impl<'a> Repair<'a> {
         let take = |step: Step<&OtherFile>| match step {
             Step::Remove(other) => {
                 let path = &other.file.real_path;
-                self.claim.covers(names::folder_of(path))?;
+                self.claim.ensure_locked(names::folder_of(path))?;
                 self.repaired.kept.extend(remove(path, other.fate)?);
                 self.file_names.forget(path);
                 Ok(())
             }
             Step::Rename(index) => {
                 let (shard, folder) = staged[index];
-                let claimed = self.claim.covers(folder);
+                let claimed = self.claim.ensure_locked(folder);
                 let placed = claimed.and_then(|()| self.file_names.unstage(members[index]));
                 self.repaired
                     .failed

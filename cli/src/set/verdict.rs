@@ -29,7 +29,7 @@ impl Doubts {
 
     pub fn merge(&mut self, other: &Self) {
         for (reason, shards) in &other.0 {
-            self.add(reason, shards.iter().copied());
+            self.0.entry(reason.clone()).or_default().extend(shards);
         }
     }
 

@@ -46,6 +46,20 @@ impl StoreRequest<'_> {
             )))
         }
     }
+
+    /// Fails if the code that was given has other numbers of data and parity shards than `stated`.
+    pub(super) fn ensure_code_is(&self, stated: Option<(usize, usize)>) -> Result<()> {
+        match stated.zip(self.codec.as_ref().map(shard_counts)) {
+            Some(((k, m), given)) if given != (k, m) => Err(Error::usage(format_args!(
+                "the files say that their code is {k}+{m}; leave out --code"
+            ))),
+            _ => Ok(()),
+        }
+    }
+}
+
+fn shard_counts(codec: &Codec) -> (usize, usize) {
+    (codec.code().k(), codec.code().n() - codec.code().k())
 }
 
 pub struct StoreCatalogue<'a> {
@@ -122,13 +136,8 @@ impl Catalogue for StoreCatalogue<'_> {
             return Err(Error::usage(format!("the shards of {title} have no --id")));
         }
         let mut numberings = (module.describe)(entry, self.search, request)?.peekable();
-        let counts = |codec: &Codec| (codec.code().k(), codec.code().n() - codec.code().k());
-        let (k, m) = counts(&numberings.peek().expect("there is one").roster.codec);
-        if request.codec.iter().any(|given| counts(given) != (k, m)) {
-            return Err(Error::usage(format_args!(
-                "the files say that their code is {k}+{m}; leave out --code"
-            )));
-        }
+        let first = numberings.peek().expect("there is one");
+        request.ensure_code_is(Some(shard_counts(&first.roster.codec)))?;
         let complete = |mut description: Description| {
             let files = entry.files.iter().map(|file| file.real_path.clone());
             description.roster.protected_paths.extend(files);

@@ -197,6 +197,7 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
         Err(_) if len == 0 => request.codec.clone(),
         given => given?,
     };
+    request.ensure_code_is(metadata.scheme)?;
     let (stated_k, m) = metadata.scheme.unzip();
     let known_k = stated_k.or(given.as_ref().map(|codec| codec.code().k()));
     let fits = |k: &usize| {
@@ -257,11 +258,11 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
         ..Roster::new(codec, entry.name.clone(), &search.folders)
     };
     leave_out(&mut roster, &unnumbered, "there is no whole header");
-    let etag = metadata.etag.map(|etag| Etag::new(&etag, &[], None));
+    let etag = metadata.etag.map(|etag| Etag::of_swift(&etag));
     Ok(Description {
         piece_check: Some(Box::new(Headers(backend))),
         may_mix_versions: has_crcs,
-        proof: (etag.as_ref()).and_then(|etag| etag.is_binding().then_some(Proof::Object)),
+        proof: (etag.as_ref()).and_then(|etag| etag.is_binding.then_some(Proof::Object)),
         object_check: etag.map(for_each_pass),
         doubts,
         ..Description::plain(roster, IdentifiedBy::Headers, vec![striping])

@@ -18,20 +18,19 @@ mod swift;
 mod zfec;
 
 use std::fmt;
-use std::fs::File;
-use std::io::Read;
+use std::io::ErrorKind;
 use std::path::Path;
 
 use clap::ValueEnum;
 use lrcodec::{Codec, Field};
 
-use crate::disk::{CandidateFile, Search};
+use crate::disk::{CandidateFile, Search, read_whole};
 use crate::error::{Error, Result};
 use crate::kernel;
 use crate::output::{show, some_paths};
 use crate::parity::Numberings;
 use crate::set::{Member, Roster, SetEntry};
-use formats::MetadataFault;
+use formats::MetadataFault::{self, Damaged};
 
 pub use catalogue::{StoreCatalogue, StoreRequest};
 pub use seaweedfs::indexes_without_shards;
@@ -145,13 +144,10 @@ fn parse_file<T>(
     max_len: u64,
     parse: impl FnOnce(&[u8]) -> Result<T, MetadataFault>,
 ) -> Result<T, MetadataFault> {
-    // Most are small, and this much is read in one call.
-    let mut bytes = Vec::with_capacity(8 << 10);
-    let read = File::open(path).and_then(|file| file.take(max_len + 1).read_to_end(&mut bytes));
-    match read.map(|len| len as u64) {
-        Ok(len) if len <= max_len => parse(&bytes),
-        Ok(_) => Err(MetadataFault::Damaged("it is too long")),
-        Err(_) => Err(MetadataFault::Damaged("it cannot be read")),
+    match read_whole(path, max_len) {
+        Ok(bytes) => parse(&bytes),
+        Err(error) if error.kind() == ErrorKind::FileTooLarge => Err(Damaged("it is too long")),
+        Err(_) => Err(Damaged("it cannot be read")),
     }
 }
 

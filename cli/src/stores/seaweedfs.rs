@@ -14,7 +14,7 @@ use super::formats::needles::Needles;
 use super::formats::sidecars::{self, Config, MAX_SHARDS, SMALL_BLOCK, Vif};
 use super::length::Lengths;
 use super::{Module, StoreRequest, leave_out, member_of_len, reed_solomon};
-use crate::disk::{CandidateFile, Search, paths};
+use crate::disk::{CandidateFile, Handle, Search, paths};
 use crate::error::{Context, Error, Result};
 use crate::output::{show, some_paths};
 use crate::parity::striping::RowRun;
@@ -268,8 +268,11 @@ fn read_indexes(
         }
     }
     for path in beside(search, &roster.name, "ecj") {
-        let ids = std::fs::read(&path).cannot("read", &path)?;
-        deleted.extend(ids.as_chunks().0.iter().copied().map(u64::from_be_bytes));
+        let add =
+            |ids: &[u8]| deleted.extend(ids.as_chunks().0.iter().copied().map(u64::from_be_bytes));
+        Handle::reading(path.clone())
+            .read_all(add)
+            .cannot("read", &path)?;
     }
     roster.deletions = (!deleted.is_empty()).then(|| Deletions {
         count: deleted.len(),

@@ -309,3 +309,15 @@ fn a_new_disk_that_fails_half_way_costs_no_tolerance() {
         sandbox.on_devices("a b c d new", &script);
     }
 }
+
+#[test]
+fn a_folder_that_there_is_no_descriptor_to_lock_is_not_written_in() {
+    let sandbox = Sandbox::new();
+    sandbox.write("f", b"bytes");
+    let outs = String::from_iter((1..=60).map(|folder| format!(" --out d{folder}")));
+    let run = sandbox.shell(&format!("ulimit -n 64; $0 encode f --code 56+4 {outs}"));
+    run.exits(4).says("ulimit -n");
+    assert!((1..=60).all(|folder| sandbox.snapshot(&format!("d{folder}")).is_empty()));
+    let run = sandbox.shell(&format!("ulimit -n 80; $0 encode f --code 56+4 {outs}"));
+    run.exits(0);
+}

@@ -13,9 +13,11 @@ pub struct ClientCrc {
     pub value: u32,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Etag {
     expected: String,
+    /// Whether right bytes always pass.
+    pub is_binding: bool,
     /// What is still to come of each part, the last first. Empty for a plain MD5.
     parts: Vec<u64>,
     /// Of the current part, and of the hashes of those before it.
@@ -27,29 +29,29 @@ pub struct Etag {
 }
 
 impl Etag {
-    pub fn new(text: &str, parts: &[u64], crc: Option<ClientCrc>) -> Self {
-        let expected = text.trim_matches('"').to_ascii_lowercase();
-        let is_multipart = expected.contains('-');
-        let mut etag = Self {
-            expected,
-            parts: (parts.iter().rev().copied().filter(|_| is_multipart)).collect(),
-            part: Md5::new(),
-            whole: is_multipart.then(Md5::new),
-            crc: None,
-            len: 0,
-        };
-        if !etag.is_binding() {
-            etag.crc = crc.map(|crc| (crc, 0));
+    /// MinIO with `--no-compat` stores a random UUID in place of an MD5, and in the ETag of several
+    /// parts that does not show.
+    pub fn of_minio(text: &str, parts: &[u64], crc: Option<ClientCrc>) -> Self {
+        let mut etag = Self::of_swift(text);
+        let digits = etag.expected.as_bytes();
+        if etag.is_binding && !(digits[12] == b'4' && b"89ab".contains(&digits[16])) {
+            return etag;
+        }
+        (etag.is_binding, etag.crc) = (crc.is_some(), crc.map(|crc| (crc, 0)));
+        if etag.expected.contains('-') {
+            etag.parts = parts.iter().rev().copied().collect();
+            etag.whole = Some(Md5::new());
         }
         etag
     }
 
-    /// Whether right bytes always pass. MinIO with `--no-compat` stores a random UUID in place of
-    /// an MD5, and in the ETag of several parts that does not show.
-    pub fn is_binding(&self) -> bool {
-        let digits = self.expected.as_bytes();
-        let is_md5 = digits.len() == 32 && digits.iter().all(u8::is_ascii_hexdigit);
-        self.crc.is_some() || is_md5 && !(digits[12] == b'4' && b"89ab".contains(&digits[16]))
+    pub fn of_swift(text: &str) -> Self {
+        let expected = text.trim_matches('"').to_ascii_lowercase();
+        Self {
+            is_binding: expected.len() == 32 && expected.bytes().all(|it| it.is_ascii_hexdigit()),
+            expected,
+            ..Self::default()
+        }
     }
 }
 
@@ -83,7 +85,7 @@ impl ObjectCheck for Etag {
         let hash = hex(&hash.finalize_reset());
         let is_proof = self.expected.split('-').next() == Some(&hash)
             || self.crc.is_some_and(|(sent, crc)| sent.value == crc);
-        let cause = match self.is_binding() {
+        let cause = match self.is_binding {
             true => "the object does not have its ETag",
             false => "the ETag may be a random one, as with MinIO's --no-compat",
         };
@@ -93,7 +95,7 @@ impl ObjectCheck for Etag {
             passed: if is_proof { self.len } else { 0 },
             is_proof,
             faults: Vec::from_iter((!is_proof).then_some(fault)),
-            are_harmless: !self.is_binding(),
+            are_harmless: !self.is_binding,
         })
     }
 }

@@ -277,7 +277,7 @@ impl<'a> Version<'a> {
         }
         self.number_stale_drives(&mut roster);
         bodies.resize_with(roster.members.len(), || Body::Within(0));
-        let etag = Etag::new(&self.object.etag, &self.object.part_lens, self.object.crc);
+        let etag = Etag::of_minio(&self.object.etag, &self.object.part_lens, self.object.crc);
         let stated = self.holders.iter().map(|holder| holder.index);
         let position = |shard| self.object.distribution.iter().position(|it| it == shard);
         Description {
@@ -288,7 +288,7 @@ impl<'a> Version<'a> {
             // MinIO's releases pad differently, and the pieces' hashes cover the padding anyway.
             pads_with_zeros: false,
             piece_check: Some(Box::new(PieceHashes)),
-            proof: etag.is_binding().then_some(Proof::Object),
+            proof: etag.is_binding.then_some(Proof::Object),
             object_check: Some(for_each_pass(etag)),
             ..Description::plain(roster, IdentifiedBy::Headers, vec![self.striping.clone()])
         }

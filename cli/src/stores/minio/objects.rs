@@ -58,7 +58,7 @@ pub fn gather<'a>(search: &'a Search, request: &StoreRequest) -> Vec<SetEntry<'a
     for (_, alike) in grouped(objects, |(_, copies)| copies[0].name()) {
         // Objects of one name are called by the ends of their keys, from where those differ.
         let is_shared = |&depth: &usize| alike.iter().map(|it| it.0.iter().nth(depth)).all_equal();
-        let shared = (0..alike[0].0.iter().count() - 1)
+        let shared = (0..alike[0].0.iter().skip(1).count())
             .take_while(is_shared)
             .count();
         for (key, copies) in &alike {

@@ -487,9 +487,22 @@ fn one_stale_drive_does_not_make_an_old_version_current() {
         sandbox.shell("truncate -s 0 d[1-5]/b/o/xl.meta").exits(0);
         let run = sandbox.shell("$0 decode d? --all --out o");
         run.exits(2).says("missed a newer version");
+        // The file that --unchecked has written confirms nothing.
+        let again = "$0 decode d? --all --out o --unchecked && $0 decode d? --all --out o";
+        sandbox.shell(again).exits(2).says("Decoded 5000 bytes");
         let id = if is_versioned { "0101" } else { "null" };
         sandbox.assert_decodes(&format!("{} --id {id}", old.folders(0..6)), &old.bytes);
     }
+}
+
+#[test]
+fn an_object_may_lie_at_the_top_of_its_drives() {
+    let (sandbox, object) = (Sandbox::new(), Object::new("", 100));
+    object.write(&sandbox);
+    format_drives(&sandbox, 6);
+    let script = "for d in d?; do mkdir $d/o; mv $d/xl.meta $d/.minio.sys $d/o; done
+                  timeout 20 $0 decode d?/o --out -";
+    assert!(sandbox.shell(script).exits(0).0.stdout == object.bytes);
 }
 
 #[test]

@@ -238,10 +238,10 @@ fn swifts_own_metadata_gives_the_code_the_etag_and_encryption() {
         kept.decode(&format!("{} --unchecked", kept.paths)),
     ));
     kept.options = "";
-    let describe = |more: &[&str]| {
+    let describe = |etag: &str, more: &[&str]| {
         let ec = [
             "Etag",
-            &etag,
+            etag,
             "Content-Length",
             "2497153",
             "Scheme",
@@ -263,18 +263,29 @@ fn swifts_own_metadata_gives_the_code_the_etag_and_encryption() {
                 && set(path, "user.swift.metadata1", &pickle[50..])
         })
     };
-    if !describe(&["X-Object-Sysmeta-Crypto-Body-Meta", "{}"]) {
+    if !describe(&etag, &["X-Object-Sysmeta-Crypto-Body-Meta", "{}"]) {
         skip("it needs extended attributes");
         return;
     }
     kept.refuses(3, "is encrypted");
-    assert!(describe(&[]));
+    assert!(describe(&etag, &[]));
     kept.on("verify").exits(0).never_says("warning");
+    kept.decodes("--code 8+4");
+    for code in ["7+5", "8+5"] {
+        let run = kept.on(&format!("decode --out out --salvage --code {code}"));
+        run.exits(2).says("their code is 8+4");
+    }
     kept.lose(9..12);
     kept.flip(2, 200_000);
     kept.finds(&[9, 10, 11], &[2]);
     kept.lose([8]);
     kept.refuses(3, "ETag");
+
+    // Swift's ETag is never random, even if it has the form of MinIO's random ones.
+    kept.reset();
+    assert!(describe("7368ba35efe043f9997efcd211dfd60f", &[]));
+    kept.lose(8..12);
+    kept.refuses(3, "does not have its ETag");
 }
 
 #[test]

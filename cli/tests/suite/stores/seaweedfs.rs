@@ -513,7 +513,10 @@ fn files_that_any_server_deleted_stay_deleted() {
     sandbox.write("7.idx", b"another");
     sandbox.run("decode v w --out 7.dat").exits(2).says("7.idx");
     assert!(!sandbox.path("7.dat").exists());
-    sandbox.run("decode v w --out 7.dat --force").exits(0);
+    // A list that repeats itself takes no more memory for that.
+    sandbox.write("long/7.ecj", &1u64.to_be_bytes().repeat(16 << 20));
+    let bounded = "ulimit -d 131072; $0 decode v w long --out 7.dat --force";
+    sandbox.shell(bounded).exits(0);
     assert!(sandbox.read("7.dat") == volume);
     assert_eq!(
         sandbox.read("7.idx"),
