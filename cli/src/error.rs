@@ -9,8 +9,9 @@ use crate::escape::show;
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// How a command ended. The value is the exit code.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Exit {
+    #[default]
     Success = 0,
     Repairable = 1,
     Usage = 2,
@@ -19,14 +20,6 @@ pub enum Exit {
 }
 
 impl Exit {
-    pub const ALL: [Self; 5] = [
-        Self::Success,
-        Self::Repairable,
-        Self::Usage,
-        Self::Unrecoverable,
-        Self::Io,
-    ];
-
     /// The exit code of two jobs together: lost data if either lost any, or else the higher.
     pub fn or_worse(self, other: Self) -> Self {
         let gravity = |exit: &Self| (*exit == Self::Unrecoverable, *exit as u8);
@@ -39,8 +32,6 @@ pub struct Error {
     pub exit: Exit,
     /// Whether a limit on work stopped the job. The data may then be intact.
     pub is_limit: bool,
-    /// Whether it only says that some folders hold no shards.
-    pub is_absence: bool,
     message: String,
 }
 
@@ -49,7 +40,6 @@ impl Error {
         Self {
             exit,
             is_limit: false,
-            is_absence: false,
             message: message.to_string(),
         }
     }
@@ -77,11 +67,6 @@ impl Error {
         Self::new(Exit::Io, message)
     }
 
-    pub fn of_absence(mut self) -> Self {
-        self.is_absence = true;
-        self
-    }
-
     pub fn is_loss(&self) -> bool {
         self.exit == Exit::Unrecoverable
     }
@@ -107,6 +92,8 @@ impl Display for Error {
         f.write_str(&self.message)
     }
 }
+
+impl std::error::Error for Error {}
 
 impl From<lrcodec::Error> for Error {
     fn from(error: lrcodec::Error) -> Self {

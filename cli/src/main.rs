@@ -12,6 +12,7 @@ mod output;
 mod parity;
 mod pipeline;
 mod report;
+mod request;
 mod set;
 mod spec;
 mod stores;

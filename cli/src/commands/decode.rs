@@ -5,15 +5,15 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use super::decode_all;
-use super::one_set::until_steady;
 use super::printer::Printer;
-use super::selection::{Purpose, Selection};
+use super::selection::Selection;
 use super::size::{self, ByteRange};
+use super::visit::{Visit, until_steady};
 use crate::disk::{CandidateFile, FileSink, paths, read_whole};
 use crate::error::{Error, Exit, Result};
 use crate::output::{counted, show};
+use crate::request::{Purpose, RawFile};
 use crate::set::{Holes, Set, Verdict, WriteBytes, replaced};
-use crate::stores::raw::RawFile;
 
 #[derive(clap::Args)]
 pub struct DecodeArgs {
@@ -49,81 +49,92 @@ pub struct DecodeArgs {
     pub(super) force: bool,
 }
 
+/// Bytes that are worth keeping.
+pub(super) struct Decoded {
+    pub len: u64,
+    /// An error if they were only salvaged.
+    pub outcome: Result<()>,
+}
+
 impl DecodeArgs {
-    pub(super) fn salvages(&self, error: &Error) -> bool {
-        self.salvage && error.is_loss_or_limit()
+    pub(super) fn accept(&self, set: &dyn Set, outcome: Result<()>) -> Result<()> {
+        Verdict::of(set, outcome).accept(self.selection.request.unchecked)
     }
 
-    /// Decodes a set. A salvage lists its holes, and fails if there are any.
+    /// Decodes a set, and lists the holes of a salvage. Returns `None` if another run replaced the
+    /// shards, so that some only seemed lost.
     pub(super) fn decode(
         &self,
         set: &dyn Set,
         range: Option<Range<u64>>,
+        is_stream: bool,
         write: WriteBytes,
         printer: &Printer,
-    ) -> Result<()> {
-        let mut holes = LostRanges {
-            printer,
-            last: None,
-            count: 0,
-            bytes: 0,
+    ) -> Option<Result<Decoded>> {
+        let salvages = |error: &Error| self.salvage && error.is_loss_or_limit();
+        // Bytes that were sent to a stream cannot be taken back, so those are checked first.
+        let ahead = is_stream.then(|| self.accept(set, set.check_ahead(range.clone())));
+        let (mut holes, mut len) = (LostRanges::default(), 0);
+        let mut add_hole = |hole| holes.add(hole, printer);
+        let mut write = |bytes: &[u8]| write(bytes).map(|()| len += bytes.len() as u64);
+        let outcome = match ahead {
+            Some(Err(error)) if !salvages(&error) => Err(error),
+            _ => set.decode(
+                range,
+                &mut write,
+                self.salvage.then_some::<Holes>(&mut add_hole),
+            ),
         };
-        let mut add_hole = |hole| holes.add(hole);
-        let decoded = set.decode(range, write, self.salvage.then_some::<Holes>(&mut add_hole));
-        decoded.and(holes.finish())
+        let outcome = outcome.and(holes.finish(printer));
+        if set.roster().was_replaced() && !(outcome.is_ok() && set.roster().doubts().is_empty()) {
+            return None;
+        }
+        Some(match self.accept(set, outcome) {
+            // A wrong hash does not say which bytes are wrong, so a salvage keeps all that it wrote.
+            Err(error) if len == 0 || !salvages(&error) => Err(error),
+            outcome => {
+                printer.warn_of_doubts(set);
+                Ok(Decoded { len, outcome })
+            }
+        })
     }
 }
 
 pub fn run(args: &DecodeArgs) -> Result<Exit> {
-    if args.selection.raw && args.length.is_none() {
+    if args.selection.request.raw && args.length.is_none() {
         return Err(Error::usage(
             "raw shards do not record the file's length; give it with --length",
         ));
     }
-    let mut selection = args.selection.clone();
-    selection.raw_file = args.length.map(|len| RawFile {
-        len,
-        cell: args.cell,
-    });
-    selection.purpose = Purpose::Decode;
+    let (mut selection, cell) = (args.selection.clone(), args.cell);
+    selection.request.raw_file = args.length.map(|len| RawFile { len, cell });
+    selection.request.purpose = Purpose::Decode;
     if args.all {
         return decode_all::run(args, &selection);
     }
     let (mut sink, printer) = (None, Printer::default());
     until_steady(|_| {
-        let choice = selection.choose(false)?;
-        choice.print_warnings();
-        let set = choice.set?;
-        let range = args.range.map(|range| range_in(&*set, range)).transpose()?;
-        let mut output = match sink.take() {
-            Some(sink) => sink,
-            None => open_sink(&args.out, args, &*set)?,
-        };
-        let index = range
-            .is_none()
-            .then(|| index_of(&*set, !output.is_stream(), &printer))
-            .flatten();
-        let index = index.map_or(Ok(None), |index| open_index(index, &*set, args))?;
-        let outcome = confirm_ahead(args, &*set, range.clone(), &output)
-            .and_then(|()| args.decode(&*set, range, &mut |bytes| output.write(bytes), &printer));
-        let is_whole = outcome.is_ok() && set.roster().doubts().is_empty();
-        if set.roster().was_replaced() && !is_whole {
-            if !output.rewind() {
-                return Err(replaced());
-            }
-            sink = Some(output);
+        let set = &*Visit::of(&selection).open()?;
+        let range = args
+            .range
+            .map(|range| range.within(set.file_len()))
+            .transpose()?;
+        let mut output = sink
+            .take()
+            .map_or_else(|| open_sink(&args.out, args, set), Ok)?;
+        let is_stream = output.is_stream();
+        let index = range.is_none().then(|| index_of(set, !is_stream, &printer));
+        let index = (index.flatten()).map_or(Ok(None), |index| open_index(index, set, args))?;
+        let write = &mut |bytes: &[u8]| output.write(bytes);
+        let Some(decoded) = args.decode(set, range, is_stream, write, &printer) else {
+            sink = Some(output.rewound().ok_or_else(replaced)?);
             return Ok(None);
-        }
+        };
         printer.warn_of(set.roster().damage_report());
-        // A wrong hash does not say which bytes are wrong, so a salvage keeps all that it wrote.
-        let is_salvaged = !output.is_empty() && outcome.as_ref().is_err_and(|it| args.salvages(it));
-        let accepted = Verdict::of(&*set, outcome).accept(args.selection.unchecked);
-        if accepted.is_ok() || is_salvaged {
-            printer.warn_of_doubts(&*set);
-            index.map_or(Ok(()), FileSink::finish)?;
-            output.finish()?;
-        }
-        accepted.map(|()| Some(Exit::Success))
+        let outcome = decoded?.outcome;
+        index.map_or(Ok(()), FileSink::finish)?;
+        output.finish()?;
+        outcome.map(|()| Some(Exit::Success))
     })
 }
 
@@ -175,28 +186,6 @@ fn open_index(index: &[u8], set: &dyn Set, args: &DecodeArgs) -> Result<Option<F
     sink.write(index).map(|()| Some(sink))
 }
 
-/// Checks before writing if the output is a stream, since bytes sent there cannot be taken back.
-fn confirm_ahead(
-    args: &DecodeArgs,
-    set: &dyn Set,
-    range: Option<Range<u64>>,
-    output: &FileSink,
-) -> Result<()> {
-    if !output.is_stream() {
-        return Ok(());
-    }
-    match Verdict::of(set, set.check_ahead(range)).accept(args.selection.unchecked) {
-        Err(error) if args.salvages(&error) => Ok(()),
-        accepted => accepted,
-    }
-}
-
-fn range_in(set: &dyn Set, range: ByteRange) -> Result<Range<u64>> {
-    let len = set.file_len().unwrap_or(0);
-    let past_the_end = || Error::usage(format_args!("--range reaches past the file's {len} bytes"));
-    range.within(len).ok_or_else(past_the_end)
-}
-
 fn open_sink(path: &Path, args: &DecodeArgs, set: &dyn Set) -> Result<FileSink> {
     let (roster, out) = (set.roster(), paths::real(path));
     let found = path.metadata().ok().filter(|_| path != Path::new("-"));
@@ -225,42 +214,38 @@ fn open_sink(path: &Path, args: &DecodeArgs, set: &dyn Set) -> Result<FileSink> 
 }
 
 /// Lists the holes of a salvaged file, joining those that touch.
-struct LostRanges<'a> {
-    printer: &'a Printer<'a>,
+#[derive(Default)]
+struct LostRanges {
     last: Option<Range<u64>>,
     count: usize,
     bytes: u64,
 }
 
-impl LostRanges<'_> {
-    fn add(&mut self, hole: Range<u64>) {
+impl LostRanges {
+    fn add(&mut self, hole: Range<u64>, printer: &Printer) {
         self.bytes += hole.end - hole.start;
         match &mut self.last {
             Some(last) if last.end == hole.start => last.end = hole.end,
-            _ => {
-                self.print_last();
-                self.last = Some(hole);
+            last => {
+                last.replace(hole).inspect(|hole| print_hole(hole, printer));
                 self.count += 1;
             }
         }
     }
 
-    fn print_last(&mut self) {
-        if let Some(Range { start, end }) = self.last.take() {
-            self.printer
-                .note(format_args!("hole: bytes {start}..{end}"));
-        }
-    }
-
-    fn finish(mut self) -> Result<()> {
-        self.print_last();
-        if self.count == 0 {
+    fn finish(self, printer: &Printer) -> Result<()> {
+        let Some(last) = self.last else {
             return Ok(());
-        }
+        };
+        print_hole(&last, printer);
         Err(Error::unrecoverable(format_args!(
             "{} bytes in {} cannot be recovered, and were written as zeros",
             self.bytes,
             counted(self.count, "hole")
         )))
     }
+}
+
+fn print_hole(Range { start, end }: &Range<u64>, printer: &Printer) {
+    printer.note(format_args!("hole: bytes {start}..{end}"));
 }

@@ -2,41 +2,39 @@
 
 use std::path::Path;
 
-use super::decode::{DecodeArgs, holds, index_of, index_path};
+use super::decode::{DecodeArgs, Decoded, holds, index_of, index_path};
+use super::every_set::for_each_set;
 use super::printer::Printer;
 use super::selection::Selection;
 use crate::disk::{FileTree, Handle};
 use crate::error::{Error, Exit, Result};
 use crate::output::{counted, note, print};
-use crate::set::{Set, Verdict, WriteBytes, replaced};
-
-/// MinIO keeps the key `photos/`, which stands for a folder, under the name `photos__XLDIR__`.
-const FOLDER_MARK: &str = "__XLDIR__";
+use crate::set::{Set, WriteBytes, replaced};
+use crate::stores::drives;
 
 pub fn run(args: &DecodeArgs, selection: &Selection) -> Result<Exit> {
     let mut recovery = Recovery {
         args,
-        tree: FileTree::open(&args.out, &selection.paths, args.force)?,
+        tree: FileTree::open(&args.out, &selection.paths, drives::is_on_drive, args.force)?,
         were_there: 0,
         were_harmed: 0,
         failures: Vec::new(),
     };
-    let tally = selection.for_each(|printer, open, _| {
-        let set = open()?;
-        printer.warn_of(&set.roster().warnings);
-        recovery.recover(&*set, printer)?;
+    let tally = for_each_set(selection, |visit| {
+        let set = visit.open()?;
+        recovery.recover(&*set, &visit.printer)?;
         match set.roster().has_other_version {
-            true => Err(Error::usage("it is written, but another version can be decoded too, and is not; --id chooses that")),
+            true => Err(Error::usage(
+                "it is written, but another version can be decoded too, and is not; --id chooses that",
+            )),
             false => Ok(Exit::Success),
         }
     });
     recovery.commit();
     let tally = tally?;
-    let done = tally
-        .count(Exit::Success)
-        .saturating_sub(recovery.failures.len());
     print(format_args!(
-        "Recovered {done} of {}: {} had missing or damaged shards, and {} were there already.",
+        "Recovered {} of {}: {} had missing or damaged shards, and {} were there already.",
+        tally.counts[0].saturating_sub(recovery.failures.len()),
         counted(tally.total(), "file"),
         recovery.were_harmed,
         recovery.were_there,
@@ -56,8 +54,8 @@ struct Recovery<'a> {
 impl Recovery<'_> {
     fn recover(&mut self, set: &dyn Set, printer: &Printer) -> Result<()> {
         let mut below = printer.name.expect("each set has a name").to_owned();
-        if let Some(folder) = below.to_str().and_then(|it| it.strip_suffix(FOLDER_MARK))
-            && set.file_len() == Some(0)
+        if let Some(folder) = drives::folder_of_key(&below)
+            && set.file_len() == 0
             && self.tree.create_folder(folder.as_ref()).is_ok()
         {
             return printer.print("Made the folder.");
@@ -69,7 +67,7 @@ impl Recovery<'_> {
             .tree
             .has(below, |path| holds_decoded(path, set, args))?;
         if is_there {
-            Verdict::of(set, Ok(())).accept(args.selection.unchecked)?;
+            args.accept(set, Ok(()))?;
             self.write_index(set, below, index)?;
             self.were_there += 1;
             printer.warn_of_doubts(set);
@@ -81,20 +79,13 @@ impl Recovery<'_> {
             len += bytes.len() as u64;
             draft.write_at(bytes, len - bytes.len() as u64)
         };
-        let outcome = args.decode(set, None, &mut write, printer);
-        if outcome.is_err() && set.roster().was_replaced() {
-            return Err(replaced());
+        let decoded = args.decode(set, None, false, &mut write, printer);
+        let Decoded { len, outcome } = decoded.ok_or_else(replaced)??;
+        self.write_index(set, below, index)?;
+        if self.tree.add(draft, below, len) {
+            self.commit();
         }
-        let is_salvaged = len > 0 && outcome.as_ref().is_err_and(|it| args.salvages(it));
-        let accepted = Verdict::of(set, outcome).accept(args.selection.unchecked);
-        if accepted.is_ok() || is_salvaged {
-            self.write_index(set, below, index)?;
-            printer.warn_of_doubts(set);
-            if self.tree.add(draft, below, len) {
-                self.commit();
-            }
-        }
-        accepted?;
+        outcome?;
         self.were_harmed += usize::from(!set.roster().damage_report().is_empty());
         printer.print(format_args!("Decoded {len} bytes."))
     }
@@ -139,7 +130,7 @@ fn holds_decoded(path: &Path, set: &dyn Set, args: &DecodeArgs) -> Result<bool> 
             .then_some(())
             .ok_or_else(|| Error::io("it differs"))
     };
-    match Verdict::of(set, set.decode(None, compare, None)).accept(args.selection.unchecked) {
+    match args.accept(set, set.decode(None, compare, None)) {
         Ok(()) => Ok(file.read_vec(len, 1).is_ok_and(|more| more.is_empty())),
         Err(_) if differs => Ok(false),
         Err(error) => Err(error),

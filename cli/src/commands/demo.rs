@@ -9,10 +9,11 @@ use indicatif::HumanBytes;
 use lrcodec::{Codec, Shards};
 
 use super::DEFAULT_CODE;
-use super::selection::Selection;
+use super::visit::Visit;
 use crate::disk::{Input, NewSet, names};
 use crate::error::{Context, Error, Result};
 use crate::output::{print, shard_list, show};
+use crate::request::Request;
 use crate::set::{Set, repair_set};
 use crate::{kernel, labelled};
 
@@ -103,8 +104,7 @@ impl Demo {
         const LOST: usize = 3;
         let before = hash_of(&self.shard_path(LOST))?;
         self.destroy(&[LOST])?;
-        let (choice, claim) = Selection::of(&self.folders).claim()?;
-        let set = choice.set?;
+        let (set, claim) = Visit::new(&self.folders, &Request::default()).claim()?;
         if let Some(error) = repair_set(&*set, &claim, Some(&[LOST]), false)?
             .errors
             .pop()
@@ -157,7 +157,7 @@ impl Demo {
     }
 
     fn open(&self) -> Result<Box<dyn Set>> {
-        Selection::of(&self.folders).choose(false)?.set
+        Visit::new(&self.folders, &Request::default()).open()
     }
 
     fn shard_path(&self, shard: usize) -> PathBuf {

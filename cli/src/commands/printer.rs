@@ -11,7 +11,7 @@ use crate::pipeline::lock;
 use crate::set::Set;
 
 /// Under `--all`, every line names its set.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Printer<'a> {
     pub name: Option<&'a OsStr>,
 }

@@ -5,11 +5,14 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
+use super::every_set::for_each_set;
 use super::printer::Printer;
-use super::selection::{Purpose, Selection};
+use super::selection::Selection;
+use super::visit::Visit;
 use crate::disk::Claim;
 use crate::error::{Error, Exit, Result};
 use crate::output::{counted, show};
+use crate::request::Purpose;
 use crate::set::{Doubts, Repaired, Set, Verdict, repair_set};
 
 #[derive(clap::Args)]
@@ -32,27 +35,19 @@ pub struct RepairArgs {
 
 pub fn run(args: &RepairArgs) -> Result<Exit> {
     let mut selection = args.selection.clone();
-    selection.purpose = Purpose::Repair;
-    if !args.all {
-        let (choice, claim) = selection.claim()?;
-        choice.print_warnings();
-        let (set, printer) = (choice.set?, Printer::default());
-        return report(
-            args,
-            &*set,
-            &repair(args, &*set, &claim, &printer)?,
-            &printer,
-        );
-    }
-    let tally = selection.for_each(|printer, open, claim| {
-        let set = open().or_else(|error| refuse(args, printer, error, Doubts::default()))?;
-        printer.warn_of(&set.roster().warnings);
-        let claim = claim.expect("a repair claims each set that it can open");
-        let repaired = repair(args, &*set, claim, printer)
+    selection.request.purpose = Purpose::Repair;
+    let work = |visit: &mut Visit| {
+        let printer = &visit.printer.clone();
+        let (set, claim) =
+            (visit.claim()).or_else(|error| refuse(args, printer, error, Doubts::default()))?;
+        let repaired = repair(args, &*set, &claim, printer)
             .or_else(|error| refuse(args, printer, error, set.roster().doubts().clone()))?;
         report(args, &*set, &repaired, printer)
-    });
-    tally?.exit()
+    };
+    match args.all {
+        true => for_each_set(&selection, work)?.exit(),
+        false => work(&mut Visit::of(&selection)),
+    }
 }
 
 /// Under `--all --json`, even a set that cannot be repaired gets its line.
@@ -61,7 +56,7 @@ fn refuse<T>(args: &RepairArgs, printer: &Printer, error: Error, doubts: Doubts)
         true => Verdict::Unconfirmed(doubts),
         false => Verdict::Failed(error.clone()),
     };
-    if args.json {
+    if args.json && args.all {
         printer.print_json(json!({
             "repaired": [],
             "read": [],
@@ -78,7 +73,7 @@ fn repair(args: &RepairArgs, set: &dyn Set, claim: &Claim, printer: &Printer) ->
     let (roster, n) = (set.roster(), set.roster().n());
     let print_damage = || (roster.damage_report().iter()).for_each(|line| printer.note(line));
     let wanted = Vec::from_iter(BTreeSet::from_iter(args.shard.clone()));
-    let unchecked = args.selection.unchecked;
+    let unchecked = args.selection.request.unchecked;
     match wanted.last() {
         // Print the damage first: the rebuild reads everything again, and would count it twice.
         None => {

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::error::Error;
+
 /// A whole number, with or without a unit. `M` alone is refused, since programs disagree on what
 /// it means.
 pub fn bytes(text: &str) -> Result<u64, &'static str> {
@@ -44,9 +46,13 @@ impl ByteRange {
         }
     }
 
-    /// `None` if it reaches past a file of `len` bytes.
-    pub fn within(self, len: u64) -> Option<Range<u64>> {
-        let end = self.end.unwrap_or(len);
-        (self.start <= end && end <= len).then_some(self.start..end)
+    pub fn within(self, file_len: u64) -> Result<Range<u64>, Error> {
+        let end = self.end.unwrap_or(file_len);
+        if self.start > end || end > file_len {
+            return Err(Error::usage(format!(
+                "--range reaches past the file's {file_len} bytes"
+            )));
+        }
+        Ok(self.start..end)
     }
 }

@@ -1,18 +1,25 @@
 //! `lrcodec verify`.
 
-use std::ffi::OsString;
-
+use itertools::Itertools;
 use serde_json::json;
 
-use super::every_set::Open;
-use super::one_set::until_steady;
-use super::printer::Printer;
+use super::every_set::for_each_set;
 use super::selection::Selection;
 use super::unused::left_out;
+use super::visit::{Visit, until_steady};
 use crate::disk::placement::Tolerance;
 use crate::error::{Error, Exit, Result};
-use crate::output::{print, show, some_paths};
+use crate::output::{counted, print, show, some_paths};
 use crate::set::{Set, SetDisks, Verdict};
+
+/// What each exit code says of a set.
+const STATES: [&str; 5] = [
+    "whole",
+    "recoverable",
+    "undecided",
+    "lost or refused",
+    "unreadable",
+];
 
 #[derive(clap::Args)]
 pub struct VerifyArgs {
@@ -29,55 +36,49 @@ pub struct VerifyArgs {
 }
 
 pub fn run(args: &VerifyArgs) -> Result<Exit> {
-    if args.all {
-        let tally = args.selection.for_each(|printer, open, _| {
-            let mut open = || open().inspect(|set| printer.warn_of(&set.roster().warnings));
-            SetReport::new(&mut open).print(printer, args, &[])
-        })?;
-        if !args.json && tally.total() > 0 {
-            print(tally.summary())?;
-        }
-        return tally.exit();
+    if !args.all {
+        return verify(&mut Visit::of(&args.selection), args.json);
     }
-    let mut lost = Vec::new();
-    let report = SetReport::new(&mut || {
-        let choice = args.selection.choose(true)?;
-        choice.print_warnings();
-        lost = choice.lost;
-        choice.set
-    });
-    let printer = Printer::default();
-    let outcome = report.print(&printer, args, &lost);
-    if lost.is_empty() {
+    let tally = for_each_set(&args.selection, |visit| verify(visit, args.json))?;
+    if !args.json && tally.total() > 0 {
+        let counts = tally.counts.iter().zip(STATES).filter(|it| *it.0 > 0);
+        let counts = counts
+            .map(|(count, state)| format!("{count} {state}"))
+            .join(", ");
+        print(format_args!("{}: {counts}.", counted(tally.total(), "set")))?;
+    }
+    tally.exit()
+}
+
+fn verify(visit: &mut Visit, is_json: bool) -> Result<Exit> {
+    let mut report = SetReport::default();
+    let surveyed = report.survey(visit);
+    let outcome = report.print(surveyed, visit, is_json);
+    if visit.unused.lost.is_empty() {
         return outcome;
     }
-    outcome.err().iter().for_each(|error| printer.error(error));
+    outcome
+        .err()
+        .iter()
+        .for_each(|error| visit.printer.error(error));
     Err(Error::unrecoverable(format_args!(
         "too few readable shards are left to recover {}; --name verifies one set alone",
-        some_paths(&lost)
+        some_paths(&visit.unused.lost)
     )))
 }
 
 #[derive(Default)]
 struct SetReport {
     set: Option<Box<dyn Set>>,
-    /// Why there is no set, or why its data cannot be had.
-    error: Option<Error>,
     tolerance: Option<Tolerance>,
     /// Whether a repair would let more disks fail.
     should_spread: bool,
 }
 
 impl SetReport {
-    fn new(open: Open) -> Self {
-        let mut report = Self::default();
-        report.error = report.survey(open).err();
-        report
-    }
-
-    fn survey(&mut self, open: Open) -> Result<()> {
+    fn survey(&mut self, visit: &mut Visit) -> Result<()> {
         let (set, verdict) = until_steady(|_| {
-            let set = open()?;
+            let set = visit.open()?;
             let verdict = set.survey();
             Ok((!set.roster().was_replaced()).then_some((set, verdict)))
         })?;
@@ -90,20 +91,22 @@ impl SetReport {
         Ok(())
     }
 
-    fn print(self, printer: &Printer, args: &VerifyArgs, lost: &[OsString]) -> Result<Exit> {
+    fn print(self, surveyed: Result<()>, visit: &Visit, is_json: bool) -> Result<Exit> {
+        let (printer, lost) = (&visit.printer, &visit.unused.lost);
         let roster = self.set.as_ref().map(|set| set.roster());
         let missing = roster.map(|roster| roster.missing()).unwrap_or_default();
         let damaged = roster.map(|roster| roster.damaged()).unwrap_or_default();
         let is_whole = missing.is_empty() && damaged.is_empty();
-        let is_lost = self.error.as_ref().is_some_and(Error::is_loss);
-        let verdict = match (self.error, &self.set) {
-            (Some(error), _) => Verdict::Failed(error),
-            (None, set) => Verdict::of(set.as_deref().expect("a survey opens a set"), Ok(())),
+        let is_lost = surveyed.as_ref().is_err_and(Error::is_loss);
+        let verdict = match surveyed {
+            Ok(()) => Verdict::of(self.set.as_deref().expect("a survey opens a set"), Ok(())),
+            Err(error) => Verdict::Failed(error),
         };
-        let accepted = verdict.accept(args.selection.unchecked);
-        let exit = match roster.and_then(|roster| roster.left_out.get()) {
+        let accepted = verdict.accept(visit.request.unchecked);
+        let of_set = roster.and_then(|roster| roster.left_out.as_ref());
+        let exit = match of_set.or(visit.unused.left_out.as_ref()) {
             _ if !is_whole || self.should_spread => Ok(Exit::Repairable),
-            Some(what) => Err(left_out(&args.selection, what)),
+            Some(what) => Err(left_out(&visit.request, what)),
             None => Ok(Exit::Success),
         };
         let outcome = accepted.clone().and(exit);
@@ -114,7 +117,7 @@ impl SetReport {
             printer.warn("the encode did not finish; run it again, or run `lrcodec repair`");
         }
 
-        if args.json && (verdict.word().is_some() || printer.name.is_some() || !lost.is_empty()) {
+        if is_json && (verdict.word().is_some() || printer.name.is_some() || !lost.is_empty()) {
             let mut object = json!({
                 "missing": missing,
                 "damaged": damaged,
@@ -128,7 +131,7 @@ impl SetReport {
                 object["error"] = error.to_string().into();
             }
             printer.print_json(object)?;
-        } else if let Some(roster) = roster.filter(|_| !args.json) {
+        } else if let Some(roster) = roster.filter(|_| !is_json) {
             printer.print_all(roster.damage_report())?;
             if accepted.is_ok() && is_whole {
                 printer.print(format_args!("All {} shards are whole.", roster.n()))?;

@@ -3,7 +3,6 @@
 mod access;
 mod claim;
 mod draft;
-pub mod drive;
 mod folders;
 mod handle;
 mod input;

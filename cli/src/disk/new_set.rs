@@ -164,11 +164,8 @@ impl NewSet {
             .for_each(DraftFile::keep);
 
         let mut surplus: HashSet<_> = self.old.iter().map(|(path, _)| path).collect();
-        let fate_at = |(path, home): &(PathBuf, PathBuf)| match surplus.remove(path)
-            || paths::dangles(home)
-        {
-            true => Fate::Discard,
-            false => Fate::Stay,
+        let fate_at = |(path, home): &(PathBuf, PathBuf)| {
+            Fate::discard_if(surplus.remove(path) || paths::dangles(home))
         };
         let fates = Vec::from_iter(self.homes.iter().map(fate_at));
         let staged = self.homes.iter().map(|(_, home)| names::folder_of(home));

@@ -4,6 +4,8 @@ use std::ffi::{OsStr, OsString};
 use std::fs::{self, Metadata};
 use std::path::{Path, PathBuf};
 
+use itertools::Itertools;
+
 use super::{names, platform};
 
 /// The one spelling of a path: without links, and in the case in which its folders list it.
@@ -87,4 +89,13 @@ pub fn ends(path: &Path) -> impl Iterator<Item = &Path> {
         let end = parts.as_path();
         parts.next().map(|_| end)
     })
+}
+
+/// How many names all of the paths begin with.
+pub fn shared_depth<'a>(paths: impl Iterator<Item = &'a Path> + Clone) -> usize {
+    let is_shared = |&depth: &usize| {
+        let mut names = paths.clone().map(|path| path.iter().nth(depth));
+        matches!(names.all_equal_value(), Ok(Some(_)))
+    };
+    (0..).take_while(is_shared).count()
 }

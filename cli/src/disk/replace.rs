@@ -19,6 +19,12 @@ pub enum Fate {
     Stay,
 }
 
+impl Fate {
+    pub fn discard_if(may_go: bool) -> Self {
+        if may_go { Self::Discard } else { Self::Stay }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Placed {
     Yes,

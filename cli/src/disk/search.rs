@@ -174,7 +174,7 @@ impl Search {
         let none =
             || Error::unrecoverable(format_args!("found no shards in {paths}; {advice}{hint}"));
         let failure = self.failures.iter().chain(listed).next();
-        failure.cloned().unwrap_or_else(none).of_absence()
+        failure.cloned().unwrap_or_else(none)
     }
 
     fn add(&mut self, path: &Path) -> io::Result<()> {

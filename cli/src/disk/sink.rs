@@ -91,22 +91,17 @@ impl FileSink {
         Ok(())
     }
 
-    /// Takes back what was written. Returns false for a stream that has had bytes.
-    pub fn rewind(&mut self) -> bool {
-        if let Destination::File { draft, .. } = &self.target
-            && draft.file.with(|file| file.set_len(0)).is_ok()
-        {
+    /// Takes back what was written. `None` for a stream that has had bytes.
+    pub fn rewound(mut self) -> Option<Self> {
+        if let Destination::File { draft, .. } = &self.target {
+            draft.file.with(|file| file.set_len(0)).ok()?;
             self.written = 0;
         }
-        self.is_empty()
+        (self.written == 0).then_some(self)
     }
 
     pub fn is_stream(&self) -> bool {
         matches!(self.target, Destination::Stream(_))
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.written == 0
     }
 
     pub fn finish(self) -> Result<()> {
@@ -123,8 +118,7 @@ impl FileSink {
                 _claim,
             } => {
                 draft.seal()?;
-                let fate = if force { Fate::Discard } else { Fate::Stay };
-                draft.rename_or_fail(&self.path, fate)?;
+                draft.rename_or_fail(&self.path, Fate::discard_if(force))?;
                 draft.keep();
                 sync_folders([draft.folder()])
             }

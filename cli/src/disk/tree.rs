@@ -11,9 +11,7 @@ use std::path::{Component, Path, PathBuf};
 use twox_hash::XxHash3_64;
 
 use super::walk::Tops;
-use super::{
-    Access, Claim, DraftFile, Fate, drive, names, paths, platform, seal_drafts, sync_folders,
-};
+use super::{Access, Claim, DraftFile, Fate, names, paths, platform, seal_drafts, sync_folders};
 use crate::error::{Context, Error, Result};
 use crate::output::{note, show};
 
@@ -38,11 +36,15 @@ pub struct FileTree {
 }
 
 impl FileTree {
-    /// Nothing is ever written among the `sources`.
-    pub fn open(top: &Path, sources: &[PathBuf], force: bool) -> Result<Self> {
+    /// Nothing is ever written among the `sources`, or in a folder that `is_in_store`.
+    pub fn open(
+        top: &Path,
+        sources: &[PathBuf],
+        is_in_store: fn(&Path) -> bool,
+        force: bool,
+    ) -> Result<Self> {
         let sources = Tops::new(sources);
-        let is_source =
-            |path: PathBuf| sources.cover(&path) || path.ancestors().any(drive::is_drive);
+        let is_source = |path: PathBuf| sources.cover(&path) || is_in_store(&path);
         let ensure_outside = || {
             let absolute = std::path::absolute(top).cannot("create", top)?;
             let existing = absolute.ancestors().find(|folder| folder.exists());
@@ -136,14 +138,7 @@ impl FileTree {
 
     fn install(&mut self, draft: &mut DraftFile, below: &Path) -> Result<()> {
         let (path, _) = self.locate(below, true)?;
-        draft.rename_or_fail(
-            &path,
-            if self.force {
-                Fate::Discard
-            } else {
-                Fate::Stay
-            },
-        )?;
+        draft.rename_or_fail(&path, Fate::discard_if(self.force))?;
         draft.keep();
         self.note_own(&path, &fs::symlink_metadata(&path).cannot("read", &path)?);
         if path.file_name() != below.file_name() {

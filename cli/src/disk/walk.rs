@@ -5,10 +5,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use itertools::Itertools;
-
-use super::{drive, names, paths};
-use crate::grouping::grouped;
+use super::paths;
 
 /// The folders that have one path below the PATH arguments. At the top, it is those themselves.
 pub struct Level {
@@ -25,8 +22,8 @@ pub struct Tops {
 }
 
 impl Tops {
-    pub fn new(tops: &[PathBuf]) -> Self {
-        let real = HashSet::from_iter(tops.iter().map(|top| paths::real(top)));
+    pub fn new<'a>(tops: impl IntoIterator<Item = &'a PathBuf>) -> Self {
+        let real = HashSet::from_iter(tops.into_iter().map(|top| paths::real(top)));
         let names = real
             .iter()
             .filter_map(|top| Some(top.file_name()?.to_owned()));
@@ -42,81 +39,29 @@ impl Tops {
     }
 }
 
-/// The PATH arguments, and the MinIO drives that lie up to two folders below them.
-pub fn with_drives(paths: &[PathBuf]) -> Vec<PathBuf> {
-    let (mut all, mut outside) = (paths.to_vec(), paths.to_vec());
-    outside.retain(|path| drive::locate(&paths::real(path)).is_none());
-    for _ in 0..2 {
-        let entries = outside.iter().flat_map(fs::read_dir).flatten().flatten();
-        let folders = entries.filter(|entry| entry.file_type().is_ok_and(|kind| kind.is_dir()));
-        let drives: Vec<_>;
-        (drives, outside) = folders
-            .map(|it| it.path())
-            .sorted()
-            .partition(|it| drive::is_drive(it));
-        all.extend(drives);
-    }
-    all
-}
+/// Whether a folder is a store's own, and holds no sets. The flag says if it is at the top.
+pub type IsReserved = fn(&Path, bool) -> bool;
 
-/// How many of MinIO's erasure sets have no drive among the drives and buckets that are given.
-pub fn absent_erasure_sets(tops: &[PathBuf]) -> usize {
-    let (mut all, mut given) = (HashSet::new(), HashSet::new());
-    for top in tops.iter().map(|top| paths::real(top)) {
-        if let Some((below, drive)) = drive::locate(&top) {
-            // A prefix need not have objects in every set.
-            all.extend(
-                drive
-                    .sets
-                    .iter()
-                    .filter(|_| below.iter().count() < 2)
-                    .cloned(),
-            );
-            given.insert(drive.set.clone());
-        }
-    }
-    all.difference(&given).count()
-}
-
-/// Visits every level that holds any file, or cannot be listed, after all those below it.
-///
-/// If the `tops` are several buckets or prefixes of MinIO's drives, each keeps its own name.
-pub fn walk(tops: &[PathBuf], visit: &mut dyn FnMut(Level)) {
-    let folder_of = |top: &PathBuf| {
-        paths::real(if top.is_file() {
-            names::folder_of(top)
-        } else {
-            top
-        })
-    };
-    let folders = Vec::from_iter(tops.iter().map(folder_of));
-    let keys = folders
-        .iter()
-        .filter_map(|folder| Some(drive::locate(folder)?.0));
-    let keys = HashSet::<_>::from_iter(keys);
-    let is_shared = |&depth: &usize| {
-        let mut parts = keys.iter().map(|key| key.iter().nth(depth));
-        matches!(parts.all_equal_value(), Ok(Some(_)))
-    };
-    let shared = (0..).take_while(is_shared).count();
-    let groups = grouped(tops.iter().zip(&folders), |(_, folder)| {
-        // A drive that has lost its `format.json` has the same buckets as the others.
-        let located = drive::locate(folder).map(|(key, _)| key);
-        let key = located.or_else(|| paths::ends(folder).find(|end| keys.contains(end)));
-        PathBuf::from_iter(key.into_iter().flatten().skip(shared))
-    });
-    let all = Tops::new(tops);
-    for (below, group) in groups.into_iter().rev() {
-        descend(
-            below,
-            group.into_iter().map(|(top, _)| top.clone()).collect(),
-            &all,
-            visit,
-        );
+/// Visits every level that holds any file, or cannot be listed, after all those below it. `tops`
+/// has the PATH arguments, by the path that the sets in them get.
+pub fn walk(
+    tops: BTreeMap<PathBuf, Vec<PathBuf>>,
+    is_reserved: IsReserved,
+    visit: &mut dyn FnMut(Level),
+) {
+    let all = Tops::new(tops.values().flatten());
+    for (below, folders) in tops.into_iter().rev() {
+        descend(below, folders, &all, is_reserved, visit);
     }
 }
 
-fn descend(below: PathBuf, folders: Vec<PathBuf>, tops: &Tops, visit: &mut dyn FnMut(Level)) {
+fn descend(
+    below: PathBuf,
+    folders: Vec<PathBuf>,
+    tops: &Tops,
+    is_reserved: IsReserved,
+    visit: &mut dyn FnMut(Level),
+) {
     let mut subfolders = BTreeMap::<OsString, Vec<usize>>::new();
     let (mut links, mut needs_visit) = (Vec::new(), false);
     for (number, folder) in folders.iter().enumerate() {
@@ -136,8 +81,10 @@ fn descend(below: PathBuf, folders: Vec<PathBuf>, tops: &Tops, visit: &mut dyn F
         let mut paths = Vec::from_iter(holders.iter().map(|&it| folders[it].join(&name)));
         // A folder that was named too is searched under that name alone.
         paths.retain(|path| !tops.names.contains(&name) || !tops.real.contains(&paths::real(path)));
-        paths.retain(|path| !is_reserved(path, below.as_os_str().is_empty()));
-        descend(below.join(name), paths, tops, visit);
+        let is_at_top = below.as_os_str().is_empty();
+        let is_systems = |path| is_at_top && name == "lost+found" && fs::read_dir(path).is_err();
+        paths.retain(|path| !is_reserved(path, is_at_top) && !is_systems(path.clone()));
+        descend(below.join(name), paths, tops, is_reserved, visit);
     }
     if needs_visit {
         visit(Level {
@@ -145,20 +92,6 @@ fn descend(below: PathBuf, folders: Vec<PathBuf>, tops: &Tops, visit: &mut dyn F
             paths: folders,
             links,
         });
-    }
-}
-
-/// Whether a folder is a store's or a file system's own. Keys may have the same names.
-fn is_reserved(folder: &Path, is_at_top: bool) -> bool {
-    match folder.file_name().and_then(|name| name.to_str()) {
-        Some("lost+found") => is_at_top && fs::read_dir(folder).is_err(),
-        // The top of a drive has no such folder above it.
-        Some(name @ (".minio.sys" | ".rustfs.sys")) => {
-            let real = paths::real(folder);
-            let is_in_drive = real.ancestors().skip(2).any(|it| it.join(name).is_dir());
-            folder.join("format.json").is_file() || is_at_top && !is_in_drive
-        }
-        _ => false,
     }
 }
 

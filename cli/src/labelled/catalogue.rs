@@ -10,12 +10,13 @@ use lrcodec_shards::batch::{SetEncoding, piece_together};
 
 use super::LabelledSet;
 use super::gather::{Relation, explain_absence};
-use super::groups::{Filter, NameGroup, group, read_labels};
+use super::groups::{NameGroup, group, read_labels};
 use super::inspect::{Inspected, reading};
 use super::versions::{Version, choose};
 use crate::disk::Search;
 use crate::error::{Error, Result};
 use crate::grouping::grouped;
+use crate::request::Request;
 use crate::set::{Catalogue, Set, SetEntry, Spellings, listing};
 
 /// A file with neither a label nor a set is tried in every set, up to this many pairs of the two.
@@ -23,9 +24,9 @@ const MAX_LOOSE_PAIRS: usize = 1 << 10;
 
 pub struct LabelledCatalogue<'a> {
     search: &'a Search,
-    filter: Filter<'a>,
+    request: &'a Request,
     files: Vec<Inspected<'a>>,
-    /// The groups of the entries, in the same order, and then those that the filter rejects.
+    /// The groups of the entries, in the same order, and then those that `--name` or `--id` rejects.
     groups: Vec<NameGroup<'a>>,
     entries: Vec<SetEntry<'a>>,
     /// The indexes of the files that have neither a label nor a shard's name.
@@ -42,10 +43,13 @@ pub struct LabelledCatalogue<'a> {
 type IncompleteVersion = (Arc<SetEncoding>, Vec<usize>);
 
 impl<'a> LabelledCatalogue<'a> {
-    pub fn new(search: &'a Search, filter: Filter<'a>) -> Result<Self> {
-        let spellings = filter.name.map(|name| Spellings::new(name, search));
+    pub fn new(search: &'a Search, request: &'a Request) -> Result<Self> {
+        let spellings = request
+            .name
+            .as_ref()
+            .map(|name| Spellings::new(name, search));
         let rank = |name: &OsStr| spellings.as_ref().map_or(Some(0), |s| s.rank(name));
-        let files = read_labels(search, filter, &rank);
+        let files = read_labels(search, request, &rank);
         let mut groups = group(&files);
         let is_loose = |&index: &usize| files[index].0.name.is_none() && files[index].1.is_blank();
         let loose: Vec<_> = (0..files.len()).filter(is_loose).collect();
@@ -70,10 +74,10 @@ impl<'a> LabelledCatalogue<'a> {
                 |index: usize, buffer: &mut [u8], at| reading(&files[index].0.path)(buffer, at);
             group.pieced_together = piece_together(blanks, read).map(Arc::new);
         }
-        others.extend(meant.extract_if(.., |group| !group.has_id(filter)));
+        others.extend(meant.extract_if(.., |group| !group.has_id(request)));
         let entries: Vec<_> = meant
             .iter()
-            .filter_map(|group| group.entry(&files, filter))
+            .filter_map(|group| group.entry(&files, request))
             .collect();
         if entries.is_empty() {
             let versions: Vec<_> = others.iter().flat_map(|group| &group.versions).collect();
@@ -97,7 +101,7 @@ impl<'a> LabelledCatalogue<'a> {
         }
         Ok(Self {
             search,
-            filter,
+            request,
             files,
             groups: meant,
             has_one_choice: entries.iter().filter(|entry| entry.has_enough()).count() == 1,
@@ -110,8 +114,8 @@ impl<'a> LabelledCatalogue<'a> {
 
     /// The version of a group that is meant, unless the group has no labels.
     fn version_of<'s>(&'s self, group: &'s NameGroup<'a>) -> Result<Option<&'s Version<'a>>> {
-        let mut versions: Vec<_> = group.admitted(self.filter).collect();
-        if self.filter.id.is_none() && versions.iter().any(|version| version.has_enough()) {
+        let mut versions: Vec<_> = group.admitted(self.request).collect();
+        if self.request.id.is_none() && versions.iter().any(|version| version.has_enough()) {
             let mut unlabelled = group.blanks.clone();
             // A file that has lost its name may be another version of the only set.
             if self.has_one_choice {
@@ -204,11 +208,12 @@ impl Catalogue for LabelledCatalogue<'_> {
                 false => "",
             };
             let warning = format!("not using {version}{age}");
-            if self.filter.id.is_none() && !version.was_abandoned() {
-                set.roster.leave_out(&warning);
+            if self.request.id.is_none() && !version.was_abandoned() {
+                set.roster.leave_out(warning);
                 set.roster.has_other_version |= version.has_enough();
+            } else {
+                set.roster.warnings.push(warning);
             }
-            set.roster.warnings.push(warning);
             let relation = match chosen {
                 Some(own) if own.supersedes(version) => Relation::Superseded,
                 _ if version.may_have_enough(&known) => Relation::Wanted,

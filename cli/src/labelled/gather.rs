@@ -15,6 +15,9 @@ use crate::kernel;
 use crate::output::show;
 use crate::set::{Member, Roster};
 
+pub const NO_LABELS: &str =
+    "shards without headers need --raw and --code, and another store's under other names --from";
+
 /// How a file relates to the chosen version, if it is not one of its shards.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Relation {
@@ -42,8 +45,7 @@ impl LabelledSet {
         let name = name.unwrap_or_else(|| "shard".into());
         let mut roster = Roster::new(codec, name, &search.folders);
         for failure in search.failures_of(&roster.name) {
-            roster.leave_out(failure);
-            roster.warnings.push(failure.to_string());
+            roster.leave_out(failure.to_string());
         }
         Ok(Self {
             roster,
@@ -299,10 +301,7 @@ pub fn explain_absence<'f, 'a: 'f>(
         let failure = std::io::Error::other(ends.failure.as_ref()?.to_string());
         Err::<(), _>(failure).cannot("read", &file.path).err()
     });
-    let absent = || {
-        search.nothing_found("shards without headers need --raw and --code, and another store's under other names --from")
-    };
     (refused.or(newer).map(Error::unrecoverable))
         .or(unreadable)
-        .unwrap_or_else(absent)
+        .unwrap_or_else(|| search.nothing_found(NO_LABELS))
 }

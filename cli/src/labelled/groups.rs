@@ -10,20 +10,8 @@ use lrcodec_shards::batch::SetEncoding;
 use super::inspect::{Inspected, ends_of, is_wiped, join_runs_by_name, look_inside};
 use super::versions::{Version, versions};
 use crate::disk::{CandidateFile, Search, names};
+use crate::request::Request;
 use crate::set::SetEntry;
-
-/// What `--name` and `--id` ask for.
-#[derive(Clone, Copy)]
-pub struct Filter<'a> {
-    pub name: Option<&'a OsStr>,
-    pub id: Option<&'a str>,
-}
-
-impl Filter<'_> {
-    pub fn admits_id(&self, encoding: &SetEncoding) -> bool {
-        (self.id).is_none_or(|id| encoding.id_hex().starts_with(&id.to_lowercase()))
-    }
-}
 
 /// The files of one name. A version whose files have all been renamed is a group of its own.
 #[derive(Default)]
@@ -45,23 +33,23 @@ impl<'a> NameGroup<'a> {
         }
     }
 
-    pub fn admitted(&self, filter: Filter) -> impl Iterator<Item = &Version<'a>> + Clone {
+    pub fn admitted(&self, request: &Request) -> impl Iterator<Item = &Version<'a>> + Clone {
         self.versions
             .iter()
-            .filter(move |version| filter.admits_id(&version.encoding))
+            .filter(move |version| request.admits(&version.encoding.id_hex()))
     }
 
-    pub fn has_id(&self, filter: Filter) -> bool {
+    pub fn has_id(&self, request: &Request) -> bool {
         let encodings = self.versions.iter().map(|version| &version.encoding);
-        filter.id.is_none()
+        request.id.is_none()
             || encodings
                 .chain(&self.pieced_together)
-                .any(|e| filter.admits_id(e))
+                .any(|e| request.admits(&e.id_hex()))
     }
 
     /// `None` only if there are no files at all.
-    pub fn entry(&self, all: &[Inspected<'a>], filter: Filter) -> Option<SetEntry<'a>> {
-        let largest = (self.admitted(filter)).max_by_key(|v| (v.has_enough(), v.shards.len()));
+    pub fn entry(&self, all: &[Inspected<'a>], request: &Request) -> Option<SetEntry<'a>> {
+        let largest = (self.admitted(request)).max_by_key(|v| (v.has_enough(), v.shards.len()));
         let labelled = largest
             .into_iter()
             .chain(&self.versions)
@@ -99,13 +87,14 @@ impl<'a> NameGroup<'a> {
 /// Reads the labels of the files whose names `rank` admits, and of others only if they may help.
 pub fn read_labels<'a>(
     search: &'a Search,
-    filter: Filter,
+    request: &Request,
     rank: &dyn Fn(&OsStr) -> Option<usize>,
 ) -> Vec<Inspected<'a>> {
     let is_meant = |file: &CandidateFile| file.name.iter().all(|it| rank(&it.name).is_some());
     let inspect = |file: &'a CandidateFile| (file, ends_of(&file.path, file.len()));
-    let join =
-        |files: &mut [Inspected]| join_runs_by_name(files, |encoding| filter.admits_id(encoding));
+    let join = |files: &mut [Inspected]| {
+        join_runs_by_name(files, |encoding| request.admits(&encoding.id_hex()))
+    };
     let (meant, mut others): (Vec<_>, Vec<_>) =
         search.files.iter().partition(|file| is_meant(file));
     let mut files: Vec<_> = meant.into_iter().map(inspect).collect();
@@ -128,7 +117,7 @@ pub fn read_labels<'a>(
     let versions = versions(&files);
     let has_choice = versions.iter().any(|version| {
         let is_named = version.name.iter().all(|name| rank(name).is_some());
-        is_named && version.has_enough() && filter.admits_id(&version.encoding)
+        is_named && version.has_enough() && request.admits(&version.encoding.id_hex())
     });
     let may_help = |(file, _): &&mut Inspected| match &file.name {
         Some(_) => is_meant(file),

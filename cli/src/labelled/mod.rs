@@ -21,7 +21,7 @@ use crate::set::Roster;
 
 pub use catalogue::LabelledCatalogue;
 pub use create::create;
-pub use groups::Filter;
+pub use gather::NO_LABELS;
 
 struct LabelledSet {
     roster: Roster,

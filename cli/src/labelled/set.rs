@@ -22,8 +22,8 @@ impl Set for LabelledSet {
         &self.roster
     }
 
-    fn file_len(&self) -> Option<u64> {
-        Some(self.encoding.file_len)
+    fn file_len(&self) -> u64 {
+        self.encoding.file_len
     }
 
     /// Gives `write` the bytes of `range`, or of the whole file, in order. It reads parity only

@@ -191,10 +191,10 @@ impl Set for ParitySet {
         self.accept(self.examine(None)).map(drop)
     }
 
-    fn file_len(&self) -> Option<u64> {
+    fn file_len(&self) -> u64 {
         let found = || self.examine(None).result.clone().ok();
         let found = (self.store.slack > 0).then(found).flatten();
-        found.or(Some(self.store.layouts[0].object_len()))
+        found.unwrap_or(self.store.layouts[0].object_len())
     }
 
     fn check_ahead(&self, range: Option<Range<u64>>) -> Result<()> {

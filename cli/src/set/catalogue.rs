@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeSet;
 use std::ffi::{OsStr, OsString};
 use std::fmt::{self, Display};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::Set;
 use crate::disk::names::{self, ShardName};
@@ -22,7 +22,7 @@ pub trait Catalogue {
 /// The files of one name, before any of their blocks is read.
 pub struct SetEntry<'a> {
     pub name: OsString,
-    /// There is at least one.
+    /// There is at least one, unless none can be read.
     pub files: Vec<&'a CandidateFile>,
     /// How many different shards the files seem to hold, and how many are needed to decode.
     pub shards: usize,
@@ -60,6 +60,16 @@ impl<'a> SetEntry<'a> {
 
     pub fn is_lost(&self) -> bool {
         self.is_set && !self.has_enough()
+    }
+
+    /// The set's path below the paths of `--all`, given that of the folders that were searched.
+    pub fn path(&self, below: &Path) -> PathBuf {
+        match self.is_folder {
+            true if below.ends_with(&self.name) => below.to_owned(),
+            // Objects whose folders have one name are called by more of their keys.
+            true => self.name.clone().into(),
+            false => below.join(&self.name),
+        }
     }
 
     /// Whether it has so few shards that the user cannot have meant it.

@@ -38,8 +38,8 @@ pub trait Set {
     /// Reads everything, so that the roster knows all damage. Fails if the data cannot be recovered.
     fn survey(&self) -> Result<()>;
 
-    /// The file's length, where the shards record it or the user has given it.
-    fn file_len(&self) -> Option<u64>;
+    /// The length of what [`Self::decode`] gives.
+    fn file_len(&self) -> u64;
 
     /// Finds the doubts that decoding `range` would raise, without writing anything.
     fn check_ahead(&self, _range: Option<Range<u64>>) -> Result<()> {

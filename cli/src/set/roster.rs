@@ -1,7 +1,6 @@
 //! The files of one set, and what is known about them.
 
 use std::ffi::OsString;
-use std::fmt::Display;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
@@ -27,7 +26,7 @@ pub struct Roster {
     /// What the user should know about the other files.
     pub warnings: Vec<String>,
     /// The first thing in the paths that may hold data, and that no check of this set covers.
-    pub left_out: OnceLock<String>,
+    pub left_out: Option<String>,
     /// Whether the paths hold enough shards of another version of it.
     pub has_other_version: bool,
     /// Whether a repair may take whole shards to other disks. Another store places its own.
@@ -102,7 +101,7 @@ impl Roster {
             other_files: Vec::new(),
             protected_paths: Vec::new(),
             warnings: Vec::new(),
-            left_out: OnceLock::new(),
+            left_out: None,
             has_other_version: false,
             may_move: true,
             repair_advice: None,
@@ -113,9 +112,10 @@ impl Roster {
         }
     }
 
-    /// Notes something in the paths that goes unchecked, so that `verify` does not exit 0.
-    pub fn leave_out(&self, what: impl Display) {
-        self.left_out.get_or_init(|| what.to_string());
+    /// Warns of something in the paths that goes unchecked, so that `verify` does not exit 0.
+    pub fn leave_out(&mut self, warning: String) {
+        self.left_out.get_or_insert_with(|| warning.clone());
+        self.warnings.push(warning);
     }
 
     pub fn add_other(&mut self, file: &CandidateFile, fate: Fate, is_superseded: bool) {

@@ -8,30 +8,18 @@ use clap::ValueEnum;
 use lrcodec::Codec;
 
 use super::pattern::Pattern;
-use super::raw::{self, RawFile};
-use super::{Module, Store, leave_out, reed_solomon};
+use super::{Module, leave_out, raw, reed_solomon};
 use crate::disk::{CandidateFile, Search};
 use crate::error::{Error, Result};
 use crate::grouping::grouped;
 use crate::parity::{Description, choose_numbering};
+use crate::request::{Purpose, RawFile, Request, Store};
 use crate::set::{Catalogue, Set, SetEntry, Spellings, listing};
 
-/// What the command's options ask for.
-pub struct StoreRequest<'a> {
-    pub store: Option<Store>,
-    pub is_raw: bool,
-    pub raw_file: Option<RawFile>,
-    pub name: Option<&'a OsStr>,
-    pub id: Option<&'a str>,
-    pub codec: Option<Codec>,
-    /// Whether the set will be written to.
-    pub repairs: bool,
-}
-
-impl StoreRequest<'_> {
+impl Request {
     /// The code that was given, for a store that has this matrix. `10+4` gives only the counts.
     pub(super) fn codec_with(&self, matrix: &str) -> Result<Option<Codec>> {
-        let Some(codec) = &self.codec else {
+        let Some(codec) = &self.code else {
             return Ok(None);
         };
         let (code, key) = (codec.code(), format!("matrix={matrix}"));
@@ -49,7 +37,7 @@ impl StoreRequest<'_> {
 
     /// Fails if the code that was given has other numbers of data and parity shards than `stated`.
     pub(super) fn ensure_code_is(&self, stated: Option<(usize, usize)>) -> Result<()> {
-        match stated.zip(self.codec.as_ref().map(shard_counts)) {
+        match stated.zip(self.code.as_ref().map(shard_counts)) {
             Some(((k, m), given)) if given != (k, m) => Err(Error::usage(format_args!(
                 "the files say that their code is {k}+{m}; leave out --code"
             ))),
@@ -64,7 +52,7 @@ fn shard_counts(codec: &Codec) -> (usize, usize) {
 
 pub struct StoreCatalogue<'a> {
     search: &'a Search,
-    request: StoreRequest<'a>,
+    request: &'a Request,
     /// The module of each entry.
     modules: Vec<&'static Module>,
     entries: Vec<SetEntry<'a>>,
@@ -74,19 +62,22 @@ pub struct StoreCatalogue<'a> {
 
 impl<'a> StoreCatalogue<'a> {
     /// `None` if no store's files are there.
-    pub fn new(search: &'a Search, request: StoreRequest<'a>) -> Result<Option<Self>> {
-        let modules = match request.store {
-            _ if request.is_raw => vec![&raw::MODULE],
+    pub fn new(search: &'a Search, request: &'a Request) -> Result<Option<Self>> {
+        let modules = match request.from {
+            _ if request.raw => vec![&raw::MODULE],
             Some(store) => vec![store.module()],
             None => Vec::from_iter(Store::value_variants().iter().map(|store| store.module())),
         };
         let mut sets = Vec::new();
         for module in modules {
-            let entries = (module.gather)(search, &request);
+            let entries = (module.gather)(search, request);
             sets.extend(entries.into_iter().map(|entry| (module, entry)));
         }
-        let spellings = request.name.map(|name| Spellings::new(name, search));
-        let rank = |entry: &SetEntry| match request.name.zip(spellings.as_ref()) {
+        let spellings = request
+            .name
+            .as_ref()
+            .map(|name| Spellings::new(name, search));
+        let rank = |entry: &SetEntry| match request.name.as_ref().zip(spellings.as_ref()) {
             Some((name, spellings)) => rank(entry, name, spellings),
             None => Some((0, 0)),
         };
@@ -106,12 +97,12 @@ impl<'a> StoreCatalogue<'a> {
         }
         // Refuse a repair now, before it creates lock files in the store's folders.
         if modules.iter().all(|module| module.repair_advice.is_some()) {
-            ensure_repairable(modules[0], &request)?;
+            ensure_repairable(modules[0], request)?;
         }
         let other_sets = others.iter().map(|set| &set.1).filter(|other| other.is_set);
         let placed = entries.iter().chain(other_sets).flat_map(|it| &it.files);
         let placed: HashSet<_> = placed.map(|file| &file.path).collect();
-        let is_loose = |file: &&CandidateFile| request.is_raw && !placed.contains(&file.path);
+        let is_loose = |file: &&CandidateFile| request.raw && !placed.contains(&file.path);
         let loose = grouped(search.files.iter().filter(is_loose), |file| file.len());
         Ok(Some(Self {
             search,
@@ -129,7 +120,7 @@ impl Catalogue for StoreCatalogue<'_> {
     }
 
     fn open(&self, entry: usize) -> Result<Box<dyn Set>> {
-        let (module, entry, request) = (self.modules[entry], &self.entries[entry], &self.request);
+        let (module, entry, request) = (self.modules[entry], &self.entries[entry], self.request);
         ensure_repairable(module, request)?;
         if request.id.is_some() && !module.has_versions {
             let title = module.title;
@@ -146,7 +137,7 @@ impl Catalogue for StoreCatalogue<'_> {
             let why = "as long as a shard, but not named like one";
             leave_out(&mut description.roster, alike.unwrap_or(&Vec::new()), why);
             description.roster.repair_advice = module.repair_advice;
-            description.roster.may_move = request.is_raw;
+            description.roster.may_move = request.raw;
             description
         };
         let set = choose_numbering(Box::new(numberings.map(complete)))?;
@@ -154,8 +145,11 @@ impl Catalogue for StoreCatalogue<'_> {
     }
 }
 
-fn ensure_repairable(module: &Module, request: &StoreRequest) -> Result<()> {
-    match module.repair_advice.filter(|_| request.repairs) {
+fn ensure_repairable(module: &Module, request: &Request) -> Result<()> {
+    match module
+        .repair_advice
+        .filter(|_| request.purpose == Purpose::Repair)
+    {
         Some(repair_advice) => Err(Error::usage(format_args!(
             "lrcodec does not repair {}, whose files carry more than it can restore: {repair_advice}. \
              `lrcodec decode` gives the data",

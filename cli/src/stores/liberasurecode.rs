@@ -13,14 +13,13 @@ use super::length::may_be_newer;
 use super::pattern::Pattern;
 use super::segments::{Fragments, header_at, segments};
 use super::swift::{self, ArchiveName};
-use super::{
-    Module, StoreRequest, known_by_name, leave_out, member_of_len, minio, reed_solomon, refusal,
-};
+use super::{Module, known_by_name, leave_out, member_of_len, minio, reed_solomon, refusal};
 use crate::disk::{CandidateFile, Search};
 use crate::error::{Error, Result};
 use crate::output::show;
 use crate::parity::striping::Striping;
 use crate::parity::{Description, Feed, IdentifiedBy, Piece, PieceCheck, Proof, for_each_pass};
+use crate::request::Request;
 use crate::set::{Member, Roster, SetEntry};
 
 pub const MODULE: Module = Module {
@@ -45,7 +44,7 @@ fn numbered(file: &CandidateFile) -> Option<(Pattern, usize)> {
     Pattern::of(file.path.file_name()?)
 }
 
-fn gather<'a>(search: &'a Search, _: &StoreRequest) -> Vec<SetEntry<'a>> {
+fn gather<'a>(search: &'a Search, _: &Request) -> Vec<SetEntry<'a>> {
     let k_of = |segment: Segment| *segment.ks().start();
     let mut entries = swift::gather(search, |file| Some(k_of(first_header(file)?.ok()?.segment)));
     let is_bare =
@@ -144,13 +143,13 @@ fn members<'a>(
     members
 }
 
-fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result<Description> {
+fn describe(entry: &SetEntry, search: &Search, request: &Request) -> Result<Description> {
     let swift::Archives {
         files,
         stale,
         metadata,
         mut warnings,
-    } = swift::current(entry, search, request.id)?;
+    } = swift::current(entry, search, request)?;
     let has_metadata = metadata.is_some();
     let (example, metadata) = (files[0], metadata.unwrap_or_default());
     let files = files.into_iter().map(|file| Fragments {
@@ -194,7 +193,7 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
     let backend = runs.first().map_or(EcBackend::CAUCHY, |run| run.0.backend);
     let given = match request.codec_with(backend.matrix) {
         // An empty object shows no matrix.
-        Err(_) if len == 0 => request.codec.clone(),
+        Err(_) if len == 0 => request.code.clone(),
         given => given?,
     };
     request.ensure_code_is(metadata.scheme)?;

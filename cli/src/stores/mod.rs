@@ -29,21 +29,13 @@ use crate::error::{Error, Result};
 use crate::kernel;
 use crate::output::{show, some_paths};
 use crate::parity::Numberings;
+use crate::request::{Request, Store};
 use crate::set::{Member, Roster, SetEntry};
 use formats::MetadataFault::{self, Damaged};
 
-pub use catalogue::{StoreCatalogue, StoreRequest};
+pub use catalogue::StoreCatalogue;
+pub use minio::drives;
 pub use seaweedfs::indexes_without_shards;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Store {
-    Seaweedfs,
-    Minio,
-    /// Also PyECLib's fragments, and Swift's archives
-    #[value(alias = "swift")]
-    Liberasurecode,
-    Zfec,
-}
 
 /// What a store's module provides.
 struct Module {
@@ -51,8 +43,8 @@ struct Module {
     /// Whether a file by itself looks like one of its shards.
     owns: fn(&CandidateFile) -> bool,
     /// Its sets among the files. It asks for less evidence if the user has named the store.
-    gather: for<'a> fn(&'a Search, &StoreRequest) -> Vec<SetEntry<'a>>,
-    describe: for<'a> fn(&SetEntry<'a>, &'a Search, &StoreRequest) -> Result<Numberings<'a>>,
+    gather: for<'a> fn(&'a Search, &Request) -> Vec<SetEntry<'a>>,
+    describe: for<'a> fn(&SetEntry<'a>, &'a Search, &Request) -> Result<Numberings<'a>>,
     /// Whether its objects have versions, which `--id` chooses among.
     has_versions: bool,
     /// How the user can repair its shards, if `lrcodec repair` cannot.
@@ -130,7 +122,7 @@ fn leave_out(roster: &mut Roster, files: &[&CandidateFile], why: impl fmt::Displ
     let paths = some_paths(files.iter().map(|file| &file.path));
     if !paths.is_empty() {
         roster.warnings.push(format!("not using {paths}: {why}"));
-        roster.leave_out(paths);
+        roster.left_out.get_or_insert(paths);
     }
 }
 

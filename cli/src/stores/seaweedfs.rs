@@ -13,12 +13,13 @@ use super::formats::index::{self, Index};
 use super::formats::needles::Needles;
 use super::formats::sidecars::{self, Config, MAX_SHARDS, SMALL_BLOCK, Vif};
 use super::length::Lengths;
-use super::{Module, StoreRequest, leave_out, member_of_len, reed_solomon};
+use super::{Module, leave_out, member_of_len, reed_solomon};
 use crate::disk::{CandidateFile, Handle, Search, paths};
 use crate::error::{Context, Error, Result};
 use crate::output::{show, some_paths};
 use crate::parity::striping::RowRun;
 use crate::parity::{Description, Feed, IdentifiedBy, Piece, PieceCheck, Proof, for_each_pass};
+use crate::request::{Purpose, Request};
 use crate::set::{Deletions, Roster, SetEntry};
 
 pub const MODULE: Module = Module {
@@ -33,6 +34,8 @@ pub const MODULE: Module = Module {
 const MATRIX: &str = "backblaze";
 const MIXED_SUMS: &str =
     "the .ecsum files are of several encodings, and the one that most are of may be the older";
+const ORPHAN: &str = "its volume's shards are lost or elsewhere; name their folder and this one as \
+                      PATHs, or its deleted files come back";
 const USUAL_CODE: (usize, usize) = (10, 4);
 
 /// The volume and the shard in `VOLUME.ecNN`.
@@ -57,22 +60,20 @@ fn beside(search: &Search, volume: &OsStr, ending: &str) -> Vec<PathBuf> {
     paths.filter(|path| path.is_file()).collect()
 }
 
-/// The `.ecx` and `.ecj` files of volumes that have no shard in the same search.
-pub fn indexes_without_shards(search: &Search) -> impl Iterator<Item = &PathBuf> {
+/// A warning for each `.ecx` and `.ecj` file of a volume that has no shard in the same search.
+pub fn indexes_without_shards(search: &Search) -> impl Iterator<Item = String> {
     let volumes = BTreeSet::from_iter(search.files.iter().filter_map(name_of).map(|it| it.0));
-    search
-        .files
-        .iter()
-        .map(|file| &file.path)
-        .filter(move |path| {
-            path.extension()
-                .is_some_and(|it| it == "ecx" || it == "ecj")
-                && path.file_stem().is_some_and(|it| !volumes.contains(it))
-        })
+    let is_orphan = move |path: &&PathBuf| {
+        path.extension()
+            .is_some_and(|it| it == "ecx" || it == "ecj")
+            && path.file_stem().is_some_and(|it| !volumes.contains(it))
+    };
+    let orphans = search.files.iter().map(|file| &file.path).filter(is_orphan);
+    orphans.map(|path| format!("not using {}: {ORPHAN}", show(path)))
 }
 
-fn gather<'a>(search: &'a Search, request: &StoreRequest) -> Vec<SetEntry<'a>> {
-    let is_named = request.store.is_some();
+fn gather<'a>(search: &'a Search, request: &Request) -> Vec<SetEntry<'a>> {
+    let is_named = request.from.is_some();
     let mut volumes = BTreeMap::<_, Vec<_>>::new();
     for file in &search.files {
         if let Some((volume, shard)) = name_of(file) {
@@ -152,7 +153,7 @@ impl Sidecars {
     }
 }
 
-fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result<Description> {
+fn describe(entry: &SetEntry, search: &Search, request: &Request) -> Result<Description> {
     let sidecars = Sidecars::read(search, &entry.name)?;
     let (len, config, mut doubts) = (sidecars.len, sidecars.config, sidecars.doubts);
     let (k, m) = config.map_or(USUAL_CODE, |config| (config.k, config.m));
@@ -203,7 +204,12 @@ fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result
             roster.protected_paths.push(paths::real(&path));
         }
     }
-    let indexes = read_indexes(search, &mut roster, k as u64 * shard_len, request.repairs)?;
+    let indexes = read_indexes(
+        search,
+        &mut roster,
+        k as u64 * shard_len,
+        request.purpose == Purpose::Repair,
+    )?;
     let why = format!(
         "the code has {n} shards; if it has more, or these are local parities, give it with --code"
     );

@@ -14,6 +14,7 @@ use crate::disk::{CandidateFile, Search, platform};
 use crate::error::{Error, Result};
 use crate::grouping::grouped;
 use crate::output::some_paths;
+use crate::request::Request;
 use crate::set::{SetEntry, listing};
 
 /// `TIMESTAMP#SHARD.data`, with `#d` after the shard once the write is durable.
@@ -122,13 +123,13 @@ fn names_beside(archives: &[&CandidateFile], search: &Search) -> Vec<OsString> {
         .collect()
 }
 
-/// Chooses the latest version whose time begins with `id`. Bare fragments are all of one version.
+/// Chooses the latest version that `--id` allows. Bare fragments are all of one version.
 pub fn current<'a>(
     entry: &SetEntry<'a>,
     search: &Search,
-    id: Option<&str>,
+    request: &Request,
 ) -> Result<Archives<'a>> {
-    let all = &entry.files;
+    let (all, id) = (&entry.files, &request.id);
     let is_archive = ArchiveName::of(all[0]).is_some();
     let marks = is_archive.then(|| names_beside(all, search));
     let times = |ending| {
@@ -145,7 +146,7 @@ pub fn current<'a>(
     let mut durable = BTreeSet::from_iter(times(".durable"));
     durable.extend(names().filter(|name| name.is_durable).map(|name| name.time));
     let mut versions = BTreeSet::from_iter(names().map(|name| name.time));
-    let is_meant = |time: &&str| id.is_none_or(|id| time.starts_with(id));
+    let is_meant = |time: &&str| request.admits(time);
     let time = versions.iter().copied().rfind(is_meant);
     versions.extend(&durable);
     let choose = |cause| listing(cause, versions.iter().rev());

@@ -5,13 +5,12 @@ use std::collections::BTreeMap;
 use super::agreement::{FileHint, count_distinct, sort_into_sets};
 use super::formats::share::{MAX_HEADER_LEN, ShareName, ShareShape};
 use super::length::{Lengths, may_be_newer};
-use super::{
-    Module, StoreRequest, file_name, known_by_name, leave_out, member_of_len, reed_solomon,
-};
+use super::{Module, file_name, known_by_name, leave_out, member_of_len, reed_solomon};
 use crate::disk::{CandidateFile, Search, platform};
 use crate::error::{Error, Result};
 use crate::output::show;
 use crate::parity::{Body, Description, IdentifiedBy};
+use crate::request::Request;
 use crate::set::{Roster, SetEntry};
 
 pub const MODULE: Module = Module {
@@ -39,8 +38,8 @@ fn header_of(file: &CandidateFile) -> Option<(ShareShape, usize)> {
     ShareShape::parse(&opening.ok()?).filter(fits)
 }
 
-fn gather<'a>(search: &'a Search, request: &StoreRequest) -> Vec<SetEntry<'a>> {
-    let is_named = request.store.is_some();
+fn gather<'a>(search: &'a Search, request: &Request) -> Vec<SetEntry<'a>> {
+    let is_named = request.from.is_some();
     let has_name = |file| name_of(file, is_named).is_some();
     let has_names = search.files.iter().any(has_name);
     let hint = |file| FileHint {
@@ -58,7 +57,7 @@ fn gather<'a>(search: &'a Search, request: &StoreRequest) -> Vec<SetEntry<'a>> {
     })
 }
 
-fn describe(entry: &SetEntry, search: &Search, _: &StoreRequest) -> Result<Description> {
+fn describe(entry: &SetEntry, search: &Search, _: &Request) -> Result<Description> {
     let headers = Vec::from_iter(entry.files.iter().map(|&file| (file, header_of(file))));
     let named_shard = |file| name_of(file, true).map(|name| name.shard);
     let mut by_shape = BTreeMap::<_, Vec<_>>::new();

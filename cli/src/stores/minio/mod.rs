@@ -1,5 +1,6 @@
 //! MinIO's objects: a folder on each drive, with an `xl.meta` and a folder of parts for each version.
 
+pub mod drives;
 mod numbering;
 mod objects;
 mod versions;
@@ -13,13 +14,14 @@ use itertools::Itertools;
 
 use super::formats::etag::Etag;
 use super::formats::xl_meta::{self, MinioObject, VersionStamp};
-use super::{Module, StoreRequest, file_name, known_by_name, leave_out, reed_solomon, refusal};
-use crate::disk::{CandidateFile, Handle, Search, drive, names, paths};
+use super::{Module, file_name, known_by_name, leave_out, reed_solomon, refusal};
+use crate::disk::{CandidateFile, Handle, Search, names, paths};
 use crate::error::Result;
 use crate::parity::striping::Striping;
 use crate::parity::{
     Body, Description, Feed, IdentifiedBy, Numberings, Piece, PieceCheck, Proof, for_each_pass,
 };
+use crate::request::Request;
 use crate::set::{Member, Roster, SetEntry};
 use numbering::{Clues, numberings, sample_of};
 use versions::{DriveVersions, Metadata};
@@ -79,10 +81,10 @@ struct Version<'a> {
 fn describe<'a>(
     entry: &SetEntry<'a>,
     search: &'a Search,
-    request: &StoreRequest,
+    request: &Request,
 ) -> Result<Numberings<'a>> {
     let drives = Vec::from_iter(entry.files.iter().map(|&it| (it, DriveVersions::read(it))));
-    let (stamp, object) = versions::choose(&drives, request.id)?;
+    let (stamp, object) = versions::choose(&drives, request)?;
     let codec = reed_solomon(object.k, object.m, "backblaze")?;
     let mut version = Version {
         search,
@@ -223,7 +225,7 @@ impl<'a> Version<'a> {
     }
 
     fn shard_by_position(&self, file: &CandidateFile) -> Option<usize> {
-        let (_, drive) = drive::locate(&self.search.folders[file.folder].real_path)?;
+        let (_, drive) = drives::locate(&self.search.folders[file.folder].real_path)?;
         self.object.distribution.get(drive.position).copied()
     }
 

@@ -4,18 +4,16 @@ use std::collections::{HashMap, HashSet};
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
-use itertools::Itertools;
-
 use super::versions::DriveVersions;
-use super::{is_metadata, is_part};
-use crate::disk::{CandidateFile, Search, drive, names, paths};
+use super::{drives, is_metadata, is_part};
+use crate::disk::{CandidateFile, Search, names, paths};
 use crate::grouping::grouped;
+use crate::request::Request;
 use crate::set::SetEntry;
-use crate::stores::StoreRequest;
 use crate::stores::formats::xl_meta::VersionStamp;
 
 /// One drive's folder of an object.
-struct Copy<'a> {
+struct DriveCopy<'a> {
     file: &'a CandidateFile,
     folder: &'a Path,
     /// Its newest version and the folder of that one's parts, which no other object shares.
@@ -23,7 +21,7 @@ struct Copy<'a> {
     k: Option<usize>,
 }
 
-impl<'a> Copy<'a> {
+impl<'a> DriveCopy<'a> {
     fn read(file: &'a CandidateFile, search: &'a Search) -> Self {
         let newest = DriveVersions::read(file)
             .ok()
@@ -44,23 +42,20 @@ impl<'a> Copy<'a> {
     }
 }
 
-pub fn gather<'a>(search: &'a Search, request: &StoreRequest) -> Vec<SetEntry<'a>> {
-    let takes_any_name = request.store.is_some() && !search.files.iter().any(is_metadata);
+pub fn gather<'a>(search: &'a Search, request: &Request) -> Vec<SetEntry<'a>> {
+    let takes_any_name = request.from.is_some() && !search.files.iter().any(is_metadata);
     let files = search
         .files
         .iter()
         .filter(|file| takes_any_name || is_metadata(file));
-    let copies = files.map(|file| Copy::read(file, search));
+    let copies = files.map(|file| DriveCopy::read(file, search));
     let copies = copies.filter(|copy| !takes_any_name || copy.newest.is_some());
     let objects = by_key(copies.collect());
 
     let mut entries = Vec::new();
     for (_, alike) in grouped(objects, |(_, copies)| copies[0].name()) {
         // Objects of one name are called by the ends of their keys, from where those differ.
-        let is_shared = |&depth: &usize| alike.iter().map(|it| it.0.iter().nth(depth)).all_equal();
-        let shared = (0..alike[0].0.iter().skip(1).count())
-            .take_while(is_shared)
-            .count();
+        let shared = paths::shared_depth(alike.iter().filter_map(|(key, _)| key.parent()));
         for (key, copies) in &alike {
             let key = key
                 .iter()
@@ -77,7 +72,7 @@ pub fn gather<'a>(search: &'a Search, request: &StoreRequest) -> Vec<SetEntry<'a
     entries
 }
 
-fn entry<'a>(name: PathBuf, copies: &[Copy<'a>]) -> SetEntry<'a> {
+fn entry<'a>(name: PathBuf, copies: &[DriveCopy<'a>]) -> SetEntry<'a> {
     let times = copies.iter().filter_map(|copy| copy.newest.as_ref());
     SetEntry {
         name: name.into(),
@@ -92,13 +87,13 @@ fn entry<'a>(name: PathBuf, copies: &[Copy<'a>]) -> SetEntry<'a> {
 
 /// Groups the copies by their key, which is their path below their drive. Without `format.json`,
 /// that is as much of their paths as the copies of one version have in common.
-fn by_key<'a>(copies: Vec<Copy<'a>>) -> Vec<(&'a Path, Vec<Copy<'a>>)> {
+fn by_key<'a>(copies: Vec<DriveCopy<'a>>) -> Vec<(&'a Path, Vec<DriveCopy<'a>>)> {
     let (mut keyed, mut single) = (Vec::new(), Vec::new());
     for ((newest, _), alike) in grouped(copies, |copy| (copy.newest.clone(), copy.name())) {
         let is_shared = |end: &&Path| alike.iter().all(|copy| copy.folder.ends_with(end));
         let shared = paths::ends(alike[0].folder).find(is_shared);
         let shared = shared.filter(|_| newest.is_some() && alike.len() > 1);
-        let below_drive = |copy: &Copy<'a>| Some(drive::locate(copy.folder)?.0);
+        let below_drive = |copy: &DriveCopy<'a>| Some(drives::locate(copy.folder)?.0);
         let keys = Vec::from_iter(alike.iter().map(below_drive));
         let usual = keys
             .iter()

@@ -9,6 +9,7 @@ use super::is_part;
 use crate::disk::CandidateFile;
 use crate::error::{Error, Result};
 use crate::output::show;
+use crate::request::Request;
 use crate::set::listing;
 use crate::stores::formats::MetadataFault::{self, Damaged, Refused};
 use crate::stores::formats::xl_meta::{self, DriveVersion, MinioObject, VersionStamp};
@@ -31,11 +32,11 @@ impl DriveVersions {
     }
 }
 
-/// The newest version that matches `id` on most drives. Fails if any drive has a newer one with
+/// The newest version that matches `--id` on most drives. Fails if any drive has a newer one with
 /// other bytes.
-pub fn choose(drives: &[Metadata], id: Option<&str>) -> Result<(VersionStamp, MinioObject)> {
-    let is_meant =
-        |it: &&DriveVersion| id.is_none_or(|id| it.stamp.id().starts_with(&id.to_lowercase()));
+pub fn choose(drives: &[Metadata], request: &Request) -> Result<(VersionStamp, MinioObject)> {
+    let id = &request.id;
+    let is_meant = |it: &&DriveVersion| request.admits(&it.stamp.id());
     let (mut votes, mut damage) = (BTreeSet::new(), None);
     for (number, (file, versions)) in drives.iter().enumerate() {
         let mut refuse = |cause: &str| _ = votes.insert((Err(cause.to_owned()), None, Err(number)));

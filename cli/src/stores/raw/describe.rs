@@ -7,13 +7,14 @@ use crate::error::{Error, Result};
 use crate::output::{show, some_paths};
 use crate::parity::striping::Striping;
 use crate::parity::{Body, Description, IdentifiedBy};
+use crate::request::Request;
 use crate::set::{Roster, SetEntry};
 use crate::stores::length::Lengths;
 use crate::stores::pattern::Numbered;
-use crate::stores::{StoreRequest, leave_out, member_of_len};
+use crate::stores::{leave_out, member_of_len};
 
-pub fn describe(entry: &SetEntry, search: &Search, request: &StoreRequest) -> Result<Description> {
-    let codec = request.codec.as_ref().expect("--raw requires --code");
+pub fn describe(entry: &SetEntry, search: &Search, request: &Request) -> Result<Description> {
+    let codec = request.code.as_ref().expect("--raw requires --code");
     let file = request.raw_file;
     let files = Vec::from_iter(entry.files.iter().copied().filter_map(Numbered::of));
     // Taking labelled shards for raw ones would "repair" their labels away.

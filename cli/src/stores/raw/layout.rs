@@ -4,19 +4,12 @@ use lrcodec::Codec;
 
 use crate::error::{Error, Result};
 use crate::parity::striping::Striping;
+use crate::request::RawFile;
 use crate::stores::formats::sidecars::{LARGE_BLOCK, SMALL_BLOCK};
 use crate::stores::pattern::Pattern;
 
 /// No system aligns its pieces to more than a page.
 const MAX_ALIGNMENT: u64 = 4096;
-
-/// What `decode` is told of the file.
-#[derive(Clone, Copy)]
-pub struct RawFile {
-    pub len: u64,
-    /// How many bytes went to one shard before the next got any. It may exceed the shards' length.
-    pub cell: Option<u64>,
-}
 
 /// The length of the shards of a file that is cut into consecutive pieces.
 pub fn piece_len(codec: &Codec, file_len: u64) -> u64 {

@@ -9,15 +9,15 @@ mod staging;
 
 use lrcodec_shards::batch::label::MAGIC;
 
+use super::Module;
 use super::agreement::count_distinct;
 use super::pattern::Numbered;
-use super::{Module, StoreRequest};
 use crate::disk::{CandidateFile, Search, names};
 use crate::grouping::grouped;
+use crate::request::Request;
 use crate::set::SetEntry;
 
 pub use create::create;
-pub use layout::RawFile;
 
 pub(super) const MODULE: Module = Module {
     title: "--raw",
@@ -29,7 +29,7 @@ pub(super) const MODULE: Module = Module {
 };
 
 /// An entry for each series of names that differ only in their last number.
-fn gather<'a>(search: &'a Search, request: &StoreRequest) -> Vec<SetEntry<'a>> {
+fn gather<'a>(search: &'a Search, request: &Request) -> Vec<SetEntry<'a>> {
     let numbered = search.files.iter().filter_map(Numbered::of);
     let series = grouped(numbered, |file| file.pattern.key());
     let entry = |numbered: Vec<Numbered<'a>>| {
@@ -39,7 +39,7 @@ fn gather<'a>(search: &'a Search, request: &StoreRequest) -> Vec<SetEntry<'a>> {
         let names = numbered.iter().map(|it| it.pattern.name());
         // Prefer the real name to the hash that a staged shard has in place of a very long one.
         let name = names.max_by_key(|name| *name != names::stem(name));
-        let k = request.codec.as_ref().map_or(1, |codec| codec.code().k());
+        let k = request.code.as_ref().map_or(1, |codec| codec.code().k());
         let shards = numbered.iter().map(|it| (it.shard, it.file));
         let mut entry = SetEntry::new(&name.unwrap_or_default(), k, shards);
         entry.is_set = (files[0].name.is_some() || are_alike) && !are_labelled(&files);
