@@ -63,7 +63,7 @@ fn bar(len: Option<u64>, template: &str) -> ProgressBar {
     }
     let style = ProgressStyle::with_template(template).expect("the template is valid");
     let bar = len.map_or_else(ProgressBar::no_length, ProgressBar::new);
-    // Only the first bar is forgotten when it is dropped, so the newest goes there.
+    // indicatif frees a finished bar only once it is the first, so the newest goes there.
     BARS.insert(
         0,
         bar.with_style(style).with_finish(ProgressFinish::AndClear),

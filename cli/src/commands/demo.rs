@@ -115,11 +115,11 @@ impl Demo {
             return Err(Error::unrecoverable("the rebuilt shard differs"));
         }
         let (read, k) = (set.roster().shards_read().len(), self.codec.code().k());
-        let per_shard = set.bytes_read() / read.max(1) as u64;
+        let per_shard = set.roster().bytes_read() / read.max(1) as u64;
         print(format_args!(
             "Repair   rebuilt it, identical, from {read} shards: {} read\n         \
              {BASELINE} would read {k} shards: {}",
-            HumanBytes(set.bytes_read()),
+            HumanBytes(set.roster().bytes_read()),
             HumanBytes(per_shard * k as u64),
         ))
     }

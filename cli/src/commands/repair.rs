@@ -112,7 +112,7 @@ fn report(
     printer.warn_of_doubts(set);
     let verdict = Verdict::of(set, Ok(()));
     let tolerance = repaired.disks.tolerance(roster)?;
-    let (read, bytes_read) = (roster.shards_read(), set.bytes_read());
+    let (read, bytes_read) = (roster.shards_read(), roster.bytes_read());
     if args.json {
         let shards =
             |files: &[(usize, PathBuf)]| BTreeSet::from_iter(files.iter().map(|file| file.0));

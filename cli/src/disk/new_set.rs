@@ -36,7 +36,7 @@ pub struct NewSet {
     old: Vec<(PathBuf, ShardName)>,
     access: Access,
     force: bool,
-    may_force: bool,
+    is_end_proven: bool,
     // Last, so that it outlives the drafts.
     claim: Claim,
 }
@@ -81,12 +81,12 @@ impl NewSet {
         old.retain(|(path, _)| !paths::dangles(path));
         let unfinished = claim.follows_a_crash || old.iter().any(|(_, name)| name.round.is_some());
         // Without --force, only an unfinished run's files are replaced, and by the same content.
-        let may_force = input.proves_its_end();
-        let force = force && may_force;
+        let is_end_proven = input.proves_its_end();
+        let force = force && is_end_proven;
         if let Some((path, _)) = old.first()
             && !(force || unfinished)
         {
-            return Err(refusal(path, may_force));
+            return Err(refusal(path, is_end_proven));
         }
 
         let source = input.access();
@@ -113,7 +113,7 @@ impl NewSet {
             name: name.to_owned(),
             old,
             force,
-            may_force,
+            is_end_proven,
             claim,
         })
     }
@@ -138,7 +138,7 @@ impl NewSet {
         for (path, name) in self.old.iter().filter(|_| !self.force) {
             let draft = self.drafts.get(name.shard);
             if !draft.is_some_and(|draft| is_same_content(path, draft)) {
-                return Err(refusal(path, self.may_force));
+                return Err(refusal(path, self.is_end_proven));
             }
         }
         Result::<()>::from_iter(seal_drafts(self.drafts.iter_mut()))?;
@@ -224,8 +224,8 @@ pub fn finish_round<Old>(
     errors
 }
 
-fn refusal(old: &Path, may_force: bool) -> Error {
-    if may_force {
+fn refusal(old: &Path, is_end_proven: bool) -> Error {
+    if is_end_proven {
         return Error::exists(old);
     }
     Error::usage(format_args!(

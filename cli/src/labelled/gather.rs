@@ -1,6 +1,6 @@
 //! From the files that may belong to one version to a [`LabelledSet`]: which file is which shard.
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsString;
 use std::sync::Arc;
 
@@ -18,9 +18,10 @@ use crate::set::{Member, Roster};
 pub const NO_LABELS: &str =
     "shards without headers need --raw and --code, and another store's under other names --from";
 
-/// How a file relates to the chosen version, if it is not one of its shards.
+/// How a file relates to the chosen version.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Relation {
+    /// It has no label, or it has one of the chosen version.
     Unknown,
     /// A shard of the same bytes under another name.
     SameBytes,
@@ -52,9 +53,6 @@ impl LabelledSet {
             encoding: Arc::clone(encoding),
             map: ShardMap::new(encoding),
             other_sources: Vec::new(),
-            other_bytes_read: 0.into(),
-            spliced: HashSet::new(),
-            unproven: HashSet::new(),
         })
     }
 
@@ -71,10 +69,8 @@ impl LabelledSet {
                 other_sources.push((file, ends));
             }
             if self.is_labelled_member(file, ends) {
-                self.add_labelled(file, ends);
-                if matches!(relation, Relation::Wanted | Relation::Unordered) {
-                    self.unproven.insert(file.real_path.clone());
-                }
+                self.add_labelled(file, ends).may_hold_more |=
+                    matches!(relation, Relation::Wanted | Relation::Unordered);
             } else if holds_ours || relation == Relation::SameBytes {
                 self.roster.add_other(file, Fate::Stay, false);
             } else if ends.refusal().is_none() {
@@ -89,6 +85,7 @@ impl LabelledSet {
             self.other_sources.push(file.reader());
         }
     }
+
     /// Whether its labels make a file one of the shards, which a repair may replace. Several shards
     /// end to end are not one. A file with labels only inside may be an archive, so it counts only
     /// if it has a shard's name and the labels of a single shard.
@@ -103,7 +100,7 @@ impl LabelledSet {
         }
     }
 
-    fn add_labelled(&mut self, file: &CandidateFile, ends: &Ends) {
+    fn add_labelled(&mut self, file: &CandidateFile, ends: &Ends) -> &mut Member {
         let own = |end: &Result<Label, Rejection>| {
             let label = end.as_ref().ok()?;
             (label.encoding == self.encoding).then_some(label.shard)
@@ -127,7 +124,7 @@ impl LabelledSet {
         let shard = trailer.filter(|_| trailer == named).or(header).or(trailer);
         let shard = shard.or(ends.inner.first().map(|(_, label)| label.shard));
         let views = ends.views(&self.encoding);
-        self.add(file, shard.expect("one label is this set's"), flaw, views);
+        self.add(file, shard.expect("one label is this set's"), flaw, views)
     }
 
     /// Adds the files that have no label of this set. A file is a member if it has the set's
@@ -188,11 +185,7 @@ impl LabelledSet {
             // A file with a staged name stands for a shard only if this set's encode is unfinished.
             let stands_for_shard = !is_superseded && (file.round().is_none() || is_unfinished);
             if let Some(shard) = shard.filter(|_| fate != Fate::Stay && stands_for_shard) {
-                self.add_by_name(file, ends, shard);
-                match fate {
-                    Fate::Discard => self.unproven.remove(&file.real_path),
-                    _ => self.unproven.insert(file.real_path.clone()),
-                };
+                self.add_by_name(file, ends, shard).may_hold_more = fate != Fate::Discard;
             } else if self.has_our_name(file) || relation != Relation::Unknown {
                 if relation == Relation::Unknown && foreign_folders.contains(&file.folder) {
                     let what = format!("{} has a shard's name, and no label", show(&file.path));
@@ -204,7 +197,7 @@ impl LabelledSet {
         }
     }
 
-    fn add_by_name(&mut self, file: &CandidateFile, ends: &Ends, shard: usize) {
+    fn add_by_name(&mut self, file: &CandidateFile, ends: &Ends, shard: usize) -> &mut Member {
         let flaw = match &ends.failure {
             _ if ends.labels().next().is_some() => "a shard of another encoding".to_owned(),
             Some(failure) => format!("unreadable: {failure}"),
@@ -213,7 +206,9 @@ impl LabelledSet {
         };
         let origins = self.map.origins(shard).filter(|_| ends.is_blank());
         let views: Vec<_> = origins.map(View::in_place).collect();
-        self.add(file, shard, Some(flaw), views).is_known_by_name = true;
+        let member = self.add(file, shard, Some(flaw), views);
+        member.is_known_by_name = true;
+        member
     }
 
     fn has_our_name(&self, file: &CandidateFile) -> bool {
@@ -267,16 +262,11 @@ impl LabelledSet {
         views: impl IntoIterator<Item = View>,
     ) -> &mut Member {
         let views = Vec::from_iter(views);
-        if views.iter().any(|view| view.origin.shard != shard) {
-            self.spliced.insert(file.real_path.clone());
-        }
-        if file.len() > self.encoding.shard_file_len() {
-            self.unproven.insert(file.real_path.clone());
-        }
-        self.map.add(file.len(), flaw.is_none(), views);
-        self.roster
-            .members
-            .push(Member::new(file.clone(), shard, flaw));
+        let mut member = Member::new(file.clone(), shard, flaw);
+        member.is_spliced = views.iter().any(|view| view.origin.shard != shard);
+        member.may_hold_more = file.len() > self.encoding.shard_file_len();
+        self.map.add(file.len(), member.flaw.get().is_none(), views);
+        self.roster.members.push(member);
         self.roster.members.last_mut().expect("one was just added")
     }
 }

@@ -9,10 +9,7 @@ mod reader;
 mod set;
 mod versions;
 
-use std::collections::HashSet;
-use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
 
 use lrcodec_shards::batch::{SetEncoding, ShardMap};
 
@@ -30,9 +27,4 @@ struct LabelledSet {
     map: ShardMap,
     /// Other files that may hold blocks. They are searched if a stripe is lost, and are never written.
     other_sources: Vec<Handle>,
-    other_bytes_read: AtomicU64,
-    /// The real paths of members that hold parts of several shards.
-    spliced: HashSet<PathBuf>,
-    /// The real paths of members that may hold more than this shard or an older copy of it.
-    unproven: HashSet<PathBuf>,
 }

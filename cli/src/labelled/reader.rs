@@ -35,7 +35,7 @@ impl LabelledSet {
         let members = &self.roster.members;
         match file.checked_sub(members.len()) {
             None => (&members[file].handle, &members[file].bytes_read),
-            Some(other) => (&self.other_sources[other], &self.other_bytes_read),
+            Some(other) => (&self.other_sources[other], &self.roster.other_bytes_read),
         }
     }
 

@@ -150,16 +150,10 @@ impl Set for LabelledSet {
             && hasher.finalize() == self.encoding.file_hash
     }
 
-    fn bytes_read(&self) -> u64 {
-        self.roster.bytes_read() + self.other_bytes_read.load(Relaxed)
-    }
-
     /// Checksums confirm the rebuilt shard, so the old file is kept only if it holds something
     /// else.
     fn fate_of(&self, member: &Member, rebuilt: &Handle, repairs_all: bool) -> Fate {
-        let path = &member.file.real_path;
-        let holds_more =
-            self.unproven.contains(path) || !repairs_all && self.spliced.contains(path);
+        let holds_more = member.may_hold_more || !repairs_all && member.is_spliced;
         match holds_more && !member.handle.adds_nothing_to(rebuilt) {
             true => Fate::SetAside,
             false => Fate::Discard,

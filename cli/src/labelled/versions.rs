@@ -23,7 +23,7 @@ pub struct Version<'a> {
     /// Each file with its index among all the files.
     pub files: Vec<(usize, &'a CandidateFile)>,
     pub shards: BTreeSet<usize>,
-    /// Those of its staged files.
+    /// The rounds of its staged files.
     rounds: OnceCell<Vec<Round>>,
 }
 

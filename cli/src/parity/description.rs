@@ -40,10 +40,6 @@ pub struct Description {
     pub advice: Option<&'static str>,
 }
 
-/// One description for each way in which a set's files may be numbered, the likeliest first.
-/// There is at least one.
-pub type Numberings<'a> = Box<dyn Iterator<Item = Description> + 'a>;
-
 #[derive(Clone, Copy, PartialEq)]
 pub enum Proof {
     Pieces,
@@ -86,7 +82,7 @@ impl Body {
 /// Makes a check that has seen no bytes yet.
 pub type NewObjectCheck = Box<dyn Fn() -> Box<dyn ObjectCheck> + Sync>;
 
-pub fn for_each_pass(check: impl ObjectCheck + Clone + Sync + 'static) -> NewObjectCheck {
+pub fn copies_of(check: impl ObjectCheck + Clone + Sync + 'static) -> NewObjectCheck {
     Box::new(move || Box::new(check.clone()))
 }
 
@@ -130,11 +126,6 @@ impl Description {
             files: Vec::new(),
             advice: None,
         }
-    }
-
-    /// For a store whose files are numbered in one way only.
-    pub fn alone(self) -> Numberings<'static> {
-        Box::new([self].into_iter())
     }
 
     /// Refuses metadata that states far more bytes than the files hold, since a pass might never

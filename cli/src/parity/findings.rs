@@ -43,7 +43,7 @@ pub struct Findings {
     /// the first reading, and a checksum by which the second notices any change.
     pub sound_members: Vec<Option<usize>>,
     pub sums: Vec<u64>,
-    /// The bytes of the object that those two cover.
+    /// The bytes of the object that `sound_members` and `sums` cover.
     pub covered: Range<u64>,
     /// The object's length, or the first failure.
     pub result: Result<u64>,
@@ -144,10 +144,12 @@ impl Findings {
         // A hash that could have proved the bytes is more to be trusted than a correction.
         let is_miscorrected = self.rests_on_zeros
             || store.proof == Some(Proof::Object) && self.bad_blocks.iter().any(|&count| count > 0);
+        // The faults were there before encoding if checksums prove every piece. They were too if no
+        // correction is suspect, and either the store makes such faults or parity confirms the shards.
+        let is_confirmed = || self.doubts.is_empty() && !may_be_swapped();
         let is_excused = || {
             store.proof == Some(Proof::Pieces)
-                || !is_miscorrected
-                    && (report.are_harmless || self.doubts.is_empty() && !may_be_swapped())
+                || !is_miscorrected && (report.are_harmless || is_confirmed())
         };
         self.result = match report.faults.is_empty() || !is_strict && is_excused() {
             true => Ok(report.len),

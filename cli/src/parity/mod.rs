@@ -37,9 +37,7 @@ use findings::Findings;
 use pass::Pass;
 use window::WindowReader;
 
-pub use description::{
-    Body, Description, Feed, IdentifiedBy, Numberings, Piece, PieceCheck, Proof, for_each_pass,
-};
+pub use description::{Body, Description, Feed, IdentifiedBy, Piece, PieceCheck, Proof, copies_of};
 pub use judge::looks_unrelated;
 pub use trials::choose_numbering;
 
@@ -47,7 +45,7 @@ const OTHER_LAYOUT: &str = "as much of the object passes its check in another la
                             says which is the right one";
 
 pub struct ParitySet {
-    store: Description,
+    pub store: Description,
     /// For each member, the last few checks of pieces that were longer than a window.
     long_pieces: Vec<Mutex<Vec<window::CheckedSpan>>>,
     /// The findings of the survey, once there has been one.
@@ -55,7 +53,7 @@ pub struct ParitySet {
 }
 
 impl ParitySet {
-    fn new(store: Description) -> Result<Self> {
+    pub fn new(store: Description) -> Result<Self> {
         (store.ensure_plausible()).map_err(|error| store.with_advice(error))?;
         for reason in &store.doubts {
             store
@@ -119,7 +117,7 @@ impl ParitySet {
         };
         // A salvage writes zeros where shards disagree, so first let the object's check decide.
         let needs_survey = self.store.object_check.is_some() && output.salvages();
-        if !needs_survey && self.surveyed.get().is_none() && trials::leaves_first_layout(self) {
+        if !needs_survey && self.surveyed.get().is_none() && trials::only_first_layout_fits(self) {
             let findings = first.run(Some(output));
             // Faults may mean that the stated layout is stale, which a survey finds out.
             let may_be_stale = findings.questions_layout() && self.store.layouts.len() > 1;

@@ -109,7 +109,7 @@ impl RowRun {
         (self.data / self.piece.max(1)) as usize
     }
 
-    /// The rows one by one. Pieces that no frame parts are joined up to `len` bytes.
+    /// The rows one by one. Rows without frames are joined, up to `len` bytes of each shard.
     pub fn batches(self, len: u64) -> impl Iterator<Item = Self> {
         let count = match self.frame {
             0 => (len / self.piece.max(1)).max(1),
@@ -118,7 +118,7 @@ impl RowRun {
         (0..self.count.div_ceil(count)).map(move |number| self.some(number * count, count))
     }
 
-    /// Cuts a batch into windows of at most `step` columns. Joined pieces must be no wider.
+    /// Cuts a batch into windows of at most `step` columns. Joined rows must be no wider.
     pub fn windows(self, step: u64) -> impl Iterator<Item = ShardWindow> {
         let columns = 0..self.piece;
         ShardWindow {

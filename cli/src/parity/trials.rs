@@ -7,7 +7,7 @@ use itertools::Itertools;
 
 use super::findings::{Findings, search_limit};
 use super::pass::Pass;
-use super::{Numberings, ParitySet};
+use super::{Description, ParitySet};
 use crate::error::{Error, Exit, Result};
 
 /// Each trial may read the whole object.
@@ -18,12 +18,13 @@ const SMALL_OBJECT: u64 = 1 << 20;
 const OTHER_NUMBERING: &str = "the shards also fit another numbering, which gives other bytes, \
                                and the object's own check confirms neither; MinIO's format.json would";
 
-/// Opens the set in the numbering that the object's check proves, or else in the best.
-pub fn choose_numbering(numberings: Numberings) -> Result<ParitySet> {
+/// Opens the set in the numbering that the object's check proves, or else in the best. There is a
+/// description for each, the likeliest first.
+pub fn choose_numbering(numberings: impl Iterator<Item = Description>) -> Result<ParitySet> {
     let mut numberings = numberings.peekable();
     let mut best = ParitySet::new(numberings.next().expect("there is a numbering"))?;
     let is_small = best.store.layouts[0].object_len() <= SMALL_OBJECT;
-    if numberings.size_hint().1 == Some(0) || !is_small && numberings.peek().is_none() {
+    if !is_small && numberings.peek().is_none() {
         return Ok(best);
     }
     let merit = |set: &ParitySet| {
@@ -47,10 +48,9 @@ pub fn choose_numbering(numberings: Numberings) -> Result<ParitySet> {
             break;
         };
         if trial == MAX_TRIALS * if is_small { 32 } else { 1 } {
-            found
-                .result
-                .clone()
-                .or(Err(search_limit(format_args!("{trial} numberings"))))?;
+            if found.result.is_err() {
+                return Err(search_limit(format_args!("{trial} numberings")));
+            }
             is_ambiguous = true;
             break;
         }
@@ -58,7 +58,7 @@ pub fn choose_numbering(numberings: Numberings) -> Result<ParitySet> {
         if merit(&other) > merit(&best) {
             (best, is_ambiguous) = (other, false);
         } else if merit(&other) == merit(&best) && !best.store.is_numbering_stated {
-            // The report of an ETag that differs has the hash of the bytes.
+            // A report names the hash that it found, so the reports differ if the bytes do.
             is_ambiguous |= other.examine(None).report != found.report;
         }
     }
@@ -107,9 +107,9 @@ pub fn examine(set: &ParitySet, range: Option<Range<u64>>) -> Findings {
     best
 }
 
-/// Whether the first layout is the only one left: it passes the bytes in which each other one
-/// fails. A wrong one does so within a few blocks.
-pub fn leaves_first_layout(set: &ParitySet) -> bool {
+/// Whether each other layout fails the object's check within bytes that the first layout passes.
+/// This is quick, since a wrong layout fails within a few blocks.
+pub fn only_first_layout_fits(set: &ParitySet) -> bool {
     let stop = |layout, limit| {
         let pass = Pass::new(set, layout);
         Pass {

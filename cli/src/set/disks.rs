@@ -10,6 +10,13 @@ use crate::error::Result;
 #[derive(Clone, Default)]
 pub struct SetDisks(BTreeMap<(usize, usize), Device>);
 
+/// How many of each may fail. The greater is the safer.
+#[derive(PartialEq, PartialOrd)]
+pub(super) struct Safety {
+    devices: usize,
+    folders: usize,
+}
+
 /// Where a repair puts shards.
 pub struct Arrangement {
     /// The folder of each shard that has no file.
@@ -73,10 +80,12 @@ impl SetDisks {
         placement::tolerance(roster.codec.code(), placed, idle)
     }
 
-    /// How many devices may fail, and then how many folders. The greater pair is the safer.
-    pub(super) fn safety(&self, roster: &Roster) -> Result<(usize, usize)> {
+    pub(super) fn safety(&self, roster: &Roster) -> Result<Safety> {
         let folders = placement::tolerance(roster.codec.code(), self.0.keys().copied(), [])?;
-        Ok((self.by_device(roster, [].into_iter())?.disks, folders.disks))
+        Ok(Safety {
+            devices: self.by_device(roster, [].into_iter())?.disks,
+            folders: folders.disks,
+        })
     }
 
     /// Finds folders for the missing shards, and with `may_move` better ones for the others.
@@ -114,8 +123,9 @@ impl SetDisks {
             let moving = Self::default().with(roster, best.iter().copied().enumerate());
             let (before, after) = (staying.safety(roster)?, moving.safety(roster)?);
             let used = used_folders(roster);
-            let survived_none = before.0 == 0 && after.0 > 0 || before.1 == 0;
-            arrangement.is_safer = after > before && (survived_none || used.len() < usable.len());
+            // A small gain is not worth moving shards, unless it brings an idle folder into use.
+            let is_big_gain = before.devices == 0 && after.devices > 0 || before.folders == 0;
+            arrangement.is_safer = after > before && (is_big_gain || used.len() < usable.len());
             let is_new = |folder: &usize| {
                 folders[*folder].pool.is_none() && !refilled.values().any(|other| other == folder)
             };

@@ -78,11 +78,6 @@ pub trait Set {
         self.roster().access()
     }
 
-    /// How many bytes of blocks and checksums have been read so far.
-    fn bytes_read(&self) -> u64 {
-        self.roster().bytes_read()
-    }
-
     /// Whether the set's own hash proves that `file` is what it decodes to. No shard is read.
     fn is_copy(&self, file: &Handle) -> bool;
 }

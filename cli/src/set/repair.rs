@@ -220,7 +220,7 @@ impl<'a> Repair<'a> {
     fn end_moves(&mut self, created: &[Task]) -> Result<()> {
         let roster = self.set.roster();
         let mut moves = Vec::from_iter(created.iter().filter_map(|task| Some((task, task.old?))));
-        // A shard that had several copies keeps them.
+        // A shard that had several copies keeps them. The count includes the new one.
         moves.retain(|(task, _)| task.is_repair || self.repaired.disks.copies(task.shard) <= 2);
         let mut after = self.repaired.disks.clone();
         for (task, (old, _)) in &moves {

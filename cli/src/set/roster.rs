@@ -21,6 +21,8 @@ pub struct Roster {
     pub folders: Arc<Folders>,
     pub members: Vec<Member>,
     pub other_files: Vec<OtherFile>,
+    /// How many bytes were read in the search for blocks outside the members.
+    pub other_bytes_read: AtomicU64,
     /// The real paths of a store's metadata and other files, which `decode` must not overwrite.
     pub protected_paths: Vec<PathBuf>,
     /// What the user should know about the other files.
@@ -56,6 +58,10 @@ pub struct Member {
     pub handle: Handle,
     /// Whether nothing but its name says that it is this shard. Its bytes may be anything.
     pub is_known_by_name: bool,
+    /// Whether it may hold more than this shard or an older copy of it.
+    pub may_hold_more: bool,
+    /// Whether it holds blocks of other shards too.
+    pub is_spliced: bool,
     /// A fault of the whole file, such as a wrong length or a bad header.
     pub flaw: OnceLock<String>,
     pub bad_blocks: AtomicU64,
@@ -77,6 +83,8 @@ impl Member {
             file,
             shard,
             is_known_by_name: false,
+            may_hold_more: false,
+            is_spliced: false,
             flaw: flaw.map(OnceLock::from).unwrap_or_default(),
             bad_blocks: 0.into(),
             bytes_read: 0.into(),
@@ -99,6 +107,7 @@ impl Roster {
             folders: Arc::clone(folders),
             members: Vec::new(),
             other_files: Vec::new(),
+            other_bytes_read: 0.into(),
             protected_paths: Vec::new(),
             warnings: Vec::new(),
             left_out: None,
@@ -134,7 +143,7 @@ impl Roster {
         self.codec.code().n()
     }
 
-    /// Those of the members, and the other files.
+    /// The files of the members, and the other files.
     pub fn files(&self) -> impl Iterator<Item = &CandidateFile> {
         let members = self.members.iter().map(|member| &member.file);
         members.chain(self.other_files.iter().map(|other| &other.file))
@@ -179,9 +188,10 @@ impl Roster {
         self.shards_where(|member| member.bytes_read.load(Relaxed) > 0)
     }
 
+    /// How many bytes of blocks and checksums have been read so far.
     pub fn bytes_read(&self) -> u64 {
         let counts = self.members.iter().map(|m| m.bytes_read.load(Relaxed));
-        counts.sum()
+        counts.sum::<u64>() + self.other_bytes_read.load(Relaxed)
     }
 
     /// Whether the run that wrote it died before all its shards had their final names.

@@ -12,7 +12,6 @@ use super::{Module, leave_out, raw, reed_solomon};
 use crate::disk::{CandidateFile, Search};
 use crate::error::{Error, Result};
 use crate::grouping::grouped;
-use crate::parity::{Description, choose_numbering};
 use crate::request::{Purpose, RawFile, Request, Store};
 use crate::set::{Catalogue, Set, SetEntry, Spellings, listing};
 
@@ -126,21 +125,16 @@ impl Catalogue for StoreCatalogue<'_> {
             let title = module.title;
             return Err(Error::usage(format!("the shards of {title} have no --id")));
         }
-        let mut numberings = (module.describe)(entry, self.search, request)?.peekable();
-        let first = numberings.peek().expect("there is one");
-        request.ensure_code_is(Some(shard_counts(&first.roster.codec)))?;
-        let complete = |mut description: Description| {
-            let files = entry.files.iter().map(|file| file.real_path.clone());
-            description.roster.protected_paths.extend(files);
-            let shard_len = description.layouts[0].part_lens()[0];
-            let alike = self.loose.get(&shard_len).filter(|_| shard_len > 0);
-            let why = "as long as a shard, but not named like one";
-            leave_out(&mut description.roster, alike.unwrap_or(&Vec::new()), why);
-            description.roster.repair_advice = module.repair_advice;
-            description.roster.may_move = request.raw;
-            description
-        };
-        let set = choose_numbering(Box::new(numberings.map(complete)))?;
+        let mut set = (module.open)(entry, self.search, request)?;
+        let (shard_len, roster) = (set.store.layouts[0].part_lens()[0], &mut set.store.roster);
+        request.ensure_code_is(Some(shard_counts(&roster.codec)))?;
+        let files = entry.files.iter().map(|file| file.real_path.clone());
+        roster.protected_paths.extend(files);
+        if let Some(alike) = self.loose.get(&shard_len).filter(|_| shard_len > 0) {
+            leave_out(roster, alike, "as long as a shard, but not named like one");
+        }
+        roster.repair_advice = module.repair_advice;
+        roster.may_move = request.raw;
         Ok(Box::new(set))
     }
 }

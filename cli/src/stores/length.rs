@@ -52,7 +52,7 @@ impl<'a> Lengths<'a> {
     }
 
     /// A reason why the files of length `len` may be old or cut short. A lesser length counts only
-    /// if at least `fewest` files have it.
+    /// if at least `fewest` files have it, so that raw shards can take one short file for junk.
     pub fn doubt(&self, len: u64, fewest: usize) -> Option<String> {
         let whole = self.groups.get(&len)?;
         let is_open = |&(end, _): &(u64, _)| {
@@ -94,14 +94,14 @@ impl<'a> Lengths<'a> {
     pub fn stripe_at(&self, len: u64, span: &Range<u64>) -> Option<Vec<Vec<u8>>> {
         let unit = self.codec.unit() as u64;
         let units = span.start / unit * unit..span.end.next_multiple_of(unit);
-        let mut stripe = vec![vec![0; (units.end - units.start) as usize]; self.codec.code().n()];
+        let mut stripe = vec![None; self.codec.code().n()];
         for (&shard, file) in self.groups.get(&len)? {
-            stripe[shard] = read(file, &units);
+            stripe[shard] = Some(read(file, &units));
         }
-        self.codec.reconstruct(&mut stripe, &self.lost(len)).ok()?;
+        self.codec.reconstruct_missing(&mut stripe).ok()?;
         let within = (span.start - units.start) as usize..(span.end - units.start) as usize;
         let part = |bytes: &Vec<u8>| Some(bytes.get(within.clone())?.to_vec());
-        stripe.iter().map(part).collect()
+        stripe.iter().flatten().map(part).collect()
     }
 
     fn is_shared(&self, len: u64) -> bool {

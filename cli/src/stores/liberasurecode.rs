@@ -18,7 +18,9 @@ use crate::disk::{CandidateFile, Search};
 use crate::error::{Error, Result};
 use crate::output::show;
 use crate::parity::striping::Striping;
-use crate::parity::{Description, Feed, IdentifiedBy, Piece, PieceCheck, Proof, for_each_pass};
+use crate::parity::{
+    Description, Feed, IdentifiedBy, ParitySet, Piece, PieceCheck, Proof, copies_of,
+};
 use crate::request::Request;
 use crate::set::{Member, Roster, SetEntry};
 
@@ -26,7 +28,7 @@ pub const MODULE: Module = Module {
     title: "Swift or liberasurecode",
     owns: |file| ArchiveName::of(file).is_some() || first_header(file).is_some(),
     gather,
-    describe: |entry, search, request| Ok(describe(entry, search, request)?.alone()),
+    open: |entry, search, request| ParitySet::new(describe(entry, search, request)?),
     has_versions: true,
     repair_advice: Some(
         "let Swift's swift-object-reconstructor heal it, or for bare fragments PyECLib's reconstruct",
@@ -262,7 +264,7 @@ fn describe(entry: &SetEntry, search: &Search, request: &Request) -> Result<Desc
         piece_check: Some(Box::new(Headers(backend))),
         may_mix_versions: has_crcs,
         proof: (etag.as_ref()).and_then(|etag| etag.is_binding.then_some(Proof::Object)),
-        object_check: etag.map(for_each_pass),
+        object_check: etag.map(copies_of),
         doubts,
         ..Description::plain(roster, IdentifiedBy::Headers, vec![striping])
     })

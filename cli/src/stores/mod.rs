@@ -28,7 +28,7 @@ use crate::disk::{CandidateFile, Search, read_whole};
 use crate::error::{Error, Result};
 use crate::kernel;
 use crate::output::{show, some_paths};
-use crate::parity::Numberings;
+use crate::parity::ParitySet;
 use crate::request::{Request, Store};
 use crate::set::{Member, Roster, SetEntry};
 use formats::MetadataFault::{self, Damaged};
@@ -44,7 +44,7 @@ struct Module {
     owns: fn(&CandidateFile) -> bool,
     /// Its sets among the files. It asks for less evidence if the user has named the store.
     gather: for<'a> fn(&'a Search, &Request) -> Vec<SetEntry<'a>>,
-    describe: for<'a> fn(&SetEntry<'a>, &'a Search, &Request) -> Result<Numberings<'a>>,
+    open: fn(&SetEntry, &Search, &Request) -> Result<ParitySet>,
     /// Whether its objects have versions, which `--id` chooses among.
     has_versions: bool,
     /// How the user can repair its shards, if `lrcodec repair` cannot.

@@ -18,7 +18,9 @@ use crate::disk::{CandidateFile, Handle, Search, paths};
 use crate::error::{Context, Error, Result};
 use crate::output::{show, some_paths};
 use crate::parity::striping::RowRun;
-use crate::parity::{Description, Feed, IdentifiedBy, Piece, PieceCheck, Proof, for_each_pass};
+use crate::parity::{
+    Description, Feed, IdentifiedBy, ParitySet, Piece, PieceCheck, Proof, copies_of,
+};
 use crate::request::{Purpose, Request};
 use crate::set::{Deletions, Roster, SetEntry};
 
@@ -26,7 +28,7 @@ pub const MODULE: Module = Module {
     title: "a SeaweedFS volume",
     owns: |file| name_of(file).is_some() && has_whole_blocks(file),
     gather,
-    describe: |entry, search, request| Ok(describe(entry, search, request)?.alone()),
+    open: |entry, search, request| ParitySet::new(describe(entry, search, request)?),
     has_versions: false,
     repair_advice: None,
 };
@@ -232,7 +234,7 @@ fn describe(entry: &SetEntry, search: &Search, request: &Request) -> Result<Desc
             .is_some_and(covers_all)
             .then_some(Proof::Pieces),
         piece_check: sums.map(|sums| Box::new(sums) as _),
-        object_check: Some(for_each_pass(needles)),
+        object_check: Some(copies_of(needles)),
         files: (0..n).map(|shard| (file_name(shard), Vec::new())).collect(),
         doubts,
         may_mix_versions,

@@ -9,7 +9,7 @@ use super::{Module, file_name, known_by_name, leave_out, member_of_len, reed_sol
 use crate::disk::{CandidateFile, Search, platform};
 use crate::error::{Error, Result};
 use crate::output::show;
-use crate::parity::{Body, Description, IdentifiedBy};
+use crate::parity::{Body, Description, IdentifiedBy, ParitySet};
 use crate::request::Request;
 use crate::set::{Roster, SetEntry};
 
@@ -17,7 +17,7 @@ pub const MODULE: Module = Module {
     title: "zfec",
     owns: |file| name_of(file, false).is_some() && header_of(file).is_some(),
     gather,
-    describe: |entry, search, request| Ok(describe(entry, search, request)?.alone()),
+    open: |entry, search, request| ParitySet::new(describe(entry, search, request)?),
     has_versions: false,
     repair_advice: None,
 };

@@ -73,6 +73,7 @@ impl Access {
         if self.is_public() {
             old.with_mode(old.mode | 0o400)
         } else if (old.owner, &old.acl) == (self.owner, &self.acl) {
+            // The group and others keep their rights only if they may read the source.
             let readers = (self.mode & 0o044) >> 2;
             old.with_mode(old.mode & (0o700 | (readers * 0o7)) | 0o400)
         } else {

@@ -172,7 +172,8 @@ impl Needles {
         size
     }
 
-    /// Where a listed needle cuts off the current one. Only one that is not listed may be cut off.
+    /// The offset of the next listed needle, at which the current one must end if it is torn. `None`
+    /// if the current one is listed itself, since its size is then trusted.
     fn next_listed(&self) -> Option<u64> {
         let is_open = match self.field {
             NeedleField::Superblock => false,

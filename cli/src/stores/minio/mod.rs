@@ -19,18 +19,19 @@ use crate::disk::{CandidateFile, Handle, Search, names, paths};
 use crate::error::Result;
 use crate::parity::striping::Striping;
 use crate::parity::{
-    Body, Description, Feed, IdentifiedBy, Numberings, Piece, PieceCheck, Proof, for_each_pass,
+    Body, Description, Feed, IdentifiedBy, ParitySet, Piece, PieceCheck, Proof, choose_numbering,
+    copies_of,
 };
 use crate::request::Request;
 use crate::set::{Member, Roster, SetEntry};
-use numbering::{Clues, numberings, sample_of};
-use versions::{DriveVersions, Metadata};
+use numbering::{Clues, disorder, numberings, sample_of};
+use versions::DriveMetadata;
 
 pub const MODULE: Module = Module {
     title: "a MinIO object",
     owns: |file| is_metadata(file) || is_part(file),
     gather: objects::gather,
-    describe,
+    open,
     has_versions: true,
     repair_advice: Some("let MinIO heal it, with `mc admin heal`"),
 };
@@ -66,7 +67,7 @@ struct Holder {
 }
 
 /// The chosen version, and what each drive has of it.
-struct Version<'a> {
+struct ChosenVersion<'a> {
     search: &'a Search,
     stamp: VersionStamp,
     object: MinioObject,
@@ -78,15 +79,11 @@ struct Version<'a> {
     stale: Vec<(&'a CandidateFile, Option<usize>, String)>,
 }
 
-fn describe<'a>(
-    entry: &SetEntry<'a>,
-    search: &'a Search,
-    request: &Request,
-) -> Result<Numberings<'a>> {
-    let drives = Vec::from_iter(entry.files.iter().map(|&it| (it, DriveVersions::read(it))));
+fn open(entry: &SetEntry, search: &Search, request: &Request) -> Result<ParitySet> {
+    let drives = Vec::from_iter(entry.files.iter().map(|&it| (it, versions::read(it))));
     let (stamp, object) = versions::choose(&drives, request)?;
     let codec = reed_solomon(object.k, object.m, "backblaze")?;
-    let mut version = Version {
+    let mut version = ChosenVersion {
         search,
         stamp,
         striping: object.striping(),
@@ -113,32 +110,25 @@ fn describe<'a>(
         (path.as_os_str().len(), path)
     });
 
-    let numberings: Box<dyn Iterator<Item = _>> = match version.shards_by_position() {
-        Some(shards) => Box::new([shards].into_iter()),
-        None => {
-            let clues = version.clues();
-            // Early releases of RustFS hash their pieces with another key.
-            if version.object.is_from_rustfs && clues.iter().all(|drive| drive.sample.is_none()) {
-                let cause = "RustFS wrote it, and its pieces are in an unsupported format";
-                return Err(refusal(&entry.files[0].path, cause));
-            }
-            Box::new(numberings(
-                clues,
-                version.object.distribution.clone(),
-                codec.clone(),
-            ))
-        }
-    };
-    let name = entry.name.clone();
-    Ok(Box::new(numberings.map(move |shards| {
-        let roster = Roster::new(codec.clone(), name.clone(), &search.folders);
+    let describe = |shards: Vec<usize>| {
+        let roster = Roster::new(codec.clone(), entry.name.clone(), &search.folders);
         version.description(roster, &shards)
-    })))
+    };
+    if let Some(shards) = version.shards_by_position() {
+        return ParitySet::new(describe(shards));
+    }
+    let clues = version.clues();
+    // Early releases of RustFS hash their pieces with another key.
+    if version.object.is_from_rustfs && clues.iter().all(|drive| drive.sample.is_none()) {
+        let cause = "RustFS wrote it, and its pieces are in an unsupported format";
+        return Err(refusal(&entry.files[0].path, cause));
+    }
+    choose_numbering(numberings(clues, &version.object.distribution, codec.clone()).map(describe))
 }
 
-impl<'a> Version<'a> {
-    fn add_drive(&mut self, &(file, ref versions): &Metadata<'a>) {
-        let all = || versions.iter().flat_map(|versions| &versions.0);
+impl<'a> ChosenVersion<'a> {
+    fn add_drive(&mut self, &(file, ref versions): &DriveMetadata<'a>) {
+        let all = || versions.iter().flatten();
         // A drive that missed a copy of the object onto itself has its pieces under an older stamp.
         let alike = all().filter(|it| it.record.object.as_ref() == Ok(&self.object));
         let Some(found) = alike.min_by_key(|it| it.stamp != self.stamp) else {
@@ -196,17 +186,14 @@ impl<'a> Version<'a> {
 
     /// Whether the few drives that describe the version may all have missed a later write. Without
     /// versioning, that write would have removed these parts, or at least have left its own.
-    fn may_miss_a_write(&self, drives: &[Metadata]) -> bool {
+    fn may_miss_a_write(&self, drives: &[DriveMetadata]) -> bool {
         let (k, m) = (self.object.k, self.object.m);
         let described = self.holders.iter().filter(|it| it.index.is_some()).count();
         // MinIO accepts a write that reaches k drives, or one more if k = m.
         if described >= k || described + usize::from(k == m) > m {
             return false;
         }
-        let versions = drives
-            .iter()
-            .flat_map(|drive| &drive.1)
-            .flat_map(|it| &it.0);
+        let versions = versions::all(drives);
         let known = Vec::from_iter(
             versions
                 .flat_map(|it| &it.record.object)
@@ -281,17 +268,16 @@ impl<'a> Version<'a> {
         bodies.resize_with(roster.members.len(), || Body::Within(0));
         let etag = Etag::of_minio(&self.object.etag, &self.object.part_lens, self.object.crc);
         let stated = self.holders.iter().map(|holder| holder.index);
-        let position = |shard| self.object.distribution.iter().position(|it| it == shard);
         Description {
             bodies,
             is_numbering_stated: stated.eq(shards.iter().copied().map(Some))
-                && shards.iter().map(position).is_sorted(),
+                && disorder(shards, &self.object.distribution) == 0,
             doubts: Vec::from_iter(self.may_be_superseded.then(|| SUPERSEDED.to_owned())),
             // MinIO's releases pad differently, and the pieces' hashes cover the padding anyway.
             pads_with_zeros: false,
             piece_check: Some(Box::new(PieceHashes)),
             proof: etag.is_binding.then_some(Proof::Object),
-            object_check: Some(for_each_pass(etag)),
+            object_check: Some(copies_of(etag)),
             ..Description::plain(roster, IdentifiedBy::Headers, vec![self.striping.clone()])
         }
     }

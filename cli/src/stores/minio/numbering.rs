@@ -25,22 +25,17 @@ pub struct Clues {
 /// at ascending positions, and `distribution` has the shard of each position.
 pub fn numberings(
     drives: Vec<Clues>,
-    distribution: Vec<usize>,
+    distribution: &[usize],
     codec: Codec,
 ) -> impl Iterator<Item = Vec<usize>> {
-    let disorder = move |shards: &Vec<usize>| {
-        let positions = shards
-            .iter()
-            .map(|shard| distribution.iter().position(|it| it == shard));
-        positions.tuple_windows().filter(|(a, b)| a >= b).count()
-    };
+    let disorder = |shards: &Vec<usize>| disorder(shards, distribution);
     let nth_choices =
         |nth: usize| Vec::from_iter(drives.iter().map(|it| it.choices[nth % it.choices.len()]));
     // Most objects were never copied, or never healed since, and that takes no search.
     let plain = [nth_choices(0), nth_choices(1)];
-    let search = Search::new(drives, codec);
+    let search = Backtracking::new(drives, codec);
     let fitting = plain.iter().filter(|shards| search.admits(shards));
-    let fitting = Vec::from_iter(fitting.cloned().sorted_by_key(&disorder));
+    let fitting = Vec::from_iter(fitting.cloned().sorted_by_key(disorder));
     // The plain numberings come last too: with a copy of a drive or a wrong piece, nothing fits.
     let has_copies = !plain[0].iter().all_unique();
     let has_fit = !fitting.is_empty();
@@ -55,14 +50,21 @@ pub fn numberings(
     fitting.into_iter().chain(others.flatten()).unique()
 }
 
-struct Search {
+/// How often a drive's position is not above that of the drive before it.
+pub fn disorder(shards: &[usize], distribution: &[usize]) -> usize {
+    let position = |shard| distribution.iter().position(|it| it == shard);
+    let positions = shards.iter().map(position);
+    positions.tuple_windows().filter(|(a, b)| a >= b).count()
+}
+
+struct Backtracking {
     drives: Vec<Clues>,
     codec: Codec,
     /// The drives, with those first that narrow the search most.
     order: Vec<usize>,
 }
 
-impl Search {
+impl Backtracking {
     fn new(drives: Vec<Clues>, codec: Codec) -> Self {
         let mut order = Vec::from_iter(0..drives.len());
         order.sort_by_key(|&drive| (drives[drive].sample.is_none(), drives[drive].choices.len()));
@@ -83,15 +85,12 @@ impl Search {
     /// The samples of all shards, if the first `k` drives in order have these and are sampled.
     fn stripe(&self, shards: &[usize]) -> Option<Vec<Vec<u8>>> {
         let code = self.codec.code();
-        let sample = |drive: usize| self.drives[drive].sample.clone();
-        let known = shards.get(..code.k())?;
-        let mut stripe = vec![sample(self.order[0])?; code.n()];
-        for (&shard, &drive) in known.iter().zip(&self.order) {
-            stripe[shard] = sample(drive)?;
+        let mut stripe = vec![None; code.n()];
+        for (&shard, &drive) in shards.get(..code.k())?.iter().zip(&self.order) {
+            stripe[shard] = self.drives[drive].sample.clone();
         }
-        let lost = Vec::from_iter((0..code.n()).filter(|shard| !known.contains(shard)));
-        self.codec.reconstruct(&mut stripe, &lost).ok()?;
-        Some(stripe)
+        self.codec.reconstruct_missing(&mut stripe).ok()?;
+        stripe.into_iter().collect()
     }
 
     fn all(&self) -> Vec<Vec<usize>> {

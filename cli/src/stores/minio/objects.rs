@@ -4,8 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
-use super::versions::DriveVersions;
-use super::{drives, is_metadata, is_part};
+use super::{drives, is_metadata, is_part, versions};
 use crate::disk::{CandidateFile, Search, names, paths};
 use crate::grouping::grouped;
 use crate::request::Request;
@@ -23,17 +22,14 @@ struct DriveCopy<'a> {
 
 impl<'a> DriveCopy<'a> {
     fn read(file: &'a CandidateFile, search: &'a Search) -> Self {
-        let newest = DriveVersions::read(file)
-            .ok()
-            .and_then(|it| it.0.into_iter().next());
-        let object = newest
-            .as_ref()
-            .and_then(|it| it.record.object.as_ref().ok());
+        let versions = versions::read(file).unwrap_or_default();
+        let newest = versions.first();
+        let object = newest.and_then(|it| it.record.object.as_ref().ok());
         Self {
             file,
             folder: &search.folders[file.folder].real_path,
             k: object.map(|object| object.k),
-            newest: (newest.as_ref()).map(|it| (it.stamp, object.map(|it| it.folder.clone()))),
+            newest: newest.map(|it| (it.stamp, object.map(|it| it.folder.clone()))),
         }
     }
 

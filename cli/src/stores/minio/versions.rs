@@ -15,32 +15,31 @@ use crate::stores::formats::MetadataFault::{self, Damaged, Refused};
 use crate::stores::formats::xl_meta::{self, DriveVersion, MinioObject, VersionStamp};
 use crate::stores::{file_name, parse_file, refusal};
 
-/// The versions in one drive's `xl.meta`, the newest first.
-pub struct DriveVersions(pub Vec<DriveVersion>);
+/// An `xl.meta`, and the versions in it, the newest first.
+pub type DriveMetadata<'a> = (&'a CandidateFile, Result<Vec<DriveVersion>, MetadataFault>);
 
-/// An `xl.meta`, and what it says.
-pub type Metadata<'a> = (&'a CandidateFile, Result<DriveVersions, MetadataFault>);
-
-impl DriveVersions {
-    pub fn read(file: &CandidateFile) -> Result<Self, MetadataFault> {
-        if file_name(file) == b"xl.json" {
-            return Err(Refused(xl_meta::LEGACY.into()));
-        } else if is_part(file) {
-            return Err(Damaged("no xl.meta describes this part"));
-        }
-        parse_file(&file.path, xl_meta::MAX_LEN, xl_meta::parse).map(Self)
+pub fn read(file: &CandidateFile) -> Result<Vec<DriveVersion>, MetadataFault> {
+    if file_name(file) == b"xl.json" {
+        return Err(Refused(xl_meta::LEGACY.into()));
+    } else if is_part(file) {
+        return Err(Damaged("no xl.meta describes this part"));
     }
+    parse_file(&file.path, xl_meta::MAX_LEN, xl_meta::parse)
+}
+
+pub fn all<'a>(drives: &'a [DriveMetadata]) -> impl Iterator<Item = &'a DriveVersion> {
+    drives.iter().flat_map(|drive| &drive.1).flatten()
 }
 
 /// The newest version that matches `--id` on most drives. Fails if any drive has a newer one with
 /// other bytes.
-pub fn choose(drives: &[Metadata], request: &Request) -> Result<(VersionStamp, MinioObject)> {
+pub fn choose(drives: &[DriveMetadata], request: &Request) -> Result<(VersionStamp, MinioObject)> {
     let id = &request.id;
     let is_meant = |it: &&DriveVersion| request.admits(&it.stamp.id());
     let (mut votes, mut damage) = (BTreeSet::new(), None);
     for (number, (file, versions)) in drives.iter().enumerate() {
         let mut refuse = |cause: &str| _ = votes.insert((Err(cause.to_owned()), None, Err(number)));
-        match versions.as_ref().map(|it| it.0.iter().find(is_meant)) {
+        match versions.as_ref().map(|it| it.iter().find(is_meant)) {
             Ok(Some(DriveVersion { stamp, record, .. })) => {
                 // Copies of one drive have one vote.
                 let voter = record.index.ok_or(number);
@@ -53,11 +52,7 @@ pub fn choose(drives: &[Metadata], request: &Request) -> Result<(VersionStamp, M
         }
     }
     let with_versions = |error: Error| {
-        let versions = drives
-            .iter()
-            .flat_map(|drive| &drive.1)
-            .flat_map(|it| &it.0);
-        let stamps = versions.map(|version| version.stamp).sorted().rev();
+        let stamps = all(drives).map(|version| version.stamp).sorted().rev();
         let ids = Vec::from_iter(stamps.map(|stamp| stamp.id()).unique());
         if ids.len() > 1 || votes.is_empty() && !ids.is_empty() {
             let cause = format!("{error}; --id chooses a version. The newest is first");

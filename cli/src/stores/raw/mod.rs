@@ -14,6 +14,7 @@ use super::agreement::count_distinct;
 use super::pattern::Numbered;
 use crate::disk::{CandidateFile, Search, names};
 use crate::grouping::grouped;
+use crate::parity::ParitySet;
 use crate::request::Request;
 use crate::set::SetEntry;
 
@@ -21,9 +22,9 @@ pub use create::create;
 
 pub(super) const MODULE: Module = Module {
     title: "--raw",
-    owns: |file| Numbered::of(file).is_some(),
+    owns: |_| false,
     gather,
-    describe: |entry, search, request| Ok(describe::describe(entry, search, request)?.alone()),
+    open: |entry, search, request| ParitySet::new(describe::describe(entry, search, request)?),
     has_versions: false,
     repair_advice: None,
 };

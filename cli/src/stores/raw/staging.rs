@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::disk::{CandidateFile, Journal, rounds};
+use crate::disk::{CandidateFile, Round, rounds};
 use crate::stores::pattern::Numbered;
 
 /// The files of the version that is meant, and the rest.
@@ -23,7 +23,7 @@ pub fn choose<'a>(all: &[Numbered<'a>]) -> Option<ChosenFiles<'a>> {
         let was_abandoned = newer + 1 < rounds.len()
             || finals().any(|old| round.journal.is_some() || old.shard == 0);
         if round.is_committed || !was_abandoned {
-            return with_staged(all, Some(round.number), round.journal.as_ref());
+            return with_staged(all, round);
         }
     }
     let (files, staged): (Vec<_>, Vec<_>) =
@@ -36,11 +36,8 @@ pub fn choose<'a>(all: &[Numbered<'a>]) -> Option<ChosenFiles<'a>> {
 }
 
 /// The shards of one round, and those that it had already given their final names.
-fn with_staged<'a>(
-    all: &[Numbered<'a>],
-    round: Option<u32>,
-    journal: Option<&Journal>,
-) -> Option<ChosenFiles<'a>> {
+fn with_staged<'a>(all: &[Numbered<'a>], round: &Round) -> Option<ChosenFiles<'a>> {
+    let (journal, round) = (round.journal.as_ref(), Some(round.number));
     let staged = all.iter().filter(|numbered| numbered.file.round() == round);
     let by_shard: BTreeMap<_, _> = staged.clone().map(|f| (f.shard, f.file)).collect();
     let mut chosen = ChosenFiles {
