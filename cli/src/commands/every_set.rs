@@ -63,39 +63,36 @@ pub fn for_each_set(
         has_lost_below: false,
         bar: output::set_counter(),
     };
-    let is_new_disk = |path: &&PathBuf| request.purpose == Purpose::Repair && walk::is_empty(path);
+    let repairs = request.purpose == Purpose::Repair;
+    let is_new_disk = |path: &&PathBuf| repairs && walk::is_empty(path);
     let new_disks = Vec::from_iter(paths.iter().filter(is_new_disk).take(MAX_NEW_DISKS));
     let tops = drives::with_drives(paths);
-    if let Some(warning) = drives::absent_sets(&tops).filter(|_| request.purpose != Purpose::Repair)
-    {
+    if let Some(warning) = drives::absent_sets(&tops).filter(|_| !repairs) {
         Printer::default().warn(&warning);
         run.tally.left_out = Some(left_out(request, &warning));
     }
     let mut last_error = String::new();
-    walk::walk(
-        drives::by_prefix(&tops),
-        drives::is_reserved,
-        &mut |mut level| {
-            // A new disk needs this level's folder before a repair can place shards on it.
-            let is_top = level.below.as_os_str().is_empty();
-            let added = new_disks.iter().filter(|_| !is_top);
-            let added = Vec::from_iter(added.map(|disk| disk.join(&level.below)));
-            let created = added.iter().filter(|folder| create_folder(folder).is_ok());
-            level.paths.extend(created.cloned());
-            if let Err(error) = run.visit_level(&level) {
-                // A refusal of a whole store would come again for each of its objects.
-                if std::mem::replace(&mut last_error, error.to_string()) != last_error {
-                    note(format_args!("error: {error}"));
-                }
-                run.tally.worst = run.tally.worst.or_worse(error.exit);
+    let mut visit = |mut level: Level| {
+        // A new disk needs this level's folder before a repair can place shards on it.
+        let is_top = level.below.as_os_str().is_empty();
+        let added = new_disks.iter().filter(|_| !is_top);
+        let added = Vec::from_iter(added.map(|disk| disk.join(&level.below)));
+        let created = added.iter().filter(|folder| create_folder(folder).is_ok());
+        level.paths.extend(created.cloned());
+        if let Err(error) = run.visit_level(&level) {
+            // A refusal of a whole store would come again for each of its objects.
+            if std::mem::replace(&mut last_error, error.to_string()) != last_error {
+                note(format_args!("error: {error}"));
             }
-            for folder in added {
-                // The folders that got no shard are empty, and only those can be removed.
-                let mut created = folder.ancestors().take(level.below.iter().count());
-                let _ = created.try_for_each(fs::remove_dir);
-            }
-        },
-    );
+            run.tally.worst = run.tally.worst.or_worse(error.exit);
+        }
+        for folder in added {
+            // The folders that got no shard are empty, and only those can be removed.
+            let mut created = folder.ancestors().take(level.below.iter().count());
+            let _ = created.try_for_each(fs::remove_dir);
+        }
+    };
+    walk::walk(drives::by_prefix(&tops), drives::is_reserved, &mut visit);
     if run.tally.total() == 0 && run.tally.worst == Exit::Success {
         // Nothing looked like a set. Do as without --all, which tries the files or says why not.
         let name = Visit::new(paths, request).search()?.roster().name.clone();
