@@ -39,14 +39,15 @@ pub fn locate(path: &Path) -> Option<(&Path, Arc<Drive>)> {
     // Each drive's file is read only once.
     static DRIVES: Mutex<BTreeMap<PathBuf, Arc<Drive>>> = Mutex::new(BTreeMap::new());
     let drives = &mut *lock(&DRIVES);
-    if !path.ancestors().any(|top| drives.contains_key(top)) {
-        drives.extend(
-            path.ancestors()
-                .find_map(|top| Some((top.to_owned(), read(top)?.into()))),
-        );
-    }
-    let (top, drive) = path.ancestors().find_map(|top| drives.get_key_value(top))?;
-    Some((path.strip_prefix(top).ok()?, Arc::clone(drive)))
+    let known = (path.ancestors()).find_map(|top| Some((top, Arc::clone(drives.get(top)?))));
+    let (top, drive) = known.or_else(|| {
+        let (top, drive) = path
+            .ancestors()
+            .find_map(|top| Some((top, Arc::new(read(top)?))))?;
+        drives.insert(top.to_owned(), Arc::clone(&drive));
+        Some((top, drive))
+    })?;
+    Some((path.strip_prefix(top).ok()?, drive))
 }
 
 fn read(top: &Path) -> Option<Drive> {
