@@ -74,6 +74,8 @@ fn run() -> Result<Exit> {
     let command = match Cli::try_parse() {
         Ok(cli) => cli.command,
         Err(mistake) if mistake.use_stderr() => {
+            // A wrong kernel would pass for a wrong --code.
+            kernel::chosen()?;
             output::note(mistake.render());
             return Ok(Exit::Usage);
         }

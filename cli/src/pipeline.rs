@@ -3,6 +3,7 @@
 //! Each thread takes a job from reading to writing, so the bytes stay in its cache. For the steps
 //! that must follow the order of the jobs, such as hashing a file, the jobs take turns.
 
+use std::cell::Cell;
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 use std::thread;
@@ -12,7 +13,7 @@ use crate::error::{Error, Result};
 
 pub const MAX_THREADS: usize = 12;
 /// What the buffers of all threads may take together.
-const BUFFER_BUDGET: usize = 24 << 20;
+const BUFFER_BUDGET: usize = 12 << 20;
 
 /// How many of a shard's blocks make one job: 64 KiB of them, or less where `n` is large.
 pub fn blocks_per_job(n: usize, block_len: usize) -> usize {
@@ -31,18 +32,28 @@ pub fn threads(buffer_len: usize) -> usize {
 pub struct Turn {
     earlier: Option<Receiver<()>>,
     later: Sender<()>,
+    has_waited: Cell<bool>,
 }
 
 impl Turn {
-    /// Runs `step` once the job before this one has. All jobs of a run must take the same steps.
+    /// Waits until the job before this one has taken the step that this one takes next.
+    pub fn wait(&self) -> Result<()> {
+        if let Some(earlier) = self.earlier.as_ref().filter(|_| !self.has_waited.get()) {
+            earlier.recv().map_err(Error::io)?;
+        }
+        self.has_waited.set(true);
+        Ok(())
+    }
+
+    /// Runs `step` once the job before this one has. If any job of a run takes steps, all must take
+    /// the same ones.
     pub fn take<Shared, T>(
         &self,
         shared: &Mutex<Shared>,
         step: impl FnOnce(&mut Shared) -> Result<T>,
     ) -> Result<T> {
-        if let Some(earlier) = &self.earlier {
-            earlier.recv().map_err(Error::io)?;
-        }
+        self.wait()?;
+        self.has_waited.set(false);
         let done = step(&mut lock(shared))?;
         // The last job has none after it.
         let _ = self.later.send(());
@@ -58,6 +69,7 @@ pub fn run<State, Job>(
     next: impl FnMut(&mut State) -> Result<Option<Job>> + Send,
     work: impl Fn(&mut State, Job, Turn) -> Result<()> + Sync,
 ) -> Result<()> {
+    // The source of jobs, their numbers, and what the next job waits on. `None` ends the run.
     let feed = Mutex::new(Some((next, 0u64.., None)));
     let take_job = |state: &mut State| {
         let feed = &mut *lock(&feed);
@@ -66,7 +78,12 @@ pub fn run<State, Job>(
         let earlier = last_receiver.replace(receiver);
         let (number, job) = (numbers.next()?, next(state).transpose());
         feed.take_if(|_| !matches!(job, Some(Ok(_))));
-        Some((number, job?, Turn { earlier, later }))
+        let turn = Turn {
+            earlier,
+            later,
+            has_waited: false.into(),
+        };
+        Some((number, job?, turn))
     };
     let failures = Mutex::new(Vec::new());
     let worker = || {
@@ -89,15 +106,15 @@ pub fn run<State, Job>(
     earliest.map_or(Ok(()), |(_, error)| Err(error))
 }
 
-/// [`run`] for jobs that are known beforehand, each of which holds `buffer_len` bytes.
+/// [`run`] for jobs that are known beforehand.
 pub fn for_each<State, Job: Send>(
-    buffer_len: usize,
+    threads: usize,
     new_state: impl Fn() -> State + Sync,
     mut jobs: impl Iterator<Item = Job> + Send,
     work: impl Fn(&mut State, Job, Turn) -> Result<()> + Sync,
 ) -> Result<()> {
     // No thread is started that would have no job.
-    let first = Vec::from_iter(jobs.by_ref().take(threads(buffer_len)));
+    let first = Vec::from_iter(jobs.by_ref().take(threads));
     let (threads, mut jobs) = (first.len(), first.into_iter().chain(jobs));
     run(threads, new_state, |_| Ok(jobs.next()), work)
 }

@@ -95,7 +95,11 @@ pub fn for_each_set(
     walk::walk(drives::by_prefix(&tops), drives::is_reserved, &mut visit);
     if run.tally.total() == 0 && run.tally.worst == Exit::Success {
         // Nothing looked like a set. Do as without --all, which tries the files or says why not.
-        let name = Visit::new(paths, request).search()?.roster().name.clone();
+        let name = Visit::new(paths, request)
+            .open_quietly()?
+            .roster()
+            .name
+            .clone();
         run.visit(Visit::new(paths, request), name.as_ref());
         run.tally.left_out = None;
     }

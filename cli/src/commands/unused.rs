@@ -51,8 +51,8 @@ impl Unused {
 
         let lost = unused.iter().filter(|entry| entry.is_lost());
         let known = HashSet::<_>::from_iter(entries.iter().map(|entry| names::stem(&entry.name)));
-        let is_meant = request.name.is_none() && request.id.is_none();
-        let unreadable = (search.failed_names()).filter(|&it| is_meant && !known.contains(it));
+        let wants_any_set = request.name.is_none() && request.id.is_none();
+        let unreadable = (search.failed_names()).filter(|&it| wants_any_set && !known.contains(it));
         Self {
             lost: lost.map(|it| &it.name).chain(unreadable).cloned().collect(),
             left_out: warnings.get(excused).filter(|_| matters).cloned(),

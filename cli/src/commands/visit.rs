@@ -27,7 +27,7 @@ pub struct Visit<'a> {
     pub listed: Option<Listed<'a>>,
 }
 
-/// A set as `--all` has found it. That spares a search, for as long as its files are unchanged.
+/// A set that `--all` has found. The paths are searched again only if its files have changed.
 #[derive(Clone, Copy)]
 pub struct Listed<'a> {
     pub search: &'a Search,
@@ -52,43 +52,45 @@ impl<'a> Visit<'a> {
 
     /// Opens the set, and warns of the files that it does not use.
     pub fn open(&mut self) -> Result<Box<dyn Set>> {
-        let listed = self.listed.map(|listed| (listed.open)());
-        self.open_unless_current(listed)
-    }
-
-    /// Like [`Self::open`], while no other run can change the set.
-    pub fn claim(&mut self) -> Result<(Box<dyn Set>, Claim)> {
-        // Opening the set tells which folders to lock.
-        let first = match self.listed {
-            Some(listed) => (listed.open)(),
-            None => self.search(),
-        };
-        let claim = match (&first, self.listed) {
-            (Ok(set), Some(_)) => set.roster().claim(SetDisks::usable(set.roster()))?,
-            (Ok(set), None) => set.roster().claim(0..set.roster().folders.len())?,
-            // Another run may be changing the set, so wait for that.
-            (Err(_), Some(Listed { entry, .. })) if !entry.is_folder => {
-                Claim::take(entry.files.iter().map(|it| it.real_folder()), &entry.name)?
-            }
-            (Err(error), _) => return Err(error.clone()),
-        };
-        self.listed.take_if(|_| claim.follows_a_crash);
-        if (self.listed).is_none_or(|it| it.search.saw_a_run_of(&it.entry.name)) {
-            claim.remove_leftovers();
-        }
-        Ok((self.open_unless_current(Some(first))?, claim))
-    }
-
-    fn open_unless_current(&mut self, set: Option<Result<Box<dyn Set>>>) -> Result<Box<dyn Set>> {
-        let is_current = |it: Listed| it.entry.files.iter().all(|file| file.is_unchanged());
-        let set = set.filter(|_| self.listed.is_some_and(is_current));
-        let set = set.unwrap_or_else(|| self.search());
+        let set = self.open_quietly();
         self.printer.warn_of(&self.unused.warnings);
         set.inspect(|set| self.printer.warn_of(&set.roster().warnings))
     }
 
-    /// Opens the set without a word. It searches again until no other run has changed the files.
-    pub fn search(&mut self) -> Result<Box<dyn Set>> {
+    /// Like [`Self::open`], while no other run can change the set.
+    pub fn claim(&mut self) -> Result<(Box<dyn Set>, Claim)> {
+        // Opening the set tells which folders to lock. It is then closed, since the locks need its
+        // descriptors more than it does.
+        let (name, folders) = match (self.open_quietly(), self.listed) {
+            (Ok(set), Some(_)) => set.roster().to_lock(SetDisks::usable(set.roster())),
+            (Ok(set), None) => set.roster().to_lock(0..set.roster().folders.len()),
+            // Another run may be changing the set, so wait for that.
+            (Err(_), Some(Listed { entry, .. })) if !entry.is_folder => {
+                let folders = entry.files.iter().map(|it| it.real_folder().to_owned());
+                (entry.name.clone(), folders.collect())
+            }
+            (Err(error), _) => return Err(error),
+        };
+        let claim = Claim::take(folders.iter().map(PathBuf::as_path), &name)?;
+        self.listed.take_if(|_| claim.follows_a_crash);
+        if (self.listed).is_none_or(|it| it.search.saw_a_run_of(&name)) {
+            claim.remove_leftovers();
+        }
+        Ok((self.open()?, claim))
+    }
+
+    pub fn open_quietly(&mut self) -> Result<Box<dyn Set>> {
+        if let Some(Listed { entry, open, .. }) = self.listed {
+            let set = open();
+            if entry.files.iter().all(|file| file.is_unchanged()) {
+                return set;
+            }
+        }
+        self.search()
+    }
+
+    /// Finds the set in the paths, again and again until no other run has changed them meanwhile.
+    fn search(&mut self) -> Result<Box<dyn Set>> {
         let mut search = Search::new(self.paths)?;
         until_steady(|is_last| {
             let mut name = None;

@@ -114,7 +114,7 @@ pub fn seal_drafts<'a>(drafts: impl Iterator<Item = &'a mut DraftFile>) -> Vec<R
         *outcome = draft.seal();
         Ok(())
     };
-    pipeline::for_each(0, || (), pairs.iter_mut(), seal).expect("no job fails");
+    pipeline::for_each(pipeline::threads(0), || (), pairs.iter_mut(), seal).expect("no job fails");
     pairs.into_iter().map(|(_, outcome)| outcome).collect()
 }
 

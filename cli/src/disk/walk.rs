@@ -43,7 +43,7 @@ impl Tops {
 pub type IsReserved = fn(&Path, bool) -> bool;
 
 /// Visits every level that holds any file, or cannot be listed, after all those below it. `tops`
-/// has the PATH arguments, by the path that the sets in them get.
+/// has the PATH arguments. Each key is put in front of the paths of the sets that they hold.
 pub fn walk(
     tops: BTreeMap<PathBuf, Vec<PathBuf>>,
     is_reserved: IsReserved,
@@ -82,8 +82,9 @@ fn descend(
         // A folder that was named too is searched under that name alone.
         paths.retain(|path| !tops.names.contains(&name) || !tops.real.contains(&paths::real(path)));
         let is_at_top = below.as_os_str().is_empty();
-        let is_systems = |path| is_at_top && name == "lost+found" && fs::read_dir(path).is_err();
-        paths.retain(|path| !is_reserved(path, is_at_top) && !is_systems(path.clone()));
+        let is_lost_and_found =
+            |path| is_at_top && name == "lost+found" && fs::read_dir(path).is_err();
+        paths.retain(|path| !is_reserved(path, is_at_top) && !is_lost_and_found(path.clone()));
         descend(below.join(name), paths, tops, is_reserved, visit);
     }
     if needs_visit {

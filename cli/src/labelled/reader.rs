@@ -53,7 +53,7 @@ impl LabelledSet {
         let bar = progress(action, Some(offset(stripes.end) - offset(stripes.start)));
         let batch = |first| encoding.batch(first, (stripes.end - first).min(count as u64) as usize);
         pipeline::for_each(
-            encoding.n * count * encoding.record_len(),
+            pipeline::threads(encoding.n * count * encoding.record_len()),
             || {
                 let mut window = StripeWindow::new(encoding, &self.roster.codec);
                 let avoided = self.map.absent().chain(avoided.iter().copied());

@@ -11,8 +11,9 @@ use lrcodec::bindings::is_zero;
 use lrcodec::{CheckPlan, Codec};
 
 use super::{IdentifiedBy, ParitySet};
+use crate::error::Result;
 use crate::kernel;
-use crate::pipeline::lock;
+use crate::pipeline::{Turn, lock};
 
 const MATRICES: [&str; 7] = [
     "isal-cauchy",
@@ -87,13 +88,20 @@ impl<'a> Alternatives<'a> {
         read
     }
 
+    /// Whether a window that fails its check is among the first few, which are worth explaining.
+    pub fn may_search(&self, turn: &Turn) -> Result<bool> {
+        if self.set.store.identified_by == IdentifiedBy::Headers
+            || self.searches.load(Relaxed) >= MAX_SEARCHES
+        {
+            return Ok(false);
+        }
+        // Earlier jobs count first, so that the result does not depend on which thread is faster.
+        turn.wait()?;
+        Ok(self.searches.fetch_add(1, Relaxed) < MAX_SEARCHES)
+    }
+
     /// For shards that fail `check`: a cause other than corruption that explains it, and what to do.
     pub fn explain(&self, stripe: &SampledStripe, check: &CheckPlan) -> Option<String> {
-        if self.set.store.identified_by == IdentifiedBy::Headers
-            || self.searches.fetch_add(1, Relaxed) >= MAX_SEARCHES
-        {
-            return None;
-        }
         let (n, spec) = (stripe.len(), self.codec.code().spec().unwrap_or_default());
         let mut matrices = self.codes().iter().filter(|other| other.rotation == 0);
         if let Some(other) = matrices.find(|other| fits(&other.codec, stripe) == Some(true)) {

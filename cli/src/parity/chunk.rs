@@ -17,7 +17,8 @@ pub struct Chunk {
 }
 
 impl Chunk {
-    /// Makes room for `range`, all of which must then be filled.
+    /// Makes room for `range`. What is not filled keeps an earlier chunk's bytes, so it must lie
+    /// outside the output's range, or after a window that ends the pass.
     pub fn start(&mut self, range: Range<u64>) {
         self.bytes.resize((range.end - range.start) as usize, 0);
         self.holes.clear();
@@ -50,7 +51,7 @@ pub struct Output<'a> {
     pub holes: Option<Holes<'a>>,
     /// Zeros from here on may be padding. They are held back until other bytes follow them, or the
     /// object's check has found its end.
-    pub least_len: u64,
+    pub padding_from: u64,
     pub held_zeros: u64,
 }
 
@@ -71,8 +72,8 @@ impl Output<'_> {
             return Ok(());
         }
         let bytes = &chunk.bytes[chunk.within(&wanted)];
-        let doubtful = wanted.end.saturating_sub(self.least_len) as usize;
-        let last_bytes = bytes.iter().rev().take(doubtful);
+        let may_be_padding = wanted.end.saturating_sub(self.padding_from) as usize;
+        let last_bytes = bytes.iter().rev().take(may_be_padding);
         let zeros = last_bytes.take_while(|&&byte| byte == 0).count();
         if zeros < bytes.len() {
             self.write_zeros(wanted.start)?;
@@ -83,7 +84,7 @@ impl Output<'_> {
         Ok(())
     }
 
-    /// Writes the zeros that were held back, as far as they lie before `end`.
+    /// Writes the zeros that were held back, and drops those at or past the offset `end`.
     pub fn write_zeros(&mut self, end: u64) -> Result<()> {
         let beyond = self.range.start.saturating_sub(end);
         let count = std::mem::take(&mut self.held_zeros).saturating_sub(beyond);

@@ -11,7 +11,7 @@ use super::striping::ShardWindow;
 use super::window::{Source, WindowReader};
 use super::{Body, ParitySet};
 use crate::error::{Error, Result};
-use crate::pipeline::lock;
+use crate::pipeline::{Turn, lock};
 use crate::set::Doubts;
 
 const NO_SPARE: &str = "no spare parity is left that would show corruption or a wrong code";
@@ -64,7 +64,12 @@ impl<'a> Judge<'a> {
     }
 
     /// Reads every member, but those with a flaw only if the others leave any doubt.
-    pub fn judge(&self, reader: &mut WindowReader, window: &ShardWindow) -> Result<Judgement> {
+    pub fn judge(
+        &self,
+        reader: &mut WindowReader,
+        window: &ShardWindow,
+        turn: &Turn,
+    ) -> Result<Judgement> {
         let (store, members) = (&self.set.store, self.set.members());
         let (mut loaded, mut bad) = (Vec::new(), Vec::new());
         let mut judgement = Judgement::default();
@@ -77,7 +82,7 @@ impl<'a> Judge<'a> {
                 }
             }
             if !is_flawed || loaded.len() > count {
-                judgement = self.weigh(reader, &loaded)?;
+                judgement = self.weigh(reader, &loaded, turn)?;
             }
             if judgement.loss.is_none() && judgement.doubts.is_empty() {
                 break;
@@ -85,7 +90,7 @@ impl<'a> Judge<'a> {
         }
         if matches!(judgement.loss, Some(Loss::Disputed(..))) && !self.suspects.is_empty() {
             let trusted = loaded.iter().filter(|m| !self.suspects.contains(m));
-            judgement = self.weigh(reader, &trusted.copied().collect::<Vec<_>>())?;
+            judgement = self.weigh(reader, &trusted.copied().collect::<Vec<_>>(), turn)?;
         }
         if judgement.loss.is_none() && !judgement.doubts.is_empty() && store.object_check.is_none()
         {
@@ -111,7 +116,12 @@ impl<'a> Judge<'a> {
     }
 
     /// Checks loaded members against each other, and gives each shard its source.
-    fn weigh(&self, reader: &mut WindowReader, members: &[usize]) -> Result<Judgement> {
+    fn weigh(
+        &self,
+        reader: &mut WindowReader,
+        members: &[usize],
+        turn: &Turn,
+    ) -> Result<Judgement> {
         let code = self.set.codec().code();
         let mut judgement = Judgement::default();
         let mut contested = Vec::new();
@@ -137,7 +147,9 @@ impl<'a> Judge<'a> {
         let check = self.check_of(&at_hand)?;
         self.alternatives.note_parity(&reader.stripe());
         if !check.reads().is_empty() && check.run(&reader.pick(check.reads())).is_err() {
-            if let Some(cause) = self.alternatives.explain(&reader.stripe(), &check) {
+            if self.alternatives.may_search(turn)?
+                && let Some(cause) = self.alternatives.explain(&reader.stripe(), &check)
+            {
                 return Err(Error::unrecoverable(cause));
             }
             return Ok(self.correct(reader, members, judgement));

@@ -41,6 +41,8 @@ pub use description::{Body, Description, Feed, IdentifiedBy, Piece, PieceCheck, 
 pub use judge::looks_unrelated;
 pub use trials::choose_numbering;
 
+/// What the threads' chunks may take together. It is several times the longest.
+const CHUNK_BUDGET: u64 = 64 << 20;
 const OTHER_LAYOUT: &str = "as much of the object passes its check in another layout, and nothing \
                             says which is the right one";
 
@@ -88,18 +90,20 @@ impl ParitySet {
         (unit as u64) << pipeline::blocks_per_job(n, unit).ilog2()
     }
 
-    /// Runs `work` on many jobs at once. Each holds a window of every file, or `buffer_len` bytes if
-    /// that is more.
+    /// Runs `work` on many jobs at once. Each holds `width` bytes of every file, and a chunk of
+    /// `chunk_len`.
     fn for_each<Job: Send>(
         &self,
-        buffer_len: u64,
+        width: u64,
+        chunk_len: u64,
         jobs: impl Iterator<Item = Job> + Send,
         work: impl Fn(&mut (WindowReader, Chunk), Job, Turn) -> Result<()> + Sync,
     ) -> Result<()> {
-        let windows = self.members().len().max(self.codec().code().n()) as u64;
-        let buffer_len = buffer_len.max(windows * self.step()) as usize;
+        let buffers = self.members().len().max(self.codec().code().n());
+        let threads = pipeline::threads(width as usize * buffers);
+        let threads = threads.min((CHUNK_BUDGET / chunk_len.max(1)) as usize);
         let new_state = || (WindowReader::new(self), Chunk::default());
-        pipeline::for_each(buffer_len, new_state, jobs, work)
+        pipeline::for_each(threads, new_state, jobs, work)
     }
 
     /// Surveys the set, only once. `range` is what will be decoded afterwards, if anything.
@@ -210,16 +214,24 @@ impl Set for ParitySet {
         holes: Option<Holes>,
     ) -> Result<()> {
         let longest = self.store.layouts[0].object_len();
+        let range = range.unwrap_or(0..longest);
         let mut output = Output {
-            range: range.unwrap_or(0..longest),
+            range: range.clone(),
             write,
             holes: holes.map(|holes| holes as Holes),
-            least_len: longest - self.store.slack,
+            padding_from: longest - self.store.slack,
             held_zeros: 0,
         };
         let len = self.write_through(&mut output);
         if len.is_ok() || output.salvages() {
             output.write_zeros(len.clone().unwrap_or(longest))?;
+        }
+        // If a salvage was stopped half way, the rest is one hole.
+        let is_cut = output.range != range
+            && !output.range.is_empty()
+            && len.as_ref().is_err_and(Error::is_loss_or_limit);
+        if let Some(report) = output.holes.filter(|_| is_cut) {
+            report(output.range);
         }
         len.map(drop)
     }

@@ -1,6 +1,6 @@
 //! One trip through an object, in order and in bounded memory.
 //!
-//! A row that fits in memory is one job. One that does not, as one of gigabytes, is read twice:
+//! A row that fits in memory is one job. One that does not is *wide*, and is read twice:
 //! column by column to judge it, and then piece by piece to give out its bytes in order.
 
 use std::ops::Range;
@@ -24,7 +24,7 @@ use crate::pipeline::{Turn, into_inner, lock};
 const MAX_ROW: u64 = 16 << 20;
 /// Pieces that have checksums are read whole if those of a row take no more than this together.
 const MAX_WHOLE_PIECES: u64 = 4 << 20;
-/// In a wider row. With fewer, the threads would spend their time waiting for their turns.
+/// A job in a wide row has this many windows. With fewer, threads would mostly wait for their turns.
 const WINDOWS_PER_JOB: u64 = 8;
 
 pub struct Pass<'a> {
@@ -163,8 +163,8 @@ impl Progress<'_, '_> {
         lock(&self.check).is_some() || lock(&self.results).output.is_some()
     }
 
-    /// Judges rows, and gives out their bytes. Of a row that `is_wide`, it only notes what the second
-    /// reading must find.
+    /// Judges rows, and gives out their bytes. Of a row that `is_wide`, it only notes checksums, which
+    /// the second reading must match.
     fn judge_rows(&self, runs: &[RowRun], is_wide: bool) -> Result<()> {
         let (pass, set, code) = (self.pass, self.pass.set, self.pass.set.codec().code());
         let keeps_bytes = !is_wide && self.takes_bytes();
@@ -174,8 +174,8 @@ impl Progress<'_, '_> {
             ..=MAX_WHOLE_PIECES if rows.frame > 0 => rows.piece.max(1),
             _ => set.step(),
         };
-        let buffer_len = |rows| width(rows) * code.n() as u64 + kept_len(rows);
-        let buffer_len = runs.iter().map(buffer_len).max().unwrap_or(0);
+        let widest = runs.iter().map(width).max().unwrap_or(0);
+        let longest = runs.iter().map(kept_len).max().unwrap_or(0);
         let span = if is_wide {
             WINDOWS_PER_JOB * set.step()
         } else {
@@ -183,11 +183,17 @@ impl Progress<'_, '_> {
         };
         let batches = runs.iter().flat_map(|rows| rows.batches(set.step()));
         let spans = batches.flat_map(|rows| rows.windows(span));
-        set.for_each(buffer_len, spans, |(reader, chunk), span, turn| {
+        set.for_each(widest, longest, spans, |(reader, chunk), span, turn| {
             let (rows, mut judged) = (span.rows, Vec::new());
             chunk.start(rows.first_byte..rows.first_byte + rows.count * kept_len(&rows));
             for window in span.split(width(&rows)) {
-                let judgement = self.judge.judge(reader, &window)?;
+                let judgement = match self.judge.judge(reader, &window, &turn) {
+                    Ok(judgement) => judgement,
+                    Err(error) => {
+                        judged.push((window, Err(error)));
+                        break;
+                    }
+                };
                 let is_needed =
                     |&shard: &usize| keeps_bytes || is_wide && pass.needs(&window, shard);
                 let needed = Vec::from_iter((0..code.k()).filter(is_needed));
@@ -201,7 +207,7 @@ impl Progress<'_, '_> {
                     }
                 }
                 let is_last = judgement.loss.is_some() && pass.stops_at_failure;
-                judged.push((window, judgement));
+                judged.push((window, Ok(judgement)));
                 if is_last {
                     break;
                 }
@@ -222,30 +228,35 @@ impl Progress<'_, '_> {
         let spans = |shard| std::iter::repeat(shard).zip(row.windows(span));
         let spans = (0..sound.len()).flat_map(spans);
         let spans = spans.filter(|(shard, span)| pass.needs(span, *shard));
-        set.for_each(0, spans, |(reader, chunk), (shard, span), turn| {
-            chunk.start(span.cell(0, shard).1);
-            self.bar.set_position(chunk.range.start);
-            for window in span.split(set.step()).filter(|it| pass.needs(it, shard)) {
-                match sound[shard].filter(|&member| reader.load(member, &window)) {
-                    Some(member) => reader.sources[shard] = Source::Member(member),
-                    None => _ = self.judge.judge(reader, &window)?,
+        set.for_each(
+            set.step(),
+            span,
+            spans,
+            |(reader, chunk), (shard, span), turn| {
+                chunk.start(span.cell(0, shard).1);
+                self.bar.set_position(chunk.range.start);
+                for window in span.split(set.step()).filter(|it| pass.needs(it, shard)) {
+                    match sound[shard].filter(|&member| reader.load(member, &window)) {
+                        Some(member) => reader.sources[shard] = Source::Member(member),
+                        None => _ = self.judge.judge(reader, &window, &turn)?,
+                    }
+                    reader.make([shard])?;
+                    let sum = checksum(&window, reader.shard(shard));
+                    lock(sums)[shard] ^= sum;
+                    chunk.fill(&window, shard, reader.shard(shard));
                 }
-                reader.make([shard])?;
-                let sum = checksum(&window, reader.shard(shard));
-                lock(sums)[shard] ^= sum;
-                chunk.fill(&window, shard, reader.shard(shard));
-            }
-            if !chunk.holes.is_empty() && !salvages {
-                return Err(changed(shard));
-            }
-            self.give_out(Vec::new(), chunk, &turn)
-        })
+                if !chunk.holes.is_empty() && !salvages {
+                    return Err(changed(shard));
+                }
+                self.give_out(Vec::new(), chunk, &turn)
+            },
+        )
     }
 
     /// Gives a chunk to the object's check and to the output, unless one of its windows fails.
     fn give_out(
         &self,
-        judged: Vec<(ShardWindow, Judgement)>,
+        judged: Vec<(ShardWindow, Result<Judgement>)>,
         chunk: &Chunk,
         turn: &Turn,
     ) -> Result<()> {
@@ -255,7 +266,7 @@ impl Progress<'_, '_> {
         })?;
         turn.take(&self.results, |results| {
             for (window, judgement) in judged {
-                self.note(results, &window, judgement)?;
+                self.note(results, &window, judgement?)?;
             }
             if let Some(fault) = fault.filter(|_| self.pass.is_strict) {
                 results.findings.stopped_at = Some(chunk.range.end);

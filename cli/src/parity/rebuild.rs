@@ -57,10 +57,10 @@ impl Rebuild<'_> {
         let bar = progress("rebuilding", Some(striping.part_lens()[0]));
         let batches = striping.runs().iter().flat_map(|rows| rows.batches(step));
         let windows = batches.flat_map(|rows| rows.windows(step));
-        set.for_each(0, windows, |(reader, _), window, turn| {
+        set.for_each(step, 0, windows, |(reader, _), window, turn| {
             let judgement = match self.try_plan(reader, &window) {
                 true => Judgement::default(),
-                false => self.judge.judge(reader, &window)?,
+                false => self.judge.judge(reader, &window, &turn)?,
             };
             reader.make(self.wanted.iter().copied())?;
             bar.inc(window.width() as u64);

@@ -118,7 +118,8 @@ impl RowRun {
         (0..self.count.div_ceil(count)).map(move |number| self.some(number * count, count))
     }
 
-    /// Cuts a batch into windows of at most `step` columns. Joined rows must be no wider.
+    /// Cuts a batch into windows of at most `step` columns. A batch of several rows cannot be cut,
+    /// so its pieces must fit in `step`.
     pub fn windows(self, step: u64) -> impl Iterator<Item = ShardWindow> {
         let columns = 0..self.piece;
         ShardWindow {

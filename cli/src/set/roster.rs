@@ -9,8 +9,7 @@ use itertools::Itertools;
 use lrcodec::Codec;
 
 use super::Doubts;
-use crate::disk::{Access, CandidateFile, Claim, Fate, Folders, Handle};
-use crate::error::Result;
+use crate::disk::{Access, CandidateFile, Fate, Folders, Handle};
 use crate::output::{counted, show};
 use crate::pipeline::lock;
 
@@ -226,12 +225,13 @@ impl Roster {
         }
     }
 
-    /// Locks some of the folders, and those that its links lead into.
-    pub fn claim(&self, folders: impl IntoIterator<Item = usize>) -> Result<Claim> {
+    /// What a claim on some of the folders locks: the set's name, in those and in the folders that
+    /// its links lead into.
+    pub fn to_lock(&self, folders: impl IntoIterator<Item = usize>) -> (OsString, Vec<PathBuf>) {
         let links = self.files().filter(|file| file.is_link);
-        let linked = links.map(CandidateFile::real_folder);
-        let named = folders.into_iter().map(|f| &*self.folders[f].path);
-        Claim::take(named.chain(linked), &self.name)
+        let linked = links.map(|link| link.real_folder().to_owned());
+        let named = folders.into_iter().map(|f| self.folders[f].path.clone());
+        (self.name.clone(), named.chain(linked).collect())
     }
 
     /// The shards of which some member passes `test`, ascending.

@@ -259,7 +259,7 @@ fn describe(entry: &SetEntry, search: &Search, request: &Request) -> Result<Desc
         ..Roster::new(codec, entry.name.clone(), &search.folders)
     };
     leave_out(&mut roster, &unnumbered, "there is no whole header");
-    let etag = metadata.etag.map(|etag| Etag::of_swift(&etag));
+    let etag = metadata.etag.map(|etag| Etag::plain(&etag));
     Ok(Description {
         piece_check: Some(Box::new(Headers(backend))),
         may_mix_versions: has_crcs,

@@ -320,4 +320,7 @@ fn a_folder_that_there_is_no_descriptor_to_lock_is_not_written_in() {
     assert!((1..=60).all(|folder| sandbox.snapshot(&format!("d{folder}")).is_empty()));
     let run = sandbox.shell(&format!("ulimit -n 80; $0 encode f --code 56+4 {outs}"));
     run.exits(0);
+    // The shards give way to the locks.
+    let repairs = "set -e; ulimit -n 80; for all in '' --all; do rm d60/*; $0 repair d* $all; done";
+    sandbox.shell(repairs).exits(0);
 }

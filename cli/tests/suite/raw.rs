@@ -459,3 +459,38 @@ fn copies_fill_gaps_unless_they_differ() {
         .says("differ");
     sandbox.assert_holds("copy", &whole);
 }
+
+/// Exchanges the bytes of shards 0 and 1 from `start` on.
+fn swap_from(sandbox: &Sandbox, start: usize) {
+    let (mut first, mut second) = (sandbox.read(shard(0)), sandbox.read(shard(1)));
+    first[start..].swap_with_slice(&mut second[start..]);
+    sandbox.write(shard(0), &first);
+    sandbox.write(shard(1), &second);
+}
+
+#[test]
+fn the_first_failures_are_explained_whichever_thread_is_faster() {
+    let sandbox = Sandbox::new();
+    sandbox.encode(4 << 20, "--out s --raw --code 4+7");
+    swap_from(&sandbox, 0);
+    // This hides the swap in as many windows as are searched, so it is corrected as damage.
+    let junk = random_bytes(512 << 10, 1);
+    sandbox.edit(shard(2), |bytes| bytes[..junk.len()].copy_from_slice(&junk));
+    let decode = "decode s --raw --code 4+7 --length 4MiB --cell 512KiB --out -";
+    for _ in 0..3 {
+        assert_eq!(sandbox.run(decode).exits(0).0.stdout.len(), 4 << 20);
+    }
+}
+
+#[test]
+fn an_error_half_way_hides_neither_earlier_damage_nor_the_missing_end() {
+    let sandbox = Sandbox::new();
+    sandbox.encode(4 << 20, "--out s --raw --code 4+3");
+    swap_from(&sandbox, 576 << 10);
+    sandbox.edit(shard(2), |bytes| bytes[512 << 10] ^= 1);
+    let report = sandbox.run("verify s --raw --code 4+3 --json");
+    assert_eq!(numbers(&report.exits(3).json()["damaged"]), [2]);
+    let salvage = "decode s --raw --code 4+3 --length 4MiB --cell 512KiB --salvage --out out";
+    let run = sandbox.run(salvage).exits(3).says("change places");
+    run.says("hole: bytes 2097152..4194304");
+}

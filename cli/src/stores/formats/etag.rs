@@ -29,10 +29,10 @@ pub struct Etag {
 }
 
 impl Etag {
-    /// MinIO with `--no-compat` stores a random UUID in place of an MD5, and in the ETag of several
-    /// parts that does not show.
+    /// MinIO with `--no-compat` stores a random UUID in place of an MD5. An ETag of several parts is
+    /// a hash of theirs, so any of those may be random too.
     pub fn of_minio(text: &str, parts: &[u64], crc: Option<ClientCrc>) -> Self {
-        let mut etag = Self::of_swift(text);
+        let mut etag = Self::plain(text);
         let digits = etag.expected.as_bytes();
         if etag.is_binding && !(digits[12] == b'4' && b"89ab".contains(&digits[16])) {
             return etag;
@@ -45,7 +45,8 @@ impl Etag {
         etag
     }
 
-    pub fn of_swift(text: &str) -> Self {
+    /// One that is never random, as in Swift.
+    pub fn plain(text: &str) -> Self {
         let expected = text.trim_matches('"').to_ascii_lowercase();
         Self {
             is_binding: expected.len() == 32 && expected.bytes().all(|it| it.is_ascii_hexdigit()),

@@ -96,7 +96,8 @@ pub fn absent_sets(tops: &[PathBuf]) -> Option<String> {
     ))
 }
 
-/// Sorts paths by the bucket or prefix that they are, less the start that all of those share.
+/// Groups paths by their place within their drive, such as a bucket or a prefix. The names that all
+/// of those places begin with are left out.
 pub fn by_prefix(tops: &[PathBuf]) -> BTreeMap<PathBuf, Vec<PathBuf>> {
     let folder_of = |top: &PathBuf| match top.is_file() {
         true => paths::real(names::folder_of(top)),

@@ -16,7 +16,7 @@ pub fn create(input: &Input, codec: &Codec, shards: NewSet) -> Result<u64> {
     let bar = progress("encoding", Some(shard_len * k as u64));
     let step = pipeline::blocks_per_job(n, codec.unit()) * codec.unit();
     pipeline::for_each(
-        n * step,
+        pipeline::threads(n * step),
         || None,
         (0..shard_len).step_by(step),
         |buffer: &mut Option<Shard>, start, _| {
