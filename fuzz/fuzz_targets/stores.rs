@@ -124,8 +124,7 @@ fn liberasurecode(bytes: &[u8]) {
         }
     }
     shows_encryption(bytes);
-    let etag = SwiftMetadata::parse(bytes)
-        .and_then(|metadata| Some(Etag::plain(&metadata.etag?)));
+    let etag = SwiftMetadata::parse(bytes).and_then(|metadata| Some(Etag::plain(&metadata.etag?)));
     etag.into_iter().for_each(|etag| ignores_cuts(etag, bytes));
 }
 

@@ -72,12 +72,12 @@ impl Digest {
     pub fn push(&mut self, part: HashedPart) {
         self.early.insert(part.offset, part);
         while let Some(part) = self.early.remove(&(self.hashed + self.chunk.len() as u64)) {
-        self.push_bytes(&part.leading);
-        for subtree in part.subtrees {
-            self.close_chunk();
-            self.push_subtree(subtree);
-        }
-        self.push_bytes(&part.trailing);
+            self.push_bytes(&part.leading);
+            for subtree in part.subtrees {
+                self.close_chunk();
+                self.push_subtree(subtree);
+            }
+            self.push_bytes(&part.trailing);
         }
     }
 
