@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::fmt::Display;
 
 use highway::{HighwayHasher, Key};
-use rmpv::Value;
+use rmpv::ValueRef;
 use twox_hash::XxHash64;
 
 use super::MetadataFault::{self, Damaged, Refused};
@@ -178,11 +178,11 @@ fn indexed_records(mut rest: &[u8]) -> Option<Vec<(VersionStamp, DriveRecord)>> 
 /// Before 1.3, the bodies are one list, in any order.
 fn listed_records(metadata: &[u8]) -> Option<Vec<(VersionStamp, DriveRecord)>> {
     let (metadata, mut records) = (value(metadata)?, Vec::new());
-    for body in metadata["Versions"].as_array()? {
-        let fields = [&body["V2Obj"], &body["DelObj"]];
-        let stamp = match fields.into_iter().find(|fields| fields.is_map()) {
+    for body in get(&metadata, "Versions")?.as_array()? {
+        let fields = get(body, "V2Obj").or(get(body, "DelObj"));
+        let stamp = match fields {
             Some(fields) if settings(fields).contains_key("free-version") => continue,
-            Some(fields) => stamp(&fields["ID"], &fields["MTime"])?,
+            Some(fields) => stamp(get(fields, "ID")?, get(fields, "MTime")?)?,
             // What was taken over from an xl.json is older than all the rest.
             None => VersionStamp::default(),
         };
@@ -217,9 +217,9 @@ impl DriveRecord {
     }
 
     /// `None` if the body is not what we expect.
-    fn parse(body: &Value) -> Option<Self> {
-        let fields = match body["Type"].as_u64()? {
-            1 => &body["V2Obj"],
+    fn parse(body: &ValueRef) -> Option<Self> {
+        let fields = match get(body, "Type")?.as_u64()? {
+            1 => get(body, "V2Obj")?,
             2 => {
                 return Some(Self::refused(
                     "it is deleted: the version is a delete marker",
@@ -228,7 +228,7 @@ impl DriveRecord {
             3 => return Some(Self::refused(LEGACY)),
             _ => return None,
         };
-        let number = |key: &str| fields[key].as_u64();
+        let number = |key| get(fields, key)?.as_u64();
         let settings = settings(fields);
         let setting = |key| settings.get(key).copied();
         let is_encryption = |key: &str| ENCRYPTION_KEYS.iter().any(|mark| key.starts_with(mark));
@@ -265,15 +265,17 @@ impl DriveRecord {
 }
 
 impl MinioObject {
-    fn parse(fields: &Value, crc: Option<&[u8]>) -> Option<Self> {
-        let number = |key: &str| fields[key].as_u64();
-        let numbers = |key: &str| match &fields[key] {
-            Value::Nil => Some(Vec::new()),
-            list => list.as_array()?.iter().map(Value::as_u64).collect(),
+    fn parse(fields: &ValueRef, crc: Option<&[u8]>) -> Option<Self> {
+        let number = |key| get(fields, key)?.as_u64();
+        let numbers = |key| match get(fields, key)? {
+            ValueRef::Nil => Some(Vec::new()),
+            list => list.as_array()?.iter().map(ValueRef::as_u64).collect(),
         };
+        let etag = get(fields, "MetaUsr").and_then(|user| text(get(user, "etag")?));
         let shard = |number: &u64| u8::try_from(number.checked_sub(1)?).ok().map(usize::from);
+        let mut system = get(fields, "MetaSys").into_iter().flat_map(entries);
         let object = Self {
-            folder: uuid(&id(&fields["DDir"])?),
+            folder: uuid(&id(get(fields, "DDir")?)?),
             k: u8::try_from(number("EcM")?).ok()?.into(),
             m: u8::try_from(number("EcN")?).ok()?.into(),
             block: number("EcBSize")?,
@@ -283,10 +285,9 @@ impl MinioObject {
                 .iter()
                 .map(shard)
                 .collect::<Option<_>>()?,
-            etag: fields["MetaUsr"]["etag"].as_str().unwrap_or("").to_owned(),
+            etag: etag.unwrap_or_default().to_owned(),
             crc: crc.and_then(client_crc),
-            is_from_rustfs: entries(&fields["MetaSys"])
-                .any(|(key, _)| key.starts_with(INTERNAL[1])),
+            is_from_rustfs: system.any(|(key, _)| key.starts_with(INTERNAL[1])),
         };
         let (lens, n) = (&object.part_lens, object.k + object.m);
         let is_valid = object.k > 0
@@ -323,7 +324,10 @@ pub fn piece_hasher() -> HighwayHasher {
     HighwayHasher::new(Key(KEY.map(u64::swap_bytes)))
 }
 
-fn stamp(version_id: &Value, time: &Value) -> Option<VersionStamp> {
+fn stamp(version_id: &ValueRef, time: &ValueRef) -> Option<VersionStamp> {
+    let ValueRef::Integer(time) = time else {
+        return None;
+    };
     let (time, id) = (time.as_i64()?, id(version_id)?);
     Some(VersionStamp { time, id })
 }
@@ -331,12 +335,17 @@ fn stamp(version_id: &Value, time: &Value) -> Option<VersionStamp> {
 /// The entries of `MetaSys` and `MetaUsr`, since RustFS keeps some in the latter that MinIO keeps in
 /// the former. Each key is in lower case, and without its internal prefix. Some hold the name
 /// of a bucket, so none is searched for a word.
-fn settings(fields: &Value) -> HashMap<String, &[u8]> {
-    let entries = entries(&fields["MetaSys"]).chain(entries(&fields["MetaUsr"]));
-    let settings = entries.map(|(key, value)| {
+fn settings<'a>(fields: &'a ValueRef<'a>) -> HashMap<String, &'a [u8]> {
+    let maps = ["MetaSys", "MetaUsr"]
+        .into_iter()
+        .filter_map(|map| get(fields, map));
+    let settings = maps.flat_map(entries).map(|(key, value)| {
         let key = key.to_ascii_lowercase();
         let bare = INTERNAL.iter().find_map(|prefix| key.strip_prefix(prefix));
-        let value = value.as_slice().unwrap_or_default();
+        let value = match value {
+            ValueRef::Binary(bytes) => bytes,
+            _ => text(value).unwrap_or_default().as_bytes(),
+        };
         (bare.unwrap_or(&key).to_owned(), value)
     });
     settings.collect()
@@ -361,18 +370,35 @@ fn bin<'a>(rest: &mut &'a [u8]) -> Option<&'a [u8]> {
     rest.split_off(..len as usize)
 }
 
-fn value(mut bytes: &[u8]) -> Option<Value> {
+fn value(mut bytes: &[u8]) -> Option<ValueRef<'_>> {
     (bytes.len() <= MAX_VERSION_LEN).then_some(())?;
-    rmpv::decode::read_value_with_max_depth(&mut bytes, MAX_DEPTH).ok()
+    rmpv::decode::read_value_ref_with_max_depth(&mut bytes, MAX_DEPTH).ok()
 }
 
-fn entries(map: &Value) -> impl Iterator<Item = (&str, &Value)> {
-    let pairs = map.as_map().into_iter().flatten();
-    pairs.map(|(key, value)| (key.as_str().unwrap_or("?"), value))
+fn entries<'a>(map: &'a ValueRef<'a>) -> impl Iterator<Item = (&'a str, &'a ValueRef<'a>)> {
+    let pairs = match map {
+        ValueRef::Map(pairs) => &pairs[..],
+        _ => &[],
+    };
+    (pairs.iter()).map(|(key, value)| (text(key).unwrap_or("?"), value))
 }
 
-fn id(value: &Value) -> Option<[u8; 16]> {
-    value.as_slice()?.try_into().ok()
+fn get<'a>(map: &'a ValueRef<'a>, key: &str) -> Option<&'a ValueRef<'a>> {
+    entries(map).find_map(|(name, value)| (name == key).then_some(value))
+}
+
+fn text<'a>(value: &'a ValueRef) -> Option<&'a str> {
+    match value {
+        ValueRef::String(text) => text.as_str(),
+        _ => None,
+    }
+}
+
+fn id(value: &ValueRef) -> Option<[u8; 16]> {
+    match *value {
+        ValueRef::Binary(bytes) => bytes.try_into().ok(),
+        _ => None,
+    }
 }
 
 fn uuid(id: &[u8; 16]) -> String {
