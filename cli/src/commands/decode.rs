@@ -51,7 +51,6 @@ pub struct DecodeArgs {
 
 /// Bytes that are worth keeping.
 pub(super) struct Decoded {
-    pub len: u64,
     /// An error if they were only salvaged.
     pub outcome: Result<()>,
 }
@@ -74,9 +73,9 @@ impl DecodeArgs {
         let salvages = |error: &Error| self.salvage && error.is_loss_or_limit();
         // Bytes that were sent to a stream cannot be taken back, so those are checked first.
         let ahead = is_stream.then(|| self.accept(set, set.check_ahead(range.clone())));
-        let (mut holes, mut len) = (LostRanges::default(), 0);
+        let (mut holes, mut has_bytes) = (LostRanges::default(), false);
         let mut add_hole = |hole| holes.add(hole, printer);
-        let mut write = |bytes: &[u8]| write(bytes).map(|()| len += bytes.len() as u64);
+        let mut write = |bytes: &[u8]| write(bytes).map(|()| has_bytes |= !bytes.is_empty());
         let outcome = match ahead {
             Some(Err(error)) if !salvages(&error) => Err(error),
             _ => set.decode(
@@ -91,10 +90,10 @@ impl DecodeArgs {
         }
         Some(match self.accept(set, outcome) {
             // A wrong hash does not say which bytes are wrong, so a salvage keeps all that it wrote.
-            Err(error) if len == 0 || !salvages(&error) => Err(error),
+            Err(error) if !has_bytes || !salvages(&error) => Err(error),
             outcome => {
                 printer.warn_of_doubts(set);
-                Ok(Decoded { len, outcome })
+                Ok(Decoded { outcome })
             }
         })
     }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::decode::{DecodeArgs, Decoded, holds, index_of, index_path};
+use super::decode::{DecodeArgs, holds, index_of, index_path};
 use super::every_set::for_each_set;
 use super::printer::Printer;
 use super::selection::Selection;
@@ -34,7 +34,7 @@ pub fn run(args: &DecodeArgs, selection: &Selection) -> Result<Exit> {
     let tally = tally?;
     print(format_args!(
         "Recovered {} of {}: {} had missing or damaged shards, and {} were there already.",
-        tally.counts[0].saturating_sub(recovery.failures.len()),
+        tally.counts[Exit::Success as usize].saturating_sub(recovery.failures.len()),
         counted(tally.total(), "file"),
         recovery.were_harmed,
         recovery.were_there,
@@ -80,7 +80,7 @@ impl Recovery<'_> {
             draft.write_at(bytes, len - bytes.len() as u64)
         };
         let decoded = args.decode(set, None, false, &mut write, printer);
-        let Decoded { len, outcome } = decoded.ok_or_else(replaced)??;
+        let outcome = decoded.ok_or_else(replaced)??.outcome;
         self.write_index(set, below, index)?;
         if self.tree.add(draft, below, len) {
             self.commit();

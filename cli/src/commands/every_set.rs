@@ -26,7 +26,7 @@ pub struct Tally {
     /// How many sets ended with each exit code.
     pub counts: [usize; 5],
     /// Of all sets, and of the errors that concern a folder as a whole.
-    pub worst: Exit,
+    worst: Exit,
     /// Concerns the first files that may hold data, and that no set covers.
     left_out: Option<Error>,
 }

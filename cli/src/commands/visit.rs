@@ -19,7 +19,7 @@ const MAX_LOOKS: u32 = 40;
 
 /// A command's work on one set.
 pub struct Visit<'a> {
-    pub paths: &'a [PathBuf],
+    paths: &'a [PathBuf],
     pub request: Request,
     pub printer: Printer<'a>,
     /// What else the paths held when they were last searched.

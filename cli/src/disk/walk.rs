@@ -82,9 +82,10 @@ fn descend(
         // A folder that was named too is searched under that name alone.
         paths.retain(|path| !tops.names.contains(&name) || !tops.real.contains(&paths::real(path)));
         let is_at_top = below.as_os_str().is_empty();
-        let is_lost_and_found =
-            |path| is_at_top && name == "lost+found" && fs::read_dir(path).is_err();
-        paths.retain(|path| !is_reserved(path, is_at_top) && !is_lost_and_found(path.clone()));
+        paths.retain(|path| !is_reserved(path, is_at_top));
+        if is_at_top && name == "lost+found" {
+            paths.retain(|path| fs::read_dir(path).is_ok());
+        }
         descend(below.join(name), paths, tops, is_reserved, visit);
     }
     if needs_visit {

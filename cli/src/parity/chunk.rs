@@ -88,6 +88,9 @@ impl Output<'_> {
     pub fn write_zeros(&mut self, end: u64) -> Result<()> {
         let beyond = self.range.start.saturating_sub(end);
         let count = std::mem::take(&mut self.held_zeros).saturating_sub(beyond);
-        (self.write)(&vec![0; count as usize])
+        if count > 0 {
+            (self.write)(&vec![0; count as usize])?;
+        }
+        Ok(())
     }
 }

@@ -103,18 +103,21 @@ pub fn by_prefix(tops: &[PathBuf]) -> BTreeMap<PathBuf, Vec<PathBuf>> {
         true => paths::real(names::folder_of(top)),
         false => paths::real(top),
     };
-    let keys = tops
-        .iter()
-        .filter_map(|top| Some(locate(&folder_of(top))?.0.to_owned()));
+    let folders = Vec::from_iter(tops.iter().map(folder_of));
+    let keys = folders.iter().filter_map(|folder| Some(locate(folder)?.0));
     let keys = HashSet::<_>::from_iter(keys);
-    let shared = paths::shared_depth(keys.iter().map(PathBuf::as_path));
-    grouped(tops.iter().cloned(), |top| {
+    let shared = paths::shared_depth(keys.iter().copied());
+    let groups = grouped(tops.iter().zip(&folders), |(_, folder)| {
         // A drive that has lost its `format.json` has the same buckets as the others.
-        let folder = folder_of(top);
-        let located = locate(&folder).map(|(key, _)| key);
-        let key = located.or_else(|| paths::ends(&folder).find(|&end| keys.contains(end)));
+        let located = locate(folder).map(|(key, _)| key);
+        let key = located.or_else(|| paths::ends(folder).find(|end| keys.contains(end)));
         PathBuf::from_iter(key.into_iter().flatten().skip(shared))
-    })
+    });
+    let tops_of = |group: Vec<(&PathBuf, _)>| group.into_iter().map(|it| it.0.clone()).collect();
+    (groups
+        .into_iter()
+        .map(|(prefix, group)| (prefix, tops_of(group))))
+    .collect()
 }
 
 /// Whether a folder is the server's own. Within a drive, a key may have the same name.
